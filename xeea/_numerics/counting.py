@@ -1,0 +1,76 @@
+"""Score intervals from counts of events, which hold where a bootstrap has nothing to resample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xeea._numerics.arrays import Floats
+
+_LOG_RATIO_LIMIT = 50.0
+_HALVINGS = 50
+
+
+@dataclass(frozen=True)
+class Share:
+    """The share of samples with the event, and how many independent samples they are worth."""
+
+    value: Floats
+    size: Floats
+
+    def complement(self) -> "Share":
+        """The share without the event."""
+        return Share(1.0 - self.value, self.size)
+
+    def bounds(self, score: float) -> Floats:
+        """Wilson's interval, on (2, series)."""
+        pull = score**2 / self.size
+        half = np.sqrt(pull * self.value * (1.0 - self.value) + pull**2 / 4.0)
+        centre = self.value + pull / 2.0
+        return np.clip(np.stack([centre - half, centre + half]) / (1.0 + pull), 0.0, 1.0)
+
+
+def effective_size(counted: Floats, size: Floats) -> Floats:
+    """Shrink a sample's size by how much more its replicated share varies than a binomial's."""
+    binomial = counted[:, 0] * (1.0 - counted[:, 0]) / size
+    inflation = np.where(binomial > 0, counted[:, 1:].var(axis=1) / binomial, 1.0)
+    return size / np.fmax(inflation, 1.0)
+
+
+def ratio_score(top: Share, bottom: Share, ratio: Floats | float) -> Floats:
+    """The score statistic against a given ratio of two shares (Koopman's)."""
+    top_events, bottom_events = top.value * top.size, bottom.value * bottom.size
+    events = top_events + bottom_events
+    linear = ratio * (top.size + bottom_events) + top_events + bottom.size
+    discriminant = np.maximum(linear**2 - 4.0 * ratio * (top.size + bottom.size) * events, 0.0)
+    under_null = 2.0 * events / (linear + np.sqrt(discriminant))
+    variance = ratio * under_null * np.maximum(1.0 - ratio * under_null, 0.0) / top.size
+    variance += ratio**2 * under_null * np.maximum(1.0 - under_null, 0.0) / bottom.size
+    difference = top.value - ratio * bottom.value
+    return np.where((difference == 0) & (events > 0), 0.0, difference / np.sqrt(variance))
+
+
+def ratio_bounds(top: Share, bottom: Share, score: float) -> Floats:
+    """The ratios that the score test does not reject, on (2, series)."""
+    target = np.array([[score], [-score]])
+    log_ratio, step = np.zeros((2, len(top.value))), _LOG_RATIO_LIMIT
+    for _ in range(_HALVINGS):
+        step /= 2.0
+        log_ratio += np.where(ratio_score(top, bottom, np.exp(log_ratio)) > target, step, -step)
+    lower, upper = np.exp(log_ratio)
+    bounds = np.stack(
+        [np.where(top.value == 0, 0, lower), np.where(bottom.value == 0, np.inf, upper)]
+    )
+    return np.where(np.isnan(top.value + bottom.value), np.nan, bounds)
+
+
+def contrast_bounds(counterfactual: Share, factual: Share, score: float) -> dict[str, Floats]:
+    """Bounds for each of `causation.contrasts`. The difference is Newcombe's interval."""
+    before, after = counterfactual.bounds(score), factual.bounds(score)
+    reach = np.hypot(after - factual.value, before[::-1] - counterfactual.value)
+    return {
+        "p_counterfactual": before,
+        "p_factual": after,
+        "probability_ratio": ratio_bounds(factual, counterfactual, score),
+        "ps": 1.0 - ratio_bounds(factual.complement(), counterfactual.complement(), score)[::-1],
+        "pns": factual.value - counterfactual.value + np.array([[-1.0], [1.0]]) * reach,
+    }

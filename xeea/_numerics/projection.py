@@ -1,0 +1,80 @@
+"""Weighted averages over the cells of regions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.compiled import kernel
+
+MIN_WEIGHT_PRESENT = 0.5
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Cells ordered by region, with weights that sum to 1 in each."""
+
+    of_cell: Ints  # 0 to n - 1, never decreasing
+    weights: Floats
+
+    @property
+    def n(self) -> int:
+        """The number of regions."""
+        return int(self.of_cell[-1]) + 1
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of cells in each region."""
+        return np.bincount(self.of_cell)
+
+    @property
+    def slices(self) -> list[slice]:
+        """The cells of each region."""
+        sizes = self.sizes
+        return [slice(stop - size, stop) for size, stop in zip(sizes, sizes.cumsum(), strict=True)]
+
+    def average(self, values: Floats) -> Floats:
+        """The weighted average of rows on (cell, anything), in each region."""
+        totals = np.zeros((self.n, values.shape[1]))
+        accumulate(totals, self.of_cell, self.weights, np.ascontiguousarray(values))
+        return totals
+
+    def project(self, values: Floats) -> Floats:
+        """Each region's series from values on (cell, sample), with `fill_gaps` as the rule."""
+        series = self.average(values)
+        gappy = np.flatnonzero(np.isnan(series).any(axis=1))
+        slices = self.slices if len(gappy) else []
+        for region in gappy:
+            weights = self.weights[slices[region]]
+            filled = fill_gaps(values[slices[region]], weights)
+            series[region] = (weights[:, None] * filled).sum(axis=0)
+        return series
+
+
+@kernel
+def accumulate(totals: Floats, region: Ints, weights: Floats, values: Floats) -> None:
+    """Add weighted rows to their regions in order, so that batching cannot change a bit."""
+    for cell in range(len(values)):
+        if weights[cell] > 0.0:
+            total, row = totals[region[cell]], values[cell]
+            for i in range(len(row)):
+                total[i] += weights[cell] * row[i]
+
+
+def fill_gaps(values: Floats, weights: Floats) -> Floats:
+    """Give one region's missing cells the standardised anomaly of those that are present.
+
+    Dropping a wet station would otherwise read as a dry week. A time with less than half of
+    the weight present is NaN in every cell.
+    """
+    present = ~np.isnan(values)
+    number = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    mean = np.where(present, values, 0.0).sum(axis=1, keepdims=True) / number
+    anomaly = np.where(present, values - mean, 0.0)
+    spread = np.sqrt((anomaly**2).sum(axis=1, keepdims=True) / number)
+    weight = weights[:, None] * present
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shared = (weight * anomaly).sum(axis=0) / (weight * spread).sum(axis=0)
+    filled = np.where(present, values, mean + spread * shared)
+    filled[:, weight.sum(axis=0) < MIN_WEIGHT_PRESENT - 1e-12] = np.nan
+    return filled

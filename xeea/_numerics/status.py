@@ -1,0 +1,43 @@
+"""Why a value is NaN or needs care."""
+
+import enum
+
+import numpy as np
+
+from xeea._numerics.arrays import Ints, Mask
+
+MIN_EXCEEDANCES = 10
+MIN_SEASONS = 5
+MAX_FAILED_SHARE = 0.05
+SCALE_RATIO_RANGE = (0.8, 1.25)
+MAX_RECORD_LENGTHS = 5
+
+
+class Status(enum.IntFlag):
+    """Bits of the ``status`` layer. Stored files hold these numbers: never reuse one."""
+
+    NO_DATA = 1
+    TOO_FEW_EXCEEDANCES = 2
+    DEGENERATE_FIT = 4
+    INVALID_VALUES = 8
+    NO_REGION = 16
+    REGION_LOST_CELLS = 32
+    NO_WEIGHT = 64
+    NO_EVENT = 128
+    ZERO_COUNTERFACTUAL_PROBABILITY = 256
+    ZERO_FACTUAL_PROBABILITY = 512
+    TOO_FEW_SEASONS = 1024
+    MANY_FAILED_REPLICATES = 2048
+    FEW_PROJECTED_EXCEEDANCES = 4096
+    POOR_SCALE_RATIO = 8192
+    BEYOND_RECORD = 16384
+    WORLDS_FAR_APART = 32768
+
+    def where(self, condition: Mask | bool) -> Ints:
+        """The flag where the condition holds, and 0 elsewhere."""
+        return np.where(condition, np.int32(self), np.int32(0))
+
+
+UNUSABLE = int(Status.NO_DATA | Status.TOO_FEW_EXCEEDANCES | Status.DEGENERATE_FIT)
+# These describe one cell. The others describe its whole region.
+OF_A_CELL = UNUSABLE | int(Status.INVALID_VALUES | Status.NO_REGION)
