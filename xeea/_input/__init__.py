@@ -1,0 +1,1 @@
+"""The one place that reads axes, calendars, grids, units and settings."""

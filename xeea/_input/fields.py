@@ -1,0 +1,210 @@
+"""What comes with the worlds on their grid: regions, weights, thresholds and an observed event."""
+
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._input import limits
+from xeea._input.axes import as_data_array, holds_dates
+from xeea._input.formats import check_format
+from xeea._input.geography import cell_areas
+from xeea._input.grid import Comparison
+from xeea._input.record import Record
+from xeea._input.settings import whole_number
+from xeea._input.units import conversion, units_of
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.missing import is_invalid
+
+
+@dataclass(frozen=True)
+class Field:
+    """Values on the record's grid, and perhaps on further dimensions."""
+
+    data: xr.DataArray
+    pending: list[Comparison] = field(default_factory=list)
+
+    def values(self, record: Record, case: Mapping[Hashable, int]) -> Any:
+        """The array on the grid's shape, at one place along the other dimensions."""
+        chosen = {dim: index for dim, index in case.items() if dim in self.data.dims}
+        return record.grid.spread(self.data.variable.isel(chosen))
+
+
+@dataclass(frozen=True)
+class RegionChoice:
+    """Each cell alone, a number of regions to find, or labels."""
+
+    count: int | None = None
+    labels: Field | None = None
+    medoids: Field | None = None
+    known: Ints | None = None  # every label, where that takes no computing
+    names: list[str] | None = None
+
+    @property
+    def cell_by_cell(self) -> bool:
+        """Whether each cell stands alone."""
+        return self.count is None and self.labels is None
+
+    def attrs(self) -> dict[str, Any]:
+        """What lets a table of the regions be laid out before it is computed."""
+        attrs: dict[str, Any] = (
+            {} if self.known is None else {"labels": self.known.astype(np.int32)}
+        )
+        return attrs | ({"names": json.dumps(self.names)} if self.names else {})
+
+
+def read_field(data: object, record: Record, role: str) -> Field:
+    """Put a DataArray on the record's grid."""
+    array = as_data_array(data, role)
+    for dim in array.dims:
+        if dim == record.axes.time or dim in record.axes.members or holds_dates(array[dim]):
+            if array.sizes[dim] > 1:
+                raise InputError(
+                    f"{role} varies along {dim!r}. Select one map, or reduce along it."
+                )
+            array = array.isel({dim: 0}, drop=True)
+    conformed, pending = record.grid.conform(array, None, role)
+    strangers = [dim for dim in conformed.dims if dim not in record.axes.space + record.axes.extra]
+    if strangers and record.axes.space and not set(conformed.dims) & set(record.axes.space):
+        raise InputError(
+            f"{role} has the dimensions {strangers}, but the data's space is "
+            f"{list(record.axes.space)}. Rename them to match."
+        )
+    return Field(conformed, pending)
+
+
+def read_levels(data: Any, record: Record, role: str, sign: float) -> Field:
+    """A field in the data's units, turned like the data into an upper tail."""
+    found = read_field(data, record, role)
+    factor, offset = conversion(units_of(data), units_of(record.data), role)
+    values = found.data.astype(float)
+    values = values.where(~is_invalid(values))  # type: ignore[arg-type]
+    return Field(sign * (factor * values + offset), found.pending)
+
+
+def read_weights(weights: object, record: Record) -> Field | None:
+    """The weight of each cell, or None where all start equal."""
+    if isinstance(weights, str):
+        return Field(xr.DataArray(cell_areas(record.grid))) if weights == "area" else None
+    found = read_field(weights, record, "weights")
+    if found.data.chunks is None:
+        clean_weights(found.data.values)
+    return found
+
+
+def clean_weights(weights: Array) -> Floats:
+    """Flat weights with NaN as 0; refuse those that make no average."""
+    values = weights.astype(float).reshape(-1)
+    values = np.where(np.isnan(values), 0.0, values)
+    if (values < 0).any() or np.isinf(values).any():
+        raise InputError(
+            "weights holds negative or infinite values. Make them finite and at least 0."
+        )
+    if not values.any():
+        raise InputError("weights is 0 or NaN everywhere. Give some cells a positive weight.")
+    return values
+
+
+def region_count(value: object, record: Record) -> int:
+    """A number of regions that the grid could hold."""
+    count = whole_number("the number of regions", value, least=1)
+    if count > record.grid.size:
+        raise InputError(
+            f"{count} regions were asked for, but the grid has only {record.grid.size} cells. "
+            "Ask for fewer regions."
+        )
+    limits.require(
+        count,
+        limits.REGIONS,
+        "regions",
+        4.0 * (count + 4000) ** 2,
+        "Ask for fewer, or pass labels.",
+    )
+    return count
+
+
+def read_regions(regions: object, record: Record) -> RegionChoice:
+    """Read any form of the ``regions`` argument."""
+    if regions is None:
+        return RegionChoice()
+    if not isinstance(regions, xr.DataArray | xr.Dataset):
+        if np.ndim(regions):  # type: ignore[arg-type]
+            raise InputError(
+                "regions must be one number, or a DataArray of labels on the data's grid."
+            )
+        count = region_count(regions, record)
+        return RegionChoice(count=count, known=np.arange(count))
+    medoids = None
+    if isinstance(regions, xr.Dataset):
+        check_format(regions)
+        if "region" not in regions:
+            raise InputError(
+                f"regions is a Dataset without a 'region' variable. Select the labels from "
+                f"{list(regions.data_vars)}."
+            )
+        if "is_medoid" in regions:
+            medoids = read_field(regions["is_medoid"], record, "regions")
+        regions = regions["region"]
+    names = region_names(regions)
+    if regions.dtype.kind in "OUST":
+        regions, names = _numbered(regions)
+    labels = read_field(regions, record, "regions")
+    known = declared_labels(regions)
+    if labels.data.chunks is None:
+        known = np.unique(clean_labels(labels.data.values))
+        known = known[known >= 0]
+    complete = known is not None and set(known.tolist()) <= set(names)
+    listed = [names[label] for label in known.tolist()] if known is not None and complete else None
+    return RegionChoice(labels=labels, medoids=medoids, known=known, names=listed)
+
+
+def declared_labels(labels: xr.DataArray) -> Ints | None:
+    """The labels that the attributes list, as those of xeea and of regionmask do."""
+    declared = labels.attrs.get("labels", labels.attrs.get("flag_values"))
+    if declared is None or np.asarray(declared).dtype.kind not in "fiu":
+        return None
+    return np.atleast_1d(declared).astype(np.int64)
+
+
+def region_names(labels: xr.DataArray) -> dict[int, str]:
+    """The name of each label, where the attributes give one."""
+    declared = declared_labels(labels)
+    names = str(labels.attrs.get("flag_meanings", "")).split()
+    if "names" in labels.attrs and "labels" in labels.attrs:
+        names = json.loads(labels.attrs["names"])
+    if declared is None or len(names) != len(declared):
+        return {}
+    return dict(zip(declared.tolist(), names, strict=True))
+
+
+def _numbered(labels: xr.DataArray) -> tuple[xr.DataArray, dict[int, str]]:
+    if labels.chunks is not None:
+        raise InputError("regions holds lazy text labels. Load them first with regions.compute().")
+    text = labels.where(labels.notnull(), "").values.astype(str)
+    names = np.unique(text[text != ""])
+    numbers = np.where(text == "", -1, np.searchsorted(names, text))
+    return labels.copy(data=numbers), dict(enumerate(names.tolist()))
+
+
+def clean_labels(labels: Array, known: Ints | None = None) -> Ints:
+    """Flat integer labels with -1 for no region; refuse any that ``known`` does not list."""
+    values = labels.astype(float).reshape(-1)
+    values = np.where(values >= 0, values, -1)
+    if (values != np.floor(values)).any() or values.max() >= 2**31:
+        raise InputError(
+            "regions holds labels that are not whole numbers below 2**31, as after interpolation. "
+            "Regrid labels with method='nearest'."
+        )
+    if values.max() < 0:
+        raise InputError(
+            "regions is NaN or negative everywhere. Give some cells a label of 0 or more."
+        )
+    if known is not None and not np.isin(values[values >= 0], known).all():
+        raise InputError(
+            "regions holds labels that its attributes do not list. Use regions.drop_attrs()."
+        )
+    return values.astype(np.int64)

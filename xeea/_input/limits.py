@@ -1,0 +1,20 @@
+"""Requests past these sizes are refused at once. Each sits well above real use."""
+
+from xeea._errors import InputError
+
+REPLICATES = 100_000
+REGIONS = 10_000
+CELLS = 20_000_000
+SAMPLES = 10_000_000  # the kernels count in float32, which is exact to 2**24
+EVENTS = 1_000
+COUNT_TABLE = 250_000_000
+CHI_CELLS_IN_MEMORY = 20_000
+
+
+def require(number: int, limit: int, what: str, n_bytes: float, mend: str) -> None:
+    """Refuse a number past its limit, with the memory that it would need."""
+    if number > limit:
+        size = f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e8 else f"{n_bytes / 1e6:,.1f} MB"
+        raise InputError(
+            f"{number:,} {what} is past the limit of {limit:,} and would need about {size}. {mend}"
+        )

@@ -1,0 +1,193 @@
+"""One world's data, read and checked; and two worlds, checked against each other."""
+
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import AttributionWarning, InputError
+from xeea._input import limits
+from xeea._input.axes import Axes, as_data_array, find_axes
+from xeea._input.dates import Dates, read_time
+from xeea._input.grid import Comparison, Grid
+from xeea._input.seasons import Seasons, check_comparable, check_paired, find_seasons
+from xeea._input.settings import Settings
+from xeea._input.units import conversion, units_of
+from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics.missing import is_invalid
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Turns stored values into an upper tail in the analysis's units."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def __call__(self, stored: Array) -> tuple[Floats, Mask]:
+        """Values on (cell, sample) as float64, and the cells that held invalid ones."""
+        values = np.array(stored, np.float64, order="C")
+        invalid = is_invalid(values)
+        values[invalid] = np.nan
+        if (self.factor, self.offset) != (1.0, 0.0):
+            values *= self.factor
+            values += self.offset
+        return values, np.asarray(invalid.any(axis=1))
+
+
+@dataclass(frozen=True)
+class Record:
+    """A world in time order, with the role of each dimension."""
+
+    data: xr.DataArray
+    axes: Axes
+    dates: Dates | None
+    decoder: Decoder
+    role: str
+
+    @property
+    def grid(self) -> Grid:
+        """Its space."""
+        return Grid(self.data, self.axes.space)
+
+    @property
+    def n_steps(self) -> int:
+        """The length of its time axis."""
+        return self.data.sizes[self.axes.time]
+
+    @property
+    def n_members(self) -> int:
+        """The members that are pooled."""
+        return math.prod(self.data.sizes[dim] for dim in self.axes.members)
+
+    def values(self, case: Mapping[Hashable, int]) -> Any:
+        """The array on (*space, *members, time) at one place along the other dimensions."""
+        chosen = self.data.variable.isel({dim: case[dim] for dim in self.axes.extra})
+        return chosen.transpose(*self.axes.space, *self.axes.members, self.axes.time).data
+
+    def seasons(self, settings: Settings) -> Seasons:
+        """The seasons as far as the time axis alone shows them."""
+        everywhere = np.ones(self.n_steps, bool)
+        seasons = find_seasons(self.dates, everywhere, settings.samples_per_year, self.role)
+        table = len(seasons.years) * self.n_members * settings.n_boot
+        limits.require(
+            table, limits.COUNT_TABLE, "seasons times replicates", 4.0 * table, "Lower n_boot."
+        )
+        return seasons
+
+
+def read_record(data: object, settings: Settings, role: str = "the data") -> Record:
+    """Find the axes of a DataArray and sort it in time, without touching its values."""
+    array = as_data_array(data, role)
+    refuse_packed(array, role)
+    axes = find_axes(array, settings)
+    dates, order = read_time(array, axes.time, role)
+    if not array.size:
+        empty = [dim for dim, size in array.sizes.items() if not size]
+        raise InputError(
+            f"{role} is empty along {empty}. Check the selection: a slice must run the same way "
+            "as its coordinate."
+        )
+    array = array if order is None else array.isel({axes.time: order})
+    record = Record(array, axes, dates, Decoder(settings.sign), role)
+    n_cells, n_samples = record.grid.size, record.n_steps * record.n_members
+    limits.require(n_cells, limits.CELLS, "cells", 8.0 * array.size, "Use select_box first.")
+    limits.require(
+        n_samples, limits.SAMPLES, "samples a cell", 8.0 * array.size, "Use block_maxima first."
+    )
+    return record
+
+
+def refuse_packed(data: xr.DataArray, role: str) -> None:
+    """Refuse values that xarray has not unpacked or masked."""
+    for key in ("scale_factor", "add_offset", "_FillValue", "missing_value"):
+        value = np.ravel(data.attrs.get(key, np.nan))[0]
+        harmless = {"scale_factor": value == 1, "add_offset": value == 0}.get(key)
+        if not (
+            np.isnan(value)
+            or (is_invalid(np.array(value, float)) if harmless is None else harmless)
+        ):
+            raise InputError(
+                f"{role} still carries {key}={value}, so its values are not decoded. Open it with "
+                "mask_and_scale=True or xarray.decode_cf; if they are, drop the attribute."
+            )
+
+
+def read_worlds(
+    factual: object, counterfactual: object, settings: Settings
+) -> tuple[Record, Record, list[Comparison]]:
+    """Read both worlds, and put the counterfactual on the factual's grid and units."""
+    after = read_record(
+        factual, _as_far_as_present(settings, factual, counterfactual), "the factual world"
+    )
+    before = read_record(
+        counterfactual,
+        _as_far_as_present(settings, counterfactual, factual),
+        "the counterfactual world",
+    )
+    data, pending = after.grid.conform(before.data, before.axes.space, "the counterfactual")
+    seasons = before.seasons(settings), after.seasons(settings)
+    # A whole-year axis may hold one season padded with NaN, which only the values can show.
+    certain = all(
+        found.window is not None or "block_days" in record.data.attrs
+        for found, record in zip(seasons, (before, after), strict=True)
+    )
+    check_comparable(*seasons, windows=certain)
+    _check_blocks(before.data, after.data)
+    if settings.paired:
+        data = _pair_members(data, before, after)
+        if certain:
+            check_paired(*seasons)
+
+    units = units_of(before.data), units_of(after.data)
+    if units.count(None) == 1:
+        warnings.warn(
+            f"only one world has units ({units[0] or units[1]!r}); the other is taken to be in the "
+            "same. Set its 'units' attribute to be sure.",
+            AttributionWarning,
+            stacklevel=4,
+        )
+    factor, offset = conversion(*units, "the counterfactual world")
+    decoder = Decoder(settings.sign * factor, settings.sign * offset)
+    axes = replace(before.axes, space=after.axes.space)
+    return replace(before, data=data, axes=axes, decoder=decoder), after, pending
+
+
+def _as_far_as_present(settings: Settings, world: object, other: object) -> Settings:
+    """A dimension that the user names may belong to just one of the worlds."""
+    ours, theirs = getattr(world, "dims", ()), getattr(other, "dims", ())
+    changes: dict[str, Any] = {}
+    for name in ("time_dim", "member_dim", "space_dims"):
+        given = getattr(settings, name)
+        dims = given if isinstance(given, list | tuple) else [given]
+        if any(dim not in ours for dim in dims) and all(dim in theirs for dim in dims):
+            changes[name] = None
+    return replace(settings, **changes)
+
+
+def _check_blocks(before: xr.DataArray, after: xr.DataArray) -> None:
+    kinds = [world.attrs.get("block_statistic") for world in (after, before)]
+    if None not in kinds and kinds[0] != kinds[1]:
+        raise InputError(
+            f"the factual world holds block {kinds[0]} and the counterfactual block {kinds[1]}. "
+            "Apply the same one to both."
+        )
+
+
+def _pair_members(data: xr.DataArray, before: Record, after: Record) -> xr.DataArray:
+    if before.n_members != after.n_members:
+        raise InputError(
+            f"paired=True needs the same members in both worlds, but the factual has "
+            f"{after.n_members} and the counterfactual {before.n_members}. Select the same ones, "
+            "or leave paired=False."
+        )
+    for theirs, ours in zip(before.axes.members, after.axes.members, strict=False):
+        if theirs in data.indexes and ours in after.data.indexes:
+            wanted, found = after.data.indexes[ours], data.indexes[theirs]
+            if found.is_unique and not wanted.equals(found) and set(wanted) == set(found):
+                data = data.isel({theirs: found.get_indexer(wanted)})
+    return data

@@ -1,0 +1,128 @@
+"""The settings of a call, as one frozen and validated object."""
+
+import math
+import numbers
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xeea._errors import InputError
+from xeea._input import limits
+from xeea._numerics.recipe import Recipe
+
+METHODS = ("mgpd", "projected", "aggregate", "pooled", "empirical")
+WEIGHTS = ("equal", "area", "optimal", "optimal_in_sample")
+INTERVALS = ("guarded", "expanded", "percentile")
+TAILS = ("upper", "lower")
+
+Dims = Hashable | Sequence[Hashable] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Recipe):
+    """The recipe of the numerics, with how to read the input."""
+
+    tail: str = "upper"
+    samples_per_year: float | None = None
+    time_dim: Hashable | None = None
+    member_dim: Dims = None
+    space_dims: Dims = None
+
+    def __post_init__(self) -> None:
+        _choice("method", self.method, METHODS)
+        _choice("interval", self.interval, INTERVALS)
+        _choice("tail", self.tail, TAILS)
+        _choice("paired", self.paired, (False, True))
+        plain = {
+            "quantile": fraction("quantile", self.quantile, 0.9),
+            "confidence": fraction("confidence", self.confidence, 0.95),
+            "n_boot": whole_number("n_boot", self.n_boot, least=0),
+            "seed": whole_number("seed", self.seed, least=0),
+            "paired": bool(self.paired),
+            "return_periods": tuple(positive("return_period", x) for x in self.return_periods),
+        }
+        if self.samples_per_year is not None:
+            plain["samples_per_year"] = positive("samples_per_year", self.samples_per_year)
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+        if self.seed >= 2**63:
+            raise InputError("seed must be below 2**63, so that a file can record it.")
+        limits.require(
+            self.n_boot,
+            limits.REPLICATES,
+            "replicates",
+            300.0 * self.n_boot,
+            "Lower n_boot: 1,000 to 10,000 are enough for an interval.",
+        )
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the tail of interest into an upper tail."""
+        return 1.0 if self.tail == "upper" else -1.0
+
+
+def weights_name(weights: object) -> str:
+    """The kind of weights: one of the names, or "given" for anything that should be a map."""
+    if not isinstance(weights, str):
+        return "given"
+    _choice("weights", weights, WEIGHTS, shown=(*WEIGHTS, "a DataArray"))
+    return weights
+
+
+def _choice(name: str, value: Any, valid: tuple[Any, ...], shown: tuple[Any, ...] = ()) -> None:
+    if not (np.isscalar(value) and value in valid):
+        choices = ", ".join(str(choice) for choice in shown or valid)
+        given = repr(value) if np.isscalar(value) else f"a {type(value).__name__}"
+        raise InputError(f"{name} cannot be {given}. Choose one of: {choices}.")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def fraction(name: str, value: Any, example: float) -> float:
+    """A number strictly between 0 and 1."""
+    if not (_is_number(value) and 0 < value < 1):
+        raise InputError(f"{name} must lie between 0 and 1, such as {example}, but is {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """A finite number above 0."""
+    if not (_is_number(value) and value > 0):
+        raise InputError(f"{name} must be a finite number above 0, but is {value!r}.")
+    return float(value)
+
+
+def finite(name: str, value: Any) -> float:
+    """A finite number."""
+    if not _is_number(value):
+        raise InputError(f"{name} must be a finite number, but is {value!r}.")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, *, least: int) -> int:
+    """An integer of at least some size."""
+    if not (isinstance(value, numbers.Integral) and _is_number(value) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number of at least {least}, but is {value!r}.")
+    return int(value)
+
+
+def one_or_several(name: str, value: Any) -> tuple[list[Any], bool]:
+    """A scalar or a flat list as a list, and whether it asks for a dimension."""
+    array = np.asarray(value, dtype=object)
+    if array.ndim > 1 or not array.size:
+        raise InputError(f"{name} must be one number or a flat list of at least one.")
+    items = array.reshape(-1).tolist()
+    limits.require(
+        len(items),
+        limits.EVENTS,
+        f"values of {name}",
+        300e3 * len(items),
+        "Ask for fewer at a time.",
+    )
+    if any(item in items[:index] for index, item in enumerate(items)):
+        raise InputError(f"{name} holds a value twice: {items}. Give each once.")
+    return items, array.ndim == 1
