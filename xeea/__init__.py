@@ -1,0 +1,52 @@
+"""Climate extreme event attribution for xarray and dask.
+
+Importing the package adds the ``.eea`` accessor to DataArrays and Datasets.
+"""
+
+import importlib
+import importlib.metadata
+from typing import TYPE_CHECKING, Any
+
+import xeea._accessors  # noqa: F401
+from xeea._errors import AttributionWarning, InputError
+
+if TYPE_CHECKING:
+    from xeea import tutorial
+    from xeea._numerics.mgpd import MGPD, GaussianMGPD
+    from xeea._numerics.theory import optimal_bivariate_weight, pn_limit, whittle_matern
+    from xeea._steps.results import causation
+
+__version__ = importlib.metadata.version("xeea")
+__all__ = [
+    "MGPD",
+    "AttributionWarning",
+    "GaussianMGPD",
+    "InputError",
+    "causation",
+    "optimal_bivariate_weight",
+    "pn_limit",
+    "tutorial",
+    "whittle_matern",
+]
+
+# Loaded on first use, so that importing xeea loads neither numba nor dask.
+_HOMES = {
+    "MGPD": "_numerics.mgpd",
+    "GaussianMGPD": "_numerics.mgpd",
+    "optimal_bivariate_weight": "_numerics.theory",
+    "pn_limit": "_numerics.theory",
+    "whittle_matern": "_numerics.theory",
+    "causation": "_steps.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "tutorial":
+        return importlib.import_module("xeea.tutorial")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"xeea.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'xeea' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

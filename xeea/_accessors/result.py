@@ -1,0 +1,87 @@
+"""``Dataset.eea``: what to do with a result."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@xr.register_dataset_accessor("eea")
+class ResultAccessor:
+    """Tables, tests and figures of a result, as ``Dataset.eea``. All work on one read from disk."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self._result = result
+
+    def by_region(self) -> xr.Dataset:
+        """The result on a ``region`` dimension, with each region's size and centre.
+
+        A region without a usable cell keeps its row, as NaN with a status. For a result cell by
+        cell, each row is a cell with its coordinates. A lazy result gives a lazy table, unless its
+        regions were lazy labels of your own, which are then computed to count the rows.
+        """
+        from xeea._steps.results import by_region
+
+        return by_region(self._result)
+
+    def significant(self, alpha: float = 0.05) -> xr.DataArray:
+        """A map of where the event became significantly more likely.
+
+        Benjamini and Hochberg's procedure holds the false discovery rate at ``alpha``, counting
+        each region once, separately for each return period or event.
+        """
+        from xeea._steps.results import significant
+
+        return significant(self._result, alpha)
+
+    def plot(
+        self,
+        layer: str | None = None,
+        *,
+        ax: Any = None,
+        uncertainty: str | None = "hatch",
+        alpha: float = 0.05,
+    ) -> "Figure":
+        """A map with region outlines and coastlines, a panel for each return period.
+
+        Parameters
+        ----------
+        layer
+            Any layer's name. By default ``pn``; for the results of the other steps, the regions,
+            the shape or ``scale_ratio``.
+        ax
+            Matplotlib or cartopy axes, one for each panel.
+        uncertainty
+            ``"hatch"`` marks where `significant` is false. ``"circles"`` draws the paper's circles,
+            with diameters in proportion to PN's interval. None shows neither.
+        alpha
+            The false discovery rate for the hatching.
+        """
+        from xeea._plots.maps import plot_result
+
+        return plot_result(self._result, layer, ax, uncertainty, alpha)
+
+    def plot_forest(self, layer: str = "pn", *, ax: Any = None) -> "Figure":
+        """Each region's estimate and interval, one above the other."""
+        from xeea._plots.summaries import plot_forest
+
+        return plot_forest(self._result, layer, ax)
+
+    def plot_causation(self, region: int | None = None, *, ax: Any = None) -> "Figure":
+        """PN, PS and PNS against the level in one region, for a result with several events."""
+        from xeea._plots.summaries import plot_causation
+
+        return plot_causation(self._result, region, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one self-contained HTML file, replacing any earlier one, and return its path.
+
+        It holds the maps, the table of regions, a sentence for each, the flags and the settings.
+        """
+        from xeea._report.page import write_report
+
+        return write_report(self._result, Path(path))

@@ -1,0 +1,147 @@
+"""``xeea attribute``."""
+
+import argparse
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xeea._cli import console
+from xeea._errors import InputError
+from xeea._input.axes import find_time
+from xeea._input.blocks import Season, parse_season
+from xeea._input.dates import read_time
+from xeea._input.files import (
+    Selection,
+    find_files,
+    open_file,
+    open_members,
+    pick_variable,
+    pool_members,
+)
+from xeea._input.settings import WEIGHTS, Settings, whole_number
+from xeea._steps.block_maxima import block_maxima
+from xeea._steps.execution import compute, connect
+from xeea._steps.results import by_region
+from xeea._steps.storage import Writer, check_outputs, write_all, write_dataset, write_table
+
+_WORLDS = ("factual", "counterfactual")
+_PASSED_ON = {field.name for field in dataclasses.fields(Settings)} - {"weights", "return_periods"}
+
+
+def run(options: argparse.Namespace) -> None:
+    """From files to a stored result."""
+    arguments = {name: getattr(options, name) for name in _PASSED_ON}
+    settings = Settings(**arguments)
+    if options.workers is not None:
+        whole_number("--workers", options.workers, least=1)
+    files = {world: find_files(getattr(options, world)) for world in _WORLDS}
+    inputs = [path for paths in files.values() for path in paths]
+    arguments |= _fields(options, inputs)
+    outputs = [path for path in (options.output, options.csv) if path]
+    check_outputs(outputs, inputs, overwrite=options.overwrite)
+
+    factual, counterfactual = (
+        _world(files[w], getattr(options, f"{w}_period"), options, settings) for w in _WORLDS
+    )
+    result = factual.eea.attribute(counterfactual, return_period=options.return_period, **arguments)
+    for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
+        result.attrs[f"{world}_files"] = ", ".join(path.name for path in files[world])
+        result.attrs[f"{world}_samples"] = summary = _summary(data, settings)
+        if not options.quiet:
+            print(f"{world.capitalize()}: {summary}", flush=True)
+    if options.note:
+        result.attrs["note"] = options.note
+
+    with (
+        connect(options.workers, options.scheduler, options.memory_limit) as client,
+        console.progress(quiet=options.quiet) as progress,
+    ):
+        result = compute(result, client, progress)
+    table = by_region(result)
+    writers: dict[Path, Writer] = {options.output: functools.partial(write_dataset, result)}
+    if options.csv:
+        writers[options.csv] = functools.partial(write_table, table)
+    write_all(writers)
+    if not options.quiet:
+        print(f"{options.note}\n" if options.note else "")
+        console.print_regions(table)
+    console.print_flags(result, table)
+    if not options.quiet:
+        print(f"\nWrote {' and '.join(map(str, outputs))}")
+
+
+def _season(words: list[str] | None) -> Season:
+    if words is None:
+        return None
+    parts = " ".join(words).replace(",", " ").split()
+    return (
+        [int(part) for part in parts]
+        if all(part.isdecimal() for part in parts)
+        else " ".join(parts)
+    )
+
+
+def _world(
+    paths: list[Path], period: Any, options: argparse.Namespace, settings: Settings
+) -> xr.DataArray:
+    season = _season(options.season)
+    selection = Selection(
+        options.variable, options.lon, options.lat, period, season, options.member_per_file
+    )
+    members = open_members(paths, selection, settings)
+    months = parse_season(season)
+    for name, data in members.items():
+        if options.block_days:
+            members[name] = block_maxima(
+                data, options.block_days, season, settings, maxima=settings.sign > 0
+            )
+        elif months:
+            time = find_time(data, settings.time_dim)
+            members[name] = data.isel({time: data[time].dt.month.isin(months).values})
+    return pool_members(members, settings)
+
+
+def _summary(data: xr.DataArray, settings: Settings) -> str:
+    time = find_time(data, settings.time_dim)
+    dates, _ = read_time(data, time, "the data")
+    text = ", ".join(f"{dim} {size}" for dim, size in data.sizes.items())
+    if dates is not None:
+        text += f"; {dates.year[0]}-{dates.month[0]:02} to {dates.year[-1]}-{dates.month[-1]:02}"
+    if data.attrs.get("dropped_seasons", "none") != "none":
+        text += f"; dropped the cut-short seasons starting in {data.attrs['dropped_seasons']}"
+    return text
+
+
+def _fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, Any]:
+    """The options that may name a file. Those files are added to ``inputs``."""
+
+    def read(text: str, option: str, otherwise: str, *preferred: str | None) -> Any:
+        path = Path(text).expanduser()
+        if not path.exists():
+            raise InputError(f"{option} is {text!r}, which is neither {otherwise} nor a file.")
+        inputs.append(path)
+        with open_file(path) as dataset:
+            dataset = dataset.load()
+        if option == "--regions" and "region" in dataset.data_vars:
+            return dataset
+        name = next((name for name in preferred if name in dataset.data_vars), None)
+        return pick_variable(dataset, name, path, f"Keep just one for {option}")
+
+    regions, weights, event = options.regions, options.weights, options.event
+    if regions is not None:
+        regions = (
+            int(regions)
+            if regions.lstrip("-").isdecimal()
+            else read(regions, "--regions", "a whole number")
+        )
+    if weights not in WEIGHTS:
+        weights = read(weights, "--weights", f"one of {', '.join(WEIGHTS)}", "weight")
+    if event is not None:
+        try:
+            event = [float(level) for level in event]
+        except ValueError:
+            event = read(" ".join(event), "--event", "a list of numbers", options.variable)
+    return {"regions": regions, "weights": weights, "event": event}

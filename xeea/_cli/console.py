@@ -1,0 +1,95 @@
+"""What the command prints."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import rich.box
+import rich.progress
+import xarray as xr
+from rich.console import Console
+from rich.table import Table
+
+from xeea._report.flags import findings
+from xeea._report.rows import rows
+
+_MOST_ROWS = 24
+_SECONDS_BETWEEN_LINES = 10
+
+
+def _console() -> Console:
+    # Without markup, brackets in users' names stay text.
+    width = None if sys.stdout.isatty() else 120
+    return Console(markup=False, emoji=False, highlight=False, width=width)
+
+
+@contextlib.contextmanager
+def progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; in a log, a line now and then."""
+    if sys.stderr.isatty() and not quiet:
+        columns = (
+            *rich.progress.Progress.get_default_columns()[:3],
+            rich.progress.TimeElapsedColumn(),
+        )
+        with rich.progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Computing", total=1.0)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    start = last = time.monotonic()
+
+    def line(share: float) -> None:
+        nonlocal last
+        if not quiet and time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            print(
+                f"Computing: {share:.0%} of tasks after {last - start:.0f} s",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    yield line
+
+
+def print_table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> None:
+    """A table of text."""
+    table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for cells in lines:
+        table.add_row(*cells)
+    _console().print(table)
+
+
+def print_regions(table: xr.Dataset) -> None:
+    """The first regions of a `by_region` table."""
+    n_regions = table.sizes["region"]
+    shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
+    listed = list(rows(table, shown))
+    interval = f" ({100 * table.attrs['confidence']:g}% interval)" if "pn_lower" in table else ""
+    level = f"Level ({listed[0].units})" if listed[0].units else "Level"
+    print_table(
+        ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", "Flags"),
+        (
+            (
+                r.region,
+                r.case,
+                r.estimate("event_level"),
+                r.both("pn"),
+                r.both("probability_ratio"),
+                "yes" * bool(r.flags),
+            )
+            for r in listed
+        ),
+    )
+    if shown < n_regions:
+        print(f"... and {n_regions - shown} more; --csv writes them all.")
+
+
+def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
+    """Each flag in plain words, with the way out."""
+    found = findings(result, table)
+    if found:
+        print("\nNeeds care:")
+    for finding in found:
+        print(f"- {finding}")

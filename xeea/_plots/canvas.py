@@ -1,0 +1,171 @@
+"""One map panel, on plain or cartopy axes."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._plots.geometry import Geometry, coastlines
+from xeea._plots.scales import Scale
+from xeea._plots.style import INK, NO_DATA
+
+_HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#555555", "linewidth": 0}
+_CIRCLE = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.0}
+# In points, for an interval as wide as the colour scale.
+_WIDEST_CIRCLE = 18.0
+
+
+def _degrees(value: float, positive: str, negative: str) -> str:
+    value = round((value + 180) % 360 - 180, 6)
+    return f"{abs(value):g}°" + ("" if value in (0, -180) else positive if value > 0 else negative)
+
+
+class Canvas:
+    """Draws on one panel. Methods that need a legend entry return it."""
+
+    def __init__(self, ax: Any, geometry: Geometry) -> None:
+        self.ax, self.geometry = ax, geometry
+        self.place: dict[str, Any] = {}
+        if hasattr(ax, "projection") and geometry.geographic:
+            import cartopy.crs
+
+            self.place = {"transform": cartopy.crs.PlateCarree()}
+        self.marker_area = float(np.clip(6000 / geometry.x.size, 2, 70))
+
+    def fill(self, values: Floats, scale: Scale) -> Any:
+        """Colour the cells."""
+        corners, style = self.geometry.corners, {"cmap": scale.colours, "norm": scale.norm}
+        if corners is not None:
+            x, y = corners[..., 0], corners[..., 1]
+            return self.ax.pcolormesh(
+                x, y, values, rasterized=True, gid="cells", **style, **self.place
+            )
+        edges = {
+            "edgecolors": INK,
+            "linewidths": 0.4 * (self.marker_area > 10),
+            "plotnonfinite": True,
+        }
+        return self._scatter(
+            np.ones(values.shape, bool), self.marker_area, c=values, gid="cells", **style, **edges
+        )
+
+    def frame(self) -> None:
+        """Coastlines, extent and ticks."""
+        ax, geometry = self.ax, self.geometry
+        west, east, south, north = extent = geometry.extent
+        if geometry.geographic:
+            shores = LineCollection(
+                coastlines(extent),
+                colors="#444444",
+                linewidths=0.5,
+                zorder=2,
+                gid="coastlines",
+                **self.place,
+            )
+            ax.add_collection(shores, autolim=False)
+        if self.place:
+            if east - west >= 359:
+                ax.set_global()
+            else:
+                import cartopy.crs
+
+                middle = (west + east) / 2
+                ax.set_extent(
+                    (west - middle, east - middle, south, north), cartopy.crs.PlateCarree(middle)
+                )
+            return
+        ax.set(xlim=(west, east), ylim=(south, north), aspect=geometry.aspect)
+        if geometry.geographic:
+            for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
+                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+                axis.set_major_formatter(
+                    FuncFormatter(lambda x, _, sides=sides: _degrees(x, *sides))
+                )
+        ax.tick_params(labelsize="small")
+
+    def outline(self, labels: Array) -> None:
+        """The borders between regions."""
+        if self.geometry.corners is not None:
+            width = 0.9 if labels.size < 10_000 else 0.3
+            borders = self.geometry.borders(labels).tolist()
+            lines = LineCollection(
+                borders,
+                colors="black",
+                linewidths=width,
+                capstyle="projecting",
+                zorder=3,
+                gid="outlines",
+                **self.place,
+            )
+            self.ax.add_collection(lines, autolim=False)
+
+    def hatch(self, chosen: Mask, label: str) -> Any:
+        """Hatch cells, or cross stations out."""
+        if self.geometry.corners is None:
+            self._scatter(
+                chosen, 0.4 * self.marker_area, marker="x", c=INK, linewidths=0.7, gid="hatching"
+            )
+            return Line2D([], [], marker="x", color=INK, linestyle="", label=label)
+        with mpl.rc_context({"hatch.linewidth": 0.4}):
+            if chosen.any():
+                self.ax.add_artist(
+                    PathPatch(
+                        self.geometry.area(chosen),
+                        zorder=1.5,
+                        gid="hatching",
+                        **_HATCH,
+                        **self.place,
+                    )
+                )
+            return Patch(label=label, **_HATCH)  # type: ignore[arg-type]
+
+    def circles(self, centres: Mask, widths: Floats, label: str) -> list[Any]:
+        """Circles whose diameters are in proportion to the widths of the intervals."""
+        self._scatter(centres, (_WIDEST_CIRCLE * widths[centres]) ** 2, gid="circles", **_CIRCLE)
+        style: dict[str, Any] = {
+            "marker": "o",
+            "color": INK,
+            "markerfacecolor": "none",
+            "linestyle": "",
+        }
+        return [
+            Line2D(
+                [], [], markersize=_WIDEST_CIRCLE * width, label=f"{label} {width:g} wide", **style
+            )
+            for width in (0.25, 1.0)
+        ]
+
+    def mark(self, centres: Mask, numbers: Array | None) -> Any:
+        """A dot at each centre, and its region's number beside it."""
+        self._scatter(centres, 16, c=INK, edgecolors="white", linewidths=0.6, gid="medoids")
+        halo = [withStroke(linewidth=2, foreground="white")]
+        where = self.place["transform"]._as_mpl_transform(self.ax) if self.place else "data"
+        for at in zip(*np.nonzero(centres), strict=True) if numbers is not None else ():
+            self.ax.annotate(
+                str(int(numbers[at])),  # type: ignore[index]
+                (self.geometry.x[at], self.geometry.y[at]),
+                (3, 2),
+                xycoords=where,
+                textcoords="offset points",
+                fontsize="x-small",
+                path_effects=halo,
+                zorder=6,
+            ).set_in_layout(False)
+        return Line2D([], [], marker="o", markersize=4, color=INK, linestyle="", label="Medoid")
+
+    def _scatter(self, chosen: Mask, size: Any, **style: Any) -> Any:
+        if isinstance(style.get("c"), np.ndarray):
+            style["c"] = style["c"][chosen]
+        x, y = self.geometry.x[chosen], self.geometry.y[chosen]
+        return self.ax.scatter(x, y, s=size, zorder=4, **style, **self.place)
+
+
+def no_data_entry() -> Patch:
+    """The legend's entry for cells without a value."""
+    return Patch(facecolor=NO_DATA, label="No estimate")

@@ -1,0 +1,154 @@
+"""Plots of how the tail model fits one region."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from xeea._errors import InputError
+from xeea._input.settings import Settings, weights_name
+from xeea._numerics.curves import Curve, RegionCurves
+from xeea._plots.style import BLUE, INK, RED, axes_for, caveats, tidy, with_units
+from xeea._steps.one_region import load_region
+
+_STABILITY = {"shape": "Shape", "modified_scale": "Modified scale", "mean_excess": "Mean excess"}
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """The region that a plot is about."""
+
+    worlds: list[RegionCurves]
+    settings: Settings
+    data: xr.DataArray
+    title: str
+
+    def label(self, quantity: str) -> str:
+        return with_units(quantity, self.data.attrs.get("units"))
+
+    def band(self, ax: Axes, curve: Curve, colour: str, label: str) -> None:
+        if not np.isnan(curve.lower).all():
+            ax.fill_between(
+                curve.x, curve.lower, curve.upper, color=colour, alpha=0.18, linewidth=0
+            )
+            label = f"{label}, {100 * self.settings.confidence:g}% band"
+        ax.plot(curve.x, curve.estimate, color=colour, label=label)
+
+    def finish(self, figure: Figure, axes: list[Axes], ax: Any) -> Figure:
+        for panel in axes:
+            panel.ticklabel_format(axis="y", scilimits=(-3, 4))
+            tidy(panel)
+        axes[0].set_title(self.title, loc="right", fontsize="medium")
+        axes[0].legend(frameon=False, fontsize="small")
+        caveats(figure, axes, self.data.attrs, own_figure=ax is None)
+        return figure
+
+
+def _subject(
+    data: xr.DataArray, counterfactual: Any, regions: Any, region: int, options: dict[str, Any]
+) -> _Subject:
+    weights = options.pop("weights", "equal")
+    settings = Settings(weights=weights_name(weights), **options)
+    worlds = load_region(data, counterfactual, regions, region, weights, settings)
+    n_cells = len(worlds[0].sample.values)
+    title = (
+        f"Cell {region}"
+        if regions is None
+        else f"Region {region} ({n_cells} cell{'s' * (n_cells > 1)})"
+    )
+    return _Subject(worlds, settings, data, title)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def plot_return_levels(
+    data: xr.DataArray,
+    counterfactual: xr.DataArray,
+    regions: Any,
+    region: int,
+    ax: Any,
+    options: dict[str, Any],
+) -> Figure:
+    """Both worlds' return levels, with bands and the data."""
+    subject = _subject(data, counterfactual, regions, region, options)
+    figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
+    sign, names = subject.settings.sign, ("Counterfactual", "Factual")
+    for world, name, colour, marker in zip(subject.worlds, names, (BLUE, RED), "os", strict=True):
+        periods, values = world.observed()
+        longest = (
+            periods.max() if subject.settings.method == "empirical" else max(100, 2 * periods.max())
+        )
+        curve = world.return_levels(np.geomspace(periods.min(), longest, 40))
+        subject.band(panel, curve.signed(sign), colour, name)
+        panel.plot(periods, sign * values, marker, color=colour, markersize=3, label=f"{name} data")
+    panel.set(xscale="log", xlabel="Return period (years)", ylabel=subject.label("Return level"))
+    panel.xaxis.set_major_formatter(FuncFormatter(lambda years, _: f"{years:g}"))
+    return subject.finish(figure, [panel], ax)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def plot_qq(
+    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+) -> Figure:
+    """The largest values against the model's quantiles."""
+    subject = _subject(data, None, regions, region, options)
+    figure, (panel,) = axes_for(ax, 1, (4.8, 4.6), 1, 0.3)
+    (world,), sign = subject.worlds, subject.settings.sign
+    periods, values = world.observed()
+    model = world.return_levels(periods).signed(sign)
+    subject.band(
+        panel, model._replace(x=model.estimate), BLUE, f"Model ({subject.settings.method})"
+    )
+    panel.plot(model.estimate, sign * values, "o", color=INK, markersize=3.5, label="Data")
+    panel.set(xlabel=subject.label("Modelled quantile"), ylabel=subject.label("Observed quantile"))
+    panel.ticklabel_format(axis="x", scilimits=(-3, 4))
+    return subject.finish(figure, [panel], ax)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def plot_stability(
+    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+) -> Figure:
+    """The fit against the threshold's quantile."""
+    subject = _subject(data, None, regions, region, options)
+    if subject.settings.method == "empirical":
+        raise InputError(
+            "method='empirical' has no threshold. Choose another method, such as 'mgpd'."
+        )
+    figure, axes = axes_for(ax, 3, (5.6, 2.0), 1, 0.6, sharex=True)
+    for panel, (name, curve) in zip(axes, subject.worlds[0].stability().items(), strict=True):
+        subject.band(panel, curve, BLUE, "Estimate")
+        _mark_quantile(panel, subject.settings)
+        panel.set_ylabel(
+            _STABILITY[name]
+            if name == "shape"
+            else subject.label(_STABILITY[name]).replace(" (", "\n(", 1)
+        )
+    axes[-1].set_xlabel("Quantile of the threshold")
+    return subject.finish(figure, axes, ax)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def plot_chi(
+    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+) -> Figure:
+    """Tail dependence within the region against the quantile."""
+    subject = _subject(data, None, regions, region, options)
+    if len(subject.worlds[0].sample.values) < 2:
+        raise InputError(
+            "chi needs a region of several cells. Pass regions, such as 1 for the whole grid."
+        )
+    figure, (panel,) = axes_for(ax, 1, (5.6, 3.6), 1, 0.3)
+    curve = subject.worlds[0].chi()
+    subject.band(panel, curve, BLUE, "Mean over pairs of cells")
+    panel.plot(curve.x, 1 - curve.x, ":", color=INK, label="Independent cells")
+    _mark_quantile(panel, subject.settings)
+    panel.set(xlabel="Quantile of the threshold", ylabel="Tail dependence coefficient", ylim=(0, 1))
+    return subject.finish(figure, [panel], ax)
+
+
+def _mark_quantile(ax: Axes, settings: Settings) -> None:
+    ax.axvline(settings.quantile, color=RED, linestyle="--", linewidth=1, label="Quantile in use")

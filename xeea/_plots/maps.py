@@ -1,0 +1,209 @@
+"""Maps of any layer, a panel for each return period."""
+
+import textwrap
+from collections.abc import Hashable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from xeea._errors import InputError
+from xeea._input.axes import find_space, order_space
+from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._plots.canvas import Canvas, no_data_entry
+from xeea._plots.geometry import Geometry, locate
+from xeea._plots.scales import Scale, choose_scale, ratio_label
+from xeea._plots.style import INK, NO_DATA, axes_for, caveats, label_of, panels, plain
+from xeea._steps.results import require_result, significant, space_dims
+
+_DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
+_TESTED = ("pn", "ps", "pns", "probability_ratio", "intensity_change", "return_period_factual")
+_UNCERTAINTY = ("hatch", "circles", None)
+_MOST_NUMBERS = 80
+
+
+def plot_field(data: xr.DataArray, ax: Any) -> Figure:
+    """A map of one DataArray."""
+    dims = list(order_space(data, find_space(data, list(data.dims))))
+    if "site_other" in data.dims or not dims:
+        raise InputError(
+            f"a DataArray on {list(data.dims)} is not a map. For a map of chi, pass reference."
+        )
+    name = data.name or "values"
+    return _draw(data.to_dataset(name=name).compute(), name, dims, ax, None, 0.0, data.attrs)
+
+
+def plot_result(
+    result: xr.Dataset, layer: str | None, ax: Any, uncertainty: str | None, alpha: float
+) -> Figure:
+    """A map of one layer of a result."""
+    layer = layer or _DEFAULT_LAYERS.get(result.attrs.get("xeea_kind", ""), "pn")
+    require_result(result, layer)
+    if uncertainty not in _UNCERTAINTY:
+        raise InputError(f"uncertainty cannot be {uncertainty!r}. Choose one of: {_UNCERTAINTY}.")
+    if uncertainty == "circles" and layer != "pn":
+        raise InputError("circles show the interval of PN. Plot 'pn', or use uncertainty='hatch'.")
+    if layer not in _TESTED or "p_value" not in result:
+        uncertainty = None
+    wanted = {layer, "region", "is_medoid", "p_value", "pn_lower", "pn_upper"}
+    needed = result[[name for name in result.data_vars if name in wanted]].compute()
+    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, result.attrs)
+
+
+def _draw(
+    result: xr.Dataset,
+    name: Hashable,
+    dims: list[Hashable],
+    ax: Any,
+    uncertainty: str | None,
+    alpha: float,
+    attrs: Any,
+) -> Figure:
+    layer = result[name]
+    geometry, places = locate(layer, dims), panels(layer, dims)
+    west, east, south, north = geometry.extent
+    shape = float(np.clip(geometry.aspect * (north - south) / (east - west), 0.3, 1.5))
+    width = (6.5 if len(places) == 1 else 5.0) / max(shape, 0.8) ** 0.7 * 0.85
+    columns = 2 if len(places) == 4 or shape < 0.6 else 3
+    figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, 1.35)
+    scale = _region_scale() if name == "region" else choose_scale(layer)
+    if uncertainty == "hatch":
+        result = result.assign(doubtful=~significant(result, alpha) & result["p_value"].notnull())
+
+    entries: list[Any] = []
+    for index, (panel, (place, title)) in enumerate(zip(axes, places, strict=True)):
+        canvas, here = Canvas(panel, geometry), result.isel(place)
+        values = geometry.values(here[name])
+        mesh = canvas.fill(
+            _colouring(values, geometry) if name == "region" else scale.drawable(values), scale
+        )
+        entries = _overlay(canvas, here, name, uncertainty, alpha)
+        canvas.frame()
+        letter = f"({chr(97 + index)}) " if len(places) > 1 else ""
+        panel.set_title(letter + title, loc="left", fontsize="medium")
+        if not geometry.geographic:
+            panel.set(xlabel=label_of(layer[dims[1]]), ylabel=label_of(layer[dims[0]]))
+
+    if (layer < 0 if name == "region" else layer.isnull()).any():
+        entries.append(no_data_entry())
+    for index, text in enumerate(scale.classes.values()):
+        entries.append(
+            Patch(facecolor=scale.colours(index), edgecolor=INK, linewidth=0.5, label=text)
+        )
+    label = label_of(layer) + (f" with {plain(attrs['reference'])}" if "reference" in attrs else "")
+    if not scale.classes and name != "region":
+        _colour_bar(figure, axes, mesh, scale, label)
+    if entries:
+        style: dict[str, Any] = {
+            "handles": entries,
+            "fontsize": "small",
+            "title": label if scale.classes else None,
+        }
+        if ax is None:
+            figure.legend(
+                loc="outside lower center",
+                ncols=1 if name == "status" else 3,
+                frameon=False,
+                borderpad=0.6,
+                **style,
+            )
+        else:
+            axes[-1].legend(loc="upper right", **style).set_zorder(10)
+    caveats(figure, axes, attrs, own_figure=ax is None)
+    return figure
+
+
+def _overlay(
+    canvas: Canvas, here: xr.Dataset, name: Hashable, uncertainty: str | None, alpha: float
+) -> list[Any]:
+    """Outlines, medoids and uncertainty; gives their legend entries."""
+    values, entries = canvas.geometry.values, []
+    has_regions = "region" in here.data_vars and here["region"].ndim == len(canvas.geometry.dims)
+    if has_regions and here.attrs.get("regions") != "cells":
+        canvas.outline(values(here["region"]))
+    if name == "region":
+        labels = values(here["region"])
+        entry = canvas.mark(
+            _centres(here, canvas.geometry), labels if labels.max() < _MOST_NUMBERS else None
+        )
+        entry.set_label(
+            "Medoid, with its region's label"
+            if "is_medoid" in here
+            else "Central cell, with its region's label"
+        )
+        entries.append(entry)
+    if uncertainty == "hatch":
+        label = f"No significant increase (false discovery rate {100 * alpha:g}%)"
+        entries.append(canvas.hatch(values(here["doubtful"]), label))
+    if uncertainty == "circles":
+        widths = values(here["pn_upper"] - here["pn_lower"])
+        centres = _centres(here, canvas.geometry) & ~np.isnan(widths)
+        entries += canvas.circles(centres, widths, f"{100 * here.attrs['confidence']:g}% interval")
+    return entries
+
+
+def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> None:
+    bar = figure.colorbar(
+        mesh,
+        ax=axes,
+        location="bottom",
+        extend=scale.extend,
+        shrink=0.8 if len(axes) == 1 else 0.5,
+        aspect=30,
+        pad=0.03,
+    )
+    bar.set_label(textwrap.fill(label, 64))
+    if scale.ticks is None:
+        bar.formatter.set_powerlimits((-3, 4))  # type: ignore[attr-defined]
+        return
+    symmetric = np.isclose(scale.ticks[0] * scale.ticks[-1], 1)
+    bar.set_ticks(
+        scale.ticks, labels=[ratio_label(x) if symmetric else f"{x:g}" for x in scale.ticks]
+    )
+    bar.ax.xaxis.set_minor_locator(NullLocator())
+
+
+def _centres(here: xr.Dataset, geometry: Geometry) -> Mask:
+    """Each region's medoid or, without one, the cell nearest its middle."""
+    labels = geometry.values(here["region"])
+    if here.attrs.get("regions") == "cells":
+        return labels >= 0
+    centres = np.zeros(labels.shape, bool)
+    if "is_medoid" in here:
+        centres |= (geometry.values(here["is_medoid"]) > 0) & (labels >= 0)
+    for label in np.setdiff1d(labels[labels >= 0], labels[centres]):
+        cells = np.flatnonzero(labels == label)
+        x, y = geometry.x.flat[cells], geometry.y.flat[cells]
+        centres.flat[cells[np.hypot(x - x.mean(), y - y.mean()).argmin()]] = True
+    return centres
+
+
+def _region_scale() -> Scale:
+    # Set3 without its grey, which is for cells outside every region.
+    colours = [mpl.colormaps["Set3"](i) for i in range(12) if i != 8]
+    return Scale(
+        ListedColormap(colours).with_extremes(bad=NO_DATA), Normalize(-0.5, len(colours) - 0.5)
+    )
+
+
+def _colouring(labels: Array, geometry: Geometry) -> Floats:
+    """A colour for each region that its neighbours on a mesh do not have."""
+    n_colours = _region_scale().colours.N
+    found, index = np.unique(labels, return_inverse=True)
+    index = index.reshape(labels.shape)
+    neighbours: list[set[Any]] = [set() for _ in found]
+    if geometry.corners is not None:
+        for first, second in ((index[1:], index[:-1]), (index[:, 1:], index[:, :-1])):
+            for one, other in set(zip(first.flat, second.flat, strict=True)):
+                neighbours[max(one, other)].add(min(one, other))
+    colours = np.full(len(found), np.nan)
+    for region in np.flatnonzero(found >= 0):
+        taken = colours[list(neighbours[region])]
+        choices = (region + np.arange(n_colours)) % n_colours
+        colours[region] = choices[np.isin(choices, taken).argmin()]
+    return np.asarray(colours[index])

@@ -1,0 +1,121 @@
+"""The colour scale that suits each layer."""
+
+from dataclasses import dataclass, field
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize
+
+from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.status import Status
+from xeea._plots.style import NO_DATA, RED
+
+_RATIO_LIMITS = (1.5, 2, 3, 5, 10, 30, 100, 1000)
+_MOST_STATUSES = 9
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How values become colours. With ``classes`` it has a legend rather than a bar."""
+
+    colours: Colormap
+    norm: Normalize
+    extend: str = "neither"
+    ticks: list[float] | None = None
+    classes: dict[int, str] = field(default_factory=dict)
+
+    def drawable(self, values: Array) -> Floats:
+        """Zero and infinite ratios become the ends' colours; Matplotlib would leave them blank."""
+        if self.classes:
+            return np.select(
+                [values == key for key in self.classes],
+                list(range(len(self.classes))),
+                len(self.classes) - 1.0,
+            )
+        low, high = float(self.norm.vmin or 0), float(self.norm.vmax or 0)
+        reach = (
+            (low / 2, high * 2)
+            if isinstance(self.norm, LogNorm)
+            else (2 * low - high, 2 * high - low)
+        )
+        return np.clip(values.astype(float), *reach)
+
+
+def _colours(name: str) -> Colormap:
+    return mpl.colormaps[name].with_extremes(bad=NO_DATA)
+
+
+def _ranged(
+    name: str, values: Array, low: float, high: float, ticks: list[float] | None = None
+) -> Scale:
+    extend = ("neither", "min", "max", "both")[
+        int((values < low).any()) + 2 * int((values > high).any())
+    ]
+    norm = Normalize(low, high) if ticks is None else LogNorm(low, high)
+    return Scale(_colours(name), norm, extend, ticks)
+
+
+def ratio_ticks(values: Array) -> list[float]:
+    """Round ticks, symmetric about 1, that span most of the ratios."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    needed = np.exp(np.quantile(np.abs(np.log(positive)), 0.95)) if positive.size else 10
+    limit = next((x for x in _RATIO_LIMITS if x >= needed), _RATIO_LIMITS[-1])
+    steps: dict[float, list[float]] = {
+        1.5: [1.2, 1.5],
+        2: [1.5, 2],
+        3: [2, 3],
+        5: [2, 5],
+        10: [3, 10],
+        30: [5, 30],
+    }
+    above = steps.get(limit, [10, limit])
+    return [*(1 / x for x in above[::-1]), 1, *above]
+
+
+def ratio_label(ratio: float) -> str:
+    """A tick's text."""
+    return f"{ratio:g}" if ratio >= 1 else f"1/{1 / ratio:.4g}"
+
+
+def _classes(classes: dict[int, str], colours: list) -> Scale:
+    norm = BoundaryNorm(np.arange(len(classes) + 1) - 0.5, len(classes))
+    return Scale(ListedColormap(colours[: len(classes)]), norm, classes=classes)
+
+
+def _statuses(values: Array) -> Scale:
+    found, counts = np.unique(values.astype(int), return_counts=True)
+    common = np.sort(found[np.argsort(-counts, kind="stable")][:_MOST_STATUSES]).tolist()
+    classes = {key: ", ".join(str(f.name).lower() for f in Status(key)) for key in common if key}
+    rest = {-1: "other flags"} if len(found) > _MOST_STATUSES else {}
+    colours = ["white", *(mpl.colormaps["tab10"](i) for i in range(10))]
+    return _classes({0: "no flag", **classes, **rest}, colours)
+
+
+def choose_scale(layer: xr.DataArray) -> Scale:
+    """One scale for all of a layer's panels."""
+    name, values = str(layer.name).removesuffix("_lower").removesuffix("_upper"), layer.values
+    if values.dtype == bool:
+        return _classes({0: "no", 1: "yes"}, ["white", RED])
+    if name == "status":
+        return _statuses(values)
+    if name in ("pn", "chi", "chi_high"):
+        return _ranged("YlOrRd" if name == "pn" else "YlGnBu", values, 0, 1)
+    if name.endswith("p_value"):
+        return _ranged("YlGnBu_r", values, 0.001, 1, [0.001, 0.01, 0.05, 1])
+    if "ratio" in name:
+        ticks = ratio_ticks(values)
+        return _ranged("RdBu_r", values, ticks[0], ticks[-1], ticks)
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    if name in ("intensity_change", "shape", "trend", "silhouette"):
+        reach = max(-low, high) or 1.0
+        return _ranged("RdBu_r", values, -reach, reach)
+    if name == "return_period_factual" and 0 < low < high / 10:
+        first = int(np.floor(np.log10(low)))
+        ticks = [
+            10.0**power for power in range(first, min(int(np.ceil(np.log10(high))), first + 4) + 1)
+        ]
+        return _ranged("YlGnBu", values, ticks[0], ticks[-1], ticks)
+    low = 0.0 if name in ("ps", "pns", "weight", "n_failed") else low
+    return _ranged("YlGnBu", values, low, high if high > low else low + (abs(low) or 1.0))

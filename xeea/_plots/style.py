@@ -1,0 +1,110 @@
+"""What all the figures share: colours, labels and how they get their axes."""
+
+import textwrap
+from collections.abc import Hashable, Mapping
+from typing import Any, cast
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from xeea._errors import InputError
+
+# From Okabe and Ito's palette, which stays distinct with colour blindness.
+BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
+INK, NO_DATA = "#222222", "#d4d4d4"
+MOST_PANELS = 12
+
+
+def plain(text: object) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_units(name: object, units: object) -> str:
+    """An axis label."""
+    text = str(name)[:1].upper() + str(name)[1:]
+    return plain(text if units in (None, "", "1") else f"{text} ({units})")
+
+
+def label_of(data: xr.DataArray) -> str:
+    """The axis label of a layer."""
+    return with_units(data.attrs.get("long_name", data.name or ""), data.attrs.get("units"))
+
+
+def place_name(dim: Hashable, coordinate: xr.DataArray) -> str:
+    """One value of a dimension, in words."""
+    value, units = coordinate.item(), coordinate.attrs.get("units", "1")
+    if dim == "return_period":
+        return f"{value:g}-year event"
+    if dim == "event":
+        return plain(f"Event of {value:.4g}" + ("" if units == "1" else f" {units}"))
+    return plain(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
+
+
+def panels(data: xr.DataArray, within: list[Hashable]) -> list[tuple[dict[Hashable, int], str]]:
+    """A place and a title for each panel: one for every value of the other dimensions."""
+    dims = [dim for dim in data.dims if dim not in within]
+    places = [dict(zip(dims, at, strict=True)) for at in np.ndindex(*(data.sizes[d] for d in dims))]
+    if len(places) > MOST_PANELS:
+        raise InputError(
+            f"this would take {len(places)} panels. Select at most {MOST_PANELS} along {dims}."
+        )
+    named = dims + [n for n in ("return_period", "event") if n in data.coords and not data[n].ndim]
+    return [(at, ", ".join(place_name(dim, data.isel(at)[dim]) for dim in named)) for at in places]
+
+
+def axes_for(
+    ax: Any,
+    n_panels: int,
+    size: tuple[float, float],
+    columns: int,
+    margin: float = 0.0,
+    **shared: Any,
+) -> tuple[Figure, list[Axes]]:
+    """The user's axes, or a new figure with panels of a size in inches."""
+    if ax is not None:
+        given = list(np.ravel(np.asarray(ax, dtype=object)))
+        if len(given) != n_panels:
+            raise InputError(
+                f"this plot has {n_panels} panels, but ax holds {len(given)}. Pass as many axes, "
+                "or select one panel first, as with sel(return_period=50)."
+            )
+        return cast(Figure, given[0].figure.figure), given
+    columns = min(columns, n_panels)
+    rows = -(-n_panels // columns)
+    figsize = (max(columns * size[0], 5.0), rows * size[1] + margin)
+    figure, grid = plt.subplots(
+        rows, columns, figsize=figsize, layout="constrained", squeeze=False, **shared
+    )
+    for spare in grid.flat[n_panels:]:
+        spare.remove()
+    return figure, list(grid.flat[:n_panels])
+
+
+def caveats(
+    figure: Figure, axes: list[Axes], attrs: Mapping[Any, Any], *, own_figure: bool
+) -> None:
+    """Show the user's note and mark in-sample weights, so that neither rests on a caption."""
+    notes = [str(attrs["note"])] if "note" in attrs else []
+    if "in_sample" in attrs:
+        notes.append("In-sample weights: PN is overstated.")
+    if not notes:
+        return
+    if own_figure:
+        text = textwrap.fill(" ".join(notes), int(13 * figure.get_figwidth()))
+        figure.suptitle(plain(text), fontsize="medium", fontstyle="italic")
+        return
+    box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
+    for ax in axes:
+        text = plain(textwrap.fill(" ".join(notes), 50))
+        ax.text(0.02, 0.02, text, transform=ax.transAxes, fontsize="x-small", bbox=box, zorder=10)
+
+
+def tidy(ax: Axes) -> None:
+    """A light frame for a line plot."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e8e8e8", linewidth=0.6)
+    ax.set_axisbelow(True)

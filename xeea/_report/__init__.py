@@ -1,0 +1,1 @@
+"""A result in words: for the HTML report and for the command."""

@@ -1,0 +1,1 @@
+"""The steps of the method, xarray in and xarray out. They alone know dask."""

@@ -1,0 +1,85 @@
+"""Regions of cells whose extremes come together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._input.cases import find_cases
+from xeea._input.fields import region_count
+from xeea._input.grid import canonical_order
+from xeea._input.record import Record, read_record
+from xeea._input.settings import Settings, one_or_several
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.clustering import cluster_cells
+from xeea._steps.dependence import exceedances
+from xeea._steps.graph import Graph
+from xeea._steps.layers import (
+    STATUS,
+    Layer,
+    Layout,
+    describe,
+    label,
+    own_axis,
+    region_layer,
+    stack_layers,
+)
+from xeea._steps.tiles import plan_tiles
+
+IS_MEDOID = Layer("is_medoid", "whether the cell is its region's medoid", dtype=bool)
+
+
+def find_regions(
+    graph: Graph,
+    record: Record,
+    tiles: list[Any],
+    counts: list[int],
+    settings: Settings,
+    *,
+    on: Record,
+) -> list[Any]:
+    """Cluster a world, whose grid is that of ``on``, into each number of regions."""
+    cells = exceedances(graph, record, tiles, settings.quantile)
+    positions = [graph.whole(values) for values in on.grid.positions()]
+    order = graph.call(_order, positions, n_cells=on.grid.size)
+    return [
+        graph.call(cluster_cells, cells, order, n_regions=n, seed=settings.seed) for n in counts
+    ]
+
+
+def _order(positions: list[Array], *, n_cells: int) -> Ints:
+    return canonical_order(n_cells, *positions)
+
+
+def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Dataset:
+    """Cluster the grid into one number of regions, or into each of several."""
+    record = read_record(data, settings)
+    listed, several = one_or_several("n_regions", n_regions)
+    counts = [region_count(value, record) for value in listed]
+    layers = (
+        region_layer({"labels": np.arange(max(counts), dtype=np.int32)}, varies=True),
+        IS_MEDOID,
+        Layer("silhouette", "silhouette width"),
+        STATUS,
+    )
+    layout = Layout(layers, own_axis("n_regions", counts, several, "number of regions", "1"))
+    cases, tiling, stacked = find_cases([record]), plan_tiles(record), []
+    for case in cases.each():
+        graph = Graph(record.data)
+        found = find_regions(
+            graph, record, tiling.tiles(graph, record, case), counts, settings, on=record
+        )
+        packed = [
+            graph.call(_cut, found, span=span, heights=layout.heights) for span in tiling.spans
+        ]
+        stacked.append(tiling.join(graph, packed, layout.n_rows))
+    recorded = {"quantile": settings.quantile, "tail": settings.tail, "seed": settings.seed}
+    attrs = describe("regions", "Regions of tail dependence", record, recorded)
+    return label(stacked, layout, record, cases, attrs)
+
+
+def _cut(
+    found: list[dict[str, Array]], *, span: tuple[int, int], heights: Mapping[str, int]
+) -> Floats:
+    return stack_layers(lambda name: np.stack([one[name][slice(*span)] for one in found]), heights)

@@ -1,0 +1,98 @@
+"""A generalized Pareto fit in each cell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._input.cases import find_cases
+from xeea._input.fields import Field, read_levels
+from xeea._input.record import Decoder, read_record
+from xeea._input.settings import Settings, finite, fraction, one_or_several
+from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.margins import fit_cells
+from xeea._numerics.status import Status
+from xeea._steps.graph import Graph
+from xeea._steps.layers import (
+    DATA_UNITS,
+    STATUS,
+    Layer,
+    Layout,
+    describe,
+    label,
+    own_axis,
+    stack_layers,
+)
+from xeea._steps.tiles import defer_checks, plan_tiles
+
+_LAYERS = (
+    Layer("threshold", "threshold", DATA_UNITS),
+    Layer("scale", "generalized Pareto scale", DATA_UNITS),
+    Layer("shape", "generalized Pareto shape"),
+    Layer("rate", "share of samples beyond the threshold"),
+    Layer("n_exceedances", "number of exceedances", dtype=np.int32),
+    Layer("mean_excess", "mean excess", DATA_UNITS),
+    Layer("modified_scale", "scale less shape times threshold", DATA_UNITS),
+    STATUS,
+)
+
+
+def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Settings) -> xr.Dataset:
+    """Fit above each quantile, or above a threshold that is a number or a map."""
+    record = read_record(data, settings)
+    listed, several = one_or_several("quantile", quantile)
+    quantiles = [fraction("quantile", value, 0.9) for value in listed]
+    recorded: dict[str, Any] = {"tail": settings.tail}
+    if threshold is None:
+        fields = []
+        layout = Layout(
+            _LAYERS, own_axis("quantile", quantiles, several, "threshold quantile", "1")
+        )
+    else:
+        quantiles, layout = quantiles[:1], Layout(_LAYERS)
+        if isinstance(threshold, xr.DataArray):
+            fields = [read_levels(threshold, record, "threshold", settings.sign)]
+        else:
+            fields = [Field(xr.DataArray(settings.sign * finite("threshold", threshold)))]
+    cases, tiling = find_cases([record], [field.data for field in fields]), plan_tiles(record)
+    stacked = []
+    for case in cases.each():
+        graph = Graph(record.data, *(field.data for field in fields))
+        given = [graph.whole(field.values(record, case)) for field in fields]
+        checks = defer_checks(graph, [check for field in fields for check in field.pending])
+        packed = [
+            graph.call(
+                _fit_tile,
+                tile,
+                given,
+                checks,
+                span=span,
+                quantiles=quantiles,
+                decoder=record.decoder,
+                heights=layout.heights,
+            )
+            for tile, span in zip(tiling.tiles(graph, record, case), tiling.spans, strict=True)
+        ]
+        stacked.append(tiling.join(graph, packed, layout.n_rows))
+    attrs = describe("margins", "Generalized Pareto margins", record, recorded)
+    return label(stacked, layout, record, cases, attrs)
+
+
+def _fit_tile(
+    stored: Array,
+    given: list[Floats],
+    _checks: object,
+    *,
+    span: tuple[int, int],
+    quantiles: list[float],
+    decoder: Decoder,
+    heights: Mapping[str, int],
+) -> Floats:
+    values, invalid = decoder(stored)
+    threshold = given[0].reshape(-1)[slice(*span)] if given else None
+    fits = [fit_cells(values, quantile, threshold) for quantile in quantiles]
+    for fit in fits:
+        fit["threshold"] = fit["threshold"] * np.sign(decoder.factor)
+        fit["status"] |= Status.INVALID_VALUES.where(invalid)
+    return stack_layers(lambda name: np.stack([fit[name] for fit in fits]), heights)

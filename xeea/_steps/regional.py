@@ -1,0 +1,264 @@
+"""Run a computation on each region, whose cells may lie in any tiles and whose labels may be lazy.
+
+Cells travel to as many buckets as there are tiles, by label. So the graph's size follows the
+chunks, and no label is computed before the user asks.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xeea._input.cases import find_cases
+from xeea._input.dates import Dates
+from xeea._input.fields import Field, RegionChoice, clean_labels, clean_weights
+from xeea._input.grid import Comparison
+from xeea._input.record import Decoder, Record
+from xeea._input.seasons import Seasons, check_comparable, check_paired, find_seasons
+from xeea._input.settings import Settings
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
+from xeea._numerics.batches import Table, World
+from xeea._numerics.missing import is_invalid
+from xeea._steps.clustering import find_regions
+from xeea._steps.graph import Graph
+from xeea._steps.layers import Layout, label, stack_layers
+from xeea._steps.tiles import Tiling, defer_checks, plan_tiles
+
+
+class _Piece(NamedTuple):
+    cells: Ints
+    stored: list[Array]  # for each world, on (cell, sample)
+
+
+class _Maps(NamedTuple):
+    """What is known of every cell of the grid."""
+
+    labels: Ints
+    is_medoid: Mask
+    weights: Floats
+    events: Floats | None  # (event, cell)
+
+
+class _Solved(NamedTuple):
+    cells: Ints
+    table: Table
+
+
+@dataclass(frozen=True)
+class RegionalJob:
+    """The inputs of a regional computation. The first record is the one that is clustered."""
+
+    records: tuple[Record, ...]  # the last has the result's grid
+    regions: RegionChoice
+    weights: Field | None
+    settings: Settings
+    events: list[Field] = field(default_factory=list)
+    pending: list[Comparison] = field(default_factory=list)
+
+    @property
+    def fields(self) -> list[Field]:
+        """Everything that came on the grid beside the worlds."""
+        given = (self.regions.labels, self.regions.medoids, self.weights, *self.events)
+        return [one for one in given if one is not None]
+
+    def run(self, solve: Callable[..., Table], layout: Layout, attrs: dict[str, Any]) -> xr.Dataset:
+        """Apply ``solve``, which takes the arguments of `attribute_cells`, in every case."""
+        cases = find_cases(self.records[::-1], [one.data for one in self.fields])
+        tiling = plan_tiles(*self.records[::-1])
+        stacked = [self._run_case(solve, layout, tiling, case) for case in cases.each()]
+        return label(stacked, layout, self.records[-1], cases, attrs)
+
+    def _run_case(
+        self,
+        solve: Callable[..., Table],
+        layout: Layout,
+        tiling: Tiling,
+        case: Mapping[Hashable, int],
+    ) -> Any:
+        graph = Graph(*(record.data for record in self.records), *(one.data for one in self.fields))
+        tiles = [tiling.tiles(graph, record, case) for record in self.records]
+        seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
+        spans = tiling.spans
+        pieces = [
+            graph.call(_whole_tile, list(stored), span=span)
+            for span, *stored in zip(spans, *tiles, strict=True)
+        ]
+        buckets = [[piece] for piece in pieces]
+        routed = not self.regions.cell_by_cell and len(spans) > 1
+        if routed:
+            routes = graph.call(_route, maps, n_buckets=len(spans))
+            split = [graph.call(_split, piece, routes, n_buckets=len(spans)) for piece in pieces]
+            buckets = [
+                [graph.call(_part, parts, index) for parts in split] for index in range(len(spans))
+            ]
+        decoders = [record.decoder for record in self.records]
+        solved = [
+            graph.call(
+                _solve,
+                bucket,
+                seasons,
+                maps,
+                solve=solve,
+                decoders=decoders,
+                settings=self.settings,
+            )
+            for bucket in buckets
+        ]
+        packed = [
+            graph.call(_spread, solved if routed else [own], span=span, heights=layout.heights)
+            for own, span in zip(solved, spans, strict=True)
+        ]
+        return tiling.join(graph, packed, layout.n_rows)
+
+    def _seasons(self, graph: Graph, tiles: list[list[Any]]) -> Any:
+        with_data = [
+            [graph.call(steps_with_data, tile, n_steps=record.n_steps) for tile in world]
+            for record, world in zip(self.records, tiles, strict=True)
+        ]
+        checks = defer_checks(graph, self.pending + [c for one in self.fields for c in one.pending])
+        axes = [(record.dates, record.role) for record in self.records]
+        return graph.call(_find_seasons, with_data, checks, axes=axes, settings=self.settings)
+
+    def _maps(self, graph: Graph, tiles: list[Any], case: Mapping[Hashable, int]) -> Any:
+        record, choice = self.records[-1], self.regions
+
+        def whole(one: Field | None) -> Any:
+            return None if one is None else graph.whole(one.values(record, case))
+
+        clustered = None
+        if choice.count is not None:
+            (clustered,) = find_regions(
+                graph, self.records[0], tiles, [choice.count], self.settings, on=record
+            )
+        return graph.call(
+            _gather_maps,
+            clustered,
+            whole(choice.labels),
+            whole(choice.medoids),
+            whole(self.weights),
+            [whole(event) for event in self.events],
+            n_cells=record.grid.size,
+            known=choice.known,
+        )
+
+
+def steps_with_data(stored: Array, *, n_steps: int) -> Mask:
+    """The time steps at which any cell or member has a value."""
+    steps = stored.reshape(-1, n_steps)
+    found = np.zeros(n_steps, bool)
+    # The first few cells nearly always settle it.
+    for rows in (steps[:64], steps[64:]):
+        unsettled = rows[:, ~found].astype(float)
+        found[~found] = (~np.isnan(unsettled) & ~is_invalid(unsettled)).any(axis=0)
+    return found
+
+
+def _find_seasons(
+    with_data: list[list[Mask]],
+    _checks: object,
+    *,
+    axes: list[tuple[Dates | None, str]],
+    settings: Settings,
+) -> list[Seasons]:
+    present = [np.any(tiles, axis=0) for tiles in with_data]
+    seasons = [
+        find_seasons(dates, steps, settings.samples_per_year, role)
+        for steps, (dates, role) in zip(present, axes, strict=True)
+    ]
+    if len(seasons) == 2:
+        check_comparable(*seasons, windows=all(steps.any() for steps in present))
+        if settings.paired:
+            check_paired(*seasons)
+    return seasons
+
+
+def _gather_maps(
+    clustered: dict[str, Array] | None,
+    labels: Array | None,
+    medoids: Array | None,
+    weights: Array | None,
+    events: list[Floats],
+    *,
+    n_cells: int,
+    known: Ints | None,
+) -> _Maps:
+    if clustered is not None:
+        labels, medoids = clustered["region"], clustered["is_medoid"]
+    return _Maps(
+        np.arange(n_cells) if labels is None else clean_labels(labels, known),
+        np.zeros(n_cells, bool) if medoids is None else medoids.reshape(-1) > 0,
+        np.ones(n_cells) if weights is None else clean_weights(weights),
+        np.stack([event.reshape(-1) for event in events]) if events else None,
+    )
+
+
+def _whole_tile(stored: list[Array], *, span: tuple[int, int]) -> _Piece:
+    return _Piece(np.arange(*span), stored)
+
+
+def _route(maps: _Maps, *, n_buckets: int) -> Ints:
+    """Buckets of like size. Regions keep the grid's order, so most cells stay near their tile."""
+    cells = np.arange(len(maps.labels))
+    # A cell outside every region travels alone.
+    groups = np.where(maps.labels >= 0, maps.labels, -1 - cells)
+    _, first, group, sizes = np.unique(groups, True, True, True)
+    order = np.argsort(first)
+    middle = np.empty(len(sizes))
+    middle[order] = sizes[order].cumsum() - sizes[order] / 2
+    return (middle * n_buckets / len(cells)).astype(np.int32)[group]
+
+
+def _split(piece: _Piece, routes: Ints, *, n_buckets: int) -> list[_Piece]:
+    going = [routes[piece.cells] == bucket for bucket in range(n_buckets)]
+    return [_Piece(piece.cells[mask], [values[mask] for values in piece.stored]) for mask in going]
+
+
+def _part(parts: list[_Piece], index: int) -> _Piece:
+    return parts[index]
+
+
+def _solve(
+    pieces: Sequence[_Piece],
+    seasons: list[Seasons],
+    maps: _Maps,
+    *,
+    solve: Callable[..., Table],
+    decoders: list[Decoder],
+    settings: Settings,
+) -> _Solved:
+    cells = np.concatenate([piece.cells for piece in pieces])
+    if not len(cells):
+        return _Solved(cells, Table(cells, 0))
+    worlds = tuple(
+        as_world(np.concatenate([piece.stored[index] for piece in pieces]), decoder, found)
+        for index, (decoder, found) in enumerate(zip(decoders, seasons, strict=True))
+    )
+    events = None if maps.events is None else maps.events[:, cells]
+    table = solve(worlds, maps.labels[cells], maps.weights[cells], events, settings, settings.sign)
+    table.cellwise["is_medoid"] = maps.is_medoid[cells]
+    return _Solved(cells, table)
+
+
+def as_world(stored: Array, decoder: Decoder, seasons: Seasons) -> World:
+    """Decode cells on (cell, sample), and number the season-years of all the members."""
+    members = np.arange(stored.shape[1] // len(seasons.of_step))
+    kept = np.tile(seasons.of_step >= 0, len(members))
+    season = (members[:, None] * len(seasons.years) + seasons.of_step).reshape(-1)[kept]
+    values, invalid = decoder(stored if kept.all() else stored[:, kept])
+    return World(
+        values, invalid, season, seasons.years[season % len(seasons.years)], seasons.per_year
+    )
+
+
+def _spread(
+    solved: Sequence[_Solved], *, span: tuple[int, int], heights: Mapping[str, int]
+) -> Floats:
+    packed = np.empty((sum(heights.values()), span[1] - span[0]))
+    for cells, table in solved:
+        here = np.arange(*np.searchsorted(cells, span))
+        if len(here):
+            layers = {name: table.layer(name, here) for name in heights}
+            packed[:, cells[here] - span[0]] = stack_layers(layers.__getitem__, heights)
+    return packed

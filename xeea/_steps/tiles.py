@@ -1,0 +1,91 @@
+"""Cut a grid into tiles, each with every sample of its cells."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xeea._input.grid import Comparison, check_agreement
+from xeea._input.record import Record
+from xeea._numerics.arrays import Array
+from xeea._steps.graph import Graph
+
+# In values. Smaller tiles are mostly overhead; larger ones strain a worker's memory.
+SMALLEST_TILE = 2**18
+LARGEST_TILE = 2**22
+_HUGE_TILE = 2**25
+# Regions are routed between every pair of tiles, so past this many the tiles grow instead.
+_MANY_TILES = 32
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Runs of rows along the first space dimension."""
+
+    shape: tuple[int, ...]  # of the grid; (1,) for a single series
+    rows: tuple[int, ...]
+    n_space_dims: int
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """Each tile's first cell, and the one after its last."""
+        edges = (np.cumsum([0, *self.rows]) * math.prod(self.shape[1:])).tolist()
+        return list(itertools.pairwise(edges))
+
+    def tiles(self, graph: Graph, record: Record, case: Mapping[Hashable, int]) -> list[Any]:
+        """A world's stored values, each tile on (cell, sample)."""
+        values = record.values(case)
+        blocks = graph.blocks(values if self.n_space_dims else values[None], self.rows)
+        n_samples = record.n_members * record.n_steps
+        return [graph.call(_as_cells, block, n_samples=n_samples) for block in blocks]
+
+    def join(self, graph: Graph, packed: Sequence[Any], n_rows: int) -> Any:
+        """Results on (row, cell) for each tile, as one array on (row, *space)."""
+        blocks = [
+            graph.call(_as_grid, block, shape=(n_rows, rows, *self.shape[1:]))
+            for block, rows in zip(packed, self.rows, strict=True)
+        ]
+        joined = graph.join(blocks, ((n_rows,), self.rows, *((n,) for n in self.shape[1:])))
+        return joined if self.n_space_dims else joined[:, 0]
+
+
+def plan_tiles(*records: Record) -> Tiling:
+    """As many tiles as the input has chunks, within bounds on their size."""
+    grid = records[0].grid
+    shape = grid.shape or (1,)
+    n_values = grid.size * max(record.n_members * record.n_steps for record in records)
+    wanted = -(-n_values // LARGEST_TILE)
+    for record in records:
+        chunks = record.data.variable.chunksizes
+        if chunks:
+            across = math.prod(len(chunks[dim]) for dim in record.axes.space)
+            along = math.prod(len(chunks[dim]) for dim in (record.axes.time, *record.axes.members))
+            wanted = max(wanted, across, min(across * along, n_values // SMALLEST_TILE))
+    n_tiles = min(max(min(wanted, _MANY_TILES), -(-n_values // _HUGE_TILE)), shape[0])
+    edges = np.linspace(0, shape[0], n_tiles + 1).round().astype(int)
+    return Tiling(shape, tuple(np.diff(edges).tolist()), len(grid.dims))
+
+
+def defer_checks(graph: Graph, pending: Iterable[Comparison]) -> list[Any]:
+    """Tasks that compare lazy coordinates. Whatever depends on them waits for their verdict."""
+    return [
+        graph.call(
+            check_agreement,
+            graph.whole(check.ours),
+            graph.whole(check.theirs),
+            circular=check.circular,
+            refusal=check.refusal,
+        )
+        for check in pending
+    ]
+
+
+def _as_cells(block: Array, *, n_samples: int) -> Array:
+    return np.ascontiguousarray(block).reshape(-1, n_samples)
+
+
+def _as_grid(packed: Array, *, shape: tuple[int, ...]) -> Array:
+    return packed.reshape(shape)

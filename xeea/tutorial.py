@@ -1,0 +1,187 @@
+"""Seeded, simulated pairs of worlds whose true PN is known. Nothing here is real climate data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._input.settings import one_or_several, positive, whole_number
+from xeea._numerics import gpd
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.mgpd import GaussianMGPD
+from xeea._numerics.theory import whittle_matern
+from xeea._steps.results import causation
+
+__all__ = ["SimulatedPair", "simulated_pair"]
+
+_WEEKS = 13
+_SHAPE = 0.15
+_BASE = 32.0  # mm/day; high enough to keep every value positive
+_FIRST_WINTER = 1984
+# The regions take turns at these: factors on the scale and on the generator's variance.
+_CHANGES = ((1.5, 1.0), (1.0, 1.0), (1.25, 1.0), (0.8, 1.0), (1.0, 0.25))
+
+
+@dataclass(frozen=True)
+class SimulatedPair:
+    """Two simulated worlds of winter rainfall, from `simulated_pair`.
+
+    Attributes
+    ----------
+    factual, counterfactual
+        The worlds, on ``(time, lat, lon)``.
+    regions
+        The true regions. Cells in different regions are independent.
+    """
+
+    factual: xr.DataArray
+    counterfactual: xr.DataArray
+    regions: xr.DataArray
+    _models: list[tuple[GaussianMGPD, GaussianMGPD]] = field(repr=False)
+
+    def true_pn(self, return_period: float | Sequence[float]) -> xr.DataArray:
+        """The true PN of the weekly maxima, for equal weights in the true regions."""
+        listed, several = one_or_several("return_period", return_period)
+        periods = np.array([positive("return_period", period) for period in listed])
+        p0 = 1.0 / (_WEEKS * periods)
+        p1 = []
+        for before, after in self._models:
+            weights = np.full(len(before.scale), 1.0 / len(before.scale))
+            rate = before.probability(0.0, weights)
+            if p0.max() > rate:
+                raise InputError(
+                    "the truth is known in the tail only. Use a return period of a year or more."
+                )
+            level = gpd.excess(np.log(rate / p0), before.scale.mean(), _SHAPE)
+            p1.append(after.probability(level, weights))
+        pn = causation(p0, np.array(p1))["pn"].values.round(10)[self.regions.values]
+        truth = xr.DataArray(
+            np.moveaxis(pn, -1, 0),
+            {"return_period": periods, "lat": self.regions["lat"], "lon": self.regions["lon"]},
+            name="true_pn",
+            attrs={"long_name": "true probability of necessary causation", "units": "1"},
+        )
+        return truth if several else truth.isel(return_period=0)
+
+
+def simulated_pair(
+    *,
+    n_lat: int = 18,
+    n_lon: int = 36,
+    n_seasons: int = 30,
+    n_regions: int = 40,
+    change: bool = True,
+    daily: bool = False,
+    seed: int = 0,
+) -> SimulatedPair:
+    """Simulate weekly winter maxima on a grid over Europe.
+
+    Each region follows a `xeea.GaussianMGPD` with a Whittle-Matérn covariance. In the factual
+    world the regions take turns at five changes: scale times 1.5, none, scale times 1.25, scale
+    times 0.8, and stronger dependence alone.
+
+    Parameters
+    ----------
+    n_lat, n_lon, n_seasons, n_regions
+        The size; by default that of Kiriliouk and Naveau's study.
+    change
+        False draws both worlds from one distribution, so that the true PN is 0.
+    daily
+        Give daily values, whose ``block_maxima(days=7)`` are the weekly ones.
+    seed
+        Seeds the regions and the weather.
+
+    Examples
+    --------
+    >>> import xeea
+    >>> pair = xeea.tutorial.simulated_pair(n_lat=4, n_lon=6, n_regions=2)
+    >>> pair.factual.shape, pair.true_pn(50).dims
+    ((390, 4, 6), ('lat', 'lon'))
+    """
+    sizes = {"n_lat": n_lat, "n_lon": n_lon, "n_seasons": n_seasons, "n_regions": n_regions}
+    for name, size in sizes.items():
+        whole_number(name, size, least=1)
+    if n_regions > n_lat * n_lon:
+        raise InputError(
+            f"{n_regions} regions do not fit on {n_lat * n_lon} cells. Lower n_regions."
+        )
+    rng = np.random.default_rng(whole_number("seed", seed, least=0))
+    places = np.indices((n_lat, n_lon)).reshape(2, -1).T
+    labels = _patches(places, n_regions, rng)
+
+    models = []
+    weekly = np.empty((2, n_seasons * _WEEKS, len(places)))
+    for region in range(n_regions):
+        cells = np.flatnonzero(labels == region)
+        distance = np.linalg.norm(places[cells, None] - places[cells], axis=-1)
+        covariance = whittle_matern(distance, scale=max(distance.max(), 1.0) / 2, variance=0.8)
+        scale = 3.0 - places[cells, 1] / n_lon
+        factor, variance = _CHANGES[region % len(_CHANGES)] if change else (1.0, 1.0)
+        before = GaussianMGPD(covariance, scale, _SHAPE)
+        models.append((before, GaussianMGPD(variance * covariance, factor * scale, _SHAPE)))
+        for world, model in zip(weekly, models[-1], strict=True):
+            world[:, cells] = _BASE + model.sample(len(world), rng)
+
+    grid = {
+        "lat": (
+            "lat",
+            np.linspace(35.5, 59.5, n_lat),
+            {"standard_name": "latitude", "units": "degrees_north"},
+        ),
+        "lon": (
+            "lon",
+            np.linspace(-9.5, 39.5, n_lon),
+            {"standard_name": "longitude", "units": "degrees_east"},
+        ),
+    }
+    days = _winter_days(n_seasons)
+    starts = np.arange(len(days)).reshape(n_seasons, -1)[:, ::7].reshape(-1)
+    attrs = {
+        "long_name": "simulated precipitation",
+        "units": "mm/day",
+        "note": "Simulated data, not a real climate.",
+    }
+    counterfactual, factual = (
+        xr.DataArray(
+            (_spread_over_days(world, starts, len(days), rng) if daily else world).reshape(
+                -1, n_lat, n_lon
+            ),
+            {"time": days if daily else days[starts], **grid},
+            ("time", "lat", "lon"),
+            "pr",
+            attrs,
+        )
+        for world in weekly
+    )
+    regions = xr.DataArray(labels.reshape(n_lat, n_lon), grid, ("lat", "lon"), "region")
+    return SimulatedPair(factual, counterfactual, regions, models)
+
+
+def _patches(places: Ints, n_regions: int, rng: np.random.Generator) -> Ints:
+    """Compact regions of like size: each cell joins its nearest centre, and the centres settle."""
+    centres = rng.choice(places, n_regions, replace=False)
+    labels = np.zeros(len(places), int)
+    for _ in range(10):
+        nearest = np.linalg.norm(places[:, None] - centres, axis=-1).argmin(axis=1)
+        if len(np.unique(nearest)) < n_regions:
+            break
+        labels = nearest
+        centres = np.array([places[labels == region].mean(axis=0) for region in range(n_regions)])
+    return labels
+
+
+def _winter_days(n_seasons: int) -> Array:
+    start = f"{_FIRST_WINTER}-12-01"
+    days = xr.date_range(start, periods=365 * n_seasons, calendar="noleap", use_cftime=True)
+    return np.asarray(days)[np.arange(len(days)) % 365 < 90]
+
+
+def _spread_over_days(
+    weekly: Floats, starts: Ints, n_days: int, rng: np.random.Generator
+) -> Floats:
+    lengths = np.diff(starts, append=n_days)
+    share = rng.random((n_days, weekly.shape[1])) ** 4
+    share[starts + rng.integers(lengths)] = 1.0
+    return share * np.repeat(weekly, lengths, axis=0)
