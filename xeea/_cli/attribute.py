@@ -46,7 +46,9 @@ def run(options: argparse.Namespace) -> None:
     factual, counterfactual = (
         _world(files[w], getattr(options, f"{w}_period"), options, settings) for w in _WORLDS
     )
-    result = factual.eea.attribute(counterfactual, return_period=options.return_period, **arguments)
+    # CF wants coordinates in order.
+    periods = options.return_period and sorted(options.return_period)
+    result = factual.eea.attribute(counterfactual, return_period=periods, **arguments)
     for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
         result.attrs[f"{world}_files"] = ", ".join(path.name for path in files[world])
         result.attrs[f"{world}_samples"] = summary = _summary(data, settings)
@@ -141,7 +143,7 @@ def _fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, Any]:
         weights = read(weights, "--weights", f"one of {', '.join(WEIGHTS)}", "weight")
     if event is not None:
         try:
-            event = [float(level) for level in event]
+            event = sorted(float(level) for level in event)
         except ValueError:
             event = read(" ".join(event), "--event", "a list of numbers", options.variable)
     return {"regions": regions, "weights": weights, "event": event}

@@ -15,6 +15,7 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._input.axes import as_data_array, find_axes, with_role
 from xeea._input.blocks import Season, parse_season
+from xeea._input.classic import declared_length
 from xeea._input.dates import read_time
 from xeea._input.formats import require_extra
 from xeea._input.geography import blank_outside, crop_to_box
@@ -85,34 +86,16 @@ def open_file(path: Path) -> xr.Dataset:
                 decode_coords="all",
             )
         if path.is_file():
-            _check_length(path, dataset)
+            with path.open("rb") as stream:
+                if declared_length(stream) > path.stat().st_size:
+                    raise OSError("it is shorter than its header says")
     except (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
         cause = getattr(error, "strerror", None) or str(error).split(". ")[0]
         raise InputError(
-            f"'{path}' cannot be read as NetCDF or Zarr ({cause}). It may be empty, truncated or of "
-            "another format: fetch or convert it again."
+            f"'{path}' cannot be read as NetCDF or Zarr ({cause}). It may be empty, truncated or "
+            "of another format: fetch or convert it again."
         ) from error
     return dataset
-
-
-def _check_length(path: Path, dataset: xr.Dataset) -> None:
-    """The NetCDF library reads the missing end of a classic file as zeros, without a word."""
-    with path.open("rb") as stream:
-        magic = stream.read(4)
-    if not magic.startswith(b"CDF"):
-        return
-    stored = (
-        v.size * np.dtype(v.encoding.get("dtype", "i1")).itemsize
-        for v in dataset.variables.values()
-    )
-    if path.stat().st_size < sum(stored):
-        raise OSError("it is shorter than its header says")
-    if magic != b"CDF\x05":
-        from scipy.io import netcdf_file
-
-        # Mapping the variables checks their exact extent, and reads nothing.
-        with warnings.catch_warnings(action="ignore"):
-            netcdf_file(path, mmap=True).close()
 
 
 def pick_variable(

@@ -186,9 +186,13 @@ def _sorting(values: Array, circular: bool) -> Ints:
     return np.argsort(_wrapped(values) if circular else values, kind="stable")
 
 
+def _text(label: object) -> str:
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
 def _agree(ours: Array, theirs: Array, circular: bool) -> bool:
     if ours.dtype.kind not in "fiu" or theirs.dtype.kind not in "fiu":
-        return bool((ours.astype(str) == theirs.astype(str)).all())
+        return list(map(_text, ours.flat)) == list(map(_text, theirs.flat))
     if ours.dtype.kind != "f" and theirs.dtype.kind != "f" and not circular:
         return bool((ours == theirs).all())
     apart = ours.astype(float) - theirs.astype(float)

@@ -147,6 +147,6 @@ def check_paired(counterfactual: Seasons, factual: Seasons) -> None:
             f"{len(s.years)} from {s.years[0]} to {s.years[-1]}" for s in (factual, counterfactual)
         ]
         raise InputError(
-            f"paired=True needs the same seasons in both worlds, but the factual has {spans[0]} and "
-            f"the counterfactual {spans[1]}. Select the same years, or leave paired=False."
+            f"paired=True needs the same seasons in both worlds, but the factual has {spans[0]} "
+            f"and the counterfactual {spans[1]}. Select the same years, or leave paired=False."
         )

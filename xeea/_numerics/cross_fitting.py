@@ -131,12 +131,12 @@ def _search(before: Floats, after: Floats, share: float) -> Floats:
 
 
 def _median(values: list[Floats], *, high: bool) -> Floats:
-    """The lower or upper middle value over the halves; NaN if most of them failed."""
+    """The lower or upper middle value over the halves; NaN unless most of them have one."""
     ordered = np.sort(values, axis=0)
     valid = np.count_nonzero(~np.isnan(ordered), axis=0)
     middle = valid // 2 if high else np.maximum(valid - 1, 0) // 2
     median = np.take_along_axis(ordered, middle[None], axis=0)[0]
-    return np.where(2 * valid >= len(values), median, np.nan)
+    return np.where(2 * valid > len(values), median, np.nan)
 
 
 def _combine(halves: list[Summary]) -> Summary:

@@ -70,19 +70,26 @@ def _tests(sample: Sample, regions: Regions, tail: Tail, recipe: Recipe) -> dict
 
 
 def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
-    """The spread of the cells' shapes, against that of their joint bootstrap errors."""
+    """The spread of the cells' shapes, against that of their joint bootstrap errors.
+
+    The test is on ``1 / (2 - shape)`` with the thresholds held. On the shape itself, or with
+    thresholds that move, the replicates overstate the spread and the test hardly ever rejects.
+    """
     if len(values) < 2:
         return {"shape_spread": math.nan, "shape_p_value": math.nan}
     shapes = np.empty(len(values))
     total, squares = np.zeros((2, sample.counts.shape[1] - 1))
-    for cells, fit in fit_batches(values, sample.season, sample.counts, quantile):
+    fits = fit_batches(values, sample.season, sample.counts, quantile, hold_thresholds=True)
+    for cells, fit in fits:
         shapes[cells] = fit.shape[:, 0]
-        errors = np.nan_to_num(fit.shape[:, 1:] - fit.shape[:, :1])
+        bounded = 1.0 / (2.0 - fit.shape)
+        errors = np.nan_to_num(bounded[:, 1:] - bounded[:, :1])
         errors -= errors.mean(axis=1, keepdims=True)
         total += errors.sum(axis=0)
         squares += (errors**2).sum(axis=0)
     by_chance = squares / len(values) - (total / len(values)) ** 2
-    p_value = (1 + np.count_nonzero(by_chance >= shapes.var() - 1e-12)) / (1 + len(by_chance))
+    observed = np.var(1.0 / (2.0 - shapes))
+    p_value = (1 + np.count_nonzero(by_chance >= observed - 1e-12)) / (1 + len(by_chance))
     return {"shape_spread": float(shapes.std(ddof=1)), "shape_p_value": float(p_value)}
 
 

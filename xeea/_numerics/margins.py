@@ -34,14 +34,15 @@ def fit_above(ranked: Ranked, threshold: Floats) -> Fit:
 
 
 def fit_batches(
-    values: Floats, season: Ints, counts: Floats, quantile: float
+    values: Floats, season: Ints, counts: Floats, quantile: float, *, hold_thresholds: bool = False
 ) -> Iterator[tuple[slice, Fit]]:
     """Fit cells on (cell, sample) a few at a time, so that memory does not grow with them."""
     batch = max(1, BATCH_VALUES // counts.shape[1])
     for start in range(0, len(values), batch):
         cells = slice(start, start + batch)
         ranked = rank(values[cells], season, counts)
-        yield cells, fit_above(ranked, ranked.quantile(quantile))
+        threshold = (rank_once(values[cells]) if hold_thresholds else ranked).quantile(quantile)
+        yield cells, fit_above(ranked, threshold)
 
 
 def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) -> dict[str, Array]:

@@ -28,10 +28,16 @@ def regional_status(status: Ints, labels: Ints, known: Ints) -> Ints:
     return result
 
 
-def regional_sum(values: Array, labels: Ints, known: Ints) -> Floats:
-    """The sum over each region's cells."""
+def regional_size(_values: Array, labels: Ints, known: Ints) -> Ints:
+    """The number of cells in each region."""
+    return np.bincount(_rows(labels, known)[0], minlength=len(known))
+
+
+def regional_mean(values: Array, labels: Ints, known: Ints) -> Floats:
+    """The mean over each region's cells."""
     rows, cells = _rows(labels, known)
-    return np.bincount(rows, values.reshape(-1)[cells], len(known)).astype(float)
+    size = np.bincount(rows, minlength=len(known))
+    return np.bincount(rows, values.reshape(-1)[cells], len(known)) / np.where(size, size, np.nan)
 
 
 def discoveries(p_values: Floats, labels: Ints, alpha: float) -> Mask:

@@ -9,6 +9,7 @@ from typing import Any
 import dask
 import xarray as xr
 from dask.callbacks import Callback
+from dask.utils import parse_bytes
 
 from xeea._errors import InputError
 from xeea._input.formats import require_extra
@@ -33,6 +34,7 @@ def connect(
     with contextlib.ExitStack() as stack:
         cluster: Any = scheduler
         if scheduler is None:
+            _check_size(memory_limit)
             # The scheduler serves HTTP even without a dashboard, by default on every interface.
             cluster = LocalCluster(
                 n_workers=workers,
@@ -52,6 +54,13 @@ def connect(
                 f"no scheduler answers at {scheduler}. Check the address, and that it runs."
             ) from error
         yield stack.enter_context(client)
+
+
+def _check_size(memory_limit: str) -> None:
+    try:
+        parse_bytes(memory_limit.replace("auto", "0"))
+    except ValueError as error:
+        raise InputError(f"--memory-limit is {memory_limit!r}. Give a size such as 3GB.") from error
 
 
 def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:

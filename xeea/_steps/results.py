@@ -132,12 +132,12 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
         )
         for name, layer in _layers(result, space).items()
     }
-    n_cells = reduce(tables.regional_sum, xr.Variable((), 1), np.int32)
+    n_cells = reduce(tables.regional_size, xr.Variable((), 1), np.int32)
     n_cells.attrs = {"long_name": "number of usable cells", "units": "1"}
     layers["n_cells"] = n_cells
 
     def mean(values: xr.Variable, attrs: dict[str, str]) -> xr.Variable:
-        averaged = reduce(tables.regional_sum, values, float) / n_cells.where(n_cells > 0)
+        averaged = reduce(tables.regional_mean, values, float)
         return xr.Variable(averaged.dims, averaged.data, attrs)
 
     if "silhouette" in result:

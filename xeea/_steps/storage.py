@@ -11,6 +11,7 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._input.axes import find_coordinate
 from xeea._input.files import is_zarr
 from xeea._input.formats import require_extra
 
@@ -89,6 +90,10 @@ def _move_into_place(finished: Path, target: Path) -> None:
 def write_dataset(result: xr.Dataset, path: Path) -> None:
     """Zarr for a path that ends in .zarr, and otherwise compressed NetCDF."""
     result = result.copy()
+    for role, units in (("latitude", "degrees_north"), ("longitude", "degrees_east")):
+        found = find_coordinate(result, role)
+        if found is not None:
+            result[found].attrs = {"standard_name": role, "units": units} | result[found].attrs
     for name in result.coords:
         # CF forbids missing values in coordinates, and xarray would declare one.
         if name in result.dims or not result[name].isnull().any():
@@ -101,6 +106,11 @@ def write_dataset(result: xr.Dataset, path: Path) -> None:
     for layer in result.data_vars.values():
         if layer.ndim:
             layer.encoding.update(zlib=True, complevel=1)
+    for coordinate in result.coords.values():
+        if coordinate.dtype.kind in "OU":
+            # CF's coordinate variables are numeric; as characters, names are labels instead.
+            coordinate.encoding["dtype"] = "S1"
+            coordinate.attrs.setdefault("long_name", str(coordinate.name))
     result.to_netcdf(path, engine="netcdf4")
 
 

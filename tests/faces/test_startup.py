@@ -1,0 +1,61 @@
+"""What a fresh process loads and compiles."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import xeea
+
+FIT = """
+import numpy, xarray, xeea
+from xeea._numerics.ranked import _quantiles as kernel
+assert not kernel.signatures
+assert xarray.DataArray(numpy.arange(200.0), dims="time").eea.fit_gpd().n_exceedances == 20
+print(xeea.__file__, len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))
+"""
+
+
+def start(code, folder=None, **environment):
+    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        cwd=folder,
+        env=inherited | environment,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def output(process):
+    text, _ = process.communicate()
+    assert process.returncode == 0
+    return text
+
+
+def test_help_and_import_load_no_numba():
+    code = """
+import sys
+from xeea._cli.main import main
+try:
+    main(["attribute", "--help"])
+finally:
+    assert not {"numba", "matplotlib", "distributed"} & set(sys.modules)
+"""
+    assert "--return-period" in output(start(code))
+
+
+def test_a_read_only_install_shares_its_kernels_between_processes(tmp_path):
+    shutil.copytree(
+        Path(xeea.__file__).parent, tmp_path / "xeea", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file in the folder's place blocks writing even for root, which ignores permissions.
+    blocked = tmp_path / "xeea" / "_numerics" / "__pycache__"
+    blocked.touch()
+    home = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
+    racing = [start(FIT, tmp_path, **home) for _ in range(2)]
+    assert all(output(process).startswith(str(tmp_path)) for process in racing)
+    assert output(start(FIT, tmp_path, **home)).split()[-2:] == ["1", "0"]
+    nowhere = start(FIT, tmp_path, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
+    assert output(nowhere).split()[-2:] == ["0", "1"]
