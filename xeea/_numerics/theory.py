@@ -102,7 +102,7 @@ def optimal_bivariate_weight(
 
     The worlds share their shape and dependence, so the projection with weight ``w`` has the
     scale ``w * scale[0] + (1 - w) * scale[1]``. Kiriliouk and Naveau give the stationary points
-    of PN; one can be a minimum, so they are compared here with both ends.
+    of PN; one can be a minimum, so they are compared here with both ends, which win a tie.
 
     Parameters
     ----------
@@ -133,9 +133,9 @@ def optimal_bivariate_weight(
     # Besides the stationary points, PN turns where either world's end point meets the level.
     turns = np.concatenate([curve.roots().real for curve in (slope, before + shift, after + shift)])
     turns = np.unique([0.0, 1.0, *turns[(turns > 0) & (turns < 1)]])
-    weights = np.concatenate([turns, (turns[1:] + turns[:-1]) / 2])
+    weights = np.concatenate([[1.0, 0.0], turns, (turns[1:] + turns[:-1]) / 2])
     with np.errstate(divide="ignore", invalid="ignore"):
         likely = gpd.survival(level, after(weights), shape)
         ratio = likely / gpd.survival(level, before(weights), shape)
     _require(likely.any(), "the level is beyond the factual end point for every weight. Lower it.")
-    return float(weights[np.lexsort((-likely, -np.nan_to_num(ratio, nan=-1.0)))[0]])
+    return float(weights[np.nanargmax(ratio)])

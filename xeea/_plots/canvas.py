@@ -1,5 +1,6 @@
 """One map panel, on plain or cartopy axes."""
 
+import functools
 from typing import Any
 
 import matplotlib as mpl
@@ -15,15 +16,16 @@ from xeea._plots.geometry import Geometry, coastlines
 from xeea._plots.scales import Scale
 from xeea._plots.style import INK, NO_DATA
 
-_HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#555555", "linewidth": 0}
+_HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#1a1a1a", "linewidth": 0}
 _CIRCLE = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.0}
+_HALO = [withStroke(linewidth=2, foreground="white")]
 # In points, for an interval as wide as the colour scale.
 _WIDEST_CIRCLE = 18.0
 
 
-def _degrees(value: float, positive: str, negative: str) -> str:
+def _degrees(letters: str, value: float, _position: int) -> str:
     value = round((value + 180) % 360 - 180, 6)
-    return f"{abs(value):g}°" + ("" if value in (0, -180) else positive if value > 0 else negative)
+    return f"{abs(value):g}°" + ("" if value in (0, -180) else letters[int(value < 0)])
 
 
 class Canvas:
@@ -70,24 +72,32 @@ class Canvas:
             )
             ax.add_collection(shores, autolim=False)
         if self.place:
-            if east - west >= 359:
-                ax.set_global()
-            else:
-                import cartopy.crs
-
-                middle = (west + east) / 2
-                ax.set_extent(
-                    (west - middle, east - middle, south, north), cartopy.crs.PlateCarree(middle)
-                )
+            self._fit_projection()
             return
         ax.set(xlim=(west, east), ylim=(south, north), aspect=geometry.aspect)
         if geometry.geographic:
-            for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
-                axis.set_major_formatter(
-                    FuncFormatter(lambda x, _, sides=sides: _degrees(x, *sides))
-                )
+            shape = geometry.aspect * (north - south) / (east - west)
+            sides = ((ax.xaxis, "EW", 6 / max(shape, 1)), (ax.yaxis, "NS", 6))
+            for axis, letters, n_ticks in sides:
+                axis.set_major_locator(MaxNLocator(max(2, int(n_ticks)), steps=[1, 2, 3, 5, 6, 10]))
+                axis.set_major_formatter(FuncFormatter(functools.partial(_degrees, letters)))
         ax.tick_params(labelsize="small")
+
+    def _fit_projection(self) -> None:
+        west, east, south, north = self.geometry.extent
+        corners = self.geometry.corners
+        if corners is None:
+            corners = np.stack(
+                np.meshgrid(np.linspace(west, east), np.linspace(south, north)), axis=-1
+            )
+        projected = self.ax.projection.transform_points(
+            self.place["transform"], *corners.reshape(-1, 2).T
+        )
+        x, y, _ = projected.T
+        if (east - west >= 359 and north - south > 90) or not np.isfinite(x + y).all():
+            self.ax.set_global()
+        else:
+            self.ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
 
     def outline(self, labels: Array) -> None:
         """The borders between regions."""
@@ -112,7 +122,7 @@ class Canvas:
                 chosen, 0.4 * self.marker_area, marker="x", c=INK, linewidths=0.7, gid="hatching"
             )
             return Line2D([], [], marker="x", color=INK, linestyle="", label=label)
-        with mpl.rc_context({"hatch.linewidth": 0.4}):
+        with mpl.rc_context({"hatch.linewidth": 0.35}):
             if chosen.any():
                 self.ax.add_artist(
                     PathPatch(
@@ -127,7 +137,9 @@ class Canvas:
 
     def circles(self, centres: Mask, widths: Floats, label: str) -> list[Any]:
         """Circles whose diameters are in proportion to the widths of the intervals."""
-        self._scatter(centres, (_WIDEST_CIRCLE * widths[centres]) ** 2, gid="circles", **_CIRCLE)
+        self._scatter(
+            centres, (_WIDEST_CIRCLE * widths[centres]) ** 2, gid="circles", **_CIRCLE
+        ).set_path_effects(_HALO)
         style: dict[str, Any] = {
             "marker": "o",
             "color": INK,
@@ -144,7 +156,6 @@ class Canvas:
     def mark(self, centres: Mask, numbers: Array | None) -> Any:
         """A dot at each centre, and its region's number beside it."""
         self._scatter(centres, 16, c=INK, edgecolors="white", linewidths=0.6, gid="medoids")
-        halo = [withStroke(linewidth=2, foreground="white")]
         where = self.place["transform"]._as_mpl_transform(self.ax) if self.place else "data"
         for at in zip(*np.nonzero(centres), strict=True) if numbers is not None else ():
             self.ax.annotate(
@@ -153,8 +164,8 @@ class Canvas:
                 (3, 2),
                 xycoords=where,
                 textcoords="offset points",
-                fontsize="x-small",
-                path_effects=halo,
+                fontsize="small",
+                path_effects=_HALO,
                 zorder=6,
             ).set_in_layout(False)
         return Line2D([], [], marker="o", markersize=4, color=INK, linestyle="", label="Medoid")

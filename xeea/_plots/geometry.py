@@ -44,7 +44,9 @@ class Geometry:
             [f(v) for v in (self.x, self.y) for f in (np.nanmin, np.nanmax)]
         )
         pad = 0.08 * max(east - west, north - south) or 5.0
-        return west - pad, east + pad, max(south - pad, -90), min(north + pad, 90)
+        # A line of stations still gets a map that is wide enough to label.
+        side = max(pad, 0.4 * (north - south) - (east - west) / 2)
+        return west - side, east + side, max(south - pad, -90), min(north + pad, 90)
 
     @property
     def aspect(self) -> float:

@@ -10,11 +10,12 @@ import xarray as xr
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from xeea._errors import InputError
 from xeea._input.axes import find_space, order_space
 from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics.status import Status
 from xeea._plots.canvas import Canvas, no_data_entry
 from xeea._plots.geometry import Geometry, locate
 from xeea._plots.scales import Scale, choose_scale, ratio_label
@@ -25,6 +26,13 @@ _DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scal
 _TESTED = ("pn", "ps", "pns", "probability_ratio", "intensity_change", "return_period_factual")
 _UNCERTAINTY = ("hatch", "circles", None)
 _MOST_NUMBERS = 80
+# Flags under which a map looks fine and may be wrong.
+_DOUBTS = int(
+    Status.POOR_SCALE_RATIO
+    | Status.FEW_PROJECTED_EXCEEDANCES
+    | Status.MANY_FAILED_REPLICATES
+    | Status.WORLDS_FAR_APART
+)
 
 
 def plot_field(data: xr.DataArray, ax: Any) -> Figure:
@@ -50,9 +58,14 @@ def plot_result(
         raise InputError("circles show the interval of PN. Plot 'pn', or use uncertainty='hatch'.")
     if layer not in _TESTED or "p_value" not in result:
         uncertainty = None
-    wanted = {layer, "region", "is_medoid", "p_value", "pn_lower", "pn_upper"}
+    wanted = {layer, "region", "is_medoid", "status", "p_value", "pn_lower", "pn_upper"}
     needed = result[[name for name in result.data_vars if name in wanted]].compute()
-    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, result.attrs)
+    attrs = dict(result.attrs)
+    if layer in _TESTED and "status" in needed and (needed["status"].astype(int) & _DOUBTS).any():
+        attrs["note"] = (
+            f"{attrs.get('note', '')} Some values need care: see the status layer.".strip()
+        )
+    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, attrs)
 
 
 def _draw(
@@ -70,8 +83,10 @@ def _draw(
     shape = float(np.clip(geometry.aspect * (north - south) / (east - west), 0.3, 1.5))
     width = (6.5 if len(places) == 1 else 5.0) / max(shape, 0.8) ** 0.7 * 0.85
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
-    figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, 1.35)
     scale = _region_scale() if name == "region" else choose_scale(layer)
+    has_bar = not scale.classes and name != "region"
+    margin = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * ("note" in attrs)
+    figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, margin)
     if uncertainty == "hatch":
         result = result.assign(doubtful=~significant(result, alpha) & result["p_value"].notnull())
 
@@ -96,24 +111,23 @@ def _draw(
             Patch(facecolor=scale.colours(index), edgecolor=INK, linewidth=0.5, label=text)
         )
     label = label_of(layer) + (f" with {plain(attrs['reference'])}" if "reference" in attrs else "")
-    if not scale.classes and name != "region":
-        _colour_bar(figure, axes, mesh, scale, label)
-    if entries:
-        style: dict[str, Any] = {
-            "handles": entries,
-            "fontsize": "small",
-            "title": label if scale.classes else None,
-        }
-        if ax is None:
-            figure.legend(
-                loc="outside lower center",
-                ncols=1 if name == "status" else 3,
-                frameon=False,
-                borderpad=0.6,
-                **style,
-            )
-        else:
-            axes[-1].legend(loc="upper right", **style).set_zorder(10)
+    bar = _colour_bar(figure, axes, mesh, scale, label) if has_bar else None
+    style: dict[str, Any] = {
+        "fontsize": "small",
+        "frameon": False,
+        "title": label if scale.classes else None,
+    }
+    if entries and ax is None:
+        ncols = 1 if name == "status" else 3
+        figure.legend(
+            handles=entries, loc="outside lower center", ncols=ncols, borderpad=0.6, **style
+        )
+    elif entries:
+        # The user's figure may hold other panels, so the legend hangs below these.
+        below, gap = (axes[-1], 2.2) if bar is None else (bar.ax, 3.8)
+        below.legend(
+            handles=entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, **style
+        )
     caveats(figure, axes, attrs, own_figure=ax is None)
     return figure
 
@@ -147,7 +161,7 @@ def _overlay(
     return entries
 
 
-def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> None:
+def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> Any:
     bar = figure.colorbar(
         mesh,
         ax=axes,
@@ -159,13 +173,19 @@ def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label:
     )
     bar.set_label(textwrap.fill(label, 64))
     if scale.ticks is None:
-        bar.formatter.set_powerlimits((-3, 4))  # type: ignore[attr-defined]
-        return
+        if not 0.01 <= max(abs(bar.vmin), abs(bar.vmax)) < 1e5:
+            # Matplotlib would put a shared power of ten on top of the label.
+            bar.set_ticks(MaxNLocator(4))  # type: ignore[arg-type]
+            bar.formatter = FuncFormatter(
+                lambda value, _: f"{value:.3g}".replace("-", "\N{MINUS SIGN}")
+            )
+        return bar
     symmetric = np.isclose(scale.ticks[0] * scale.ticks[-1], 1)
     bar.set_ticks(
         scale.ticks, labels=[ratio_label(x) if symmetric else f"{x:g}" for x in scale.ticks]
     )
     bar.ax.xaxis.set_minor_locator(NullLocator())
+    return bar
 
 
 def _centres(here: xr.Dataset, geometry: Geometry) -> Mask:

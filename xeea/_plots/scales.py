@@ -43,7 +43,11 @@ class Scale:
 
 
 def _colours(name: str) -> Colormap:
-    return mpl.colormaps[name].with_extremes(bad=NO_DATA)
+    # Without their darkest ends, on which hatching and coastlines would be lost.
+    start, stop = {"RdBu_r": (0.08, 0.92), "YlGnBu_r": (0.15, 1.0)}.get(name, (0.0, 0.85))
+    return ListedColormap(mpl.colormaps[name](np.linspace(start, stop, 255))).with_extremes(
+        bad=NO_DATA
+    )
 
 
 def _ranged(
