@@ -8,4 +8,7 @@ export XEEA_TEST_DATA="${XEEA_TEST_DATA:-$PWD/../shared/data}"
 export XEEA_REQUIRE_TEST_DATA=1
 
 make lint
+make docs
+make notebooks
+ci/check_install.sh
 make test

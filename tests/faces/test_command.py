@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from support import assert_same, attribute, daily, weekly
+from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,8 @@ def run(worlds, command, tmp_path, monkeypatch):
 
 def stored(outcome, path="out.nc"):
     status, _, errors = outcome
-    assert (status, errors) == (0, "")
+    assert status == 0
+    assert all(line.startswith("Computing") for line in errors.splitlines())
     return xr.load_dataset(path).squeeze()
 
 
@@ -111,6 +113,48 @@ def test_real_members_in_a_file_each(data_dir, command, tmp_path):
     members = [xr.load_dataset(file).tasmax.eea.block_maxima(season="JJA") for file in files]
     pooled = xr.concat(members[1:], "member", coords="minimal", compat="override")
     assert_same(found, pooled.eea.attribute(members[0], return_period=5).squeeze())
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        ("attrici/pr_factual.nc", "1962 2023 1901 1961 --season DJF"),
+        ("colorado/*.nc", "2005 2019 1990 2004 --regions 4"),
+        ("era5/*.nc", "2010 2020 2000 2009 --variable precip --regions 2 --weights area"),
+        ("xclim-testdata/CanESM2*", "2071 2100 1950 1979 --variable pr --season JJA"),
+        ("xclim-testdata/ahccd*", "1982 2013 1950 1981 --variable tasmax --season JJA"),
+        ("xclim-testdata/tas.*", "2056 2065 2046 2055 --season JJA --regions 2 --lon -75 -60"),
+    ],
+)
+def test_real_files_run_without_a_warning(data_dir, command, tmp_path, file, options):
+    words, path = options.split(), data_dir / file
+    worlds = (
+        "--factual",
+        path,
+        "--factual-period",
+        *words[:2],
+        "--counterfactual",
+        path,
+        "--counterfactual-period",
+        *words[2:4],
+    )
+    outcome = command(
+        "attribute", *worlds, *words[4:], "--return-period", 5, "--output", tmp_path / "pn.nc"
+    )
+    assert stored(outcome, tmp_path / "pn.nc").pn_lower.notnull().all()
+
+
+def test_each_day_of_the_season_is_read_once_and_no_other(run, worlds, monkeypatch):
+    days, read = [], NetCDF4ArrayWrapper._getitem
+
+    def counting(self, key):
+        if self.variable_name == "pr":
+            days.extend(range(self.shape[0])[key[0]])
+        return read(self, key)
+
+    monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", counting)
+    assert run("--lon", 0, 3)[0] == 0
+    assert sorted(days) == np.flatnonzero(worlds[0].time.dt.season == "DJF").repeat(2).tolist()
 
 
 @pytest.mark.parametrize("marked_by", ["attribute", "name", "coordinate", "flag"])

@@ -157,6 +157,14 @@ def test_whole_years(rule, expected):
     assert per_year(data, quantile=0.75) == pytest.approx(expected, rel=0.002)
 
 
+def test_the_samples_a_year_survive_heavy_gaps_and_a_finer_axis(worlds):
+    days = winter(worlds[0])[:, 0, 0]
+    assert per_year(days.where(np.random.default_rng(0).random(len(days)) < 0.2)) == pytest.approx(
+        90, abs=1
+    )
+    assert per_year(weekly(days).reindex(time=days.time)) == pytest.approx(13)
+
+
 def test_stub_winters_of_daily_samples_are_dropped(worlds):
     stubs = [
         winter(xr.concat([daily("1980-01-10", "1980-11-30"), world], "time")) for world in worlds

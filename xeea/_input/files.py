@@ -18,7 +18,7 @@ from xeea._input.blocks import Season, parse_season
 from xeea._input.classic import declared_length
 from xeea._input.dates import read_time
 from xeea._input.formats import require_extra
-from xeea._input.geography import blank_outside, crop_to_box
+from xeea._input.geography import enclose_box, select_box
 from xeea._input.grid import Grid
 from xeea._input.settings import Settings
 from xeea._input.units import conversion, units_of
@@ -122,13 +122,12 @@ def open_members(
         dataset = open_file(path)
         data = as_data_array(pick_variable(dataset, selection.variable, path), f"'{path}'")
         member = str(path) if selection.member_per_file else _member(dataset, path)
-        inside = xr.Variable((), True)
-        if selection.lon or selection.lat:
-            # Cropped before it is chunked, so that only the box is read.
-            data, inside = crop_to_box(data, selection.lon, selection.lat)
-        data = blank_outside(_chunked(data, selection, settings, path), inside)
+        boxed = selection.lon or selection.lat
+        data = enclose_box(data, selection.lon, selection.lat) if boxed else data
+        data = _chunked(data, selection, settings, path)
         if not data.size:
             continue
+        data = select_box(data, selection.lon, selection.lat) if boxed else data
         first = first or (path, dataset, data)
         _check_model(dataset, path, first[1], first[0])
         parts.setdefault(member, []).append(_like(data, first[2], path, settings))

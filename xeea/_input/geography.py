@@ -20,18 +20,24 @@ Edges = tuple[float, float] | None
 
 def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
     """The cells in a box, in one piece from west to east."""
-    return blank_outside(*crop_to_box(data, lon, lat))
+    chosen, inside = _find_box(data, lon, lat)
+    box = data.isel({dim: _as_slice(indices) for dim, indices in chosen.items()})
+    if not inside.all():
+        box = box.copy(data=box.variable.where(inside).transpose(*box.dims).data)
+    longitude = find_coordinate(box, "longitude")
+    return _rising(box, longitude) if lon is not None and longitude in box.dims else box
 
 
-def blank_outside(data: xr.DataArray, inside: xr.Variable) -> xr.DataArray:
-    """NaN in the corners that a curvilinear grid has outside a box."""
-    if inside.all():
-        return data
-    return data.copy(data=data.variable.where(inside).transpose(*data.dims).data)
+def enclose_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
+    """Plain slices round a box. A file reads those at once, but a list of indices one by one."""
+    chosen, _ = _find_box(data, lon, lat)
+    return data.isel({dim: slice(at.min(), at.max() + 1) for dim, at in chosen.items()})
 
 
-def crop_to_box(data: xr.DataArray, lon: Edges, lat: Edges) -> tuple[xr.DataArray, xr.Variable]:
-    """The smallest part of the grid that holds a box, and which of its cells are inside."""
+def _find_box(
+    data: xr.DataArray, lon: Edges, lat: Edges
+) -> tuple[dict[Hashable, Ints], xr.Variable]:
+    """The indices of the smallest part of the grid that holds a box, and its cells inside."""
     if lon is None and lat is None:
         raise InputError("the box has no edges. Give lon=(west, east), lat=(south, north) or both.")
     inside = xr.Variable((), True)
@@ -61,10 +67,7 @@ def crop_to_box(data: xr.DataArray, lon: Edges, lat: Edges) -> tuple[xr.DataArra
         elif inside.ndim > 1:
             indices = _one_run(indices, inside.sizes[dim])
         chosen[dim] = indices
-    box = data.isel({dim: _as_slice(indices) for dim, indices in chosen.items()})
-    if lon is not None and longitude.name in box.dims:
-        box = _rising(box, longitude.name)
-    return box, inside.isel(chosen)
+    return chosen, inside.isel(chosen)
 
 
 def _edges(name: str, edges: Any) -> tuple[float, float]:

@@ -52,7 +52,10 @@ def find_seasons(
         return Seasons(of_step, years, samples_per_year)
 
     used = has_data if has_data.sum() > 1 else np.ones_like(has_data)
-    step = typical_step(dates.elapsed[used])
+    step = typical_step(dates.elapsed)
+    if np.diff(dates.elapsed[used]).min(initial=np.inf) > 1.5 * step:
+        # Values that are never neighbours are coarser samples on a fine axis, not gaps.
+        step = typical_step(dates.elapsed[used])
     month = dates.month - 1
     day = _MONTH_STARTS[month] + np.minimum(dates.day, _MONTH_DAYS[month]) - 1
     seen = np.unique(day[used])

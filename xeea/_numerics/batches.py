@@ -66,11 +66,12 @@ def form_regions(
 ) -> tuple[Table, list[dict[str, Array]]]:
     """Start a table with each cell's region, weight and status; also give the cells' fits."""
     fits = [fit_cells(world.values, quantile) for world in worlds]
-    status = Status.NO_REGION.where(labels < 0)
+    status = np.zeros(len(labels), np.int32)
     for world, fit in zip(worlds, fits, strict=True):
-        status = status | fit["status"] | Status.INVALID_VALUES.where(world.invalid)
+        status |= fit["status"] | Status.INVALID_VALUES.where(world.invalid)
     unusable = (status & UNUSABLE) != 0
     member = ~unusable & (labels >= 0)
+    status |= Status.NO_REGION.where(~unusable & ~member)
     lost = np.isin(labels, labels[unusable])
     status |= Status.REGION_LOST_CELLS.where(member & lost)
     weighted = member & np.isin(labels, labels[member & (weights > 0)])

@@ -56,7 +56,9 @@ class Comparison:
         else:
             level = self.reference.level(self.event)
             before = self.counterfactual.probability(level)
-        equally_rare = self.factual.level(np.where(before > 0, before, np.nan))
+        # A return level's probability is mostly one number, which needs just one logarithm.
+        wanted = before[:, :1] if _is_fixed(before) else np.where(before > 0, before, np.nan)
+        equally_rare = self.factual.level(wanted)
         return Replicates(level, before, self.factual.probability(level), equally_rare - level)
 
 
@@ -100,9 +102,15 @@ def summarise(comparison: Comparison, recipe: Recipe, *, spatial: bool) -> Summa
     return replace(summary, bounds=bounds, p_value=p_value)
 
 
+def _is_fixed(probability: Floats) -> bool:
+    """Whether it is the same in every replicate, and neither 0 nor 1."""
+    first = probability[:, :1]
+    return bool(((first > 0) & (first < 1)).all() and (probability == first).all())
+
+
 def _resampled(estimates: dict[str, Floats], replicates: Replicates, rule: Percentiles) -> Summary:
     level, before, after, change = (values[:, 1:] for values in replicates)
-    if (before == before[:, :1]).all() and (before > 0).all() and (before < 1).all():
+    if _is_fixed(before):
         # Every contrast then rises with the factual probability, so one sort serves them all.
         bounds = contrasts(np.stack([before[:, 0]] * 2), rule.bounds(after))
     else:

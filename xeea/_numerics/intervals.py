@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from xeea._numerics.arrays import Floats
+from xeea._numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,24 @@ class Percentiles:
         They are order statistics, never interpolated, so infinities are fine and a rising
         function of the bounds gives the bounds of that function.
         """
-        ordered = np.sort(replicates, axis=1)
-        valid = np.full(len(ordered), ordered.shape[1])
-        failing = np.isnan(ordered[:, -1])
-        valid[failing] -= np.isnan(ordered[failing]).sum(axis=1)
-        depth = np.maximum(((valid + 1) * special.ndtr(-self.score) + 1e-9).astype(int), 1)
-        return ordered[np.arange(len(ordered)), np.stack([depth - 1, valid - depth])]
+        size = replicates.shape[1]
+        depth = int(self._depth(size))
+        # Two selections are quicker than a sort, which only series with NaN need.
+        parted = np.partition(replicates, size - depth, axis=1)
+        upper = parted[:, size - depth].copy()
+        failing = np.isnan(parted[:, size - depth :]).any(axis=1)
+        parted.partition(depth - 1, axis=1)
+        bounds = np.stack([parted[:, depth - 1], upper])
+        if failing.any():
+            ordered = np.sort(replicates[failing], axis=1)
+            valid = np.count_nonzero(~np.isnan(ordered), axis=1)
+            places = np.stack([self._depth(valid) - 1, valid - self._depth(valid)])
+            bounds[:, failing] = ordered[np.arange(len(ordered)), places]
+        return bounds
+
+    def _depth(self, size: Ints | int) -> Ints:
+        depth = (np.asarray(size) + 1) * special.ndtr(-self.score) + 1e-9
+        return np.maximum(depth.astype(int), 1)
 
     def p_value(self, replicates: Floats, null: float) -> Floats:
         """The one-sided level at which the lower bound meets ``null``."""

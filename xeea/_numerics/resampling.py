@@ -9,7 +9,7 @@ from xeea._numerics.arrays import Floats
 _DRAWS_AT_ONCE = 2**20
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def season_counts(n_seasons: int, n_boot: int, seed: int, stream: int = 0) -> Floats:
     """Counts on (season, 1 + replicate). The first column is the original sample.
 

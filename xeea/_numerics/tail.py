@@ -52,6 +52,10 @@ class Tail:
         """The share of samples above the threshold."""
         return self.n_exceedances / self.series.sizes
 
+    @functools.cached_property
+    def _log_rate(self) -> Floats:
+        return np.log(self.rate)
+
     def scale_ratio(self, replicate: int | slice = slice(None)) -> Floats:
         """The observed mean excess over the model's."""
         modelled = self.scale[:, replicate] / (1.0 - self.shape[:, replicate])
@@ -73,7 +77,9 @@ class Tail:
     def level(self, probability: ArrayLike) -> Floats:
         """The level that a sample exceeds with this probability."""
         rate, wanted = self.rate, np.asarray(probability)
-        modelled = self.threshold + gpd.excess(np.log(rate / wanted), self.scale, self.shape)
+        modelled = self.threshold + gpd.excess(
+            self._log_rate - np.log(wanted), self.scale, self.shape
+        )
         within = wanted >= rate
         if not within.any():
             return modelled

@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Run the tests with every dependency of the package at its lower bound.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work="$(mktemp -d)"
+trap 'rm -rf "$work"' EXIT
+
+python3 - > "$work/lowest.txt" <<'PYTHON'
+import re, tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+extras = project["optional-dependencies"]
+for line in project["dependencies"] + extras["plot"] + extras["zarr"] + extras["distributed"]:
+    print(re.sub(r"\[.*\]", "", line).replace(">=", "=="))
+PYTHON
+python3 -m venv "$work/env"
+"$work/env/bin/pip" install --quiet --constraint "$work/lowest.txt" --editable '.[test]'
+# Old releases warn of deprecations in one another, which says nothing about xeea.
+NUMBA_CACHE_DIR="$work/cache" "$work/env/bin/pytest" --numprocesses auto --maxprocesses 4 \
+    -W ignore::DeprecationWarning "$@"

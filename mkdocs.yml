@@ -1,0 +1,38 @@
+site_name: xeea
+site_description: Climate extreme event attribution for xarray and dask
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+nav:
+  - index.md
+  - input.md
+  - results.md
+  - choosing.md
+  - plots.md
+  - command.md
+  - clusters.md
+  - method.md
+  - calibration.md
+  - performance.md
+  - api.md
+  - code.md
+validation:
+  anchors: warn
+  omitted_files: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true }
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_unknown_params: false }
+            members_order: source
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+            heading_level: 3
