@@ -31,6 +31,14 @@ def test_expanded_bounds_of_a_mean_are_students():
     assert rule.p_value(replicates[None], -0.5)[0] == pytest.approx(student.pvalue, abs=1e-3)
 
 
+def test_a_p_value_goes_on_past_the_last_replicate_and_errs_on_the_safe_side():
+    scores, rule = stats.norm.ppf(np.arange(1, 1001) / 1001), Percentiles(0.95, 30)
+    exact = rule.tail_area(np.array(6.0))
+    assert rule.p_value(7 + scores[None], 1.0)[0] == pytest.approx(exact, rel=1e-6)
+    assert exact < rule.p_value(np.exp(0.3 * (6 + scores[None])), 1.0)[0] < 1 / 1001
+    assert Percentiles(0.95).p_value(7 + scores[None], 1.0)[0] == pytest.approx(1 / 1001)
+
+
 @pytest.mark.parametrize("events", [0, 3, 40])
 def test_share_bounds_are_wilsons(events):
     expected = stats.binomtest(events, 40).proportion_ci(method="wilson")

@@ -64,7 +64,14 @@ class Percentiles:
         # Rounding must not put a replicate that equals the null on either side of it.
         at_most = np.count_nonzero(replicates <= null + 1e-9, axis=1)
         share = np.where(valid > 0, (1.0 + at_most) / (1.0 + valid), np.nan)
-        return self.tail_area(-special.ndtri(share) / self.reach)
+        score = -special.ndtri(share)
+        clear = (at_most == 0) & (valid == replicates.shape[1])
+        if self.n_seasons is not None and clear.any():
+            # Counting stops near 1 / n_boot, too coarse for one region to stand out among many.
+            # A straight line from the median through the lowest replicate carries the score on.
+            middle, lowest = np.median(replicates[clear], axis=1), replicates[clear].min(axis=1)
+            score[clear] *= np.fmax((middle - null) / np.maximum(middle - lowest, 1e-9), 1.0)
+        return self.tail_area(score / self.reach)
 
     def tail_area(self, score: Floats) -> Floats:
         """The p-value of a normal score, expanded like the bounds."""

@@ -102,7 +102,7 @@ class Row:
         elif upper < 1 - 1e-9:
             verdict = f"It became rarer: the {interval} is {span}, so PN is 0."
         else:
-            verdict = f"The {interval}, {span}, includes no change: a rise is not established."
+            verdict = f"The {interval}, {span}, includes no change: this could be chance."
         return f"{event} has {estimate}. {verdict}"
 
 
