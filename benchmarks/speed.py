@@ -99,7 +99,8 @@ def clustering() -> None:
         for row, own in zip(matrix, number, strict=True):
             chi = 2 * row / (own + number)
             row[:] = (1 - chi) / (6 - 2 * chi)
-        found.update(matrix=matrix, peer=kmedoids.fasterpam(matrix, 40, random_state=0, n_cpu=1))
+        # The matrix is symmetric, and fasterpam is several times quicker down its columns.
+        found.update(matrix=matrix, peer=kmedoids.fasterpam(matrix.T, 40, random_state=0, n_cpu=1))
 
     data[:, :30].eea.cluster(5)
     took = cpu_seconds({"peer": peer, "xeea": lambda: found.update(ours=data.eea.cluster(40))}, 3)
