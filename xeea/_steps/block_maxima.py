@@ -91,7 +91,6 @@ def _lazy(array: da.Array, axis: int, blocks: Blocks, maxima: bool) -> Any:
         reducer=_Reducer(present, expected, axis, maxima),
         chunks=tuple(chunks),
         meta=np.empty((0,) * array.ndim, dtype),
-        token="block_extremes",
     )
 
 
