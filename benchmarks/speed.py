@@ -4,6 +4,7 @@ The parts are bootstrap, clustering, growth, workers and globe. Globe writes 6 G
 files. Leave the machine idle.
 """
 
+import logging
 import os
 import platform
 import sys
@@ -140,6 +141,8 @@ def growth() -> None:
 
 def main(*names: str) -> None:
     parts = {part.__name__: part for part in (bootstrap, clustering, growth, workers, globe)}
+    # Importing xclim turns on every library's chatter.
+    logging.getLogger().setLevel(logging.WARNING)
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:
         print(f"\n## {parts[name].__doc__}\n", flush=True)

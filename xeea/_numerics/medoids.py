@@ -1,7 +1,7 @@
 """Partitioning around medoids, with the eager swaps of Schubert and Rousseeuw's FasterPAM.
 
 A small grid gets the whole matrix and several starts. A large one gets that on a sample, and
-is then refined against every cell with distances made as they are needed.
+is then refined on the whole grid with distances made as they are needed.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._numerics.compiled import kernel
 from xeea._numerics.dependence import Sites, distance_row, distances
 
@@ -21,6 +21,7 @@ _MOST_SWEEPS = 100
 _ROUNDS = 8
 _CANDIDATES_A_REGION = 4
 _SHORTLIST_CELLS = 200
+_NEARBY_REGIONS = 16
 _ROW_BUDGET = 2**21
 
 
@@ -78,7 +79,7 @@ def _best_of_starts(
 
 
 def _refine(sites: Sites, medoids: Ints, generator: np.random.Generator) -> Ints:
-    """Try each region's most central cells, and a few from anywhere, against all cells."""
+    """Try each region's most central cells, and a few from anywhere, against the cells round them."""
     cells = np.arange(len(sites.number))
     state = _assign(sites, medoids)
     at_once = max(1, _ROW_BUDGET // len(cells))
@@ -93,7 +94,7 @@ def _refine(sites: Sites, medoids: Ints, generator: np.random.Generator) -> Ints
         tried = generator.permutation(np.concatenate(candidates))
         for start in range(0, len(tried), at_once):
             some = tried[start : start + at_once]
-            _swap(sites, state, some, distances(sites, some, cells))
+            _swap(sites, state, some, _nearby_distances(sites, state, some))
     return state.medoids
 
 
@@ -101,6 +102,33 @@ def members_of(labels: Ints, n_regions: int) -> list[Ints]:
     """The cells of each region."""
     stops = np.bincount(labels, minlength=n_regions).cumsum()
     return np.split(np.argsort(labels, kind="stable"), stops[:-1])
+
+
+def _nearby_distances(sites: Sites, state: Assignment, candidates: Ints) -> Floats:
+    """Distances to the cells of the regions nearest each candidate; the rest count as far.
+
+    A candidate seldom wins a cell elsewhere, and leaving one out only understates its gain.
+    """
+    to_medoids = distances(sites, candidates, state.medoids)
+    nearby = np.zeros(to_medoids.shape, bool)
+    closest = np.argsort(to_medoids, axis=1, kind="stable")[:, :_NEARBY_REGIONS]
+    np.put_along_axis(nearby, closest, True, axis=1)
+    return _distances_within(sites, state.nearest, candidates, nearby)
+
+
+@kernel
+def _distances_within(sites: Sites, region: Ints, candidates: Ints, nearby: Mask) -> Floats:
+    rows = np.ones((len(candidates), len(region)), np.float32)
+    cells, found = np.empty(len(region), np.int64), np.empty(len(region), np.float32)
+    for i in range(len(candidates)):
+        size = 0
+        for cell in range(len(region)):
+            cells[size] = cell
+            size += nearby[i, region[cell]]
+        distance_row(sites, candidates[i], cells[:size], found)
+        for j in range(size):
+            rows[i, cells[j]] = found[j]
+    return rows
 
 
 @kernel
