@@ -18,7 +18,7 @@ YEARS = range(1985, 2015)
 
 
 def workers() -> None:
-    """One worker against two: 30,000 cells, 3 members, 400 regions, 2,000 replicates."""
+    """One worker against two: 30,000 cells, 3 members, 2,000 replicates, clustering included."""
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
         for name in ("factual", "counterfactual"):
@@ -28,17 +28,22 @@ def workers() -> None:
             xr.open_zarr(Path(folder, n)).pr for n in ("factual", "counterfactual")
         )
         options = {"return_period": [5, 50], "samples_per_year": 13}
-        took = []
+        took = {}
         for n_workers in (1, 2):
             with connect(n_workers, None):
                 # Lets every worker load its kernels before the clock starts.
-                factual[:, :, :60].eea.attribute(
-                    counterfactual[:, :, :60], regions=40, n_boot=10, **options
-                ).compute()
-                start = time.perf_counter()
-                factual.eea.attribute(counterfactual, regions=400, n_boot=2000, **options).compute()
-                took.append(time.perf_counter() - start)
-    print(f"One worker takes {took[0]:.1f} s and two {took[1]:.1f} s ({took[0] / took[1]:.2f}x).")
+                small = factual[:, :, :60], counterfactual[:, :, :60]
+                small[0].eea.attribute(small[1], regions=40, n_boot=10, **options).compute()
+                for regions in (40, 400):
+                    start = time.perf_counter()
+                    factual.eea.attribute(
+                        counterfactual, regions=regions, n_boot=2000, **options
+                    ).compute()
+                    took[regions, n_workers] = time.perf_counter() - start
+    print("| Regions | One worker | Two | Gain |\n|---|---|---|---|")
+    for regions in (40, 400):
+        one, two = took[regions, 1], took[regions, 2]
+        print(f"| {regions} | {one:.1f} s | {two:.1f} s | {one / two:.2f} |")
 
 
 def _write_years(folder: Path, name: str, seed: int, factor: float) -> None:

@@ -14,7 +14,6 @@ from collections.abc import Callable
 import kmedoids
 import numpy as np
 import xarray as xr
-import xclim.indices.stats
 from global_grid import globe, workers
 from lmoments3 import distr
 from numpy_bootstrap import ratio_bounds
@@ -41,6 +40,10 @@ def cpu_seconds(calls: dict[str, Callable[[], object]], repeats: int) -> dict[st
 
 def bootstrap() -> None:
     """640 cells, 390 samples, two return periods, 1,000 replicates."""
+    # Not at the top, where the cluster's workers would import it too, and log every step.
+    import xclim.indices.stats
+
+    logging.getLogger().handlers.clear()
     rng = np.random.default_rng(0)
     factual, counterfactual = (world.runs(rng, 40, 30) for world in (World().scaled(1.2), World()))
     arrays = [
@@ -141,8 +144,6 @@ def growth() -> None:
 
 def main(*names: str) -> None:
     parts = {part.__name__: part for part in (bootstrap, clustering, growth, workers, globe)}
-    # Importing xclim turns on every library's chatter.
-    logging.getLogger().setLevel(logging.WARNING)
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:
         print(f"\n## {parts[name].__doc__}\n", flush=True)

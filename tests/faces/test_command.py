@@ -177,8 +177,9 @@ def test_files_split_by_member_and_in_time(run, worlds, marked_by):
 
 
 def test_parts_in_other_units_and_another_order_of_latitude(run, worlds, clean):
-    worlds[0][:3000].to_netcdf("a.nc")
-    (worlds[0][3000:, ::-1].T / 86400).assign_attrs(units="kg m-2 s-1").to_netcdf("b.nc")
+    world = worlds[0].assign_coords(number=("time", np.zeros(len(worlds[0]))))
+    world[:3000].to_netcdf("a.nc")
+    (world[3000:, ::-1].T / 86400).assign_attrs(units="kg m-2 s-1").to_netcdf("b.nc")
     assert_same(stored(run(factual=["a.nc", "b.nc", "./a.nc"])), clean)
 
 

@@ -238,6 +238,13 @@ def test_refusals_come_when_the_call_is_made(worlds, call, message):
         call(worlds[0].chunk())
 
 
+def test_members_with_interleaved_stamps_are_refused(worlds):
+    at_noon = worlds[1].assign_coords(time=worlds[1].indexes["time"].shift(12, "h"))
+    ensemble = xr.concat([worlds[0], at_noon], "member", join="outer")
+    with pytest.raises(xeea.InputError, match="stamped at different times"):
+        attribute(ensemble, ensemble)
+
+
 def test_padded_worlds_with_different_seasons_are_refused(worlds):
     season = worlds[0].time.dt.season
     with pytest.raises(xeea.InputError, match="different seasons"):

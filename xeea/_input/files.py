@@ -133,7 +133,7 @@ def open_members(
         parts.setdefault(member, []).append(_like(data, first[2], path, settings))
     if first is None:
         raise InputError(
-            f"no time step of '{paths[0]}' or its fellows lies in the period. Check its years."
+            f"no time step of '{paths[0]}' or the other files lies in the period. Check it."
         )
     time = find_axes(first[2], settings).time
     return {member: _join(arrays, time) for member, arrays in sorted(parts.items())}
@@ -158,7 +158,7 @@ def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.Dat
 
 def _member(dataset: xr.Dataset, path: Path) -> str:
     marks = [
-        str(dataset[name].values.tolist())
+        str(list(dict.fromkeys(np.ravel(coordinate).tolist())))
         for name, coordinate in dataset.coords.items()
         if coordinate.ndim <= 1 and name in with_role(dataset, "member")
     ]

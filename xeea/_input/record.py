@@ -71,7 +71,7 @@ class Record:
 
     def seasons(self, settings: Settings) -> Seasons:
         """The seasons as far as the time axis alone shows them."""
-        everywhere = np.ones(self.n_steps, bool)
+        everywhere = np.ones((1, self.n_steps), bool)
         seasons = find_seasons(self.dates, everywhere, settings.samples_per_year, self.role)
         table = len(seasons.years) * self.n_members * settings.n_boot
         limits.require(

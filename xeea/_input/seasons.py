@@ -40,22 +40,32 @@ class Seasons:
 def find_seasons(
     dates: Dates | None, has_data: Mask, samples_per_year: float | None, role: str
 ) -> Seasons:
-    """Find the seasons from the steps that hold data, so that padding with NaN changes nothing."""
+    """Find the seasons from the steps that hold data, so that padding with NaN changes nothing.
+
+    ``has_data`` is on (member, time step).
+    """
+    anywhere = has_data.any(axis=0)
     if dates is None:
         if samples_per_year is None:
             raise InputError(
                 f"{role} has no dates, so the length of a year is unknown. Pass samples_per_year."
             )
         years, of_step = np.unique(
-            (np.arange(len(has_data)) / samples_per_year + 1e-9).astype(int), return_inverse=True
+            (np.arange(len(anywhere)) / samples_per_year + 1e-9).astype(int), return_inverse=True
         )
         return Seasons(of_step, years, samples_per_year)
 
-    used = has_data if has_data.sum() > 1 else np.ones_like(has_data)
+    used = anywhere if anywhere.sum() > 1 else np.ones_like(anywhere)
     step = typical_step(dates.elapsed)
     if np.diff(dates.elapsed[used]).min(initial=np.inf) > 1.5 * step:
         # Values that are never neighbours are coarser samples on a fine axis, not gaps.
         step = typical_step(dates.elapsed[used])
+    closest = min(np.diff(dates.elapsed[steps]).min(initial=np.inf) for steps in has_data)
+    if 1.5 * step < closest < np.inf:
+        raise InputError(
+            f"the members of {role} are stamped at different times, so its time axis overstates "
+            "the samples a year. Give them one axis, or apply block_maxima to each before joining."
+        )
     month = dates.month - 1
     day = _MONTH_STARTS[month] + np.minimum(dates.day, _MONTH_DAYS[month]) - 1
     seen = np.unique(day[used])

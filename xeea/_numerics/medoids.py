@@ -79,7 +79,7 @@ def _best_of_starts(
 
 
 def _refine(sites: Sites, medoids: Ints, generator: np.random.Generator) -> Ints:
-    """Try each region's most central cells, and a few from anywhere, against the cells round them."""
+    """Try each region's most central cells, and a few from anywhere, against nearby cells."""
     cells = np.arange(len(sites.number))
     state = _assign(sites, medoids)
     at_once = max(1, _ROW_BUDGET // len(cells))

@@ -16,7 +16,7 @@ from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.dependence import Exceedances
 from xeea._numerics.status import Status
 from xeea._steps.graph import Graph
-from xeea._steps.layers import Layer, Layout, grid_coords, label
+from xeea._steps.layers import Layer, Layout, grid_coords, label, stack_cases
 from xeea._steps.tiles import plan_tiles
 
 _CHI = Layer("chi", "tail dependence coefficient")
@@ -89,7 +89,6 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
             graph.call(dependence.chi_between, rows, columns) for rows in sides for columns in sides
         ]
         matrices.append(graph.join(blocks, (sizes, sizes)))
-    values = np.stack(matrices) if len(matrices) > 1 else matrices[0]
 
     coords = dict(cases.coords)
     for name, variable in grid_coords(record).items():
@@ -100,7 +99,7 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
         coords[name] = xr.Variable("site", flat, variable.attrs)
         coords[f"{name}_other"] = xr.Variable("site_other", flat, variable.attrs)
     return xr.DataArray(
-        values.reshape((*cases.sizes.values(), grid.size, grid.size)),
+        stack_cases(matrices, cases),
         coords,
         (*cases.sizes, "site", "site_other"),
         _CHI.name,

@@ -16,6 +16,9 @@ from xeea._input.formats import require_extra
 
 Progress = Callable[[float], None]
 _LOOPBACK = "127.0.0.1"
+_WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
+# dask's own setting hands every small array back to the system, to be faulted in again.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**22}
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 0.5
 
@@ -35,6 +38,8 @@ def connect(
         cluster: Any = scheduler
         if scheduler is None:
             _check_size(memory_limit)
+            environment = dask.config.get(_WORKER_ENVIRONMENT) | _ALLOCATOR
+            stack.enter_context(dask.config.set({_WORKER_ENVIRONMENT: environment}))
             # The scheduler serves HTTP even without a dashboard, by default on every interface.
             cluster = LocalCluster(
                 n_workers=workers,

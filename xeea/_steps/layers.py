@@ -112,6 +112,13 @@ def grid_coords(record: Record) -> dict[Hashable, xr.Variable]:
     return coords
 
 
+def stack_cases(arrays: Sequence[Any], cases: Cases) -> Any:
+    """One array for each case, as one array with the cases' dimensions first."""
+    if not cases.sizes:
+        return arrays[0]
+    return np.stack(arrays).reshape((*cases.sizes.values(), *arrays[0].shape))
+
+
 def label(
     stacked: Sequence[Any], layout: Layout, record: Record, cases: Cases, attrs: dict[str, Any]
 ) -> xr.Dataset:
@@ -125,7 +132,8 @@ def label(
     def renamed(dims: Any) -> list[Hashable]:
         return [names.get(dim, dim) for dim in dims]
 
-    values = np.stack(stacked) if len(stacked) > 1 else stacked[0][None]
+    values = stack_cases(stacked, cases)
+    every_case = (slice(None),) * len(cases.sizes)
     shown = [dim for dim in record.data.dims if dim in record.axes.space]
     mapping = {"attrs": record.data.attrs, "encoding": record.data.encoding}
     mapping = {
@@ -136,8 +144,7 @@ def label(
     for layer in layout.layers:
         height = layout.heights[layer.name]
         own = list(axis.dims) if axis is not None and layer.varies else []
-        data = values[:, row : row + height] if own else values[:, row]
-        data = data.reshape((*cases.sizes.values(), *data.shape[1:]))
+        data = values[(*every_case, slice(row, row + height) if own else row, ...)]
         data = data > 0 if layer.dtype is bool else data.astype(layer.dtype, copy=False)
         units = (units_of(record.data) or "1") if layer.units == DATA_UNITS else layer.units
         described = {

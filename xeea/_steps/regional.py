@@ -1,6 +1,6 @@
 """Run a computation on each region, whose cells may lie in any tiles and whose labels may be lazy.
 
-Cells travel to as many buckets as there are tiles, by label. So the graph's size follows the
+Cells travel by label to a number of buckets that the tiles set. So the graph's size follows the
 chunks, and no label is computed before the user asks.
 """
 
@@ -24,7 +24,7 @@ from xeea._numerics.missing import is_invalid
 from xeea._steps.clustering import find_regions
 from xeea._steps.graph import Graph
 from xeea._steps.layers import Layout, label, stack_layers
-from xeea._steps.tiles import Tiling, defer_checks, plan_tiles
+from xeea._steps.tiles import MANY_TILES, Tiling, defer_checks, plan_tiles
 
 
 class _Piece(NamedTuple):
@@ -88,10 +88,12 @@ class RegionalJob:
         buckets = [[piece] for piece in pieces]
         routed = not self.regions.cell_by_cell and len(spans) > 1
         if routed:
-            routes = graph.call(_route, maps, n_buckets=len(spans))
-            split = [graph.call(_split, piece, routes, n_buckets=len(spans)) for piece in pieces]
+            # Smaller tasks than tiles let the workers finish together.
+            n_buckets = max(len(spans), min(2 * len(spans), MANY_TILES))
+            routes = graph.call(_route, maps, n_buckets=n_buckets)
+            split = [graph.call(_split, piece, routes, n_buckets=n_buckets) for piece in pieces]
             buckets = [
-                [graph.call(_part, parts, index) for parts in split] for index in range(len(spans))
+                [graph.call(_part, parts, index) for parts in split] for index in range(n_buckets)
             ]
         decoders = [record.decoder for record in self.records]
         solved = [
@@ -107,8 +109,10 @@ class RegionalJob:
             for bucket in buckets
         ]
         packed = [
-            graph.call(_spread, solved if routed else [own], span=span, heights=layout.heights)
-            for own, span in zip(solved, spans, strict=True)
+            graph.call(
+                _spread, solved if routed else [solved[tile]], span=span, heights=layout.heights
+            )
+            for tile, span in enumerate(spans)
         ]
         return tiling.join(graph, packed, layout.n_rows)
 
@@ -145,14 +149,13 @@ class RegionalJob:
 
 
 def steps_with_data(stored: Array, *, n_steps: int) -> Mask:
-    """The time steps at which any cell or member has a value."""
-    steps = stored.reshape(-1, n_steps)
-    found = np.zeros(n_steps, bool)
+    """Where any cell has a value, on (member, time step)."""
+    found = np.zeros(stored.shape[1], bool)
     # The first few cells nearly always settle it.
-    for rows in (steps[:64], steps[64:]):
+    for rows in (stored[:64], stored[64:]):
         unsettled = rows[:, ~found].astype(float)
         found[~found] = (~np.isnan(unsettled) & ~is_invalid(unsettled)).any(axis=0)
-    return found
+    return found.reshape(-1, n_steps)
 
 
 def _find_seasons(

@@ -18,7 +18,7 @@ SMALLEST_TILE = 2**18
 LARGEST_TILE = 2**22
 _HUGE_TILE = 2**25
 # Regions are routed between every pair of tiles, so past this many the tiles grow instead.
-_MANY_TILES = 32
+MANY_TILES = 32
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def plan_tiles(*records: Record) -> Tiling:
             across = math.prod(len(chunks[dim]) for dim in record.axes.space)
             along = math.prod(len(chunks[dim]) for dim in (record.axes.time, *record.axes.members))
             wanted = max(wanted, across, min(across * along, n_values // SMALLEST_TILE))
-    n_tiles = min(max(min(wanted, _MANY_TILES), -(-n_values // _HUGE_TILE)), shape[0])
+    n_tiles = min(max(min(wanted, MANY_TILES), -(-n_values // _HUGE_TILE)), shape[0])
     edges = np.linspace(0, shape[0], n_tiles + 1).round().astype(int)
     return Tiling(shape, tuple(np.diff(edges).tolist()), len(grid.dims))
 
