@@ -18,7 +18,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.has-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 notebooks: $(VENV)/.has-dev
 	$(BIN)/python ci/run_notebooks.py

@@ -44,7 +44,7 @@ def find_seasons(
 
     ``has_data`` is on (member, time step).
     """
-    anywhere = has_data.any(axis=0)
+    anywhere = np.asarray(has_data.any(axis=0))
     if dates is None:
         if samples_per_year is None:
             raise InputError(

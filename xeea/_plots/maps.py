@@ -173,7 +173,7 @@ def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label:
     )
     bar.set_label(textwrap.fill(label, 64))
     if scale.ticks is None:
-        if not 0.01 <= max(abs(bar.vmin), abs(bar.vmax)) < 1e5:
+        if not 0.01 <= np.abs(mesh.get_clim()).max() < 1e5:
             # Matplotlib would put a shared power of ten on top of the label.
             bar.set_ticks(MaxNLocator(4))  # type: ignore[arg-type]
             bar.formatter = FuncFormatter(

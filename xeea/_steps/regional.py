@@ -92,9 +92,11 @@ class RegionalJob:
             n_buckets = max(len(spans), min(2 * len(spans), MANY_TILES))
             routes = graph.call(_route, maps, n_buckets=n_buckets)
             split = [graph.call(_split, piece, routes, n_buckets=n_buckets) for piece in pieces]
-            buckets = [
-                [graph.call(_part, parts, index) for parts in split] for index in range(n_buckets)
-            ]
+            parts = [[graph.call(_part, one, index) for index in range(n_buckets)] for one in split]
+            buckets = [list(bucket) for bucket in zip(*parts, strict=True)]
+            # Otherwise a worker idles while a part that it needs queues behind another's long task.
+            sent = [graph.call(_once_done, None, of_tile) for of_tile in parts]
+            seasons = graph.call(_once_done, seasons, sent)
         decoders = [record.decoder for record in self.records]
         solved = [
             graph.call(
@@ -220,6 +222,10 @@ def _split(piece: _Piece, routes: Ints, *, n_buckets: int) -> list[_Piece]:
 
 def _part(parts: list[_Piece], index: int) -> _Piece:
     return parts[index]
+
+
+def _once_done(value: Any, _awaited: object) -> Any:
+    return value
 
 
 def _solve(
