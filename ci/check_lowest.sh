@@ -14,6 +14,6 @@ for line in project["dependencies"] + extras["plot"] + extras["zarr"] + extras["
 PYTHON
 python3 -m venv "$work/env"
 "$work/env/bin/pip" install --quiet --constraint "$work/lowest.txt" --editable '.[test]'
-# Old releases warn of deprecations in one another, which says nothing about xeea.
+# Old releases warn of deprecations in one another, and old xarray drops units in arithmetic.
 NUMBA_CACHE_DIR="$work/cache" "$work/env/bin/pytest" --numprocesses auto --maxprocesses 4 \
-    -W ignore::DeprecationWarning "$@"
+    -W ignore::DeprecationWarning -W "ignore:only one world has units" "$@"
