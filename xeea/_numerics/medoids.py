@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints, Mask
+from xeea._numerics.arrays import Floats, Ints
 from xeea._numerics.compiled import kernel
 from xeea._numerics.dependence import Sites, distance_row, distances
 
@@ -22,7 +22,8 @@ _ROUNDS = 8
 _CANDIDATES_A_REGION = 4
 _SHORTLIST_CELLS = 200
 _NEARBY_REGIONS = 16
-_ROW_BUDGET = 2**21
+# Candidates times cells between two looks at which regions lie near each other.
+_BATCH_BUDGET = 2**21
 
 
 class Assignment(NamedTuple):
@@ -72,7 +73,7 @@ def _best_of_starts(
     for _ in range(int(np.clip(budget // matrix.size, 1, _MOST_STARTS))):
         state = _assign(sites, generator.choice(cells, n_regions, replace=False))
         for _ in range(_MOST_SWEEPS):
-            if not _swap(sites, state, cells, matrix):
+            if not _sweep(sites, state, matrix):
                 break
         results.append((state.to_nearest.sum(dtype=float), state.medoids))
     return min(results, key=lambda result: result[0])[1]
@@ -82,7 +83,7 @@ def _refine(sites: Sites, medoids: Ints, generator: np.random.Generator) -> Ints
     """Try each region's most central cells, and a few from anywhere, against nearby cells."""
     cells = np.arange(len(sites.number))
     state = _assign(sites, medoids)
-    at_once = max(1, _ROW_BUDGET // len(cells))
+    at_once = max(1, _BATCH_BUDGET // len(cells))
     for _ in range(_ROUNDS):
         candidates = [generator.choice(cells, len(medoids))]
         for members in members_of(state.nearest, len(medoids)):
@@ -92,43 +93,74 @@ def _refine(sites: Sites, medoids: Ints, generator: np.random.Generator) -> Ints
             spread = distances(sites, shortlist, judges).sum(axis=1)
             candidates.append(shortlist[np.argsort(spread, kind="stable")[:_CANDIDATES_A_REGION]])
         tried = generator.permutation(np.concatenate(candidates))
-        for start in range(0, len(tried), at_once):
-            some = tried[start : start + at_once]
-            _swap(sites, state, some, _nearby_distances(sites, state, some))
+        _sweep_nearby(sites, state, tried, at_once)
     return state.medoids
 
 
 def members_of(labels: Ints, n_regions: int) -> list[Ints]:
     """The cells of each region."""
-    stops = np.bincount(labels, minlength=n_regions).cumsum()
-    return np.split(np.argsort(labels, kind="stable"), stops[:-1])
-
-
-def _nearby_distances(sites: Sites, state: Assignment, candidates: Ints) -> Floats:
-    """Distances to the cells of the regions nearest each candidate; the rest count as far.
-
-    A candidate seldom wins a cell elsewhere, and leaving one out only understates its gain.
-    """
-    to_medoids = distances(sites, candidates, state.medoids)
-    nearby = np.zeros(to_medoids.shape, bool)
-    closest = np.argsort(to_medoids, axis=1, kind="stable")[:, :_NEARBY_REGIONS]
-    np.put_along_axis(nearby, closest, True, axis=1)
-    return _distances_within(sites, state.nearest, candidates, nearby)
+    cells, starts = _by_region(labels, n_regions)
+    return np.split(cells, starts[1:-1])
 
 
 @kernel
-def _distances_within(sites: Sites, region: Ints, candidates: Ints, nearby: Mask) -> Floats:
-    rows = np.ones((len(candidates), len(region)), np.float32)
-    cells, found = np.empty(len(region), np.int64), np.empty(len(region), np.float32)
-    for i in range(len(candidates)):
+def _by_region(labels: Ints, n_regions: int) -> tuple[Ints, Ints]:
+    """The cells sorted by region, and where each region starts among them."""
+    starts = np.zeros(n_regions + 1, np.int64)
+    for region in labels:
+        starts[region + 1] += 1
+    for region in range(n_regions):
+        starts[region + 1] += starts[region]
+    cells, free = np.empty(len(labels), np.int64), starts.copy()
+    for cell, region in enumerate(labels):
+        cells[free[region]] = cell
+        free[region] += 1
+    return cells, starts
+
+
+@kernel
+def _sweep(sites: Sites, state: Assignment, matrix: Floats) -> bool:
+    """Try every cell as a medoid; say whether any became one."""
+    cells, removal, swapped = np.arange(len(matrix)), _removal_losses(state), False
+    for candidate in cells:
+        swapped |= _try(sites, state, removal, candidate, cells, matrix[candidate])
+    return swapped
+
+
+@kernel
+def _sweep_nearby(sites: Sites, state: Assignment, candidates: Ints, at_once: int) -> None:
+    """Judge each candidate on the cells of the regions nearest to it.
+
+    A candidate seldom wins a cell elsewhere, and leaving one out only understates its gain.
+    """
+    n_cells, n_regions = len(state.nearest), len(state.medoids)
+    cells, row = np.empty(n_cells, np.int64), np.empty(n_cells, np.float32)
+    removal, stale = _removal_losses(state), True
+    for index, candidate in enumerate(candidates):
+        if stale and index % at_once == 0:
+            medoids, stale = state.medoids.copy(), False
+            members, starts = _by_region(state.nearest, n_regions)
+        distance_row(sites, candidate, medoids, row)
         size = 0
-        for cell in range(len(region)):
-            cells[size] = cell
-            size += nearby[i, region[cell]]
-        distance_row(sites, candidates[i], cells[:size], found)
-        for j in range(size):
-            rows[i, cells[j]] = found[j]
-    return rows
+        for region in _smallest(row[:n_regions], min(_NEARBY_REGIONS, n_regions)):
+            for member in range(starts[region], starts[region + 1]):
+                cells[size] = members[member]
+                size += 1
+        distance_row(sites, candidate, cells[:size], row)
+        stale |= _try(sites, state, removal, candidate, cells[:size], row)
+
+
+@kernel
+def _smallest(values: Floats, count: int) -> Ints:
+    """The places of the smallest few values. Of equal ones the earlier win."""
+    places = np.empty(count + 1, np.int64)
+    for place in range(len(values)):
+        slot = min(place, count)
+        while slot and values[places[slot - 1]] > values[place]:
+            places[slot] = places[slot - 1]
+            slot -= 1
+        places[slot] = place
+    return places[:count]
 
 
 @kernel
@@ -176,30 +208,33 @@ def _removal_losses(state: Assignment) -> Floats:
 
 
 @kernel
-def _swap(sites: Sites, state: Assignment, candidates: Ints, rows: Floats) -> int:
-    """Put each candidate in place of whichever medoid then lowers the loss; count the swaps."""
+def _try(
+    sites: Sites, state: Assignment, removal: Floats, candidate: int, cells: Ints, row: Floats
+) -> bool:
+    """Put a candidate in place of whichever medoid then lowers the loss, if any does.
+
+    ``row`` holds its distances to ``cells``; the other cells count as far.
+    """
     medoids, nearest, _, to_nearest, to_second = state
-    removal, change = _removal_losses(state), np.empty(len(state.medoids))
-    swaps = 0
-    for index in range(len(candidates)):
-        row, gain, is_medoid = rows[index], 0.0, False
-        for place in range(len(change)):
-            change[place] = removal[place]
-            is_medoid |= medoids[place] == candidates[index]
-        if is_medoid:
-            continue
-        for cell in range(len(row)):
-            if row[cell] < to_second[cell]:
-                kept = np.float64(max(row[cell], to_nearest[cell]))
-                gain += kept - row[cell]
-                change[nearest[cell]] += kept - to_second[cell]
-        leaving, least = 0, math.inf
-        for place in range(len(change)):
-            if change[place] < least:
-                leaving, least = place, change[place]
-        if least - gain > -1e-7:
-            continue
-        swaps += 1
-        _replace(sites, state, leaving, candidates[index], row)
-        removal = _removal_losses(state)
-    return swaps
+    for medoid in medoids:
+        if medoid == candidate:
+            return False
+    change, gain = removal.copy(), 0.0
+    for i, cell in enumerate(cells):
+        if row[i] < to_second[cell]:
+            kept = np.float64(max(row[i], to_nearest[cell]))
+            gain += kept - row[i]
+            change[nearest[cell]] += kept - to_second[cell]
+    leaving, least = 0, math.inf
+    for place in range(len(change)):
+        if change[place] < least:
+            leaving, least = place, change[place]
+    if least - gain > -1e-7:
+        return False
+    whole = np.ones(len(nearest), np.float32)
+    for i, cell in enumerate(cells):
+        whole[cell] = row[i]
+    _replace(sites, state, leaving, candidate, whole)
+    for place, loss in enumerate(_removal_losses(state)):
+        removal[place] = loss
+    return True
