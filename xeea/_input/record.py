@@ -18,7 +18,7 @@ from xeea._input.seasons import Seasons, check_comparable, check_paired, find_se
 from xeea._input.settings import Settings
 from xeea._input.units import conversion, units_of
 from xeea._numerics.arrays import Array, Floats, Mask
-from xeea._numerics.missing import is_invalid
+from xeea._numerics.missing import is_invalid, is_plainly_clean
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,15 @@ class Decoder:
     def __call__(self, stored: Array) -> tuple[Floats, Mask]:
         """Values on (cell, sample) as float64, and the cells that held invalid ones."""
         values = np.array(stored, np.float64, order="C")
-        invalid = is_invalid(values)
-        values[invalid] = np.nan
+        flagged = np.zeros(len(values), bool)
+        if not is_plainly_clean(stored):
+            invalid = is_invalid(values)
+            values[invalid] = np.nan
+            flagged = np.asarray(invalid.any(axis=1))
         if (self.factor, self.offset) != (1.0, 0.0):
             values *= self.factor
             values += self.offset
-        return values, np.asarray(invalid.any(axis=1))
+        return values, flagged
 
 
 @dataclass(frozen=True)

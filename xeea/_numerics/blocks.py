@@ -3,7 +3,7 @@
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.missing import LARGEST_VALUE, MISSING_CODES, is_invalid
+from xeea._numerics.missing import is_invalid, is_plainly_clean
 
 
 def extremes_dtype(dtype: np.dtype) -> np.dtype:
@@ -28,8 +28,7 @@ def block_extremes(
             continue
         block = steps[stop - present[index] : stop]
         result = extreme.reduce(block, axis=0)
-        # NaN fails both comparisons, so clean blocks skip the slower checks.
-        if block.size and not (block.min() > max(MISSING_CODES) and block.max() < LARGEST_VALUE):
+        if not is_plainly_clean(block):
             enough = 5 * (~np.isnan(block)).sum(axis=0) >= 4 * expected[index]
             result = np.where(enough, result, np.nan)
             result = np.where(is_invalid(block).any(axis=0), np.inf if maxima else -np.inf, result)

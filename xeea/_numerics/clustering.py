@@ -11,7 +11,9 @@ _SILHOUETTE_REGIONS = 4
 _SILHOUETTE_CELLS = 32
 
 
-def cluster_cells(cells: Exceedances, order: Ints, n_regions: int, seed: int) -> dict[str, Array]:
+def cluster_cells(
+    cells: Exceedances, order: Ints, n_regions: int, seed: int, *, silhouettes: bool
+) -> dict[str, Array]:
     """Cluster the usable cells, taken in an ``order`` that does not depend on the grid's layout."""
     usable = order[cells.usable[order]]
     if n_regions > len(usable):
@@ -25,7 +27,8 @@ def cluster_cells(cells: Exceedances, order: Ints, n_regions: int, seed: int) ->
     is_medoid = np.zeros(len(order), bool)
     region[usable] = found.nearest
     is_medoid[usable[found.medoids]] = True
-    silhouette[usable] = _silhouettes(sites, found, seed)
+    if silhouettes:
+        silhouette[usable] = _silhouettes(sites, found, seed)
     return {
         "region": region,
         "is_medoid": is_medoid,

@@ -38,14 +38,14 @@ def find_regions(
     settings: Settings,
     *,
     on: Record,
+    silhouettes: bool = False,
 ) -> list[Any]:
     """Cluster a world, whose grid is that of ``on``, into each number of regions."""
     cells = exceedances(graph, record, tiles, settings.quantile)
     positions = [graph.whole(values) for values in on.grid.positions()]
     order = graph.call(_order, positions, n_cells=on.grid.size)
-    return [
-        graph.call(cluster_cells, cells, order, n_regions=n, seed=settings.seed) for n in counts
-    ]
+    options = {"seed": settings.seed, "silhouettes": silhouettes}
+    return [graph.call(cluster_cells, cells, order, n_regions=n, **options) for n in counts]
 
 
 def _order(positions: list[Array], *, n_cells: int) -> Ints:
@@ -67,9 +67,8 @@ def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Datase
     cases, tiling, stacked = find_cases([record]), plan_tiles(record), []
     for case in cases.each():
         graph = Graph(record.data)
-        found = find_regions(
-            graph, record, tiling.tiles(graph, record, case), counts, settings, on=record
-        )
+        tiles = tiling.tiles(graph, record, case)
+        found = find_regions(graph, record, tiles, counts, settings, on=record, silhouettes=True)
         packed = [
             graph.call(_cut, found, span=span, heights=layout.heights) for span in tiling.spans
         ]
