@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from support import attribute, daily, nothing_computed, weekly
 
 import xeea
+from xeea._steps import routing, tiles
 
 
 def chain(factual, counterfactual):
@@ -84,10 +85,16 @@ def test_the_steps_compute_together_and_alone_through_dask(worlds, eager):
         xr.testing.assert_identical(dask.compute(step)[0], expected)
 
 
-def test_regions_that_span_many_tiles(pair):
+@pytest.mark.parametrize("fan_out", [2, 3, routing.FAN_OUT])
+def test_regions_that_span_many_tiles(pair, fan_out, monkeypatch):
+    monkeypatch.setattr(routing, "FAN_OUT", fan_out)
+    # The result then comes in several tiles too.
+    monkeypatch.setattr(tiles, "LARGEST_TILE", 500)
     labels = pair.regions.copy(data=np.random.default_rng(0).integers(-1, 5, (4, 6)))
     lazy = attribute(pair.factual.chunk(lat=1), pair.counterfactual, regions=labels.chunk(lon=2))
+    monkeypatch.undo()
     eager = attribute(pair.factual, pair.counterfactual, regions=labels)
+    assert lazy.chunks["lat"] == (2, 2)
     xr.testing.assert_equal(lazy.compute(), eager)
     xr.testing.assert_equal(lazy.eea.by_region().compute(), eager.eea.by_region())
 
@@ -101,6 +108,30 @@ def test_the_graph_follows_the_chunks_alone():
     assert tasks(10, n_boot=10_000, regions=2) == base
     assert tasks(10, n_boot=10, regions=30) == base
     assert tasks(300, n_boot=10, regions=2) == base
+
+
+def test_routing_between_many_tiles_takes_far_fewer_tasks_than_their_square():
+    world = xr.DataArray(
+        da.ones((19_500, 600, 1440), chunks=(-1, 1, -1)), dims=("time", "lat", "lon")
+    )
+    result = attribute(world, world + 1, samples_per_year=13, regions=400)
+    assert len(result.__dask_graph__()) < 600**2 / 5
+
+
+def test_lazy_results_go_straight_to_zarr(tmp_path):
+    pair = xeea.tutorial.simulated_pair(n_lat=10, n_lon=2, n_regions=2)
+
+    def steps(factual):
+        return [
+            attribute(factual, pair.counterfactual),
+            attribute(factual, pair.counterfactual, regions=None),
+            factual.eea.fit_gpd(),
+            factual.eea.cluster(2),
+        ]
+
+    for lazy, eager in zip(steps(pair.factual.chunk(lat=3)), steps(pair.factual), strict=True):
+        lazy.to_zarr(tmp_path, mode="w", zarr_format=2)
+        xr.testing.assert_equal(xr.open_zarr(tmp_path).compute(), eager)
 
 
 def test_days_are_read_once_and_only_in_season():

@@ -1,8 +1,4 @@
-"""Run a computation on each region, whose cells may lie in any tiles and whose labels may be lazy.
-
-Cells travel by label to a number of buckets that the tiles set. So the graph's size follows the
-chunks, and no label is computed before the user asks.
-"""
+"""Run a computation on each region, whose cells may lie in any tiles."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,12 +20,8 @@ from xeea._numerics.missing import is_invalid
 from xeea._steps.clustering import find_regions
 from xeea._steps.graph import Graph
 from xeea._steps.layers import Layout, label, stack_layers
-from xeea._steps.tiles import MANY_TILES, Tiling, defer_checks, plan_tiles
-
-
-class _Piece(NamedTuple):
-    cells: Ints
-    stored: list[Array]  # for each world, on (cell, sample)
+from xeea._steps.routing import Piece, joined, route, whole_tile
+from xeea._steps.tiles import Tiling, defer_checks, plan_tiles
 
 
 class _Maps(NamedTuple):
@@ -80,23 +72,18 @@ class RegionalJob:
         graph = Graph(*(record.data for record in self.records), *(one.data for one in self.fields))
         tiles = [tiling.tiles(graph, record, case) for record in self.records]
         seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
-        spans = tiling.spans
         pieces = [
-            graph.call(_whole_tile, list(stored), span=span)
-            for span, *stored in zip(spans, *tiles, strict=True)
+            graph.call(whole_tile, list(stored), span=span)
+            for span, *stored in zip(tiling.spans, *tiles, strict=True)
         ]
         buckets = [[piece] for piece in pieces]
-        routed = not self.regions.cell_by_cell and len(spans) > 1
+        routed = not self.regions.cell_by_cell and len(pieces) > 1
         if routed:
-            # Smaller tasks than tiles let the workers finish together.
-            n_buckets = max(len(spans), min(2 * len(spans), MANY_TILES))
-            routes = graph.call(_route, maps, n_buckets=n_buckets)
-            split = [graph.call(_split, piece, routes, n_buckets=n_buckets) for piece in pieces]
-            parts = [[graph.call(_part, one, index) for index in range(n_buckets)] for one in split]
-            buckets = [list(bucket) for bucket in zip(*parts, strict=True)]
+            buckets, receipts = route(graph, pieces, graph.call(_labels, maps))
             # Otherwise a worker idles while a part that it needs queues behind another's long task.
-            sent = [graph.call(_once_done, None, of_tile) for of_tile in parts]
-            seasons = graph.call(_once_done, seasons, sent)
+            seasons = graph.call(_once_done, seasons, receipts)
+            # Any tile of the result waits for every bucket, so small ones would only add tasks.
+            tiling = tiling.merged(layout.n_rows)
         decoders = [record.decoder for record in self.records]
         solved = [
             graph.call(
@@ -114,7 +101,7 @@ class RegionalJob:
             graph.call(
                 _spread, solved if routed else [solved[tile]], span=span, heights=layout.heights
             )
-            for tile, span in enumerate(spans)
+            for tile, span in enumerate(tiling.spans)
         ]
         return tiling.join(graph, packed, layout.n_rows)
 
@@ -199,29 +186,8 @@ def _gather_maps(
     )
 
 
-def _whole_tile(stored: list[Array], *, span: tuple[int, int]) -> _Piece:
-    return _Piece(np.arange(*span), stored)
-
-
-def _route(maps: _Maps, *, n_buckets: int) -> Ints:
-    """Buckets of like size. Regions keep the grid's order, so most cells stay near their tile."""
-    cells = np.arange(len(maps.labels))
-    # A cell outside every region travels alone.
-    groups = np.where(maps.labels >= 0, maps.labels, -1 - cells)
-    _, first, group, sizes = np.unique(groups, True, True, True)
-    order = np.argsort(first)
-    middle = np.empty(len(sizes))
-    middle[order] = sizes[order].cumsum() - sizes[order] / 2
-    return (middle * n_buckets / len(cells)).astype(np.int32)[group]
-
-
-def _split(piece: _Piece, routes: Ints, *, n_buckets: int) -> list[_Piece]:
-    going = [routes[piece.cells] == bucket for bucket in range(n_buckets)]
-    return [_Piece(piece.cells[mask], [values[mask] for values in piece.stored]) for mask in going]
-
-
-def _part(parts: list[_Piece], index: int) -> _Piece:
-    return parts[index]
+def _labels(maps: _Maps) -> Ints:
+    return maps.labels
 
 
 def _once_done(value: Any, _awaited: object) -> Any:
@@ -229,7 +195,7 @@ def _once_done(value: Any, _awaited: object) -> Any:
 
 
 def _solve(
-    pieces: Sequence[_Piece],
+    pieces: Sequence[Piece],
     seasons: list[Seasons],
     maps: _Maps,
     *,
@@ -237,13 +203,10 @@ def _solve(
     decoders: list[Decoder],
     settings: Settings,
 ) -> _Solved:
-    cells = np.concatenate([piece.cells for piece in pieces])
+    cells, stored = joined(pieces)
     if not len(cells):
         return _Solved(cells, Table(cells, 0))
-    worlds = tuple(
-        as_world(np.concatenate([piece.stored[index] for piece in pieces]), decoder, found)
-        for index, (decoder, found) in enumerate(zip(decoders, seasons, strict=True))
-    )
+    worlds = tuple(as_world(*world) for world in zip(stored, decoders, seasons, strict=True))
     events = None if maps.events is None else maps.events[:, cells]
     table = solve(worlds, maps.labels[cells], maps.weights[cells], events, settings, settings.sign)
     table.cellwise["is_medoid"] = maps.is_medoid[cells]

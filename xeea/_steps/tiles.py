@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from xeea._steps.graph import Graph
 SMALLEST_TILE = 2**18
 LARGEST_TILE = 2**22
 _HUGE_TILE = 2**25
-# Regions are routed between every pair of tiles, so past this many the tiles grow instead.
+# Every tile adds tasks to route its regions, so past this many the tiles grow instead.
 MANY_TILES = 32
 
 
@@ -26,14 +26,25 @@ class Tiling:
     """Runs of rows along the first space dimension."""
 
     shape: tuple[int, ...]  # of the grid; (1,) for a single series
-    rows: tuple[int, ...]
+    height: int  # of a tile, in rows
     n_space_dims: int
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """The rows of each tile. Only the last may be short, or Zarr could not store a result."""
+        starts = range(0, self.shape[0], self.height)
+        return tuple(min(self.height, self.shape[0] - start) for start in starts)
 
     @property
     def spans(self) -> list[tuple[int, int]]:
         """Each tile's first cell, and the one after its last."""
         edges = (np.cumsum([0, *self.rows]) * math.prod(self.shape[1:])).tolist()
         return list(itertools.pairwise(edges))
+
+    def merged(self, values_a_cell: int) -> "Tiling":
+        """Tiles as large as they may be, for an array with few values to a cell."""
+        height = LARGEST_TILE // (values_a_cell * math.prod(self.shape[1:]))
+        return replace(self, height=max(height, self.height))
 
     def tiles(self, graph: Graph, record: Record, case: Mapping[Hashable, int]) -> list[Any]:
         """A world's stored values, each tile on (cell, sample)."""
@@ -53,7 +64,7 @@ class Tiling:
 
 
 def plan_tiles(*records: Record) -> Tiling:
-    """As many tiles as the input has chunks, within bounds on their size."""
+    """About as many tiles as the input has chunks, within bounds on their size."""
     grid = records[0].grid
     shape = grid.shape or (1,)
     n_values = grid.size * max(record.n_members * record.n_steps for record in records)
@@ -64,9 +75,8 @@ def plan_tiles(*records: Record) -> Tiling:
             across = math.prod(len(chunks[dim]) for dim in record.axes.space)
             along = math.prod(len(chunks[dim]) for dim in (record.axes.time, *record.axes.members))
             wanted = max(wanted, across, min(across * along, n_values // SMALLEST_TILE))
-    n_tiles = min(max(min(wanted, MANY_TILES), -(-n_values // _HUGE_TILE)), shape[0])
-    edges = np.linspace(0, shape[0], n_tiles + 1).round().astype(int)
-    return Tiling(shape, tuple(np.diff(edges).tolist()), len(grid.dims))
+    height = min(-(-shape[0] // min(wanted, MANY_TILES)), _HUGE_TILE * shape[0] // n_values)
+    return Tiling(shape, max(height, 1), len(grid.dims))
 
 
 def defer_checks(graph: Graph, pending: Iterable[Comparison]) -> list[Any]:
