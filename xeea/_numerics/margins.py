@@ -11,7 +11,7 @@ from xeea._numerics.ranked import Ranked, rank, rank_once
 from xeea._numerics.status import MIN_EXCEEDANCES, Status
 
 # Arrays on (series, replicate) of this size stay in the processor's cache.
-BATCH_VALUES = 2**15
+BATCH_VALUES = 2**16
 
 
 @dataclass(frozen=True)

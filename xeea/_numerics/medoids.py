@@ -122,7 +122,7 @@ def _by_region(labels: Ints, n_regions: int) -> tuple[Ints, Ints]:
 def _sweep(sites: Sites, state: Assignment, matrix: Floats) -> bool:
     """Try every cell as a medoid; say whether any became one."""
     cells, removal, swapped = np.arange(len(matrix)), _removal_losses(state), False
-    for candidate in cells:
+    for candidate in range(len(matrix)):
         swapped |= _try(sites, state, removal, candidate, cells, matrix[candidate])
     return swapped
 
