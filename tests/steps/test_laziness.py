@@ -1,8 +1,11 @@
+import pickle
+
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 from hypothesis import given
 from hypothesis import strategies as st
 from support import attribute, daily, nothing_computed, weekly
@@ -118,8 +121,22 @@ def test_routing_between_many_tiles_takes_far_fewer_tasks_than_their_square():
     assert len(result.__dask_graph__()) < 600**2 / 5
 
 
-def test_lazy_results_go_straight_to_zarr(tmp_path):
-    pair = xeea.tutorial.simulated_pair(n_lat=10, n_lon=2, n_regions=2)
+def test_no_task_holds_more_than_a_few_tiles(monkeypatch):
+    tile = 390 * 8
+    for name in ("LARGEST_TILE", "_HUGE_TILE"):
+        monkeypatch.setattr(tiles, name, tile)
+    values = da.random.default_rng(0).exponential(size=(390, 48, 8), chunks=(13, -1, -1))
+    world, held = xr.DataArray(values, dims=("time", "y", "x")), []
+    pairs = xr.DataArray(np.arange(48 * 8).reshape(8, 48).T // 2, dims=("y", "x"))
+    lazy = attribute(world, 2 * world, samples_per_year=13, regions=pairs, n_boot=0)
+    with Callback(posttask=lambda _key, result, *_: held.append(len(pickle.dumps(result)))):
+        assert lazy.compute().pn.notnull().all()
+    assert 8 * tile < max(held) < 4 * 8 * tile
+
+
+def test_lazy_results_go_straight_to_zarr(tmp_path, monkeypatch):
+    monkeypatch.setattr("xeea._steps.dependence._MATRIX_CHUNK", 4)
+    pair = xeea.tutorial.simulated_pair(n_lat=10, n_lon=1, n_regions=2)
 
     def steps(factual):
         return [
@@ -127,6 +144,7 @@ def test_lazy_results_go_straight_to_zarr(tmp_path):
             attribute(factual, pair.counterfactual, regions=None),
             factual.eea.fit_gpd(),
             factual.eea.cluster(2),
+            factual.eea.tail_dependence().to_dataset(),
         ]
 
     for lazy, eager in zip(steps(pair.factual.chunk(lat=3)), steps(pair.factual), strict=True):

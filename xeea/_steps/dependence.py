@@ -77,8 +77,8 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
         )
     shown = [grid.dims.index(dim) for dim in record.data.dims if dim in grid.dims]
     order = np.arange(grid.size).reshape(grid.shape).transpose(shown).reshape(-1)
-    n_parts = 1 if record.data.chunks is None else -(-grid.size // _MATRIX_CHUNK)
-    parts = np.array_split(order, min(n_parts, _MOST_CHUNKS_A_SIDE))
+    side = max(_MATRIX_CHUNK, -(-grid.size // _MOST_CHUNKS_A_SIDE))
+    parts = np.split(order, range(side, grid.size, side)) if record.data.chunks else [order]
     sizes = tuple(len(part) for part in parts)
     cases, tiling, matrices = find_cases([record]), plan_tiles(record), []
     for case in cases.each():

@@ -12,7 +12,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 
 class _Pending(NamedTuple):
-    key: Any
+    key: Any  # or a whole task, to nest in another
 
 
 class Graph:
@@ -27,8 +27,10 @@ class Graph:
         """An array cut along its first axis into blocks of these sizes."""
         if not is_dask_collection(array):
             return [self.whole(block) for block in np.split(array, np.cumsum(rows)[:-1])]
-        # A shuffle between workers would restart whole if one of them died.
-        return self._keys(array.rechunk((tuple(rows), *array.shape[1:]), method="tasks"))
+        # A shuffle between workers would restart whole if one of them died. The least limit keeps
+        # the steps on the way as small as the larger of the old chunks and the new.
+        chunks = (tuple(rows), *array.shape[1:])
+        return self._keys(array.rechunk(chunks, method="tasks", block_size_limit=1))
 
     def whole(self, array: Any) -> Any:
         """An array in one piece."""
@@ -49,6 +51,16 @@ class Graph:
         self._tasks[key] = (functools.partial(function, **fixed), *arguments)
         return _Pending(key)
 
+    def inline(self, function: Callable[..., Any], *inputs: Any, **fixed: Any) -> Any:
+        """Like `call`, but inside the one task that uses the result, so that none is stored."""
+        if not self.lazy:
+            return function(*inputs, **fixed)
+        return _Pending((functools.partial(function, **fixed), *map(_as_keys, inputs)))
+
+    def after(self, awaited: list[Any], value: Any) -> Any:
+        """A result, held back until others are there."""
+        return self.call(_once_done, value, awaited) if awaited else value
+
     def join(self, blocks: Sequence[Any], chunks: tuple[tuple[int, ...], ...]) -> Any:
         """An array of floats from results that are its chunks, in C order."""
         counts = [len(sizes) for sizes in chunks]
@@ -66,6 +78,10 @@ class Graph:
     def _keys(self, array: da.Array) -> list[Any]:
         self._arrays[array.name] = array
         return [_Pending(key) for key in flatten(array.__dask_keys__())]
+
+
+def _once_done(value: Any, _awaited: object) -> Any:
+    return value
 
 
 def _as_keys(value: Any) -> Any:

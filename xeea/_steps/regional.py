@@ -73,15 +73,15 @@ class RegionalJob:
         tiles = [tiling.tiles(graph, record, case) for record in self.records]
         seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
         pieces = [
-            graph.call(whole_tile, list(stored), span=span)
+            graph.inline(whole_tile, list(stored), span=span)
             for span, *stored in zip(tiling.spans, *tiles, strict=True)
         ]
         buckets = [[piece] for piece in pieces]
         routed = not self.regions.cell_by_cell and len(pieces) > 1
         if routed:
-            buckets, receipts = route(graph, pieces, graph.call(_labels, maps))
+            buckets, receipts = route(graph, pieces, graph.inline(_labels, maps))
             # Otherwise a worker idles while a part that it needs queues behind another's long task.
-            seasons = graph.call(_once_done, seasons, receipts)
+            seasons = graph.after(receipts, seasons)
             # Any tile of the result waits for every bucket, so small ones would only add tasks.
             tiling = tiling.merged(layout.n_rows)
         decoders = [record.decoder for record in self.records]
@@ -188,10 +188,6 @@ def _gather_maps(
 
 def _labels(maps: _Maps) -> Ints:
     return maps.labels
-
-
-def _once_done(value: Any, _awaited: object) -> Any:
-    return value
 
 
 def _solve(

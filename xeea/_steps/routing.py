@@ -3,7 +3,6 @@
 The tiles alone set the number of buckets, so no label is computed before the user asks.
 """
 
-from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -35,23 +34,25 @@ def route(graph: Graph, tiles: list[Any], labels: Any) -> tuple[list[list[Any]],
     # Smaller tasks than tiles let the workers finish together.
     n_buckets = max(len(tiles), min(2 * len(tiles), MANY_TILES))
     routes = graph.call(_plan_routes, labels, n_buckets=n_buckets)
-    buckets, receipts = [], []
-    journeys = deque([([[tile] for tile in tiles], range(n_buckets))])
-    while journeys:
-        senders, targets = journeys.popleft()
-        width = -(-len(targets) // FAN_OUT)
-        groups = [targets[at : at + width] for at in range(0, len(targets), width)]
-        splits = [graph.call(_split, pieces, routes, groups=groups) for pieces in senders]
-        sent = [[graph.call(_part, split, at) for at in range(len(groups))] for split in splits]
-        receipts += [graph.call(_receipt, parts) for parts in sent]
-        for group, parts in zip(groups, zip(*sent, strict=True), strict=True):
-            if len(group) == 1:
-                buckets.append(list(parts))
-            else:
-                # Neighbouring tiles hold most of a group's cells, so they go to different senders.
-                n_senders = min(len(group), len(parts))
-                journeys.append(([list(parts[at::n_senders]) for at in range(n_senders)], group))
-    return buckets, receipts
+    bound_for = {range(n_buckets): tiles}
+    receipts: list[Any] = []
+    while len(bound_for) < n_buckets:
+        # Waiting for the last stage makes dask cut one sender after another. It would otherwise
+        # go bucket by bucket, and read each sender back from disk for every one.
+        routes, receipts = graph.after(receipts, routes), []
+        for targets in [targets for targets in bound_for if len(targets) > 1]:
+            pieces = bound_for.pop(targets)
+            width = -(-len(targets) // FAN_OUT)
+            groups = [targets[at : at + width] for at in range(0, len(targets), width)]
+            # Neighbouring tiles hold most of a group's cells, so they go to different senders.
+            n_senders = min(len(targets), len(pieces))
+            for at in range(n_senders):
+                sender = graph.call(_address, pieces[at::n_senders], routes)
+                parts = [graph.call(_part, sender, group=group) for group in groups]
+                receipts.append(graph.call(_receipt, parts))
+                for group, part in zip(groups, parts, strict=True):
+                    bound_for.setdefault(group, []).append(part)
+    return list(bound_for.values()), receipts
 
 
 def joined(pieces: Sequence[Piece]) -> Piece:
@@ -79,15 +80,15 @@ def _plan_routes(labels: Ints, *, n_buckets: int) -> Ints:
     return (middle * n_buckets / len(cells)).astype(np.int32)[group]
 
 
-def _split(pieces: list[Piece], routes: Ints, *, groups: list[range]) -> list[Piece]:
-    cells, stored = joined(pieces)
-    bucket = routes[cells]
-    going = [(bucket >= group.start) & (bucket < group.stop) for group in groups]
-    return [Piece(cells[mask], [values[mask] for values in stored]) for mask in going]
+def _address(pieces: list[Piece], routes: Ints) -> tuple[Piece, Ints]:
+    piece = joined(pieces)
+    return piece, routes[piece.cells]
 
 
-def _part(parts: list[Piece], index: int) -> Piece:
-    return parts[index]
+def _part(sender: tuple[Piece, Ints], *, group: range) -> Piece:
+    (cells, stored), bucket = sender
+    going = (bucket >= group.start) & (bucket < group.stop)
+    return Piece(cells[going], [values[going] for values in stored])
 
 
 def _receipt(_parts: list[Piece]) -> None:

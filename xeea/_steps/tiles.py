@@ -16,7 +16,7 @@ from xeea._steps.graph import Graph
 # In values. Smaller tiles are mostly overhead; larger ones strain a worker's memory.
 SMALLEST_TILE = 2**18
 LARGEST_TILE = 2**22
-_HUGE_TILE = 2**25
+_HUGE_TILE = 2**23
 # Every tile adds tasks to route its regions, so past this many the tiles grow instead.
 MANY_TILES = 32
 
