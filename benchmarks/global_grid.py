@@ -1,9 +1,13 @@
 """The parts of speed.py that run on a cluster. These measure wall-clock time."""
 
+import contextlib
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
+import dask.array as da
 import netCDF4
 import numpy as np
 import psutil
@@ -15,11 +19,12 @@ from xeea._cli.main import main
 from xeea._steps.execution import connect
 
 YEARS = range(1985, 2015)
+OPTIONS = {"return_period": [5, 50], "samples_per_year": 13}
 
 
 def workers() -> None:
     """One worker against two: 30,000 cells, 3 members, 2,000 replicates, clustering included."""
-    rng = np.random.default_rng(0)
+    rng, took = np.random.default_rng(0), defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
         for name in ("factual", "counterfactual"):
             world = xr.concat([smooth_field(rng, 150, 200, reach=0.02) for _ in range(3)], "member")
@@ -27,38 +32,46 @@ def workers() -> None:
         factual, counterfactual = (
             xr.open_zarr(Path(folder, n)).pr for n in ("factual", "counterfactual")
         )
-        options = {"return_period": [5, 50], "samples_per_year": 13}
-        took = {}
-        for n_workers in (1, 2):
-            with connect(n_workers, None):
-                # Lets every worker load its kernels before the clock starts.
-                small = factual[:, :, :60], counterfactual[:, :, :60]
-                small[0].eea.attribute(small[1], regions=40, n_boot=10, **options).compute()
+        # They take turns, so that drift touches both alike.
+        for n_workers in (1, 2) * 3:
+            with connect(n_workers, None) as client:
+                client.run(_load_kernels)
                 for regions in (40, 400):
                     start = time.perf_counter()
                     factual.eea.attribute(
-                        counterfactual, regions=regions, n_boot=2000, **options
+                        counterfactual, regions=regions, n_boot=2000, **OPTIONS
                     ).compute()
-                    took[regions, n_workers] = time.perf_counter() - start
-    print("| Regions | One worker | Two | Gain |\n|---|---|---|---|")
+                    took[regions, n_workers].append(time.perf_counter() - start)
+    print("| Regions | One worker | Two | Gain | In each turn |" + "\n" + "|---" * 5 + "|")
     for regions in (40, 400):
-        one, two = took[regions, 1], took[regions, 2]
-        print(f"| {regions} | {one:.1f} s | {two:.1f} s | {one / two:.2f} |")
+        one, two = (np.array(took[regions, n]) for n in (1, 2))
+        turns = ", ".join(f"{gain:.2f}" for gain in one / two)
+        one, two = np.median(one), np.median(two)
+        print(f"| {regions} | {one:.1f} s | {two:.1f} s | {one / two:.2f} | {turns} |")
+
+
+def _load_kernels() -> None:
+    """Run a small case on a worker, so that the clock starts after its kernels are loaded."""
+    world = smooth_field(np.random.default_rng(0), 50, 50)
+    world.eea.attribute(world, regions=20, n_boot=10, **OPTIONS)
+
+
+def _weather(rng: np.random.Generator, n_steps: int, n_lat: int, n_lon: int) -> np.ndarray:
+    """Noise on a coarser grid, smoothed, is quick to make and dependent in space."""
+    coarse = rng.standard_normal((n_steps, n_lat // 3, n_lon // 3), np.float32)
+    coarse = ndimage.gaussian_filter(coarse, (0, 1.5, 1.5), mode="wrap")
+    weather = (coarse / coarse.std()).repeat(3, axis=1).repeat(3, axis=2)
+    weather += 0.5 * rng.random(weather.shape, np.float32)
+    return np.exp(weather)
 
 
 def _write_years(folder: Path, name: str, seed: int, factor: float) -> None:
     rng = np.random.default_rng(seed)
     grid = {"lat": np.arange(-89.5, 90), "lon": np.arange(0.5, 360)}
     for year in YEARS:
-        # Weather on a coarser grid, smoothed, is quick to make and dependent in space.
-        coarse = rng.standard_normal((365, 60, 120), np.float32)
-        coarse = ndimage.gaussian_filter(coarse, (0, 1.5, 1.5), mode="wrap")
-        weather = (coarse / coarse.std()).repeat(3, axis=1).repeat(3, axis=2)
-        weather += 0.5 * rng.random(weather.shape, np.float32)
         days = xr.date_range(f"{year}-01-01", periods=365, calendar="noleap")
-        data = xr.DataArray(
-            factor * np.exp(weather), {"time": days, **grid}, name="pr", attrs={"units": "mm/day"}
-        )
+        values = factor * _weather(rng, 365, 180, 360)
+        data = xr.DataArray(values, {"time": days, **grid}, name="pr", attrs={"units": "mm/day"})
         data.to_netcdf(folder / f"{name}_{year}.nc", encoding={"pr": {"chunksizes": (1, 180, 360)}})
 
 
@@ -80,6 +93,17 @@ def _peak_bytes() -> int:
     return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 
 
+@contextlib.contextmanager
+def _two_small_workers() -> Iterator[tuple[str, dict[str, float]]]:
+    """Their scheduler's address, and what is measured of the work done in the block."""
+    with connect(2, None, "3GB") as client:
+        before, measured, start = set(client.nthreads()), {}, time.perf_counter()
+        yield client.scheduler.address, measured
+        measured["seconds"] = time.perf_counter() - start
+        measured["lost"] = len(before - set(client.nthreads()))
+        measured["peak"] = max(client.run(_peak_bytes).values()) / 1e9
+
+
 def globe() -> None:
     """A global 1-degree pair, 30 years of daily files, 400 regions, on two workers of 3 GB."""
     with tempfile.TemporaryDirectory() as name:
@@ -87,33 +111,44 @@ def globe() -> None:
         _write_years(folder, "counterfactual", 0, 1.0)
         _write_years(folder, "factual", 1, 1.1)
         floors = _read(folder, [slice(None)]), _read(folder, [slice(59), slice(334, None)])
-        worlds = [
-            "--factual",
-            f"{name}/factual_*.nc",
-            "--counterfactual",
-            f"{name}/counterfactual_*.nc",
-        ]
-        options = ["--season", "DJF", "--regions", "400", "--return-period", "5", "50", "--quiet"]
-        with connect(2, None, "3GB") as client:
-            before = set(client.nthreads())
-            start = time.perf_counter()
-            status = main(
-                [
-                    "attribute",
-                    *worlds,
-                    *options,
-                    "--scheduler",
-                    client.scheduler.address,
-                    "--output",
-                    f"{name}/pn.nc",
-                ]
-            )
-            took = time.perf_counter() - start
-            lost, peak = len(before - set(client.nthreads())), max(client.run(_peak_bytes).values())
-        assert status == 0
+        arguments = ["attribute", "--output", f"{name}/pn.nc", "--quiet"]
+        arguments += ["--season", "DJF", "--regions", "400", "--return-period", "5", "50"]
+        for world in ("factual", "counterfactual"):
+            arguments += [f"--{world}", f"{name}/{world}_*.nc"]
+        with _two_small_workers() as (address, run):
+            assert main([*arguments, "--scheduler", address]) == 0
         assert xr.load_dataset(folder / "pn.nc").pn_lower.notnull().all()
     print(
-        f"\nFrom files to result takes {took:.0f} s. Just reading takes {floors[1]:.1f} s for the "
-        f"winters and {floors[0]:.1f} s for the whole files. The larger worker peaked at "
-        f"{peak / 1e9:.2f} GB, and {lost} workers were lost."
+        f"\nFrom files to result takes {run['seconds']:.0f} s. Just reading takes "
+        f"{floors[1]:.1f} s for the winters and {floors[0]:.1f} s for the whole files. The larger "
+        f"worker peaked at {run['peak']:.2f} GB, and {run['lost']} workers were lost."
     )
+
+
+def _ensemble(seed: int, n_lat: int) -> xr.DataArray:
+    """20 members of 390 samples, made on the workers in chunks of whole maps."""
+    n_steps = 39 * 180 // n_lat
+
+    def chunk(block_id: tuple[int, ...]) -> np.ndarray:
+        return _weather(np.random.default_rng([seed, *block_id]), n_steps, n_lat, 360)[None]
+
+    chunks = (1,) * 20, (n_steps,) * (390 // n_steps), (n_lat,), (360,)
+    values = da.map_blocks(chunk, chunks=chunks, meta=np.empty((0,) * 4, np.float32))
+    return xr.DataArray(values, dims=("member", "time", "y", "x"))
+
+
+def memory() -> None:
+    """Ensembles past what two workers of 3 GB can hold, with chunks and regions of one size."""
+    print("| Cells | Regions | Samples | Time | Peak of a worker | Workers lost |")
+    print("|---" * 6 + "|")
+    for n_lat in (180, 540):
+        factual, counterfactual = _ensemble(0, n_lat), _ensemble(1, n_lat)
+        regions = 200 * n_lat // 180
+        with _two_small_workers() as (_, run):
+            result = factual.eea.attribute(counterfactual, regions=regions, n_boot=100, **OPTIONS)
+            assert result.compute().pn_lower.notnull().all()
+        print(
+            f"| {360 * n_lat:,} | {regions} | {2 * factual.nbytes / 1e9:.1f} GB "
+            f"| {run['seconds']:.0f} s | {run['peak']:.2f} GB | {run['lost']} |",
+            flush=True,
+        )

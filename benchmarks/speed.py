@@ -1,7 +1,7 @@
 """Time xeea beside its peers, in one run: python benchmarks/speed.py [part ...].
 
-The parts are bootstrap, clustering, growth, workers and globe. Globe writes 6 GB of temporary
-files. Leave the machine idle.
+The parts are bootstrap, clustering, growth, workers, globe and memory. The last two write up to
+15 GB of temporary files. Leave the machine idle.
 """
 
 import logging
@@ -14,7 +14,7 @@ from collections.abc import Callable
 import kmedoids
 import numpy as np
 import xarray as xr
-from global_grid import globe, workers
+from global_grid import OPTIONS, globe, memory, workers
 from lmoments3 import distr
 from numpy_bootstrap import ratio_bounds
 from threadpoolctl import threadpool_limits
@@ -22,8 +22,7 @@ from worlds import World, smooth_field
 
 import xeea
 
-PERIODS = [5, 50]
-OPTIONS = {"return_period": PERIODS, "samples_per_year": 13}
+PERIODS = OPTIONS["return_period"]
 
 
 def cpu_seconds(calls: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
@@ -143,7 +142,9 @@ def growth() -> None:
 
 
 def main(*names: str) -> None:
-    parts = {part.__name__: part for part in (bootstrap, clustering, growth, workers, globe)}
+    parts = {
+        part.__name__: part for part in (bootstrap, clustering, growth, workers, globe, memory)
+    }
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:
         print(f"\n## {parts[name].__doc__}\n", flush=True)
