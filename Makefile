@@ -29,6 +29,11 @@ benchmark: $(VENV)/.has-benchmark
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# These extras hold others, which then need no install of their own.
+HOLDS_test := plot
+HOLDS_dev := plot test
+HOLDS_benchmark := plot test
+
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+	touch $@ $(HOLDS_$*:%=$(VENV)/.has-%)

@@ -7,10 +7,20 @@ export XEEA_TEST_DATA="${XEEA_TEST_DATA:-$PWD/../shared/data}"
 # A test that finds no data then fails, where it would otherwise skip.
 export XEEA_REQUIRE_TEST_DATA=1
 
-# Most of these use one core, so they run side by side.
+# Only the modules that are used get byte-compiled, and each once.
+export PIP_COMPILE=0
+unset PYTHONDONTWRITEBYTECODE
+
+# Most of these use one core, so they run side by side, where more threads would only compete.
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 ci/check_install.sh &
 installs=$!
-make lint docs
+make docs
+# The demo also compiles most kernels, once for all that follows.
+make demo &
+demo=$!
+make lint
+wait "$demo"
 make notebooks &
 notebooks=$!
 make test

@@ -98,7 +98,11 @@ def test_the_output_follows_cf(data_dir, command, tmp_path, files, options):
     worlds = ("--factual", data_dir / files, "--counterfactual", data_dir / files)
     assert command("attribute", *worlds, *options.split(), "--output", tmp_path / "pn.nc")[0] == 0
     assert cf_problems(tmp_path / "pn.nc") == []
-    spoiled = xr.load_dataset(tmp_path / "pn.nc")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_cf_check_can_fail(result, tmp_path):
+    spoiled = result[["pn"]].copy(deep=True)
     spoiled.pn.attrs["units"] = "buckets"
     spoiled.to_netcdf(tmp_path / "spoiled.nc")
     assert any("buckets" in problem for problem in cf_problems(tmp_path / "spoiled.nc"))
