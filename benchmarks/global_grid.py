@@ -138,7 +138,7 @@ def _ensemble(seed: int, n_lat: int) -> xr.DataArray:
 
 
 def memory() -> None:
-    """Ensembles past what two workers of 3 GB can hold, with chunks and regions of one size."""
+    """Ensembles that two workers of 3 GB must spill, with chunks and regions of one size."""
     print("| Cells | Regions | Samples | Time | Peak of a worker | Workers lost |")
     print("|---" * 6 + "|")
     for n_lat in (180, 540):

@@ -1,7 +1,7 @@
 """Time xeea beside its peers, in one run: python benchmarks/speed.py [part ...].
 
-The parts are bootstrap, clustering, growth, workers, globe and memory. The last two write up to
-15 GB of temporary files. Leave the machine idle.
+The parts are bootstrap, clustering, growth, workers, globe and memory. The last two write many
+GB of temporary files. Leave the machine idle.
 """
 
 import logging
