@@ -35,7 +35,10 @@ def chain(factual, counterfactual):
         attribute(factual, counterfactual, regions=None).eea.by_region(),
         attribute(factual, counterfactual, weights="optimal", event=factual.max("time")),
         attribute(
-            factual, counterfactual, regions=regions.region * 1.0, weights=factual.min("time")
+            factual,
+            counterfactual,
+            regions=regions.region.astype(float),
+            weights=factual.min("time"),
         ),
     ]
 
