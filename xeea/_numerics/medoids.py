@@ -23,6 +23,7 @@ _CANDIDATES_A_REGION = 4
 _SHORTLIST_CELLS = 200
 _NEARBY_REGIONS = 16
 # Candidates times cells between two looks at which regions lie near each other.
+# It is no mere matter of speed: another value gives other regions from the same seed.
 _BATCH_BUDGET = 2**21
 
 

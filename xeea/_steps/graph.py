@@ -27,8 +27,8 @@ class Graph:
         """An array cut along its first axis into blocks of these sizes."""
         if not is_dask_collection(array):
             return [self.whole(block) for block in np.split(array, np.cumsum(rows)[:-1])]
-        # A shuffle between workers would restart whole if one of them died. The least limit keeps
-        # the steps on the way as small as the larger of the old chunks and the new.
+        # A shuffle between workers would restart whole if one of them died. dask raises the size
+        # limit to the larger of the old chunks and the new, so no step on the way is larger.
         chunks = (tuple(rows), *array.shape[1:])
         return self._keys(array.rechunk(chunks, method="tasks", block_size_limit=1))
 

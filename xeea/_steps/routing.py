@@ -37,7 +37,7 @@ def route(graph: Graph, tiles: list[Any], labels: Any) -> tuple[list[list[Any]],
     bound_for = {range(n_buckets): tiles}
     receipts: list[Any] = []
     while len(bound_for) < n_buckets:
-        # Waiting for the last stage makes dask cut one sender after another. It would otherwise
+        # Waiting for the stage before makes dask cut one sender after another. It would otherwise
         # go bucket by bucket, and read each sender back from disk for every one.
         routes, receipts = graph.after(receipts, routes), []
         for targets in [targets for targets in bound_for if len(targets) > 1]:
