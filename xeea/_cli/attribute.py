@@ -13,14 +13,8 @@ from xeea._errors import InputError
 from xeea._input.axes import find_time
 from xeea._input.blocks import Season, parse_season
 from xeea._input.dates import read_time
-from xeea._input.files import (
-    Selection,
-    find_files,
-    open_file,
-    open_members,
-    pick_variable,
-    pool_members,
-)
+from xeea._input.files import Selection, open_members, pick_variable, pool_members
+from xeea._input.opening import Opener, find_files, open_file, shared_files
 from xeea._input.settings import WEIGHTS, Settings, whole_number
 from xeea._steps.block_maxima import block_maxima
 from xeea._steps.execution import compute, connect
@@ -43,25 +37,13 @@ def run(options: argparse.Namespace) -> None:
     outputs = [path for path in (options.output, options.csv) if path]
     check_outputs(outputs, inputs, overwrite=options.overwrite)
 
-    factual, counterfactual = (
-        _world(files[w], getattr(options, f"{w}_period"), options, settings) for w in _WORLDS
-    )
-    # CF wants coordinates in order.
-    periods = options.return_period and sorted(options.return_period)
-    result = factual.eea.attribute(counterfactual, return_period=periods, **arguments)
-    for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
-        result.attrs[f"{world}_files"] = ", ".join(path.name for path in files[world])
-        result.attrs[f"{world}_samples"] = summary = _summary(data, settings)
-        if not options.quiet:
-            print(f"{world.capitalize()}: {summary}", flush=True)
-    if options.note:
-        result.attrs["note"] = options.note
-
-    with (
-        connect(options.workers, options.scheduler, options.memory_limit) as client,
-        console.progress(quiet=options.quiet) as progress,
-    ):
-        result = compute(result, client, progress)
+    with shared_files() as open_once:
+        result = _lazy_result(files, open_once, options, arguments, settings)
+        with (
+            connect(options.workers, options.scheduler, options.memory_limit) as client,
+            console.progress(quiet=options.quiet) as progress,
+        ):
+            result = compute(result, client, progress)
     table = by_region(result)
     writers: dict[Path, Writer] = {options.output: functools.partial(write_dataset, result)}
     if options.csv:
@@ -73,6 +55,30 @@ def run(options: argparse.Namespace) -> None:
     console.print_flags(result, table)
     if not options.quiet:
         print(f"\nWrote {' and '.join(map(str, outputs))}")
+
+
+def _lazy_result(
+    files: dict[str, list[Path]],
+    open_once: Opener,
+    options: argparse.Namespace,
+    arguments: dict[str, Any],
+    settings: Settings,
+) -> xr.Dataset:
+    factual, counterfactual = (
+        _world(files[w], open_once, getattr(options, f"{w}_period"), options, settings)
+        for w in _WORLDS
+    )
+    # CF wants coordinates in order.
+    periods = options.return_period and sorted(options.return_period)
+    result: xr.Dataset = factual.eea.attribute(counterfactual, return_period=periods, **arguments)
+    for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
+        result.attrs[f"{world}_files"] = ", ".join(path.name for path in files[world])
+        result.attrs[f"{world}_samples"] = summary = _summary(data, settings)
+        if not options.quiet:
+            print(f"{world.capitalize()}: {summary}", flush=True)
+    if options.note:
+        result.attrs["note"] = options.note
+    return result
 
 
 def _season(words: list[str] | None) -> Season:
@@ -87,13 +93,17 @@ def _season(words: list[str] | None) -> Season:
 
 
 def _world(
-    paths: list[Path], period: Any, options: argparse.Namespace, settings: Settings
+    paths: list[Path],
+    open_once: Opener,
+    period: Any,
+    options: argparse.Namespace,
+    settings: Settings,
 ) -> xr.DataArray:
     season = _season(options.season)
     selection = Selection(
         options.variable, options.lon, options.lat, period, season, options.member_per_file
     )
-    members = open_members(paths, selection, settings)
+    members = open_members(paths, open_once, selection, settings)
     months = parse_season(season)
     for name, data in members.items():
         if options.block_days:

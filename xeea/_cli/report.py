@@ -2,7 +2,7 @@
 
 import argparse
 
-from xeea._input.files import find_files, open_file
+from xeea._input.opening import find_files, open_file
 from xeea._report.page import write_report
 from xeea._steps.storage import check_outputs
 

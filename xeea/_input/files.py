@@ -1,9 +1,7 @@
 """Open one world from files split in time, by member, or both."""
 
-import glob
 import itertools
 import re
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +13,10 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._input.axes import as_data_array, find_axes, with_role
 from xeea._input.blocks import Season, parse_season
-from xeea._input.classic import declared_length
 from xeea._input.dates import read_time
-from xeea._input.formats import require_extra
 from xeea._input.geography import enclose_box, select_box
 from xeea._input.grid import Grid
+from xeea._input.opening import Opener
 from xeea._input.settings import Settings
 from xeea._input.units import conversion, units_of
 from xeea._numerics.arrays import Mask
@@ -46,58 +43,6 @@ class Selection:
     member_per_file: bool = False
 
 
-def find_files(patterns: Sequence[str]) -> list[Path]:
-    """The files that names and glob patterns stand for, each once."""
-    found: dict[Path, Path] = {}
-    for pattern in patterns:
-        named = Path(pattern).expanduser()
-        paths = (
-            [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
-        )
-        if not paths:
-            cause = "no file matches the pattern" if glob.has_magic(pattern) else "there is no file"
-            raise InputError(f"{cause} '{pattern}'. Check the path.")
-        found |= {path.resolve(): path for path in paths}
-    return list(found.values())
-
-
-def is_zarr(path: Path) -> bool:
-    """Whether a folder is a Zarr store."""
-    return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
-
-
-def open_file(path: Path) -> xr.Dataset:
-    """Open NetCDF or Zarr without reading the data."""
-    if path.is_dir():
-        if not is_zarr(path):
-            raise InputError(f"'{path}' is a plain folder. Name its files: '{path}/*.nc'.")
-        require_extra("zarr", "zarr", "Reading Zarr")
-    try:
-        with warnings.catch_warnings():
-            # About bounds or cell areas that are named but stored elsewhere, as CMIP's are.
-            warnings.filterwarnings("ignore", "Variable.*referenced in")
-            warnings.filterwarnings("ignore", ".*has multiple fill values")
-            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            dataset = xr.open_dataset(
-                path.absolute(),
-                engine="zarr" if path.is_dir() else "netcdf4",
-                decode_times=xr.coders.CFDatetimeCoder(use_cftime=True),
-                decode_timedelta=False,
-                decode_coords="all",
-            )
-        if path.is_file():
-            with path.open("rb") as stream:
-                if declared_length(stream) > path.stat().st_size:
-                    raise OSError("it is shorter than its header says")
-    except (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
-        cause = getattr(error, "strerror", None) or str(error).split(". ")[0]
-        raise InputError(
-            f"'{path}' cannot be read as NetCDF or Zarr ({cause}). It may be empty, truncated or "
-            "of another format: fetch or convert it again."
-        ) from error
-    return dataset
-
-
 def pick_variable(
     dataset: xr.Dataset, name: str | None, path: Path, mend: str = "Give --variable"
 ) -> xr.DataArray:
@@ -113,13 +58,13 @@ def pick_variable(
 
 
 def open_members(
-    paths: Sequence[Path], selection: Selection, settings: Settings
+    paths: Sequence[Path], open_once: Opener, selection: Selection, settings: Settings
 ) -> dict[str, xr.DataArray]:
     """Each member's files, joined in time, lazily. All are on the first file's grid and units."""
     parts: dict[str, list[xr.DataArray]] = {}
     first: tuple[Path, xr.Dataset, xr.DataArray] | None = None
     for path in paths:
-        dataset = open_file(path)
+        dataset = open_once(path)
         data = as_data_array(pick_variable(dataset, selection.variable, path), f"'{path}'")
         member = str(path) if selection.member_per_file else _member(dataset, path)
         boxed = selection.lon or selection.lat

@@ -4,11 +4,13 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dask
 import xarray as xr
 from dask.callbacks import Callback
+from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
 from xeea._errors import InputError
@@ -81,7 +83,12 @@ def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
             )
             progress(done / (done + left))
 
-        with Callback(posttask=after_task), dask.config.set(scheduler="threads"):
+        # Leaving a pool waits for its tasks, so after a failure none still reads from a file.
+        with (
+            ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
+            Callback(posttask=after_task),
+            dask.config.set(scheduler="threads", pool=pool),
+        ):
             return result.compute()
     future = client.compute(result)
     key, most = future.key, 1

@@ -12,8 +12,8 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._input.axes import find_coordinate
-from xeea._input.files import is_zarr
 from xeea._input.formats import require_extra
+from xeea._input.opening import is_zarr
 
 Writer = Callable[[Path], object]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
