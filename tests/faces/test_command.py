@@ -1,6 +1,7 @@
 import csv
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -261,6 +262,16 @@ def test_a_truncated_file_is_refused(run, worlds, form, unlimited, lost):
     worlds[0].to_netcdf("cut.nc", format=form, engine="netcdf4", unlimited_dims=unlimited)
     os.truncate("cut.nc", os.path.getsize("cut.nc") - lost)
     refused(run(factual=["cut.nc"]), "cut.nc", "truncated")
+
+
+@pytest.mark.parametrize(("part", "word"), [("time", "'bad.nc'"), ("pr", "an input file")])
+def test_a_damaged_file_is_refused(run, worlds, part, word):
+    worlds[0].to_netcdf("bad.nc", encoding={part: {"fletcher32": True}})
+    values = xr.load_dataset("bad.nc", decode_cf=False)[part].values.tobytes()[:64]
+    content = Path("bad.nc").read_bytes()
+    assert content.count(values) == 1
+    Path("bad.nc").write_bytes(content.replace(values, values[::-1]))
+    refused(run(factual=["bad.nc"]), word, "damaged")
 
 
 def test_bad_files_are_refused_by_name(run, worlds):

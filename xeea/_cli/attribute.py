@@ -14,7 +14,7 @@ from xeea._input.axes import find_time
 from xeea._input.blocks import Season, parse_season
 from xeea._input.dates import read_time
 from xeea._input.files import Selection, open_members, pick_variable, pool_members
-from xeea._input.opening import Opener, find_files, open_file, shared_files
+from xeea._input.opening import Opener, find_files, shared_files
 from xeea._input.settings import WEIGHTS, Settings, whole_number
 from xeea._steps.block_maxima import block_maxima
 from xeea._steps.execution import compute, connect
@@ -135,8 +135,8 @@ def _fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, Any]:
         if not path.exists():
             raise InputError(f"{option} is {text!r}, which is neither {otherwise} nor a file.")
         inputs.append(path)
-        with open_file(path) as dataset:
-            dataset = dataset.load()
+        with shared_files() as open_once:
+            dataset = open_once(path).load()
         if option == "--regions" and "region" in dataset.data_vars:
             return dataset
         name = next((name for name in preferred if name in dataset.data_vars), None)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from xeea._input.opening import find_files, open_file
+from xeea._input.opening import find_files, shared_files
 from xeea._report.page import write_report
 from xeea._steps.storage import check_outputs
 
@@ -12,6 +12,6 @@ def run(options: argparse.Namespace) -> None:
     source = find_files([str(options.result)])[0]
     output = options.output or source.with_suffix(".html")
     check_outputs([output], [source], overwrite=options.overwrite)
-    with open_file(source) as result:
-        write_report(result, output)
+    with shared_files() as open_once:
+        write_report(open_once(source), output)
     print(f"Wrote {output}")

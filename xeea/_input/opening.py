@@ -13,6 +13,7 @@ from xeea._input.classic import declared_length
 from xeea._input.formats import require_extra
 
 Opener = Callable[[Path], xr.Dataset]
+_UNREADABLE = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
 
 
 def find_files(patterns: Sequence[str]) -> list[Path]:
@@ -35,7 +36,7 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
 
 
-def open_file(path: Path) -> xr.Dataset:
+def _open_file(path: Path) -> xr.Dataset:
     """Open NetCDF or Zarr without reading the data."""
     if path.is_dir():
         if not is_zarr(path):
@@ -59,11 +60,11 @@ def open_file(path: Path) -> xr.Dataset:
                 if declared_length(stream) > path.stat().st_size:
                     dataset.close()
                     raise OSError("it is shorter than its header says")
-    except (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
+    except _UNREADABLE as error:
         cause = getattr(error, "strerror", None) or str(error).split(". ")[0]
         raise InputError(
-            f"'{path}' cannot be read as NetCDF or Zarr ({cause}). It may be empty, truncated or "
-            "of another format: fetch or convert it again."
+            f"'{path}' cannot be read as NetCDF or Zarr ({cause}). It may be empty, truncated, "
+            "damaged or of another format: fetch or convert it again."
         ) from error
     return dataset
 
@@ -80,7 +81,16 @@ def shared_files() -> Iterator[Opener]:
         def open_once(path: Path) -> xr.Dataset:
             target = path.resolve()
             if target not in opened:
-                opened[target] = stack.enter_context(open_file(path))
+                opened[target] = stack.enter_context(_open_file(path))
             return opened[target]
 
-        yield open_once
+        try:
+            yield open_once
+        except RuntimeError as error:
+            # Damage among the values shows only when they are read, and netCDF4 names no file.
+            if not str(error).startswith("NetCDF:"):
+                raise
+            raise InputError(
+                f"the values in an input file cannot be read ({error}). Find the damaged file by "
+                "its checksum or by loading each, and fetch it again."
+            ) from error
