@@ -87,9 +87,8 @@ def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
         with (
             ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
             Callback(posttask=after_task),
-            dask.config.set(scheduler="threads", pool=pool),
         ):
-            return result.compute()
+            return result.compute(scheduler="threads", pool=pool)
     future = client.compute(result)
     key, most = future.key, 1
 
