@@ -10,7 +10,7 @@ import xeea
 
 FIT = """
 import numpy, xarray, xeea
-from xeea._numerics.bootstrap.ranked import _quantiles as kernel
+from xeea._numerics.bootstrap.ranked import walk_down as kernel
 assert not kernel.signatures
 assert xarray.DataArray(numpy.arange(200.0), dims="time").eea.fit_gpd().n_exceedances == 20
 print(xeea.__file__, len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))

@@ -1,4 +1,4 @@
-"""Sixteen numbers as one value in a kernel, for loops that the compiler cannot vectorise itself.
+"""A run of numbers as one value in a kernel, for loops that the compiler cannot vectorise itself.
 
 They support ``+``, ``*``, ``<`` and ``<=``, with each other and with a plain number on the right.
 LLVM turns them into whichever vector instructions the processor has.
@@ -12,8 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
-WORDS = 8  # rows of bits are padded to whole runs of this many 64-bit words
+WIDTH = 32
 
 
 class Vector(types.Type):
@@ -140,36 +139,6 @@ def _smallest(_typing: Any, values: Any) -> Any:
     return values.dtype(values), lower
 
 
-def _common_bits(_typing: Any, first: Any, row: Any, second: Any, other_row: Any) -> Any:
-    """How many bits are set in both ``first[row]`` and ``second[other_row]``."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        run, word = ir.VectorType(ir.IntType(64), WORDS), ir.IntType(64)
-        starts = []
-        for at in (0, 2):
-            array = context.make_array(signature.args[at])(context, builder, arguments[at])
-            n_words = builder.extract_value(array.shape, 1)
-            start = builder.gep(array.data, [builder.mul(arguments[at + 1], n_words)])
-            starts.append(builder.bitcast(start, run.as_pointer()))
-
-        def call(name: str, result: Any, value: Any) -> Any:
-            kind = ir.FunctionType(result, [run])
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WORDS}i64"),
-                [value],
-            )
-
-        total = cgutils.alloca_once_value(builder, run(None))
-        with cgutils.for_range(builder, builder.udiv(n_words, word(WORDS))) as loop:
-            one, other = (builder.load(builder.gep(x, [loop.index]), align=8) for x in starts)
-            ones = call("ctpop", run, builder.and_(one, other))
-            builder.store(builder.add(builder.load(total), ones), total)
-        return call("vector.reduce.add", word, builder.load(total))
-
-    return types.int64(first, types.intp, second, types.intp), lower
-
-
-common_bits: Any = intrinsic(_common_bits)
 smallest: Any = intrinsic(_smallest)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)

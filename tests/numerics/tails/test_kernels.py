@@ -11,7 +11,7 @@ from xeea._input.settings import SEPARATE_METHODS as METHODS
 from xeea._numerics.bootstrap.ranked import rank
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Comparison, Rarity
-from xeea._numerics.tails import gpd
+from xeea._numerics.tails import gpd, margins
 from xeea._numerics.tails.margins import fit_cells
 from xeea._numerics.tails.models import Sample, fit_tail
 from xeea._numerics.tails.projection import Regions
@@ -50,6 +50,24 @@ def test_every_replicate_equals_a_real_resample(method, weights, flaw):
             found = np.vstack(Comparison(*tails, given).replicate()).T
             expected = plain.replicates(worlds, seasons, counts, weights, method, **event)
             np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("gappy", [[], [0], [3, 4], range(7)], ids=str)
+def test_mean_fits_are_those_of_real_resamples_in_any_batches(gappy, monkeypatch):
+    rng, season = np.random.default_rng(0), np.arange(260) // 13
+    values, counts = rng.gamma(2, size=(7, 260)), season_counts(20, 70, 0)
+    for cell in gappy:
+        values[cell, rng.random(260) < 0.1] = np.nan
+    regions = Regions(np.array([0, 0, 0, 1, 1, 1, 1]), np.array([0.4, 0, 0.6, 0.1, 0.2, 0.3, 0.4]))
+    found = margins.mean_fits(values, season, counts, 0.9, regions)
+    draws = counts[season].T.astype(int)
+    fits = np.array([[plain.fit(np.repeat(cell, times)) for times in draws] for cell in values])
+    for region, cells in enumerate(regions.slices):
+        threshold, scale, shape = fits[cells].T
+        weighted = [x @ regions.weights[cells] for x in (threshold, scale / (1 - shape), scale)]
+        np.testing.assert_allclose(found[:, region], [*weighted, shape.mean(axis=1)], rtol=1e-9)
+    monkeypatch.setattr(margins, "_BATCH_VALUES", 2 * 260)
+    np.testing.assert_array_equal(margins.mean_fits(values, season, counts, 0.9, regions), found)
 
 
 @given(st.integers(1, 40), st.floats(0, 1), st.integers(0, 99))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from xeea._numerics.arrays import Floats, Ints, count_true, dense
 from xeea._numerics.bootstrap.sorting import descending, largest
-from xeea._numerics.compiled import inlined, lean_kernel
+from xeea._numerics.compiled import inlined, lean_kernel, subroutine
 from xeea._numerics.vectors import WIDTH, anywhere, as_float, load, store, where
 
 # Rounding must not decide whether a value equals a level, or results would depend on units.
@@ -28,6 +28,19 @@ class Excesses(NamedTuple):
     number: Floats
     total: Floats
     rank_total: Floats
+
+
+class Walk(NamedTuple):
+    """Ranked series and a quantile of them, as the kernels read them."""
+
+    values: Floats
+    seasons: Ints
+    n_valid: Ints
+    counts: Ints
+    sizes: Floats  # one row for all the series, or one for each
+    wanted: Floats  # likewise
+    tallies: Ints  # to work in
+    sums: Floats  # likewise
 
 
 @dataclass(frozen=True)
@@ -63,21 +76,23 @@ class Ranked(Series):
 
     def above_quantile(self, probability: ArrayLike) -> tuple[Floats, Excesses]:
         """A quantile, and the sums over it, from one walk down each series."""
+        found = np.empty((4, *self.sizes.shape))
+        walk_down(self.walk(probability), 0, found)
+        return found[0], Excesses(*found[1:])
+
+    def walk(self, probability: ArrayLike) -> "Walk":
+        """What `walk_down` needs to find this quantile."""
         width, wanted = self.counts.shape[1], np.asarray(probability, float)
-        wanted = dense(wanted, self.sizes.shape if wanted.ndim else (1, width))
+        # Where every series asks the same of the same sizes, one row serves them all.
+        n_rows = len(self.sizes) if wanted.ndim or self.sizes.strides[0] else 1
+        sizes, wanted = (dense(x, (n_rows, width)) for x in (self.sizes[:n_rows], wanted))
         # Narrow integers are quicker. The counts are padded to whole vectors.
-        longest, lanes = (
-            max(self.sizes.max(initial=0), self.values.shape[1]),
-            -(-width // WIDTH) * WIDTH,
-        )
+        longest, lanes = max(sizes.max(initial=0), self.values.shape[1]), -(-width // WIDTH) * WIDTH
         integers: Any = np.int16 if longest < 2**15 else np.int32
         counts = np.zeros((len(self.counts), lanes), integers)
-        tallies = np.full((4, lanes), -1, integers)
         counts[:, :width] = self.counts
-        found, sums = np.empty((4, *self.sizes.shape)), np.empty((2, lanes))
-        arrays = self.values, self.seasons, self.n_valid, counts, self.sizes, wanted
-        _quantiles(*arrays, tallies, sums, found)
-        return found[0], Excesses(*found[1:])
+        scratch = np.full((4, lanes), -1, integers), np.empty((5, lanes))
+        return Walk(self.values, self.seasons, self.n_valid, counts, sizes, wanted, *scratch)
 
     def excesses(self, level: ArrayLike) -> Excesses:
         """Walk down each series to the lowest of its replicates' levels."""
@@ -91,13 +106,18 @@ class Ranked(Series):
 def rank(values: Floats, season: Ints, counts: Floats) -> Ranked:
     """Sort series on (series, sample), given each sample's season."""
     n_series, n_seasons = len(values), len(counts)
-    series, sample = np.divmod(np.flatnonzero(np.isnan(values)), values.shape[1])
-    absent = np.bincount(series * n_seasons + season[sample], minlength=n_series * n_seasons)
-    present = np.bincount(season, minlength=n_seasons) - absent.reshape(n_series, n_seasons)
+    present = np.bincount(season, minlength=n_seasons)[None]
+    if np.isnan(values.min(initial=0)):
+        series, sample = np.divmod(np.flatnonzero(np.isnan(values)), values.shape[1])
+        absent = np.bincount(series * n_seasons + season[sample], minlength=n_series * n_seasons)
+        present = present - absent.reshape(n_series, n_seasons)
     # Neighbouring series nearly always have their gaps in the same seasons.
     differs = np.append(True, (present[1:] != present[:-1]).any(axis=1))
-    sizes = np.einsum("ns,sb->nb", present[differs].astype(float), counts)[differs.cumsum() - 1]
-    n_valid = present.sum(axis=1, dtype=np.int64)
+    sizes = np.einsum("ns,sb->nb", present[differs].astype(float), counts)
+    if len(sizes) > 1:
+        sizes = sizes[differs.cumsum() - 1]
+    sizes = np.broadcast_to(sizes, (n_series, counts.shape[1]))
+    n_valid = np.full(n_series, present.sum(axis=1), np.int64)
     return Ranked(*descending(values, season, n_valid, values.shape[1]), n_valid, counts, sizes)
 
 
@@ -119,33 +139,28 @@ def quantile_position(size: float, probability: float) -> tuple[float, float]:
     return size - 1.0 - below, fraction if fraction > _WHOLE_TOLERANCE else 0.0
 
 
-# The rows of `_quantiles`' tallies. For each replicate: how many values lie above its quantile's
+# The rows of a walk's tallies. For each replicate: how many values lie above its quantile's
 # place, how many of those are larger than the quantile, and the places of the values around it.
 _ABOVE, _NUMBER, _UPPER, _LOWER = range(4)
+# The rows of its sums: the two over the gaps, how far the quantile lies between the values around
+# it, as a share and as a distance, and the lower of those values.
+_TOTAL, _SQUARES, _SHARE, _RISE, _LOW = range(5)
 
 
 @lean_kernel
-def _quantiles(
-    values: Floats,
-    seasons: Ints,
-    n_valid: Ints,
-    counts: Ints,
-    sizes: Floats,
-    wanted: Floats,
-    tallies: Ints,
-    sums: Floats,
-    found: Floats,
-) -> None:
-    """Fill in the quantile and `Excesses`. ``wanted`` has one row, or one for each series.
+def walk_down(walk: Walk, begin: int, found: Floats) -> None:
+    """Fill in the quantile and `Excesses` of as many series from ``begin`` on as ``found`` holds.
 
     The excesses add up to each gap between neighbouring values times the number of values above it.
-    That needs no threshold, so the same walk can find the threshold.
+    That needs no threshold, so the same walk can find the threshold. A walk starts at series 0.
     """
+    values, seasons, n_valid, counts, sizes, wanted, tallies, sums = walk
     width = sizes.shape[1]
-    for series in range(values.shape[0]):
-        last, asked = n_valid[series] - 1, series if wanted.shape[0] > 1 else 0
-        for b in range(width):
-            above, found[0, series, b] = quantile_position(sizes[series, b], wanted[asked, b])
+    for row in range(found.shape[1]):
+        series = begin + row
+        last = n_valid[series] - 1
+        for b in range(width if series < sizes.shape[0] else 0):
+            above, sums[_SHARE, b] = quantile_position(sizes[series, b], wanted[series, b])
             tallies[_ABOVE, b] = np.int32(above if (above >= 0) & (sizes[series, b] > 0) else -1.0)
         top, bottom = abs(values[series, 0]), abs(values[series, last if last > 0 else 0])
         tolerance = TIE_TOLERANCE * (top if top > bottom else bottom)
@@ -156,10 +171,10 @@ def _quantiles(
             start = 0
             # Until one of these replicates reaches its quantile, they need no masks.
             while start < last:
-                following = passed + load(counts, seasons[series, start], first)
+                following = passed + load(counts, seasons[series, np.uint64(start)], first)
                 if anywhere(limit <= following):
                     break
-                gap, times = values[series, start] - values[series, start + 1], as_float(following)
+                gap, times = _gap(values, series, start), as_float(following)
                 passed, number = following, following if gap > tolerance else number
                 total, squares, start = (
                     total + times * gap,
@@ -168,8 +183,8 @@ def _quantiles(
                 )
             upper = lower = limit * 0 + start
             for j in range(start, last):
-                passed = passed + load(counts, seasons[series, j], first)
-                inside, gap = passed <= limit, values[series, j] - values[series, j + 1]
+                passed = passed + load(counts, seasons[series, np.uint64(j)], first)
+                inside, gap = passed <= limit, _gap(values, series, j)
                 upper, lower = (
                     where(passed < limit, upper + 1, upper),
                     where(inside, lower + 1, lower),
@@ -183,18 +198,24 @@ def _quantiles(
             store(tallies, _NUMBER, first, number)
             store(tallies, _UPPER, first, upper)
             store(tallies, _LOWER, first, lower)
-            store(sums, 0, first, total)
-            store(sums, 1, first, squares)
+            store(sums, _TOTAL, first, total)
+            store(sums, _SQUARES, first, squares)
         for b in range(width):
-            low = values[series, np.uint32(tallies[_LOWER, b])]
-            rise = found[0, series, b] * (values[series, np.uint32(tallies[_UPPER, b])] - low)
-            found[0, series, b], found[1, series, b] = low, rise
+            sums[_LOW, b] = values[series, np.uint32(tallies[_LOWER, b])]
+            sums[_RISE, b] = values[series, np.uint32(tallies[_UPPER, b])]
         for b in range(width):
-            number, rise = np.float64(tallies[_NUMBER, b]), found[1, series, b]
-            total = sums[0, b] - number * rise if number else 0.0
-            found[0, series, b] += rise if tallies[_ABOVE, b] >= 0 else math.nan
-            found[1, series, b], found[2, series, b] = number, total
-            found[3, series, b] = 0.5 * (sums[1, b] - number * number * rise - total)
+            number, low = np.float64(tallies[_NUMBER, b]), sums[_LOW, b]
+            rise = sums[_SHARE, b] * (sums[_RISE, b] - low)
+            total = sums[_TOTAL, b] - number * rise if number else 0.0
+            found[0, row, b] = low + rise if tallies[_ABOVE, b] >= 0 else math.nan
+            found[1, row, b], found[2, row, b] = number, total
+            found[3, row, b] = 0.5 * (sums[_SQUARES, b] - number * number * rise - total)
+
+
+@subroutine
+def _gap(values: Floats, series: int, place: int) -> float:
+    """Down to the next value. Unsigned places spare the check for counting from the end."""
+    return values[series, np.uint64(place)] - values[series, np.uint64(place + 1)]
 
 
 @inlined

@@ -7,8 +7,8 @@ import numpy as np
 
 from xeea._numerics.arrays import Bits, Floats, Ints, Mask
 from xeea._numerics.compiled import lean_kernel, subroutine
+from xeea._numerics.regions.bits import RUN, as_shares, common_bits
 from xeea._numerics.tails.margins import fit_cells
-from xeea._numerics.vectors import WORDS, common_bits
 
 
 class Exceedances(NamedTuple):
@@ -55,7 +55,7 @@ def as_sites(cells: Exceedances) -> Sites:
 def chi_between(rows: Exceedances, columns: Exceedances) -> Floats:
     """Chi for every pair; NaN for an unusable cell, or a pair with no exceedance to compare."""
     chi = np.empty((len(rows.above), len(columns.above)))
-    _chi_block(as_sites(concatenate([rows, columns])), chi)
+    _chi_block(as_sites(concatenate([rows, columns])), len(chi) + np.arange(chi.shape[1]), chi)
     chi[~rows.usable] = np.nan
     chi[:, ~columns.usable] = np.nan
     return chi
@@ -63,46 +63,48 @@ def chi_between(rows: Exceedances, columns: Exceedances) -> Floats:
 
 def _words(flags: Mask) -> Bits:
     packed = np.packbits(flags, axis=1)
-    padded = np.zeros((len(packed), -(-packed.shape[1] // (8 * WORDS)) * 8 * WORDS), np.uint8)
+    padded = np.zeros((len(packed), -(-packed.shape[1] // (8 * RUN)) * 8 * RUN), np.uint8)
     padded[:, : packed.shape[1]] = packed
     return padded.view(np.uint64)
 
 
 @subroutine
-def _chi(sites: Sites, cell: int, other: int) -> float:
-    """Twice the joint exceedances over the two cells' own, where both are valid."""
-    joint, own = (
-        common_bits(sites.above, cell, sites.above, other),
-        sites.number[cell] + sites.number[other],
-    )
-    if sites.gaps:
-        own = common_bits(sites.above, cell, sites.valid, other) + common_bits(
-            sites.above, other, sites.valid, cell
+def _chi(sites: Sites, cell: int, others: Ints, chi: Floats) -> None:
+    """Fill in the joint exceedances over the mean of the two cells' own, where both are valid."""
+    above, valid, number, gaps = sites
+    for i in range(others.shape[0] if gaps else 0):
+        own = common_bits(above, cell, valid, others[i]) + common_bits(
+            above, others[i], valid, cell
         )
-    return 2.0 * joint / own
+        chi[i] = 0.5 * own
+    for i in range(0 if gaps else others.shape[0]):
+        chi[i] = 0.5 * (number[np.uint64(cell)] + number[np.uint64(others[i])])
+    whole = others.shape[0] // RUN * RUN
+    for i in range(0, whole, RUN):
+        as_shares(above, cell, others, i, chi)
+    for i in range(whole, others.shape[0]):
+        chi[i] = common_bits(above, cell, above, others[i]) / chi[i]
 
 
 @subroutine
 def distance_row(sites: Sites, cell: int, others: Ints, distance: Floats) -> None:
     """Fill in the paper's distance to other cells. Those that share no time are far apart."""
-    for i in range(others.shape[0]):
-        distance[i] = _chi(sites, cell, others[i])
+    _chi(sites, cell, others, distance)
     for i in range(others.shape[0]):
         chi = distance[i] if distance[i] > 0 else np.float32(0)
         distance[i] = (np.float32(1) - chi) / (np.float32(6) - chi - chi)
 
 
 @lean_kernel
-def _chi_block(sites: Sites, chi: Floats) -> None:
+def _chi_block(sites: Sites, columns: Ints, chi: Floats) -> None:
     for row in range(chi.shape[0]):
-        for column in range(chi.shape[1]):
-            chi[row, column] = _chi(sites, row, chi.shape[0] + column)
+        _chi(sites, row, columns, chi[row])
 
 
 def distances(sites: Sites, rows: Ints, columns: Ints) -> Floats:
     """Distances between two lists of cells, in float32 to halve what a search reads."""
     result = np.empty((len(rows), len(columns)), np.float32)
-    _distances(sites, rows, columns, result)
+    _distances(sites, rows, np.ascontiguousarray(columns, np.int64), result)
     return result
 
 

@@ -85,7 +85,7 @@ def _sweep(
 ) -> bool:
     swapped = False
     for candidate in range(matrix.shape[0]):
-        leaving = _best_swap(state, losses, candidate, cells, matrix[candidate])
+        leaving = _best_swap(state, losses, candidate, cells, matrix[candidate], orphans)
         if leaving < 0:
             continue
         state.medoids[leaving], swapped = candidate, True
@@ -120,11 +120,12 @@ def _sweep_nearby(
         _smallest(row[:n_regions], nearby)
         size = 0
         for at in range(nearby.shape[0] - 1):
-            for member in range(starts[nearby[at]], starts[nearby[at] + 1]):
-                cells[size] = members[member]
-                size += 1
+            own = members[starts[nearby[at]] : starts[nearby[at] + 1]]
+            for i in range(own.shape[0]):
+                cells[np.uint64(size + i)] = own[i]
+            size += own.shape[0]
         distance_row(sites, candidate, cells[:size], row)
-        leaving = _best_swap(state, losses, candidate, cells[:size], row)
+        leaving = _best_swap(state, losses, candidate, cells[:size], row, orphans)
         if leaving < 0:
             continue
         # Further cells change only if they relied on the medoid that leaves.
@@ -209,22 +210,27 @@ def _replace(
 
 
 @subroutine
-def _best_swap(state: Assignment, losses: Floats, candidate: int, cells: Ints, row: Floats) -> int:
+def _best_swap(
+    state: Assignment, losses: Floats, candidate: int, cells: Ints, row: Floats, near: Ints
+) -> int:
     """The place of the medoid that a candidate should replace, or -1 if none.
 
-    ``row`` holds its distances to ``cells``; the other cells count as far.
+    ``row`` holds its distances to ``cells``; the other cells count as far. ``near`` is to work in.
     """
     for place in range(losses.shape[1]):
         if state.medoids[place] == candidate:
             return -1
         losses[1, place] = losses[0, place]
-    gain = 0.0
+    # Listing the cells that it would affect takes no branch, which could not be predicted.
+    gain, n_near = 0.0, 0
     for i in range(cells.shape[0]):
-        cell, length = cells[i], row[i]
-        if length < state.to_second[cell]:
-            kept = np.float64(length if length > state.to_nearest[cell] else state.to_nearest[cell])
-            gain += kept - length
-            losses[1, state.nearest[cell]] += kept - state.to_second[cell]
+        near[np.uint64(n_near)] = i
+        n_near += row[i] < state.to_second[np.uint64(cells[i])]
+    for at in range(n_near):
+        cell, length = np.uint64(cells[np.uint64(near[at])]), row[np.uint64(near[at])]
+        kept = np.float64(length if length > state.to_nearest[cell] else state.to_nearest[cell])
+        gain += kept - length
+        losses[1, np.uint64(state.nearest[cell])] += kept - state.to_second[cell]
     leaving, least = 0, math.inf
     for place in range(losses.shape[1]):
         if losses[1, place] < least:

@@ -73,8 +73,7 @@ def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, f
         return {"shape_spread": math.nan, "shape_p_value": math.nan}
     shapes = np.empty(len(values))
     total, squares = np.zeros((2, sample.counts.shape[1] - 1))
-    fits = fit_batches(values, sample.season, sample.counts, quantile, hold_thresholds=True)
-    for cells, fit in fits:
+    for cells, fit in fit_batches(values, sample.season, sample.counts, quantile):
         shapes[cells] = fit.shape[:, 0]
         bounded = 1.0 / (2.0 - fit.shape)
         errors = np.nan_to_num(bounded[:, 1:] - bounded[:, :1])

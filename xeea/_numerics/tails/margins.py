@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.bootstrap.ranked import Excesses, Ranked, rank, rank_once
+from xeea._numerics.bootstrap.ranked import Excesses, Ranked, Walk, rank, rank_once, walk_down
+from xeea._numerics.compiled import lean_kernel
 from xeea._numerics.status import MIN_EXCEEDANCES, Status
 from xeea._numerics.tails import gpd
+from xeea._numerics.tails.projection import Regions
 
-# Arrays on (series, replicate) of this size stay in the processor's cache.
-BATCH_VALUES = 2**16
+# Cells are fitted so many values at a time, so that memory does not grow with them.
+_BATCH_VALUES = 2**17
 
 
 @dataclass(frozen=True)
@@ -41,23 +43,54 @@ def fit_above_quantile(ranked: Ranked, quantile: float) -> Fit:
 
 
 def fit_batches(
-    values: Floats, season: Ints, counts: Floats, quantile: float, *, hold_thresholds: bool = False
+    values: Floats, season: Ints, counts: Floats, quantile: float
 ) -> Iterator[tuple[slice, Fit]]:
-    """Fit cells on (cell, sample) a few at a time, so that memory does not grow with them."""
-    batch = max(1, BATCH_VALUES // counts.shape[1])
+    """Fit every replicate above its cell's original quantile, a few cells at a time."""
+    batch = max(1, _BATCH_VALUES // counts.shape[1])
     for start in range(0, len(values), batch):
         cells = slice(start, start + batch)
-        ranked = rank(values[cells], season, counts)
-        if hold_thresholds:
-            yield cells, fit_above(ranked, rank_once(values[cells]).quantile(quantile))
-        else:
-            yield cells, fit_above_quantile(ranked, quantile)
+        threshold = rank_once(values[cells]).quantile(quantile)
+        yield cells, fit_above(rank(values[cells], season, counts), threshold)
+
+
+def mean_fits(
+    values: Floats, season: Ints, counts: Floats, quantile: float, regions: Regions
+) -> Floats:
+    """The cells' threshold, mean excess, scale and shape, averaged on (region, replicate).
+
+    The shapes count equally, and the others by the cells' weights.
+    """
+    means, found = np.zeros((4, regions.n, counts.shape[1])), np.empty((4, 1, counts.shape[1]))
+    equal, batch = 1.0 / regions.sizes[regions.of_cell], max(1, _BATCH_VALUES // values.shape[1])
+    for start in range(0, len(values), batch):
+        cells = slice(start, start + batch)
+        walk = rank(values[cells], season, counts).walk(quantile)
+        _add_fits(walk, regions.of_cell[cells], regions.weights[cells], equal[cells], found, means)
+    return means
+
+
+@lean_kernel
+def _add_fits(
+    walk: Walk, region: Ints, weights: Floats, equal: Floats, found: Floats, means: Floats
+) -> None:
+    """One cell at a time: its replicates stay in the cache, and batching cannot change a bit."""
+    for cell in range(region.shape[0]):
+        walk_down(walk, cell, found)
+        row, weight, share = region[cell], weights[cell], equal[cell]
+        for b in range(found.shape[2]):
+            number, total = found[1, 0, b], found[2, 0, b]
+            found[2, 0, b], found[3, 0, b] = gpd.pwm_at(number, total, found[3, 0, b])
+            found[1, 0, b] = total / number
+        for part in range(0 if weight > 0.0 else 3, 4):
+            factor = weight if part < 3 else share
+            for b in range(found.shape[2]):
+                means[part, row, b] += factor * found[part, 0, b]
 
 
 def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) -> dict[str, Array]:
     """Fit each cell's own sample above its quantile, or above a given threshold."""
     parts = []
-    batch = max(1, BATCH_VALUES // values.shape[1])
+    batch = max(1, _BATCH_VALUES // values.shape[1])
     for start in range(0, len(values), batch):
         cells = slice(start, start + batch)
         ranked = rank_once(values[cells], quantile if threshold is None else 0.0)

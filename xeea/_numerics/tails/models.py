@@ -10,8 +10,8 @@ from xeea._numerics.arrays import Floats, Ints, Mask, dense
 from xeea._numerics.bootstrap.ranked import Series, rank
 from xeea._numerics.recipe import CHANGES
 from xeea._numerics.tails import gpd
-from xeea._numerics.tails.margins import Fit, fit_above, fit_above_quantile, fit_batches
-from xeea._numerics.tails.projection import Regions, accumulate
+from xeea._numerics.tails.margins import Fit, fit_above, fit_above_quantile, mean_fits
+from xeea._numerics.tails.projection import Regions
 
 
 @dataclass(frozen=True)
@@ -121,18 +121,14 @@ def fit_tail(
         fit = fit_above_quantile(series, quantile)
         return Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
 
-    threshold, scale, shape = np.zeros((3, *series.sizes.shape))
-    equal = 1.0 / regions.sizes[regions.of_cell]
-    for cells, margins in fit_batches(sample.values, sample.season, sample.counts, quantile):
-        region, weights = regions.of_cell[cells], regions.weights[cells]
-        accumulate(threshold, region, weights, margins.threshold)
-        accumulate(scale, region, weights, margins.mean_excess if refit_scales else margins.scale)
-        accumulate(shape, region, equal[cells], margins.shape)
+    threshold, mean_excess, scale, shape = mean_fits(
+        sample.values, sample.season, sample.counts, quantile, regions
+    )
     fit = fit_above(series, threshold)
     if method == "projected":
         scale, shape = fit.scale, fit.shape
     elif refit_scales:
-        scale = (1.0 - shape) * scale
+        scale = (1.0 - shape) * mean_excess
     tail = Tail(series, threshold, fit.n_exceedances, fit.mean_excess, scale, shape)
     return tail.pooled() if method == "pooled" else tail
 
@@ -144,7 +140,5 @@ def blended_tail(
     tail = Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
     if regions.n == len(sample.values):
         return tail
-    of_cells, equal = np.zeros(fit.shape.shape), 1.0 / regions.sizes[regions.of_cell]
-    for cells, margins in fit_batches(sample.values, sample.season, sample.counts, quantile):
-        accumulate(of_cells, regions.of_cell[cells], equal[cells], margins.shape)
+    of_cells = mean_fits(sample.values, sample.season, sample.counts, quantile, regions)[3]
     return replace(tail, shape=(fit.shape + of_cells) / 2.0).pooled()

@@ -36,7 +36,7 @@ class Regions:
     def average(self, values: Floats) -> Floats:
         """The weighted average of rows on (cell, anything), in each region."""
         totals = np.zeros((self.n, values.shape[1]))
-        accumulate(totals, self.of_cell, self.weights, np.ascontiguousarray(values))
+        _accumulate(totals, self.of_cell, self.weights, np.ascontiguousarray(values))
         return totals
 
     def project(self, values: Floats) -> Floats:
@@ -54,7 +54,7 @@ class Regions:
 
 
 @lean_kernel
-def accumulate(totals: Floats, region: Ints, weights: Floats, values: Floats) -> None:
+def _accumulate(totals: Floats, region: Ints, weights: Floats, values: Floats) -> None:
     """Add weighted rows to their regions in order, so that batching cannot change a bit."""
     for cell in range(values.shape[0]):
         weight, row = weights[cell], region[cell]

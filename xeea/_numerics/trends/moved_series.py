@@ -60,7 +60,7 @@ class MovedSeries(Series):
                 errors,
                 self.scales,
                 turns,
-                self.sizes[one],
+                np.array(self.sizes[one]),
                 wanted[one],
                 levels[one],
             )
