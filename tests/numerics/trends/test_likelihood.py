@@ -58,12 +58,12 @@ def test_a_replicate_is_the_fit_of_its_resample():
     covariate = np.linspace(-1, 1, 60)[:, None]
     values, model = covariate[:, 0] + rng.gumbel(size=60), Model(GEV, False, 0.0)
     counts = rng.multinomial(60, np.full(60, 1 / 60), 150).T
-    fit = fit_annual(model, values, design_of(covariate))
-    found = fit.in_data_units(fit.resampled(counts))
+    fit = fit_annual(model, values[None], design_of(covariate))
+    found = fit.in_data_units(fit.resampled(counts))[:, 0]
     for replicate in (0, 70, 149):
         drawn = np.repeat(np.arange(60), counts[:, replicate])
-        again = fit_annual(model, values[drawn], design_of(covariate[drawn]))
-        expected = again.in_data_units(again.estimate[None])[:, 0]
+        again = fit_annual(model, values[None, drawn], design_of(covariate[drawn]))
+        expected = again.in_data_units(again.estimate[:, None])[:, 0, 0]
         expected[0] -= expected[3] * covariate[drawn].mean()
         np.testing.assert_allclose(found[:, replicate], expected, atol=1e-4)
 

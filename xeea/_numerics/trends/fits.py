@@ -52,33 +52,37 @@ def fit_one_a_year(
     penalty = trend.shape_prior**-2 if trend.shape_prior else 0.0
     model = Model(_LAWS[trend.distribution], trend.scales and not lognormal, penalty)
     found = np.full((SLOPES + covariates.shape[1], len(extremes), 1 + recipe.n_boot), np.nan)
-    aic, flags = np.full(len(extremes), np.nan), np.zeros(len(extremes), np.int32)
-    whole = design_of(covariates)
-    for region, series in enumerate(extremes):
-        known = ~np.isnan(series)
-        values = series[known]
-        if len(values) < trend.fewest_years + covariates.shape[1] - 1:
-            flags[region] = Status.TOO_FEW_YEARS
+    aic, known = np.full(len(extremes), np.nan), ~np.isnan(extremes)
+    n_years = known.sum(axis=1)
+    too_few = n_years < trend.fewest_years + covariates.shape[1] - 1
+    negative = (recipe.sign * extremes <= 0).any(axis=1) & trend.scales
+    flags = np.select(
+        [too_few, negative],
+        [int(Status.TOO_FEW_YEARS), int(Status.NOT_POSITIVE)],
+        int(Status.NOT_CONVERGED),
+    ).astype(np.int32)
+    alike: dict[bytes, list[int]] = {}
+    for region in np.flatnonzero(~too_few & ~negative).tolist():
+        alike.setdefault(known[region].tobytes(), []).append(region)
+    for group in map(np.array, alike.values()):
+        years = known[group[0]]
+        design = design_of(covariates if years.all() else covariates[years])
+        if design is None:
             continue
-        if trend.scales and (recipe.sign * values).min() <= 0:
-            flags[region] = Status.NOT_POSITIVE
-            continue
-        design = whole if len(values) == len(series) else design_of(covariates[known])
+        values = extremes[np.ix_(group, years)]
         fitted = to_logs(values, recipe.sign) if lognormal else values
-        fit = fit_annual(model, fitted, design) if design else None
-        if fit is None:
-            flags[region] = Status.NOT_CONVERGED
-            continue
-        rows = [fit.estimate]
+        fit = fit_annual(model, fitted, design)
+        regions, rows = group[fit.rows], [fit.estimate[:, None]]
         if recipe.n_boot and recipe.interval == "guarded":
             rows.append(fit.reflected(recipe.n_boot, recipe.seed))
         elif recipe.n_boot:
-            rows.append(fit.resampled(counts[known, 1:]))
-        found[:, region] = _at_zero(
-            fit.in_data_units(np.vstack(rows)), fit.design.centre, model.scales
+            rows.append(fit.resampled(counts[years, 1:]))
+        found[:, regions] = _at_zero(
+            fit.in_data_units(np.concatenate(rows, axis=1)), design.centre, model.scales
         )
-        aic[region] = fit.aic + (2.0 * recipe.sign * fitted.sum() if lognormal else 0.0)
-        flags[region] = Status.SHORT_RECORD.where(len(values) < SHORT_RECORD_YEARS)
+        jacobian = 2.0 * recipe.sign * fitted[fit.rows].sum(axis=1) if lognormal else 0.0
+        aic[regions] = fit.aic + jacobian
+        flags[regions] = Status.SHORT_RECORD.where(n_years[regions] < SHORT_RECORD_YEARS)
 
     location, scale, shape = found[:SLOPES]
     law = AnnualLaw(trend.distribution, location, scale, shape, recipe.sign)
@@ -91,7 +95,7 @@ def fit_one_a_year(
 
 def _at_zero(parameters: Floats, centre: Floats, scales: bool) -> Floats:
     """Move a law from the centre of its own years, which gaps can take away from 0."""
-    drift = -(parameters[SLOPES:] * centre[:, None]).sum(axis=0)
+    drift = -(parameters[SLOPES:] * centre[:, None, None]).sum(axis=0)
     moving = slice(2 if scales else 1)
     parameters[moving] = move(parameters[moving], drift, scales=scales)
     return parameters
