@@ -51,4 +51,5 @@ def lazy_values(
         meta=np.empty((0,) * data.ndim, data.dtype),
     )
     coords = {n: c.variable.compute() for n, c in data.coords.items() if n not in data.indexes}
-    return data.copy(deep=False, data=values).assign_coords(coords)
+    lazy = data.copy(deep=False, data=values)
+    return lazy.assign_coords(coords) if coords else lazy

@@ -21,6 +21,16 @@ def test_extremes_with_ties_infinities_and_gaps(size, depth):
     assert np.isnan(found[1, 0])
 
 
+@pytest.mark.parametrize(
+    "part", [np.s_[:, 1:], np.s_[:, :-1], np.s_[::-1, 1:], np.s_[2:, 1:]], ids=str
+)
+def test_extremes_of_a_view_ignore_the_rest_of_its_array(part):
+    whole = np.random.default_rng(0).normal(size=(40, 1001))
+    whole[:, 0], whole[:, -1] = 9.0, -9.0
+    rows = whole[part]
+    np.testing.assert_array_equal(extremes(rows, 3).T, np.sort(rows)[:, [2, -3]])
+
+
 def test_values_that_differ_in_their_last_bits_are_sorted():
     values = np.random.default_rng(0).permutation(1 + np.arange(-200, 200) * 2.0**-52)[None]
     values[0, ::9] = np.nan

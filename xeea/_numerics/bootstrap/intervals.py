@@ -59,11 +59,15 @@ class Percentiles:
         depth = (np.asarray(size) + 1) * self._share + 1e-9
         return np.maximum(depth.astype(int), 1)
 
-    def p_value(self, replicates: Floats, null: float) -> Floats:
-        """The one-sided level at which the lower bound meets ``null``."""
+    def p_value(self, replicates: Floats, null: float, n_failed: Ints | None = None) -> Floats:
+        """The one-sided level at which the lower bound meets ``null``.
+
+        ``n_failed`` is the number of NaN in each row, if they have been counted.
+        """
+        n_failed = count_true(np.isnan(replicates)) if n_failed is None else n_failed
         # Rounding must not put a replicate that equals the null on either side of it.
         at_most = count_true(replicates <= null + 1e-9)
-        valid = replicates.shape[1] - count_true(np.isnan(replicates))
+        valid = replicates.shape[1] - n_failed
         share = np.where(valid > 0, (1.0 + at_most) / (1.0 + valid), np.nan)
         score = -special.ndtri(share)
         clear = (at_most == 0) & (valid == replicates.shape[1])

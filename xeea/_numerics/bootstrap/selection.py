@@ -22,25 +22,41 @@ def extremes(rows: Floats, depth: int) -> Floats:
         return np.stack([parted[:, depth - 1], upper])
     found = np.empty((2, len(rows)))
     pools = np.empty((2, n_groups)), np.empty((1, size + WIDTH)), np.empty(n_groups + 1, np.int64)
-    _select(dense(rows, rows.shape), depth, *pools, found)
+    table, margin = _with_margin(rows)
+    _select(table, margin, depth, *pools, found)
     return found
+
+
+def _with_margin(rows: Floats) -> tuple[Floats, int]:
+    """A C array whose last columns are the rows, and how many come before.
+
+    Replicates mostly lie beside their estimates, in an array that then need not be copied.
+    """
+    whole = rows.base
+    if (
+        isinstance(whole, np.ndarray)
+        and whole.shape == (len(rows), 1 + rows.shape[1])
+        and whole[:, 1:].__array_interface__ == rows.__array_interface__
+    ):
+        return dense(whole, whole.shape), 1
+    return dense(rows, rows.shape), 0
 
 
 @lean_kernel
 def _select(
-    rows: Floats, depth: int, peaks: Floats, pool: Floats, chosen: Ints, found: Floats
+    table: Floats, margin: int, depth: int, peaks: Floats, pool: Floats, chosen: Ints, found: Floats
 ) -> None:
     """The largest values of some groups set a floor for the answer, and few values lie above it."""
-    size, n_groups = rows.shape[1], peaks.shape[1]
+    size, n_groups = table.shape[1] - margin, peaks.shape[1]
     whole = size // n_groups * n_groups
-    for row in range(rows.shape[0]):
-        gaps = 0
+    for row in range(table.shape[0]):
+        gaps, values = 0, table[row][margin:]
         for i in range(size):
-            gaps += rows[row, i] != rows[row, i]
+            gaps += values[i] != values[i]
         for first in range(0, n_groups, WIDTH):
-            least = most = load(rows, row, first)
+            least = most = load(table, row, margin + first)
             for i in range(first + n_groups, whole, n_groups):
-                some = load(rows, row, i)
+                some = load(table, row, margin + i)
                 least, most = where(some < least, some, least), where(most < some, some, most)
             store(peaks, 0, first, least * -1.0)
             store(peaks, 1, first, most)
@@ -53,10 +69,10 @@ def _select(
                 n_chosen += peaks[side, group] > floor
             for at in range(n_chosen):
                 for i in range(chosen[at], whole, n_groups):
-                    pool[0, np.uint64(n_above)] = value = sign * rows[row, np.uint64(i)]
+                    pool[0, np.uint64(n_above)] = value = sign * values[np.uint64(i)]
                     n_above += value > floor
             for i in range(whole, size):
-                pool[0, np.uint64(n_above)] = value = sign * rows[row, i]
+                pool[0, np.uint64(n_above)] = value = sign * values[i]
                 n_above += value > floor
             answer = floor if n_above < depth else _at_depth(pool, side * 0, n_above, depth)
             found[side, row] = sign * answer

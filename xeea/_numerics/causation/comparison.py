@@ -135,8 +135,8 @@ def _resampled(estimates: dict[str, Floats], replicates: Replicates, rule: Perce
         bounds = {name: rule.bounds(values) for name, values in contrasts(before, after).items()}
     bounds.update(event_level=rule.bounds(level), intensity_change=rule.bounds(change))
     ratio = after / before
-    n_failed = count_true(np.isnan(ratio)).astype(float)
-    return Summary(estimates, bounds, rule.p_value(ratio, 1.0), n_failed)
+    n_failed = count_true(np.isnan(ratio))
+    return Summary(estimates, bounds, rule.p_value(ratio, 1.0, n_failed), n_failed.astype(float))
 
 
 def _guarded(summary: Summary, guard: Summary) -> Summary:

@@ -118,10 +118,13 @@ def tail_probabilities(level: Floats, tail: Parameters) -> tuple[Floats, Ints]:
     return found, np.flatnonzero(below)
 
 
-def tail_levels(probability: Floats, tail: Parameters) -> tuple[Floats, Ints]:
-    """The inverse of `tail_probabilities`. One row of probabilities may serve for all."""
+def tail_levels(log_probability: Floats, tail: Parameters) -> tuple[Floats, Ints]:
+    """The inverse of `tail_probabilities`. One row of probabilities may serve for all.
+
+    ``tail`` has the log of the rate too, so that one log serves every event.
+    """
     found, below = np.empty(tail[0].shape), np.empty(len(tail[0]), np.int64)
-    _tail_levels(probability, tail, found, below)
+    _tail_levels(log_probability, tail, found, below)
     return found, np.flatnonzero(below)
 
 
@@ -146,21 +149,13 @@ def _tail_probabilities(
 
 
 @lean_kernel
-def _tail_levels(
-    wanted: Floats,
-    tail: Parameters,
-    found: Floats,
-    below: Ints,
-) -> None:
-    threshold, rate, scale, shape = tail
+def _tail_levels(log_wanted: Floats, tail: Parameters, found: Floats, below: Ints) -> None:
+    threshold, log_rate, scale, shape = tail
     for row in range(found.shape[0]):
-        n_below, asked = 0, row if wanted.shape[0] > 1 else 0
+        n_below, asked = 0, row if log_wanted.shape[0] > 1 else 0
         for b in range(found.shape[1]):
-            rarer = rate[row, b] / wanted[asked, b]
-            n_below += wanted[asked, b] >= rate[row, b]
-            found[row, b] = log(rarer) if rarer < math.inf else rarer
-        for b in range(found.shape[1]):
-            found[row, b] = threshold[row, b] + excess_at(
-                found[row, b], scale[row, b], shape[row, b]
-            )
+            rarity = log_rate[row, b] - log_wanted[asked, b]
+            # Rounding may mark a row too many, never one too few. A rate of 0 has no tail.
+            n_below += (rarity < 1e-12) | (log_rate[row, b] == -math.inf)
+            found[row, b] = threshold[row, b] + excess_at(rarity, scale[row, b], shape[row, b])
         below[row] = n_below

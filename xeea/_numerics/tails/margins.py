@@ -13,7 +13,7 @@ from xeea._numerics.tails import gpd
 from xeea._numerics.tails.projection import Regions
 
 # Cells are fitted so many values at a time, so that memory does not grow with them.
-_BATCH_VALUES = 2**17
+_BATCH_VALUES = 2**18
 
 
 @dataclass(frozen=True)

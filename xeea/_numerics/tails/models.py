@@ -53,6 +53,10 @@ class Tail:
         """The share of samples above the threshold."""
         return self.n_exceedances / self.series.sizes
 
+    @functools.cached_property
+    def _log_rate(self) -> Floats:
+        return _log(self.rate)
+
     def scale_ratio(self, replicate: int | slice = slice(None)) -> Floats:
         """The observed mean excess over the model's."""
         modelled = self.scale[:, replicate] / (1.0 - self.shape[:, replicate])
@@ -65,7 +69,7 @@ class Tail:
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
         level = dense(level, self.rate.shape)
-        found, counted = gpd.tail_probabilities(level, self._parameters)
+        found, counted = gpd.tail_probabilities(level, self._parameters(self.rate))
         if len(counted):
             series, within = self.series.take(counted), level[counted] <= self.threshold[counted]
             number = series.excesses(np.where(within, level[counted], np.nan)).number
@@ -76,7 +80,7 @@ class Tail:
         """The level that a sample exceeds with this probability."""
         wanted = np.asarray(probability, float)
         wanted = dense(wanted, self.rate.shape if wanted.ndim else (1, self.rate.shape[1]))
-        found, counted = gpd.tail_levels(wanted, self._parameters)
+        found, counted = gpd.tail_levels(_log(wanted), self._parameters(self._log_rate))
         if len(counted):
             wanted = wanted[counted] if len(wanted) > 1 else wanted
             within = wanted >= self.rate[counted]
@@ -93,15 +97,14 @@ class Tail:
         counted = self.probability(np.where(modelled, np.nan, level))
         return level, np.where(modelled, probability, counted)
 
-    @property
-    def _parameters(self) -> gpd.Parameters:
-        size = self.rate.shape
-        return (
-            dense(self.threshold, size),
-            self.rate,
-            dense(self.scale, size),
-            dense(self.shape, size),
-        )
+    def _parameters(self, rate: Floats) -> gpd.Parameters:
+        size = rate.shape
+        return dense(self.threshold, size), rate, dense(self.scale, size), dense(self.shape, size)
+
+
+def _log(probability: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(probability)
 
 
 def fit_tail(
