@@ -90,7 +90,11 @@ class RegionalJob:
     def run(self, solve: Solver, layout: Layout, attrs: dict[str, Any]) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
         cases = find_cases(self.records[::-1], self._others)
-        tiling = plan_tiles(*self.records[::-1], cells_a_tile=self.cells_a_tile)
+        tiling = plan_tiles(
+            *self.records[::-1],
+            cells_a_tile=self.cells_a_tile,
+            routed=not self.regions.cell_by_cell,
+        )
         stacked = [self._run_case(solve, layout, tiling, case) for case in cases.each()]
         return label(stacked, layout, self.records[-1], cases, attrs)
 

@@ -83,8 +83,11 @@ class Tiling:
         return joined if self.n_space_dims else joined[:, 0]
 
 
-def plan_tiles(*records: Record, cells_a_tile: int = CELLS_A_TILE) -> Tiling:
-    """About as many tiles as the input has chunks, within bounds on their size."""
+def plan_tiles(*records: Record, cells_a_tile: int = CELLS_A_TILE, routed: bool = False) -> Tiling:
+    """About as many tiles as the input has chunks, within bounds on their size.
+
+    Cells that are ``routed`` to their regions end in twice as many buckets, so fewer tiles serve.
+    """
     grid = records[0].grid
     shape = grid.shape or (1,)
     n_values = grid.size * max(record.n_members * record.n_steps for record in records)
@@ -97,7 +100,8 @@ def plan_tiles(*records: Record, cells_a_tile: int = CELLS_A_TILE) -> Tiling:
             across = math.prod(len(chunks[dim]) for dim in record.axes.space)
             along = math.prod(len(chunks[dim]) for dim in (record.axes.time, *record.axes.members))
             wanted = max(wanted, across, min(across * along, n_values // SMALLEST_TILE))
-    height = min(-(-shape[0] // min(wanted, MANY_TILES)), _HUGE_TILE * shape[0] // n_values)
+    wanted = min(wanted, MANY_TILES // 2 if routed else MANY_TILES)
+    height = min(-(-shape[0] // wanted), _HUGE_TILE * shape[0] // n_values)
     held = sum(record.data.nbytes for record in records if record.data.chunks)
     parks = held > MOST_BYTES_HELD and not bound_for_cluster()
     return Tiling(shape, max(height, 1), len(grid.dims), parks)

@@ -132,7 +132,7 @@ def on_one_clock(parts: list[xr.DataArray], time: Hashable) -> list[xr.DataArray
     """Give the parts of one world one kind of date, and daily ones one time of day."""
     if not all(time in part.coords and part[time].dtype.kind == "O" for part in parts):
         return parts
-    axes = [part[time].values for part in parts]
+    axes = given = [part[time].values for part in parts]
     daily = all(len({(t.year, t.month, t.day) for t in axis}) == len(axis) > 1 for axis in axes)
     if daily and len({(axis[0].hour, axis[0].minute) for axis in axes}) > 1:
         axes = [np.array([t.replace(hour=0, minute=0, second=0) for t in axis]) for axis in axes]
@@ -151,6 +151,6 @@ def on_one_clock(parts: list[xr.DataArray], time: Hashable) -> list[xr.DataArray
             "one with convert_calendar."
         )
     return [
-        part.assign_coords({time: (time, axis, part[time].attrs)})
-        for part, axis in zip(parts, axes, strict=True)
+        part if axis is old else part.assign_coords({time: (time, axis, part[time].attrs)})
+        for part, axis, old in zip(parts, axes, given, strict=True)
     ]

@@ -133,15 +133,18 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
     if known is None:
         known = np.unique(labels.values[labels.values >= 0]).astype(np.int64)
     rows: Ints = np.sort(known)
+    places = xr.apply_ufunc(
+        reductions.rows_of, labels, kwargs={"known": rows}, dask="parallelized", output_dtypes=[int]
+    )
 
     def reduce(function: Callable[..., Array], values: xr.Variable, dtype: Any) -> xr.Variable:
-        def reduced(values: Array, labels: Ints) -> Array:
-            return function(np.asarray(values), np.asarray(labels), rows).astype(dtype)
+        def reduced(values: Array, places: Ints) -> Array:
+            return function(np.ravel(values), np.ravel(places), len(rows)).astype(dtype)
 
         values = values.to_base_variable().set_dims(
             {**values.sizes, **{d: result.sizes[d] for d in space}}
         )
-        return _over_space(reduced, values, labels, space, {"region": len(rows)}, dtype)
+        return _over_space(reduced, values, places, space, {"region": len(rows)}, dtype)
 
     layers = {
         name: reduce(

@@ -6,41 +6,34 @@ from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.status import Status
 
 
-def _rows(labels: Ints, known: Ints) -> tuple[Ints, Ints]:
-    labels = labels.reshape(-1)
-    # Neighbouring cells mostly share a label, so look up each run of them once.
-    starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
-    rows = np.where(np.isin(labels[starts], known), np.searchsorted(known, labels[starts]), -1)
-    rows = np.repeat(rows, np.diff(starts, append=len(labels)))
-    return rows[rows >= 0], np.flatnonzero(rows >= 0)
+def rows_of(labels: Ints, known: Ints) -> Ints:
+    """Each cell's place among the sorted ``known`` labels. Others get the place after the last."""
+    return np.where(np.isin(labels, known), np.searchsorted(known, labels), len(known))
 
 
-def regional_value(values: Array, labels: Ints, known: Ints) -> Array:
+def regional_value(values: Array, rows: Ints, n_rows: int) -> Array:
     """The value that each region's cells share; NaN or False for a region without cells."""
-    rows, cells = _rows(labels, known)
-    result = np.full(len(known), np.nan if values.dtype.kind == "f" else 0, values.dtype)
-    result[rows] = values.reshape(-1)[cells]
-    return result
+    result = np.full(n_rows + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    result[rows] = values
+    return result[:-1]
 
 
-def regional_status(status: Ints, labels: Ints, known: Ints) -> Ints:
+def regional_status(status: Ints, rows: Ints, n_rows: int) -> Ints:
     """Every flag of any of a region's cells."""
-    rows, cells = _rows(labels, known)
-    result = Status.NO_DATA.where(np.bincount(rows, minlength=len(known)) == 0)
-    np.bitwise_or.at(result, rows, status.reshape(-1)[cells].astype(np.int32))
+    result, inside = Status.NO_DATA.where(regional_size(status, rows, n_rows) == 0), rows < n_rows
+    np.bitwise_or.at(result, rows[inside], status[inside].astype(np.int32))
     return result
 
 
-def regional_size(_values: Array, labels: Ints, known: Ints) -> Ints:
+def regional_size(_values: Array, rows: Ints, n_rows: int) -> Ints:
     """The number of cells in each region."""
-    return np.bincount(_rows(labels, known)[0], minlength=len(known))
+    return np.bincount(rows, minlength=n_rows)[:n_rows]
 
 
-def regional_mean(values: Array, labels: Ints, known: Ints) -> Floats:
+def regional_mean(values: Array, rows: Ints, n_rows: int) -> Floats:
     """The mean over each region's cells."""
-    rows, cells = _rows(labels, known)
-    size = np.bincount(rows, minlength=len(known))
-    return np.bincount(rows, values.reshape(-1)[cells], len(known)) / np.where(size, size, np.nan)
+    size = regional_size(values, rows, n_rows)
+    return np.bincount(rows, values, n_rows)[:n_rows] / np.where(size, size, np.nan)
 
 
 def discoveries(p_values: Floats, labels: Ints, alpha: float) -> Mask:
