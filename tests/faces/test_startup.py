@@ -63,8 +63,8 @@ def test_a_read_only_install_shares_its_kernels_between_processes(tmp_path):
 
 
 def test_a_damaged_or_full_cache_costs_only_time(tmp_path):
-    code = "from xeea._numerics.tails.gpd import excess_at as f; "
-    code += "print(f(1.0, 2.0, 0.0), len(f.stats.cache_hits))"
+    code = "from xeea._numerics.tails.gpd import excess, _excess_each as f; "
+    code += "print(excess(1.0, 2.0, 0.0), len(f.stats.cache_hits))"
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64)); "
     cache = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
     assert output(start(full + code, **cache)) == output(start(code, **cache)) == "2.0 0\n"

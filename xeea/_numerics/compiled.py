@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,8 +66,12 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step of a kernel's inner loop. A real call would keep that loop from vectorising."""
-    return _compiled(function, fastmath={"contract"}, _nrt=False, forceinline=True)
+    """A step of a kernel's inner loop. A real call would keep that loop from vectorising.
+
+    Only kernels call it, so it needs no entry from Python and no place in the cache.
+    """
+    options = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False, "forceinline": True}
+    return register_jitable(no_cfunc_wrapper=True, **options)(function)
 
 
 def subroutine(function: Function) -> Function:

@@ -4,8 +4,11 @@ The C library's take one value a call, so a loop that uses them cannot use vecto
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from xeea._numerics.compiled import inlined
 
@@ -21,6 +24,20 @@ _EXP_TERMS = tuple(1.0 / math.factorial(power) for power in range(12, -1, -1))
 _ATANH_TERMS = tuple(2.0 / power for power in range(19, 0, -2))
 
 
+def _same_bits(_typing: Any, number: Any) -> Any:
+    """A float's bits as an integer, or the reverse. NumPy's ``view`` is slower to compile."""
+    kinds = types.float64, types.int64
+    given, wanted = kinds if isinstance(number, types.Float) else kinds[::-1]
+
+    def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(wanted))
+
+    return wanted(given), lower
+
+
+_recast: Any = intrinsic(_same_bits)
+
+
 @inlined
 def exp(x: float) -> float:
     """``e ** x``, with ``x`` held within 700 of 0."""
@@ -31,17 +48,17 @@ def exp(x: float) -> float:
     total = 0.0
     for term in _EXP_TERMS:
         total = total * rest + term
-    return total * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return total * _recast((_recast(rounded) + 1023) << 52)
 
 
 @inlined
 def log(x: float) -> float:
     """The logarithm of a positive, finite ``x``."""
-    bits = np.float64(x).view(np.int64)
+    bits = _recast(x)
     power = (bits - _ROOT_HALF_BITS) >> 52
-    near_one = np.int64(bits - (power << 52)).view(np.float64)
+    near_one = _recast(bits - (power << 52))
     ratio = (near_one - 1.0) / (near_one + 1.0)
     total = 0.0
     for term in _ATANH_TERMS:
         total = total * (ratio * ratio) + term
-    return (np.int64(power + _ROUNDER_BITS).view(np.float64) - _ROUNDER) * _LOG_2 + ratio * total
+    return (_recast(power + _ROUNDER_BITS) - _ROUNDER) * _LOG_2 + ratio * total

@@ -1,5 +1,6 @@
 """The compiled fits, against NumPy, finite differences and SciPy."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -14,8 +15,10 @@ from xeea._numerics.trends.likelihood import GEV, GUMBEL, LANES, NORMAL, Model, 
 
 def test_exp_and_log():
     x = np.random.default_rng(0).uniform(-1, 1, 2000) * np.geomspace(1e-12, 690, 2000)
-    np.testing.assert_allclose([vector_math.exp(v) for v in x], np.exp(x), rtol=1e-15)
-    np.testing.assert_allclose([vector_math.log(v) for v in np.exp(x)], np.log(np.exp(x)), 1e-15)
+    exp, log = vector_math.exp, vector_math.log
+    compiled_exp, compiled_log = numba.njit(lambda v: exp(v)), numba.njit(lambda v: log(v))
+    np.testing.assert_allclose([compiled_exp(v) for v in x], np.exp(x), rtol=1e-15)
+    np.testing.assert_allclose([compiled_log(v) for v in np.exp(x)], np.log(np.exp(x)), 1e-15)
 
 
 @pytest.mark.parametrize("scales", [False, True])

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from xeea._numerics.arrays import Floats, Ints, count_true, dense
 from xeea._numerics.bootstrap.sorting import descending, largest
-from xeea._numerics.compiled import inlined, lean_kernel, subroutine
+from xeea._numerics.compiled import inlined, lean_kernel
 from xeea._numerics.vectors import WIDTH, anywhere, as_float, load, store, where
 
 # Rounding must not decide whether a value equals a level, or results would depend on units.
@@ -212,7 +212,7 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
             found[3, row, b] = 0.5 * (sums[_SQUARES, b] - number * number * rise - total)
 
 
-@subroutine
+@inlined
 def _gap(values: Floats, series: int, place: int) -> float:
     """Down to the next value. Unsigned places spare the check for counting from the end."""
     return values[series, np.uint64(place)] - values[series, np.uint64(place + 1)]
