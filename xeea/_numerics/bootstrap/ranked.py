@@ -143,8 +143,8 @@ def quantile_position(size: float, probability: float) -> tuple[float, float]:
 # place, how many of those are larger than the quantile, and the places of the values around it.
 _ABOVE, _NUMBER, _UPPER, _LOWER = range(4)
 # The rows of its sums: the two over the gaps, how far the quantile lies between the values around
-# it, as a share and as a distance, and the lower of those values.
-_TOTAL, _SQUARES, _SHARE, _RISE, _LOW = range(5)
+# it, and those two values.
+_TOTAL, _SQUARES, _SHARE, _HIGH, _LOW = range(5)
 
 
 @lean_kernel
@@ -152,7 +152,8 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
     """Fill in the quantile and `Excesses` of as many series from ``begin`` on as ``found`` holds.
 
     The excesses add up to each gap between neighbouring values times the number of values above it.
-    That needs no threshold, so the same walk can find the threshold. A walk starts at series 0.
+    That needs no threshold, so the same walk can find the threshold.
+    The first call on a walk must begin at 0, since later series may reuse what that one found.
     """
     values, seasons, n_valid, counts, sizes, wanted, tallies, sums = walk
     width = sizes.shape[1]
@@ -202,10 +203,10 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
             store(sums, _SQUARES, first, squares)
         for b in range(width):
             sums[_LOW, b] = values[series, np.uint32(tallies[_LOWER, b])]
-            sums[_RISE, b] = values[series, np.uint32(tallies[_UPPER, b])]
+            sums[_HIGH, b] = values[series, np.uint32(tallies[_UPPER, b])]
         for b in range(width):
             number, low = np.float64(tallies[_NUMBER, b]), sums[_LOW, b]
-            rise = sums[_SHARE, b] * (sums[_RISE, b] - low)
+            rise = sums[_SHARE, b] * (sums[_HIGH, b] - low)
             total = sums[_TOTAL, b] - number * rise if number else 0.0
             found[0, row, b] = low + rise if tallies[_ABOVE, b] >= 0 else math.nan
             found[1, row, b], found[2, row, b] = number, total
