@@ -26,6 +26,15 @@ def count_true(flags: Mask) -> Ints:
     return np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1, dtype=np.int64)
 
 
+def alike_rows(flags: Mask) -> list[Ints]:
+    """The places of the rows, ascending, in a group for each pattern."""
+    if not len(flags):
+        return []
+    patterns = np.ascontiguousarray(flags).view(f"V{flags.shape[1]}")[:, 0]
+    kind = np.unique(patterns, return_inverse=True)[1]
+    return np.split(np.argsort(kind, kind="stable"), np.bincount(kind).cumsum()[:-1])
+
+
 @functools.cache
 def keep_freed_memory() -> None:
     """Spare each batch the page faults of fresh memory.

@@ -144,9 +144,9 @@ def rows(table: xr.Dataset, most_regions: int) -> Iterator[Row]:
         n: x.broadcast_like(table["pn"]).transpose("region", *dims).values
         for n, x in table.data_vars.items()
     }
-    cases = {}
+    cases, numbered = {}, with_positions(table["pn"])
     for at in np.ndindex(*(table.sizes[dim] for dim in dims)):
-        here = with_positions(table["pn"]).isel(dict(zip(dims, at, strict=True)))
+        here = numbered.isel(dict(zip(dims, at, strict=True)))
         cases[at] = ", ".join(case_name(str(dim), here[dim].item()) for dim in named)
         cases[at] = cases[at].replace("-year", f"-year{factual}", 1) or "observed"
     for index, title in enumerate(region_titles(table)):

@@ -80,7 +80,7 @@ class Ranked(Series):
         walk_down(self.walk(probability), 0, found)
         return found[0], Excesses(*found[1:])
 
-    def walk(self, probability: ArrayLike) -> "Walk":
+    def walk(self, probability: ArrayLike) -> Walk:
         """What `walk_down` needs to find this quantile."""
         width, wanted = self.counts.shape[1], np.asarray(probability, float)
         # Where every series asks the same of the same sizes, one row serves them all.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Ints, Mask
+from xeea._numerics.arrays import Array, Ints, Mask, alike_rows
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.problem import Problem, Solution, World
 from xeea._numerics.recipe import Recipe
@@ -75,9 +75,7 @@ def batches(worlds: Sequence[World], solution: Solution, recipe: Recipe) -> Iter
     ]
     if recipe.paired:
         covered = [np.logical_or.reduce(covered)] * len(worlds)
-    patterns = np.ascontiguousarray(np.hstack([*covered, (sizes == 1)[:, None]]))
-    kind = np.unique(patterns.view(f"V{patterns.shape[1]}")[:, 0], return_inverse=True)[1]
-    alike = np.split(np.argsort(kind, kind="stable"), np.bincount(kind).cumsum()[:-1])
+    alike = alike_rows(np.hstack([*covered, (sizes == 1)[:, None]]))
 
     longest = max(1 + recipe.n_boot, *(world.values.shape[1] for world in worlds))
     per_batch = max(1, _REGION_VALUES // longest)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats, Ints, alike_rows
 from xeea._numerics.causation.climates import Law, move
 from xeea._numerics.recipe import Recipe, Trend
+from xeea._numerics.samples.signs import not_positive
 from xeea._numerics.status import SHORT_RECORD_YEARS, Status
 from xeea._numerics.tails.models import Sample
 from xeea._numerics.tails.projection import Regions
@@ -55,16 +56,14 @@ def fit_one_a_year(
     aic, known = np.full(len(extremes), np.nan), ~np.isnan(extremes)
     n_years = known.sum(axis=1)
     too_few = n_years < trend.fewest_years + covariates.shape[1] - 1
-    negative = (recipe.sign * extremes <= 0).any(axis=1) & trend.scales
+    negative = not_positive(extremes, recipe.sign, allow_zero=False) & trend.scales
     flags = np.select(
         [too_few, negative],
         [int(Status.TOO_FEW_YEARS), int(Status.NOT_POSITIVE)],
         int(Status.NOT_CONVERGED),
     ).astype(np.int32)
-    alike: dict[bytes, list[int]] = {}
-    for region in np.flatnonzero(~too_few & ~negative).tolist():
-        alike.setdefault(known[region].tobytes(), []).append(region)
-    for group in map(np.array, alike.values()):
+    usable = np.flatnonzero(~too_few & ~negative)
+    for group in (usable[alike] for alike in alike_rows(known[usable])):
         years = known[group[0]]
         design = design_of(covariates if years.all() else covariates[years])
         if design is None:
