@@ -1,6 +1,10 @@
+import errno
+import functools
+import itertools
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -8,20 +12,22 @@ import xarray as xr
 from support import attribute, daily
 
 import xeea
-from xeea._files.storage import write_dataset
+from xeea._files.storage import write_all, write_dataset
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Runs the command, and strikes once some of the output's variables are on disk.
 SABOTAGE = """
-import os, resource, signal, sys, time
+import os, pathlib, resource, signal, sys, time
 from xarray.backends.locks import HDF5_LOCK
 import xarray.backends.common as common
 from xeea._cli.main import main
 
-strike, add, written = sys.argv.pop(1), common.ArrayWriter.add, []
+to_zarr = sys.argv[-1].endswith(".zarr")
+owner, name = (pathlib.Path, "write_bytes") if to_zarr else (common.ArrayWriter, "add")
+strike, write, written = sys.argv.pop(1), getattr(owner, name), []
 
-def add_then_strike(self, *arguments):
-    add(self, *arguments)
+def write_then_strike(self, *arguments):
+    write(self, *arguments)
     written.append(1)
     if len(written) == 10 and strike == "full":
         resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))
@@ -32,7 +38,7 @@ def add_then_strike(self, *arguments):
         time.sleep(0.01)
         HDF5_LOCK.release()
 
-common.ArrayWriter.add = add_then_strike
+setattr(owner, name, write_then_strike)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.exit(main())
 """
@@ -76,6 +82,38 @@ def test_a_write_that_stops_midway_changes_nothing(tmp_path, result, strike, nam
     assert contents(tmp_path) == before
     assert (tmp_path / name).exists() == earlier
     assert bool(list(tmp_path.glob(".xeea-partial*"))) == (strike == "SIGKILL")
+
+
+@pytest.mark.parametrize("failing", range(8, 12))
+def test_no_slow_write_outlives_a_failed_one(tmp_path, result, monkeypatch, failing):
+    mkdir, calls = Path.mkdir, itertools.count()
+
+    def slow_then_full(path, *arguments, **options):
+        call = next(calls)
+        if call == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        if call == failing - 1:
+            time.sleep(0.1)
+        mkdir(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "mkdir", slow_then_full)
+    with pytest.raises(OSError, match=r"No space left.*no output was changed"):
+        write_all({tmp_path / "pn.zarr": functools.partial(write_dataset, result)})
+    time.sleep(0.2)  # for the slow write to land, if it is still under way
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_zarr_output_has_the_files_that_xarray_would_write(tmp_path, result):
+    layers = result.drop_vars(result.coords)
+    write_dataset(layers, tmp_path / "ours.zarr")
+    layers.to_zarr(tmp_path / "plain.zarr", zarr_format=2)
+    ours, plain = (
+        {path.relative_to(store): content for path, content in contents(store).items()}
+        for store in (tmp_path / "ours.zarr", tmp_path / "plain.zarr")
+    )
+    assert Path("pn", "0.0.0") in ours
+    assert ours == plain
 
 
 def cf_problems(path):

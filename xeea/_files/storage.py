@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -16,6 +17,9 @@ from xeea._errors import InputError
 from xeea._files.opening import is_zarr
 from xeea._input.axes import find_coordinate
 from xeea._input.formats import require_extra
+
+if TYPE_CHECKING:
+    from zarr.abc.buffer import Buffer
 
 Writer = Callable[[Path], object]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -126,9 +130,7 @@ def write_dataset(result: xr.Dataset, path: Path) -> None:
         if name in result.dims or not result[name].isnull().any():
             result[name].encoding["_FillValue"] = None
     if path.suffix == ".zarr":
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
-            result.to_zarr(path, mode="w-", zarr_format=2)
+        _write_zarr(result, path)
         return
     for layer in result.data_vars.values():
         if layer.ndim:
@@ -139,6 +141,25 @@ def write_dataset(result: xr.Dataset, path: Path) -> None:
             coordinate.encoding["dtype"] = "S1"
             coordinate.attrs.setdefault("long_name", str(coordinate.name))
     result.to_netcdf(path, engine="netcdf4")
+
+
+def _write_zarr(result: xr.Dataset, path: Path) -> None:
+    """Encode in memory, and write the files one by one.
+
+    Zarr's own writes run side by side and go on after one fails, so a late one would bring
+    back the folder that the failure had removed.
+    """
+    from zarr.storage import MemoryStore
+
+    files: dict[str, Buffer] = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        result.to_zarr(MemoryStore(files), mode="w-", zarr_format=2)
+    path.mkdir()
+    for name, content in files.items():
+        file = path / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content.to_bytes())
 
 
 def write_table(table: xr.Dataset, path: Path) -> None:
