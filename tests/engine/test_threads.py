@@ -23,10 +23,15 @@ RELEASED_MEDOIDS = [193, 504, 863, 1244, 1757]
 
 @pytest.mark.parametrize("regions", [None, 30])
 def test_arrays_in_memory_use_dasks_number_of_threads(regions, monkeypatch):
-    solve, used = regional._solve, set()
+    solve, used, has_company = regional._solve, set(), threading.Event()
 
     def _solve(*arguments, **options):
         used.add(threading.current_thread())
+        if len(used) > 1:
+            has_company.set()
+        # On a busy machine, one thread could otherwise finish everything before the next starts.
+        if threading.current_thread() is not threading.main_thread():
+            has_company.wait(60)
         return solve(*arguments, **options)
 
     def run(**config):
@@ -80,7 +85,9 @@ def test_memory_does_not_hold_the_grid_while_regions_are_unknown(most_pieces, mo
     values = da.random.default_rng(0).exponential(size=(5200, 32, 32), chunks=(260, -1, -1))
     world = xr.DataArray(values, dims=("time", "y", "x"))
     lazy = attribute(world, 2 * world, samples_per_year=13, regions=200, n_boot=0)
-    attribute(FIELD[:, :3], FIELD[:, :3], **OPTIONS)
+    # A small run first, so that what dask imports and numba loads is not counted.
+    small = FIELD[:, :3].chunk(time=13)
+    attribute(small, 2 * small, **OPTIONS).compute(scheduler="synchronous")
     tracemalloc.start()
     try:
         assert lazy.compute(scheduler="synchronous").pn.notnull().all()
