@@ -1,6 +1,7 @@
 import errno
 import functools
 import itertools
+import json
 import signal
 import subprocess
 import sys
@@ -113,6 +114,8 @@ def test_a_zarr_output_has_the_files_that_xarray_would_write(tmp_path, result):
         for store in (tmp_path / "ours.zarr", tmp_path / "plain.zarr")
     )
     assert Path("pn", "0.0.0") in ours
+    # Older Zarr lists the variables here in whatever order its store gives them.
+    assert json.loads(ours.pop(Path(".zmetadata"))) == json.loads(plain.pop(Path(".zmetadata")))
     assert ours == plain
 
 
