@@ -17,7 +17,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xeea._engine.parking import Parked, park, unpark
 from xeea._engine.threads import thread_count
-from xeea._numerics.arrays import Array, Floats, keep_freed_memory
+from xeea._numerics.arrays import Array, Floats, in_slices, keep_freed_memory
 
 Value = TypeVar("Value")
 _MOST_PARKED_PIECES = 5_000
@@ -84,7 +84,7 @@ class Graph:
         cut = array.rechunk({0: tuple(rows)}, method="tasks", block_size_limit=1)
         parked = np.array([self.call(park, x) for x in self._nodes(cut)]).reshape(cut.numblocks)
         spans = [
-            [slice(start, start + width) for start in range(0, n_chunks, width)]
+            in_slices(n_chunks, width)
             for n_chunks, width in zip(cut.numblocks, (1, *widths), strict=True)
         ]
         blocks = (parked[span] for span in itertools.product(*spans))
@@ -143,7 +143,7 @@ class Graph:
 
 
 def _sums(sizes: Sequence[int], run: int) -> tuple[int, ...]:
-    return tuple(sum(sizes[start : start + run]) for start in range(0, len(sizes), run))
+    return tuple(sum(sizes[part]) for part in in_slices(len(sizes), run))
 
 
 def _assemble(pieces: list[Array | Parked], *, layout: tuple[int, ...]) -> Array:

@@ -21,6 +21,12 @@ def dense(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return np.full(shape, array)
 
 
+def in_slices(length: int, size: int) -> list[slice]:
+    """Cut a length into slices of this size, or of 1 if that is more."""
+    size = max(size, 1)
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
 def count_true(flags: Mask) -> Ints:
     """How many are true in each row. Counting packed bits is far quicker than summing bytes."""
     return np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1, dtype=np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.arrays import Floats, Ints, in_slices
 from xeea._numerics.compiled import lean_kernel, subroutine
 from xeea._numerics.regions.dependence import Sites, distance_row, distances
 
@@ -29,13 +29,10 @@ class Assignment(NamedTuple):
 def assign(sites: Sites, medoids: Ints, cells: Ints | None = None) -> Assignment:
     """Put every cell, or some, with the nearest medoid. Of equal ones the earlier wins."""
     cells = np.arange(len(sites.number)) if cells is None else cells
-    medoids, step = medoids.astype(np.int64), max(1, _DISTANCES_AT_ONCE // len(medoids))
+    medoids = medoids.astype(np.int64)
     places, lengths = np.empty((2, len(cells)), np.int64), np.empty((2, len(cells)), np.float32)
-    for first in range(0, len(cells), step):
-        block, part = (
-            distances(sites, cells[first : first + step], medoids),
-            slice(first, first + step),
-        )
+    for part in in_slices(len(cells), _DISTANCES_AT_ONCE // len(medoids)):
+        block = distances(sites, cells[part], medoids)
         for rank in range(2):
             places[rank, part] = block.argmin(axis=1)
             at = np.arange(len(block)), places[rank, part]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats, Ints, in_slices
 from xeea._numerics.bootstrap.ranked import Excesses, Ranked, Walk, rank, rank_once, walk_down
 from xeea._numerics.compiled import lean_kernel
 from xeea._numerics.status import MIN_EXCEEDANCES, Status
@@ -46,9 +46,7 @@ def fit_batches(
     values: Floats, season: Ints, counts: Floats, quantile: float
 ) -> Iterator[tuple[slice, Fit]]:
     """Fit every replicate above its cell's original quantile, a few cells at a time."""
-    batch = max(1, _BATCH_VALUES // counts.shape[1])
-    for start in range(0, len(values), batch):
-        cells = slice(start, start + batch)
+    for cells in in_slices(len(values), _BATCH_VALUES // counts.shape[1]):
         threshold = rank_once(values[cells]).quantile(quantile)
         yield cells, fit_above(rank(values[cells], season, counts), threshold)
 
@@ -61,9 +59,8 @@ def mean_fits(
     The shapes count equally, and the others by the cells' weights.
     """
     means, found = np.zeros((4, regions.n, counts.shape[1])), np.empty((4, 1, counts.shape[1]))
-    equal, batch = 1.0 / regions.sizes[regions.of_cell], max(1, _BATCH_VALUES // values.shape[1])
-    for start in range(0, len(values), batch):
-        cells = slice(start, start + batch)
+    equal = 1.0 / regions.sizes[regions.of_cell]
+    for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
         walk = rank(values[cells], season, counts).walk(quantile)
         _add_fits(walk, regions.of_cell[cells], regions.weights[cells], equal[cells], found, means)
     return means
@@ -90,9 +87,7 @@ def _add_fits(
 def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) -> dict[str, Array]:
     """Fit each cell's own sample above its quantile, or above a given threshold."""
     parts = []
-    batch = max(1, _BATCH_VALUES // values.shape[1])
-    for start in range(0, len(values), batch):
-        cells = slice(start, start + batch)
+    for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
         ranked = rank_once(values[cells], quantile if threshold is None else 0.0)
         if threshold is None:
             fit = fit_above_quantile(ranked, quantile)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.arrays import Floats, Ints, in_slices
 from xeea._numerics.compiled import vector_kernel
 from xeea._numerics.trends.likelihood import GEV, LOCATION, LOG_SCALE, NORMAL, SHAPE, SLOPES, Model
 from xeea._numerics.trends.newton import minimise
@@ -103,8 +103,7 @@ class AnnualFit:
         return self.estimate[:, None].repeat(n_replicates, axis=1)
 
     def _parts(self, n_replicates: int) -> list[slice]:
-        size = max(256, _VALUES_AT_ONCE // self.values.shape[1])
-        return [slice(first, first + size) for first in range(0, n_replicates, size)]
+        return in_slices(n_replicates, max(256, _VALUES_AT_ONCE // self.values.shape[1]))
 
     def _refit(self, values: Floats, weights: Floats, starts: Floats) -> None:
         """Put the fits in place of their starts."""
