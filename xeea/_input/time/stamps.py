@@ -102,7 +102,12 @@ def _from_objects(values: Array, calendar: str) -> Array | None:
         parts.append([int(x or (place < 3)) for place, x in enumerate(found.groups())])
     if calendar == "standard":
         calendar = _calendar_shown(np.array(parts))
-    return np.array([cftime.datetime(*part, calendar=calendar) for part in parts])
+    return np.array(
+        [
+            cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
+            for year, month, day, hour, minute, second in parts
+        ]
+    )
 
 
 def _calendar_shown(parts: Array) -> str:
