@@ -8,12 +8,14 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from support import attribute, daily
 
 import xeea
 from xeea._files.storage import write_all, write_dataset
+from xeea._input.formats import upgraded
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Runs the command, and strikes once some of the output's variables are on disk.
@@ -176,3 +178,26 @@ def test_format_1_regions_open_and_work():
     assert (found.region == stored.region).all()
     assert (found.is_medoid == stored.is_medoid).all()
     assert stored.eea.by_region().silhouette.min() > 0
+
+
+def test_a_format_2_trend_opens_and_works(tmp_path):
+    stored = xr.load_dataset(FIXTURES / "trend_format_2.nc")
+    assert (stored.attrs["xeea_format_version"], stored.status.dtype) == (2, np.int64)
+    assert "units" not in stored.intensity_change.attrs
+    assert stored.eea.by_region().intensity_change.item() == stored.intensity_change
+    assert stored.eea.report(tmp_path / "r.html").stat().st_size
+
+
+def test_format_1_said_1_for_no_units():
+    current = xr.load_dataset(FIXTURES / "trend_format_2.nc")
+    old = current.copy(deep=True).assign_attrs(xeea_format_version=1)
+    old["status"] = old.status.astype(np.int32)
+    for layer in old.values():
+        layer.attrs.setdefault("units", "1")
+    found = upgraded(old)
+    assert old.intensity_change.units == "1"
+    for name, layer in current.items():
+        assert (found[name].attrs.get("units"), found[name].dtype) == (
+            layer.attrs.get("units"),
+            layer.dtype,
+        )

@@ -48,10 +48,10 @@ def find_cases(records: Iterable[Record], fields: Iterable[xr.DataArray] = ()) -
 
 
 def own_axis(
-    name: str, values: Sequence[Any], several: bool, long_name: str, units: str
+    name: str, values: Sequence[Any], several: bool, long_name: str, units: str | None
 ) -> xr.DataArray:
     """A result's own coordinate: a dimension for a list, and a scalar for a number."""
-    attrs = {"long_name": long_name, "units": units}
+    attrs = {"long_name": long_name} | ({"units": units} if units else {})
     return xr.DataArray(
         list(values) if several else values[0], dims=[name] * several, name=name, attrs=attrs
     )

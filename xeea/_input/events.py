@@ -77,7 +77,7 @@ def _read_levels(
     if isinstance(event, xr.DataArray):
         factor, offset = to_units_of(record, event, "event")
     levels = [finite("event", level) * factor + offset for level in listed]
-    axis = own_axis("event", levels, several, "level of the event", units or "1")
+    axis = own_axis("event", levels, several, "level of the event", units)
     return [Field(xr.DataArray(sign * level)) for level in levels], axis
 
 

@@ -52,7 +52,7 @@ class Status(enum.IntFlag):
 
     def where(self, condition: Mask | bool) -> Ints:
         """The flag where the condition holds, and 0 elsewhere."""
-        return np.asarray(condition) * np.int32(self._value_)
+        return np.asarray(condition) * np.int64(self._value_)
 
 
 UNUSABLE = int(

@@ -123,7 +123,7 @@ def _findings(table: xr.Dataset) -> list[Finding]:
         for layer, suffix in (("status", ""), ("future_status", " (future)")):
             if layer not in table or (suffix and flag == Status.SOURCE_LEFT_OUT):
                 continue
-            raised = (table[layer].astype(np.int32) & int(flag)) != 0
+            raised = (table[layer].astype(np.int64) & int(flag)) != 0
             names = table["source"].values[raised.any(set(raised.dims) - {"source"}).values]
             places += [f"{x}{suffix}" for x in names if not (x in GROUPS and flag & _OF_SOURCES)]
         if places:

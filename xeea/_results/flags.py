@@ -151,7 +151,7 @@ def findings(result: xr.Dataset, table: xr.Dataset) -> list[Finding]:
     for flag, (cause, way_out) in EXPLANATIONS.items():
         of_cells = flag & (OF_A_CELL | Status.NO_WEIGHT) or result.attrs.get("regions") == "cells"
         source, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
-        raised = (source["status"].astype(np.int32) & int(flag)) != 0
+        raised = (source["status"].astype(np.int64) & int(flag)) != 0
         raised = raised.any([dim for dim in raised.dims if dim not in dims])
         if raised.any():
             extent = f"{int(raised.sum())} of {raised.size} {'cells' if of_cells else 'regions'}"

@@ -39,9 +39,9 @@ IS_MEDOID = Layer("is_medoid", "whether the cell is its region's medoid", dtype=
 STATUS = Layer(
     "status",
     "why a value is NaN or needs care",
-    dtype=np.int32,
+    dtype=np.int64,
     attrs={
-        "flag_masks": np.array([int(flag) for flag in Status], np.int32),
+        "flag_masks": np.array([int(flag) for flag in Status], np.int64),
         "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),
     },
 )
@@ -199,6 +199,8 @@ def _units(layer: Layer, record: Record) -> dict[str, str]:
         return {"units": layer.units}
     measure = record.description.measure
     is_difference = layer.units == DIFFERENCE_UNITS or measure.is_difference
+    if measure.units is None:
+        return {}
     if is_difference and temperature_scale(measure.units):
-        return {"units": measure.units or "1", "units_metadata": DIFFERENCE}
-    return {"units": measure.units or "1"}
+        return {"units": measure.units, "units_metadata": DIFFERENCE}
+    return {"units": measure.units}

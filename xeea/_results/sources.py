@@ -12,7 +12,7 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._input.axes import find_space, order_space
 from xeea._input.description import describe
-from xeea._input.formats import check_format
+from xeea._input.formats import upgraded
 from xeea._input.settings import check_source_names
 from xeea._input.space.grid import Grid, GridCheck
 from xeea._input.units import conversion
@@ -66,7 +66,7 @@ def read_sources(observations: object, models: object) -> list[Source]:
                 raise InputError(
                     f"the source {name!r} is a {type(result).__name__}. Give a Dataset."
                 )
-            check_format(result)
+            result = upgraded(result)
             if "source" in result.dims:
                 raise InputError(f"{name!r} has a 'source' dimension. Give each source on its own.")
             sources.append(

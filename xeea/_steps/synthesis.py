@@ -126,8 +126,8 @@ def synthesize(
             layers[f"pn{side}"] = 1 - 1 / layers[f"probability_ratio{side}"].clip(1, None)
         layers["p_value"] = leading["p_value"]
     layers["n_sources"] = leading["n_sources"].astype(np.int32)
-    raised = [found["status"].astype(np.int32) for found in parts.values()]
-    raised.append(stack("status", 0).astype(np.int32).pad(source=(0, 3), constant_values=0))
+    raised = [found["status"].astype(np.int64) for found in parts.values()]
+    raised.append(stack("status", 0).astype(np.int64).pad(source=(0, 3), constant_values=0))
     raised += [_events_differ(sources, events, attrs, stack), _checked(pending)]
     layers["status"] = functools.reduce(operator.or_, raised).transpose(*leading["status"].dims)
 
@@ -226,7 +226,7 @@ def _events_differ(
     """Flag a synthesis whose models were given a return period that no observed event has."""
     observed = [x.name for x in sources if "return_period" not in x.result.coords and x.is_ours]
     if "return_period" not in events or events["return_period"].size > 1 or not observed:
-        return xr.Variable((), np.int32(0))
+        return xr.Variable((), np.int64(0))
     period, world = (
         events["return_period"].values.item(),
         attrs.get("return_period_in", "counterfactual"),
@@ -237,14 +237,14 @@ def _events_differ(
         ((period < lower * (1 - 1e-6)) | (period > upper * (1 + 1e-6))).isel(among).all("source")
     )
     last = xr.Variable("source", np.arange(len(sources) + 3) == len(sources) + 2)
-    return ((outside & last) * int(Status.EVENTS_DIFFER)).astype(np.int32)
+    return ((outside & last) * int(Status.EVENTS_DIFFER)).astype(np.int64)
 
 
 def _checked(pending: list[GridCheck]) -> xr.Variable:
     """A status of 0 that waits for the checks of lazy coordinates."""
     graph = Graph(*(array for check in pending for array in (check.ours, check.theirs)))
     passed = graph.call(_zero, defer_checks(graph, pending))
-    return xr.Variable((), graph.join([passed], ((1,),))[0].astype(np.int32))
+    return xr.Variable((), graph.join([passed], ((1,),))[0].astype(np.int64))
 
 
 def _zero(_checks: object) -> Floats:

@@ -40,7 +40,7 @@ def form_regions(problem: Problem, recipe: Recipe) -> tuple[Solution, list[dict[
 
 def group_cells(problem: Problem, status: Ints) -> Solution:
     """Start a solution with each cell's region, weight and status."""
-    labels, weights, status = problem.labels, problem.weights, status.astype(np.int32)
+    labels, weights, status = problem.labels, problem.weights, status.astype(np.int64)
     for world in problem.worlds:
         status |= Status.INVALID_VALUES.where(world.invalid)
     unusable = (status & UNUSABLE) != 0

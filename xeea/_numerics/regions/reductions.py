@@ -21,7 +21,7 @@ def regional_value(values: Array, rows: Ints, n_rows: int) -> Array:
 def regional_status(status: Ints, rows: Ints, n_rows: int) -> Ints:
     """Every flag of any of a region's cells."""
     result, inside = Status.NO_DATA.where(regional_size(status, rows, n_rows) == 0), rows < n_rows
-    np.bitwise_or.at(result, rows[inside], status[inside].astype(np.int32))
+    np.bitwise_or.at(result, rows[inside], status[inside].astype(np.int64))
     return result
 
 

@@ -85,7 +85,7 @@ class TrendSolver:
         kept = has_covariates & ((years != trend.year) | trend.include_event)
         n_seasons, each = int(kept.sum()), np.ones(regions.n)
         if n_seasons < trend.fewest_years or not np.ptp(covariates[kept], axis=0).all():
-            return {}, np.full((1, regions.n), int(Status.TOO_FEW_YEARS), np.int32)
+            return {}, np.full((1, regions.n), int(Status.TOO_FEW_YEARS), np.int64)
 
         centre, counts = (
             covariates[kept].mean(axis=0),
@@ -153,7 +153,7 @@ class TrendSolver:
             explained = np.isnan(fit.slopes[:, 0, 0]) & (fit.flags != 0)
             layers.append(found)
             flags.append(np.where(explained, 0, raised) | fit.flags)
-        return stacked(layers), np.array(flags, np.int32)
+        return stacked(layers), np.array(flags, np.int64)
 
     def _parameters(
         self, fit: TrendFit, factual: Floats, rule: Percentiles | None

@@ -109,5 +109,5 @@ def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) 
         "modified_scale": (scale - shape * level) * unless_bad,
         "rate": number / np.where(size > 0, size, np.nan),
         "n_exceedances": number,
-        "status": status.astype(np.int32),
+        "status": status.astype(np.int64),
     }

@@ -61,7 +61,7 @@ def fit_one_a_year(
         [too_few, negative],
         [int(Status.TOO_FEW_YEARS), int(Status.NOT_POSITIVE)],
         int(Status.NOT_CONVERGED),
-    ).astype(np.int32)
+    ).astype(np.int64)
     usable = np.flatnonzero(~too_few & ~negative)
     for group in (usable[alike] for alike in alike_rows(known[usable])):
         years = known[group[0]]
