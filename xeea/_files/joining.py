@@ -11,6 +11,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._files.opening import Opener, find_files, open_shared
+from xeea._files.overrides import Missing, Overrides
 from xeea._files.parts import Part, Selection, read_part
 from xeea._files.text.series import read_text
 from xeea._files.text.table import is_text
@@ -35,6 +36,10 @@ def open_world(
     lat: tuple[float, float] | None = None,
     period: tuple[str, str] | None = None,
     member_per_file: bool = False,
+    units: str | None = None,
+    scale: float | None = None,
+    missing: Missing = None,
+    skip_rows: int | None = None,
     time_dim: Hashable | None = None,
     member_dim: Dims = None,
     space_dims: Dims = None,
@@ -58,6 +63,9 @@ def open_world(
         The first and the last year or date, such as ``("1985", "2014-08")``.
     member_per_file
         Take each file as a member, whatever its metadata say.
+    units, scale, missing, skip_rows
+        What the files do not say, or say wrongly, as in `read_series`. In NetCDF and Zarr,
+        ``missing`` and ``scale`` apply to the unpacked values, and ``skip_rows`` is refused.
 
     Returns
     -------
@@ -66,11 +74,14 @@ def open_world(
         each step is stamped with its start. ``close()`` lets go of the files.
     """
     settings = Settings.among(locals())
+    overrides = Overrides.checked(units, scale, missing, skip_rows)
     paths = find_files([files] if isinstance(files, str | os.PathLike) else list(files))
     if not paths:
         raise InputError("the list of files is empty. Check the pattern that made it.")
     opened = {path: open_shared(path) for path in paths if not is_text(path)}
-    selection = Selection(variable, lon, lat, period, member_per_file=member_per_file)
+    selection = Selection(
+        variable, lon, lat, period, member_per_file=member_per_file, overrides=overrides
+    )
     world = pool_members(open_members(paths, opened.__getitem__, selection, settings), settings)
 
     def close() -> None:
@@ -104,9 +115,12 @@ def open_members(
 
 def _read(path: Path, open_once: Opener, selection: Selection, settings: Settings) -> Part | None:
     if not is_text(path):
+        if selection.overrides.skip_rows:
+            raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")
         return read_part(open_once(path), path, selection, settings)
     series = read_text(path, selection.variable).to_dataset()
-    return read_part(series, path, replace(selection, variable=None), settings)
+    remaining = replace(selection, variable=None, overrides=Overrides())
+    return read_part(series, path, remaining, settings)
 
 
 def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.DataArray:

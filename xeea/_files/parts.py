@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._files.overrides import Overrides
 from xeea._files.times import unfold, with_dates
-from xeea._files.values import lazy_values
+from xeea._files.values import lazy_values, overridden
 from xeea._input.axes import (
     Axes,
     as_data_array,
@@ -48,6 +49,7 @@ class Selection:
     member_per_file: bool = False
     # Take a series without a position as inside the box, and one value a year as the season's.
     where_possible: bool = False
+    overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ def read_part(
     """Select from a file; None if it has no step in the period."""
     role, boxed = f"'{path}'", selection.lon or selection.lat
     data = still_positions(as_data_array(pick_variable(dataset, selection.variable, path), role))
+    if selection.overrides.units:
+        data = data.assign_attrs(units=selection.overrides.units)
     if selection.where_possible and not find_space(data, list(data.dims)):
         boxed = None
     data = enclose_box(data, selection.lon, selection.lat) if boxed else data
@@ -100,7 +104,9 @@ def read_part(
     chunks = dict.fromkeys((*axes.members, *axes.extra), 1) | {
         time: _time_chunks(data, axes, dates, steps, selection)
     }
+    packing_step = _packing_step(data)
     data = without_gaps_declared(lazy_values(data, path, dataset, chunks, selection), time, role)
+    data = overridden(data, selection.overrides, packing_step)
     data.encoding = lasting_encoding(data)
     data = _with_areas_marked(data)
     data = select_box(data, selection.lon, selection.lat) if boxed else data
@@ -110,6 +116,11 @@ def read_part(
         if dataset[name].ndim <= 1
     ]
     return Part(path, data, description, " ".join(numbers))
+
+
+def _packing_step(data: xr.DataArray) -> float:
+    whole = np.dtype(data.encoding.get("dtype", float)).kind in "iu"
+    return abs(float(np.ravel(data.encoding.get("scale_factor", 0))[0])) if whole else 0.0
 
 
 def _with_areas_marked(data: xr.DataArray) -> xr.DataArray:

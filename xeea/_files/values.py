@@ -9,7 +9,9 @@ import xarray as xr
 from dask.base import tokenize
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Array
+from xeea._files.overrides import Overrides
+from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.samples.missing import float_type, marked
 
 
 class _Values:
@@ -53,3 +55,29 @@ def lazy_values(
     coords = {n: c.variable.compute() for n, c in data.coords.items() if n not in data.indexes}
     lazy = data.copy(deep=False, data=values)
     return lazy.assign_coords(coords) if coords else lazy
+
+
+def overridden(data: xr.DataArray, overrides: Overrides, packing_step: float) -> xr.DataArray:
+    """Lazy values without the user's codes of gaps, and then scaled."""
+    if not overrides.codes and overrides.scale is None:
+        return data
+    values = data.data.map_blocks(
+        _override,
+        tuple(overrides.codes),
+        packing_step / 2,
+        overrides.scale or 1.0,
+        meta=np.empty((0,) * data.ndim, float_type(data.dtype)),
+    )
+    changed = data.copy(deep=False, data=values)
+    changed.attrs = {key: value for key, value in data.attrs.items() if key != "actual_range"}
+    return changed
+
+
+def _override(stored: Array, codes: tuple[float, ...], tolerance: float, scale: float) -> Floats:
+    values = marked(stored)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for code in codes:
+            # A code may have passed through single precision, whatever type holds it now.
+            for spelling in (code, float(np.float32(code))):
+                values[np.abs(stored - np.float64(spelling)) <= tolerance] = np.nan
+        return (values * np.float64(scale)).astype(values.dtype)
