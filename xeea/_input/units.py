@@ -8,13 +8,15 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._input import conventions
+from xeea._input.spellings import NUMBER, look_up, names_a_quantity, respelled
+from xeea._input.spellings import temperature_scale as temperature_scale
 
 DIFFERENCE = "temperature: difference"
-_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+_ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9, "K": 0.0}
+_COMMON = ("mm", "cm", "m", "inch", "mm/day", "mm/month", "m/s", "km/h", "m3/s", "hPa", "%")
 _TERM = re.compile(
     rf"\s*(?P<join>/|(?i:per)\s|[.*·-])?\s*(?:\((?P<group>(?:[^()]|\([^()]*\))*)\)"
-    rf"|(?P<number>{_NUMBER})|(?P<word>[^\W\d]+|%|°\w))"
+    rf"|(?P<number>{NUMBER})|(?P<word>[^\W\d]+|%|°\w))"
     r"(?:\s*(?:\^|\*\*)\s*\(?(?P<power>[-+]?\d+)\)?|(?P<suffix>[-+]?\d+))?\s*"
 )
 
@@ -31,15 +33,6 @@ class Measure(NamedTuple):
 def units_of(data: xr.DataArray) -> str | None:
     """The units attribute, unless it is absent or blank."""
     return str(data.attrs.get("units", "")).strip() or None
-
-
-def temperature_scale(units: str | None) -> str | None:
-    """The name of the scale, if these are units of temperature."""
-    return _look_up(conventions.TEMPERATURES, units or "")
-
-
-def _look_up(spellings: dict[str, str], text: str) -> str | None:
-    return next((name for key, name in spellings.items() if re.fullmatch(key, text, re.I)), None)
 
 
 @functools.cache
@@ -59,14 +52,17 @@ def _word(text: str) -> Any:
     registry, scale = _registry(), temperature_scale(text)
     if scale is not None:
         return registry.Quantity(5 / 9 if scale == "degF" else 1.0, "K")
-    known = _look_up(conventions.UNIT_WORDS, text)
+    known = look_up(conventions.UNIT_WORDS, text)
     if known is not None:
         name, _, divisor = known.partition(" / ")
         if name[0].isdigit():
             return registry.Quantity(float(name))
         return registry.Quantity(1 / float(divisor or 1), name)
     # Names may be in any case, but symbols may not: Mm is not mm.
-    return registry.Quantity(1.0, text.lower() if len(text) > 2 and text not in registry else text)
+    unit = registry.Quantity(1.0, text.lower() if len(text) > 2 and text not in registry else text)
+    if "[current]" in unit.dimensionality:  # no climate file means a coulomb or a farad
+        raise ValueError(text)
+    return unit
 
 
 def _product(text: str) -> Any:
@@ -75,12 +71,17 @@ def _product(text: str) -> Any:
         term = _TERM.match(text, at)
         if term is None:
             raise ValueError(text)
+        divides = (term["join"] or "").strip().lower() in ("/", "per")
         if term["number"]:
+            # "mm*10" is tens of mm to UDUNITS, but tenths to most who write it.
+            if not divides and re.search(r"[^\W\deE]", text[:at]):
+                raise ValueError(text)
             factor = _registry().Quantity(float(term["number"]))
+        elif at and re.search(r"(?i)(deg(ree)?s?|°)\W*$", text[:at]) and not divides:
+            raise ValueError(text)  # a degree of something, which is no angle
         else:
             factor = _word(term["word"]) if term["word"] else _product(term["group"])
         factor = factor ** int(term["power"] or term["suffix"] or 1)
-        divides = (term["join"] or "").strip().lower() in ("/", "per")
         found, at = found / factor if divides else found * factor, term.end()
     return found
 
@@ -88,12 +89,12 @@ def _product(text: str) -> Any:
 @functools.cache
 def _parse(text: str) -> tuple[Any, float]:
     """The size of one unit, and where its zero lies, in base units."""
-    scale = temperature_scale(text)
-    if scale is not None:
-        return _word(scale), {"degC": 273.15, "degF": 459.67 * 5 / 9, "K": 0.0}[scale]
-    text, _, origin = text.translate(_RAISED).partition("@")
+    text, _, origin = respelled(text).partition("@")
     size = _product(text.strip()).to_base_units()
-    return size, float(origin or 0) * float(size.magnitude)
+    words = re.findall(r"[^\W\d]+", re.sub(NUMBER, " ", text))
+    # Tenths of a degree start where the degrees do.
+    scale = temperature_scale(words[0]) if len(words) == 1 and size.check("[temperature]") else None
+    return size, _ZEROS[scale or "K"] + float(origin or 0) * float(size.magnitude)
 
 
 def _powers(size: Any) -> tuple[float, ...]:
@@ -154,10 +155,21 @@ def conversion(source: Measure, target: Measure, role: str) -> tuple[float, floa
 
 def is_known_unit(text: str) -> bool:
     """Whether text can be read as units."""
-    if temperature_scale(text) or text in ("mm", "mm/day"):
+    if temperature_scale(text) or text in _COMMON:
         return True  # without the slow import of pint
     try:
         _parse(text)
     except Exception:  # pint raises many unrelated types
         return False
     return True
+
+
+def spelled_units(text: str) -> str | None:
+    """The units that a header or a note means, or None if it may well mean something else."""
+    units = respelled(text.strip())
+    if units.startswith("(") and units.endswith(")") and units.count("(") == 1:
+        units = units[1:-1]
+    # A number before a unit is a size, such as 0.1 mm, and not a height or a level, such as 2 m.
+    if re.match(r"[\d.]", units) and not re.match(r"(0\.0*1|1/10+|1e-\d) ?(?!%)[^\d.]", units):
+        return None
+    return units if names_a_quantity(units) and is_known_unit(units) else None
