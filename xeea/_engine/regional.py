@@ -249,13 +249,16 @@ def as_world(stored: Array, decoder: Decoder, seasons: Seasons) -> World:
     members = np.arange(stored.shape[1] // len(seasons.of_step))
     kept = np.tile(seasons.of_step >= 0, len(members))
     season = (members[:, None] * len(seasons.years) + seasons.of_step).reshape(-1)[kept]
-    values, invalid = decoder(stored if kept.all() else stored[:, kept])
+    used = stored if kept.all() else stored[:, kept]
+    values, invalid = decoder(used)
     return World(
         values,
         invalid,
         season,
         seasons.closing_years[season % len(seasons.years)],
         seasons.per_year,
+        decoder.implausible(used),
+        None if seasons.place is None else np.tile(seasons.place, len(members))[kept],
     )
 
 

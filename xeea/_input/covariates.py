@@ -16,8 +16,14 @@ from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.problem import Covariates
 from xeea._numerics.recipe import Trend
 from xeea._numerics.samples.missing import marked
+from xeea._numerics.samples.plausible import Limits, implausible_cells
 from xeea._numerics.status import SHORT_RECORD_YEARS
-from xeea._numerics.trends.covariates import FEWEST_MONTHS, smoothed, yearly_means
+from xeea._numerics.trends.covariates import (
+    FEWEST_MONTHS,
+    smoothed,
+    without_uneven_cycle,
+    yearly_means,
+)
 
 MOST_COVARIATES = 10
 # A covariate is collinear if the earlier ones leave less than this share of its spread.
@@ -26,11 +32,13 @@ _LEAST_OWN_SPREAD = 1e-3
 
 @dataclass(frozen=True)
 class Stamps:
-    """When one covariate's steps lie."""
+    """When one covariate's steps lie, and what their values can be."""
 
     role: str
     year: Ints
     month: Ints | None  # None where a step is long enough to stand for its year
+    day: Ints | int  # of the month; 0 where a step stands for its month
+    limits: Limits
 
 
 @dataclass(frozen=True)
@@ -91,9 +99,11 @@ def _read(name: str, given: object, role: str, settings: Settings) -> Covariate:
     if dates is None:
         raise InputError(f"{role} has neither years nor dates. Give it a 'year' coordinate.")
     years = record.annual_years()
-    long_steps = years is not None or typical_step(dates.elapsed) > 28 * FEWEST_MONTHS
+    step = typical_step(dates.elapsed)
+    long_steps = years is not None or step > 28 * FEWEST_MONTHS
     year = dates.year if years is None else years
-    return Covariate(name, record, Stamps(role, year, None if long_steps else dates.month))
+    month, day = None if long_steps else dates.month, dates.day if step < 1.5 else 0
+    return Covariate(name, record, Stamps(role, year, month, day, record.decoder.limits))
 
 
 def _from_pandas(series: pd.Series) -> xr.DataArray:
@@ -121,7 +131,11 @@ def align(
         series[0] = series[0][0], smoothed(*series[0], span)
         values = np.column_stack([x[np.searchsorted(years, common)] for years, x in series])
         _check_independent(values[np.isin(common, record_years)], stamps)
-    return Covariates(common, values)
+    implausible = any(
+        implausible_cells(np.asarray(x).reshape(-1, len(one.year)), one.limits).any()
+        for x, one in zip(stored, stamps, strict=True)
+    )
+    return Covariates(common, values, implausible)
 
 
 def _yearly(stored: Array, stamps: Stamps) -> tuple[Ints, Floats]:
@@ -129,6 +143,8 @@ def _yearly(stored: Array, stamps: Stamps) -> tuple[Ints, Floats]:
     known = np.isfinite(members)
     with np.errstate(invalid="ignore"):
         mean = np.where(known, members, 0.0).sum(axis=0) / known.sum(axis=0)
+    if stamps.month is not None:
+        mean = without_uneven_cycle(mean, stamps.year, 32 * stamps.month + stamps.day)
     return yearly_means(mean, stamps.year, stamps.month)
 
 

@@ -7,7 +7,8 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._input.units import temperature_scale, units_of
-from xeea._numerics.samples.plausible import Limits, Suspect, far_off_code, is_code, ruled_out
+from xeea._numerics.samples.missing import is_code
+from xeea._numerics.samples.plausible import Limits, Suspect, far_off_code, ruled_out
 
 # These match whole words of a variable's names, in lower case.
 _DIFFERENCE = (
@@ -18,6 +19,9 @@ _ACCUMULATED = r"[cfghmt]dd\w*|degree ?days?|sum|cumul\w*|accumul\w*|integral|po
 _RAIN = (
     r"pr|tp|rr|rh|ppt|prcp|prec|precip\w*|prectot\w*|\w*rain(fall)?|rx\d+\w*|rsk|niederschlag\w*"
 )
+_ABSOLUTE = (
+    r"(air|surface|skin) temperature|t(as|s|os)(min|max)?|[mt][xn]?2[mt]|t[xng][xn]?|tm(in|ax)"
+)
 _HUMIDITY = r"hurs?(min|max)?|rh\w{0,4}|humid\w*|clt|cloud\w*"
 _WIND = r"\w*wind\w*|gusts?|wspd"
 
@@ -25,17 +29,25 @@ _SECOND, _DAY = r"(/ ?s(ec)?|[ .*]s\^?-1)", r"(/ ?d(ay)?|[ .*]d(ay)?\^?-1| per d
 _WATER = r"(mm|millimet(er|re)s?|kg[ .*]?m\^?-2|kg/m\^?2)"
 # Each lies well beyond the records, those of the ground and of the stratosphere included.
 _TEMPERATURES = {
-    "degC": Limits(-120.0, 100.0),
-    "degF": Limits(-184.0, 212.0),
-    "K": Limits(-120.0, 400.0),
+    "degC": Limits(-120.0, 100.0, measurable=(-98.9, 98.9)),
+    "degF": Limits(-184.0, 212.0, measurable=(-184.0, 212.0)),
+    "K": Limits(-120.0, 400.0, measurable=(-98.9, 400.0)),
 }
 # The units, the names for which the limits hold, and the limits.
 _LIMITS = (
-    (rf"{_WATER}{_SECOND}", _RAIN, Limits(high=1.0, trace=0.5 / 86_400, is_rain=True)),
-    (rf"{_WATER}{_DAY}?", _RAIN, Limits(high=30_000.0, is_rain=True)),
-    (r"in(ch(es)?)?|cm", _RAIN, Limits(high=3_000.0, trace=0.05, is_rain=True)),
-    (r"%|percent", _HUMIDITY, Limits(-100.0, 250.0)),
-    (rf"m{_SECOND}", _WIND, Limits(-200.0, 200.0)),
+    (
+        rf"{_WATER}{_SECOND}",
+        _RAIN,
+        Limits(high=1.0, trace=0.5 / 86_400, is_rain=True, measurable=(-1.0, 1.0)),
+    ),
+    (rf"{_WATER}{_DAY}?", _RAIN, Limits(high=30_000.0, is_rain=True, measurable=(-98.9, 9_999.5))),
+    (
+        r"in(ch(es)?)?|cm",
+        _RAIN,
+        Limits(high=3_000.0, trace=0.05, is_rain=True, measurable=(-98.9, 999.5)),
+    ),
+    (r"%|percent", _HUMIDITY, Limits(-100.0, 250.0, measurable=(-98.9, 250.0))),
+    (rf"m{_SECOND}", _WIND, Limits(-200.0, 200.0, measurable=(-200.0, 200.0))),
     (r"hpa|mbar|mb", r"\w*", Limits(-1_200.0, 1_200.0)),
 )
 
@@ -53,7 +65,8 @@ def limits_of(data: xr.DataArray) -> Limits:
     if scale:
         if named(_ACCUMULATED) or "sum" in str(data.attrs.get("cell_methods")):
             return Limits()
-        return _TEMPERATURES[scale]._replace(kelvin=scale == "K" and not named(_DIFFERENCE))
+        kelvin = scale == "K" and not named(_DIFFERENCE)
+        return _TEMPERATURES[scale]._replace(kelvin=kelvin, absolute=named(_ABSOLUTE))
     spelled = units.lower().replace("**", "^")
     for pattern, names, limits in _LIMITS:
         if re.fullmatch(pattern, spelled) and named(names) and not named(_DIFFERENCE):
@@ -74,7 +87,8 @@ def check_series(data: xr.DataArray) -> None:
             f"{_told(code, scale)} lies far from all the others, as a code for a gap does. If it "
             f"is one, pass missing={code.value / scale:.8g}."
         )
-    found = ruled_out(values, limits_of(data))
+    # A table seldom has a name that says "absolute", so there kelvin are unless it says otherwise.
+    found = ruled_out(values, limits_of(data)._replace(absolute=True))
     if found:
         units, written = units_of(data), found.value / scale
         cause = f"is not possible in {units!r}" if units else "is below 0, unlike all the others"

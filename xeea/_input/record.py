@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from xeea._input import limits
 from xeea._input.axes import Axes, as_data_array, find_axes, find_time, still_positions
 from xeea._input.description import Description, check_alike, describe
 from xeea._input.gaps import without_gaps_declared
+from xeea._input.plausibility import limits_of
 from xeea._input.settings import Settings
 from xeea._input.space.grid import Grid, GridCheck
 from xeea._input.time.dates import Dates, folded_time, read_time
@@ -22,6 +23,7 @@ from xeea._input.time.seasons import Seasons, check_comparable, check_paired, fi
 from xeea._input.units import conversion, units_of
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.missing import marked
+from xeea._numerics.samples.plausible import Limits, implausible_cells
 from xeea._numerics.status import MIN_EXCEEDANCES
 
 
@@ -31,6 +33,11 @@ class Decoder:
 
     factor: float = 1.0
     offset: float = 0.0
+    limits: Limits = field(default_factory=Limits)  # of the stored values
+
+    def implausible(self, stored: Array) -> Mask:
+        """The cells on (cell, sample) with a value that cannot have been measured."""
+        return implausible_cells(stored, self.limits)
 
     def __call__(self, stored: Array) -> tuple[Floats, Mask]:
         """Values on (cell, sample) as float64, and the cells that held invalid ones."""
@@ -130,7 +137,8 @@ def read_record(data: object, settings: Settings, role: str = "the data") -> Rec
             "as its coordinate."
         )
     array = without_gaps_declared(array, axes.time, role)
-    record = Record(array, axes, dates, Decoder(settings.sign), role, describe(array, dates))
+    decoder = Decoder(settings.sign, limits=limits_of(array))
+    record = Record(array, axes, dates, decoder, role, describe(array, dates))
     n_cells, n_samples = record.grid.size, record.n_steps * record.n_members
     limits.require(n_cells, limits.CELLS, "cells", 8.0 * array.size, "Use select_box first.")
     limits.require(
@@ -177,7 +185,7 @@ def read_worlds(
             stacklevel=4,
         )
     factor, offset = conversion(before.description.measure, after.description.measure, before.role)
-    decoder = Decoder(settings.sign * factor, settings.sign * offset)
+    decoder = Decoder(settings.sign * factor, settings.sign * offset, before.decoder.limits)
     axes = replace(before.axes, space=after.axes.space)
     return replace(before, data=data, axes=axes, decoder=decoder), after, pending
 

@@ -17,6 +17,8 @@ class World:
     season: Ints  # (sample,), counted from 0 over all members
     year: Ints  # (sample,): in which its season ends
     per_year: float
+    implausible: Mask  # (cell,): it holds a value that cannot have been measured
+    place: Floats | None  # (sample,): from 0 to 1 through its season, where there are dates
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Covariates:
 
     years: Ints  # ascending
     values: Floats  # (year, covariate)
+    implausible: bool = False  # one holds a value that cannot have been measured
 
     def of(self, years: Ints) -> Floats:
         """The values on (year, covariate); NaN in a year that has none."""

@@ -49,6 +49,9 @@ class Status(enum.IntFlag):
     UNBOUNDED_SOURCE = 2**26
     SOURCES_DISAGREE = 2**27
     EVENTS_DIFFER = 2**28
+    IMPLAUSIBLE_VALUES = 2**29
+    COVARIATE_OUT_OF_PROPORTION = 2**30
+    PEAK_WEEKS_MISSING = 2**31
 
     def where(self, condition: Mask | bool) -> Ints:
         """The flag where the condition holds, and 0 elsewhere."""
@@ -63,4 +66,4 @@ UNUSABLE = int(
     | Status.NOT_POSITIVE
 )
 # These describe one cell. The others describe its whole region.
-OF_A_CELL = UNUSABLE | int(Status.INVALID_VALUES | Status.NO_REGION)
+OF_A_CELL = UNUSABLE | int(Status.INVALID_VALUES | Status.IMPLAUSIBLE_VALUES | Status.NO_REGION)

@@ -27,7 +27,8 @@ EXPLANATIONS = {
     ),
     Status.INVALID_VALUES: (
         "infinite, fill or out-of-range values, which were treated as missing",
-        "Declare the fill value in the file, or mask it; drop a valid_range that no longer holds.",
+        "Declare the fill value in the file or with missing, or mask it; drop a valid_range that "
+        "no longer holds.",
     ),
     Status.NO_REGION: ("no region", "Label those cells to include them."),
     Status.REGION_LOST_CELLS: (
@@ -124,6 +125,20 @@ EXPLANATIONS = {
         "a tail that changed its form, and did not just shift or scale",
         'Expect this by chance in 1 region of 20. Otherwise try the other of "shift" and "scale", '
         'or use method="pooled" for two worlds and distribution="gev" for a trend.',
+    ),
+    Status.IMPLAUSIBLE_VALUES: (
+        "values in the data or a covariate that their units rule out, or a far-off code such as "
+        "-99, which were used as they are",
+        "Look at the least and the largest. Read the file with missing (a code), scale (tenths) "
+        "or units, or mend the array.",
+    ),
+    Status.COVARIATE_OUT_OF_PROPORTION: (
+        "a covariate whose range is out of all proportion to warming",
+        "Give warming in the covariate's units. Read one in hundredths with scale=0.01.",
+    ),
+    Status.PEAK_WEEKS_MISSING: (
+        "a year that was used although it lacks the weeks in which the extreme usually falls",
+        'Fill the gap or drop that year; block_maxima("season") leaves such years out.',
     ),
 }
 

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from xeea._input.axes import dims_of
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
 from xeea._input.space.geography import cell_areas
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.missing import marked
+from xeea._numerics.samples.plausible import Limits, hidden_by_mean
 
 # A step is missing if it has less than this share of the area that the fullest step has.
 _LEAST_COVER = 0.9
@@ -21,14 +21,12 @@ def area_average(data: xr.DataArray, settings: Settings) -> xr.DataArray:
     placed = [name for name, one in data.coords.items() if set(one.dims) & set(space)]
     if grid.size == 1:
         return data.drop_vars(placed).squeeze(space)
-    stations = len(space) == 1 and not dims_of(data, "latitude") + dims_of(data, "longitude")
-    has_areas = any(data[name].attrs.get("standard_name") == "cell_area" for name in placed)
-    areas = xr.Variable((), 1.0) if stations and not has_areas else cell_areas(grid)
+    areas = cell_areas(grid, or_equal=True)
     arrays = data.variable, xr.Variable(space, grid.spread(areas))
     sums = xr.apply_ufunc(
         _weighted_sums,
         *(x.chunk(dict.fromkeys(space, -1)) if x.chunks else x for x in arrays),
-        kwargs={"rank": len(space)},
+        kwargs={"rank": len(space), "limits": record.decoder.limits},
         input_core_dims=[space, space],
         output_core_dims=[["part"]],
         dask="parallelized",
@@ -46,10 +44,13 @@ def area_average(data: xr.DataArray, settings: Settings) -> xr.DataArray:
     return xr.DataArray(mean.data, coords, mean.dims, data.name, attrs)
 
 
-def _weighted_sums(stored: Array, areas: Floats, rank: int) -> Floats:
-    """An invalid value makes its step infinite, which the later steps flag."""
-    values = marked(stored).reshape(*stored.shape[:-rank], -1)
+def _weighted_sums(stored: Array, areas: Floats, rank: int, limits: Limits) -> Floats:
+    """A value that is invalid, or would hide in the mean, makes its step infinite: a flag."""
+    values = marked(stored, limits.measurable).reshape(*stored.shape[:-rank], -1)
     areas = np.nan_to_num(np.asarray(areas, float)).reshape(-1)
     present = ~np.isnan(values) & (areas > 0)
     total = (np.where(present, values, 0) * areas).sum(axis=-1)
-    return np.stack([total, (present * areas).sum(axis=-1)], axis=-1)
+    cover = (present * areas).sum(axis=-1)
+    counted = values if (areas > 0).all() else np.where(present, values, np.nan)
+    hidden = hidden_by_mean(counted, total / np.where(cover > 0, cover, np.nan), limits)
+    return np.stack([np.where(hidden, np.inf, total), cover], axis=-1)

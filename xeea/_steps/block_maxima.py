@@ -1,5 +1,6 @@
 """Block maxima and minima."""
 
+import functools
 import itertools
 from dataclasses import dataclass, replace
 
@@ -11,11 +12,14 @@ from xeea._errors import InputError
 from xeea._input.axes import as_data_array, find_time, still_positions
 from xeea._input.description import describe
 from xeea._input.gaps import RANGE_ATTRS, find_gaps, lasting_encoding
+from xeea._input.plausibility import limits_of
 from xeea._input.record import time_of
 from xeea._input.settings import Settings, whole_number
 from xeea._input.time.blocks import Blocks, Season, block_days, plan_blocks
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.samples.blocks import block_extremes, running_means
+from xeea._numerics.samples.missing import Span
+from xeea._numerics.samples.peak_weeks import MOST_PARTS, lacks_peak, peak_and_gaps
 
 _CHUNK_BYTES = 2**26
 _LONGEST_AVERAGE = 366
@@ -40,7 +44,10 @@ def block_maxima(
         raise InputError(f"blocks need dates, and {time!r} has none. Assign dates to it first.")
     gaps, blocks = find_gaps(data, time, "the data"), plan_blocks(dates, days, season)
     axis = data.dims.index(time)
-    reducer = _Reducer(dates.elapsed, blocks.steps_a_day, window, axis, maxima)
+    whole_seasons = all(len(edges) == 2 for edges in blocks.edges)
+    n_parts = min(MOST_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) * whole_seasons
+    measurable = limits_of(data).measurable
+    reducer = _Reducer(dates.elapsed, blocks.steps_a_day, window, axis, maxima, measurable, n_parts)
     if data.chunks is None:
         # A season at a time, so that a file that is not yet loaded is read only where needed.
         stretches = [reducer.stretch(edges) for edges in blocks.edges]
@@ -48,6 +55,9 @@ def block_maxima(
         values: Array | da.Array = np.concatenate(parts, axis=axis)
     else:
         values = _lazy(gaps.mask(data.variable).data, blocks, reducer)
+    if n_parts:
+        single = data.dtype == np.float32 and not window
+        values = _seasons(values, reducer, np.dtype(np.float32 if single else np.float64))
 
     source = describe(data, dates)
     description = replace(
@@ -88,14 +98,25 @@ class _Stretch:
     window: int | None
     axis: int
     maxima: bool
+    measurable: Span
+    parts: tuple[Ints, Floats] | None  # of a whole season: the steps that each has, and should have
+
+    @property
+    def size(self) -> int:
+        """A whole season's extreme comes with its place and its gaps, for `_seasons`."""
+        return len(self.lengths) if self.parts is None else 3
 
     def __call__(self, stored: Array) -> Floats:
         values = np.moveaxis(stored, self.axis, 0)
         present, expected = self.present, self.lengths * float(self.steps_a_day)
         if self.window:
-            values = running_means(values, present, self.steps_a_day, self.window)
+            values = running_means(values, present, self.steps_a_day, self.window, self.measurable)
             present, expected = self.lengths, self.lengths * 1.0
-        extremes = block_extremes(values, present, expected, maxima=self.maxima)
+        extremes = block_extremes(values, present, expected, self.measurable, maxima=self.maxima)
+        if self.parts is not None:
+            extremes = np.concatenate(
+                [extremes, peak_and_gaps(values, *self.parts, maxima=self.maxima)]
+            )
         return np.moveaxis(extremes, 0, self.axis)
 
 
@@ -106,6 +127,8 @@ class _Reducer:
     window: int | None
     axis: int
     maxima: bool
+    measurable: Span
+    n_parts: int  # 0 unless each block is a whole season
 
     def stretch(self, edges: Ints) -> _Stretch:
         """The blocks between these days."""
@@ -122,7 +145,15 @@ class _Reducer:
             self.window,
             self.axis,
             self.maxima,
+            self.measurable,
+            self._parts(edges) if self.n_parts else None,
         )
+
+    def _parts(self, edges: Ints) -> tuple[Ints, Floats]:
+        cuts = edges[0] + np.arange(self.n_parts + 1) * (edges[-1] - edges[0]) // self.n_parts
+        if self.window:
+            return np.diff(cuts), np.diff(cuts) * 1.0
+        return np.diff(np.searchsorted(self.elapsed, cuts)), np.diff(cuts) * float(self.steps_a_day)
 
     def stretches(self, edges: Ints, most_steps: int) -> list[_Stretch]:
         """One season, in several stretches where it is too large for a chunk. None is empty."""
@@ -150,16 +181,40 @@ def _lazy(array: da.Array, blocks: Blocks, reducer: _Reducer) -> da.Array:
     sizes = tuple(one.steps.stop - one.steps.start for one in stretches)
     steps = steps.rechunk({axis: sizes}, method="tasks")
     chunks = list(steps.chunks)
-    chunks[axis] = tuple(len(one.lengths) for one in stretches)
-    dtype = np.float32 if array.dtype == np.float32 and not reducer.window else np.float64
+    chunks[axis] = tuple(one.size for one in stretches)
+    single = array.dtype == np.float32 and not (reducer.window or reducer.n_parts)
     extremes: da.Array = da.map_blocks(
         _reduce_chunk,
         steps,
         plan=_Plan(stretches),
         chunks=tuple(chunks),
-        meta=np.empty((0,) * array.ndim, dtype),
+        meta=np.empty((0,) * array.ndim, np.float32 if single else np.float64),
     )
     return extremes
+
+
+def _seasons(found: Array | da.Array, reducer: _Reducer, dtype: np.dtype) -> Array | da.Array:
+    """The seasons' extremes. Each season needs the others, to know when extremes usually fall."""
+    axis = reducer.axis
+    finish = functools.partial(_unless_lacking, axis=axis, n_parts=reducer.n_parts, dtype=dtype)
+    if not isinstance(found, da.Array):
+        return finish(found)
+    fits = found.nbytes / found.npartitions * found.numblocks[axis] <= _CHUNK_BYTES
+    others = {} if fits else dict.fromkeys(range(found.ndim), "auto")
+    found = found.rechunk(others | {axis: -1}, block_size_limit=_CHUNK_BYTES, method="tasks")
+    chunks = list(found.chunks)
+    chunks[axis] = (found.shape[axis] // 3,)
+    meta = np.empty((0,) * found.ndim, dtype)
+    extremes: da.Array = found.map_blocks(finish, chunks=tuple(chunks), meta=meta)
+    return extremes
+
+
+def _unless_lacking(found: Floats, *, axis: int, n_parts: int, dtype: np.dtype) -> Floats:
+    moved = np.moveaxis(found, axis, -1)
+    extremes, peak, gaps = (moved[..., at::3].reshape(-1, moved.shape[-1] // 3) for at in range(3))
+    lacking = lacks_peak(np.where(np.isfinite(extremes), peak, -1), gaps, n_parts)
+    kept = np.where(lacking & np.isfinite(extremes), np.nan, extremes).astype(dtype)
+    return np.ascontiguousarray(np.moveaxis(kept.reshape(*moved.shape[:-1], -1), -1, axis))
 
 
 class _Plan:

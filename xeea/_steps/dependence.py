@@ -36,7 +36,9 @@ def exceedances(
 def _pack(stored: Array, *, decoder: Decoder, quantile: float) -> Exceedances:
     values, invalid = decoder(stored)
     packed = dependence.pack(values, quantile)
-    return packed._replace(status=packed.status | Status.INVALID_VALUES.where(invalid))
+    flags = Status.INVALID_VALUES.where(invalid)
+    flags |= Status.IMPLAUSIBLE_VALUES.where(decoder.implausible(stored))
+    return packed._replace(status=packed.status | flags)
 
 
 def tail_dependence(

@@ -89,9 +89,11 @@ def _fit_tile(
     heights: Mapping[str, int],
 ) -> Floats:
     values, invalid = decoder(stored)
+    flags = Status.INVALID_VALUES.where(invalid)
+    flags |= Status.IMPLAUSIBLE_VALUES.where(decoder.implausible(stored))
     threshold = given[0].reshape(-1)[slice(*span)] if given else None
     fits = [fit_cells(values, quantile, threshold) for quantile in quantiles]
     for fit in fits:
         fit["threshold"] = fit["threshold"] * np.sign(decoder.factor)
-        fit["status"] |= Status.INVALID_VALUES.where(invalid)
+        fit["status"] |= flags
     return stack_layers(lambda name: np.stack([fit[name] for fit in fits]), heights)

@@ -5,17 +5,25 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xeea._errors import InputError
 from xeea._input.axes import dims_of, find_coordinate, in_degrees, still_positions
 from xeea._input.gaps import RANGE_ATTRS
 from xeea._input.settings import finite
+from xeea._input.space.areas import (
+    EDGE,
+    NO_AREAS,
+    bands,
+    columns,
+    curvilinear_areas,
+    listed_areas,
+    meridians,
+    unit_vectors,
+)
 from xeea._input.space.grid import Grid
-from xeea._numerics.arrays import Array, Floats, Ints
-
-_EDGE = 1e-4  # degrees; keeps a float32 coordinate that lies on a box's edge
-
+from xeea._numerics.arrays import Floats, Ints
 
 Edges = tuple[float, float] | None
 
@@ -48,14 +56,14 @@ def _find_box(
     if lat is not None:
         south, north = _edges("lat", lat)
         latitude = _located(data, "latitude").variable.to_base_variable().compute()
-        inside = inside & (latitude >= south - _EDGE) & (latitude <= north + _EDGE)
+        inside = inside & (latitude >= south - EDGE) & (latitude <= north + EDGE)
     if lon is not None:
         west, east = _edges("lon", lon)
         width = 360.0 if east - west >= 360 else (east - west) % 360
         longitude = _located(data, "longitude")
         stored = longitude.variable.to_base_variable().compute()
-        eastward = (stored.astype(float) - west + _EDGE) % 360
-        inside = inside & (eastward <= width + 2 * _EDGE)
+        eastward = (stored.astype(float) - west + EDGE) % 360
+        inside = inside & (eastward <= width + 2 * EDGE)
     if not inside.any():
         raise InputError(
             f"no cell lies in the box lon={lon}, lat={lat}. Check its edges and their order."
@@ -121,24 +129,11 @@ def _rising(box: xr.DataArray, name: Hashable) -> xr.DataArray:
     return box.assign_coords({name: (name, rising.astype(stored.dtype), attrs)})
 
 
-def _widths(centres: Array, *, circular: bool) -> Floats:
-    """The spacing round each point. A jump, as between two parts of a grid, does not count."""
-    centres = centres.astype(float)
-    if len(centres) < 3:
-        return np.ones(len(centres))
-    order = np.argsort(centres)
-    gaps = np.diff(centres[order])
-    around = centres[order[0]] + 360 - centres[order[-1]] if circular else np.inf
-    around = around if around > _EDGE else np.inf
-    near, far = np.sort([np.append(around, gaps), np.append(gaps, around)], axis=0)
-    widths = np.empty(len(centres))
-    widths[order] = np.where(far > 2.5 * near, near, (near + far) / 2)
-    # Rounded coordinates should not make an even grid uneven.
-    return np.ones(len(centres)) if np.ptp(widths) < 0.01 * widths.mean() else widths
+def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
+    """Areas up to a factor; lazy if the coordinates are. Copies of one place share its area.
 
-
-def cell_areas(grid: Grid) -> xr.Variable:
-    """Areas up to a factor; lazy if the coordinates are."""
+    With ``or_equal``, a list of places that is no grid gets equal areas instead of a refusal.
+    """
     latitude, longitude = grid.coordinate("latitude"), grid.coordinate("longitude")
     measures = str((grid.data.attrs | grid.data.encoding).get("cell_measures", ""))
     marked = [n for n, c in grid.data.coords.items() if c.attrs.get("standard_name") == "cell_area"]
@@ -150,39 +145,51 @@ def cell_areas(grid: Grid) -> xr.Variable:
         *marked,
     ):
         if name in grid.data.coords:
-            return grid.data[name].variable
+            areas = grid.data[name].variable
+            if longitude is not None and longitude.ndim == 1 and len(grid.dims) > 1:
+                return areas / xr.Variable(longitude.dims, meridians(longitude.values)[2])
+            return areas
     if grid.size == 1:
         return xr.Variable((), 1.0)
-    if "rlat" in grid.dims and "rlat" in grid.data.coords:
-        return xr.Variable("rlat", np.cos(np.deg2rad(grid.data["rlat"].values.astype(float))))
+    if "rlat" in grid.data.coords and set(grid.data["rlat"].dims) & set(grid.dims):
+        rotated = grid.data["rlat"]
+        return xr.Variable(rotated.dims, np.cos(np.deg2rad(rotated.values.astype(float))))
     if latitude is not None and longitude is not None:
         if latitude.ndim == longitude.ndim == 2 and min(grid.shape) > 1:
-            return xr.Variable(grid.dims, _curvilinear_areas(*grid.positions()))
+            return _of_positions(grid, curvilinear_areas)
         if latitude.ndim <= 1 and longitude.ndim <= 1 and latitude.dims != longitude.dims:
-            north, east = np.atleast_1d(latitude.values), np.atleast_1d(longitude.values)
-            band = np.cos(np.deg2rad(north.astype(float))) * _widths(north, circular=False)
-            width = _widths(east, circular=True)
+            band, width = bands(np.atleast_1d(latitude.values)), columns(longitude.values)
             return xr.Variable(latitude.dims, band.reshape(latitude.shape)) * xr.Variable(
                 longitude.dims, width.reshape(longitude.shape)
             )
-    raise InputError(
-        "weights='area' needs a grid with latitudes and longitudes; stations and unstructured "
-        "cells do not show their areas. Pass the areas as a DataArray for weights."
+        if len(grid.dims) == 1 and grid.positions() and not _are_stations(grid):
+            index = grid.data.indexes.get(grid.dims[0])
+            stacked = isinstance(index, pd.MultiIndex) and index.nlevels == 2
+            codes = np.array(index.codes) if isinstance(index, pd.MultiIndex) and stacked else None
+            return _of_positions(grid, listed_areas, codes=codes, or_equal=or_equal)
+    lone = dims_of(grid.data, "latitude") + dims_of(grid.data, "longitude")
+    if or_equal and len(grid.dims) == 1 and not lone:
+        return xr.Variable((), 1.0)
+    raise InputError(NO_AREAS)
+
+
+def _are_stations(grid: Grid) -> bool:
+    roles = [one.attrs.get("cf_role") for one in grid.data.coords.values()]
+    return "timeseries_id" in roles or bool(re.search("station|site", str(grid.dims[0]), re.I))
+
+
+def _of_positions(grid: Grid, areas: Any, **options: Any) -> xr.Variable:
+    positions = [xr.Variable(grid.dims, values) for values in grid.positions()]
+    found: xr.Variable = xr.apply_ufunc(
+        areas,
+        *(one.chunk(-1) if one.chunks else one for one in positions),
+        kwargs=options,
+        input_core_dims=[grid.dims] * 2,
+        output_core_dims=[grid.dims],
+        dask="parallelized",
+        output_dtypes=[float],
     )
-
-
-def _unit_vectors(latitude: Any, longitude: Any) -> list[Any]:
-    north, east = np.deg2rad(latitude.astype(float)), np.deg2rad(longitude.astype(float))
-    return [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-
-
-def _curvilinear_areas(latitude: Any, longitude: Any) -> Any:
-    vectors = [
-        v.rechunk(-1) if hasattr(v, "rechunk") else v for v in _unit_vectors(latitude, longitude)
-    ]
-    down, along = ([np.gradient(v, axis=axis) for v in vectors] for axis in (0, 1))
-    crossed = (down[i - 1] * along[i] - down[i] * along[i - 1] for i in range(3))
-    return np.sqrt(sum(component**2 for component in crossed))
+    return found
 
 
 def reference_distances(grid: Grid, reference: Mapping[Hashable, Any]) -> Any:
@@ -193,8 +200,8 @@ def reference_distances(grid: Grid, reference: Mapping[Hashable, Any]) -> Any:
     names = [find_coordinate(place, role) for role in ("latitude", "longitude")]
     positions = grid.positions()
     if positions and None not in names and len(reference) == 2:
-        point = _unit_vectors(*(np.float64(finite("reference", reference[n])) for n in names))
-        return sum((a - b) ** 2 for a, b in zip(_unit_vectors(*positions), point, strict=True))
+        point = unit_vectors(*(np.float64(finite("reference", reference[n])) for n in names))
+        return sum((a - b) ** 2 for a, b in zip(unit_vectors(*positions), point, strict=True))
     valid = [n for n, c in grid.data.coords.items() if c.dims and set(c.dims) <= set(grid.dims)]
     valid += [dim for dim in grid.dims if dim not in valid]
     covered = {dim for name in reference if name in valid for dim in grid.data[name].dims}

@@ -34,6 +34,7 @@ class Seasons:
     window: tuple[int, int] | None = None  # first and last day of the year; None for all of it
     only_years: bool = False  # so the part of the year is unknown
     spans_new_year: bool = False
+    place: Floats | None = None  # of each step's middle, from 0 to 1 through its season
 
     @property
     def closing_years(self) -> Ints:
@@ -128,7 +129,9 @@ def find_seasons(
         )
     window = (start, (start + last) % _YEAR) if n_breaks or yearly else None
     late = start + last >= _YEAR or _ends_next_year(start + first, months, yearly=yearly)
-    return Seasons(of_step, years, per_year, step, window, spans_new_year=late)
+    width = max(step, 1.0)
+    place = (offset - first + width / 2) / (last - first + width)
+    return Seasons(of_step, years, per_year, step, window, spans_new_year=late, place=place)
 
 
 def _ends_next_year(day: int, months: str | None, *, yearly: bool) -> bool:

@@ -43,6 +43,7 @@ def group_cells(problem: Problem, status: Ints) -> Solution:
     labels, weights, status = problem.labels, problem.weights, status.astype(np.int64)
     for world in problem.worlds:
         status |= Status.INVALID_VALUES.where(world.invalid)
+        status |= Status.IMPLAUSIBLE_VALUES.where(world.implausible)
     unusable = (status & UNUSABLE) != 0
     member = ~unusable & (labels >= 0)
     status |= Status.NO_REGION.where(~unusable & ~member)
@@ -103,5 +104,7 @@ def _seasons_with_data(world: World) -> Mask:
 
 def _sample(world: World, cells: Ints, covered: Mask, recipe: Recipe, stream: int) -> Sample:
     counts = season_counts(int(covered.sum()), recipe.n_boot, recipe.seed, stream)
-    sample = Sample(world.values[cells], world.season, world.year, counts, world.per_year)
+    sample = Sample(
+        world.values[cells], world.season, world.year, counts, world.per_year, world.place
+    )
     return sample if covered.all() else sample.within(covered, counts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.samples.missing import float_type, is_plainly_clean, marked
+from xeea._numerics.samples.missing import Span, float_type, is_plainly_clean, marked
 
 
 def _enough(present: Array, expected: float) -> Mask:
@@ -11,7 +11,9 @@ def _enough(present: Array, expected: float) -> Mask:
     return np.asarray(5 * present >= 4 * expected)
 
 
-def block_extremes(steps: Array, present: Ints, expected: Floats, *, maxima: bool) -> Floats:
+def block_extremes(
+    steps: Array, present: Ints, expected: Floats, measurable: Span, *, maxima: bool
+) -> Floats:
     """Reduce ``present[i]`` consecutive steps, along the first axis, to block ``i``'s extreme.
 
     A block that lacks more than a fifth of its ``expected`` steps is NaN. One that holds an
@@ -24,10 +26,10 @@ def block_extremes(steps: Array, present: Ints, expected: Floats, *, maxima: boo
         if not _enough(present[index], expected[index]):
             continue
         block = steps[stop - present[index] : stop]
-        if is_plainly_clean(block):
+        if is_plainly_clean(block, measurable):
             extremes[index] = extreme.reduce(block, axis=0)
             continue
-        block = marked(block)
+        block = marked(block, measurable)
         enough = _enough((~np.isnan(block)).sum(axis=0), expected[index])
         result = np.where(enough, extreme.reduce(block, axis=0), np.nan)
         extremes[index] = np.where(
@@ -36,13 +38,15 @@ def block_extremes(steps: Array, present: Ints, expected: Floats, *, maxima: boo
     return extremes
 
 
-def running_means(steps: Array, present: Ints, expected: float, window: int) -> Floats:
+def running_means(
+    steps: Array, present: Ints, expected: float, window: int, measurable: Span
+) -> Floats:
     """Means of ``window`` daily means, where day ``i`` has ``present[i]`` consecutive steps.
 
     A day that lacks more than a fifth of its ``expected`` steps is missing, and so is every
     window that holds it. There are ``window - 1`` fewer windows than days.
     """
-    values = marked(steps).astype(float, copy=False)
+    values = marked(steps, measurable).astype(float, copy=False)
     days = np.full((len(present), *values.shape[1:]), np.nan)
     if expected == 1 and present.max() == 1:
         days[present > 0] = values

@@ -1,6 +1,6 @@
 """Values that look measured but cannot be: those that their units rule out, and far-off codes.
 
-Unlike the fill values of `missing`, these are suspects only, so they are reported and never dropped.
+Unlike the fill values of `missing`, these are suspects only, so they are reported, not dropped.
 """
 
 from typing import NamedTuple
@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Mask
-from xeea._numerics.samples.missing import is_plainly_clean, marked
+from xeea._numerics.samples.missing import ANY_VALUE, Span, is_code, is_plainly_clean, marked
 
-_NINES = [(10**digits - 1) / 10**places for digits in range(1, 9) for places in range(digits)]
-_CODES = np.unique([*_NINES, 888, 888.8, 7777, 8888, 8888.8, 9990, 32766, 32767, 32768, 65535])
 # With fewer different values, as in counts or classes, a wide gap means nothing.
 _FEWEST_DISTINCT = 5
 _MOST_CODES = 3  # at each end of a series
@@ -26,8 +24,10 @@ class Limits(NamedTuple):
     low: float = -np.inf
     high: float = np.inf
     kelvin: bool = False  # absolute temperatures or anomalies, and only the values can say which
+    absolute: bool = False  # the name says that they are no anomalies
     trace: float = 0.5  # rain is below 0 by less than this, through rounding or regridding
     is_rain: bool = False
+    measurable: Span = ANY_VALUE  # outside it, a value that is written like a code is one
 
 
 class Suspect(NamedTuple):
@@ -35,13 +35,6 @@ class Suspect(NamedTuple):
 
     value: float
     times: int
-
-
-def is_code(values: Array | float) -> Mask:
-    """Whether values are written as archives write a gap, in either sign and any precision."""
-    size = np.abs(np.asarray(values, float))
-    nearest = _CODES[np.minimum(np.searchsorted(_CODES, size * (1 - 1e-7)), len(_CODES) - 1)]
-    return np.asarray(np.abs(nearest - size) <= 1e-7 * nearest)
 
 
 def ruled_out(values: Floats, limits: Limits) -> Suspect | None:
@@ -52,7 +45,7 @@ def ruled_out(values: Floats, limits: Limits) -> Suspect | None:
         usual = float(np.quantile(values, 0.5, method="lower"))
         if usual >= _COLDEST_AIR:
             low = _COLDEST_AIR
-        elif usual > _LARGEST_USUAL_ANOMALY:
+        elif usual > _LARGEST_USUAL_ANOMALY and limits.absolute:
             high = _LARGEST_USUAL_ANOMALY
         else:
             high = -low
@@ -134,7 +127,7 @@ def implausible_cells(stored: Array, limits: Limits) -> Mask:
     found = np.zeros(len(stored), bool)
     if not stored.size:
         return found
-    values, least, most = measured(stored)
+    values, least, most = _measured(stored)
     doubtful = (least < limits.low) | (most > limits.high) | is_code(least) | is_code(most)
     if limits.kelvin:
         doubtful |= (least < _COLDEST_AIR) & (most > _LARGEST_USUAL_ANOMALY)
@@ -149,7 +142,22 @@ def implausible_cells(stored: Array, limits: Limits) -> Mask:
     return found
 
 
-def measured(stored: Array) -> tuple[Floats, Floats, Floats]:
+def hidden_by_mean(values: Floats, mean: Floats, limits: Limits) -> Mask:
+    """The rows of places on (..., place) with a suspect that their mean would no longer show."""
+    least, most = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
+    found = np.asarray((least < limits.low) | (most > limits.high))
+    found &= (mean >= limits.low) & (mean <= limits.high)
+    if limits.kelvin:
+        found |= (least < _COLDEST_AIR / 2) & (mean > _COLDEST_AIR)
+    for end, far in ((least, least <= -99), (most, most >= 999)):
+        coded = np.asarray(far & is_code(end))
+        rows, code = values[coded], end[coded]
+        others = np.fmax.reduce(np.abs(np.where(rows == code[:, None], np.nan, rows)), axis=-1)
+        found[coded] |= np.abs(code) > 2 * others
+    return found
+
+
+def _measured(stored: Array) -> tuple[Floats, Floats, Floats]:
     """Rows with NaN for gaps and fill values, and the least and the largest of each."""
     values = stored if stored.dtype.kind == "f" else stored.astype(float)
     with np.errstate(invalid="ignore"):
@@ -170,10 +178,10 @@ def _repeats_apart(values: Floats, end: Floats, other: Floats) -> Mask:
     beside = (few > middle if on_top else few < middle) & (few != end[:, None])
     rows = np.flatnonzero(~beside.any(axis=1) & (end != 0) & (np.abs(end - other) > 0))
     found = np.zeros(len(values), bool)
-    for row in rows if values.shape[1] > 2048 else ():
-        found[row] = np.count_nonzero(values[row] == end[row]) > 1
-    if values.shape[1] <= 2048:
-        found[rows] = (values[rows] == end[rows, None]).sum(axis=1) > 1
+    if 4 * len(rows) > len(values):  # a copy of so many would cost more than it saves
+        found[rows] = np.count_nonzero(values == end[:, None], axis=1)[rows] > 1
+    else:
+        found[rows] = np.count_nonzero(values[rows] == end[rows, None], axis=1) > 1
     tied = values[found]
     half = tied > middle[found] if on_top else tied < middle[found]
     found[found] = ~(half & (tied != end[found, None])).any(axis=1)

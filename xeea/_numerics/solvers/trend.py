@@ -13,6 +13,7 @@ from xeea._numerics.problem import Covariates, Problem, Solution
 from xeea._numerics.recipe import Recipe, Trend
 from xeea._numerics.regions.batches import Batch, batches, form_regions, group_cells
 from xeea._numerics.samples.blocks import season_extremes
+from xeea._numerics.samples.peak_weeks import seasons_without_peak
 from xeea._numerics.samples.signs import not_positive
 from xeea._numerics.solvers.estimates import (
     WORLDS,
@@ -55,6 +56,9 @@ class TrendSolver:
                 layers, flags = self._solve(batch, problem.covariates, levels, drawing.n_boot)
                 solution.record(batch.rows, layers)
                 status[:, batch.cells] |= flags[:, batch.regions.of_cell]
+        status |= Status.IMPLAUSIBLE_VALUES.where(
+            problem.covariates.implausible & (solution.row >= 0)
+        )
         solution.cellwise["status"] = status
         return solution
 
@@ -79,6 +83,10 @@ class TrendSolver:
         recipe, trend, regions, (whole,) = self.recipe, self.trend, batch.regions, batch.samples
         series = regions.project(whole.values)
         extremes = season_extremes(series, whole.season, whole.per_year)
+        lacking = np.zeros(extremes.shape, bool)
+        if whole.place is not None:
+            lacking = seasons_without_peak(series, whole.season, whole.place, whole.per_year)
+        extremes[lacking] = np.nan
         years = whole.year[np.flatnonzero(np.diff(whole.season, prepend=-1))]
         covariates = known.of(years)
         has_covariates = ~np.isnan(covariates[:, 0])
@@ -108,9 +116,11 @@ class TrendSolver:
         climates = Climates(fit.law, earlier, factual, trend.scales, fit.guard)
 
         events: list[Event] = rarities(recipe, fit.per_year)
+        used = kept & self._is_shared  # the other laws have left out the seasons that are lacking
         if levels is not None:
             events = list(regions.average(levels.T).T)
         elif not events:
+            used = used | (years == trend.year)
             observed = series[:, whole.year == trend.year]
             events = [np.fmax.reduce(observed, axis=1, initial=np.nan)]
         layers, flags = self._events(events, climates, fit, rule)
@@ -118,6 +128,10 @@ class TrendSolver:
         warmest, coldest = covariates[kept, 0].max(), covariates[kept, 0].min()
         beyond = max(max(x - warmest, coldest - x) for x in (now[0], now[0] - trend.warming))
         flags |= Status.COVARIATE_OUT_OF_RANGE.where(beyond > warmest - coldest)
+        flags |= Status.COVARIATE_OUT_OF_PROPORTION.where(
+            _out_of_proportion(warmest - coldest, abs(trend.warming))
+        )
+        flags |= Status.PEAK_WEEKS_MISSING.where(lacking[:, used].any(axis=1))
         layers |= self._parameters(fit, factual, rule) | fit.layers
         layers |= {
             "samples_per_year": each * fit.per_year,
@@ -199,6 +213,11 @@ class TrendSolver:
             triples = np.stack([signed(_triple(level, rule), sign) for level in levels], axis=1)
             layers |= with_bounds({f"return_level_{world}": triples})
         return layers
+
+
+def _out_of_proportion(spread: float, warming: float) -> bool:
+    """A scenario's temperature may span 100 times a small warming, but never 15 degrees."""
+    return not warming / 50 < spread < warming * (20 if spread > 15 else 200)
 
 
 def _triple(values: Floats, rule: Percentiles | None) -> Floats:

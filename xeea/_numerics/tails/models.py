@@ -23,6 +23,7 @@ class Sample:
     year: Ints  # (sample,)
     counts: Floats  # (season, replicate)
     per_year: float
+    place: Floats | None = None  # (sample,): from 0 to 1 through its season
 
     @property
     def n_seasons(self) -> int:
@@ -34,7 +35,8 @@ class Sample:
         kept = seasons[self.season]
         season = (seasons.cumsum() - 1)[self.season[kept]]
         values = np.ascontiguousarray(self.values[:, kept])
-        return Sample(values, season, self.year[kept], counts, self.per_year)
+        place = None if self.place is None else self.place[kept]
+        return Sample(values, season, self.year[kept], counts, self.per_year, place)
 
 
 @dataclass(frozen=True)
