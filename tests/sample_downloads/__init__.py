@@ -1,0 +1,1 @@
+"""Made-up numbers in the layouts of known formats."""
