@@ -36,7 +36,14 @@ def combine(
     score = round(float(special.ndtri((1 + confidence) / 2)), 3)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         stated = _forward(triple, on)
-        value, lower, upper = _made_finite(stated, wanted) if on == "ratio" else stated
+        value, lower, upper = stated
+        if on == "ratio":
+            # A stand-in comes from the source's own group, so that the two stay independent.
+            value, lower, upper = np.where(
+                is_model,
+                _made_finite(stated, wanted & is_model),
+                _made_finite(stated, wanted & ~is_model),
+            )
         usable = np.isfinite([value, lower, upper]).all(axis=0)
         used, replaced = usable & wanted, usable & np.isinf(stated).any(axis=0)
         errors = (np.maximum(x, 0) / score for x in (value - lower, upper - value))
