@@ -8,7 +8,7 @@ import xarray as xr
 from support import assert_same, attribute, daily, weekly
 
 import xeea
-from xeea._input.units import Measure, conversion
+from xeea._input.units import Measure, conversion, spelled_units
 
 FAMILIES = [
     "K|Kelvin|kelvins|degK|degree_K|degrees_K|degC|deg_C|degreeC|degsC|degrees_Celsius|Celsius"
@@ -85,3 +85,39 @@ def test_values_wrapped_by_pint_keep_their_units():
     wrapped = counterfactual.copy(data=pint.Quantity(counterfactual.values / 10, "cm/day"))
     expected = attribute(weekly(factual), weekly(counterfactual))
     assert_same(attribute(weekly(factual), weekly(wrapped.drop_attrs())), expected)
+
+
+SPELLINGS = {
+    "degC": "deg. C|ºC|˚C|oC|° C|Â°C|Deg C|graden Celsius|Grad C|degrés C|centigrade|C°",
+    "degF": "F|deg. F|ºF|oF|degrees Fahrenheit",
+    "(0.1 K) @ 2731.5": "0.1 degC|0.1 deg. C|0.1 ºC",
+    "degC/day": "deg. C/day|ºC per day",
+    "mm": "millimetres|Millimeter|MM",
+    "inch": "inches|in|Inches",
+    "mm/(3 month)": "mm/3month|mm/3 months|mm per 3-month|mm/3mon",
+    "mm/(24 h)": "mm/24h|mm 24h-1|mm/day",
+    "m/s": "ms-1|m s⁻¹|metres/s",
+}
+
+
+@pytest.mark.parametrize("meant", SPELLINGS)
+def test_spellings_mean_what_their_writers_meant(meant):
+    base = cf_units.Unit(meant).definition.split(" @ ")[0].split()[-1]
+    expected = cf_units.Unit(meant).convert(np.array([0.0, 1.0]), base)
+    for text in SPELLINGS[meant].split("|"):
+        for units in (text, spelled_units(text)):
+            factor, offset = conversion(Measure(units), Measure(base), "x")
+            assert [offset, factor + offset] == pytest.approx(expected, rel=1e-6), text
+
+
+@pytest.mark.parametrize(
+    "text", ["2.5%", "UTC", "max", "a", "min", "of", "2 m", "500 hPa", "degrees", "mm*10", ""]
+)
+def test_other_text_is_not_taken_for_units(text):
+    assert spelled_units(text) is None
+
+
+@pytest.mark.parametrize("text", ["degC*10", "deg. K x 10", "degree coulomb", "degrees mK"])
+def test_doubtful_units_are_not_converted(text):
+    with pytest.raises(xeea.InputError, match="not a known unit"):
+        conversion(Measure(text), Measure("K"), "x")

@@ -93,6 +93,16 @@ def test_infinite_ratios_have_stand_ins_and_a_flag(mirrored):
     assert alone[2 if mirrored else 1] == pytest.approx(1 / 50 if mirrored else 50)
 
 
+@pytest.mark.parametrize("unbounded", [(np.inf, 50, np.inf), (0, 0, 1 / 50)])
+@pytest.mark.parametrize("group", GROUPS[:2])
+def test_a_stand_in_comes_from_its_own_group(group, unbounded):
+    own = {group: numbers({"a": unbounded}, "probability_ratio")}
+    (other,) = set(GROUPS[:2]) - {group}
+    both = xeea.synthesize(**own, **{other: numbers({"b": (3, 1 / 51, 51)}, "probability_ratio")})
+    alone = xeea.synthesize(**own)
+    assert triple(both, "probability_ratio", group) == triple(alone, "probability_ratio", group)
+
+
 def test_failed_and_excluded_sources_are_shown_and_flagged():
     more = MODELLED | {"failed": (np.nan,) * 3, "bad": (9, 8, 10)}
     found = xeea.synthesize(numbers(OBSERVED), numbers(more), leave_out=["bad"])
@@ -159,7 +169,9 @@ def test_an_observed_event_goes_with_its_return_period():
     period = float(observed.return_period_factual)
     for factor in (1, 1000):
         model = trend(year=2010, return_period_factual=factor * period)
-        found = xeea.synthesize({"a": observed}, {"b": model, **numbers({"c": (2, 1, 3)})})
+        found = xeea.synthesize(
+            {"a": observed}, {"b": model, **numbers({"c": (2, 1, 3)}, units="K")}
+        )
         assert has(found, "events_differ")[-1] == (factor > 1)
 
 

@@ -5,8 +5,10 @@ import warnings
 from pathlib import Path
 
 from xeea._cli import inputs, outputs
+from xeea._cli.terminal import say
 from xeea._errors import AttributionWarning
 from xeea._files.opening import find_files, shared_files
+from xeea._input.printable import printable
 from xeea._input.settings import Settings
 
 _WORLDS = ("factual", "counterfactual")
@@ -23,17 +25,16 @@ def run(options: argparse.Namespace) -> None:
     _warn_of_shared_files(files, options)
     with shared_files() as open_once, outputs.planning(options):
         factual, counterfactual = (
-            inputs.read_world(
-                files[w], open_once, getattr(options, f"{w}_period"), options, settings
-            )
-            for w in _WORLDS
+            inputs.read_world(files[w], open_once, options, settings, f"{w}_") for w in _WORLDS
         )
         result = factual.eea.attribute(counterfactual, **arguments)
         for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
-            result.attrs[f"{world}_files"] = ", ".join(path.name for path in files[world])
+            result.attrs[f"{world}_files"] = ", ".join(
+                printable(path.name) for path in files[world]
+            )
             result.attrs[f"{world}_samples"] = summary = inputs.summary(data, settings)
             if not options.quiet:
-                print(f"{world.capitalize()}: {summary}", flush=True)
+                say(f"{world.capitalize()}: {summary}")
         result = outputs.computed(result, options)
     outputs.deliver(result, options)
 

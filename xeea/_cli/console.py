@@ -11,6 +11,8 @@ import xarray as xr
 from rich.console import Console
 from rich.table import Table
 
+from xeea._cli.terminal import say
+from xeea._input.printable import printable
 from xeea._numerics.compiled import announcing
 from xeea._report.findings import Findings
 from xeea._report.rows import overview, rows
@@ -31,11 +33,11 @@ def _console() -> Console:
 def progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal; in a log, a line now and then. A first run says that it compiles."""
 
-    def say() -> None:
+    def announce() -> None:
         if not quiet:
             print("Compiling for this processor. Later runs will start sooner.", file=sys.stderr)
 
-    with announcing(say), _progress(quiet=quiet) as report:
+    with announcing(announce), _progress(quiet=quiet) as report:
         yield report
 
 
@@ -69,15 +71,15 @@ def print_table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> None
     """A table of text."""
     table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        table.add_column(printable(heading), overflow="fold")
     for cells in lines:
-        table.add_row(*cells)
+        table.add_row(*map(printable, cells))
     _console().print(table)
 
 
 def print_text(text: str) -> None:
     """A paragraph, wrapped on a terminal and in one line in a log."""
-    _console().print(text, soft_wrap=not sys.stdout.isatty())
+    _console().print(printable(text), soft_wrap=not sys.stdout.isatty())
 
 
 def print_answer(table: xr.Dataset) -> None:
@@ -88,7 +90,8 @@ def print_answer(table: xr.Dataset) -> None:
             print_text(f"{row.case}: " * (table["pn"].size > 1) + row.sentence())
         return
     if trend:
-        print_text(overview(table) + "\n")
+        print_text(overview(table))
+        say("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
     listed = list(rows(table, shown))
     interval = f" ({100 * table.attrs['confidence']:g}% interval)" if "pn_lower" in table else ""
@@ -117,7 +120,7 @@ def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
     if found:
         print("\nNeeds care:")
     for finding in found:
-        print(f"- {finding}")
+        say(f"- {finding}")
 
 
 def print_study(result: xr.Dataset) -> None:
@@ -125,5 +128,6 @@ def print_study(result: xr.Dataset) -> None:
     answer = Findings(for_display(result))
     print()
     for paragraph in answer.paragraphs():
-        print_text(f"{paragraph}\n")
+        print_text(paragraph)
+        say("")
     print_table(*answer.table())

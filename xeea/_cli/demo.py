@@ -9,6 +9,7 @@ import xarray as xr
 
 from xeea._cli import console, study
 from xeea._cli.parser import build_parser
+from xeea._cli.terminal import say
 from xeea._engine.execution import compute
 from xeea._files.storage import Writer, check_outputs, write_all, write_dataset, write_text
 from xeea._input.formats import require_extra
@@ -70,7 +71,7 @@ def run(options: argparse.Namespace) -> None:
     )
     _print_summary(table)
     console.print_flags(result, table)
-    print(f"\nWrote {stored}, {picture} and {page}")
+    say("", f"Wrote {stored}, {picture} and {page}")
 
 
 def _print_summary(table: xr.Dataset) -> None:
@@ -107,4 +108,4 @@ def _study(options: argparse.Namespace) -> None:
     print(f"SIMULATED DATA, not a real climate. The true change is {TRUE_CHANGE:g} °C.", flush=True)
     arguments = ["study", str(folder / "study.toml"), "--output", str(results), "--overwrite"]
     study.run(build_parser().parse_args(arguments))
-    print(f"\nTo run it again after editing:\n  xeea {shlex.join(arguments)}")
+    say("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")

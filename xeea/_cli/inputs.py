@@ -9,6 +9,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._files.opening import Opener, load, shared_files
+from xeea._files.overrides import Overrides
 from xeea._files.parts import Selection, pick_variable
 from xeea._input.axes import find_time
 from xeea._input.settings import WEIGHTS, Settings, whole_number
@@ -37,12 +38,23 @@ def _season(words: list[str] | None) -> Season:
     )
 
 
+def _own_or_shared(options: argparse.Namespace, world: str, name: str) -> Any:
+    own = getattr(options, world + name)
+    return getattr(options, name, None) if own is None else own
+
+
+def overrides(options: argparse.Namespace, world: str = "") -> Overrides:
+    """What the options say of the files. ``world`` starts the names of one world's own."""
+    names = "units", "scale", "missing", "skip_rows"
+    return Overrides.checked(*(_own_or_shared(options, world, name) for name in names))
+
+
 def read_world(
     paths: list[Path],
     open_once: Opener,
-    period: Any,
     options: argparse.Namespace,
     settings: Settings,
+    world: str = "",
 ) -> xr.DataArray:
     """One world's samples, lazily."""
     season = _season(options.season)
@@ -51,7 +63,13 @@ def read_world(
         raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
     box = options.lon, options.lat
     selection = Selection(
-        options.variable, *box, period, season, (window or 0) // 2, options.member_per_file
+        _own_or_shared(options, world, "variable"),
+        *box,
+        getattr(options, f"{world}period"),
+        season,
+        (window or 0) // 2,
+        options.member_per_file,
+        overrides=overrides(options, world),
     )
     return open_samples(paths, open_once, selection, options.block_days, window, settings)
 

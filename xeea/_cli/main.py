@@ -6,13 +6,13 @@ import gc
 import importlib
 import os
 import signal
-import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from xeea._cli.parser import build_parser
+from xeea._cli.terminal import say_aside
 from xeea._errors import AttributionWarning, InputError
 
 # After Ctrl-C, the command waits this long for running tasks and then leaves without them.
@@ -30,10 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", AttributionWarning)
             importlib.import_module(f"xeea._cli.{options.command}").run(options)
     except (InputError, ImportError, OSError, MemoryError) as error:
-        print(f"xeea: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        say_aside(f"xeea: error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("xeea: interrupted", file=sys.stderr)
+        say_aside("xeea: interrupted")
         return 130
     return 0
 
@@ -64,4 +64,4 @@ def _stoppable(*, owns_process: bool) -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
-    print(f"xeea: warning: {message}", file=sys.stderr)
+    say_aside(f"xeea: warning: {message}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._cli import console
+from xeea._cli.terminal import say
 from xeea._engine.execution import compute, connect
 from xeea._engine.threads import planning_for
 from xeea._files.storage import (
@@ -19,6 +20,7 @@ from xeea._files.storage import (
     write_text,
 )
 from xeea._input.formats import require_extra
+from xeea._input.printable import printable
 from xeea._report.page import render
 from xeea._results.reading import by_region
 
@@ -43,7 +45,11 @@ def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
         console.progress(quiet=options.quiet) as progress,
     ):
         result = compute(result, client, progress)
-    return result.assign_attrs(note=options.note) if options.note else result
+    return (
+        result.assign_attrs(note=printable(options.note, keep_lines=True))
+        if options.note
+        else result
+    )
 
 
 def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
@@ -58,8 +64,8 @@ def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
         writers[options.report] = functools.partial(write_text, render(result))
     write_all(writers)
     if not options.quiet:
-        print(f"{options.note}\n" if options.note else "")
+        say(*options.note.splitlines() if options.note else (), "")
         console.print_answer(table)
     console.print_flags(result, table)
     if writers and not options.quiet:
-        print(f"\nWrote {' and '.join(map(str, writers))}")
+        say("", f"Wrote {' and '.join(map(str, writers))}")

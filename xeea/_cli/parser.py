@@ -3,18 +3,22 @@
 import argparse
 import importlib.metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from xeea._input.printable import printable
 from xeea._input.settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
 from xeea._numerics.recipe import CHANGES
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
 
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser of all the subcommands."""
     # Abbreviated options would stop working as soon as a similar one was added.
-    parser = argparse.ArgumentParser(
-        "xeea", description="Attribute climate extremes.", allow_abbrev=False
-    )
+    parser = _Parser("xeea", description="Attribute climate extremes.", allow_abbrev=False)
     parser.add_argument(
         "--version", action="version", version=f"xeea {importlib.metadata.version('xeea')}"
     )
@@ -43,6 +47,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     study.add_argument("--quiet", action="store_true", help="print neither progress nor the answer")
     _add_computing(study)
+
+    inspect = command("inspect", "show how each file is read, before you trust it")
+    inspect.add_argument("files", nargs="+", metavar="FILE", help="NetCDF, Zarr, text or patterns")
+    _add_reading(inspect)
+    _add_dimensions(inspect)
 
     demo = command("demo", "run the whole chain on simulated worlds whose true PN is known")
     demo.add_argument(
@@ -99,7 +108,6 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
             metavar=("START", "END"),
             help="years or dates, both included",
         )
-    add("--variable", "--column", metavar="NAME", help="needed if the files hold several")
     add("--lon", nargs=2, type=float, metavar=("WEST", "EAST"), help="a box, in either convention")
     add("--lat", nargs=2, type=float, metavar=("SOUTH", "NORTH"), help="a box")
     add(
@@ -118,21 +126,44 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     )
     add("--average-days", type=int, metavar="N", help="first take a running mean of daily means")
     add("--samples-per-year", type=float, metavar="N", help="default: from the time axis")
-    add("--time-dim", metavar="DIM", help="default: detected")
-    add("--member-dim", nargs="+", metavar="DIM", help="default: detected")
-    add("--space-dims", nargs="*", metavar="DIM", help="default: detected")
     add(
         "--member-per-file",
         action="store_true",
         help="each file is a member, whatever its metadata say",
     )
+    _add_reading(parser)
+    for world in () if trend else ("factual", "counterfactual"):
+        _add_reading(parser, f"{world}-", f"reading the {world} world alone")
+    _add_dimensions(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser, prefix: str = "", title: str = "") -> None:
+    group = parser.add_argument_group(title or "reading: what the files do not say, or say wrongly")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+    def add(*names: str, **settings: Any) -> None:
+        each = several if prefix == "covariate-" else {}
+        group.add_argument(*(f"--{prefix}{name}" for name in names), **each | settings)
+
+    add("variable", "column", metavar="NAME", help="or a column's position, counted from 0")
+    add("units", metavar="UNITS", help="of the values once they are scaled, such as degC")
+    add("scale", type=float, metavar="FACTOR", help="multiplies the numbers: 0.1 for tenths")
+    add("missing", metavar="CODE", help="numbers or words that mark a gap", **several)
+    add("skip-rows", type=int, metavar="N", help="lines at the top of a text file to pass over")
+
+
+def _add_dimensions(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("dimensions").add_argument
+    add("--time-dim", metavar="DIM", help="default: detected")
+    add("--member-dim", nargs="+", metavar="DIM", help="default: detected")
+    add("--space-dims", nargs="*", metavar="DIM", help="default: detected")
 
 
 def _add_trend(parser: argparse.ArgumentParser) -> None:
     add, default = parser.add_argument_group("trend").add_argument, "default: %(default)s"
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--covariate", required=True, metavar="FILE", help="one each, the warming first", **several)
-    add("--covariate-variable", metavar="NAME", help="or column; one for each", **several)
+    _add_reading(parser, "covariate-", "reading the covariates: one value each, but codes for all")
     add("--change", choices=CHANGES, required=True, help="shift for heat, scale for rain")
     add("--warming", type=float, required=True, help="factual less counterfactual covariate")
     add("--year", type=int, help="of the event; default: the record's last")

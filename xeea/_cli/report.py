@@ -2,6 +2,7 @@
 
 import argparse
 
+from xeea._cli.terminal import say
 from xeea._files.opening import find_files, load, shared_files
 from xeea._files.storage import check_outputs
 from xeea._report.page import write_report
@@ -14,4 +15,4 @@ def run(options: argparse.Namespace) -> None:
     check_outputs([output], [source], overwrite=options.overwrite)
     with shared_files() as open_once:
         write_report(load(open_once(source), source), output)
-    print(f"Wrote {output}")
+    say(f"Wrote {output}")

@@ -1,9 +1,9 @@
 """``xeea study``."""
 
 import argparse
-import sys
 
 from xeea._cli import console
+from xeea._cli.terminal import say, say_aside
 from xeea._engine.execution import compute, connect
 from xeea._files.study_file import read_study
 from xeea._input.settings import whole_number
@@ -20,7 +20,7 @@ def run(options: argparse.Namespace) -> None:
 
     def announce(stage: str) -> None:
         if not options.quiet:
-            print(stage, file=sys.stderr, flush=True)
+            say_aside(stage)
 
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
@@ -32,4 +32,4 @@ def run(options: argparse.Namespace) -> None:
     write_study(result, options.output)
     if not options.quiet:
         console.print_study(result)
-        print(f"\nWrote {', '.join(OUTPUTS)} to {options.output}")
+        say("", f"Wrote {', '.join(OUTPUTS)} to {options.output}")

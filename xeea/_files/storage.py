@@ -11,18 +11,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
 from xeea._files.opening import is_zarr
 from xeea._input.axes import find_coordinate
 from xeea._input.formats import require_extra
+from xeea._input.printable import printable
 
 if TYPE_CHECKING:
     from zarr.abc.buffer import Buffer
 
 Writer = Callable[[Path], object]
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, overwrite: bool) -> None:
@@ -63,6 +65,11 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
             try:
                 write(staged[target])
                 _flush(staged[target])
+            except UnicodeEncodeError as error:
+                raise InputError(
+                    f"'{path}' could not be written, since its folder's name or some text in it is "
+                    "not UTF-8. Rename that."
+                ) from error
             except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as the latter
                 raise OSError(
                     f"'{path}' could not be written ({error}), and no output was changed. "
@@ -163,19 +170,22 @@ def _write_zarr(result: xr.Dataset, path: Path) -> None:
 
 
 def write_table(table: xr.Dataset, path: Path) -> None:
-    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+    """CSV with each row on one line. Text that would run as a formula starts with an apostrophe."""
 
     def as_text(value: object) -> object:
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-            else value
-        )
+        if not isinstance(value, str):
+            return value
+        text = printable(value)
+        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
+    # Before pandas sees it, which cannot hold a stray byte.
+    texts = {name: x for name, x in table.variables.items() if x.dtype.kind in "OU"}
+    cleaned = np.vectorize(as_text, [object])
+    table = table.assign({name: (x.dims, cleaned(x.values)) for name, x in texts.items()})
     frame = table.to_dataframe(
         dim_order=sorted(table.dims, key=lambda dim: dim != "region")
     ).reset_index()
-    frame.map(as_text).rename(columns=as_text).to_csv(path, index=False, encoding="utf-8")
+    frame.rename(columns=as_text).to_csv(path, index=False, encoding="utf-8")
 
 
 def write_text(text: str, path: Path) -> None:

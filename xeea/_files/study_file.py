@@ -8,15 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from xeea._errors import InputError
+from xeea._files.covariates import CovariateFiles, covariate_files
 from xeea._files.opening import find_files
-from xeea._files.text.table import decode
-from xeea._input.settings import Settings, check_source_names, finite, whole_number
+from xeea._files.overrides import Overrides
+from xeea._files.text.decoding import decode
+from xeea._input.settings import Settings, check_size, check_source_names, finite, whole_number
 from xeea._input.space.geography import check_box
 from xeea._input.time.blocks import parse_season
 from xeea._input.trend import trend_options
 
 _MOST_BYTES = 1_000_000
 _NUMBER, _TEXTS = (int, float), (str, list)
+_COLUMN, _COLUMNS = (str, int), (str, int, list)
+_NUMBERS, _CODES = (int, float, list), (str, int, float, list)
 _KINDS = {
     str: "text in quotes",
     int: "a whole number",
@@ -24,6 +28,10 @@ _KINDS = {
     list: "a list of two numbers",
     _NUMBER: "a number",
     _TEXTS: "text in quotes, or a list",
+    _COLUMN: "a name in quotes, or a position",
+    _COLUMNS: "a name in quotes or a position, or a list",
+    _NUMBERS: "a number, or a list",
+    _CODES: "a number or text in quotes, or a list",
 }
 _EVENT_KEYS: dict[str, Any] = {
     "year": int,
@@ -52,8 +60,18 @@ _SOURCE_KEYS: dict[str, Any] = {
     "name": str,
     "files": _TEXTS,
     "covariate": _TEXTS,
-    "variable": str,
-    "covariate_variable": _TEXTS,
+    "variable": _COLUMN,
+    "column": _COLUMN,
+    "units": str,
+    "scale": _NUMBER,
+    "missing": _CODES,
+    "skip_rows": int,
+    "covariate_variable": _COLUMNS,
+    "covariate_column": _COLUMNS,
+    "covariate_units": _TEXTS,
+    "covariate_scale": _NUMBERS,
+    "covariate_missing": _CODES,
+    "covariate_skip_rows": _NUMBERS,
     "member_per_file": bool,
     "credit": str,
     "include": bool,
@@ -69,7 +87,8 @@ class SourceFiles:
     name: str
     is_model: bool
     files: list[Path]
-    covariates: list[tuple[list[Path], str | None]]  # the files and the variable of each
+    covariates: list[CovariateFiles]
+    overrides: Overrides
     variable: str | None = None
     member_per_file: bool = False
     credit: str = ""
@@ -88,7 +107,9 @@ class StudyFile:
     def inputs(self) -> list[Path]:
         """Every file that the study reads."""
         groups = [
-            paths for one in self.sources for paths in (one.files, *(x for x, _ in one.covariates))
+            paths
+            for one in self.sources
+            for paths in (one.files, *(x.files for x in one.covariates))
         ]
         return [self.path, *(path for paths in groups for path in paths)]
 
@@ -107,10 +128,25 @@ def read_study(name: str | Path) -> StudyFile:
             f"'{path}' is not valid TOML: {error}. Put text in straight quotes, write decimals "
             "with a point, and use / in paths."
         ) from None
+    except InputError:
+        raise
+    except ValueError:  # from a whole number of thousands of digits
+        raise InputError(f"'{path}' holds a number that is too long. Shorten it.") from None
     try:
+        _check_sizes(tables)
         return _study(tables, path)
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
+
+
+def _check_sizes(tables: dict[str, Any]) -> None:
+    waiting = list(tables.items())
+    while waiting:
+        key, value = waiting.pop()
+        if isinstance(value, dict | list):
+            waiting += value.items() if isinstance(value, dict) else [(key, x) for x in value]
+        elif isinstance(value, int) or not key.endswith("missing"):  # a code may be 1e20
+            check_size(key, value)
 
 
 def _study(tables: dict[str, Any], path: Path) -> StudyFile:
@@ -205,22 +241,22 @@ def _source(kind: str, table: dict[str, Any], folder: Path) -> SourceFiles:
             raise InputError(f"{key} of {where}: {error}") from None
 
     covariates = [files("covariate", [pattern]) for pattern in texts("covariate")]
-    variables = (
-        texts("covariate_variable") if "covariate_variable" in table else [None] * len(covariates)
-    )
-    if len(variables) != len(covariates):
-        raise InputError(
-            f"{where} has {len(covariates)} covariates and {len(variables)} in covariate_variable. "
-            "Give one for each. A covariate in several files takes one pattern."
+    for prefix in ("", "covariate_"):
+        if f"{prefix}column" in table:
+            if f"{prefix}variable" in table:
+                raise InputError(f"{where} has {prefix}column and {prefix}variable. Keep one.")
+            table = table | {f"{prefix}variable": table[f"{prefix}column"]}
+    paths = files("files", texts("files"))
+    try:
+        return SourceFiles(
+            is_model=kind == "models",
+            files=paths,
+            covariates=covariate_files(covariates, table, "covariate_"),
+            overrides=Overrides.checked(
+                *map(table.get, ("units", "scale", "missing", "skip_rows"))
+            ),
+            variable=str(table["variable"]) if "variable" in table else None,
+            **{k: table[k] for k in ("name", "member_per_file", "credit", "include") if k in table},
         )
-    rest = {
-        key: x
-        for key, x in table.items()
-        if key not in ("files", "covariate", "covariate_variable")
-    }
-    return SourceFiles(
-        is_model=kind == "models",
-        files=files("files", texts("files")),
-        covariates=list(zip(covariates, variables, strict=True)),
-        **rest,
-    )
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

@@ -26,6 +26,7 @@ INTERVALS = ("guarded", "expanded", "percentile")
 DISTRIBUTIONS = ("gev", "gumbel", "normal", "lognormal", "gpd")
 GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
 TAILS = ("upper", "lower")
+_LARGEST = 1e19  # above any seed
 
 Dims = Hashable | Sequence[Hashable] | None
 Regions = int | xr.DataArray | xr.Dataset | None
@@ -100,31 +101,46 @@ def _is_number(value: Any) -> bool:
     return is_real and abs(value) <= sys.float_info.max
 
 
+def _shown(value: Any) -> str:
+    # Python refuses to write out a whole number of thousands of digits.
+    return "too large" if isinstance(value, int) and abs(value) > 10**40 else repr(value)
+
+
+def check_size(name: str, value: Any) -> None:
+    """Refuse a number so large that sums and plots of it overflow."""
+    if isinstance(value, int | float) and _LARGEST < abs(value) != np.inf:
+        raise InputError(f"{name} is too large to mean anything. Give a number below {_LARGEST:g}.")
+
+
 def fraction(name: str, value: Any, example: float) -> float:
     """A number strictly between 0 and 1."""
     if not (_is_number(value) and 0 < value < 1):
-        raise InputError(f"{name} must lie between 0 and 1, such as {example}, but is {value!r}.")
+        raise InputError(
+            f"{name} must lie between 0 and 1, such as {example}, but is {_shown(value)}."
+        )
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
     """A finite number above 0."""
     if not (_is_number(value) and value > 0):
-        raise InputError(f"{name} must be a finite number above 0, but is {value!r}.")
+        raise InputError(f"{name} must be a finite number above 0, but is {_shown(value)}.")
     return float(value)
 
 
 def finite(name: str, value: Any) -> float:
     """A finite number."""
     if not _is_number(value):
-        raise InputError(f"{name} must be a finite number, but is {value!r}.")
+        raise InputError(f"{name} must be a finite number, but is {_shown(value)}.")
     return float(value)
 
 
 def whole_number(name: str, value: Any, *, least: int) -> int:
     """An integer of at least some size."""
     if not (isinstance(value, numbers.Integral) and _is_number(value) and int(value) >= least):
-        raise InputError(f"{name} must be a whole number of at least {least}, but is {value!r}.")
+        raise InputError(
+            f"{name} must be a whole number of at least {least}, but is {_shown(value)}."
+        )
     return int(value)
 
 

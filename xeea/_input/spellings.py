@@ -5,7 +5,7 @@ import re
 from xeea._input import conventions
 
 NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
-_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u2212", "-0123456789-")
 _SIGN = r"(?:Â?[°º˚⁰]|\ufffd)"
 _DEGREES = rf"(?:{_SIGN}|deg(?:ree|r[eé])?s?\.?|gra(?:d(?:en|er|os?|i)?|us?)\.?)[ _-]*"
 _TEMPERATURES = {

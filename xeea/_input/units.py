@@ -21,6 +21,10 @@ _TERM = re.compile(
 )
 
 
+class UnknownSpanError(InputError):
+    """An amount and a rate, with nothing to say over how long the amount fell."""
+
+
 class Measure(NamedTuple):
     """What a conversion must know of a variable."""
 
@@ -147,7 +151,12 @@ def conversion(source: Measure, target: Measure, role: str) -> tuple[float, floa
                 shifts = not (source.is_difference or target.is_difference)
                 offset = (old_zero - new_zero) / float(new.magnitude) if shifts else 0.0
                 return float(quotient.to_base_units().magnitude), offset
-    raise InputError(
+    apart = set((_as_water(old) / _as_water(new)).dimensionality)
+    kind = InputError
+    if apart == {"[time]"} and (_accumulates(old) or _accumulates(new)):
+        kind = UnknownSpanError
+        mend = "If one is an amount, give its span in `units`, such as 'mm/day' or 'mm/5day'."
+    raise kind(
         f"{role} is in {source.units!r}, which cannot be converted to the data's "
         f"{target.units!r}. {mend}"
     )

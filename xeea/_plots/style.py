@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from xeea._errors import InputError
+from xeea._input.printable import printable
 from xeea._input.settings import GROUPS
 from xeea._numerics.solvers.curves import Curve
 from xeea._results.display import unit_name, with_positions
@@ -24,7 +25,7 @@ MOST_PANELS = 12
 
 def plain(text: object) -> str:
     """Users' text, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(text, keep_lines=True).replace("\t", " ").replace("$", r"\$")
 
 
 def with_units(name: object, units: object, width: int | None = None) -> str:

@@ -90,9 +90,17 @@ def _evaluation(findings: Findings) -> tuple[list[str], list[list[str]]]:
 def _observed_fits(result: xr.Dataset, findings: Findings) -> list[dict[str, Any]]:
     from xeea._plots.trends import plot_return_levels, plot_trend
 
-    fits, units = [], unit_name(findings.result["event_level"].attrs.get("units"))
+    fits: list[dict[str, Any]] = []
+    units = unit_name(findings.result["event_level"].attrs.get("units"))
     for name in findings.names("observation"):
         one, shown = result.sel(source=name), findings.result.sel(source=name)
+        if "own_units" in one.coords and one["own_units"].item():
+            text = (
+                f"This record is in {one['own_units'].item()}, which cannot be converted to "
+                f"{units} without the span of the amounts. Only its ratio and percentage are shown."
+            )
+            fits.append({"name": name, "text": text, "figures": []})
+            continue
         text = "This record has no fit; see the flags."
         if shown["slope"].notnull():
             years = one["record_year"]

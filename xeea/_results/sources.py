@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,13 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xeea._errors import InputError
+from xeea._errors import AttributionWarning, InputError
+from xeea._input.agreement import Measured, into_units, level_and_spread, with_span
 from xeea._input.axes import find_space, order_space
 from xeea._input.description import describe
 from xeea._input.formats import upgraded
 from xeea._input.settings import check_source_names
 from xeea._input.space.grid import Grid, GridCheck
-from xeea._input.units import conversion
+from xeea._input.units import UnknownSpanError, conversion
 from xeea._results.catalogue import PLOT_DIMS
 from xeea._results.reading import by_region, space_dims
 
@@ -131,25 +133,54 @@ def _event(source: Source, like: Source) -> tuple[str | None, np.ndarray]:
         return kind, np.ravel(result["return_period"])
     if "event" not in result.coords or result["event"].dtype.kind not in "fiu":
         return None, np.empty(0)
-    factor, offset = _conversion(source, like, "event") if "event" in like.result.coords else (1, 0)
+    factor, offset = 1.0, 0.0
+    if "event" in like.result.coords:
+        ours, theirs = _measured(source, "event"), _measured(like, "event")
+        factor, offset = conversion(ours.measure, theirs.measure, ours.role)
     return "event", np.ravel(result["event"]) * factor + offset
 
 
-def _conversion(source: Source, target: Source, layer: str) -> tuple[float, float]:
-    measures = []
-    for one in (source, target):
-        attrs = one.result.attrs | one.result[layer].attrs
-        measures.append(describe(xr.DataArray(name=attrs.get("variable"), attrs=attrs)).measure)
-    return conversion(measures[0], measures[1], f"the source {source.name!r}")
+def _measured(source: Source, layer: str) -> Measured:
+    """A layer's units, with the level and the spread of the data behind it."""
+    result = source.result
+    attrs = result.attrs | result[layer].attrs
+    name = attrs.get("variable")
+    measure = with_span(describe(xr.DataArray(name=name, attrs=attrs)).measure, name)
+    if "event_level" in result:
+        # A change is always a difference. What matters is whether the levels are.
+        is_difference = "units_metadata" in result["event_level"].attrs
+        measure = measure._replace(is_difference=is_difference)
+    level, spread = (level_and_spread(result.get(x))[0] for x in ("event_level", "scale"))
+    return Measured(f"the source {source.name!r}", measure, level, spread)
+
+
+def comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Source], list[str]]:
+    """The sources in one unit, and the quantities that can then be combined.
+
+    A ratio and a percentage are the same over any span, but an absolute change is not.
+    """
+    if "intensity_change" not in quantities:
+        return sources, quantities
+    try:
+        return in_one_unit(sources, "intensity_change"), quantities
+    except UnknownSpanError as error:
+        if "intensity_change_percent" not in quantities:
+            raise
+        warnings.warn(
+            f"intensity_change is left out, and only its percentage is combined: {error}",
+            AttributionWarning,
+            stacklevel=3,
+        )
+    return sources, [name for name in quantities if name != "intensity_change"]
 
 
 def in_one_unit(sources: list[Source], name: str) -> list[Source]:
     """A difference and its bounds, in the units of the first source that states any."""
     target = next((s for s in sources if s.result[name].attrs.get("units")), sources[0])
     attrs = {k: v for k, v in target.result[name].attrs.items() if k.startswith("units")}
-    converted = []
+    converted, like = [], _measured(target, name)
     for source in sources:
-        factor = _conversion(source, target, name)[0]
+        factor = into_units(_measured(source, name), like, only_changes=True)[0]
         given = (source.result[name + side] for side in SIDES)
         layers = {x.name: x.copy(data=x.data * factor).assign_attrs(attrs) for x in given}
         converted.append(replace(source, result=source.result.assign(layers)))

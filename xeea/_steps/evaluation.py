@@ -39,7 +39,7 @@ def evaluate_models(
         raise InputError("models are evaluated against observations. Give at least one record.")
     _check(sources)
     names = "dispersion" if "dispersion" in sources[0].result else "scale", "shape"
-    sources = in_one_unit(sources, "scale")
+    sources = in_one_unit(sources, "scale") if "scale" in names else sources
     is_model = np.array([source.is_model for source in sources])
     layers, worst, judged = {}, np.zeros(len(sources), int), False
     for name in names:

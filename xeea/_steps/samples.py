@@ -6,10 +6,12 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._files.covariates import CovariateFiles
 from xeea._files.joining import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._files.parts import Selection
 from xeea._input.axes import find_time
+from xeea._input.printable import printable
 from xeea._input.record import read_record, time_of
 from xeea._input.settings import Settings
 from xeea._input.time.blocks import Season, parse_season
@@ -59,18 +61,19 @@ def is_daily(data: xr.DataArray, settings: Settings) -> bool:
 
 
 def open_covariates(
-    sources: Sequence[tuple[list[Path], str | None]], open_once: Opener
+    sources: Sequence[CovariateFiles], open_once: Opener
 ) -> dict[str, xr.DataArray]:
-    """Covariates in memory, from the files and variable of each. A file names a nameless one."""
+    """Covariates in memory. A file names a nameless one."""
     found: dict[str, xr.DataArray] = {}
-    for paths, variable in sources:
-        members = open_members(paths, open_once, Selection(variable), Settings())
+    for source in sources:
+        paths, selection = source.files, Selection(source.variable, overrides=source.overrides)
+        members = open_members(paths, open_once, selection, Settings())
         series = pool_members(members, Settings())
         if read_record(series, Settings()).grid.size > 1:
             raise InputError(
                 f"the covariate in '{paths[0]}' is a map. Average it over space first."
             )
-        name = paths[0].stem if series.name == "value" else str(series.name)
+        name = printable(paths[0].stem if series.name == "value" else series.name)
         found[f"{name}_{len(found) + 1}" if name in found else name] = series.compute(
             scheduler="sync"
         )

@@ -25,7 +25,7 @@ from xeea._results.sources import (
     SIDES,
     Source,
     check_same_question,
-    in_one_unit,
+    comparable,
     on_one_layout,
     read_sources,
     shared_quantities,
@@ -98,9 +98,7 @@ def synthesize(
     events = {
         n: x.result[n].variable for x in sources[::-1] for n in _EVENT_DIMS if n in x.result.coords
     }
-    sources = (
-        in_one_unit(sources, "intensity_change") if "intensity_change" in quantities else sources
-    )
+    sources, quantities = comparable(sources, quantities)
     sources, pending = on_one_layout(sources)
     frame = _frame(sources, quantities[0])
 

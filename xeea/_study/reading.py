@@ -11,10 +11,11 @@ from xeea._files.joining import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._files.parts import Selection
 from xeea._files.study_file import SourceFiles
-from xeea._files.text.table import is_text
+from xeea._files.text.decoding import is_text
+from xeea._input.agreement import Measured, into_units, with_span, with_units
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
-from xeea._input.units import conversion
+from xeea._input.units import Measure, UnknownSpanError
 from xeea._numerics.arrays import Ints
 from xeea._steps.averaging import area_average
 from xeea._steps.samples import as_samples, is_daily
@@ -48,15 +49,42 @@ class Series:
             )
         return self.data.isel({time: chosen})
 
-    def in_units_of(self, other: "Series") -> "Series":
-        """The same series, converted."""
-        ours, theirs = (read_record(x.data, Settings()).description.measure for x in (self, other))
-        factor, offset = conversion(ours, theirs, "it")
-        data = (
-            self.data if (factor, offset) == (1, 0) else self.data.astype(float) * factor + offset
-        )
-        units = {"units": theirs.units} if ours.units and theirs.units else {}
-        return replace(self, data=data.assign_attrs(self.data.attrs | units))
+    def measured(self) -> Measured:
+        """Its units, and the size of its values."""
+        measure = read_record(self.data, Settings()).description.measure
+        return Measured.of(f"the source {self.files.name!r}", measure, self.data)
+
+    def converted(self, factor: float, offset: float, like: "Series") -> "Series":
+        """The same series in another's units."""
+        same = (factor, offset) == (1, 0)
+        data = self.data.copy() if same else self.data.astype(float) * factor + offset
+        # Its amounts now have the other's span, so nothing may still speak of its own.
+        attrs = {key: x for key, x in self.data.attrs.items() if key != "source_step_hours"}
+        data.attrs = attrs | {"units": like.data.attrs["units"]}
+        named_by_span = with_span(Measure(None), data.name).step
+        return replace(self, data=data.rename(like.data.name) if named_by_span else data)
+
+
+def in_common_units(series: list[Series], change: str) -> list[Series]:
+    """Every source in the first one's units. Under "scale", an amount of unknown span stays."""
+    measured = [one.measured() for one in series]
+    stated = next((one for one in measured if one.measure.units), None)
+    if stated is None:
+        return series
+    measured = [with_units(one, stated, only_changes=change == "shift") for one in measured]
+    first, *others = (
+        replace(one, data=one.data.assign_attrs(units=ours.measure.units))
+        for one, ours in zip(series, measured, strict=True)
+    )
+    found = [first]
+    for one, ours in zip(others, measured[1:], strict=True):
+        try:
+            found.append(one.converted(*into_units(ours, measured[0]), first))
+        except InputError as error:
+            if not (isinstance(error, UnknownSpanError) and change == "scale"):
+                raise
+            found.append(one)
+    return found
 
 
 def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener) -> xr.DataArray:
@@ -70,12 +98,14 @@ def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener
         margin_days=(window or 0) // 2,
         member_per_file=source.member_per_file,
         where_possible=True,
+        overrides=source.overrides,
     )
     try:
         members = open_members(source.files, open_once, selection, settings)
-    except InputError:
+    except InputError as error:
         # The columns of a text file seldom have the name that the models use.
-        if source.variable or not is_text(source.files[0]):
+        lacks_column = "no column" in str(error) and repr(selection.variable) in str(error)
+        if source.variable or not (is_text(source.files[0]) and lacks_column):
             raise
         members = open_members(source.files, open_once, replace(selection, variable=None), settings)
     for name, data in members.items():

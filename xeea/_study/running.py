@@ -14,6 +14,7 @@ from xeea._errors import InputError
 from xeea._files.storage import check_outputs, write_all, write_dataset, write_table, write_text
 from xeea._files.study_file import StudyFile, read_study
 from xeea._input.formats import require_extra
+from xeea._input.printable import printable
 from xeea._report.page import render
 from xeea._results.catalogue import PLOT_DIMS
 from xeea._results.reading import by_region
@@ -82,8 +83,9 @@ def assemble(study: StudyFile, outcome: Outcome) -> xr.Dataset:
     """The synthesis, with everything else on its ``source`` dimension."""
     result = outcome.synthesis.drop_vars("return_period", errors="ignore")
     sources = result["source"].values.tolist()
+    units = next(iter(outcome.fits.values()))["event_level"].attrs.get("units")
     fits = xr.concat(
-        [_kept(fit).expand_dims(source=[name]) for name, fit in outcome.fits.items()],
+        [_kept(fit, units).expand_dims(source=[name]) for name, fit in outcome.fits.items()],
         "source",
         join="outer",
         data_vars="all",
@@ -92,11 +94,15 @@ def assemble(study: StudyFile, outcome: Outcome) -> xr.Dataset:
     parts = [fits]
     labels = {
         "files": {
-            x.files.name: ", ".join(path.name for path in x.files.files) for x in outcome.series
+            x.files.name: ", ".join(printable(path.name) for path in x.files.files)
+            for x in outcome.series
         },
         "covariates": {x.files.name: ", ".join(x.covariates) for x in outcome.series},
         "credit": {x.files.name: x.files.credit for x in outcome.series},
     }
+    own_units = {x.files.name: x.data.attrs.get("units") for x in outcome.series}
+    if len(set(own_units.values())) > 1:
+        labels["own_units"] = {name: str(x) for name, x in own_units.items() if x != units}
     attrs: dict[str, Any] = {}
     if outcome.evaluation is not None:
         classes = outcome.evaluation["evaluation"]
@@ -125,15 +131,19 @@ def assemble(study: StudyFile, outcome: Outcome) -> xr.Dataset:
     if not math.isnan(outcome.period):
         attrs["models_return_period"] = outcome.period
     attrs["event_observed"] = int("return_period_factual" not in study.event)
-    attrs["study_file"] = study.path.name
+    attrs["study_file"] = printable(study.path.name)
     attrs["libraries"] = ", ".join(f"{x} {importlib.metadata.version(x)}" for x in _LIBRARIES)
     return result.assign_attrs(attrs)
 
 
-def _kept(fit: xr.Dataset) -> xr.Dataset:
+def _kept(fit: xr.Dataset, units: str | None) -> xr.Dataset:
     names: list[Any] = [name + side for name in _BOUNDED for side in SIDES] + [
         "covariate_factual",
         "n_seasons",
     ]
     names += [name for name, layer in fit.items() if set(layer.dims) & set(PLOT_DIMS)]
-    return fit[names].reset_coords(drop=True)
+    kept = fit[names].reset_coords(drop=True)
+    own = fit["event_level"].attrs.get("units")
+    # A layer has one unit, so levels that could not be converted to it are left blank.
+    blank = [n for n, layer in kept.items() if own != units and layer.attrs.get("units") == own]
+    return kept.assign({name: kept[name].where(False) for name in blank})

@@ -15,7 +15,7 @@ from xeea._files.study_file import StudyFile
 from xeea._steps.evaluation import evaluate_models
 from xeea._steps.samples import open_covariates
 from xeea._steps.synthesis import synthesize
-from xeea._study.reading import Series, event_index
+from xeea._study.reading import Series, event_index, in_common_units
 
 Results = dict[str, xr.Dataset]
 Loader = Callable[[xr.Dataset], xr.Dataset]
@@ -110,10 +110,8 @@ def _read(study: StudyFile, load: Loader, announce: Announcer) -> list[Series]:
             covariates = open_covariates(source.covariates, open_once)
             lazy = event_index(source, study.event, open_once)
             data = load(lazy.to_dataset(name="index"))["index"].rename(lazy.name)
-            series = Series(source, data, covariates)
-            with_units = next((one for one in found if one.data.attrs.get("units")), series)
-            found.append(series.in_units_of(with_units))
-    return found
+            found.append(Series(source, data, covariates))
+    return in_common_units(found, study.event["change"])
 
 
 def _observed_period(records: Results, *, needed: bool) -> float:
