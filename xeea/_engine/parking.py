@@ -3,8 +3,10 @@
 A cluster's workers spill by themselves. Threads do not, so their memory would follow the grid.
 """
 
+import os
 import tempfile
 import threading
+import warnings
 import weakref
 from typing import Any
 
@@ -12,6 +14,7 @@ import dask
 import numpy as np
 
 from xeea._engine.threads import on_cluster
+from xeea._errors import AttributionWarning
 from xeea._numerics.arrays import Array
 
 
@@ -20,6 +23,8 @@ class _Lot:
 
     def __init__(self) -> None:
         folder = dask.config.get("temporary-directory", None)
+        if folder:
+            os.makedirs(folder, exist_ok=True)  # as a cluster's workers do
         self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
@@ -63,7 +68,13 @@ def park(values: Array) -> Array | Parked:
     """Put an array on disk, unless a cluster looks after it or the disk cannot take it."""
     try:
         return values if on_cluster() else Parked(values)
-    except OSError:
+    except OSError as error:
+        warnings.warn(
+            f"samples cannot be kept on disk ({error.strerror}), so they stay in memory. Set "
+            "dask's temporary-directory, or TMPDIR, to a writable folder with free space.",
+            AttributionWarning,
+            stacklevel=1,
+        )
         return values
 
 

@@ -6,6 +6,7 @@ says where a variable's chunks lie, and zlib, which needs no lock, inflates thos
 
 import itertools
 import math
+import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +85,8 @@ class _Deflated(BackendArray):
             range(run.start // n * n, run.stop, n) for run, n in zip(runs, index.chunk, strict=True)
         )
         corners = list(itertools.product(*starts))
-        if not all(corner in index.places for corner in corners):
+        # A file that has lost its name can only be read through the usual reader's handle.
+        if not all(corner in index.places for corner in corners) or not os.path.exists(self._path):
             return np.asarray(self._usual[key].values)
         values = np.empty([len(run) for run in runs], self.dtype)
         with open(self._path, "rb", buffering=0) as stream:

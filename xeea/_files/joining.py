@@ -1,5 +1,6 @@
 """Open one world from files split in time, by member, or both."""
 
+import functools
 import itertools
 import os
 from collections.abc import Hashable, Iterable, Sequence
@@ -10,15 +11,17 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.opening import Opener, find_files, open_shared
+from xeea._files.members import by_member
+from xeea._files.opening import Opener, check_name, find_files, open_shared
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.parts import Part, Selection, read_part
+from xeea._files.text.decoding import is_text
 from xeea._files.text.series import read_text
-from xeea._files.text.table import is_text
 from xeea._files.times import on_one_clock
 from xeea._input.axes import Axes, find_axes
 from xeea._input.description import Description, Relation, check_alike, describe
 from xeea._input.record import time_of
+from xeea._input.runs import check_one_run
 from xeea._input.settings import Dims, Settings
 from xeea._input.space.grid import Grid
 from xeea._input.units import conversion
@@ -54,7 +57,7 @@ def open_world(
     ----------
     files
         NetCDF files, Zarr stores, text as for `read_series`, or patterns. They may be split in
-        time, by member, or both.
+        time, by member, or both. A Zarr store may be given by its fsspec URL.
     variable
         Needed if the files hold several.
     lon, lat
@@ -83,13 +86,13 @@ def open_world(
         variable, lon, lat, period, member_per_file=member_per_file, overrides=overrides
     )
     world = pool_members(open_members(paths, opened.__getitem__, selection, settings), settings)
-
-    def close() -> None:
-        for dataset in opened.values():
-            dataset.close()
-
-    world.set_close(close)
+    world.set_close(functools.partial(_close_all, list(opened.values())))
     return world
+
+
+def _close_all(datasets: list[xr.Dataset]) -> None:
+    for dataset in datasets:
+        dataset.close()
 
 
 def open_members(
@@ -105,20 +108,21 @@ def open_members(
     # Steps are compared member by member, since daily means can still bring members together.
     runs = {f"'{p.path}'": replace(p.description, source_step=None) for p in kept}
     _check_each_pair(runs, "files")
+    check_one_run([part.leg for part in kept if part.leg])
     axes = find_axes(kept[0].data, settings)
     arrays = on_one_clock([_like(part, kept[0], axes, settings) for part in kept], axes.time)
-    members: dict[str, list[Part]] = {}
-    for name, part, data in zip(_member_names(kept, selection), kept, arrays, strict=True):
-        members.setdefault(name, []).append(replace(part, data=data))
+    kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
+    members = by_member(kept, axes.members, selection.member_per_file)
     return {name: _join(members[name], axes.time) for name in sorted(members)}
 
 
 def _read(path: Path, open_once: Opener, selection: Selection, settings: Settings) -> Part | None:
+    check_name(path.name)  # results quote it
     if not is_text(path):
         if selection.overrides.skip_rows:
             raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")
         return read_part(open_once(path), path, selection, settings)
-    series = read_text(path, selection.variable).to_dataset()
+    series = read_text(path, selection.variable, selection.overrides).to_dataset()
     remaining = replace(selection, variable=None, overrides=Overrides())
     return read_part(series, path, remaining, settings)
 
@@ -134,6 +138,9 @@ def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.Dat
     described = [describe(*member) for member in ordered]
     _check_each_pair(dict(zip(names, described, strict=True)), "members")
     dim = axes.members[0] if axes.members else "member"
+    labelled = not axes.members or all(
+        data[dim].values.tolist() == [name] for name, data in members.items()
+    )
     arrays = [
         _converted(data, one, described[0], name).drop_vars([dim], errors="ignore")
         for (data, _), one, name in zip(ordered, described, names, strict=True)
@@ -141,25 +148,16 @@ def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.Dat
     pooled = xr.concat(arrays, dim, coords="minimal", compat="override", join="outer")
     pooled.attrs = {key: value for key, value in arrays[0].attrs.items() if key != "variant_label"}
     pooled.encoding = arrays[0].encoding
-    return pooled if axes.members else pooled.assign_coords({dim: list(members)})
+    if not labelled:
+        return pooled
+    attrs = ordered[0][0][dim].attrs if axes.members else {}
+    return pooled.assign_coords({dim: (dim, list(members), attrs)})
 
 
 def _check_each_pair(described: dict[str, Description], relation: Relation) -> None:
     kinds = {replace(one, member=None): name for name, one in reversed(described.items())}
     for (first, one), (second, other) in itertools.combinations(reversed(kinds.items()), 2):
         check_alike(first, second, (one, other), relation)
-
-
-def _member_names(parts: list[Part], selection: Selection) -> list[str]:
-    """Only a mark that differs between the files that have it tells members apart."""
-    if selection.member_per_file:
-        return [str(part.path) for part in parts]
-    numbers = [part.member_numbers for part in parts]
-    labels = [part.description.member or "" for part in parts]
-    # ERA5's newer files number the only member 0, and its older ones do not number it.
-    marks = [[x or "[0]" for x in numbers]] if len(set(numbers) - {""}) > 1 else []
-    marks += [labels] if len(set(labels) - {""}) > 1 else []
-    return [" ".join(mark[at] for mark in marks).strip() for at in range(len(parts))]
 
 
 def _like(part: Part, first: Part, ours: Axes, settings: Settings) -> xr.DataArray:

@@ -5,36 +5,54 @@ import glob
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, MutableMapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, MutableMapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._files.addresses import Address, find_addresses, is_url
 from xeea._files.classic import declared_length
 from xeea._files.deflated import DeflatedStore
 from xeea._files.times import decode_times
+from xeea._files.versions import FileVersion, FolderVersion, RemoteVersion, Version
 from xeea._input.formats import require_extra
 
 Opener = Callable[[Path], xr.Dataset]
-_IN_USE: MutableMapping[tuple[Path, int, int], xr.Dataset] = weakref.WeakValueDictionary()
+_IN_USE: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = weakref.WeakValueDictionary()
+_VERSION = "xeea_opened_version"  # a key of the Dataset's encoding
 _UNREADABLE = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
 
 
 def find_files(patterns: Sequence[str | os.PathLike[str]]) -> list[Path]:
-    """The files that names and glob patterns stand for, each once."""
+    """The files that names, URLs and glob patterns stand for, each once."""
     found: dict[Path, Path] = {}
     for pattern in (os.fspath(given) for given in patterns):
-        named = Path(pattern).expanduser()
-        paths = (
-            [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
-        )
+        paths = _matching(pattern)
         if not paths:
             cause = "no file matches the pattern" if glob.has_magic(pattern) else "there is no file"
             raise InputError(f"{cause} '{pattern}'. Check the path.")
         found |= {path.resolve(): path for path in paths}
     return list(found.values())
+
+
+def _matching(pattern: str) -> list[Path]:
+    if pattern.startswith("file://"):
+        pattern = Address(pattern).locate()[1]
+    if is_url(pattern):
+        return cast(list[Path], find_addresses(pattern))
+    named = Path(pattern).expanduser()
+    return [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that neither NetCDF's library nor a stored attribute can take."""
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        shown = os.fsencode(name).decode(errors="backslashreplace")
+        raise InputError(f"the name '{shown}' is not UTF-8. Rename it, or link to it.") from None
 
 
 def is_zarr(path: Path) -> bool:
@@ -44,8 +62,9 @@ def is_zarr(path: Path) -> bool:
 
 def _open_file(path: Path) -> xr.Dataset:
     """Open NetCDF or Zarr without reading the data."""
-    if path.is_dir():
-        if not is_zarr(path):
+    remote, folder = isinstance(path, Address), path.is_dir()
+    if folder:
+        if not remote and not is_zarr(path):
             raise InputError(f"'{path}' is a plain folder. Name its files: '{path}/*.nc'.")
         require_extra("zarr", "zarr", "Reading Zarr")
     with contextlib.ExitStack() as on_failure:
@@ -55,18 +74,19 @@ def _open_file(path: Path) -> xr.Dataset:
                 warnings.filterwarnings("ignore", "Variable.*referenced in")
                 warnings.filterwarnings("ignore", ".*has multiple fill values")
                 warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-                store: Any = path.absolute()
-                if not path.is_dir():
-                    store = DeflatedStore.open(str(store))
+                store, version = _store(path)
+                if not folder:
                     on_failure.callback(store.close)
                 stored = xr.open_dataset(
                     store,
-                    engine="zarr" if path.is_dir() else "store",
+                    engine="zarr" if folder else "store",
                     decode_times=False,
                     decode_timedelta=False,
                     decode_coords="all",
                 )
             on_failure.callback(stored.close)
+            if remote and not stored.variables:
+                raise OSError("it lists no variables, and has no consolidated metadata")
             if path.is_file():
                 with path.open("rb") as stream:
                     if declared_length(stream) > path.stat().st_size:
@@ -74,14 +94,46 @@ def _open_file(path: Path) -> xr.Dataset:
             dataset = decode_times(stored, path)
         except InputError:
             raise
-        except _UNREADABLE as error:
+        except Exception as error:
+            if not (remote or isinstance(error, _UNREADABLE)):  # each protocol has its own
+                raise
             raise _unreadable(path, error) from error
         on_failure.pop_all()
+    dataset.encoding[_VERSION] = version
     dataset.set_close(stored.close)
     return dataset
 
 
+def _store(path: Path) -> tuple[Any, Version | None]:
+    """What xarray is to open, and the state that it is in just before."""
+    if isinstance(path, Address):
+        path.locate()
+        return path.url, None
+    if path.is_dir():
+        from xeea._files.watched_store import WatchedStore
+
+        folder = FolderVersion(path)
+        return WatchedStore(folder), folder
+    check_name(str(path.absolute()))
+    file = FileVersion(path)
+    return DeflatedStore.open(str(path.absolute())), file
+
+
+def version_of(dataset: xr.Dataset, path: Path, variable: Hashable) -> Version | None:
+    """The state in which a variable's file was opened; None for values in memory."""
+    if isinstance(path, Address):
+        return RemoteVersion(path, str(variable))
+    return dataset.encoding.get(_VERSION)
+
+
 def _unreadable(path: Path, error: Exception) -> InputError:
+    if isinstance(path, Address):
+        return InputError(
+            f"no Zarr store can be read at the URL '{path}' ({str(error).split('. ')[0]}). Check "
+            "the address and the connection. Other formats must be downloaded first."
+        )
+    if not os.access(path, os.R_OK):
+        return InputError(f"'{path}' is gone, or may not be read. Check its permissions.")
     if _is_being_written(path):
         return InputError(
             f"'{path}' is open for writing in another program. Close it there, or wait for it."
@@ -110,9 +162,11 @@ def open_shared(path: Path) -> xr.Dataset:
 
     With two handles on a file that holds text, HDF5 can use freed memory and crash.
     """
+    if path.is_dir():
+        return _open_file(path)
     status = path.stat()
-    key = path.resolve(), status.st_mtime_ns, status.st_size
-    dataset = None if path.is_dir() else _IN_USE.get(key)
+    key = path.resolve(), status.st_mtime_ns, status.st_size, status.st_ino
+    dataset = _IN_USE.get(key)
     if dataset is None:
         dataset = _IN_USE[key] = _open_file(path)
     return dataset
@@ -137,6 +191,12 @@ def shared_files() -> Iterator[Opener]:
 def load(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     """All of a file's values, in memory."""
     try:
-        return dataset.compute()
+        loaded = dataset.compute()
+    except InputError:
+        raise
     except _UNREADABLE as error:
         raise _unreadable(path, error) from error
+    if version := dataset.encoding.get(_VERSION):
+        version.check()
+    loaded.encoding = {key: x for key, x in dataset.encoding.items() if key != _VERSION}
+    return loaded

@@ -24,6 +24,7 @@ from xeea._input.axes import (
 from xeea._input.description import Description, describe
 from xeea._input.gaps import lasting_encoding, without_gaps_declared
 from xeea._input.record import time_of
+from xeea._input.runs import Leg
 from xeea._input.settings import Settings
 from xeea._input.space.geography import enclose_box, select_box
 from xeea._input.space.grid import Grid
@@ -31,6 +32,7 @@ from xeea._input.time.blocks import Season, parse_season
 from xeea._input.time.dates import Dates
 from xeea._numerics.arrays import Array
 
+Labels = tuple[int | str, ...]
 _CHUNK_BYTES = 2**26
 # Without a season to go by, steps of this size get a chunk a month, so that any can be skipped.
 _LARGE_STEP_BYTES = 2**14
@@ -59,7 +61,8 @@ class Part:
     path: Path
     data: xr.DataArray
     description: Description
-    member_numbers: str  # what its member coordinates hold
+    member_labels: tuple[Labels, ...]  # what each of its member coordinates holds
+    leg: Leg | None  # if it names its experiment
 
 
 def pick_variable(
@@ -110,12 +113,29 @@ def read_part(
     data.encoding = lasting_encoding(data)
     data = _with_areas_marked(data)
     data = select_box(data, selection.lon, selection.lat) if boxed else data
-    numbers = [
-        str(list(dict.fromkeys(np.ravel(dataset[name]).tolist())))
+    labels = tuple(
+        tuple(dict.fromkeys(member_labels(dataset[name])))
         for name in with_role(dataset, "member")
         if dataset[name].ndim <= 1
-    ]
-    return Part(path, data, description, " ".join(numbers))
+    )
+    leg = None
+    if description.experiment:
+        attrs = dataset.attrs | data.attrs
+        parent, forcing = (str(attrs.get(x, "")) for x in ("parent_experiment_id", "forcing"))
+        days = None if dates is None else _day_numbers(dates)[steps]
+        span = None if days is None else (int(days[0]), int(days[-1]))
+        leg = Leg(role, description.experiment, parent, forcing, description.member, span)
+    return Part(path, data, description, labels, leg)
+
+
+def member_labels(coordinate: xr.DataArray) -> Labels:
+    """What a coordinate calls its members, whichever type stores that."""
+
+    def label(value: object) -> int | str:
+        text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+        return int(text.removesuffix(".0")) if re.fullmatch(r"-?\d{1,18}(\.0)?", text) else text
+
+    return tuple(map(label, np.ravel(coordinate).tolist()))
 
 
 def _packing_step(data: xr.DataArray) -> float:
@@ -136,9 +156,12 @@ def _period(dates: Dates | None, period: tuple[str, str] | None, role: str) -> s
         return slice(None)
     if dates is None:
         raise InputError(f"{role} has no dates, so no period can be selected. Leave it out.")
-    day = 10_000 * dates.year + 100 * dates.month + dates.day
     start, stop = _day_number(str(period[0]), 0), _day_number(str(period[1]), 99)
-    return slice(*np.searchsorted(day, [start, stop + 1]))
+    return slice(*np.searchsorted(_day_numbers(dates), [start, stop + 1]))
+
+
+def _day_numbers(dates: Dates) -> Array:
+    return np.asarray(10_000 * dates.year + 100 * dates.month + dates.day)
 
 
 def _day_number(text: str, absent: int) -> int:

@@ -9,7 +9,10 @@ import xarray as xr
 from dask.base import tokenize
 
 from xeea._errors import InputError
+from xeea._files.addresses import Address
+from xeea._files.opening import version_of
 from xeea._files.overrides import Overrides
+from xeea._files.versions import Version, out_of_sight
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.missing import float_type, marked
 
@@ -17,8 +20,10 @@ from xeea._numerics.samples.missing import float_type, marked
 class _Values:
     """What dask needs of an array."""
 
-    def __init__(self, variable: xr.Variable, path: Path, dataset: xr.Dataset) -> None:
-        self.variable, self.path = variable, path
+    def __init__(
+        self, variable: xr.Variable, path: Path, dataset: xr.Dataset, version: Version
+    ) -> None:
+        self.variable, self.path, self.version = variable, path, version
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
         # While these values are in use, opening the file again shares this handle.
         self._dataset: xr.Dataset | None = dataset
@@ -28,25 +33,33 @@ class _Values:
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         try:
-            return np.asarray(self.variable[key].values)
-        except MemoryError:
+            values = np.asarray(self.variable[key].values)
+        except (MemoryError, InputError):
             raise
         except Exception as error:  # each format and codec has its own
+            self.version.check()
+            if not self.version.is_in_sight():
+                raise out_of_sight(self.path) from error
+            mend = "It is damaged: fetch it again"
+            if isinstance(self.path, Address):
+                mend = "Check the connection and the store, and try again"
             raise InputError(
-                f"the values in an input file, '{self.path}', cannot be read ({error}). It is "
-                "damaged: fetch it again."
+                f"the values in an input file, '{self.path}', cannot be read ({error}). {mend}."
             ) from error
+        self.version.check()
+        return values
 
 
 def lazy_values(
     data: xr.DataArray, path: Path, dataset: xr.Dataset, chunks: dict[Any, Any], selection: object
 ) -> xr.DataArray:
     """Chunk what ``selection`` has picked from a file. Its coordinates are loaded."""
-    status = path.stat()
+    version = version_of(dataset, path, data.name)
     sizes = tuple(chunks.get(dim, -1) for dim in data.dims)
-    token = tokenize(path.resolve(), status.st_mtime_ns, data.name, repr(selection), sizes)
+    content = version.token if version else data.values
+    token = tokenize(content, data.name, repr(selection), sizes)
     values = da.from_array(
-        _Values(data.variable, path, dataset),
+        _Values(data.variable, path, dataset, version or Version()),
         sizes,
         name=f"read-{token}",
         fancy=False,

@@ -12,6 +12,7 @@ import xarray as xr
 
 from xeea._errors import AttributionWarning, InputError
 from xeea._input import conventions
+from xeea._input.runs import member_label, named_parts, plain
 from xeea._input.time.dates import Dates
 from xeea._input.time.steps import describe_step, steps_a_day, typical_step
 from xeea._input.units import DIFFERENCE, Measure, units_of
@@ -79,13 +80,11 @@ def describe(
 ) -> Description:
     """Read a variable's attributes, then those of its file, then the file's name."""
     attrs = {**(file_attrs or {}), **data.attrs}
-    matches = (re.fullmatch(pattern, file_name) for pattern in conventions.FILE_NAMES)
-    named = next((match.groupdict() for match in matches if match), {})
+    named = named_parts(file_name)
     run = {
         part: next((str(attrs[key]) for key in keys if key in attrs), named.get(part))
         for part, keys in conventions.RUN_ATTRS.items()
     }
-    labels = ([str(attrs[k]) for k in keys if k in attrs] for keys in conventions.MEMBER_ATTRS)
     step, share = _source_step(data, dates)
     method = _cell_method(data)
     blocks = _number(data, "block_days")
@@ -99,7 +98,7 @@ def describe(
         block_days=int(blocks) if blocks else _text(data, "block_days", "season"),
         block_statistic=_text(data, "block_statistic", "maxima|minima"),
         season=_text(data, "season", "[JFMASOND]+"),
-        member=next((" ".join(label) for label in labels if label), named.get("member")),
+        member=member_label(attrs, named),
         **run,
     )
 
@@ -155,7 +154,7 @@ def check_alike(
 
     def differ(part: str) -> bool:
         one, other = getattr(first, part), getattr(second, part)
-        return None not in (one, other) and _plain(one) != _plain(other)
+        return None not in (one, other) and plain(one) != plain(other)
 
     if differ("block_statistic"):
         raise InputError(
@@ -186,26 +185,14 @@ def check_alike(
                 f"{sides(getattr(first, part), getattr(second, part))}. Models are not members of "
                 "one ensemble: attribute each on its own."
             )
-    for part in ("variable", "cell_method", "season", "experiment"):
-        if differ(part) and not (part == "experiment" and _one_run(first, second)):
+    # Experiments are not compared in pairs: `check_one_run` needs them all.
+    for part in ("variable", "cell_method", "season"):
+        if differ(part):
             label = "time method in cell_methods" if part == "cell_method" else part
             raise InputError(
                 f"the {label} is {sides(getattr(first, part), getattr(second, part))}. Give each "
                 "world files of one kind: narrow the pattern, or list the files."
             )
-
-
-def _plain(value: object) -> str:
-    return re.sub(r"[\W_]", "", str(value)).lower()
-
-
-def _one_run(first: Description, second: Description) -> bool:
-    one, other = _plain(first.experiment), _plain(second.experiment)
-    return any(
-        re.fullmatch(pattern, pair, re.IGNORECASE)
-        for pattern in conventions.CONTINUED_BY
-        for pair in (f"{one} {other}", f"{other} {one}")
-    )
 
 
 def _check_source(

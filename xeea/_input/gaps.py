@@ -1,5 +1,6 @@
 """The missing values that a variable declares and xarray leaves in place."""
 
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -82,7 +83,7 @@ class Gaps:
 
 def _elementwise(function: Any, values: xr.Variable, *others: Any) -> xr.Variable:
     result: xr.Variable = xr.apply_ufunc(
-        lambda *arrays: function(*map(np.asarray, arrays)),
+        functools.partial(_on_arrays, function),
         values,
         *others,
         dask="parallelized",
@@ -90,6 +91,10 @@ def _elementwise(function: Any, values: xr.Variable, *others: Any) -> xr.Variabl
         keep_attrs=False,
     )
     return result
+
+
+def _on_arrays(function: Any, *arrays: Any) -> Any:
+    return function(*map(np.asarray, arrays))
 
 
 def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> Gaps:

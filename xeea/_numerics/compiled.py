@@ -1,13 +1,16 @@
 """The one way in which kernels are compiled."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+
+from xeea._errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -79,7 +82,21 @@ def subroutine(function: Function) -> Function:
     return _compiled(function, _nrt=False, inline="always")
 
 
+def _refusing(function: Function) -> Function:
+    """Kernels use the processor's own instructions, which Python cannot stand in for."""
+
+    @functools.wraps(function)
+    def refuse(*_arguments: Any, **_options: Any) -> NoReturn:
+        raise InputError(
+            "xeea's kernels run only when compiled, and NUMBA_DISABLE_JIT forbids that. Unset it."
+        )
+
+    return cast(Function, refuse)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return _refusing(function)
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     compiled: Any = numba.njit(**options)(function)
     # This fails where neither the install nor the user's cache folder is writable.
