@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._files.text.table import MOST_BYTES
+from xeea._files.text.decoding import MOST_BYTES
 
 VALUES = np.array([1.5, -2.25, np.nan, 1034.75, 0.0, 7.0] * 4)
 YEARS = np.arange(1981, 2005)
@@ -111,8 +111,8 @@ def test_monthly_forms(read):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("end", ["\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, end):
-    found = read(f"Année,Été (0.1 °C)\n{table(YEARS)}".replace("\n", end), encoding)
-    np.testing.assert_allclose(found, VALUES / 10)
+    found = read(f"Année,Été (0.01 °C)\n{table(YEARS)}".replace("\n", end), encoding)
+    np.testing.assert_allclose(found, VALUES / 100)
     assert (found.name, found.units) == ("Été", "degC")
 
 

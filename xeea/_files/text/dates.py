@@ -1,173 +1,231 @@
-"""Which columns of a table hold its time, and what they say."""
+"""Dates as people write them, and the stamps that their parts make."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import cftime
 import numpy as np
 import pandas as pd
 
 from xeea._errors import InputError
+from xeea._files.text.months import month_named
 from xeea._files.text.numbers import refusal
-from xeea._input.conventions import YEAR_NAMES
-from xeea._numerics.arrays import Array
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>(?:{'|'.join(MONTHS)})[a-z]*)\.?"
-_PARTS = {
-    "month": r"months?|mon?|mn|mm|monat|mois|mes",
-    "day": r"days?|dd?|dy|tag|jour",
-    "day_of_year": r"doy|day[ _]?of[ _]?year",
-    "hour": r"hours?|hh|hr",
-}
-TIME_NAMES = (
-    rf"{YEAR_NAMES}|(\w*[ _])?(dates?|datum|fecha|(date)?time(stamp)?|yyyy-?mm(-?dd)?)( ?\(.*\))?"
-)
-_CLOCK = (
-    r"(?:[ T_]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d*)?)?"
-    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|[-+]\d\d:?(?:\d\d)?)?)?"
-)
+_MONTH = r"(?P<name>[^\W\d_]{3,10})\.?"
+CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d*)?)? ?(?P<half>[ap]m)?"
+_ZONE = r" ?(?:Z|UTC|GMT|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+_TIME = rf"(?:[ T_]+{CLOCK}{_ZONE})?"
 # `first` and `other` are a day and a month in an order that only the whole column can show.
 _FORMS = (
-    rf"(?P<year>\d{{4}})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?){_CLOCK}",
+    rf"(?P<year>\d{{4}})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?){_TIME}",
     r"(?P<year>\d{4})(?:[-/]|-?m)(?P<month>\d\d?)",
     r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
-    r"(?P<year>[12]\d{3})(?P<month>[01]\d)(?:(?P<day>[0-3]\d)(?:T?(?P<hour>\d\d)(?P<minute>\d\d)?)?)?",
-    rf"(?P<first>\d\d?)[-/.] ?(?P<other>\d\d?)[-/.] ?(?P<year>\d\d|\d{{4}}){_CLOCK}",
-    rf"(?:(?P<day>\d\d?)\.?[- /]?)?{_MONTH}[- /]?(?P<year>\d\d|\d{{4}}){_CLOCK}",
-    rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d\d|\d{{4}}){_CLOCK}",
+    r"(?P<year>[12]\d{3})(?P<month>[01]\d)"
+    r"(?:(?P<day>[0-3]\d)(?:T?(?P<hour>\d\d):?(?P<minute>\d\d)?)?)?",
+    rf"(?P<first>\d\d?)[-/.] ?(?P<other>\d\d?)[-/.] ?(?P<year>\d\d|\d{{4}}){_TIME}",
+    rf"(?:(?P<day>\d\d?)\.?[- /]?)?{_MONTH}[- /]?(?P<year>\d\d|\d{{4}}){_TIME}",
+    rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d\d|\d{{4}}){_TIME}",
     rf"(?P<year>\d{{4}})[- ]{_MONTH}(?:[- ](?P<day>\d\d?))?",
 )
-_YEAR = r"[12],?\d{3}(?:[.,]\d*)?"
-_WINTER = r"(\d{4})[-/](\d\d|\d{4})"
-TIME_LIKE = re.compile(
-    "|".join([*(re.sub(r"\?P<\w+>", "?:", form) for form in _FORMS), _YEAR, _WINTER, r"\d{1,4}"]),
-    re.IGNORECASE,
-)
+DATES = tuple(re.compile(form, re.IGNORECASE) for form in _FORMS)
+DIGITS_ALONE = DATES[3]
+YEAR = re.compile(r"[12],?\d{3}(?:[.,]\d*)?")
+WINTER = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
+_LONGEST_DATE = 40
 
 
-class Times(NamedTuple):
-    """The time of each row."""
+class Parts(NamedTuple):
+    """The parts of each row's date. None is one that the file does not give."""
 
-    stamps: Array  # whole years, or datetime64
-    columns: list[int]
-
-
-def read_times(cells: pd.DataFrame, names: list[str]) -> Times:
-    """Read the column that the header names as the time or, failing that, that looks like it."""
-
-    def named(pattern: str) -> list[int]:
-        return [at for at, x in enumerate(names) if re.fullmatch(pattern, x, re.IGNORECASE)]
-
-    forms = {at: _form(cells[at]) for at in cells.columns}
-    dated = [at for at in named(TIME_NAMES) if forms[at] not in (None, _YEAR)]
-    likely = [at for at, form in forms.items() if form and cells[at].nunique() > (len(cells) > 1)]
-    column = next(
-        iter(dated + named(YEAR_NAMES) + [x for x in named(TIME_NAMES) if x in likely] + likely),
-        None,
-    )
-    if column is None:
-        raise refusal(
-            cells[0],
-            cells[0].notna(),
-            "and no column holds dates or years of four digits. Write them as 1985 or 1985-12-31.",
-        )
-    form, winters = forms[column], _winters(cells[column])
-    if winters is not None:
-        return Times(winters, [column])
-    if form in (None, _YEAR):
-        return _from_years(
-            cells, column, {part: named(pattern) for part, pattern in _PARTS.items()}
-        )
-    text, used = cells[column], [column]
-    for at in cells.columns[column + 1 : column + 2]:
-        if cells[at].str.fullmatch(r"\d\d?:\d\d(:\d\d)?").all():
-            text, used = text + " " + cells[at], [column, at]
-    used += [
-        at
-        for pattern in (TIME_NAMES, *_PARTS.values())
-        for at in named(pattern)
-        if names[at] != "mm"
-    ]
-    return Times(_stamps(_parts(text, str(form)), text), used)
+    year: Ints
+    month: Ints | None = None
+    day: Ints | None = None
+    seconds: Ints | None = None  # into the day
 
 
-def _winters(cells: pd.Series) -> Array | None:
-    """The years in which they end, if the cells are seasons such as 1990/91."""
-    if len(cells) < 2 or not re.fullmatch(_WINTER, cells.iloc[0]):
+def form_of(cell: str) -> re.Pattern[str] | None:
+    """The way in which a cell writes a time, if it does."""
+    if len(cell) < 4 or len(cell) > _LONGEST_DATE:
         return None
-    years = cells.str.extract(f"^{_WINTER}$").astype(float).to_numpy()
-    follows = (years[:, 0] + 1) % 100 == years[:, 1] % 100
-    return years[:, 0].astype(np.int64) + 1 if follows.all() else None
+    winter = WINTER.fullmatch(cell)
+    if winter and _is_winter(winter) and int(winter[2]) > 12:
+        return WINTER
+    return next((form for form in (YEAR, *DATES) if _match(form, cell)), None)
 
 
-def _form(cells: pd.Series) -> str | None:
-    sample = cells.iloc[:: max(1, len(cells) // 50)]
-    for form in (*_FORMS, _YEAR):
-        if sample.str.fullmatch(form, case=False).mean() > 0.6:
-            return form
-    return None
+def _match(form: re.Pattern[str], cell: str) -> re.Match[str] | None:
+    found = form.fullmatch(cell)
+    return None if found and "name" in form.groupindex and not month_named(found["name"]) else found
 
 
-def _parts(text: pd.Series, form: str) -> pd.DataFrame:
-    parts = text.str.extract(f"^(?:{form})$", re.IGNORECASE)
-    if parts["year"].isna().any():
-        raise refusal(text, parts["year"].isna(), "which is not a date like the others. Mend it.")
-    _check_century(parts["year"].str.len() < 4, text)
-    if "first" in parts:
-        late = [parts[name].astype(int) > 12 for name in ("first", "other")]
-        if late[0].any() == late[1].any() and (parts["first"] != parts["other"]).any():
-            unclear = late[1] if late[1].any() else parts["first"] != parts["other"]
-            raise refusal(
-                text, unclear, "in which day and month could be either. Write dates as 1985-12-31."
-            )
-        order = ("day", "month") if late[0].any() else ("month", "day")
-        parts = parts.rename(columns=dict(zip(("first", "other"), order, strict=True)))
-    if "half" in parts:
-        half = parts.pop("half").fillna("").str.lower()
-        hour = parts["hour"].astype(float)
-        parts["hour"] = hour.where(half == "", hour % 12 + 12 * (half == "pm"))
-    return parts.assign(month=_month_numbers(parts["month"])).astype(float)
+def _is_winter(found: re.Match[str]) -> bool:
+    return (int(found[1]) + 1) % 100 == int(found[2]) % 100
 
 
-def _check_century(short: pd.Series, text: pd.Series) -> None:
+def read_winters(cells: pd.Series) -> Ints | None:
+    """The years in which they end, if the cells are seasons such as 1990/91."""
+    years = []
+    for cell in cells.to_numpy():
+        found = WINTER.fullmatch(cell)
+        if not (found and _is_winter(found)):
+            return None
+        years.append(int(found[1]) + 1)
+    return np.array(years) if len(years) > 1 else None
+
+
+def read_dates(cells: pd.Series, form: re.Pattern[str]) -> Parts:
+    """A column of dates. One cell of each shape is matched, and says where the digits lie."""
+    found: dict[str, Ints] = {}
+    wrong, short = np.zeros((2, len(cells)), bool)
+
+    def part(name: str) -> Ints:
+        return found.setdefault(name, np.full(len(cells), int(name == "day")))
+
+    for rows, digits, shape in _by_shape(cells):
+        # Any valid digits will do for the form that has no separators.
+        match = _match(form, shape.replace("0", "1"))
+        if match is None:
+            wrong[rows] = True
+            continue
+        for name, text in match.groupdict().items():
+            if text and text.isdigit():
+                start, stop = match.span(name)
+                part(name)[rows] = digits[:, start:stop] @ 10 ** np.arange(stop - start)[::-1]
+        named = match.groupdict()
+        short[rows] = len(named["year"]) < 4
+        if named.get("name"):
+            part("month")[rows] = month_named(named["name"]) or 0
+        if named.get("half"):
+            part("hour")[rows] = part("hour")[rows] % 12 + 12 * (named["half"].lower() == "pm")
+        if named.get("sign"):
+            minutes = 60 * part("zone_hours")[rows] + part("zone_minutes")[rows]
+            part("offset")[rows] = 60 * minutes * (1 if named["sign"] == "+" else -1)
+    if not wrong.any() and form is DIGITS_ALONE:
+        wrong = found["year"] // 1000 > 2
+    if wrong.any():
+        raise refusal(cells, wrong, "which is not a date like the others. Mend it.")
+    check_century(short, cells)
+    if "first" in found:
+        found["day"], found["month"] = _day_and_month(found["first"], found["other"], cells)
+    seconds = None
+    if "hour" in found:
+        late = (found["hour"] > 24) | (part("minute") > 59) | (part("second") > 60)
+        check_exists(late, cells)
+        seconds = 3600 * found["hour"] + 60 * part("minute") + part("second")
+    parts = Parts(found["year"], found["month"], found.get("day"), seconds)
+    return _in_standard_time(parts, found["offset"]) if "offset" in found else parts
+
+
+def _by_shape(cells: pd.Series) -> Iterator[tuple[Ints | slice, Array, str]]:
+    """The rows that differ only in their digits; those digits; and the text with all as 0."""
+    texts = cells.to_numpy()
+    try:
+        stored = texts.astype(f"S{_LONGEST_DATE + 1}")
+    except UnicodeEncodeError:
+        stored = texts.astype(f"U{_LONGEST_DATE + 1}")
+    width = max(int(np.strings.str_len(stored).max()), 1)
+    kind = stored.dtype.kind
+    codes = stored.view(np.uint8 if kind == "S" else np.uint32).reshape(len(texts), -1)[:, :width]
+    digits = codes - codes.dtype.type(ord("0"))
+    shapes = np.ascontiguousarray(codes - digits * (digits < 10)).view(f"{kind}{width}")[:, 0]
+    if (shapes == shapes[0]).all():
+        yield slice(None), digits, str(shapes[0].astype(str))
+        return
+    distinct, group = np.unique(shapes, return_inverse=True)
+    groups = np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
+    for shape, rows in zip(distinct.astype(str).tolist(), groups, strict=True):
+        yield rows, digits[rows], shape
+
+
+def _day_and_month(first: Ints, other: Ints, cells: pd.Series) -> tuple[Ints, Ints]:
+    late = first > 12, other > 12
+    if late[0].any() == late[1].any() and (first != other).any():
+        raise refusal(
+            cells,
+            late[1] if late[1].any() else first != other,
+            "in which day and month could be either. Write dates as 1985-12-31.",
+        )
+    return (first, other) if late[0].any() else (other, first)
+
+
+def _in_standard_time(parts: Parts, offsets: Ints) -> Parts:
+    """Steps within a day leave summer time out, or an hour would come twice."""
+    year, month, day, seconds = parts
+    if month is None or day is None or seconds is None:
+        return parts
+    if len(np.unique(10_000 * year + 100 * month + day)) == len(year):
+        return parts
+    return parts._replace(seconds=seconds - (offsets - offsets.min()))
+
+
+def check_century(short: Mask, cells: pd.Series) -> None:
+    """Refuse years of two digits."""
     if short.any():
-        raise refusal(text, short, "whose year has no century. Write years with four digits.")
+        raise refusal(cells, short, "whose year has no century. Write years with four digits.")
 
 
-def _month_numbers(cells: pd.Series) -> pd.Series:
-    by_name = cells.str[:3].str.lower().map({name: at + 1 for at, name in enumerate(MONTHS)})
-    return pd.to_numeric(cells, errors="coerce").fillna(by_name.astype(float))
+def check_exists(wrong: Mask, cells: pd.Series) -> None:
+    """Refuse times that no calendar has."""
+    if wrong.any():
+        raise refusal(cells, wrong, "which is not a date. Mend it.")
 
 
-def _from_years(cells: pd.DataFrame, column: int, named: dict[str, list[int]]) -> Times:
-    text = cells[column]
-    plain = text.str.replace(r"^([12]),(\d{3})", r"\1\2", regex=True).str.replace(",", ".")
-    years = pd.to_numeric(plain, errors="coerce").astype(float)
-    if not years.between(0, 9999).all():
-        raise refusal(text, ~years.between(0, 9999), "which is not a year. Mend it.")
-    _check_century((years < 100) & (years.max() < 100 or years.median() > 1000), text)
-    if np.ptp(years % 1) > 0.01:
-        return Times(_from_fractions(years.to_numpy()), [column])
-    parts, used = pd.DataFrame({"year": np.floor(years)}), [column]
-    for part, most in (("month", 12), ("day", 31), ("day_of_year", 366), ("hour", 24)):
-        # Without a name, a column is part of the date only while the dates still repeat.
-        repeats = parts.duplicated().mean() > 0.3
-        following = [used[-1] + 1] if repeats and part != "day_of_year" else []
-        for at in [*named[part], *following][:1]:
-            numbers = _month_numbers(cells[at]) if at in cells.columns else years * np.nan
-            fits = (numbers.between(0, most) & (numbers % 1 == 0)).mean() > 0.9
-            if (
-                fits
-                and (repeats or (len(named[part]) and part != "hour"))
-                and cells.shape[1] > len(used) + 1
-            ):
-                parts[part], used = numbers.fillna(-1), [*used, at]
-    if len(used) == 1:
-        return Times(parts["year"].to_numpy(np.int64), used)
-    return Times(_stamps(parts, cells[used].agg(" ".join, axis=1)), used)
+def calendar_days(year: Ints, month: Ints, day: Ints | int = 1) -> Array:
+    """Midnight of each day, with NaT where the day does not exist."""
+    year, month, day = (np.asarray(part, np.int64) for part in (year, month, day))
+    months = 12 * (year - 1970) + month - 1
+    first = int(months.min(initial=0))
+    span = np.arange(first, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]")
+    days = span[months - first] + (day - 1)
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < span[months - first + 1])
+    return np.where(exists, days, np.datetime64("NaT")).astype("M8[s]")
 
 
-def _from_fractions(years: Array) -> Array:
+def as_stamps(parts: Parts, cells: pd.Series) -> Array:
+    """Whole years, dates, or dates of a 360-day calendar. ``cells`` are for the refusals."""
+    year, month, day, seconds = parts
+    if month is None:
+        return year
+    day = np.ones_like(month) if day is None else day
+    # A 0 stands for a day, or a day and a month, that is not known.
+    month, day = np.where((month == 0) & (day == 0), 1, month), np.where(day == 0, 1, day)
+    check_exists((month < 1) | (month > 12) | (day < 1) | (day > 31), cells)
+    if day.max() == 30 and {(2, 29), (2, 30), (3, 30)} <= _month_ends(month, day):
+        return _days_of_360(year, month, day, seconds)
+    days = calendar_days(year, month, day)
+    return days if seconds is None else days + seconds.astype("m8[s]")
+
+
+def _month_ends(month: Ints, day: Ints) -> set[tuple[int, int]]:
+    return set(zip(month[day > 28].tolist(), day[day > 28].tolist(), strict=True))
+
+
+def _days_of_360(year: Ints, month: Ints, day: Ints, seconds: Ints | None) -> Array:
+    elapsed = 86_400 * (360 * year + 30 * (month - 1) + day - 1)
+    elapsed = elapsed if seconds is None else elapsed + seconds
+    return np.asarray(cftime.num2date(elapsed, "seconds since 0000-01-01", "360_day"))
+
+
+def from_day_of_year(year: Ints, number: Ints, cells: pd.Series) -> Parts:
+    """Months and days, however the file counts its leap days."""
+    number = number + (number.min() == 0 and number.max() < 366)
+    check_exists((number < 1) | (number > 366), cells)
+    if number.max() == 360 and len(set(year[number == 360])) > 1:
+        return Parts(year, (number - 1) // 30 + 1, (number - 1) % 30 + 1)
+    common = np.isnat(calendar_days(year, np.array(2), 29))
+    seen = set(np.unique(number[common]).tolist())
+    # Some files keep a place for 29 February in every year, so that 1 March is always day 61.
+    always_leap = {59, 61} <= seen and (60 not in seen or 366 in seen)
+    check_exists(common & (number == 366) & (not always_leap), cells)
+    model_year = np.where(common & (not always_leap), 2001, 2000)
+    days = calendar_days(model_year, np.array(1)).astype("M8[D]") + (number - 1)
+    months = days.astype("M8[M]")
+    return Parts(year, months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1)
+
+
+def from_fractions(years: Floats) -> Array:
     """Decimal years, which are months where they lie a twelfth apart, and otherwise days."""
     whole, fraction = np.floor(years).astype(np.int64), years % 1
     start = (whole - 1970).astype("M8[Y]")
@@ -178,30 +236,15 @@ def _from_fractions(years: Array) -> Array:
     return (start.astype("M8[D]") + days).astype("M8[s]")
 
 
-def _stamps(parts: pd.DataFrame, text: pd.Series) -> Array:
-    def part(name: str, default: int) -> Array:
-        return np.asarray(
-            parts.get(name, pd.Series(default, parts.index)).fillna(default), np.int64
-        )
-
-    month, day, hour = part("month", 1), part("day", 1), part("hour", 0)
-    months = (12 * (part("year", 0) - 1970) + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + day - 1
-    wrong = (month < 1) | (month > 12) | (days.astype("M8[M]") != months) | (hour < 0) | (hour > 24)
-    if wrong.any():
-        raise refusal(text, pd.Series(wrong, text.index), "which is not a date. Mend it.")
-    if "day" not in parts and "month" not in parts:
-        days = days + part("day_of_year", 1) - 1
-    seconds = 3600 * hour + 60 * part("minute", 0) + part("second", 0)
-    return np.asarray(days.astype("M8[s]") + seconds)
-
-
-def check_unique(stamps: Array, lines: Array) -> None:
+def check_unique(stamps: Array, lines: Ints) -> None:
     """Refuse a time that comes twice."""
+    if (stamps[1:] > stamps[:-1]).all():
+        return
     again = np.flatnonzero(pd.Index(stamps).duplicated())
     if len(again):
         stamp = stamps[again[0]]
+        shown = re.sub("[T ]00:00:00$", "", str(stamp))
         raise InputError(
-            f"line {lines[again[0]]} repeats {str(stamp).removesuffix('T00:00:00')}, from line "
-            f"{lines[stamps == stamp][0]}. Keep one, and give each station a file of its own."
+            f"line {lines[again[0]]} repeats {shown}, from line {lines[stamps == stamp][0]}. Keep "
+            "one, and give each station a file of its own; skip_rows passes over lines at the top."
         )

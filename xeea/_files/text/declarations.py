@@ -21,6 +21,7 @@ class Column:
     stamps: Array
     position: int | None = None  # among the file's columns, from 0
     is_offered: bool = True  # False for times, labels and flags, which are read only if asked for
+    has_days: bool = True  # False where the file gives only the month of each stamp
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Sheet:
     # The months of a table with a row a year, or the days of one with a row a month, as one
     # series. It is read where no column is asked for.
     whole: Column | None = None
+    doubt: str | None = None  # why no column can be read unless it is asked for
 
     def named(self, name: str) -> Column | None:
         """The first column of this name."""

@@ -1,4 +1,4 @@
-"""One series from a text file: which column holds it, and in which units."""
+"""One series from a text file: its format, its column, and its values in their true units."""
 
 import re
 import warnings
@@ -9,116 +9,107 @@ import pandas as pd
 import xarray as xr
 
 from xeea._errors import AttributionWarning, InputError
-from xeea._files.text.dates import MONTHS, check_unique, read_times
-from xeea._files.text.numbers import mostly_numbers, read_numbers
-from xeea._files.text.table import Table, read_table
-from xeea._input.units import is_known_unit, temperature_scale
-from xeea._numerics.arrays import Array, Floats
+from xeea._files.overrides import Overrides
+from xeea._files.text.dates import check_unique
+from xeea._files.text.declarations import Column, Format, Lines, Quantity, Sheet
+from xeea._files.text.decoding import read_lines
+from xeea._files.text.formats import FORMATS
+from xeea._files.text.numbers import mostly_numbers, read_numbers, refusal
+from xeea._files.text.table import read_table
+from xeea._files.text.wording import bare_name, declared_codes, read_statement
+from xeea._input.plausibility import check_series
+from xeea._input.units import DIFFERENCE, temperature_scale
+from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics.samples.missing import is_invalid
 
-_NOT_VALUES = r"(sou|sta|station|site)?[ _]?id|station|index|unnamed.*|q_\w+|lat\w*|lon\w*|elev\w*"
-# Where notes give the units: ECA&D's list of columns, Climate Explorer's comment, GISTEMP's titles.
-_UNITS_IN_NOTES = (
-    r"^[\d\s-]*\b{name}\s*:.*\bin (?P<units>[^\n,;]+?)[\s,;\"]*$",
-    r"^\W*#\s*\w+ \[(?P<units>[^\]\n]+)\]",
-    r"Temperature (?:Index|Anomalies|Change) in (?P<units>[\d.]+ degrees \w+)",
-    r"^\W*units? *[:=]+ *(?P<units>[^\n,;]+?)[\s,;\"]*$",
+_NOT_VALUES = re.compile(
+    r"(sou|sta|stations?|site)?[ _]?id|station|stn|index|unnamed.*|q_\w+|lat\w*|lon\w*|elev\w*"
+    r"|(\w+[ _])?(flag|quality|qc)",
+    re.IGNORECASE,
 )
-_UNITS_OF_TITLES = {r"^\W*(Land-Ocean|Station): .* Means": "degC"}
+# Beside those that no array may hold.
+_TEXT_CODES = (-99.9, -99.99, -99.999, -999.999, -9999.999, -99999.9, -999999)
+_HEAD_LINES, _TAIL_LINES, _MARKED_CHARACTERS = 200, 40, 2_000
 
 
-def read_text(path: Path, column: str | int | None) -> xr.DataArray:
+def _flagged_beside(column: Column, sheet: Sheet) -> Mask:
+    """A column such as Q_TX marks a valid value of TX with 0."""
+    quality = sheet.named(f"Q_{column.name}")
+    if quality is None:
+        return np.zeros(len(column.cells), bool)
+    return np.asarray(read_numbers(quality.cells, ",") != 0)
+
+
+_ANY_TABLE = Format("table", "", rejected=_flagged_beside)
+
+
+def read_text(
+    path: Path, column: str | int | None, overrides: Overrides | None = None
+) -> xr.DataArray:
     """The series on ``year`` or on ``time``, in order."""
-    table = read_table(path)
+    overrides, lines = overrides or Overrides(), read_lines(path)
+    lines[: overrides.skip_rows] = [""] * min(overrides.skip_rows, len(lines))
     try:
-        return _series(table, column, path)
+        known = _recognise(lines)
+        sheet = (known.layout or read_table)(lines)
+        del lines
+        data = _series(_choose(sheet, known, column, path), sheet, known, overrides, path)
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
+    return data.assign_attrs(source_file=path.name, source_format=known.name)
 
 
-def _series(table: Table, column: str | int | None, path: Path) -> xr.DataArray:
-    cells, names = table.cells, table.names
-    stamps, used = read_times(cells, names)
-    lines = cells.index.to_numpy()
-    check_unique(stamps, lines)
-    _check_widths(table)
-    offered = [at for at in cells.columns if at not in used and mostly_numbers(cells[at])]
-    months = _month_columns(table, used) if stamps.dtype.kind == "i" and column is None else []
-    if months:
-        chosen, label = months, ""
-        stamps = (12 * (stamps[:, None] - 1970) + np.arange(12)).astype("M8[M]").astype("M8[s]")
-    else:
-        chosen = [_choose(table, offered, column, path)]
-        label = names[chosen[0]]
-    values = np.column_stack([_values(table, at) for at in chosen]).reshape(-1)
-    name, units, divisor = _quantity(label, table.notes)
-    attrs = {"units": units, "long_name": name or None, "source_file": path.name}
-    data = on_years_if_annual(stamps.reshape(-1), values / divisor)
-    return data.rename(name or "value").assign_attrs({k: x for k, x in attrs.items() if x})
+def _recognise(lines: Lines) -> Format:
+    ends = lines[:_HEAD_LINES] + lines[max(_HEAD_LINES, len(lines) - _TAIL_LINES) :]
+    text = "\n".join(line[:_MARKED_CHARACTERS] for line in ends)
+    return next((one for one in FORMATS if re.search(one.marks, text, re.MULTILINE)), _ANY_TABLE)
 
 
-def on_years_if_annual(stamps: Array, values: Floats) -> xr.DataArray:
-    """A sorted series. Dates become years where each year has one at most."""
-    if stamps.dtype.kind == "M" and len(stamps) > 2:
-        years = stamps.astype("M8[Y]").astype(np.int64) + 1970
-        stamps = years if len(set(years)) == len(years) else stamps
-    dim, order = "year" if stamps.dtype.kind == "i" else "time", np.argsort(stamps)
-    return xr.DataArray(values[order], {dim: stamps[order]}, dim)
+def _listed(columns: list[Column], *, by_position: bool = False) -> str:
+    names = [one.name for one in columns]
+    return ", ".join(
+        (f"{one.position} ({one.name!r})" if one.name else str(one.position))
+        if one.position is not None and (by_position or not one.name or names.count(one.name) > 1)
+        else repr(one.name)
+        for one in columns
+    )
 
 
-def _check_widths(table: Table) -> None:
-    """Refuse rows whose cells may have slipped into other columns."""
-    filled = table.cells.ne("").to_numpy()
-    widths = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
-    named = max((at + 1 for at, name in enumerate(table.names) if name), default=0)
-    wrong = (widths > named) & (named > 1) & (table.separator == ",")
-    if table.separator == " ":
-        # The last row may be an unfinished year.
-        wrong = (widths != np.median(widths)) & (widths > 1)
-        wrong[-1] &= widths[-1] > np.median(widths)
-    if wrong.any():
-        raise InputError(
-            f"line {table.cells.index[wrong.argmax()]} has {widths[wrong.argmax()]} cells, which "
-            "does not match the other lines. Mark gaps with NA, and write decimals with a point."
-        )
-
-
-def _month_columns(table: Table, used: list[int]) -> list[int]:
-    """The twelve columns of a table with a row a year, if it is one."""
-    after = [at for at in table.cells.columns if at > used[0]]
-    names = [table.names[at].lower() for at in after]
-    for spellings in (MONTHS, [str(month) for month in range(1, 13)]):
-        short = [name[:3].lstrip("0") for name in names]
-        if set(spellings) <= set(short):
-            return [after[short.index(month)] for month in spellings]
-    filled = [at for at in after if table.cells[at].ne("").any()]
-    initials = "".join(name[:1] for name in names[:12]) == "".join(x[0] for x in MONTHS)
-    return after[:12] if initials or (not any(names) and len(filled) in (12, 13)) else []
-
-
-def _choose(table: Table, offered: list[int], column: str | int | None, path: Path) -> int:
-    names = table.names
-    shown = ", ".join(repr(names[at]) if names[at] else str(at) for at in offered)
+def _choose(sheet: Sheet, known: Format, column: str | int | None, path: Path) -> Column:
+    offered = [one for one in sheet.columns if one.is_offered]
     if column is not None:
-        wanted = str(column).strip().lower()
-        for spell in (lambda at: names[at], lambda at: _quantity(names[at], "")[0], str):
-            for at in offered:
-                if spell(at).lower() == wanted:
-                    return at
-        raise InputError(f"there is no column of values {column!r}. Choose one of: {shown}.")
-    measured = [at for at in offered if not re.fullmatch(_NOT_VALUES, names[at], re.IGNORECASE)]
-    measured = [at for at in measured if not _counts_rows(table.cells[at])] or measured
-    measured = [at for at in measured if table.cells[at].nunique() > 1] or measured
+        return _asked_for(sheet, offered, column)
+    if sheet.whole is not None:
+        return sheet.whole
+    preferred = [one for one in offered if known.values and re.fullmatch(known.values, one.name)]
+    if sheet.doubt and not preferred:
+        raise InputError(f"{sheet.doubt}: {_listed(offered)}.")
+    measured = preferred or offered
+    if len(measured) > 1:
+        measured = [x for x in measured if not _NOT_VALUES.fullmatch(x.name)] or measured
+    if len(measured) > 1:
+        measured = [x for x in measured if not _counts_rows(x.cells)] or measured
+        measured = [x for x in measured if x.cells.nunique() > 1] or measured
     if not measured:
         raise InputError("no column beside the time holds numbers. Check the file.")
-    if len(measured) > 1:
-        warnings.warn(
-            f"'{path}' has several columns of values, so the first was read: "
-            f"{names[measured[0]] or measured[0]!r}. To choose, give column (--variable in the "
-            f"command) as one of: {shown}.",
-            AttributionWarning,
-            stacklevel=5,
+    first = measured[0]
+    if _NOT_VALUES.fullmatch(first.name) and not preferred and _counts_or_labels(first):
+        raise InputError(
+            f"no column beside the time seems to hold values. Give column as one of: "
+            f"{_listed(offered)}."
         )
-    return measured[0]
+    if len(measured) > 1:
+        _warn(
+            f"'{path}' has several columns of values, so the first was read: "
+            f"{first.name or first.position!r}. To choose, give column (--column in the command) "
+            f"as one of: {_listed(offered)}."
+        )
+    return first
+
+
+def _counts_or_labels(column: Column) -> bool:
+    """A climate index may be called just that."""
+    return column.name.lower() != "index" or _counts_rows(column.cells)
 
 
 def _counts_rows(cells: pd.Series) -> bool:
@@ -126,26 +117,112 @@ def _counts_rows(cells: pd.Series) -> bool:
     return first in ("0", "1") and cells.iloc[-1] == str(int(first) + len(cells) - 1)
 
 
-def _values(table: Table, at: int) -> Floats:
-    values = read_numbers(table.cells[at], table.separator, table.notes)
-    quality = f"Q_{table.names[at]}"
-    if quality in table.names:
-        # ECA&D marks a valid value with 0.
-        values[read_numbers(table.cells[table.names.index(quality)], ",", "") != 0] = np.nan
-    return values
+def _asked_for(sheet: Sheet, offered: list[Column], column: str | int) -> Column:
+    wanted = str(column).strip()
+    every = [*sheet.columns, *filter(None, [sheet.whole])]
+    for found in (
+        [one for one in every if one.name == wanted],
+        [one for one in every if one.name.lower() == wanted.lower()],
+        [one for one in every if bare_name(one.name).lower() == wanted.lower()],
+        [one for one in offered if str(one.position) == wanted],
+    ):
+        found = [one for one in found if one.is_offered or mostly_numbers(one.cells)]
+        found = [one for one in found if one.is_offered] or found
+        if len(set(found)) > 1:
+            raise InputError(
+                f"several columns are named {column!r}. Give column as a position: "
+                f"{_listed(found, by_position=True)}."
+            )
+        if found:
+            return found[0]
+    mend = f"Choose one of: {_listed(offered)}." if offered else "Leave column out."
+    raise InputError(f"there is no column of values {column!r}. {mend}")
 
 
-def _quantity(label: str, notes: str) -> tuple[str, str | None, float]:
-    """A column's name, its true units, and what its numbers must be divided by."""
-    labelled = re.fullmatch(r"(?P<name>.*?)[\s_]*[(\[](?P<units>[^()\[\]]+)[)\]]", label)
-    patterns = (form.format(name=re.escape(label or "\0")) for form in _UNITS_IN_NOTES)
-    found = [labelled, *(re.search(form, notes, re.MULTILINE | re.IGNORECASE) for form in patterns)]
-    for match in filter(None, found):
-        text = match["units"].replace("_", " ").strip()
-        scaled = re.fullmatch(r"(0[.,]0{0,2}1) *(\D.*)", text)
-        units = temperature_scale(scaled[2] if scaled else text) or (scaled[2] if scaled else text)
-        if scaled or (not units[:1].isdigit() and is_known_unit(units)):
-            name = match["name"] if match is labelled else label
-            return name, units, round(1 / float(scaled[1].replace(",", "."))) if scaled else 1
-    titled = (x for title, x in _UNITS_OF_TITLES.items() if re.search(title, notes, re.MULTILINE))
-    return label, next(titled, None), 1
+def _warn(message: str) -> None:
+    warnings.warn(message, AttributionWarning, stacklevel=5)
+
+
+def _declared(column: Column, sheet: Sheet, known: Format) -> Quantity:
+    if callable(known.quantities):
+        return known.quantities(column, sheet)
+    found = (x for name, x in known.quantities.items() if re.fullmatch(name, column.name))
+    return next(found, Quantity())
+
+
+def _series(
+    column: Column, sheet: Sheet, known: Format, overrides: Overrides, path: Path
+) -> xr.DataArray:
+    quantity = _declared(column, sheet, known)
+    values = read_numbers(column.cells, sheet.separator, overrides.words)
+    codes = [*_TEXT_CODES, *known.codes, *quantity.codes, *overrides.codes]
+    values[is_invalid(values) | np.isin(values, codes + declared_codes(sheet.notes))] = np.nan
+    if quantity.trace is not None:
+        values[values == quantity.trace] = 0.0
+    if known.rejected is not None:
+        values[np.asarray(known.rejected(column, sheet))] = np.nan
+
+    others = [bare_name(x.name) for x in sheet.columns if x.is_offered and x is not column]
+    said = read_statement(column.name, sheet.notes, [] if column is sheet.whole else others)
+    declared = quantity.units is not None or quantity.scale != 1
+    units, scale = (quantity.units, quantity.scale) if declared else (said.units, said.scale)
+    if not declared and overrides.scale is None and said.in_notes and scale != 1:
+        _check_whole(values, column, scale)
+    if said.unknown and not (units or overrides.units):
+        _warn(
+            f"'{path}' gives the units as {said.unknown!r}, which is not understood, so the series "
+            "has none. Give units (--units in the command)."
+        )
+    units, scale = overrides.units or units, overrides.scale or scale
+    # Dividing gives the number that would have been written, where multiplying is a bit off.
+    values = values / round(1 / scale) if round(1 / scale, 9) % 1 == 0 else values * scale
+    data = _dated(values, column)
+    attrs = {"units": units, "long_name": said.name}
+    if quantity.is_difference and temperature_scale(units):
+        attrs["units_metadata"] = DIFFERENCE
+    data = data.rename(said.name or "value").assign_attrs({k: x for k, x in attrs.items() if x})
+    check_series(data.assign_attrs(written_scale=scale))
+    return data
+
+
+def _check_whole(values: Floats, column: Column, scale: float) -> None:
+    """Notes outlive a conversion by hand, and then tenths have decimals."""
+    if (values % 1 > 0).any():
+        raise refusal(
+            column.cells,
+            values % 1 > 0,
+            f"though the notes say that values count in steps of {scale:g}. Give scale=1 if they "
+            f"were converted since, and otherwise scale={scale:g}.",
+        )
+
+
+def _dated(values: Floats, column: Column) -> xr.DataArray:
+    stamps, lines = column.stamps, column.cells.index.to_numpy()
+    if stamps.dtype.kind == "M" and np.isnat(stamps).any():
+        absent = np.isnat(stamps)
+        if not np.isnan(values[absent]).all():
+            raise refusal(
+                column.cells,
+                absent & ~np.isnan(values),
+                "on a day that is not a date. Mend it, or give that value as missing if it is a "
+                "code for such days.",
+            )
+        stamps, values, lines = stamps[~absent], values[~absent], lines[~absent]
+    if not len(stamps):
+        raise InputError("no row has a date that exists. Check the file.")
+    check_unique(stamps, lines)
+    stamps = _years_if_annual(stamps, has_days=column.has_days)
+    dim, order = "year" if stamps.dtype.kind == "i" else "time", np.argsort(stamps, kind="stable")
+    return xr.DataArray(values[order], {dim: stamps[order]}, dim)
+
+
+def _years_if_annual(stamps: Array, *, has_days: bool) -> Array:
+    """Dates become years where each year has one at most."""
+    if stamps.dtype.kind != "M" or not 2 < len(stamps) <= 10_000:
+        return stamps
+    years = stamps.astype("M8[Y]").astype(np.int64) + 1970
+    if len(set(years)) < len(years):
+        return stamps
+    # As in NetCDF, 1 December stamps a winter, which belongs to the year in which it ends.
+    december = (stamps.astype("M8[Y]").astype("M8[M]") + 11).astype("M8[D]")
+    return years + (has_days and bool((stamps.astype("M8[D]") == december).all()))
