@@ -153,7 +153,9 @@ def test_units_offsets_and_chunks_change_nothing(change, offset):
     data, options = grid(change), {"change": change, "return_period_factual": [5, 20]}
     expected = trend(data, **options)
     for factor in (1e-6, 1e4):
-        found = trend((data + offset) * factor, 100 * KNOWN.gmst + 287, **options, warming=120)
+        # Without their old units, which would rule these values out.
+        rescaled, covariate = (data + offset) * factor, 100 * KNOWN.gmst + 287
+        found = trend(rescaled.drop_attrs(), covariate.drop_attrs(), **options, warming=120)
         assert_same(found, expected[[*ESTIMATES, "p_value", "status"]], 1e-6)
     with nothing_computed():
         lazy = trend(data.chunk(lat=1, year=20), KNOWN.gmst.chunk(year=9), **options)

@@ -201,11 +201,11 @@ def _seasons(found: Array | da.Array, reducer: _Reducer, dtype: np.dtype) -> Arr
         return finish(found)
     fits = found.nbytes / found.npartitions * found.numblocks[axis] <= _CHUNK_BYTES
     others = {} if fits else dict.fromkeys(range(found.ndim), "auto")
-    found = found.rechunk(others | {axis: -1}, block_size_limit=_CHUNK_BYTES, method="tasks")
-    chunks = list(found.chunks)
+    joined = found.rechunk(others | {axis: -1}, block_size_limit=_CHUNK_BYTES, method="tasks")
+    chunks = list(joined.chunks)
     chunks[axis] = (found.shape[axis] // 3,)
     meta = np.empty((0,) * found.ndim, dtype)
-    extremes: da.Array = found.map_blocks(finish, chunks=tuple(chunks), meta=meta)
+    extremes: da.Array = joined.map_blocks(finish, chunks=tuple(chunks), meta=meta)
     return extremes
 
 

@@ -8,7 +8,7 @@ from xeea._numerics.arrays import Array, Floats, Ints, Mask
 MOST_PARTS = 52
 _USUAL_SHARE = 1 / 3
 # So many standard errors above what a gap of that length would hold of extremes without a season.
-_BEYOND_CHANCE = 3.0
+_BEYOND_CHANCE = 4.0
 
 
 def peak_and_gaps(steps: Array, present: Ints, expected: Floats, *, maxima: bool) -> Floats:
@@ -62,10 +62,9 @@ def seasons_without_peak(series: Floats, season: Ints, place: Floats, per_year: 
     starts = np.flatnonzero(np.diff(season, prepend=-1))
     found = np.zeros((len(series), len(starts)), bool)
     sizes = np.diff(starts, append=len(season))
-    # Blocks are not equally long, so one a part would leave some parts empty.
     n_parts = min(MOST_PARTS, round(per_year))
     short = sizes.min() < min(np.floor(per_year), sizes.max())
-    rows = np.flatnonzero(np.isnan(series.min(axis=1)) | short) if n_parts > 2 else []
+    rows = np.flatnonzero((np.isnan(series.min(axis=1)) | short) & (n_parts > 2))
     if not len(rows):
         return found
     slot = season * n_parts + np.minimum((place * n_parts).astype(int), n_parts - 1)

@@ -131,7 +131,7 @@ class TrendSolver:
         flags |= Status.COVARIATE_OUT_OF_PROPORTION.where(
             _out_of_proportion(warmest - coldest, abs(trend.warming))
         )
-        flags |= Status.PEAK_WEEKS_MISSING.where(lacking[:, used].any(axis=1))
+        flags |= Status.PEAK_WEEKS_MISSING.where(np.asarray(lacking[:, used].any(axis=1)))
         layers |= self._parameters(fit, factual, rule) | fit.layers
         layers |= {
             "samples_per_year": each * fit.per_year,
