@@ -138,6 +138,11 @@ def test_names_alone_keep_runs_apart(name, other, message):
         opened({name.format(x, at + 1): year(2000) for at, x in enumerate(other)})
 
 
+def test_numbered_members_keep_the_order_that_seeds_rely_on():
+    world = opened([year(2000, n, realization=n, **FIFTH) for n in (2, 10, 1)])
+    assert world.member.values.tolist() == ["r1i1p1", "r10i1p1", "r2i1p1"]
+
+
 def test_members_of_one_single_forcing_are_pooled():
     name = "pr_Amon_M_historicalMisc_r{}i1p3.nc"
     assert opened({name.format(n): year(2000) for n in (1, 2)}).sizes["member"] == 2

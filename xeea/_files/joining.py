@@ -113,7 +113,7 @@ def open_members(
     arrays = on_one_clock([_like(part, kept[0], axes, settings) for part in kept], axes.time)
     kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
     members = by_member(kept, axes.members, selection.member_per_file)
-    return {name: _join(members[name], axes.time) for name in sorted(members)}
+    return {name: _join(its, axes.time) for name, its in members.items()}
 
 
 def _read(path: Path, open_once: Opener, selection: Selection, settings: Settings) -> Part | None:

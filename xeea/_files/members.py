@@ -11,15 +11,21 @@ from xeea._input.conventions import VARIANT_LABEL
 
 
 def by_member(parts: list[Part], dims: Sequence[Hashable], per_file: bool) -> dict[str, list[Part]]:
-    """Each member's parts, by its name. Members that always come together stay together."""
+    """Each member's parts, by its name, in order. Members that always come together stay so."""
     if per_file:
-        return {str(part.path): [part] for part in parts}
+        return {str(part.path): [part] for part in sorted(parts, key=lambda x: str(x.path))}
     if len(dims) == 1:
         parts = _split_where_shared(parts, dims[0])
     members: dict[str, list[Part]] = {}
     for name, part in zip(_names(parts), parts, strict=True):
         members.setdefault(name, []).append(part)
-    return members
+
+    def rank(name: str) -> str:
+        part = members[name][0]
+        label = part.description.member
+        return name.replace(label, part.member_rank) if label and part.member_rank else name
+
+    return {name: members[name] for name in sorted(members, key=rank)}
 
 
 def _split_where_shared(parts: list[Part], dim: Hashable) -> list[Part]:

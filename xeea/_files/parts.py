@@ -24,7 +24,7 @@ from xeea._input.axes import (
 from xeea._input.description import Description, describe
 from xeea._input.gaps import lasting_encoding, without_gaps_declared
 from xeea._input.record import time_of
-from xeea._input.runs import Leg
+from xeea._input.runs import Leg, member_rank
 from xeea._input.settings import Settings
 from xeea._input.space.geography import enclose_box, select_box
 from xeea._input.space.grid import Grid
@@ -62,6 +62,7 @@ class Part:
     data: xr.DataArray
     description: Description
     member_labels: tuple[Labels, ...]  # what each of its member coordinates holds
+    member_rank: str  # sorts in place of its label, unless it is empty
     leg: Leg | None  # if it names its experiment
 
 
@@ -118,14 +119,13 @@ def read_part(
         for name in with_role(dataset, "member")
         if dataset[name].ndim <= 1
     )
-    leg = None
+    leg, attrs = None, dataset.attrs | data.attrs
     if description.experiment:
-        attrs = dataset.attrs | data.attrs
         parent, forcing = (str(attrs.get(x, "")) for x in ("parent_experiment_id", "forcing"))
         days = None if dates is None else _day_numbers(dates)[steps]
         span = None if days is None else (int(days[0]), int(days[-1]))
         leg = Leg(role, description.experiment, parent, forcing, description.member, span)
-    return Part(path, data, description, labels, leg)
+    return Part(path, data, description, labels, member_rank(attrs), leg)
 
 
 def member_labels(coordinate: xr.DataArray) -> Labels:

@@ -55,6 +55,13 @@ def member_label(attrs: Mapping[Any, Any], named: Mapping[str, str]) -> str | No
     return label or None
 
 
+def member_rank(attrs: Mapping[Any, Any]) -> str:
+    """What sorts a member that has only CMIP5's numbers. The bootstrap's draws follow the order."""
+    labelled = any(key.endswith(("variant_label", "ensemble_member")) for key in map(str, attrs))
+    numbers = (str(attrs[key]) for key in conventions.MEMBER_NUMBERS if key in attrs)
+    return "" if labelled else " ".join(numbers)
+
+
 def check_one_run(legs: Sequence[Leg]) -> None:
     """Refuse experiments that do not follow one another in a single line."""
     by_name: dict[str, list[Leg]] = {}
