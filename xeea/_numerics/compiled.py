@@ -2,12 +2,14 @@
 
 import contextlib
 import functools
+import hashlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 from xeea._errors import InputError
@@ -34,8 +36,24 @@ def announcing(say: Callable[[], None]) -> Iterator[None]:
         yield
 
 
+@functools.cache
+def _edition() -> str:
+    """A digest of all the numerics, since a kernel holds code and constants from other files."""
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    for source in sorted(root.rglob("*.py")):
+        digest.update(source.relative_to(root).as_posix().encode() + source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
 class _OptionalCache(FunctionCache):
     """A cache whose failures cost only time. numba's own lets them end the computation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # The edition is in the files' names. numba writes an index before its code, so with the
+        # old names a failed write would leave a new index that points at old code.
+        name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
+        self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{_edition()}", stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -48,6 +66,10 @@ class _OptionalCache(FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with contextlib.suppress(Exception):  # a full disk, or an index that is still damaged
             super().save_overload(*arguments)
+            function = self._impl.filename_base.rpartition("-")[0]
+            for saved in Path(self.cache_path).glob(f"{function}-*.nb[ic]"):
+                if _edition() not in saved.name:
+                    saved.unlink()
 
 
 def kernel(function: Function) -> Function:
@@ -95,7 +117,7 @@ def _refusing(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    if numba.config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refusing(function)
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     compiled: Any = numba.njit(**options)(function)
