@@ -1,5 +1,6 @@
 """Known formats: made-up numbers in each owner's layout come back in their true units."""
 
+import contextlib
 import warnings
 
 import numpy as np
@@ -26,7 +27,9 @@ def read(tmp_path):
 @pytest.mark.parametrize("name", DOWNLOADS)
 def test_each_layout_gives_its_true_values(read, name):
     download = DOWNLOADS[name]
-    found = read(download.lines, download.column)
+    in_doubt = pytest.warns(xeea.AttributionWarning, match="may be in")
+    with in_doubt if name in ("US or tenths", "GSOD, converted") else contextlib.nullcontext():
+        found = read(download.lines, download.column)
     values, right = found.to_series().dropna(), download.right.dropna()
     assert list(values.index) == list(right.index)
     np.testing.assert_allclose(values, right, atol=1e-9)

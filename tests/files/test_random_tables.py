@@ -10,7 +10,7 @@ import xeea
 
 # More for a longer search, as in XEEA_TABLES=5000.
 N_TABLES = int(os.environ.get("XEEA_TABLES", 200))
-NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
+NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 METADATA = [
     ["Station 1620"],
     ["Made-up series, {first} to {last}"],

@@ -13,7 +13,7 @@ import xeea
 
 DAYS = pd.date_range("1999-01-01", "2004-12-31")
 MONTHS = pd.date_range("1991-01-01", "2000-12-01", freq="MS")
-NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
+NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
 def series(time, mean=10.0):
@@ -138,6 +138,11 @@ def test_a_row_a_day(read, header):
 )
 def test_months_by_other_names(read, names):
     assert_is(read([f"year {names}", *year_rows(MONTHLY, "{}", " ")]), MONTHLY)
+
+
+def test_months_before_their_year(read):
+    lines = [",".join(x.split(",")[::-1]) for x in year_rows(MONTHLY, "{}", ",")]
+    assert_is(read([",".join(["year", *NAMES][::-1]), *lines]), MONTHLY)
 
 
 def test_months_that_cannot_be_placed_are_refused(read):

@@ -117,7 +117,7 @@ def test_lower_tails_in_the_other_steps(worlds):
 
 
 def test_a_world_without_units_gets_a_warning(worlds, clean):
-    with pytest.warns(xeea.AttributionWarning, match="only one world has units"):
+    with pytest.warns(xeea.AttributionWarning, match="has no units"):
         assert_same(attribute(worlds[0], worlds[1].drop_attrs()), clean)
 
 

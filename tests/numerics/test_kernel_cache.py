@@ -29,7 +29,8 @@ def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path):
     # The numerics alone, which start sooner than the whole package.
     package, numerics = Path(xeea.__file__).parent, tmp_path / "xeea" / "_numerics"
     numerics.mkdir(parents=True)
-    shutil.copy(package / "_errors.py", numerics.parent)
+    for name in ("_errors.py", "_printable.py"):
+        shutil.copy(package / name, numerics.parent)
     shutil.copy(package / "_numerics" / "compiled.py", numerics)
     (numerics.parent / "__init__.py").touch()
     (numerics / "scaling.py").write_text(KERNEL)

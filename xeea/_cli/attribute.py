@@ -8,8 +8,8 @@ from xeea._cli import inputs, outputs
 from xeea._cli.terminal import say
 from xeea._errors import AttributionWarning
 from xeea._files.opening import find_files, shared_files
-from xeea._input.printable import printable
 from xeea._input.settings import Settings
+from xeea._printable import printable
 
 _WORLDS = ("factual", "counterfactual")
 

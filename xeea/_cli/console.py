@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from xeea._cli.terminal import say
-from xeea._input.printable import printable
 from xeea._numerics.compiled import announcing
+from xeea._printable import printable
 from xeea._report.findings import Findings
 from xeea._report.rows import overview, rows
 from xeea._results.display import for_display

@@ -20,7 +20,7 @@ from xeea._files.storage import (
     write_text,
 )
 from xeea._input.formats import require_extra
-from xeea._input.printable import printable
+from xeea._printable import printable
 from xeea._report.page import render
 from xeea._results.reading import by_region
 

@@ -5,9 +5,9 @@ import importlib.metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
-from xeea._input.printable import printable
 from xeea._input.settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
 from xeea._numerics.recipe import CHANGES
+from xeea._printable import printable
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,7 +2,7 @@
 
 import sys
 
-from xeea._input.printable import printable
+from xeea._printable import printable
 
 
 def say(*lines: object) -> None:

@@ -7,9 +7,9 @@ from xeea._cli.terminal import say
 from xeea._errors import InputError
 from xeea._files.covariates import covariate_files
 from xeea._files.opening import find_files, shared_files
-from xeea._input.printable import printable
 from xeea._input.settings import Settings, check_size
 from xeea._input.trend import trend_options
+from xeea._printable import printable
 from xeea._steps.samples import open_covariates
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._files.members import by_member
-from xeea._files.opening import Opener, check_name, find_files, open_shared
+from xeea._files.opening import Opener, find_files, open_shared
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.parts import Part, Selection, read_part
 from xeea._files.text.decoding import is_text
@@ -117,7 +117,6 @@ def open_members(
 
 
 def _read(path: Path, open_once: Opener, selection: Selection, settings: Settings) -> Part | None:
-    check_name(path.name)  # results quote it
     if not is_text(path):
         if selection.overrides.skip_rows:
             raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")

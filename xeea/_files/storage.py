@@ -18,7 +18,7 @@ from xeea._errors import InputError
 from xeea._files.opening import is_zarr
 from xeea._input.axes import find_coordinate
 from xeea._input.formats import require_extra
-from xeea._input.printable import printable
+from xeea._printable import printable
 
 if TYPE_CHECKING:
     from zarr.abc.buffer import Buffer

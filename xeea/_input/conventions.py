@@ -77,12 +77,6 @@ AMOUNT_STANDARD_NAMES = r".*(precipitation|rainfall|snowfall|runoff|evaporation|
 AMOUNT_NAMES = r"pr|tp|rr|cp|lsp|ppt|prcp|pre(c|cip\w*)?|rain\w*|tot_prec|ssrd?|strd?"
 
 # Spellings that UDUNITS or common use allow, as pint knows them. Case does not matter.
-_DEGREES = r"(delta_)?(deg(ree)?s?[ _]?|°)"
-TEMPERATURES = {
-    rf"{_DEGREES}c(elsius)?|℃|celsius(es)?|c": "degC",
-    rf"{_DEGREES}f(ahrenheit)?|℉|fahrenheits?": "degF",
-    rf"{_DEGREES}k(elvin)?|kelvins?|k": "K",
-}
 UNIT_WORDS = {
     r"ppmv?": "1e-6",
     r"ppbv?": "1e-9",

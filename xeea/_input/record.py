@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xeea._errors import AttributionWarning, InputError
+from xeea._errors import InputError
 from xeea._input import limits
+from xeea._input.agreement import Measured, into_units
 from xeea._input.axes import Axes, as_data_array, find_axes, find_time, still_positions
 from xeea._input.description import Description, check_alike, describe
 from xeea._input.gaps import without_gaps_declared
@@ -20,7 +20,6 @@ from xeea._input.settings import Settings
 from xeea._input.space.grid import Grid, GridCheck
 from xeea._input.time.dates import Dates, folded_time, read_time
 from xeea._input.time.seasons import Seasons, check_comparable, check_paired, find_seasons
-from xeea._input.units import conversion, units_of
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.missing import marked
 from xeea._numerics.samples.plausible import Limits, implausible_cells
@@ -176,15 +175,8 @@ def read_worlds(
         if certain:
             check_paired(*seasons)
 
-    units = units_of(before.data), units_of(after.data)
-    if units.count(None) == 1:
-        warnings.warn(
-            f"only one world has units ({units[0] or units[1]!r}); the other is taken to be in the "
-            "same. Set its 'units' attribute to be sure.",
-            AttributionWarning,
-            stacklevel=4,
-        )
-    factor, offset = conversion(before.description.measure, after.description.measure, before.role)
+    sides = (Measured.of(x.role, x.description.measure, x.data) for x in (before, after))
+    factor, offset = into_units(*sides)
     decoder = Decoder(settings.sign * factor, settings.sign * offset, before.decoder.limits)
     axes = replace(before.axes, space=after.axes.space)
     return replace(before, data=data, axes=axes, decoder=decoder), after, pending

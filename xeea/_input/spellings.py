@@ -2,8 +2,6 @@
 
 import re
 
-from xeea._input import conventions
-
 NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u2212", "-0123456789-")
 _SIGN = r"(?:Â?[°º˚⁰]|\ufffd)"
@@ -40,7 +38,7 @@ _WORD = r"[^\W\d]+|%"
 def temperature_scale(units: str | None) -> str | None:
     """The name of the scale, if these are units of temperature."""
     text = (units or "").strip().removeprefix("delta_")
-    return look_up(_TEMPERATURES, text) or look_up(conventions.TEMPERATURES, text)
+    return look_up(_TEMPERATURES, text)
 
 
 def look_up(spellings: dict[str, str], text: str) -> str | None:

@@ -48,6 +48,9 @@ _DOUBTS = int(
     | Status.POOR_FIT
     | Status.COVARIATE_OUT_OF_RANGE
     | Status.TAIL_CHANGED_FORM
+    | Status.IMPLAUSIBLE_VALUES
+    | Status.COVARIATE_OUT_OF_PROPORTION
+    | Status.PEAK_WEEKS_MISSING
     | Status.CORRELATED_YEARS
     | Status.SOURCES_DISAGREE
     | Status.EVENTS_DIFFER

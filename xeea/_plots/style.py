@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from xeea._errors import InputError
-from xeea._input.printable import printable
 from xeea._input.settings import GROUPS
 from xeea._numerics.solvers.curves import Curve
+from xeea._printable import printable
 from xeea._results.display import unit_name, with_positions
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._input.printable import printable
+from xeea._printable import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

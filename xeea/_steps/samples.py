@@ -11,11 +11,11 @@ from xeea._files.joining import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._files.parts import Selection
 from xeea._input.axes import find_time
-from xeea._input.printable import printable
 from xeea._input.record import read_record, time_of
 from xeea._input.settings import Settings
 from xeea._input.time.blocks import Season, parse_season
 from xeea._input.time.steps import typical_step
+from xeea._printable import printable
 from xeea._steps.block_maxima import block_maxima
 
 

@@ -14,7 +14,7 @@ from xeea._errors import InputError
 from xeea._files.storage import check_outputs, write_all, write_dataset, write_table, write_text
 from xeea._files.study_file import StudyFile, read_study
 from xeea._input.formats import require_extra
-from xeea._input.printable import printable
+from xeea._printable import printable
 from xeea._report.page import render
 from xeea._results.catalogue import PLOT_DIMS
 from xeea._results.reading import by_region

@@ -50,6 +50,7 @@ class Quantity:
     codes: tuple[float, ...] = ()  # of gaps, as they are written
     trace: float | None = None  # the code of too little rain to measure, which is read as 0
     is_difference: bool = False  # as anomalies are
+    doubt: str | None = None  # what the numbers could be in, where the file does not show it
 
 
 @dataclass(frozen=True)

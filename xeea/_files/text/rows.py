@@ -138,7 +138,7 @@ def _model_of(sample: list[str], separator: str) -> tuple[int, _Model] | None:
     kinds = Counter(
         (place, form)
         for cells in rows
-        for place, cell in enumerate(cells[:12])
+        for place, cell in enumerate(cells[:40])
         if (form := form_of(cell))
     )
     if 2 * max(kinds.values(), default=0) < len(rows):

@@ -21,6 +21,7 @@ from xeea._input.plausibility import check_series
 from xeea._input.units import DIFFERENCE, temperature_scale
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.missing import is_invalid
+from xeea._printable import printable
 
 _NOT_VALUES = re.compile(
     r"(sou|sta|stations?|site)?[ _]?id|station|stn|index|unnamed.*|q_\w+|lat\w*|lon\w*|elev\w*"
@@ -56,7 +57,7 @@ def read_text(
         data = _series(_choose(sheet, known, column, path), sheet, known, overrides, path)
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
-    return data.assign_attrs(source_file=path.name, source_format=known.name)
+    return data.assign_attrs(source_file=printable(path.name), source_format=known.name)
 
 
 def _recognise(lines: Lines) -> Format:
@@ -172,6 +173,11 @@ def _series(
         _warn(
             f"'{path}' gives the units as {said.unknown!r}, which is not understood, so the series "
             "has none. Give units (--units in the command)."
+        )
+    elif quantity.doubt and not (units or overrides.units):
+        _warn(
+            f"the numbers in '{path}' may be in {quantity.doubt}, so the series has no units. Give "
+            "units and, for tenths, scale=0.1 (--units and --scale in the command)."
         )
     units, scale = overrides.units or units, overrides.scale or scale
     # Dividing gives the number that would have been written, where multiplying is a bit off.

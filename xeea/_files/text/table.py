@@ -10,9 +10,8 @@ from xeea._errors import InputError
 from xeea._files.text.cells import Cells, cut, uneven
 from xeea._files.text.dates import Parts, as_stamps
 from xeea._files.text.declarations import Column, Lines, Sheet
-from xeea._files.text.decoding import decode, is_text  # noqa: F401
 from xeea._files.text.header import column_names
-from xeea._files.text.months import months_of_header, numbered
+from xeea._files.text.months import month_named, months_of_header, numbered
 from xeea._files.text.numbers import MISSING, NUMBER_LIKE, mostly_numbers, read_numbers
 from xeea._files.text.rows import find_rows
 from xeea._files.text.times import Times, read_times, restates_time
@@ -38,7 +37,9 @@ def read_table(lines: Lines) -> Sheet:
         Column(name, one, times.stamps, at, _holds_values(one, name, at, times), has_days)
         for at, (name, one) in enumerate(zip(names, cells.columns, strict=True))
     ]
-    after = [x for x in columns[max(times.columns) + 1 :] if x.is_offered or _is_all_gaps(x)]
+    start = max(times.columns) + 1
+    beside = [x for x in columns[:start] if month_named(x.name)] + columns[start:]
+    after = [x for x in beside if x.is_offered or _is_all_gaps(x)]
     whole, doubt = None, None
     try:
         whole = _whole(after, times, rows.separator)
@@ -167,7 +168,8 @@ def _day_columns(columns: list[Column]) -> list[Column]:
     stems = {re.sub(r"\d+", "", one.name) for one in columns[:28]}
     if 28 <= len(columns) <= 34 and len(stems) == 1:
         raise _UnclearError(
-            f"each month has {len(columns)} columns, which may be its days. Name them 1 to 31. {_ASK}"
+            f"each month has {len(columns)} columns, which may be its days. Name them 1 to "
+            f"31. {_ASK}"
         )
     return []
 

@@ -115,9 +115,9 @@ def _is_likely(columns: list[pd.Series], names: list[str], at: int) -> bool:
     ordered = bool((steps >= 0).all() or (steps <= 0).all())
     if np.ptp(years % 1) > 0.01:
         return ordered and bool(np.median(np.abs(steps)) < 0.6)
-    dense = len(set(years)) > np.ptp(years) / 3
+    dense = len(set(years)) > float(np.ptp(years)) / 3
     if names[at]:
-        return dense and (ordered or np.median(years) >= _EARLIEST_UNNAMED_YEAR)
+        return dense and (ordered or float(np.median(years)) >= _EARLIEST_UNNAMED_YEAR)
     return dense or ordered
 
 

@@ -120,7 +120,7 @@ def _ordered_element(column: Column, sheet: Sheet) -> Quantity:
     # Metric temperatures have decimals, so whole ones beside metric rain are in doubt.
     if systems == {"metric"} and (stored.units != "degC" or _system(column, sheet)):
         return Quantity(stored.units)
-    return Quantity()
+    return Quantity(doubt="tenths, metric units or US units")
 
 
 def _system(column: Column, sheet: Sheet) -> str | None:
@@ -203,7 +203,9 @@ def _summary(column: Column, sheet: Sheet) -> Quantity:
     witnesses = [one for one in sheet.columns if one.name in ("TEMP", "MAX", "MIN")]
     warmest = max((written(one, (9999.9,)).max(initial=0) for one in witnesses), default=0)
     is_too_wet = column.name == "PRCP" and written(column, stored.codes).max(initial=0) > 30
-    return stored if 60 < warmest < 140 and not is_too_wet else Quantity(codes=stored.codes)
+    if stored.units is None or (60 < warmest < 140 and not is_too_wet):
+        return stored
+    return Quantity(codes=stored.codes, doubt=f"{stored.units} or other units")
 
 
 GSOD_CSV = Format(
