@@ -6,10 +6,11 @@ from xeea._accessors.attributing import Attributing
 from xeea._accessors.exploring import Exploring
 from xeea._accessors.plotting import Plotting
 from xeea._accessors.preparing import Preparing
+from xeea._accessors.selecting import Selecting
 
 
 @xr.register_dataarray_accessor("eea")
-class DataAccessor(Preparing, Exploring, Attributing, Plotting):
+class DataAccessor(Selecting, Preparing, Exploring, Attributing, Plotting):
     """The steps of the method, as ``DataArray.eea``.
 
     Every step is lazy on dask input and eager on NumPy input. Where they apply, the steps share

@@ -29,6 +29,8 @@ def run(options: argparse.Namespace) -> None:
         for path in paths:
             try:
                 _show(path, selection, settings)
+            except BrokenPipeError:
+                raise  # no fault of the file
             except (InputError, ImportError, OSError) as error:
                 say_aside(f"xeea: error: {error}")
                 failed.append(str(path))
