@@ -1,7 +1,5 @@
 """Where a grid's cells lie on a map."""
 
-import functools
-import importlib.resources
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
@@ -10,10 +8,9 @@ import xarray as xr
 from matplotlib.path import Path
 
 from xeea._errors import InputError
+from xeea._input.shapes.land import shores
 from xeea._input.space.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-
-_COAST_STEPS_A_DEGREE = 100
 
 
 @dataclass(frozen=True)
@@ -131,20 +128,12 @@ def _in_one_piece(longitude: Floats) -> Floats:
     return west + (longitude - west + 1e-6) % 360 - 1e-6
 
 
-@functools.cache
-def _shores() -> list[Floats]:
-    with (importlib.resources.files("xeea._plots") / "coastlines.npz").open("rb") as stream:
-        stored = np.load(stream)
-        points = stored["steps"].cumsum(axis=0) / _COAST_STEPS_A_DEGREE
-        return np.split(points, stored["lengths"].cumsum()[:-1])
-
-
 def coastlines(extent: tuple[float, float, float, float]) -> list[Floats]:
     """Natural Earth's 1:50m coastlines near an extent, in its longitudes."""
     low, high = np.array(extent[::2]), np.array(extent[1::2])
     return [
         shore + shift
-        for shore in _shores()
+        for shore in shores()
         for shift in (np.array([turn, 0.0]) for turn in (-360, 0, 360))
         if (shore.max(axis=0) + shift >= low).all() and (shore.min(axis=0) + shift <= high).all()
     ]

@@ -1,0 +1,1 @@
+"""Polygons and the cells they cover. Geometry libraries are imported only on use."""
