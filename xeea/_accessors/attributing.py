@@ -49,7 +49,8 @@ class Attributing:
             The same variable on the same grid. Years, calendar, members and units may differ.
         regions
             None for each cell alone; a number to cluster the counterfactual world; the result of
-            `cluster`; or a DataArray of labels, in which NaN or a negative number means none.
+            `cluster`; a DataArray of labels, in which NaN or a negative number means none; or
+            polygons, each a region, with a cell going to the one that covers most of it.
         contiguous
             With a number of regions: find each in one piece, as in `cluster`.
         return_period
@@ -109,6 +110,7 @@ class Attributing:
         *,
         change: str,
         warming: float,
+        drivers: Mapping[str, float] | None = None,
         year: int | None = None,
         ahead: float = 0.0,
         smooth: int = 4,
@@ -144,11 +146,15 @@ class Attributing:
         ----------
         covariate
             Usually global mean temperature, by year or by date. A Dataset or a mapping gives
-            several, the warming first; the others keep their value of ``year`` in both climates.
+            several, the warming first. The others keep their value of ``year`` in both climates,
+            unless ``drivers`` names them.
         change
             ``"shift"`` for temperature, ``"scale"`` for rain.
         warming
             The factual less the counterfactual covariate, in its units, such as 1.2.
+        drivers
+            The same for further covariates, by name: ``{"nino": 1.4}``. With ``warming=0``, the
+            result is their effect alone.
         year
             The event's year; by default the record's last. A season belongs to the year in which
             it ends.

@@ -90,15 +90,18 @@ class ResultAccessor:
 
         return plot_causation(self._result, region, ax)
 
-    def plot_trend(self, region: int | None = None, *, ax: Any = None) -> "Figure":
-        """A trend's record against its covariate, with the fitted levels and the two climates.
+    def plot_trend(
+        self, region: int | None = None, *, covariate: str | None = None, ax: Any = None
+    ) -> "Figure":
+        """A trend's record against a covariate, with the fitted levels and the two climates.
 
-        Bars show the levels' intervals. With several covariates, each year is adjusted to the
-        event year's values of the others. A result on a grid needs ``keep_record=True``.
+        Bars show the levels' intervals. With several covariates, ``covariate`` names the one to
+        show, and each year is adjusted to the event year's values of the others. A result on a
+        grid needs ``keep_record=True``.
         """
         from xeea._plots.trends import plot_trend
 
-        return plot_trend(self._result, region, ax)
+        return plot_trend(self._result, region, ax, covariate)
 
     def plot_return_levels(self, region: int | None = None, *, ax: Any = None) -> "Figure":
         """A trend's return levels in both climates, with bands, the data and the event."""

@@ -24,8 +24,12 @@ def trend_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
     options["include_event"] = bool(options["include_event"])
     options["warming"] = finite("warming", options["warming"])
-    if not options["warming"]:
-        raise InputError("warming is 0, so the two climates are one. Give a value such as 1.2.")
+    options["drivers"] = _drivers(options["drivers"])
+    if not options["warming"] and not any(value for _, value in options["drivers"]):
+        raise InputError(
+            "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers for "
+            "the effect of another covariate alone."
+        )
     options["ahead"] = finite("ahead", options["ahead"])
     options["smooth"] = whole_number("smooth", options["smooth"], least=0)
     if options["smooth"] > _LONGEST_SMOOTH:
@@ -35,6 +39,33 @@ def trend_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if options["shape_prior"] is not None:
         options["shape_prior"] = positive("shape_prior", options["shape_prior"])
     return options
+
+
+def _drivers(given: object) -> tuple[tuple[str, float], ...]:
+    if given is None or (isinstance(given, tuple) and all(isinstance(x, tuple) for x in given)):
+        given = dict(given or ())
+    if not isinstance(given, Mapping):
+        raise InputError(
+            "drivers must map the names of covariates to their factual less their counterfactual "
+            f"value, as in {{'nino': 1.4}}, but is {given!r}."
+        )
+    # A value read off a series comes as an array without dimensions.
+    plain = {str(k): x.item() if getattr(x, "size", 0) == 1 else x for k, x in given.items()}
+    return tuple((name, finite(f"drivers[{name!r}]", plain[name])) for name in sorted(plain))
+
+
+def check_drivers(trend: Trend, covariates: list[str]) -> None:
+    """Refuse a driver that is none of the further covariates."""
+    for name, _ in trend.drivers:
+        if name in covariates[1:]:
+            continue
+        if name == covariates[0]:
+            raise InputError(
+                f"drivers names {name!r}, the first covariate, whose difference is warming. Put "
+                "the warming first among the covariates."
+            )
+        mend = f"Choose from {covariates[1:]}" if covariates[1:] else "Add it to covariate"
+        raise InputError(f"drivers names {name!r}, which is no further covariate. {mend}.")
 
 
 def read_trend(options: Mapping[str, Any], record: Record, settings: Settings) -> Trend:

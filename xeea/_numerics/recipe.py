@@ -40,6 +40,8 @@ class Trend:
     smooth: int = 4
     include_event: bool = True
     shape_prior: float | None = None
+    # By name, the factual less the counterfactual value of further covariates.
+    drivers: tuple[tuple[str, float], ...] = ()
 
     @property
     def scales(self) -> bool:

@@ -8,8 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.climates import move
 from xeea._numerics.solvers.curves import Curve
 from xeea._plots.style import (
     BLUE,
@@ -24,6 +22,7 @@ from xeea._plots.style import (
     tidy,
     with_units,
 )
+from xeea._results.covariates import choose, drift, followed, moved, record_drift
 from xeea._results.display import for_display
 from xeea._results.reading import require_result, space_dims
 
@@ -53,10 +52,6 @@ def _one_series(result: xr.Dataset, region: int | None) -> xr.Dataset:
     return one
 
 
-def _moved(one: xr.Dataset, values: Floats, warmer: Any) -> Floats:
-    return move(values, float(one["slope"]) * warmer, scales=one.attrs["change"] == "scale")
-
-
 def _curve(one: xr.Dataset, world: str) -> Curve:
     level = one[f"return_level_{world}"]
     bounds = (one.get(f"{level.name}_{side}", level * np.nan) for side in ("lower", "upper"))
@@ -81,13 +76,19 @@ def _finish(figure: Figure, panel: Axes, one: xr.Dataset, ax: Any) -> Figure:
     return figure
 
 
-def plot_trend(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
-    """Each season's extreme against the covariate, with the fitted levels."""
+def plot_trend(
+    result: xr.Dataset, region: int | None, ax: Any, covariate: str | None = None
+) -> Figure:
+    """Each season's value against one covariate, with the fitted levels."""
     one = _one_series(result, region)
     figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
-    x, y = one["record_covariate"].values, one["record_value"].values
-    now, attrs = float(one["covariate_factual"]), one.attrs
-    before = now - attrs["warming"]
+    axis, attrs = choose(one, covariate), one.attrs
+    x, y = one[f"record_covariate{axis.ending}"].values, one["record_value"].values
+    if axis.ending:
+        # The stored record is adjusted for this covariate, and not for the warming.
+        y = moved(one, y, record_drift(one, axis) - record_drift(one, followed(one)[0]))
+    now = float(one[f"covariate_factual{axis.ending}"])
+    before = now - axis.contrast
     adjusted = ", adjusted" * any(
         str(name).startswith("slope_") and name not in ("slope_lower", "slope_upper")
         for name in one
@@ -107,30 +108,26 @@ def plot_trend(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
         level = one["return_level_factual"].sel(curve_period=period).values
         panel.plot(
             along,
-            _moved(one, level, along - now),
+            moved(one, level, drift(one, axis, along - now)),
             dashes,
             color=INK,
             linewidth=1.1,
             label=label,
             gid=f"{period}-year",
         )
-    for world, at, colour in (("counterfactual", before, BLUE), ("factual", now, RED)):
+    climates = [("counterfactual", before, BLUE)] * bool(axis.contrast) + [("factual", now, RED)]
+    alone = not any(other.contrast for other in followed(one) if other != axis)
+    for world, at, colour in climates:
         curve = _curve(one, world)
         shown = np.isin(curve.x, list(_LINES))
         panel.axvline(at, color=colour, linewidth=0.8, label=f"{world.capitalize()} climate")
-        panel.vlines(
-            [at] * len(_LINES),
-            curve.lower[shown],
-            curve.upper[shown],
-            colour,
-            linewidth=5,
-            alpha=0.35,
-        )
-    name = str(
-        one["covariates"].item() if "covariates" in one.coords else attrs["covariates"]
-    ).split(", ")[0]
-    label = with_units(name, attrs.get("covariate_units"))
-    panel.set_xlabel(label + (f", {attrs['smooth']}-year mean" if attrs["smooth"] > 1 else ""))
+        if alone or world == "factual":  # or else its levels lie off this plot's lines
+            ends = curve.lower[shown], curve.upper[shown]
+            panel.vlines([at] * len(_LINES), *ends, colour, linewidth=5, alpha=0.35)
+    smoothed = attrs["smooth"] > 1 and not axis.ending
+    panel.set_xlabel(
+        with_units(axis.name, axis.units) + f", {attrs['smooth']}-year mean" * smoothed
+    )
     return _finish(figure, panel, one, ax)
 
 
@@ -140,15 +137,16 @@ def plot_return_levels(result: xr.Dataset, region: int | None, ax: Any) -> Figur
     figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
     periods, values = one["ranked_period"].values, one["ranked_value"].values
     shown, reach = periods >= float(one["curve_period"][0]), []
-    for world, warmer, colour, marker in (
-        ("counterfactual", -one.attrs["warming"], BLUE, "o"),
+    earlier = -sum(float(drift(one, x, x.contrast)) for x in followed(one) if x.contrast)
+    for world, by, colour, marker in (
+        ("counterfactual", earlier, BLUE, "o"),
         ("factual", 0.0, RED, "s"),
     ):
-        curve, moved = _curve(one, world), _moved(one, values[shown], warmer)
+        curve, there = _curve(one, world), moved(one, values[shown], by)
         band(panel, curve, colour, world.capitalize(), one.attrs["confidence"])
         style: dict[str, Any] = {"color": colour, "markersize": 2.5, "gid": f"{world} data"}
-        panel.plot(periods[shown], moved, marker, label="Data, moved there", **style)
-        reach += [curve.estimate, moved]
+        panel.plot(periods[shown], there, marker, label="Data, moved there", **style)
+        reach += [curve.estimate, there]
     levels = np.atleast_1d(one["event_level"].values)
     name = f"Event of {one.attrs['year']}" if one.attrs.get("event_observed") else "Event"
     for index, level in enumerate(levels[np.isfinite(levels)]):

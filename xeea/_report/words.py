@@ -1,5 +1,6 @@
 """Numbers and climates in words, for every sentence and table."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -54,7 +55,15 @@ def climates(attrs: Mapping[Any, Any]) -> tuple[str, str]:
         return f"with a covariate {size} {side}"
 
     now, ahead, warming = f"the climate of {attrs['year']}", attrs["ahead"], attrs["warming"]
-    if not ahead:
-        return now, f"a climate {apart(-warming)}"
-    before = now if math.isclose(ahead, warming) else f"one {apart(-warming)} than that"
-    return f"a climate {apart(ahead)} than in {attrs['year']}", before
+    before = f"a climate {apart(-warming)}"
+    if ahead:
+        before = now if math.isclose(ahead, warming) else f"one {apart(-warming)} than that"
+        now = f"a climate {apart(ahead)} than in {attrs['year']}"
+    drivers = [
+        f"{name} {number(abs(value))} {'lower' if value > 0 else 'higher'}"
+        for name, value in json.loads(attrs.get("drivers", "{}")).items()
+        if value
+    ]
+    if drivers:
+        before = f"{f'{before},' if warming else 'that climate'} with {' and '.join(drivers)}"
+    return now, before

@@ -1,5 +1,6 @@
 """Attribution from one record whose extremes follow a covariate."""
 
+import json
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -17,14 +18,14 @@ from xeea._input.events import EventRequest, check_periods
 from xeea._input.fields import read_regions, read_weights
 from xeea._input.record import Record, read_record
 from xeea._input.settings import Settings, one_of
-from xeea._input.trend import read_trend, trend_options
+from xeea._input.trend import check_drivers, read_trend, trend_options
 from xeea._input.units import units_of
 from xeea._numerics.arrays import Ints
 from xeea._numerics.problem import Covariates
 from xeea._numerics.recipe import Trend
 from xeea._numerics.solvers.trend import CURVE_PERIODS, TrendSolver
 from xeea._results.catalogue import plot_layers, recorded_settings, trend_layers
-from xeea._results.layers import Layout, result_attrs
+from xeea._results.layers import Layer, Layout, result_attrs
 from xeea._steps.clustering import region_finder
 from xeea._steps.screening import positive_screen
 
@@ -80,6 +81,7 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
             "those years, or name the event with event or return_period."
         )
     covariates = read_covariates(arguments["covariate"], settings)
+    check_drivers(trend, [one.name for one in covariates])
     source = _Source(covariates, seasons.closing_years, trend)
     source.check_now(record)
 
@@ -100,12 +102,13 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
         covariates=source,
         cells_a_tile=_CELLS_A_TILE,
     )
-    slopes = _slope_layers(covariates)
-    layers = trend_layers(settings, trend, choice, slopes)
+    endings = _layer_endings(covariates)
+    layers = trend_layers(settings, trend, choice, {f"slope{x}": n for n, x in endings})
     # A season that spans the new year can add one to those that the time axis shows.
     n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
     n_kept *= _keeps_record(arguments["keep_record"], record, n_kept)
     layers += plot_layers(settings, n_kept, CURVE_PERIODS) if n_kept else []
+    layers += _further_layers(layers, covariates[1:], endings[1:])
 
     recorded = recorded_settings(settings, choice) | asdict(trend)
     recorded |= {
@@ -114,10 +117,11 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
         "interval": settings.interval if settings.n_boot else None,
         "covariates": ", ".join(one.name for one in covariates),
         "covariate_units": units_of(covariates[0].record.data),
+        "drivers": json.dumps(dict(trend.drivers)) if trend.drivers else None,
         "event_observed": observed or None,
     }
     attrs = result_attrs("trend", "Attribution from a trend", record, recorded)
-    solver = TrendSolver(settings, trend, tuple(slopes), n_kept)
+    solver = TrendSolver(settings, trend, tuple(endings), n_kept)
     return job.run(solver, Layout(tuple(layers), axis), attrs)
 
 
@@ -130,12 +134,29 @@ def _keeps_record(asked: bool | None, record: Record, n_kept: int) -> bool:
     return bool(asked)
 
 
-def _slope_layers(covariates: list[Covariate]) -> dict[str, str]:
-    """``slope`` for the warming, and for each other covariate a name that no other layer has."""
-    found = {"slope": covariates[0].name}
+def _layer_endings(covariates: list[Covariate]) -> list[tuple[str, str]]:
+    """Each covariate's name, and how its layers end: in nothing for the warming."""
+    found = {"": covariates[0].name}
     for one in covariates[1:]:
-        name = "slope_" + re.sub(r"\W", "_", one.name, flags=re.ASCII)
-        while name in found or name.endswith(("_lower", "_upper")):
-            name += "_"
-        found[name] = one.name
-    return found
+        ending = "_" + re.sub(r"\W", "_", one.name, flags=re.ASCII)
+        while ending in found or ending.endswith(("_lower", "_upper")):
+            ending += "_"
+        found[ending] = one.name
+    return [(name, ending) for ending, name in found.items()]
+
+
+def _further_layers(
+    layers: list[Layer], covariates: list[Covariate], endings: list[tuple[str, str]]
+) -> list[Layer]:
+    """For each further covariate, the layers that hold the first one's values."""
+    return [
+        replace(
+            layer,
+            name=layer.name + ending,
+            long_name=layer.long_name.replace("first covariate", name),
+            attrs={"covariate": name, "covariate_units": units_of(one.record.data) or ""},
+        )
+        for layer in layers
+        if layer.name in ("covariate_factual", "record_covariate")
+        for one, (name, ending) in zip(covariates, endings, strict=True)
+    ]

@@ -39,7 +39,7 @@ class TrendSolver:
 
     recipe: Recipe
     trend: Trend
-    slope_names: tuple[str, ...]
+    covariates: tuple[tuple[str, str], ...]  # the name of each, and how its layers end
     n_kept: int = 0  # the seasons that the result has room for, with the curves of the plots
 
     def __call__(self, problem: Problem) -> Solution:
@@ -65,6 +65,24 @@ class TrendSolver:
     @property
     def _is_shared(self) -> bool:
         return self.trend.distribution == "gpd"
+
+    @property
+    def _contrast(self) -> Floats:
+        """The factual less the counterfactual value of each covariate."""
+        drivers = dict(self.trend.drivers)
+        return np.array(
+            [self.trend.warming, *(drivers.get(x, 0.0) for x, _ in self.covariates[1:])]
+        )
+
+    def _covariate_flags(self, fitted: Floats, now: Floats) -> Ints:
+        """Where the two climates lie against the covariates that set them apart."""
+        highest, lowest, contrast = fitted.max(axis=0), fitted.min(axis=0), self._contrast
+        climates = np.stack([now, now - contrast])
+        beyond = np.maximum(climates - highest, lowest - climates).max(axis=0) > highest - lowest
+        flags = Status.COVARIATE_OUT_OF_RANGE.where(bool(beyond[0] or beyond[contrast != 0].any()))
+        return flags | Status.COVARIATE_OUT_OF_PROPORTION.where(
+            bool(contrast[0]) and _out_of_proportion(highest[0] - lowest[0], abs(contrast[0]))
+        )
 
     def _start(self, problem: Problem) -> Solution:
         if self._is_shared:
@@ -112,7 +130,7 @@ class TrendSolver:
         now = known.of(np.array([trend.year]))[0]
         now[0] += trend.ahead
         factual = (fit.slopes * (now - centre)).sum(axis=2)
-        earlier = factual - trend.warming * fit.slopes[..., 0]
+        earlier = factual - (self._contrast * fit.slopes).sum(axis=2)
         climates = Climates(fit.law, earlier, factual, trend.scales, fit.guard)
 
         events: list[Event] = rarities(recipe, fit.per_year)
@@ -125,26 +143,25 @@ class TrendSolver:
             events = [np.fmax.reduce(observed, axis=1, initial=np.nan)]
         layers, flags = self._events(events, climates, fit, rule)
         flags |= Status.SHORT_RECORD.where(n_seasons < SHORT_RECORD_YEARS)
-        warmest, coldest = covariates[kept, 0].max(), covariates[kept, 0].min()
-        beyond = max(max(x - warmest, coldest - x) for x in (now[0], now[0] - trend.warming))
-        flags |= Status.COVARIATE_OUT_OF_RANGE.where(beyond > warmest - coldest)
-        flags |= Status.COVARIATE_OUT_OF_PROPORTION.where(
-            _out_of_proportion(warmest - coldest, abs(trend.warming))
-        )
+        flags |= self._covariate_flags(covariates[kept], now)
         flags |= Status.PEAK_WEEKS_MISSING.where(np.asarray(lacking[:, used].any(axis=1)))
         layers |= self._parameters(fit, factual, rule) | fit.layers
         layers |= {
             "samples_per_year": each * fit.per_year,
             "n_seasons": fitted,
             "n_seasons_without_covariate": each * np.count_nonzero(~has_covariates),
-            "covariate_factual": each * now[0],
         }
+        endings = [ending for _, ending in self.covariates]
+        layers |= {f"covariate_factual{x}": each * now[at] for at, x in enumerate(endings)}
         if self.n_kept:
             shown = has_covariates & ~np.isnan(extremes).all(axis=0)
             others = (fit.slopes[:, :1, 1:] * (now - covariates[shown])[:, 1:]).sum(axis=2)
             record = {
                 "record_year": years[shown] * each[:, None],
-                "record_covariate": covariates[shown, 0] * each[:, None],
+                **{
+                    f"record_covariate{ending}": covariates[shown, at] * each[:, None]
+                    for at, ending in enumerate(endings)
+                },
                 "record_value": recipe.sign * move(extremes[:, shown], others, scales=trend.scales),
             }
             layers |= self._curves(record, climates, fit, rule)
@@ -186,8 +203,9 @@ class TrendSolver:
         }
         if scales and self.trend.distribution != "lognormal":
             triples["dispersion"] = _triple(scale / np.abs(location), rule)
-        for index, name in enumerate(self.slope_names):
-            triples[name] = signed(_triple(fit.slopes[..., index], rule), 1.0 if scales else sign)
+        for index, (_, ending) in enumerate(self.covariates):
+            slope = _triple(fit.slopes[..., index], rule)
+            triples[f"slope{ending}"] = signed(slope, 1.0 if scales else sign)
         return with_bounds(triples)
 
     def _curves(
