@@ -12,10 +12,10 @@ from xeea._files.opening import Opener, load, shared_files
 from xeea._files.overrides import Overrides
 from xeea._files.parts import Selection, pick_variable
 from xeea._input.axes import find_time
+from xeea._input.index import Index
 from xeea._input.settings import WEIGHTS, Settings, whole_number
 from xeea._input.time.blocks import Season
 from xeea._input.time.dates import read_time
-from xeea._steps.block_maxima import averaging_window
 from xeea._steps.samples import open_samples
 
 
@@ -57,21 +57,20 @@ def read_world(
     world: str = "",
 ) -> xr.DataArray:
     """One world's samples, lazily."""
-    season = _season(options.season)
-    window = averaging_window(options.average_days)
-    if window and options.block_days == 0:
+    if options.average_days and options.block_days == 0:
         raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
+    index = Index("extreme", _season(options.season), options.block_days, options.average_days)
     box = options.lon, options.lat
     selection = Selection(
         _own_or_shared(options, world, "variable"),
         *box,
         getattr(options, f"{world}period"),
-        season,
-        (window or 0) // 2,
+        index.read_season,
+        index.margin_days,
         options.member_per_file,
         overrides=overrides(options, world),
     )
-    return open_samples(paths, open_once, selection, options.block_days, window, settings)
+    return open_samples(paths, open_once, selection, index, settings)
 
 
 def summary(data: xr.DataArray, settings: Settings) -> str:

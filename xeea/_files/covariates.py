@@ -7,6 +7,7 @@ from typing import Any
 
 from xeea._errors import InputError
 from xeea._files.overrides import Overrides
+from xeea._input.time.blocks import Season
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,13 @@ class CovariateFiles:
     files: list[Path]
     variable: str | None
     overrides: Overrides
+    season: Season = None  # whose mean is the covariate; by default, the year's
+
+
+def _season(given: Season) -> Season:
+    """Month numbers may come as one word, such as "12,1,2"."""
+    parts = given.replace(",", " ").split() if isinstance(given, str) else []
+    return [int(part) for part in parts] if parts and all(map(str.isdecimal, parts)) else given
 
 
 def covariate_files(
@@ -39,12 +47,14 @@ def covariate_files(
             )
         return [None if value == "" else value for value in values]
 
-    settings = zip(files, *map(each, ("variable", "units", "scale", "skip_rows")), strict=True)
+    names = "variable", "units", "scale", "skip_rows", "season"
+    settings = zip(files, *map(each, names), strict=True)
     return [
         CovariateFiles(
             paths,
             None if variable is None else str(variable),
             Overrides.checked(units, scale, given.get("covariate_missing"), skip_rows),
+            _season(season),
         )
-        for paths, variable, units, scale, skip_rows in settings
+        for paths, variable, units, scale, skip_rows, season in settings
     ]

@@ -47,7 +47,7 @@ def level_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
 def with_span(measure: Measure, name: object) -> Measure:
     """Add what a name says: that it is rain, and that Rx5day is a total of five days."""
     days = re.search(_TOTAL_OF_DAYS, str(name), re.I)
-    if days:
+    if days and (measure.step or 0) <= 1:
         return measure._replace(is_amount=True, step=float(days[1]))
     return measure._replace(is_amount=True) if re.search(_RAIN, str(name), re.I) else measure
 

@@ -1,10 +1,11 @@
 """What a record's samples are, read once; and whether two records' samples can go together."""
 
+import calendar
 import math
 import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,11 +14,24 @@ import xarray as xr
 from xeea._errors import AttributionWarning, InputError
 from xeea._input import conventions
 from xeea._input.runs import member_label, named_parts, plain
+from xeea._input.time.blocks import initials
 from xeea._input.time.dates import Dates
 from xeea._input.time.steps import describe_step, steps_a_day, typical_step
 from xeea._input.units import DIFFERENCE, Measure, units_of
 
 Relation = Literal["files", "members", "worlds"]
+# The attributes that say which index samples are. Each is a field of `Description`.
+INDEX_ATTRS = (
+    "block_statistic",
+    "block_days",
+    "season",
+    "season_first_month",
+    "season_months",
+    "average_days",
+    "sum_days",
+)
+# The same in every calendar, so that totals of one season are compared as they are.
+_MONTH_DAYS = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 @dataclass(frozen=True)
@@ -32,9 +46,12 @@ class Description:
     source_step: float | None  # in days, before any averaging or blocks
     day_share: float | None  # of each day that the source steps cover
     average_days: int | None
+    sum_days: int | None
     block_days: int | str | None
-    block_statistic: str | None
+    block_statistic: str | None  # maxima or minima; or a season's mean or total
     season: str | None
+    season_first_month: int | None  # which one initial leaves open
+    season_months: int | None  # of a mean or a total, which may reach back beyond a year
     # In which run
     model: str | None
     driving_model: str | None
@@ -42,9 +59,28 @@ class Description:
     member: str | None
 
     @property
+    def is_seasonal(self) -> bool:
+        """Whether each value is a season's mean or total."""
+        return self.block_statistic in ("mean", "total")
+
+    @property
+    def window(self) -> int | None:
+        """The days of a running mean or total."""
+        return self.average_days or self.sum_days
+
+    @property
     def duration(self) -> float | None:
-        """The days that one value stands for, before blocks are taken."""
-        return self.average_days or self.source_step
+        """The days that one value stands for, before any extreme is taken."""
+        if not self.is_seasonal:
+            return self.window or self.source_step
+        if not (self.season and self.season_first_month and self.season_months):
+            return None
+        last = self.season_first_month + len(self.season) - 2
+        return sum(_MONTH_DAYS[(last - back) % 12] for back in range(self.season_months))
+
+    def in_season(self, months: Sequence[int]) -> "Description":
+        """The same, within these months."""
+        return replace(self, season=initials(months), season_first_month=months[0])
 
     @property
     def block_length(self) -> float | None:
@@ -59,10 +95,7 @@ class Description:
     def attrs(self) -> dict[str, Any]:
         """The attributes from which `describe` reads the interval and the run again."""
         attrs = {
-            "block_statistic": self.block_statistic,
-            "block_days": self.block_days,
-            "season": self.season,
-            "average_days": self.average_days,
+            **{name: getattr(self, name) for name in INDEX_ATTRS},
             "variant_label": self.member,
             **{names[0]: getattr(self, part) for part, names in conventions.RUN_ATTRS.items()},
         }
@@ -88,19 +121,29 @@ def describe(
     step, share = _source_step(data, dates)
     method = _cell_method(data)
     blocks = _number(data, "block_days")
-    return Description(
+    found = Description(
         variable=None if data.name is None else str(data.name),
         measure=_measure(data, method, step if step is not None and step <= 1 else None),
         cell_method=conventions.SAME_METHOD.get(method or "", method),
         source_step=step,
         day_share=share,
-        average_days=int(_number(data, "average_days") or 0) or None,
+        average_days=_count(data, "average_days"),
+        sum_days=_count(data, "sum_days"),
         block_days=int(blocks) if blocks else _text(data, "block_days", "season"),
-        block_statistic=_text(data, "block_statistic", "maxima|minima"),
+        block_statistic=_text(data, "block_statistic", "maxima|minima|mean|total"),
         season=_text(data, "season", "[JFMASOND]+"),
+        season_first_month=_count(data, "season_first_month"),
+        season_months=_count(data, "season_months"),
         member=member_label(attrs, named),
         **run,
     )
+    if found.sum_days or found.block_statistic == "total":
+        return replace(found, measure=found.measure._replace(is_amount=True, step=found.duration))
+    return replace(found, measure=found.measure._replace(step=None)) if found.is_seasonal else found
+
+
+def _count(data: xr.DataArray, key: str) -> int | None:
+    return int(_number(data, key) or 0) or None
 
 
 def _number(data: xr.DataArray, key: str) -> float | None:
@@ -156,6 +199,14 @@ def check_alike(
         one, other = getattr(first, part), getattr(second, part)
         return None not in (one, other) and plain(one) != plain(other)
 
+    if differ("block_statistic") and (first.is_seasonal or second.is_seasonal):
+        kinds = (
+            f"seasonal {x.block_statistic}s" if x.is_seasonal else f"block {x.block_statistic}"
+            for x in (first, second)
+        )
+        raise InputError(
+            f"the {relation} hold different indices: {sides(*kinds)}. Apply the same one to both."
+        )
     if differ("block_statistic"):
         raise InputError(
             f"the {relation} hold block {sides(first.block_statistic, second.block_statistic)}. "
@@ -165,6 +216,18 @@ def check_alike(
         raise InputError(
             f"the {relation} have different time steps: block_days is "
             f"{sides(first.block_days, second.block_days)}. Give both the same days."
+        )
+    if (first.sum_days and second.average_days) or (first.average_days and second.sum_days):
+        kinds = ("sum_days" if x.sum_days else "average_days" for x in (first, second))
+        raise InputError(
+            f"the {relation} hold different indices, made with {sides(*kinds)}. Use one in both."
+        )
+    # One stamp a year does not show how long a season is.
+    whole_seasons = first.block_length == second.block_length == math.inf
+    if whole_seasons and any(map(differ, ("season", "season_first_month", "season_months"))):
+        raise InputError(
+            f"the {relation} cover different seasons: the season is "
+            f"{sides(_season_text(first), _season_text(second))}. Give both the same."
         )
     both_blocks = first.block_statistic and second.block_statistic
     if both_blocks or not (first.block_statistic or second.block_statistic):
@@ -195,16 +258,25 @@ def check_alike(
             )
 
 
+def _season_text(one: Description) -> str:
+    text = str(one.season)
+    if len(text) == 1 and one.season_first_month:
+        text = calendar.month_name[one.season_first_month]
+    return text + f" with months={one.season_months}" * ((one.season_months or 0) > 12)
+
+
 def _check_source(
     first: Description, second: Description, names: tuple[str, str], relation: Relation
 ) -> None:
     if first.duration is None or second.duration is None:
         return
     # Months vary in length, but a number of days to average over does not.
-    leeway = 0.0 if first.average_days and second.average_days else 0.1
+    leeway = 0.0 if first.window and second.window else 0.1
     if abs(math.log(first.duration / second.duration)) > leeway:
         longest = max(first.duration, second.duration)
-        if first.average_days or second.average_days:
+        if first.sum_days or second.sum_days:
+            mend = f"Give block_maxima the same sum_days in both, such as {longest:g}"
+        elif first.average_days or second.average_days:
             mend = f"Give block_maxima the same average_days in both, such as {longest:g}"
         elif longest > 1.01:
             mend = "Apply the same block_maxima to both"

@@ -70,6 +70,8 @@ def limits_of(data: xr.DataArray) -> Limits:
     spelled = units.lower().replace("**", "^")
     for pattern, names, limits in _LIMITS:
         if re.fullmatch(pattern, spelled) and named(names) and not named(_DIFFERENCE):
+            if data.attrs.get("block_statistic") == "total" or "sum_days" in data.attrs:
+                return limits._replace(high=np.inf, measurable=(limits.measurable[0], np.inf))
             return limits._replace(high=np.inf) if named(_ACCUMULATED) else limits
     return Limits()
 

@@ -162,6 +162,19 @@ def conversion(source: Measure, target: Measure, role: str) -> tuple[float, floa
     )
 
 
+def size_in(units: str, other: str, *, as_water: bool = False) -> float | None:
+    """How many of the other units make one of these; None if they measure something else."""
+    try:
+        size = _parse(units)[0]
+    except Exception:  # pint raises many unrelated types
+        return None
+    quotient = (_as_water(size) if as_water else size) / _parse(other)[0]
+    if not quotient.dimensionless:
+        return None
+    # Without the rounding of the way through base units, mm/day is exactly 1 mm a day.
+    return float(f"{quotient.to_base_units().magnitude:.14g}")
+
+
 def is_known_unit(text: str) -> bool:
     """Whether text can be read as units."""
     if temperature_scale(text) or text in _COMMON:

@@ -117,6 +117,7 @@ def result_attrs(
         "variable": None if record.data.name is None else str(record.data.name),
         "variable_long_name": source.get("long_name"),
         "note": source.get("note"),
+        "region_description": source.get("region_description"),
         **record.description.attrs(),
         **settings,
     }

@@ -1,6 +1,7 @@
 """From files to samples: open each member, take its blocks, and pool the members."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -11,47 +12,70 @@ from xeea._files.joining import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._files.parts import Selection
 from xeea._input.axes import find_time
+from xeea._input.description import describe
+from xeea._input.index import Index
 from xeea._input.record import read_record, time_of
 from xeea._input.settings import Settings
-from xeea._input.time.blocks import Season, parse_season
+from xeea._input.time.blocks import initials, parse_season
 from xeea._input.time.steps import typical_step
 from xeea._printable import printable
 from xeea._steps.block_maxima import block_maxima
+from xeea._steps.season_means import season_statistic
 
 
 def open_samples(
     paths: Sequence[Path],
     open_once: Opener,
     selection: Selection,
-    days: int | str | None,
-    average_days: int | None,
+    index: Index,
     settings: Settings,
+    reduce: Callable[[xr.DataArray], xr.DataArray] | None = None,
 ) -> xr.DataArray:
-    """One world's samples, lazily. The arguments are those of `as_samples`."""
+    """One world's samples, lazily. ``reduce`` is applied to each member before the index."""
     members = open_members(paths, open_once, selection, settings)
     for name, data in members.items():
-        members[name] = as_samples(data, days, selection.season, average_days, settings)
+        members[name] = as_samples(reduce(data) if reduce else data, index, settings)
     return pool_members(members, settings)
 
 
-def as_samples(
-    data: xr.DataArray,
-    days: int | str | None,
-    season: Season,
-    average_days: int | None,
-    settings: Settings,
-) -> xr.DataArray:
-    """Block extremes within a season, or with ``days=0`` the season's steps as they are.
-
-    With ``days=None``, daily and finer data give one block a season, and others stay as they are.
-    """
+def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
+    """The index of a record. Annual values are taken as the index already."""
     time = find_time(data, settings.time_dim)
+    dates = time_of(data, time, "the data")[1]
+    annual = dates is not None and len(set(dates.year)) == len(dates.year)
+    if index.statistic != "extreme":
+        return _as_stated(data, index) if annual else season_statistic(data, index, settings)
+    days = index.days
     if days is None:
-        days = "season" if average_days or is_daily(data, settings) else 0
+        # Peaks on their own dates, unlike values stamped alike, can be selected by season.
+        if annual and dates is not None and len(set(dates.month)) == 1:
+            return _as_stated(data, index)
+        days = "season" if index.window or is_daily(data, settings) else 0
     if days:
-        return block_maxima(data, days, season, average_days, settings, maxima=settings.sign > 0)
-    months = parse_season(season)
+        return block_maxima(data, replace(index, days=days), settings, maxima=settings.sign > 0)
+    months = parse_season(index.season)
     return data.isel({time: data[time].dt.month.isin(months).values}) if months else data
+
+
+def _as_stated(data: xr.DataArray, index: Index) -> xr.DataArray:
+    """Annual values, unless their attributes say that they are another index."""
+    found = describe(data)
+    wanted = {"average_days": index.average_days, "sum_days": index.sum_days}
+    if index.statistic != "extreme":
+        wanted |= {"season_months": index.months}
+    season = parse_season(index.read_season)
+    stated: dict[str, object] = {name: x for name, x in wanted.items() if x}
+    if season:
+        stated |= {"season": initials(season), "season_first_month": season[0]}
+    if index.statistic != "extreme":
+        stated = {"block_statistic": index.statistic} | stated
+    for name, value in stated.items():
+        if found.block_statistic and getattr(found, name) not in (None, value):
+            raise InputError(
+                f"the annual values are another index: their {name} is {getattr(found, name)}, "
+                f"and {value} is asked for. Give the daily or monthly record, or ask for theirs."
+            )
+    return data
 
 
 def is_daily(data: xr.DataArray, settings: Settings) -> bool:
@@ -66,8 +90,11 @@ def open_covariates(
     """Covariates in memory. A file names a nameless one."""
     found: dict[str, xr.DataArray] = {}
     for source in sources:
-        paths, selection = source.files, Selection(source.variable, overrides=source.overrides)
+        paths, index = source.files, Index("mean", source.season)
+        selection = Selection(source.variable, overrides=source.overrides)
         members = open_members(paths, open_once, selection, Settings())
+        if source.season is not None:
+            members = {name: as_samples(x, index, Settings()) for name, x in members.items()}
         series = pool_members(members, Settings())
         if read_record(series, Settings()).grid.size > 1:
             raise InputError(

@@ -13,6 +13,7 @@ from xeea._files.parts import Selection
 from xeea._files.study_file import SourceFiles
 from xeea._files.text.decoding import is_text
 from xeea._input.agreement import Measured, into_units, with_span, with_units
+from xeea._input.index import Index
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
 from xeea._input.units import Measure, UnknownSpanError
@@ -89,13 +90,14 @@ def in_common_units(series: list[Series], change: str) -> list[Series]:
 
 def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener) -> xr.DataArray:
     """The box's average, and then each season's extreme; lazily. Annual values stay as they are."""
-    settings, window = Settings.among(event), event.get("average_days")
+    settings = Settings.among(event)
+    index = Index(season=event.get("season"), average_days=event.get("average_days"))
     selection = Selection(
         source.variable or event.get("variable"),
         event.get("lon"),
         event.get("lat"),
-        season=event.get("season"),
-        margin_days=(window or 0) // 2,
+        season=index.read_season,
+        margin_days=index.margin_days,
         member_per_file=source.member_per_file,
         where_possible=True,
         overrides=source.overrides,
@@ -112,9 +114,7 @@ def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener
         series = area_average(data, settings)
         if read_record(series, settings).annual_years() is None:
             weekly = event.get("distribution") == "gpd" and is_daily(series, settings)
-            series = as_samples(
-                series, _WEEK if weekly else None, selection.season, window, settings
-            )
+            series = as_samples(series, replace(index, days=_WEEK if weekly else None), settings)
         members[name] = series
     pooled = pool_members(members, settings)
     extra = read_record(pooled, settings).axes.extra

@@ -21,7 +21,7 @@ Season = str | int | Sequence[int] | None
 class Blocks:
     """The blocks of every whole season in a record."""
 
-    season: str
+    season: list[int]
     edges: list[Ints]  # for each season-year: the days on which its blocks start, and its end
     steps_a_day: int
     stamps: Array
@@ -60,7 +60,18 @@ def _in_order(months: list[int]) -> list[int] | None:
     return [(starts[0] - 1 + i) % 12 + 1 for i in range(len(months))]
 
 
-def _months(dates: Dates, season: Season) -> list[int]:
+def months_ending(last: int, size: int) -> list[int]:
+    """So many months up to one, or the last twelve of them."""
+    return [(last - 1 - back) % 12 + 1 for back in reversed(range(min(size, 12)))]
+
+
+def initials(months: Sequence[int]) -> str:
+    """A season's short name."""
+    return "".join(MONTH_INITIALS[month - 1] for month in months)
+
+
+def recorded_season(dates: Dates, season: Season) -> list[int]:
+    """The season's months, or else the record's; refuse those that it lacks."""
     recorded = np.unique(dates.month).tolist()
     months = parse_season(season) or _in_order(recorded)
     if months is None:
@@ -97,7 +108,7 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
             "the time steps lie at irregular dates, but blocks need a daily or finer record. If "
             "these are peaks already, use them as they are, with samples_per_year."
         )
-    months = _months(dates, season)
+    months = recorded_season(dates, season)
     edges, cut_short = [], []
     season_years = dates.year - (dates.month < months[0])
     for year in np.unique(season_years[np.isin(dates.month, months)]).tolist():
@@ -110,10 +121,10 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
             continue
         n_blocks = max(1, (2 * (stop - start) + days) // (2 * days))
         edges.append(np.append(start + days * np.arange(n_blocks), stop))
-    name = "".join(MONTH_INITIALS[month - 1] for month in months)
+    name = initials(months)
     if not edges:
         raise InputError(
             f"the record holds no whole {name} season. Use a longer one, or another season."
         )
     stamps = dates.stamps(np.concatenate([season[:-1] for season in edges]))
-    return Blocks(name, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
+    return Blocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
