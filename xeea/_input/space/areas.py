@@ -1,10 +1,12 @@
 """The areas of cells from their positions alone, up to a factor."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from xeea._errors import InputError
+from xeea._input.space.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints
 
 EDGE = 1e-4  # degrees; keeps a float32 coordinate that lies on a box's edge
@@ -64,7 +66,7 @@ def columns(east: Array) -> Floats:
     return np.asarray(_widths(distinct, circular=True)[which] / copies)
 
 
-def _copies(north: Array, east: Array) -> Ints:
+def copies_of_places(north: Array, east: Array) -> Ints:
     """How many cells lie at each cell's place, where the longitudes go right round."""
     if not np.ptp(east) > 359:
         return np.ones(north.shape, int)
@@ -78,7 +80,24 @@ def curvilinear_areas(north: Array, east: Array) -> Floats:
     vectors = unit_vectors(north, east)
     down, along = ([np.gradient(v, axis=axis) for v in vectors] for axis in (0, 1))
     crossed = (down[i - 1] * along[i] - down[i] * along[i - 1] for i in range(3))
-    return np.asarray(np.sqrt(sum(component**2 for component in crossed)) / _copies(north, east))
+    areas = np.sqrt(sum(component**2 for component in crossed))
+    return np.asarray(areas / copies_of_places(north, east))
+
+
+def are_stations(grid: Grid) -> bool:
+    """Whether a list of places says that they are stations."""
+    roles = [one.attrs.get("cf_role") for one in grid.data.coords.values()]
+    return "timeseries_id" in roles or bool(re.search("station|site", str(grid.dims[0]), re.I))
+
+
+def _fills(cells: int, rows: int, lines: int) -> bool:
+    return cells >= max(_LEAST_FILL * rows * lines, 1.5 * max(rows, lines))
+
+
+def is_lattice(north: Array, east: Array) -> bool:
+    """Whether listed places are cells of a regular grid."""
+    placed = bool(np.isfinite(north).all() and np.isfinite(east).all())
+    return placed and _fills(len(north), len(np.unique(north)), len(np.unique(east)))
 
 
 def listed_areas(north: Array, east: Array, *, codes: Ints | None, or_equal: bool) -> Floats:
@@ -89,7 +108,7 @@ def listed_areas(north: Array, east: Array, *, codes: Ints | None, or_equal: boo
     sizes = len(rows), len(lines)
     line = min(sizes) == 1 and max(sizes) > 2
     even = line and np.ptp(_widths(rows if len(rows) > 1 else lines, circular=False)) == 0
-    filled = len(copies) >= max(_LEAST_FILL * sizes[0] * sizes[1], 1.5 * max(sizes))
+    filled = _fills(len(copies), *sizes)
     if np.isfinite(rows).all() and np.isfinite(lines).all():
         as_stacked = codes is not None and max(sizes) <= max(len(set(one)) for one in codes)
         if even or filled or as_stacked:

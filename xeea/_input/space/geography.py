@@ -15,6 +15,7 @@ from xeea._input.settings import finite
 from xeea._input.space.areas import (
     EDGE,
     NO_AREAS,
+    are_stations,
     bands,
     columns,
     curvilinear_areas,
@@ -23,7 +24,8 @@ from xeea._input.space.areas import (
     unit_vectors,
 )
 from xeea._input.space.grid import Grid
-from xeea._numerics.arrays import Floats, Ints
+from xeea._input.space.layout import remembering_grid
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 Edges = tuple[float, float] | None
 
@@ -32,7 +34,7 @@ def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
     """The cells in a box, in one piece from west to east."""
     data = still_positions(data)
     chosen, inside = _find_box(data, lon, lat)
-    box = data.isel({dim: _as_slice(indices) for dim, indices in chosen.items()})
+    box = remembering_grid(data).isel({dim: _as_slice(indices) for dim, indices in chosen.items()})
     if not inside.all():
         box = box.copy(data=box.variable.where(inside).transpose(*box.dims).data)
     longitude = find_coordinate(box, "longitude")
@@ -42,7 +44,14 @@ def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
 def enclose_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
     """Plain slices round a box. A file reads those at once, but a list of indices one by one."""
     chosen, _ = _find_box(data, lon, lat)
-    return data.isel({dim: slice(at.min(), at.max() + 1) for dim, at in chosen.items()})
+    return enclose(data, chosen)
+
+
+def enclose(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
+    """Plain slices round some indices."""
+    return remembering_grid(data).isel(
+        {dim: slice(at.min(), at.max() + 1) for dim, at in chosen.items()}
+    )
 
 
 def _find_box(
@@ -104,6 +113,45 @@ def _located(data: xr.DataArray, role: str) -> xr.DataArray:
     return in_degrees(data[name])
 
 
+def indices_round(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable, Ints]:
+    """The part of a grid, ``least`` cells across, that holds some cells; of a list, just those."""
+    chosen = {}
+    for axis, (dim, size) in enumerate(zip(grid.dims, grid.shape, strict=True)):
+        indices = np.flatnonzero(wanted.any(tuple(set(range(wanted.ndim)) - {axis})))
+        if wanted.ndim > 1:
+            circular = dim in dims_of(grid.data, "longitude") and dim in grid.data.coords
+            if circular:
+                indices = _eastward_run(in_degrees(grid.data[dim]).values, indices)
+            else:
+                indices = _one_run(indices, size)
+            if len(indices) < least <= size:
+                indices = min(indices[0], size - least) + np.arange(least)
+        chosen[dim] = indices
+    return chosen
+
+
+def _eastward_run(longitudes: Array, indices: Ints) -> Ints:
+    """The columns from west to east that hold some, leaving out the widest gap between those."""
+    east = longitudes.astype(float)
+    held = np.sort(east[indices] % 360)
+    gaps = np.diff(held, append=held[0] + 360)
+    stored = np.arange(indices[0], indices[-1] + 1)
+    if np.ptp(east[stored]) <= 360 - gaps.max() + EDGE or len(indices) == len(east):
+        return stored
+    eastward = (east - held[(gaps.argmax() + 1) % len(held)] + EDGE) % 360
+    run = np.flatnonzero(eastward <= 360 - gaps.max() + 2 * EDGE)
+    return run[np.unique(eastward[run].round(3), return_index=True)[1]]  # each meridian once
+
+
+def take_cells(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
+    """The part that `indices_round` found, with rising longitudes if it crosses the seam."""
+    part = remembering_grid(data).isel({dim: _as_slice(at) for dim, at in chosen.items()})
+    longitude = find_coordinate(part, "longitude")
+    if longitude in chosen and np.abs(np.diff(in_degrees(part[longitude]))).max(initial=0) > 180:
+        return _rising(part, longitude)
+    return part
+
+
 def _one_run(indices: Ints, size: int) -> Ints:
     """The shortest run that holds the indices, round the grid's seam if they touch both ends."""
     gaps = np.diff(indices)
@@ -129,12 +177,9 @@ def _rising(box: xr.DataArray, name: Hashable) -> xr.DataArray:
     return box.assign_coords({name: (name, rising.astype(stored.dtype), attrs)})
 
 
-def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
-    """Areas up to a factor; lazy if the coordinates are. Copies of one place share its area.
-
-    With ``or_equal``, a list of places that is no grid gets equal areas instead of a refusal.
-    """
-    latitude, longitude = grid.coordinate("latitude"), grid.coordinate("longitude")
+def stored_areas(grid: Grid) -> xr.Variable | None:
+    """The areas that a coordinate gives the cells, if one does."""
+    longitude = grid.coordinate("longitude")
     measures = str((grid.data.attrs | grid.data.encoding).get("cell_measures", ""))
     marked = [n for n, c in grid.data.coords.items() if c.attrs.get("standard_name") == "cell_area"]
     for name in (
@@ -149,6 +194,17 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
             if longitude is not None and longitude.ndim == 1 and len(grid.dims) > 1:
                 return areas / xr.Variable(longitude.dims, meridians(longitude.values)[2])
             return areas
+    return None
+
+
+def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
+    """Areas up to a factor; lazy if the coordinates are. Copies of one place share its area.
+
+    With ``or_equal``, a list of places that is no grid gets equal areas instead of a refusal.
+    """
+    latitude, longitude = grid.coordinate("latitude"), grid.coordinate("longitude")
+    if (stored := stored_areas(grid)) is not None:
+        return stored
     if grid.size == 1:
         return xr.Variable((), 1.0)
     if "rlat" in grid.data.coords and set(grid.data["rlat"].dims) & set(grid.dims):
@@ -162,7 +218,7 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
             return xr.Variable(latitude.dims, band.reshape(latitude.shape)) * xr.Variable(
                 longitude.dims, width.reshape(longitude.shape)
             )
-        if len(grid.dims) == 1 and grid.positions() and not _are_stations(grid):
+        if len(grid.dims) == 1 and grid.positions() and not are_stations(grid):
             index = grid.data.indexes.get(grid.dims[0])
             stacked = isinstance(index, pd.MultiIndex) and index.nlevels == 2
             codes = np.array(index.codes) if isinstance(index, pd.MultiIndex) and stacked else None
@@ -171,11 +227,6 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
     if or_equal and len(grid.dims) == 1 and not lone:
         return xr.Variable((), 1.0)
     raise InputError(NO_AREAS)
-
-
-def _are_stations(grid: Grid) -> bool:
-    roles = [one.attrs.get("cf_role") for one in grid.data.coords.values()]
-    return "timeseries_id" in roles or bool(re.search("station|site", str(grid.dims[0]), re.I))
 
 
 def _of_positions(grid: Grid, areas: Any, **options: Any) -> xr.Variable:
