@@ -58,7 +58,7 @@ def _subject(
     names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
     factor, units = display_units(data.attrs.get("units"), names)
     worlds = region_curves(batch, settings, factor)
-    return _Subject(worlds, settings, data.assign_attrs(units=units), title)
+    return _Subject(worlds, settings, data.assign_attrs(names, units=units), title)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -16,6 +16,7 @@ from xeea._input.settings import GROUPS
 from xeea._numerics.solvers.curves import Curve
 from xeea._printable import printable
 from xeea._results.display import unit_name, with_positions
+from xeea._results.index_words import index_name
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -98,15 +99,18 @@ def axes_for(
 def caveats(
     figure: Figure, axes: list[Axes], attrs: Mapping[Any, Any], *, own_figure: bool
 ) -> None:
-    """Show the user's note and mark in-sample weights, so that neither rests on a caption."""
+    """Show the index, the user's note and in-sample weights, so that none rests on a caption."""
     notes = [str(attrs["note"])] if "note" in attrs else []
     if "in_sample" in attrs:
         notes.append("In-sample weights: PN is overstated.")
-    if not notes:
-        return
     if own_figure:
-        text = textwrap.fill(" ".join(notes), int(13 * figure.get_figwidth()))
-        figure.suptitle(plain(text), fontsize="medium", fontstyle="italic")
+        name = index_name(attrs) if {"block_statistic", "region_description"} & set(attrs) else ""
+        lines = filter(None, [name[:1].upper() + name[1:], " ".join(notes)])
+        text = "\n".join(textwrap.fill(line, int(13 * figure.get_figwidth())) for line in lines)
+        if text:
+            style = "italic" if notes else "normal"
+            figure.suptitle(plain(text), fontsize="medium", fontstyle=style)
+    if own_figure or not notes:
         return
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
     for ax in axes:

@@ -9,6 +9,7 @@ from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
 from xeea._report.words import LARGEST_SHOWN, climates, number, ratio, ratio_span
 from xeea._results.display import unit_name
+from xeea._results.index_words import index_noun, index_sentence
 
 _RATIO = "probability_ratio"
 
@@ -77,7 +78,7 @@ class Findings:
         )
         opening = f"In {now}, compared with {before}, "
         found = [
-            self._answer(opening, "", "synthesis"),
+            f"{self._answer(opening, '', 'synthesis')} {index_sentence(attrs)}".rstrip(),
             " ".join(filter(None, [self._basis(*used), self._agreement(*used)])),
             self._rarity(now),
         ]
@@ -100,7 +101,9 @@ class Findings:
         if not math.isnan(value):
             size = f"{_rounded(abs(value))}{units} {'higher' if value >= 0 else 'lower'}{than}"
             span = f"{level} of the change: {_rounded(lower)} to {_rounded(upper)}{units}"
-            sentences.append(f"an extreme this rare is about {size} ({span}).")
+            sentences.append(
+                f"{index_noun(self.result.attrs)[0]} this rare is about {size} ({span})."
+            )
             if lower <= 0 <= upper:
                 sentences.append("That interval includes no change, so this could be chance.")
         if not math.isnan(self.triple(prefix + _RATIO, source)[0]):

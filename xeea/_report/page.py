@@ -14,6 +14,7 @@ from xeea._report.rows import rows
 from xeea._report.study_page import render_synthesis
 from xeea._report.words import climates
 from xeea._results.flags import findings
+from xeea._results.index_words import index_name
 from xeea._results.reading import by_region, is_synthesis, require_result
 
 MOST_REGIONS = 500
@@ -42,7 +43,7 @@ def render(result: xr.Dataset) -> str:
     return fill(
         "report.html",
         attrs=result.attrs,
-        variable=result.attrs.get("variable_long_name", result.attrs.get("variable")),
+        index=index_name(result.attrs),
         trend=result.attrs.get("xeea_kind") == "trend" and climates(result.attrs),
         has_intervals="pn_lower" in result,
         has_counts="n_events_factual" in result,

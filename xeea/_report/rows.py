@@ -12,6 +12,7 @@ from xeea._numerics.status import Status
 from xeea._report.words import LARGEST_SHOWN, climates, number, probability, ratio, ratio_span
 from xeea._results.display import for_display, unit_name, with_positions
 from xeea._results.flags import causes
+from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.reading import region_titles
 
 _PROBABILITIES = ("pn", "ps", "pns")
@@ -73,6 +74,7 @@ class Row:
         if math.isnan(self.values["intensity_change" if trend else "probability_ratio"]):
             return f"There is no estimate, because of {' and '.join(care) or 'missing values'}."
         text = self._trend() if trend else f"{self._event} has {self._worlds()}. {self._verdict()}"
+        text = f"{index_sentence(self.attrs)} {text}".lstrip()
         if "in_sample" in self.attrs:
             text += " The weights were chosen in sample, so any increase is overstated."
         return text + (f" Take care: it has {'; '.join(care)}." if care else "")
@@ -91,7 +93,7 @@ class Row:
         return f"an estimated {ratio(value)} times its counterfactual probability"
 
     def _trend(self) -> str:
-        now, before = climates(self.attrs)
+        (now, before), (one, several) = climates(self.attrs), index_noun(self.attrs)
         name, units = "intensity_change", f" {self.units}".rstrip()
         if "intensity_change_percent" in self.values:
             name, units = "intensity_change_percent", "%"
@@ -103,13 +105,13 @@ class Row:
             size += f" ({100 * self.attrs['confidence']:g}% interval of the change: {interval})"
         value, period = self.values["probability_ratio"], self.values["return_period_factual"]
         if math.isnan(self.values["event_level"]):
-            return f"In {now}, extremes are {size}."
+            return f"In {now}, {several} are {size}."
         often = f"occurs about once in {ratio(period)} years"
         if LARGEST_SHOWN < period < math.inf:
             often = f"occurs less than once in {LARGEST_SHOWN:,.0f} years"
         elif math.isinf(period):
             often = "lies past the end point of the fit"
-        text = f"{self._event} {often} in {now}. Such an extreme is {size}."
+        text = f"{self._event} {often} in {now}. Such {one} is {size}."
         if math.isnan(value):
             return f"{text} The fit rules it out in both climates, so it gives no ratio."
         if math.isinf(value):
@@ -170,7 +172,10 @@ def overview(table: xr.Dataset) -> str:
         return f"None of the {kind} has an estimate."
     (now, before), units = climates(table.attrs), unit_name(table[name].attrs.get("units"))
     span = f"{number(change.min())} to {number(change.max())} {units}".strip()
-    text = f"From {before} to {now}, extremes changed by {span} across {change.size:,} {kind}."
+    text = (
+        f"{index_sentence(table.attrs)} From {before} to {now}, {index_noun(table.attrs)[1]} "
+        f"changed by {span} across {change.size:,} {kind}."
+    ).lstrip()
     if "pn_lower" not in table:
         return text
     rose, fell = int((table[f"{name}_lower"] > 0).sum()), int((table[f"{name}_upper"] < 0).sum())

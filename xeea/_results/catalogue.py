@@ -134,7 +134,7 @@ def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]
     return [
         Layer("record_year", "year in which the season ends", along=record),
         Layer("record_covariate", "first covariate of the season", along=record),
-        Layer("record_value", "the season's extreme", DATA_UNITS, along=record),
+        Layer("record_value", "the season's value", DATA_UNITS, along=record),
         Layer("ranked_period", "empirical return period", "year", along=record),
         Layer("ranked_value", "sample moved to the factual climate", DATA_UNITS, along=record),
         *_bounded(levels, settings),

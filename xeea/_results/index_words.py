@@ -38,7 +38,26 @@ def index_label(attrs: Mapping[Any, Any]) -> str:
     return label[0].upper() + label[1:]
 
 
-def is_seasonal(attrs: Mapping[Any, Any]) -> bool:
+def index_sentence(attrs: Mapping[Any, Any]) -> str:
+    """The name as a sentence; empty if there is none."""
+    name = index_name(attrs)
+    if attrs.get("block_statistic"):
+        return f"The index is the {name}."
+    return f"The variable is {name}." if name not in ("", "value") else ""
+
+
+def index_noun(attrs: Mapping[Any, Any]) -> tuple[str, str]:
+    """What to call one value, with its article, and several."""
+    if _is_seasonal(attrs):
+        return f"a {attrs['block_statistic']}", f"{attrs['block_statistic']}s"
+    # These laws are for users' own means and totals, and seldom for extremes.
+    of_means = attrs.get("distribution") in ("normal", "lognormal", "gamma")
+    if of_means and not attrs.get("block_statistic"):
+        return "a value", "values"
+    return "an extreme", "extremes"
+
+
+def _is_seasonal(attrs: Mapping[Any, Any]) -> bool:
     """Whether the index is a season's mean or total, and so no extreme."""
     return attrs.get("block_statistic") in ("mean", "total")
 
@@ -46,7 +65,7 @@ def is_seasonal(attrs: Mapping[Any, Any]) -> bool:
 def _statistic(attrs: Mapping[Any, Any], season: str) -> tuple[str, str]:
     """The words before the variable, and those after it."""
     statistic = str(attrs.get("block_statistic"))
-    if is_seasonal(attrs):
+    if _is_seasonal(attrs):
         months = int(attrs.get("season_months", 0))
         if months > 12:
             return f"{months}-month {statistic}", f"to {calendar.month_name[_months(attrs)[-1]]}"

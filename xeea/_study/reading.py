@@ -89,7 +89,7 @@ def in_common_units(series: list[Series], change: str) -> list[Series]:
 
 
 def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener) -> xr.DataArray:
-    """The box's average, and then each season's extreme; lazily. Annual values stay as they are."""
+    """The box's average, and then the index; lazily. Annual values stay as they are."""
     settings = Settings.among(event)
     index = Index(season=event.get("season"), average_days=event.get("average_days"))
     selection = Selection(
