@@ -15,6 +15,8 @@ from xeea._input.description import describe
 from xeea._input.formats import check_format
 from xeea._input.record import Record
 from xeea._input.settings import whole_number
+from xeea._input.shapes.labels import label_cells
+from xeea._input.shapes.reading import is_shapes, read_shapes
 from xeea._input.space.geography import cell_areas
 from xeea._input.space.grid import GridCheck
 from xeea._input.units import conversion
@@ -44,6 +46,7 @@ class RegionChoice:
     medoids: Field | None = None
     known: Ints | None = None  # every label, where that takes no computing
     names: list[str] | None = None
+    polygons: str | None = None  # what they are, where the labels come from polygons
 
     @property
     def cell_by_cell(self) -> bool:
@@ -55,6 +58,7 @@ class RegionChoice:
         attrs: dict[str, Any] = (
             {} if self.known is None else {"labels": self.known.astype(np.int32)}
         )
+        attrs |= {"polygons": self.polygons} if self.polygons else {}
         return attrs | ({"names": json.dumps(self.names)} if self.names else {})
 
 
@@ -143,10 +147,19 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
     """Read any form of the ``regions`` argument."""
     if regions is None:
         return RegionChoice()
+    if is_shapes(regions):
+        shapes = read_shapes(regions)
+        return RegionChoice(
+            labels=Field(label_cells(shapes, record.grid)),
+            known=np.arange(len(shapes.names)),
+            names=shapes.names,
+            polygons=shapes.description,
+        )
     if not isinstance(regions, xr.DataArray | xr.Dataset):
         if np.ndim(regions):  # type: ignore[arg-type]
             raise InputError(
-                "regions must be one number, or a DataArray of labels on the data's grid."
+                "regions must be one number, or a DataArray of labels on the data's grid, or "
+                "polygons: a file, a GeoDataFrame or a GeoSeries."
             )
         count = region_count(regions, record)
         return RegionChoice(count=count, known=np.arange(count))

@@ -1,10 +1,11 @@
 """The settings of a call, as one frozen and validated object."""
 
 import numbers
+import os
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
@@ -28,8 +29,16 @@ GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synth
 TAILS = ("upper", "lower")
 _LARGEST = 1e19  # above any seed
 
+
+class Polygons(Protocol):
+    """A GeoDataFrame, a GeoSeries or a shapely geometry."""
+
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
 Dims = Hashable | Sequence[Hashable] | None
-Regions = int | xr.DataArray | xr.Dataset | None
+Regions = int | xr.DataArray | xr.Dataset | str | os.PathLike[str] | Polygons | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._plots.geometry import Geometry, coastlines
 from xeea._plots.scales import Scale
-from xeea._plots.style import INK, NO_DATA
+from xeea._plots.style import INK, NO_DATA, plain
 
 _HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#1a1a1a", "linewidth": 0}
 _CIRCLE = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.0}
@@ -165,13 +165,13 @@ class Canvas:
             for width in (0.25, 1.0)
         ]
 
-    def mark(self, centres: Mask, numbers: Array | None) -> Any:
-        """A dot at each centre, and its region's number beside it."""
+    def mark(self, centres: Mask, titles: Array | None) -> Any:
+        """A dot at each centre, and its region's name or number beside it."""
         self._scatter(centres, 16, c=INK, edgecolors="white", linewidths=0.6, gid="medoids")
         where = self.place["transform"]._as_mpl_transform(self.ax) if self.place else "data"
-        for at in zip(*np.nonzero(centres), strict=True) if numbers is not None else ():
+        for at in zip(*np.nonzero(centres), strict=True) if titles is not None else ():
             self.ax.annotate(
-                str(int(numbers[at])),  # type: ignore[index]
+                plain(titles[at]),  # type: ignore[index]
                 (self.geometry.x[at], self.geometry.y[at]),
                 (3, 2),
                 xycoords=where,

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from xeea._errors import InputError
 from xeea._input.axes import find_space, order_space
+from xeea._input.fields import region_names
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.status import Status
 from xeea._plots.canvas import Canvas, no_data_entry
@@ -37,7 +38,7 @@ _TESTED = (
     "slope",
 )
 _UNCERTAINTY = ("hatch", "circles", None)
-_MOST_NUMBERS = 80
+_MOST_NAMES, _MOST_NUMBERS = 30, 80
 # Flags under which a map looks fine and may be wrong.
 _DOUBTS = int(
     Status.POOR_SCALE_RATIO
@@ -184,15 +185,10 @@ def _overlay(
     if has_regions and here.attrs.get("regions") != "cells":
         canvas.outline(values(here["region"]))
     if name == "region":
-        labels = values(here["region"])
-        entry = canvas.mark(
-            _centres(here, canvas.geometry), labels if labels.max() < _MOST_NUMBERS else None
-        )
-        entry.set_label(
-            "Medoid, with its region's label"
-            if "is_medoid" in here
-            else "Central cell, with its region's label"
-        )
+        titles, kind = _titles(values(here["region"]), region_names(here["region"]))
+        entry = canvas.mark(_centres(here, canvas.geometry), titles)
+        centre = "Medoid" if "is_medoid" in here else "Central cell"
+        entry.set_label(centre + f", with its region's {kind}" * (titles is not None))
         entries.append(entry)
     if uncertainty == "hatch":
         label = f"No significant increase (false discovery rate {100 * alpha:g}%)"
@@ -204,6 +200,16 @@ def _overlay(
         centres = _centres(here, canvas.geometry) & ~np.isnan(widths)
         entries += canvas.circles(centres, widths, f"{100 * here.attrs['confidence']:g}% interval")
     return entries
+
+
+def _titles(labels: Array, names: dict[int, str]) -> tuple[Array | None, str]:
+    """What to write in each cell's region, as far as there is room, and what that is."""
+    found, index = np.unique(np.where(labels >= 0, labels, -1).astype(int), return_inverse=True)
+    n_regions = (found >= 0).sum()
+    if names and n_regions <= _MOST_NAMES:
+        titles = [textwrap.fill(names.get(label, ""), 20, max_lines=2) for label in found]
+        return np.array(titles, object)[index].reshape(labels.shape), "name"
+    return (found[index].reshape(labels.shape) if n_regions <= _MOST_NUMBERS else None), "label"
 
 
 def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> Any:

@@ -48,6 +48,8 @@ def load_region(
 
     labels = _labels(choice, records, settings)
     cells = np.flatnonzero(labels == whole_number("region", region, least=0))
+    if not len(cells) and choice.polygons and choice.names and region < len(choice.names):
+        raise InputError(f"region {region}, {choice.names[region]}, has no cell. Choose another.")
     if not len(cells):
         raise InputError(f"there is no region {region}. The labels run from 0 to {labels.max()}.")
     shares = (

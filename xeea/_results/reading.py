@@ -179,7 +179,9 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
             east.dims, np.rad2deg(np.arctan2(north.data, east.data)), described
         )
     names = region_names(result["region"])
-    named = {"name": ("region", [names[row] for row in rows.tolist()])} if names else {}
+    # Labels with names have always given them as ``name``.
+    keys = ["region_name"] if "polygons" in result["region"].attrs else ["name", "region_name"]
+    named = {key: ("region", [names[row] for row in rows.tolist()]) for key in keys if names}
     return xr.Dataset(layers, {"region": rows, **named})
 
 

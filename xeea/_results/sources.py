@@ -245,8 +245,14 @@ def _as_tables(sources: list[Source], cause: str) -> list[Source]:
             )
         tables.append(replace(source, result=result.sortby("region")))
     for first, second in itertools.combinations(tables, 2):
-        for key in {"region", "name"} & set(first.result.coords) & set(second.result.coords):
-            one, other = (source.result[key].values.tolist() for source in (first, second))
+        for one, other in zip(_identities(first), _identities(second), strict=False):
             if one != other:
-                raise _differ("regions", first, one[:8], second, other[:8], "Use the same labels.")
+                mend = "Use the same labels, or the same polygons in the same order."
+                raise _differ("regions", first, one[:8], second, other[:8], mend)
     return tables
+
+
+def _identities(table: Source) -> list[list[Any]]:
+    """The labels of its regions and, if they have any, their names."""
+    keys = [key for key in ("region", "region_name", "name") if key in table.result.coords]
+    return [table.result[key].values.tolist() for key in keys[:2]]

@@ -16,7 +16,7 @@ STEPS_A_DEGREE = 100
 
 
 def _stored() -> tuple[Floats, Ints, Ints]:
-    """The vertices, the vertex at which each ring starts, and the ring at which each polygon does."""
+    """The vertices, each ring's first vertex, and each polygon's first ring."""
     with (importlib.resources.files("xeea._input.shapes") / "land.npz").open("rb") as stream:
         stored = np.load(stream)
         return stored["steps"].cumsum(axis=0) / STEPS_A_DEGREE, stored["rings"], stored["polygons"]

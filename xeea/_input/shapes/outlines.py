@@ -54,8 +54,20 @@ def ring_by_ring(geometry: Any, region_of: Callable[[Floats, Any], Any]) -> Any:
         outer, *inner = (shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon))
         shell = region_of(outer, None)
         holes = [region_of(ring, shell) for ring in inner]
+        for index, hole in enumerate(holes):
+            # Two rings round the globe bound the belt between them, whichever comes first.
+            if _pole_of(shell) * _pole_of(hole) < 0:
+                shell = WORLD.difference(shell)
+            elif _pole_of(shell) and _pole_of(hole) and hole.area > shell.area:
+                shell, holes[index] = hole, shell
         parts.append(shell.difference(joined(holes)) if holes else shell)
     return joined(parts)
+
+
+def _pole_of(region: Any) -> int:
+    """1 for a cap round the North Pole, -1 for one round the South Pole, and otherwise 0."""
+    west, south, east, north = region.bounds
+    return (east - west == 360) * ((north == 90) - (south == -90))
 
 
 def _folded(region: Any) -> Any:
@@ -122,7 +134,9 @@ class InDegrees:
         x, y = ring.T
         spans = np.abs(np.diff(x))
         long = spans > 180 + _ROUNDING
-        if len(ring) < 4 or not long.any() or (x.min() < -_ROUNDING and x.max() > 180.001):
+        # Longitudes that keep to neither convention run on, and have no seam to jump.
+        wraps = any(np.abs(x - middle).max() < 180.001 for middle in (0, 180))
+        if len(ring) < 4 or not (wraps and long.any()):
             return _folded(enclosed(ring))
         sides, at_pole = _box_sides(ring), np.abs(y) > 90 - _ROUNDING
         all_round = sides & (spans > 360 - _ROUNDING)

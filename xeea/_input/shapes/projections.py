@@ -25,7 +25,7 @@ def in_degrees(geometries: list[Any], crs: Any, reader: InDegrees, role: str) ->
         system = None if crs is None else pyproj.CRS(crs).to_2d()
         if system is None or system.is_engineering:
             return [reader(one) for one in _checked(geometries, role, declared=False)]
-        horizontal = system.source_crs if system.is_bound else system
+        horizontal = (system.is_bound and system.source_crs) or system
         if horizontal.is_geographic and not horizontal.is_derived:
             moved = shapely.transform(geometries, functools.partial(_from_greenwich, horizontal))
             return [reader(one) for one in _checked(moved, role, declared=True)]
@@ -72,7 +72,13 @@ def _unprojected(transformer: Any, role: str, ring: Floats, _shell: Any) -> Any:
     """What a ring encloses in its projection, where its edges are straight."""
 
     def placed(points: Floats) -> Floats:
-        return np.column_stack(transformer.transform(*points.T.tolist()))
+        degrees = np.full(points.shape, np.inf)
+        # Rounding leaves a vertex on the rim of a world map just off it.
+        for inward in (0, 1e-9, 1e-7, 1e-5):
+            if (off := ~np.isfinite(degrees).all(axis=1)).any():
+                moved = points[off] * (1 - inward)
+                degrees[off] = np.column_stack(transformer.transform(*moved.T.tolist()))
+        return degrees
 
     if not np.isfinite(placed(ring)).all():
         raise InputError(

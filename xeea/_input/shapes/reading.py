@@ -95,7 +95,10 @@ def _in_memory(given: Any) -> Features:
 
 def _names(table: pd.DataFrame) -> list[str] | None:
     """The index or, failing that, the first column of distinct text."""
-    for column in (table.index, *(column for _, column in table.items())):
+    columns = [column for _, column in table.items()]
+    if len(table) == 1:  # any column is distinct
+        columns.sort(key=lambda column: "name" not in str(column.name).lower())
+    for column in (table.index, *columns):
         values = column.tolist()
         if all(isinstance(x, str) and x.strip() for x in values) and column.is_unique:
             return list(values)
