@@ -6,6 +6,7 @@ import os
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,6 +24,7 @@ from xeea._input.description import Description, Relation, check_alike, describe
 from xeea._input.record import time_of
 from xeea._input.runs import check_one_run
 from xeea._input.settings import Dims, Settings
+from xeea._input.shapes.region import read_within
 from xeea._input.space.grid import Grid
 from xeea._input.units import conversion
 from xeea._numerics.arrays import Array, Floats
@@ -37,6 +39,7 @@ def open_world(
     *,
     lon: tuple[float, float] | None = None,
     lat: tuple[float, float] | None = None,
+    within: Any = None,
     period: tuple[str, str] | None = None,
     member_per_file: bool = False,
     units: str | None = None,
@@ -62,6 +65,9 @@ def open_world(
         Needed if the files hold several.
     lon, lat
         A box, as in ``select_box``. Nothing outside it is read.
+    within
+        A region, as in ``area_average``. Only the cells of its bounding box are read, and none is
+        masked: pass it again to ``area_average`` or ``select_region``.
     period
         The first and the last year or date, such as ``("1985", "2014-08")``.
     member_per_file
@@ -78,12 +84,19 @@ def open_world(
     """
     settings = Settings.among(locals())
     overrides = Overrides.checked(units, scale, missing, skip_rows)
+    region = read_within(within)
     paths = find_files([files] if isinstance(files, str | os.PathLike) else list(files))
     if not paths:
         raise InputError("the list of files is empty. Check the pattern that made it.")
     opened = {path: open_shared(path) for path in paths if not is_text(path)}
     selection = Selection(
-        variable, lon, lat, period, member_per_file=member_per_file, overrides=overrides
+        variable,
+        lon,
+        lat,
+        period,
+        member_per_file=member_per_file,
+        overrides=overrides,
+        within=region,
     )
     world = pool_members(open_members(paths, opened.__getitem__, selection, settings), settings)
     world.set_close(functools.partial(_close_all, list(opened.values())))

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +26,10 @@ from xeea._input.gaps import lasting_encoding, without_gaps_declared
 from xeea._input.record import time_of
 from xeea._input.runs import Leg, member_rank
 from xeea._input.settings import Settings
-from xeea._input.space.geography import enclose_box, select_box
+from xeea._input.shapes.region import Region, Within
+from xeea._input.space.geography import enclose, enclose_box, select_box, take_cells
 from xeea._input.space.grid import Grid
+from xeea._input.space.layout import grid_of, with_cell_bounds
 from xeea._input.time.blocks import Season, parse_season
 from xeea._input.time.dates import Dates
 from xeea._numerics.arrays import Array
@@ -49,9 +51,11 @@ class Selection:
     season: Season = None
     margin_days: int = 0  # round the season, for a running mean
     member_per_file: bool = False
-    # Take a series without a position as inside the box, and one value a year as the season's.
+    # Take a series without a position as inside, and one value a year as the season's.
     where_possible: bool = False
     overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
+    # Only its bounding box is read. Its text would not tell two regions apart.
+    within: Within = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -91,9 +95,13 @@ def read_part(
     data = still_positions(as_data_array(pick_variable(dataset, selection.variable, path), role))
     if selection.overrides.units:
         data = data.assign_attrs(units=selection.overrides.units)
+    region = None if selection.within is None else Region(selection.within)
     if selection.where_possible and not find_space(data, list(data.dims)):
-        boxed = None
+        boxed = region = None
+    data = with_cell_bounds(data, dataset)
     data = enclose_box(data, selection.lon, selection.lat) if boxed else data
+    cells = region.bounding_cells(grid_of(data, settings.space_dims)) if region else {}
+    data = enclose(data, cells) if cells else data
     data, time = unfold(data, find_time(data, settings.time_dim))
     data = with_dates(data, dataset, time, describe(data).cell_method)
     data, dates = time_of(data, time, role)
@@ -109,10 +117,13 @@ def read_part(
         time: _time_chunks(data, axes, dates, steps, selection)
     }
     packing_step = _packing_step(data)
-    data = without_gaps_declared(lazy_values(data, path, dataset, chunks, selection), time, role)
+    corner = [int(indices.min()) for indices in cells.values()]
+    picked = (selection, corner, data.shape) if cells else selection
+    data = without_gaps_declared(lazy_values(data, path, dataset, chunks, picked), time, role)
     data = overridden(data, selection.overrides, packing_step)
     data.encoding = lasting_encoding(data)
     data = _with_areas_marked(data)
+    data = take_cells(data, {d: at - at.min() for d, at in cells.items()}) if cells else data
     data = select_box(data, selection.lon, selection.lat) if boxed else data
     labels = tuple(
         tuple(dict.fromkeys(member_labels(dataset[name])))

@@ -1,32 +1,66 @@
-"""One series from a box of cells."""
+"""One series from the cells of a box or a region, and a region's own cells."""
+
+import warnings
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xeea._errors import AttributionWarning, InputError
+from xeea._input.axes import as_data_array, still_positions
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
-from xeea._input.space.geography import cell_areas
+from xeea._input.shapes.region import (
+    NEARLY_ALL,
+    Region,
+    area_weights,
+    only_cells,
+    warn_of_part,
+)
+from xeea._input.space.geography import as_slice, cell_areas, indices_round, take_cells
+from xeea._input.space.grid import Grid
+from xeea._input.space.layout import grid_of, is_located
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.missing import marked
 from xeea._numerics.samples.plausible import Limits, hidden_by_mean
 
 # A step is missing if it has less than this share of the area that the fullest step has.
 _LEAST_COVER = 0.9
+_HALF = 0.5 - 1e-4  # to rounding
 
 
-def area_average(data: xr.DataArray, settings: Settings) -> xr.DataArray:
-    """The mean over space, by area on a grid and with equal weights for stations."""
+def area_average(
+    data: xr.DataArray, settings: Settings, within: Any = None, land: Any = False
+) -> xr.DataArray:
+    """The mean over space, by area on a grid and with equal weights for stations.
+
+    A single series without a position is taken to be the region's.
+    """
+    region = Region.asked(within, land)
     record = read_record(data, settings)
     data, grid, space = record.data, record.grid, list(record.axes.space)
     placed = [name for name, one in data.coords.items() if set(one.dims) & set(space)]
-    if grid.size == 1:
-        return data.drop_vars(placed).squeeze(space)
-    areas = cell_areas(grid, or_equal=True)
-    arrays = data.variable, xr.Variable(space, grid.spread(areas))
+    stored = data.variable
+    if region is not None:
+        data = data.assign_attrs(region_description=region.description)
+    if region is None or not (space or is_located(grid)):
+        if grid.size == 1:
+            return data.drop_vars(placed).squeeze(space)
+        areas, covered = xr.Variable(space, grid.spread(cell_areas(grid, or_equal=True))), None
+    else:
+        areas, covered = _region_weights(grid, region)
+        if not space:
+            return data
+        if areas.chunks is None:
+            wanted = areas > 0
+            held = {d: np.flatnonzero(wanted.any(set(space) - {d})) for d in space}
+            cut = {dim: as_slice(indices) for dim, indices in held.items()}
+            stored, areas = stored.isel(cut), areas.isel(cut)
+    arrays = stored, areas
     sums = xr.apply_ufunc(
         _weighted_sums,
         *(x.chunk(dict.fromkeys(space, -1)) if x.chunks else x for x in arrays),
-        kwargs={"rank": len(space), "limits": record.decoder.limits},
+        kwargs={"rank": len(space), "limits": record.decoder.limits, "sparse": bool(region)},
         input_core_dims=[space, space],
         output_core_dims=[["part"]],
         dask="parallelized",
@@ -35,6 +69,16 @@ def area_average(data: xr.DataArray, settings: Settings) -> xr.DataArray:
         keep_attrs=False,
     )
     total, cover = sums[..., 0], sums[..., 1]
+    if region is not None and covered is not None:
+        # Tied to the cover, the check runs when the mean is computed, and once.
+        cover = cover * xr.apply_ufunc(
+            _check_data_cover,
+            cover.max(),
+            covered,
+            kwargs={"description": region.description},
+            dask="parallelized",
+            output_dtypes=[float],
+        )
     enough = (cover >= _LEAST_COVER * cover.max(record.axes.time)) & (cover > 0)
     mean = total / cover.where(enough)
     attrs = {
@@ -44,10 +88,80 @@ def area_average(data: xr.DataArray, settings: Settings) -> xr.DataArray:
     return xr.DataArray(mean.data, coords, mean.dims, data.name, attrs)
 
 
-def _weighted_sums(stored: Array, areas: Floats, rank: int, limits: Limits) -> Floats:
+def _region_weights(grid: Grid, region: Region) -> tuple[xr.Variable, xr.Variable]:
+    """Weights that add up to 1, and the share of the region on the grid; lazy if an input is."""
+    cells = only_cells(grid)
+    inputs = (*cells.coords.values(), region.within, region.land)
+    if not any(isinstance(one, xr.DataArray) and one.chunks is not None for one in inputs):
+        weights, covered = _weigh(cells, region)
+    else:
+        import dask
+        import dask.array as da
+
+        both = dask.delayed(_weigh)(cells, dask.delayed(Region)(*map(_whole, inputs[-2:])))
+        weights = da.from_delayed(both[0], grid.shape, float)
+        covered = da.from_delayed(both[1], (), float)
+    return xr.Variable(grid.dims, weights), xr.Variable((), covered)
+
+
+def _whole(given: Any) -> Any:
+    import dask
+
+    return given if isinstance(given, xr.DataArray) else dask.delayed(given, traverse=False)
+
+
+def _weigh(cells: xr.DataArray, region: Region) -> tuple[Floats, Floats]:
+    grid = Grid(cells, cells.dims)
+    placed = region.on(grid)
+    if placed.covered < NEARLY_ALL:
+        warn_of_part("the grid covers", placed.covered, region.description)
+    weights = np.nan_to_num(area_weights(grid, placed))
+    return weights / (weights.sum() or 1), np.array(placed.covered)
+
+
+def _check_data_cover(fullest: Floats, covered: Floats, description: str) -> Floats:
+    if fullest < NEARLY_ALL:
+        warn_of_part("cells with data cover", float(fullest * covered), description)
+    return np.ones(())
+
+
+def select_region(
+    data: xr.DataArray, settings: Settings, within: Any = None, land: Any = False
+) -> xr.DataArray:
+    """The part of the grid round a region, with NaN in cells that are less than half inside."""
+    region = Region.asked(within, land)
+    if region is None:
+        raise InputError("select_region has no region. Give within, land or both.")
+    data = still_positions(as_data_array(data, "the data"))
+    grid = grid_of(data, settings.space_dims)
+    shares, covered, _ = region.on(Grid(only_cells(grid).compute(), grid.dims))
+    if covered < NEARLY_ALL:
+        warn_of_part("the grid covers", covered, region.description)
+    inside = shares >= _HALF
+    if not inside.any():
+        inside = shares >= shares.max() * (1 - 1e-6)
+        warnings.warn(
+            f"no cell is half inside the region ({region.description}), so what is kept is the "
+            f"cell with the largest share, {100 * shares.max():.2g}%. area_average(within=...) "
+            "weighs every cell that the region touches.",
+            AttributionWarning,
+            stacklevel=3,
+        )
+    chosen = indices_round(grid, inside)
+    part, kept = take_cells(data, chosen), xr.Variable(grid.dims, inside).isel(chosen)
+    if not kept.all():
+        part = part.copy(data=part.variable.where(kept).transpose(*part.dims).data)
+    return part.assign_attrs(region_description=region.description)
+
+
+def _weighted_sums(stored: Array, areas: Floats, rank: int, limits: Limits, sparse: bool) -> Floats:
     """A value that is invalid, or would hide in the mean, makes its step infinite: a flag."""
-    values = marked(stored, limits.measurable).reshape(*stored.shape[:-rank], -1)
+    stored = stored.reshape(*stored.shape[:-rank], -1) if sparse else stored
     areas = np.nan_to_num(np.asarray(areas, float)).reshape(-1)
+    if sparse:  # in rows of their own, the sums do not depend on how the data are laid out
+        rank, at = 1, np.flatnonzero(areas) if areas.any() else [0]
+        stored, areas = np.ascontiguousarray(stored[..., at]), areas[at]
+    values = marked(stored, limits.measurable).reshape(*stored.shape[:-rank], -1)
     present = ~np.isnan(values) & (areas > 0)
     total = (np.where(present, values, 0) * areas).sum(axis=-1)
     cover = (present * areas).sum(axis=-1)

@@ -67,9 +67,7 @@ def columns(east: Array) -> Floats:
 
 
 def copies_of_places(north: Array, east: Array) -> Ints:
-    """How many cells lie at each cell's place, where the longitudes go right round."""
-    if not np.ptp(east) > 359:
-        return np.ones(north.shape, int)
+    """How many cells lie at each cell's place."""
     places = np.nan_to_num(_ticks(north) * 360_000 + _ticks(east))
     _, which, copies = np.unique(places, return_inverse=True, return_counts=True)
     return copies[which].reshape(north.shape)
@@ -81,7 +79,7 @@ def curvilinear_areas(north: Array, east: Array) -> Floats:
     down, along = ([np.gradient(v, axis=axis) for v in vectors] for axis in (0, 1))
     crossed = (down[i - 1] * along[i] - down[i] * along[i - 1] for i in range(3))
     areas = np.sqrt(sum(component**2 for component in crossed))
-    return np.asarray(areas / copies_of_places(north, east))
+    return np.asarray(areas / (copies_of_places(north, east) if np.ptp(east) > 359 else 1))
 
 
 def are_stations(grid: Grid) -> bool:

@@ -34,7 +34,7 @@ def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
     """The cells in a box, in one piece from west to east."""
     data = still_positions(data)
     chosen, inside = _find_box(data, lon, lat)
-    box = remembering_grid(data).isel({dim: _as_slice(indices) for dim, indices in chosen.items()})
+    box = remembering_grid(data).isel({dim: as_slice(indices) for dim, indices in chosen.items()})
     if not inside.all():
         box = box.copy(data=box.variable.where(inside).transpose(*box.dims).data)
     longitude = find_coordinate(box, "longitude")
@@ -117,7 +117,7 @@ def indices_round(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable,
     """The part of a grid, ``least`` cells across, that holds some cells; of a list, just those."""
     chosen = {}
     for axis, (dim, size) in enumerate(zip(grid.dims, grid.shape, strict=True)):
-        indices = np.flatnonzero(wanted.any(tuple(set(range(wanted.ndim)) - {axis})))
+        indices: Ints = np.flatnonzero(wanted.any(tuple(set(range(wanted.ndim)) - {axis})))
         if wanted.ndim > 1:
             circular = dim in dims_of(grid.data, "longitude") and dim in grid.data.coords
             if circular:
@@ -145,7 +145,7 @@ def _eastward_run(longitudes: Array, indices: Ints) -> Ints:
 
 def take_cells(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
     """The part that `indices_round` found, with rising longitudes if it crosses the seam."""
-    part = remembering_grid(data).isel({dim: _as_slice(at) for dim, at in chosen.items()})
+    part = remembering_grid(data).isel({dim: as_slice(at) for dim, at in chosen.items()})
     longitude = find_coordinate(part, "longitude")
     if longitude in chosen and np.abs(np.diff(in_degrees(part[longitude]))).max(initial=0) > 180:
         return _rising(part, longitude)
@@ -155,13 +155,14 @@ def take_cells(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataAr
 def _one_run(indices: Ints, size: int) -> Ints:
     """The shortest run that holds the indices, round the grid's seam if they touch both ends."""
     gaps = np.diff(indices)
-    if indices[0] == 0 and indices[-1] == size - 1 and gaps.max(initial=1) > size // 2:
+    if indices[0] == 0 and indices[-1] == size - 1 and gaps.max(initial=1) > max(size // 2, 1):
         cut = int(gaps.argmax())
         return np.arange(indices[cut + 1], indices[cut] + size + 1) % size
     return np.arange(indices[0], indices[-1] + 1)
 
 
-def _as_slice(indices: Ints) -> slice | Ints:
+def as_slice(indices: Ints) -> slice | Ints:
+    """A slice where the indices run on, since it takes no copy."""
     return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
 
 

@@ -17,6 +17,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._input.axes import dims_of, find_coordinate, find_space, in_degrees, order_space
+from xeea._input.settings import Dims
 from xeea._input.space.areas import EDGE, are_stations, is_lattice, unit_vectors
 from xeea._input.space.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints
@@ -64,9 +65,14 @@ class Layout:
         return self
 
 
-def grid_of(data: xr.DataArray) -> Grid:
+def grid_of(data: xr.DataArray, space_dims: Dims = None) -> Grid:
     """The space of an array that need not have a time axis."""
-    return Grid(data, order_space(data, find_space(data, list(data.dims))))
+    if space_dims is None:
+        return Grid(data, order_space(data, find_space(data, list(data.dims))))
+    dims = list(space_dims) if isinstance(space_dims, list | tuple) else [space_dims]
+    if not set(dims) <= set(data.dims):
+        raise InputError(f"space_dims must be among {list(data.dims)}, but is {dims}.")
+    return Grid(data, order_space(data, dims))
 
 
 def _centres(grid: Grid) -> tuple[Hashable, xr.Variable, xr.Variable, dict[str, Any]] | None:
@@ -98,19 +104,21 @@ def _own_layout(grid: Grid, bounded: bool = False) -> tuple[Layout, xr.Variable]
             "xarray.open_dataset with decode_coords='all'."
         )
     _, north, east, mapping = centres
-    if north.ndim <= 1 and east.ndim <= 1 and north.dims != east.dims:
+    point = north.size == east.size == 1 and not (bounded or mapping)
+    if north.ndim <= 1 and east.ndim <= 1 and north.dims != east.dims and not point:
         kind: Kind = "projected" if mapping else "regular"
         layout = Layout(kind, np.ravel(north.values), np.ravel(east.values), None, mapping)
         return layout, _numbered(north, east, np.arange(north.size), np.arange(east.size), layout)
     dims = [dim for dim in grid.dims if dim in (*north.dims, *east.dims)]
     placed = Grid(grid.data, tuple(dims))
     y, x = (np.asarray(placed.spread(one)) for one in (north, east))
-    kind = "curvilinear" if y.ndim == 2 else _kind_of_list(placed, y, x, bounded)
-    return Layout(kind, y, x), xr.Variable(dims, np.arange(y.size).reshape(y.shape))
+    kind = "curvilinear" if y.ndim == 2 and not point else _kind_of_list(placed, y, x, bounded)
+    numbers = xr.Variable(dims, np.arange(y.size).reshape(y.shape))
+    return Layout(kind, y, x), numbers
 
 
 def _kind_of_list(grid: Grid, north: Array, east: Array, bounded: bool) -> Kind:
-    if not grid.dims or are_stations(grid):
+    if len(grid.dims) != 1 or are_stations(grid):
         return "stations"
     if bounded:
         return "mesh"

@@ -9,7 +9,7 @@ from xeea._errors import InputError
 from xeea._input.formats import require_extra
 from xeea._input.space.areas import meridians, unit_vectors
 from xeea._input.space.layout import Layout
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats
 
 _NO_SIZE = (
     "the grid has only one row or column, so its cells do not show their size. Cut it with "
@@ -117,25 +117,25 @@ def reaches(layout: Layout) -> Floats:
     return found
 
 
-def voronoi_corners(north: Floats, east: Floats) -> tuple[Floats, Ints]:
-    """The corners of the area nearest to each place, and how many places coincide with it."""
+def voronoi_corners(north: Floats, east: Floats) -> Floats:
+    """The corners of the area that is nearest to each place."""
     from scipy.spatial import KDTree, SphericalVoronoi
 
     places = _on_sphere(north, east)
-    _, first, which, copies = np.unique(
-        places.round(7) + 0.0, axis=0, return_index=True, return_inverse=True, return_counts=True
+    _, first, which = np.unique(
+        places.round(7) + 0.0, axis=0, return_index=True, return_inverse=True
     )
     tree = KDTree(places[first])
     points = np.concatenate([tree.data, _fence(tree)])
     opposite = -_unit(points.sum(axis=0) + 1e-9)
     if (points @ opposite).max() < 0.5:
         points = np.vstack([points, opposite])
-    diagram = SphericalVoronoi(points, threshold=0)
+    diagram = SphericalVoronoi(points, threshold=1e-10)
     diagram.sort_vertices_of_regions()
     regions = diagram.regions[: tree.n]
     most = max(map(len, regions))
     padded = np.array([region + region[-1:] * (most - len(region)) for region in regions])
-    return diagram.vertices[padded][which.ravel()], copies[which.ravel()]
+    return np.asarray(diagram.vertices[padded][which.ravel()])
 
 
 def _fence(tree: Any) -> Floats:
@@ -150,4 +150,4 @@ def _fence(tree: Any) -> Floats:
         probes = np.cos(far)[:, None] * places + np.sin(far)[:, None] * heading
         empty = tree.query(probes)[0] > 0.93 * 2 * np.sin(far / 2)
         posts.append(_unit(places + spacing[:, None] * heading)[empty])
-    return np.asarray(np.unique(np.concatenate(posts).round(12), axis=0))
+    return np.asarray(_unit(np.unique(np.concatenate(posts).round(8), axis=0)))
