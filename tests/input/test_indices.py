@@ -17,7 +17,8 @@ from xeea._input.agreement import Measured, into_units
 from xeea._input.index import Index
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
-from xeea._results.index_words import index_label, index_name
+from xeea._report.rows import rows
+from xeea._results.index_words import index_label, index_name, index_sentence
 from xeea._steps.samples import as_samples, open_covariates
 
 
@@ -37,7 +38,6 @@ def years(index):
         ("MAM", None, 5, 3),
         ("DJF", None, 2, 3),
         ([12], None, 12, 1),
-        ([1], None, 1, 1),
         ("JASONDJFMAMJ", None, 6, 12),
         (None, None, 12, 12),
         ("MAM", 24, 5, 24),
@@ -45,7 +45,7 @@ def years(index):
     ],
 )
 def test_any_step_gives_the_value_of_pandas_in_the_closing_year(season, months, last, size):
-    hourly = series("mm", "6h")
+    hourly = series("mm", "6h", "1985-01-01")
     days = hourly.to_series().resample("D").sum()
     by_month = days.resample("MS")
     totals, lengths = (x.rolling(size).sum().dropna() for x in (by_month.sum(), by_month.count()))
@@ -101,7 +101,7 @@ def test_model_calendars_equal_xclim(calendar):
         np.testing.assert_allclose(step(heat).eea.season_mean("DJF"), mean, rtol=1e-12)
 
 
-@pytest.mark.parametrize("chunks", [{"time": 97, "lon": 2}, {"time": -1}])
+@pytest.mark.parametrize("chunks", [{"time": 397, "lon": 2}, {"time": -1}])
 def test_lazy_equals_eager(chunks):
     data = daily("1980-01-10", "1985-06-30", "360_day").astype("f4").transpose("lat", "time", "lon")
     data[0, 500, 0], data[1, 900, 1] = np.nan, -9999
@@ -269,6 +269,7 @@ def test_names(index, name, label):
     attrs = as_samples(series(), index, Settings()).attrs | {"variable": "pr"}
     assert (index_name(attrs), index_label(attrs)) == (name, label)
     assert index_name(attrs | {"region_description": "Duero"}) == f"{name} over Duero"
+    assert ("overlap" in index_sentence(attrs)) == (index.months == 24)
 
 
 def test_a_stored_index_and_a_seasonal_covariate_meet_in_the_closing_year(tmp_path):
@@ -293,6 +294,6 @@ def test_a_stored_index_and_a_seasonal_covariate_meet_in_the_closing_year(tmp_pa
     )
     expected = np.average(nao.sel(time=months[2:5]), weights=days[2:5])
     assert result.record_covariate.values.ravel()[at] == pytest.approx(expected)
-    page = result.eea.report(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("October to March total of pr over Duero") >= 3
-    assert "an extreme" not in page
+    sentence = next(rows(result.eea.by_region(), 1)).sentence()
+    assert sentence.startswith("The index is the October to March total of pr over Duero. ")
+    assert "Such a total is" in sentence

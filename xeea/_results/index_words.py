@@ -41,6 +41,8 @@ def index_label(attrs: Mapping[Any, Any]) -> str:
 def index_sentence(attrs: Mapping[Any, Any]) -> str:
     """The name as a sentence; empty if there is none."""
     name = index_name(attrs)
+    if attrs.get("season_months", 0) > 12:
+        return f"The index is the {name}. Its years overlap, so intervals are too narrow."
     if attrs.get("block_statistic"):
         return f"The index is the {name}."
     return f"The variable is {name}." if name not in ("", "value") else ""
