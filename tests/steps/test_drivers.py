@@ -91,3 +91,12 @@ def test_the_plots_follow_the_driver():
 def test_refusals(drivers, says):
     with pytest.raises(xeea.InputError, match=says):
         trend(drivers=drivers)
+
+
+def test_a_synthesis_refuses_other_drivers_and_other_indices():
+    plain = trend(warming=1.2, drivers=None)
+    with pytest.raises(xeea.InputError, match="differ in their drivers"):
+        xeea.synthesize({"A": plain}, {"B": trend(warming=1.2)})
+    mean, total = (plain.assign_attrs(block_statistic=x) for x in ("mean", "total"))
+    with pytest.raises(xeea.InputError, match="mean in 'B' and total in 'C'"):
+        xeea.synthesize({"A": plain}, {"B": mean, "C": total})

@@ -21,11 +21,13 @@ def run(options: argparse.Namespace) -> None:
     files = {world: find_files(getattr(options, world)) for world in _WORLDS}
     sources = [path for paths in files.values() for path in paths]
     arguments |= inputs.read_fields(options, sources)
+    area = inputs.read_area(options, sources)
     outputs.check(options, sources)
     _warn_of_shared_files(files, options)
     with shared_files() as open_once, outputs.planning(options):
         factual, counterfactual = (
-            inputs.read_world(files[w], open_once, options, settings, f"{w}_") for w in _WORLDS
+            inputs.read_world(files[w], open_once, options, area, settings, f"{w}_")
+            for w in _WORLDS
         )
         result = factual.eea.attribute(counterfactual, **arguments)
         for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):

@@ -2,20 +2,25 @@
 
 import argparse
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from xeea._cli.parser import WEEK
 from xeea._errors import InputError
-from xeea._files.opening import Opener, load, shared_files
+from xeea._files.maps import Region, holds_polygons, load_dataset, load_field, load_region, parts_of
+from xeea._files.opening import Opener
 from xeea._files.overrides import Overrides
-from xeea._files.parts import Selection, pick_variable
+from xeea._files.parts import Selection
 from xeea._input.axes import find_time
 from xeea._input.index import Index
 from xeea._input.settings import WEIGHTS, Settings, whole_number
+from xeea._input.shapes.reading import read_shapes
 from xeea._input.time.blocks import Season
 from xeea._input.time.dates import read_time
+from xeea._steps.averaging import area_average, select_region
 from xeea._steps.samples import open_samples
 
 
@@ -49,28 +54,86 @@ def overrides(options: argparse.Namespace, world: str = "") -> Overrides:
     return Overrides.checked(*(_own_or_shared(options, world, name) for name in names))
 
 
+@dataclasses.dataclass(frozen=True)
+class Area:
+    """Where the options place the event, beside any box."""
+
+    within: Region | None
+    land: bool | xr.DataArray
+    average: bool
+
+    def cut(self, data: xr.DataArray, settings: Settings) -> xr.DataArray:
+        """One member's cells in the region, or their average."""
+        if self.average:
+            return area_average(data, settings, self.within, self.land)
+        if self.within is None and self.land is False:
+            return data
+        return select_region(data, settings, self.within, self.land)
+
+
+def _path(text: str, option: str, otherwise: str, inputs: list[Path]) -> Path:
+    """A file that an option names. It is added to ``inputs``, so that no output replaces it."""
+    path = Path(text).expanduser()
+    if not path.exists():
+        raise InputError(f"{option} is {text!r}, which is {otherwise} a file.")
+    inputs += parts_of(path)
+    return path
+
+
+def _where(options: argparse.Namespace) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for column, value in options.where or ():
+        wanted.setdefault(column, []).append(value)
+    return wanted
+
+
+def read_area(options: argparse.Namespace, inputs: list[Path]) -> Area:
+    """The polygons and the land. Files that they name are added to ``inputs``."""
+    within, land = None, options.land or False
+    if options.within is not None:
+        path = _path(options.within, "--within", "not", inputs)
+        within = load_region(path, "--within", _where(options))
+    if isinstance(land, str):
+        land = load_region(_path(land, "--land", "not", inputs), "--land")
+        if not isinstance(land, xr.DataArray):
+            raise InputError("--land takes a model's land fraction. Give polygons as --within.")
+    return Area(within, land, options.area_average)
+
+
+def read_index(options: argparse.Namespace) -> Index:
+    """The samples to form."""
+    days, is_extreme = options.block_days, options.statistic == "extreme"
+    if options.average_days and days == 0:
+        raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
+    if days == WEEK and not is_extreme:
+        days = None  # the default of `attribute`, which only extremes have
+    windows = options.average_days, options.sum_days
+    return Index(options.statistic, _season(options.season), days, *windows, options.months)
+
+
 def read_world(
     paths: list[Path],
     open_once: Opener,
     options: argparse.Namespace,
+    area: Area,
     settings: Settings,
     world: str = "",
 ) -> xr.DataArray:
     """One world's samples, lazily."""
-    if options.average_days and options.block_days == 0:
-        raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
-    index = Index("extreme", _season(options.season), options.block_days, options.average_days)
-    box = options.lon, options.lat
+    index = read_index(options)
     selection = Selection(
         _own_or_shared(options, world, "variable"),
-        *box,
+        options.lon,
+        options.lat,
         getattr(options, f"{world}period"),
         index.read_season,
         index.margin_days,
         options.member_per_file,
         overrides=overrides(options, world),
+        within=area.within,
     )
-    return open_samples(paths, open_once, selection, index, settings)
+    cut = functools.partial(area.cut, settings=settings)
+    return open_samples(paths, open_once, selection, index, settings, cut)
 
 
 def summary(data: xr.DataArray, settings: Settings) -> str:
@@ -89,33 +152,28 @@ def summary(data: xr.DataArray, settings: Settings) -> str:
 
 def read_fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, Any]:
     """The event, the regions and the weights. Files that they name are added to ``inputs``."""
-
-    def read(text: str, option: str, otherwise: str, *preferred: str | None) -> Any:
-        path = Path(text).expanduser()
-        if not path.exists():
-            raise InputError(f"{option} is {text!r}, which is neither {otherwise} nor a file.")
-        inputs.append(path)
-        with shared_files() as open_once:
-            dataset = load(open_once(path), path)
-        if option == "--regions" and "region" in dataset.data_vars:
-            return dataset
-        name = next((name for name in preferred if name in dataset.data_vars), None)
-        return pick_variable(dataset, name, path, f"Keep just one for {option}")
-
     regions, weights, event = options.regions, options.weights, options.event
-    if regions is not None:
-        regions = (
-            int(regions)
-            if regions.lstrip("-").isdecimal()
-            else read(regions, "--regions", "a whole number")
-        )
+    where = {} if options.within else _where(options)
+    if regions is not None and regions.lstrip("-").isdecimal():
+        regions = int(regions)
+    elif regions is not None:
+        path = _path(regions, "--regions", "neither a whole number nor", inputs)
+        if holds_polygons(path):
+            regions, where = read_shapes(path, where), {}
+        else:
+            stored = load_dataset(path)
+            regions = stored if "region" in stored.data_vars else load_field(path, "--regions")
+    if where:
+        raise InputError("--where picks among polygons. Give them as --within or --regions.")
     if weights not in WEIGHTS:
-        weights = read(weights, "--weights", f"one of {', '.join(WEIGHTS)}", "weight")
+        path = _path(weights, "--weights", f"neither one of {', '.join(WEIGHTS)} nor", inputs)
+        weights = load_field(path, "--weights", "weight")
     if event is not None:
         try:
             event = sorted(float(level) for level in event)
         except ValueError:
-            event = read(" ".join(event), "--event", "a list of numbers", options.variable)
+            path = _path(" ".join(event), "--event", "neither a list of numbers nor", inputs)
+            event = load_field(path, "--event", options.variable)
     # CF wants coordinates in order.
     periods = {name: getattr(options, name) for name in ("return_period", "return_period_factual")}
     periods = {name: values and sorted(values) for name, values in periods.items()}

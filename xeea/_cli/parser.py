@@ -5,9 +5,12 @@ import importlib.metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
+from xeea._input.index import STATISTICS
 from xeea._input.settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
 from xeea._numerics.recipe import CHANGES
 from xeea._printable import printable
+
+WEEK = 7
 
 
 class _Parser(argparse.ArgumentParser):
@@ -108,8 +111,39 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
             metavar=("START", "END"),
             help="years or dates, both included",
         )
+    add("--samples-per-year", type=float, metavar="N", help="default: from the time axis")
+    add(
+        "--member-per-file",
+        action="store_true",
+        help="each file is a member, whatever its metadata say",
+    )
+    _add_region(parser)
+    _add_index(parser, trend=trend)
+    _add_reading(parser)
+    for world in () if trend else ("factual", "counterfactual"):
+        _add_reading(parser, f"{world}-", f"reading the {world} world alone")
+    _add_dimensions(parser)
+
+
+def _add_region(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("region").add_argument
     add("--lon", nargs=2, type=float, metavar=("WEST", "EAST"), help="a box, in either convention")
     add("--lat", nargs=2, type=float, metavar=("SOUTH", "NORTH"), help="a box")
+    add("--within", metavar="FILE", help="polygons, or a mask or fraction on the grid")
+    add(
+        "--where",
+        nargs="+",
+        action="extend",
+        type=_assignment,
+        metavar="COLUMN=VALUE",
+        help="the features to take from the polygons of --within, or else of --regions",
+    )
+    add("--land", nargs="?", const=True, metavar="FILE", help="land only; FILE is a land fraction")
+    add("--area-average", action="store_true", help="one series for the region, in place of a map")
+
+
+def _add_index(parser: argparse.ArgumentParser, *, trend: bool) -> None:
+    add = parser.add_argument_group("index").add_argument
     add(
         "--season",
         nargs="+",
@@ -117,24 +151,37 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
         help="initials such as DJF, or month numbers; default: all in the files",
     )
     add(
+        "--statistic",
+        choices=STATISTICS,
+        default=STATISTICS[0],
+        help="block extremes, or each season's mean or total; default: %(default)s",
+    )
+    add(
         "--block-days",
         type=_days,
-        default=None if trend else 7,
+        default=None if trend else WEEK,
         metavar="N|season",
         help="season gives one block a season, 0 the samples as they are; default: "
         + ("season for daily data, and 7 with --distribution gpd" if trend else "%(default)s"),
     )
     add("--average-days", type=int, metavar="N", help="first take a running mean of daily means")
-    add("--samples-per-year", type=float, metavar="N", help="default: from the time axis")
-    add(
-        "--member-per-file",
-        action="store_true",
-        help="each file is a member, whatever its metadata say",
-    )
-    _add_reading(parser)
-    for world in () if trend else ("factual", "counterfactual"):
-        _add_reading(parser, f"{world}-", f"reading the {world} world alone")
-    _add_dimensions(parser)
+    add("--sum-days", type=int, metavar="N", help="first take a running total, as in Rx5day")
+    add("--months", type=int, metavar="N", help="of a mean or total, which end with the season")
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (name and sign):
+        raise argparse.ArgumentTypeError(f"{text!r} is not written as NAME=VALUE")
+    return name, value
+
+
+def _driver(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        return name or "?", float(value if name else "?")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not written as nino=1.4") from None
 
 
 def _add_reading(parser: argparse.ArgumentParser, prefix: str = "", title: str = "") -> None:
@@ -164,8 +211,21 @@ def _add_trend(parser: argparse.ArgumentParser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--covariate", required=True, metavar="FILE", help="one each, the warming first", **several)
     _add_reading(parser, "covariate-", "reading the covariates: one value each, but codes for all")
+    add(
+        "--covariate-season",
+        metavar="MONTHS",
+        help='for each covariate, the season whose mean it is, such as DJF, or "" for the year',
+        **several,
+    )
     add("--change", choices=CHANGES, required=True, help="shift for heat, scale for rain")
     add("--warming", type=float, required=True, help="factual less counterfactual covariate")
+    add(
+        "--drivers",
+        type=_driver,
+        metavar="NAME=VALUE",
+        help="the same for further covariates; with --warming 0, their effect alone",
+        **several,
+    )
     add("--year", type=int, help="of the event; default: the record's last")
     add("--ahead", type=float, default=0.0, help=f"added to the factual covariate; {default}")
     add("--smooth", type=int, default=4, metavar="YEARS", help=f"of the warming; {default}")
@@ -207,7 +267,7 @@ def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     add(
         "--regions",
         metavar="N|FILE",
-        help="a number to find, or a file of labels; default: each cell alone",
+        help="a number to find, or a file of labels or polygons; default: each cell alone",
     )
     add("--contiguous", action="store_true", help="find each region in one piece")
     add(

@@ -3,6 +3,7 @@
 import argparse
 
 from xeea._cli import inputs, outputs
+from xeea._cli.parser import WEEK
 from xeea._cli.terminal import say
 from xeea._errors import InputError
 from xeea._files.covariates import covariate_files
@@ -17,26 +18,27 @@ def run(options: argparse.Namespace) -> None:
     """From a record and its covariates to an answer."""
     arguments = inputs.shared_arguments(options)
     settings = Settings(**arguments)
-    arguments |= trend_options(vars(options))
+    arguments |= trend_options(vars(options) | {"drivers": dict(options.drivers or ())})
     for name in ("warming", "ahead"):
         check_size(f"--{name}", arguments[name])
     if not options.files + options.data:
         raise InputError("no record was given. Name its files first, as in: xeea trend tasmax.nc")
     files = find_files(options.files + options.data)
     found = [find_files([pattern]) for pattern in options.covariate]
-    drivers = covariate_files(found, vars(options), "--covariate-")
+    described = covariate_files(found, vars(options), "--covariate-")
     sources = files + [path for paths in found for path in paths]
     arguments |= inputs.read_fields(options, sources)
+    area = inputs.read_area(options, sources)
     outputs.check(options, sources)
     if options.block_days is None and options.distribution == "gpd":
-        options.block_days = 7
+        options.block_days = WEEK
     with shared_files() as open_once, outputs.planning(options):
-        covariates = open_covariates(drivers, open_once)
-        data = inputs.read_world(files, open_once, options, settings)
+        covariates = open_covariates(described, open_once)
+        data = inputs.read_world(files, open_once, options, area, settings)
         result = data.eea.attribute_trend(covariates, **arguments)
         result.attrs["files"] = ", ".join(printable(path.name) for path in files)
         result.attrs["covariate_files"] = ", ".join(
-            printable(x.name) for one in drivers for x in one.files
+            printable(x.name) for one in described for x in one.files
         )
         result.attrs["samples"] = inputs.summary(data, settings)
         if not options.quiet:

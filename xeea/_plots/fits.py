@@ -12,7 +12,18 @@ from xeea._errors import InputError
 from xeea._input.settings import Settings, weights_name
 from xeea._numerics.solvers.curves import Curve, RegionCurves, region_curves
 from xeea._plots.one_region import load_region
-from xeea._plots.style import BLUE, INK, RED, axes_for, band, caveats, period_axis, tidy, with_units
+from xeea._plots.style import (
+    BLUE,
+    INK,
+    RED,
+    axes_for,
+    band,
+    caveats,
+    period_axis,
+    plain,
+    tidy,
+    with_units,
+)
 from xeea._results.display import display_units
 
 _STABILITY = {"shape": "Shape", "modified_scale": "Modified scale", "mean_excess": "Mean excess"}
@@ -48,12 +59,12 @@ def _subject(
 ) -> _Subject:
     weights = options.pop("weights", "equal")
     settings = Settings(weights=weights_name(weights), **options)
-    batch = load_region(data, counterfactual, regions, region, weights, settings)
+    batch, name = load_region(data, counterfactual, regions, region, weights, settings)
     n_cells = len(batch.cells)
     title = (
         f"Cell {region}"
         if regions is None
-        else f"Region {region} ({n_cells} cell{'s' * (n_cells > 1)})"
+        else f"{plain(name)} ({n_cells} cell{'s' * (n_cells > 1)})"
     )
     names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
     factor, units = display_units(data.attrs.get("units"), names)

@@ -26,8 +26,8 @@ def load_region(
     region: int,
     weights: Any,
     settings: Settings,
-) -> Batch:
-    """One region of the counterfactual world, if there is one, and then of the data."""
+) -> tuple[Batch, str]:
+    """One region of any counterfactual world and then of the data, with its name."""
     if settings.weights.startswith("optimal"):
         raise InputError(
             "this plot chooses no weights. Pass the weight layer of attribute's result."
@@ -70,7 +70,9 @@ def load_region(
         )
     solution, _ = form_regions(Problem(tuple(worlds), labels[cells], shares[cells]), settings)
     for batch in batches(worlds, solution, settings):
-        return batch
+        return batch, choice.names[
+            region
+        ] if choice.polygons and choice.names else f"Region {region}"
     raise InputError(f"region {region} has no usable cell with a weight. Choose another region.")
 
 

@@ -41,6 +41,10 @@ def plot_forest(result: xr.Dataset, layer: str, ax: Any) -> Figure:
         raise InputError(
             f"{layer!r} belongs to cells, not to regions. Map it with plot({layer!r})."
         )
+    if table.sizes["region"] > MOST_ROWS and "n_cells" in table:
+        # Of a whole world's countries, few may lie on the grid.
+        others = set(table["n_cells"].dims) - {"region"}
+        table = table.isel(region=(table["n_cells"] > 0).any(others).values)
     n_rows = table.sizes["region"]
     if n_rows > MOST_ROWS:
         raise InputError(

@@ -28,7 +28,11 @@ QUANTITIES = {
 }
 SIDES = ("", "_lower", "_upper")
 # What must agree between sources that state it.
-AGREED = ("tail", "confidence", "year", "warming", "ahead", "average_days", "season")
+AGREED = (
+    *("tail", "confidence", "year", "warming", "ahead", "drivers"),
+    *("block_statistic", "average_days", "sum_days"),
+    *("season", "season_first_month", "season_months"),
+)
 _EVENT_DIMS = ("return_period", "event")
 
 
@@ -97,12 +101,18 @@ def shared_quantities(sources: list[Source]) -> list[str]:
 
 
 def check_same_question(sources: list[Source]) -> None:
-    """Refuse sources that differ in their event, their climates, their tail or their confidence."""
-    for first, second in itertools.combinations(sources, 2):
-        for key in AGREED:
-            one, other = (source.result.attrs.get(key) for source in (first, second))
-            if one is not None and other is not None and one != other:
-                raise _differ(key, first, one, second, other, f"Give every source the same {key}.")
+    """Refuse sources that differ in their event, climates, index or confidence."""
+    for key in AGREED:
+        stated = [(one, value) for one in sources if (value := _stated(one, key)) is not None]
+        for source, value in stated[1:]:
+            if value != stated[0][1]:
+                raise _differ(key, *stated[0], source, value, f"Give every source the same {key}.")
+    kinds: dict[tuple[object, ...], Source] = {}
+    for source in sources:
+        kind, values = _event(source, source)
+        units = source.result["event"].attrs.get("units") if kind == "event" else None
+        kinds.setdefault((kind, tuple(values.tolist()), units), source)
+    for first, second in itertools.combinations(kinds.values(), 2):
         (kind, values), (other_kind, others) = _event(first, first), _event(second, first)
         # A level in the observations and its factual return period in the models are one event.
         carried = {kind, other_kind} == {"event", "return_period_factual"}
@@ -114,6 +124,15 @@ def check_same_question(sources: list[Source]) -> None:
         if kind and other_kind and not (same or (carried and values.size == others.size == 1)):
             shown = f"{kind}={values.tolist()}", f"{other_kind}={others.tolist()}"
             raise _differ("event", first, shown[0], second, shown[1], "Name the same event in all.")
+
+
+def _stated(source: Source, key: str) -> Any:
+    attrs = source.result.attrs
+    if key == "drivers" and "warming" in attrs:
+        return attrs.get(key, "none")
+    if key == "average_days":  # a total converts to the mean of as many days
+        return attrs.get(key, attrs.get("sum_days"))
+    return attrs.get(key)
 
 
 def _differ(

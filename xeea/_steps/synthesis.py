@@ -35,6 +35,8 @@ _OF_EACH = ("estimate", "lower", "upper", "widened_lower", "widened_upper", "wei
 _PARTS = (*_OF_EACH, "p_value", "n_sources", "status")
 _CARRIED = (
     *AGREED,
+    "block_days",
+    "region_description",
     "return_period_in",
     "covariate_units",
     "variable",
