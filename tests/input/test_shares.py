@@ -173,6 +173,13 @@ def test_reading_only_the_bounding_box_changes_nothing(tmp_path, grid, polygon):
     world.close()
 
 
+def test_a_failure_of_fast_clipping_is_noticed(monkeypatch):
+    data, within = GRIDS["regular"]()[0], star(30, 20, 7)
+    expected = data.eea.area_average(within)
+    monkeypatch.setattr(shapely, "clip_by_rect", lambda polygons, *_: polygons)
+    np.testing.assert_allclose(data.eea.area_average(within.reverse()), expected, rtol=1e-9)
+
+
 def test_two_regions_of_one_file_stay_apart(tmp_path):
     data = GRIDS["regular"]()[0]
     data.to_netcdf(tmp_path / "tas.nc")
@@ -290,6 +297,8 @@ def test_bad_regions_are_refused():
     ]:
         with pytest.raises(xeea.InputError, match=message):
             data.eea.area_average(**options)
+    with pytest.raises(xeea.InputError, match="where the cells lie"):
+        data.mean(("rlat", "rlon")).eea.area_average(star(10, 50, 3))
 
 
 def test_a_cell_goes_to_the_feature_that_covers_most_of_it():

@@ -79,4 +79,5 @@ class Selecting:
         """
         from xeea._steps.averaging import area_average
 
-        return area_average(self._data, Settings.among(locals()), within, land)
+        settings = Settings.among(locals())
+        return area_average(self._data, settings, within, land, where_possible=False)

@@ -30,11 +30,16 @@ _HALF = 0.5 - 1e-4  # to rounding
 
 
 def area_average(
-    data: xr.DataArray, settings: Settings, within: Any = None, land: Any = False
+    data: xr.DataArray,
+    settings: Settings,
+    within: Any = None,
+    land: Any = False,
+    *,
+    where_possible: bool = True,
 ) -> xr.DataArray:
     """The mean over space, by area on a grid and with equal weights for stations.
 
-    A single series without a position is taken to be the region's.
+    With ``where_possible``, a single series without a position is taken to be the region's.
     """
     region = Region.asked(within, land)
     record = read_record(data, settings)
@@ -43,7 +48,7 @@ def area_average(
     stored = data.variable
     if region is not None:
         data = data.assign_attrs(region_description=region.description)
-    if region is None or not (space or is_located(grid)):
+    if region is None or (where_possible and not space and not is_located(grid)):
         if grid.size == 1:
             return data.drop_vars(placed).squeeze(space)
         areas, covered = xr.Variable(space, grid.spread(cell_areas(grid, or_equal=True))), None

@@ -14,6 +14,10 @@ from xeea._input.space.layout import Layout
 from xeea._input.space.outlines import axis_edges
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
+_NUDGE = 1e-12  # degrees; clipping can fail where a vertex lies exactly on an edge
+# Below this taper, taking a box as a rectangle changes no share by more than 0.001.
+_STRAIGHT_SIDED = 0.008
+
 
 class _Axis(NamedTuple):
     """Rows or columns, cut into slots that neither overlap nor cross the date line."""
@@ -86,9 +90,9 @@ def with_boxes(layout: Layout, regions: Array) -> Iterator[Overlap]:
         top, left, whole, row, column = window
         down, along = slice(top, top + whole.shape[0]), slice(left, left + whole.shape[1])
         areas = whole * np.diff(x)[along]
-        pieces = _checked(fast, region, window, y, x, areas.sum(axis=1) @ np.diff(y)[down])
+        parts = _checked(fast, region, window, y, x, areas.sum(axis=1) @ np.diff(y)[down])
         areas *= heights[down, None]
-        areas[row - top, column - left] = small_areas(pieces)
+        areas[row - top, column - left] = parts
         found = _by_cell(areas, window, rows, columns)
         if places is not None:
             cells = np.flatnonzero(np.isin(places, found.numbers))
@@ -145,38 +149,52 @@ def _crossed(region: Any, y: Floats, x: Floats) -> Mask:
     return crossed
 
 
-def _clip(regions: Array, windows: list[_Window], y: Floats, x: Floats) -> list[Array]:
-    """Each region's part in the boxes on its outline. All go at once, since a call is dear."""
+def _clip(regions: Array, windows: list[_Window], y: Floats, x: Floats) -> list[Floats]:
+    """Each region's flat and true area in the boxes on its outline; NaN where clipping fails.
+
+    All regions go at once, since a call costs more than a box does.
+    """
     counts = [len(window.rows) for window in windows]
     rows = np.concatenate([window.rows for window in windows])
     columns = np.concatenate([window.columns for window in windows])
     owners = np.repeat(np.arange(len(regions)), counts)
     _, first, strip = np.unique(owners * len(y) + rows, return_index=True, return_inverse=True)
-    bands = [(x[0], south, x[-1], north) for south, north in itertools.pairwise(y)]
-    strips = _clip_each(regions[owners[first]], rows[first], bands)
-    gores = [(west, -91, east, 91) for west, east in itertools.pairwise(x)]
-    return np.split(_clip_each(strips[strip], columns, gores), np.cumsum(counts)[:-1])
+    strips, areas = np.full(len(first), None), np.full((2, len(rows)), np.nan)
+    ys, xs = (y - _NUDGE).tolist(), (x - _NUDGE).tolist()
+    for i, its in _groups(rows[first]):
+        with contextlib.suppress(shapely.errors.GEOSException):
+            cut = regions[owners[first[its]]]
+            strips[its] = shapely.clip_by_rect(cut, xs[0], ys[i], xs[-1], ys[i + 1])
+    middles = np.deg2rad(_middles(y))
+    tapering = (np.deg2rad(np.diff(y)) * np.abs(np.tan(middles)) > _STRAIGHT_SIDED)[rows]
+    pieces = np.full(len(rows), None)
+    for j, its in _groups(columns):
+        with contextlib.suppress(shapely.errors.GEOSException):
+            cut = shapely.clip_by_rect(strips[strip[its]], xs[j], -91.0, xs[j + 1], 91.0)
+            areas[0, its], pieces[its] = shapely.area(cut), np.where(tapering[its], cut, None)
+    areas[1] = areas[0] * np.cos(middles)[rows]
+    areas[1, tapering] = small_areas(pieces[tapering])
+    return np.split(areas, np.cumsum(counts)[:-1], axis=1)
 
 
-def _clip_each(polygons: Array, which: Ints, frames: list[Any]) -> Array:
-    order, pieces = np.argsort(which), np.full(len(which), None)
-    for its in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
-        with contextlib.suppress(shapely.errors.GEOSException):  # `_checked` finds the gap
-            pieces[its] = shapely.clip_by_rect(polygons[its], *frames[which[its[0]]])
-    return pieces
+def _groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    order = np.argsort(labels)
+    distinct, starts = np.unique(labels[order], return_index=True)
+    ends = itertools.pairwise([*starts.tolist(), len(order)])
+    return zip(distinct.tolist(), (order[start:stop] for start, stop in ends), strict=True)
 
 
 def _checked(
-    pieces: Array, region: Any, window: _Window, y: Floats, x: Floats, rest: float
-) -> Array:
-    """Clipping is fast, but can fail where an outline runs along an edge. The total area tells."""
+    clipped: Floats, region: Any, window: _Window, y: Floats, x: Floats, rest: float
+) -> Floats:
+    """Clipping is fast, but not robust. If the total is wrong, intersect instead."""
     west, south, east, north = region.bounds
     on_grid = x[0] <= west and east <= x[-1] and y[0] <= south and north <= y[-1]
     due = (region if on_grid else region & shapely.box(x[0], y[0], x[-1], y[-1])).area
-    if abs(shapely.area(pieces).sum() + rest - due) <= 1e-9 * due:
-        return pieces
+    if abs(clipped[0].sum() + rest - due) <= 1e-9 * due:
+        return np.asarray(clipped[1])
     row, column = window.rows, window.columns
     rows, band = np.unique(row, return_inverse=True)
     bands = shapely.intersection(region, shapely.box(x[0], y[rows], x[-1], y[rows + 1]))
     boxes = shapely.box(x[column], y[row], x[column + 1], y[row + 1])
-    return np.asarray(shapely.intersection(np.array(list(map(polygons_in, bands)))[band], boxes))
+    return small_areas(shapely.intersection(np.array(list(map(polygons_in, bands)))[band], boxes))

@@ -151,8 +151,8 @@ def area_weights(grid: Grid, placed: Placed) -> Floats:
 def warn_of_part(what: str, share: float, description: str) -> None:
     """Say that a result stands for only some of its region."""
     warnings.warn(
-        f"{what} only {100 * share:.3g}% of the region ({description}), and the result stands for that "
-        "part alone. Check that this is meant.",
+        f"{what} only {100 * share:.3g}% of the region ({description}), and the result "
+        "stands for that part alone. Check that this is meant.",
         AttributionWarning,
         stacklevel=4,
     )

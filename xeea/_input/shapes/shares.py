@@ -16,6 +16,7 @@ from xeea._input.space.layout import Layout, layout_of
 from xeea._numerics.arrays import Floats, Ints
 
 _SLIVER = 1e-6  # of a cell; what rounding leaves where an outline runs along its edge
+_SPECK = 1e-11  # square degrees, or a tenth of a square metre
 # A prepared geometry builds its index on first use, which two threads must not do at once.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -37,7 +38,7 @@ def _touched(layout: Layout, regions: Sequence[Any]) -> Iterator[tuple[Ints, Flo
     for numbers, inside, whole in overlaps(layout, regions):
         shares = inside / whole
         shares[shares > 1 - _SLIVER] = 1
-        kept = shares > _SLIVER * shares.max(initial=0)
+        kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _SPECK)
         yield numbers[kept], shares[kept], whole[kept]
 
 
