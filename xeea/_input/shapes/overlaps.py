@@ -55,7 +55,7 @@ def _with_outlines(layout: Layout, region: Any) -> Overlap:
     areas = whole[owners[cell]]
     cut = ~shapely.contains_properly(pieces[piece], drawn[cell])
     areas[cut] = sphere_areas(shapely.intersection(pieces[piece[cut]], drawn[cell[cut]]))
-    inside = np.bincount(owners[cell], areas, len(cells))
+    inside = np.bincount(owners[cell], areas, len(cells)).astype(float)
     kept = inside > 0
     return Overlap(numbers[kept], inside[kept], whole[kept])
 
