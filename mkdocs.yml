@@ -7,6 +7,7 @@ theme:
 nav:
   - index.md
   - input.md
+  - regions.md
   - trends.md
   - choosing.md
   - checks.md

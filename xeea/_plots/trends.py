@@ -24,6 +24,7 @@ from xeea._plots.style import (
 )
 from xeea._results.covariates import choose, drift, followed, moved, record_drift
 from xeea._results.display import for_display
+from xeea._results.index_words import index_label
 from xeea._results.reading import require_result, space_dims
 
 _LINES = {2: ("-", "Median"), 10: ("--", "10-year level"), 50: (":", "50-year level")}
@@ -59,7 +60,7 @@ def _curve(one: xr.Dataset, world: str) -> Curve:
 
 
 def _finish(figure: Figure, panel: Axes, one: xr.Dataset, ax: Any) -> Figure:
-    name = one.attrs.get("variable_long_name", one.attrs.get("variable", "Value"))
+    name = index_label(one.attrs)
     panel.set_ylabel(with_units(name, one["record_value"].attrs.get("units"), width=40))
     panel.ticklabel_format(axis="y", scilimits=(-3, 4), useOffset=False)
     panel.legend(
