@@ -19,7 +19,7 @@ import xeea  # noqa: F401
 WARMING, LAST_YEAR = 1.2, 2024
 PERIODS = np.array([10.0, 50.0])
 QUANTITIES = ("probability_ratio", "intensity_change", "return_period_factual")
-FLAGS = {"poor_fit": 2**21, "correlated_years": 2**24}
+FLAGS = {"poor_fit": 2**21, "correlated_years": 2**24, "uneven_trend": 2**32}
 _RUNS_A_SEED = 100
 
 
@@ -122,7 +122,7 @@ def main(n_runs: int = 1000) -> None:
         for seed, setting in enumerate(settings())
         for interval, named_by in variants
     )
-    save(rows[[*rows.columns[7:], *rows.columns[:7]]], "trends")
+    save(rows[[*rows.columns[8:], *rows.columns[:8]]], "trends")
     sound = (rows.law == "gev") & (rows.serial_correlation == 0)
     groups = rows[sound].groupby(["interval", "named_by"])
     show("A true GEV", groups[[*QUANTITIES, *FLAGS]].agg(["min", "max"]))

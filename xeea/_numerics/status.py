@@ -52,6 +52,7 @@ class Status(enum.IntFlag):
     IMPLAUSIBLE_VALUES = 2**29
     COVARIATE_OUT_OF_PROPORTION = 2**30
     PEAK_WEEKS_MISSING = 2**31
+    UNEVEN_TREND = 2**32
 
     def where(self, condition: Mask | bool) -> Ints:
         """The flag where the condition holds, and 0 elsewhere."""

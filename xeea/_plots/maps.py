@@ -49,6 +49,7 @@ _DOUBTS = int(
     | Status.POOR_FIT
     | Status.COVARIATE_OUT_OF_RANGE
     | Status.TAIL_CHANGED_FORM
+    | Status.UNEVEN_TREND
     | Status.IMPLAUSIBLE_VALUES
     | Status.COVARIATE_OUT_OF_PROPORTION
     | Status.PEAK_WEEKS_MISSING

@@ -3,15 +3,26 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
-from xeea._report.words import LARGEST_SHOWN, climates, number, ratio, ratio_span
+from xeea._report.words import (
+    LARGEST_SHOWN,
+    Estimate,
+    climates,
+    how_often,
+    likelihood,
+    number,
+    ratio,
+    ratio_span,
+)
 from xeea._results.display import unit_name
 from xeea._results.index_words import index_noun, index_sentence
 
-_RATIO = "probability_ratio"
+_RATIO, _IMPLIED = "probability_ratio", "implied_probability_ratio"
+_NOTABLE_DIFFERENCE, _NOTABLE_WEIGHT = 0.15, 0.25
 
 
 def _counted(size: int, thing: str) -> str:
@@ -20,7 +31,7 @@ def _counted(size: int, thing: str) -> str:
 
 def _rounded(value: float) -> str:
     """Two digits, which is all that a synthesis can carry."""
-    return f"{value:#.2g}" if 0.001 <= abs(value) < 9.95 else number(float(f"{value:.2g}"))
+    return number(value, 2)
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,7 @@ class Findings:
         opening = f"In {now}, compared with {before}, "
         found = [
             f"{self._answer(opening, '', 'synthesis')} {index_sentence(attrs)}".rstrip(),
-            " ".join(filter(None, [self._basis(*used), self._agreement(*used)])),
+            " ".join(filter(None, [self._basis(*used), self._agreement(*used), self._period()])),
             self._rarity(now),
         ]
         if "future_status" in self.result and self.result["future_n_sources"].sel(source="models"):
@@ -106,9 +117,17 @@ class Findings:
             )
             if lower <= 0 <= upper:
                 sentences.append("That interval includes no change, so this could be chance.")
-        if not math.isnan(self.triple(prefix + _RATIO, source)[0]):
-            likelihood = self._likelihood(prefix, source, level)
-            sentences.append(likelihood[0].upper() + likelihood[1:] if sentences else likelihood)
+        implied = Estimate(*self.triple(prefix + _IMPLIED, source))
+        if not math.isnan(implied.value):
+            sentences.append(
+                f"The event is {likelihood(implied, self.result.attrs['confidence'])}."
+            )
+            if prefix + _RATIO in self.result:
+                combined = self.cell(prefix + _RATIO, source)
+                sentences.append(f"The published recipe, a synthesis of ratios, gives {combined}.")
+        elif not math.isnan(self.triple(prefix + _RATIO, source)[0]):
+            text = self._likelihood(prefix, source, level)
+            sentences.append(text[0].upper() + text[1:] if sentences else text)
         return opening + " ".join(sentences)
 
     def _likelihood(self, prefix: str, source: str, level: str) -> str:
@@ -119,7 +138,7 @@ class Findings:
             "impossible in one of the climates, so it has no reliable best estimate."
         ) * unbounded
         vague = unbounded or not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN
-        rounded = ratio_span(*(float(f"{x:.2g}") for x in (lower, upper)))
+        rounded = ratio_span(lower, upper, 2)
         if lower <= 1 <= upper:
             span = f"the {level} of the ratio, {rounded}, includes no change"
             if vague:
@@ -205,24 +224,52 @@ class Findings:
             )
         return text
 
+    def _period(self) -> str:
+        """Whether the models' change depends on the years that they are fitted to."""
+        name, units = self.change
+        if f"observed_years_{name}" not in self.result:
+            return ""
+        every, recent = (
+            Estimate(*self.triple(x + name, "models")) for x in ("", "observed_years_")
+        )
+        uneven = [x for x in self.names("model") if self.status(x) & Status.UNEVEN_TREND]
+        share = float(self.result[f"{name}_weight"].sel(source=uneven).sum())
+        apart = abs(every.value - recent.value) > _NOTABLE_DIFFERENCE * max(
+            abs(every.value), abs(recent.value)
+        )
+        if not (
+            apart and (share > _NOTABLE_WEIGHT or not every.lower <= recent.value <= every.upper)
+        ):
+            return ""
+        return (
+            f"The models' answer depends on the period: over the observed years alone, they give "
+            f"{_rounded(recent.value)}{units} ({_rounded(recent.lower)} to "
+            f"{_rounded(recent.upper)})."
+        )
+
     def _rarity(self, now: str) -> str:
         period = self.result.attrs.get("models_return_period")
         if period is None:
             return ""
-        often = (
-            f"about once in {_rounded(period)}"
-            if period <= LARGEST_SHOWN
-            else "less than once in 10,000"
-        )
+        if (
+            self.result.attrs["event_observed"]
+            and "predictive_return_period_factual" in self.result
+        ):
+            each = self.result["predictive_return_period_factual"]
+            periods = np.exp(np.log(each.sel(source=self.names("observation"))).mean())
+            fitted = f" The best fits alone give {ratio(period, 2)}."
+            often = how_often(float(periods), ratio(float(periods), 2))
+            return f"By the observations, such an event occurs {often} in {now}.{fitted}"
+        often = how_often(period, _rounded(period))
         if self.result.attrs["event_observed"]:
-            return f"By the observations, such an event occurs {often} years in {now}."
-        return f"The study defines the event as one that occurs {often} years in {now}."
+            return f"By the observations, such an event occurs {often} in {now}."
+        return f"The study defines the event as one that occurs {often} in {now}."
 
     def cell(self, name: str, source: str) -> str:
         """An estimate with its interval."""
         value, lower, upper = self.triple(name, source)
         if math.isnan(value):
-            return "none"
+            return "" if name.endswith(_IMPLIED) or name.startswith("observed_years") else "none"
         if name.endswith(_RATIO) or name.startswith("return_period"):
             return ratio(value) + ("" if math.isnan(lower) else f" ({ratio_span(lower, upper)})")
         return f"{number(value)} ({number(lower)} to {number(upper)})"
@@ -232,7 +279,9 @@ class Findings:
         name, units = self.change
         columns = {
             prefix + name: f"Change ({units.strip()})" if units else "Change",
+            prefix + _IMPLIED: "Implied ratio",
             prefix + _RATIO: "Probability ratio",
+            f"observed_years_{prefix}{name}": "Change over the observed years",
         }
         columns = {layer: heading for layer, heading in columns.items() if layer in self.result}
         sources = (

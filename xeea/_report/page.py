@@ -46,6 +46,7 @@ def render(result: xr.Dataset) -> str:
         index=index_name(result.attrs),
         trend=result.attrs.get("xeea_kind") == "trend" and climates(result.attrs),
         has_intervals="pn_lower" in result,
+        has_predictive="predictive_pn" in result,
         has_counts="n_events_factual" in result,
         figures=_figures(result),
         rows=listed,

@@ -9,13 +9,25 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
-from xeea._report.words import LARGEST_SHOWN, climates, number, probability, ratio, ratio_span
+from xeea._report.words import (
+    Estimate,
+    climates,
+    how_often,
+    likelihood,
+    number,
+    probability,
+    quotable,
+    ratio,
+    ratio_span,
+    rough,
+)
 from xeea._results.display import for_display, unit_name, with_positions
 from xeea._results.flags import causes
 from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.reading import region_titles
 
 _PROBABILITIES = ("pn", "ps", "pns")
+_PREDICTIVE = "predictive_probability_ratio"
 _UNBOUNDED = ("probability_ratio", "return_period")
 
 
@@ -34,9 +46,17 @@ class Row:
         value = self.values[name]
         if name.startswith("event_level") and math.isfinite(value):
             return f"{value:.4g}"
+        if name.startswith("predictive") and not name.endswith("pn"):
+            return ratio(value, 2) if name.endswith("_factual") else rough(value)
         if name.startswith(_UNBOUNDED):
             return ratio(value)
-        return probability(value) if name.split("_")[0] in _PROBABILITIES else number(value)
+        is_probability = name.removeprefix("predictive_").split("_")[0] in _PROBABILITIES
+        return probability(value) if is_probability else number(value)
+
+    @property
+    def is_predictive(self) -> bool:
+        """Whether it has a predictive ratio, which then leads."""
+        return not math.isnan(self.values.get(_PREDICTIVE, math.nan))
 
     def interval(self, name: str) -> str:
         """A layer's bounds, or nothing."""
@@ -73,7 +93,13 @@ class Row:
         care = causes(status)
         if math.isnan(self.values["intensity_change" if trend else "probability_ratio"]):
             return f"There is no estimate, because of {' and '.join(care) or 'missing values'}."
-        text = self._trend() if trend else f"{self._event} has {self._worlds()}. {self._verdict()}"
+        if trend:
+            text = self._trend()
+        elif self.is_predictive:
+            text = f"In the factual world, {self._event[0].lower()}{self._event[1:]} is "
+            text += f"{self._likelihood()}. {self._by_the_fit()}"
+        else:
+            text = f"{self._event} has {self._worlds()}. {self._verdict()}"
         text = f"{index_sentence(self.attrs)} {text}".lstrip()
         if "in_sample" in self.attrs:
             text += " The weights were chosen in sample, so any increase is overstated."
@@ -106,10 +132,14 @@ class Row:
         value, period = self.values["probability_ratio"], self.values["return_period_factual"]
         if math.isnan(self.values["event_level"]):
             return f"In {now}, {several} are {size}."
-        often = f"occurs about once in {ratio(period)} years"
-        if LARGEST_SHOWN < period < math.inf:
-            often = f"occurs less than once in {LARGEST_SHOWN:,.0f} years"
-        elif math.isinf(period):
+        if self.is_predictive:
+            period = self.values["predictive_return_period_factual"]
+            return (
+                f"{self._event} occurs {how_often(period, ratio(period, 2))} in {now}. "
+                f"Such {one} is {size}. It is {self._likelihood()}. {self._by_the_fit()}"
+            )
+        often = f"occurs {how_often(period, ratio(period))}"
+        if math.isinf(period):
             often = "lies past the end point of the fit"
         text = f"{self._event} {often} in {now}. Such {one} is {size}."
         if math.isnan(value):
@@ -119,6 +149,20 @@ class Row:
                 f"{text} The fit rules it out there, so the ratio is unbounded. {self._verdict()}"
             )
         return f"{text} It is an estimated {ratio(value)} times as likely. {self._verdict()}"
+
+    def _likelihood(self) -> str:
+        value = self.values[_PREDICTIVE]
+        ends = (self.values[f"probability_ratio_{end}"] for end in ("lower", "upper"))
+        return likelihood(quotable(Estimate(value, *ends)), self.attrs["confidence"], rough(value))
+
+    def _by_the_fit(self) -> str:
+        """The published recipe's numbers, for comparison."""
+        value, period = self.values["probability_ratio"], self.values["return_period_factual"]
+        opening = "The best fit alone, as most published studies use it,"
+        if math.isinf(period):
+            return f"{opening} calls the event impossible."
+        found = "an unbounded ratio" if math.isinf(value) else f"a ratio of {ratio(value)}"
+        return f"{opening} gives {ratio(period)} years, {found} and a PN of {self.both('pn')}."
 
     def _verdict(self) -> str:
         lower, upper = (

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from xeea._input.units import temperature_scale
 from xeea._results.display import unit_name
@@ -12,27 +12,89 @@ from xeea._results.display import unit_name
 LARGEST_SHOWN = 1e4
 
 
-def number(value: float) -> str:
-    """Three significant digits, or a word."""
+class Estimate(NamedTuple):
+    """A value with its bounds, which may be NaN."""
+
+    value: float
+    lower: float = math.nan
+    upper: float = math.nan
+
+
+def number(value: float, digits: int = 3) -> str:
+    """So many significant digits, or a word."""
     if math.isnan(value):
         return "none"
     if math.isinf(value):
         return "unbounded"
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e6 else f"{value:.3g}"
+    short = float(f"{value:.{digits}g}")
+    if 10**digits <= abs(short) < 1e6 or 1000 <= abs(short) < 1e6:
+        return f"{value if digits > 2 else short:,.0f}"
+    # With two digits, 2.0 says more than 2.
+    return f"{short:#.2g}" if digits == 2 and 0.001 <= abs(short) < 10 else f"{short:.{digits}g}"
 
 
-def ratio(value: float) -> str:
+def ratio(value: float, digits: int = 3) -> str:
     """A ratio or a return period, without digits that no record could support."""
     if LARGEST_SHOWN < value < math.inf:
         return f"over {LARGEST_SHOWN:,.0f}"
-    return f"under 1/{LARGEST_SHOWN:,.0f}" if 0 < value < 1 / LARGEST_SHOWN else number(value)
+    if 0 < value < 1 / LARGEST_SHOWN:
+        return f"under 1/{LARGEST_SHOWN:,.0f}"
+    return number(value, digits)
 
 
-def ratio_span(lower: float, upper: float) -> str:
+def _bound(value: float, digits: int) -> str:
+    """A ratio's bound, with the digits that it takes to show on which side of 1 it lies."""
+    while digits < 10 and value != 1 and float(f"{value:.{digits}g}") == 1:
+        digits += 1
+    return ratio(value, digits)
+
+
+def ratio_span(lower: float, upper: float, digits: int = 3) -> str:
     """An interval of those."""
     if upper > LARGEST_SHOWN:
-        return f"{number(min(lower, LARGEST_SHOWN))} or more"
-    return f"{ratio(lower)} to {ratio(upper)}"
+        least = _bound(min(lower, LARGEST_SHOWN), digits)
+        return f"at least {least}" if lower else "any value"
+    return f"{_bound(lower, digits)} to {_bound(upper, digits)}"
+
+
+def rough(value: float) -> str:
+    """A predictive ratio or period. Past 10, another seed would change its second digit."""
+    return ratio(value, 1 if value >= 9.95 or value < 0.1 else 2)
+
+
+def quotable(found: Estimate) -> Estimate:
+    """A predictive ratio errs towards 1, and can lie short of the fit's interval. Widen that."""
+    value, lower, upper = found
+    return (
+        found
+        if math.isnan(value + lower)
+        else Estimate(value, min(value, lower), max(value, upper))
+    )
+
+
+def likelihood(found: Estimate, confidence: float, shown: str | None = None) -> str:
+    """What follows "the event is". ``shown`` is the estimate, if it is rounded otherwise."""
+    value, lower, upper = found
+    about, level = f"about {shown or ratio(value, 2)} times as likely", f"{100 * confidence:g}%"
+    if not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
+        about = f"far {'more' if value > 1 else 'less'} likely"
+    if math.isnan(lower):
+        return f"{about}. Without an interval, chance cannot be ruled out"
+    span = ratio_span(lower, upper, 2)
+    if lower <= 1 <= upper:
+        return (
+            f"{about}, but this could be chance: the {level} interval, {span}, includes no change"
+        )
+    if upper > LARGEST_SHOWN:
+        return f"{about}, and {span} times as likely at {level} confidence"
+    return f"{about}{', so rarer' * (upper < 1 and 'about' in about)} ({level} interval: {span})"
+
+
+def how_often(period: float, shown: str) -> str:
+    """What follows "occurs"."""
+    if period > LARGEST_SHOWN:
+        return f"less than once in {LARGEST_SHOWN:,.0f} years"
+    return "in most years" if period < 1.5 else f"about once in {shown} years"
 
 
 def probability(value: float) -> str:

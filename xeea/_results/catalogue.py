@@ -41,8 +41,23 @@ _PERCENT = Layer(
     "intensity_change_percent", "relative change in the level of an equally rare event", "%"
 )
 _FORM = Layer("form_p_value", "p-value against a tail that keeps its form", varies=False)
-# The dimensions of what a trend's result keeps for its plots. Tables leave them out.
-PLOT_DIMS = ("record", "curve_period")
+_PREDICTIVE = (
+    Layer("predictive_return_period_factual", "predictive factual return period", "year"),
+    Layer(
+        "predictive_return_period_counterfactual", "predictive counterfactual return period", "year"
+    ),
+    Layer("predictive_probability_ratio", "ratio of the predictive probabilities"),
+    Layer("predictive_pn", "PN from the predictive probabilities"),
+)
+_IMPLIED = (
+    Layer("implied_probability_ratio", "probability ratio that the change in intensity implies"),
+    Layer("implied_pn", "PN that the change in intensity implies"),
+)
+REPLICATE_DIM = "replicate"
+REPLICATED = ("replicate_location", "replicate_scale", "replicate_shape", "replicate_rate")
+# The dimensions of what a trend's result keeps for its plots and for a synthesis. Tables leave
+# them out.
+PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM)
 
 
 def recorded_settings(settings: Settings, choice: RegionChoice) -> dict[str, Any]:
@@ -87,6 +102,7 @@ def _bounded(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
 def _event_layers(settings: Settings) -> list[Layer]:
     layers = _bounded([*_WITH_BOUNDS, *[_PERCENT] * (settings.method == "scale")], settings)
     if settings.n_boot:
+        layers += _PREDICTIVE * (settings.method in CHANGES)
         layers.append(Layer("p_value", "one-sided p-value against no increase in probability"))
         layers.append(Layer("n_failed", "number of failed bootstrap replicates"))
     for world in ("factual", "counterfactual"):
@@ -141,6 +157,17 @@ def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]
     ]
 
 
+def replicate_layers(layers: list[Layer], n_laws: int) -> list[Layer]:
+    """The factual law in each replicate, given a trend's other layers."""
+    along = own_axis(REPLICATE_DIM, range(n_laws), True, "bootstrap replicate", "1")
+    known = {layer.name: layer for layer in (*layers, Layer("rate", "share of samples in the law"))}
+    plain = (known[name.removeprefix("replicate_")] for name in REPLICATED)
+    return [
+        replace(one, name=name, long_name=f"{one.long_name}, in each replicate", along=along)
+        for name, one in zip(REPLICATED, plain, strict=True)
+    ]
+
+
 def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer, ...]:
     """The layers of a comparison between two worlds."""
     layers = [*_event_layers(settings), *[_FORM] * (settings.method in CHANGES)]
@@ -165,7 +192,7 @@ def synthesis_attrs(confidence: float, change: Mapping[Any, Any]) -> dict[str, d
     """The attributes of each layer of a synthesis, given those of the change in intensity."""
     of_change = {key: value for key, value in change.items() if key.startswith("units")}
     level, found = f"{100 * confidence:g}% bound", {}
-    for layer in (*_WITH_BOUNDS, _PERCENT):
+    for layer in (*_WITH_BOUNDS, _PERCENT, *_IMPLIED):
         units = of_change if layer.units == DIFFERENCE_UNITS else {"units": layer.units}
         found[layer.name] = {"long_name": layer.long_name, **units}
         for side in ("lower", "upper"):

@@ -102,8 +102,12 @@ EXPLANATIONS = {
         "Check that warming and ahead are in the covariate's units, or use a longer record.",
     ),
     Status.CORRELATED_YEARS: (
-        "years that resemble the year before, so the intervals are too narrow",
+        "years that resemble the year before, for which the intervals were widened",
         "Look for a jump in the record, or add a covariate for the slow variation.",
+    ),
+    Status.UNEVEN_TREND: (
+        "a trend that is steeper or flatter in later years, so the answer depends on the period",
+        "Fit the later years alone too, and report both. Aerosols or a moved station can do this.",
     ),
     Status.SOURCE_LEFT_OUT: (
         "a source that failed or was excluded, and so is not in the synthesis",

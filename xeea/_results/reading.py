@@ -72,12 +72,12 @@ def _over_space(
     return result
 
 
-def by_region(result: xr.Dataset) -> xr.Dataset:
+def by_region(result: xr.Dataset, without: tuple[str, ...] = PLOT_DIMS) -> xr.Dataset:
     """One row for each region, with its size and its centre."""
     require_result(result, "region")
     if "region" in result.dims:  # a synthesis of results on different grids
         return result.transpose("region", ...)
-    result, space = result.drop_dims(PLOT_DIMS, errors="ignore"), space_dims(result)
+    result, space = result.drop_dims(without, errors="ignore"), space_dims(result)
     off_grid = {n: c.variable for n, c in result.coords.items() if not set(c.dims) & set(space)}
     off_grid = {n: c for n, c in off_grid.items() if "grid_mapping_name" not in c.attrs}
     if result.attrs.get("regions") == "cells":

@@ -3,7 +3,7 @@
 import itertools
 import json
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from xeea._input.formats import upgraded
 from xeea._input.settings import check_source_names
 from xeea._input.space.grid import Grid, GridCheck
 from xeea._input.units import UnknownSpanError, conversion
-from xeea._results.catalogue import PLOT_DIMS
+from xeea._results.catalogue import PLOT_DIMS, REPLICATE_DIM
 from xeea._results.reading import by_region, space_dims
 
 QUANTITIES = {
@@ -28,8 +28,9 @@ QUANTITIES = {
 }
 SIDES = ("", "_lower", "_upper")
 # What must agree between sources that state it.
+CLIMATES = ("warming", "ahead", "drivers")
 AGREED = (
-    *("tail", "confidence", "year", "warming", "ahead", "drivers"),
+    *("tail", "confidence", "year", *CLIMATES),
     *("block_statistic", "average_days", "sum_days"),
     *("season", "season_first_month", "season_months"),
 )
@@ -43,6 +44,7 @@ class Source:
     name: str
     is_model: bool
     result: xr.Dataset
+    factor: float = 1.0  # that took its change in intensity into the synthesis's units
 
     @property
     def is_ours(self) -> bool:
@@ -75,8 +77,9 @@ def read_sources(observations: object, models: object) -> list[Source]:
             result = upgraded(result)
             if "source" in result.dims:
                 raise InputError(f"{name!r} has a 'source' dimension. Give each source on its own.")
+            unused = PLOT_DIMS if role == "models" else set(PLOT_DIMS) - {REPLICATE_DIM}
             sources.append(
-                Source(name, role == "models", result.drop_dims(PLOT_DIMS, errors="ignore"))
+                Source(name, role == "models", result.drop_dims(unused, errors="ignore"))
             )
     if not sources:
         raise InputError("there is nothing to combine. Give observations, models or both.")
@@ -100,13 +103,18 @@ def shared_quantities(sources: list[Source]) -> list[str]:
     return shared
 
 
-def check_same_question(sources: list[Source]) -> None:
-    """Refuse sources that differ in their event, climates, index or confidence."""
-    for key in AGREED:
+def check_agreed(sources: list[Source], keys: Iterable[str]) -> None:
+    """Refuse sources that state different values of these attributes."""
+    for key in keys:
         stated = [(one, value) for one in sources if (value := _stated(one, key)) is not None]
         for source, value in stated[1:]:
             if value != stated[0][1]:
                 raise _differ(key, *stated[0], source, value, f"Give every source the same {key}.")
+
+
+def check_same_question(sources: list[Source]) -> None:
+    """Refuse sources that differ in their event, climates, index or confidence."""
+    check_agreed(sources, AGREED)
     kinds: dict[tuple[object, ...], Source] = {}
     for source in sources:
         kind, values = _event(source, source)
@@ -202,7 +210,7 @@ def in_one_unit(sources: list[Source], name: str) -> list[Source]:
         factor = into_units(_measured(source, name), like, only_changes=True)[0]
         given = (source.result[name + side] for side in SIDES)
         layers = {x.name: x.copy(data=x.data * factor).assign_attrs(attrs) for x in given}
-        converted.append(replace(source, result=source.result.assign(layers)))
+        converted.append(replace(source, result=source.result.assign(layers), factor=factor))
     return converted
 
 
@@ -258,7 +266,7 @@ def _as_tables(sources: list[Source], cause: str) -> list[Source]:
             )
         if "region" not in result.dims:
             result = (
-                by_region(result)
+                by_region(result, without=())
                 if source.is_ours
                 else result.squeeze(drop=True).expand_dims(region=[0])
             )

@@ -21,15 +21,18 @@ from xeea._results.catalogue import synthesis_attrs
 from xeea._results.layers import STATUS, stamp
 from xeea._results.sources import (
     AGREED,
+    CLIMATES,
     QUANTITIES,
     SIDES,
     Source,
+    check_agreed,
     check_same_question,
     comparable,
     on_one_layout,
     read_sources,
     shared_quantities,
 )
+from xeea._steps.implied import has_laws, implied_layers
 
 _OF_EACH = ("estimate", "lower", "upper", "widened_lower", "widened_upper", "weight", "spread")
 _PARTS = (*_OF_EACH, "p_value", "n_sources", "status")
@@ -51,6 +54,7 @@ def synthesize(
     models: Mapping[str, xr.Dataset] | None = None,
     *,
     leave_out: Collection[str] = (),
+    implied_by: Mapping[str, xr.Dataset] | None = None,
 ) -> xr.Dataset:
     """Combine observed records and climate models into one result (Otto et al., 2024).
 
@@ -67,12 +71,18 @@ def synthesize(
         lazy. Results on different grids are combined by region.
     leave_out
         Names of sources to show but not to use, such as models that failed their evaluation.
+    implied_by
+        The observed results whose laws turn the combined change in intensity into the implied
+        ratio; by default, the observations in use. Give them where the sources are models alone, as
+        for a future.
 
     Returns
     -------
     xarray.Dataset
         On ``source``: the names, then ``"observations"``, ``"models"`` and ``"synthesis"``. It has
-        each quantity that all the sources have, ``pn``, ``n_sources`` and ``status``.
+        each quantity that all the sources have, ``pn``, ``n_sources`` and ``status``. Where an
+        observed result holds its replicates, the combined rows also have
+        ``implied_probability_ratio`` and ``implied_pn``, which are the ones to quote.
 
     Examples
     --------
@@ -100,8 +110,14 @@ def synthesize(
     events = {
         n: x.result[n].variable for x in sources[::-1] for n in _EVENT_DIMS if n in x.result.coords
     }
-    sources, quantities = comparable(sources, quantities)
-    sources, pending = on_one_layout(sources)
+    others = sorted(read_sources(implied_by, None), key=lambda x: x.name) if implied_by else []
+    check_agreed(sources + others, [key for key in AGREED if key not in CLIMATES])
+    others = [one for one in others if has_laws(one)]
+    every, quantities = comparable(sources + others, quantities)
+    every, pending = on_one_layout(every)
+    sources, others = every[: len(sources)], every[len(sources) :]
+    if implied_by is None:
+        others = [x for x in sources if has_laws(x) and x.name not in leave_out]
     frame = _frame(sources, quantities[0])
 
     stack = functools.partial(_stack, sources, frame)
@@ -125,6 +141,7 @@ def synthesize(
         for side in SIDES:
             layers[f"pn{side}"] = 1 - 1 / layers[f"probability_ratio{side}"].clip(1, None)
         layers["p_value"] = leading["p_value"]
+    layers |= implied_layers(others, layers, attrs)
     layers["n_sources"] = leading["n_sources"].astype(np.int32)
     raised = [found["status"].astype(np.int64) for found in parts.values()]
     raised.append(stack("status", 0).astype(np.int64).pad(source=(0, 3), constant_values=0))

@@ -24,7 +24,7 @@ from xeea._numerics.arrays import Ints
 from xeea._numerics.problem import Covariates
 from xeea._numerics.recipe import Trend
 from xeea._numerics.solvers.trend import CURVE_PERIODS, TrendSolver
-from xeea._results.catalogue import plot_layers, recorded_settings, trend_layers
+from xeea._results.catalogue import plot_layers, recorded_settings, replicate_layers, trend_layers
 from xeea._results.layers import Layer, Layout, result_attrs
 from xeea._steps.clustering import region_finder
 from xeea._steps.screening import positive_screen
@@ -33,6 +33,7 @@ from xeea._steps.screening import positive_screen
 _EXCEEDANCES_TO_CLUSTER = 20
 # Fewer than for two worlds, since a cell costs far more.
 _CELLS_A_TILE = 256
+_FEWEST_LAWS, _MOST_LAWS = 200, 20_000
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,10 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
     n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
     n_kept *= _keeps_record(arguments["keep_record"], record, n_kept)
     layers += plot_layers(settings, n_kept, CURVE_PERIODS) if n_kept else []
+    # The replicates give way before they would take a grid's result past its limit.
+    n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
+    n_laws *= bool(n_kept) and n_laws >= min(settings.n_boot, _FEWEST_LAWS)
+    layers += replicate_layers(layers, n_laws) if n_laws else []
     layers += _further_layers(layers, covariates[1:], endings[1:])
 
     recorded = recorded_settings(settings, choice) | asdict(trend)
@@ -121,7 +126,7 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
         "event_observed": observed or None,
     }
     attrs = result_attrs("trend", "Attribution from a trend", record, recorded)
-    solver = TrendSolver(settings, trend, tuple(endings), n_kept)
+    solver = TrendSolver(settings, trend, tuple(endings), n_kept, n_laws)
     return job.run(solver, Layout(tuple(layers), axis), attrs)
 
 

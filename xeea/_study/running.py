@@ -109,14 +109,14 @@ def assemble(study: StudyFile, outcome: Outcome) -> xr.Dataset:
         labels["evaluation"] = dict(zip(classes["source"].values, classes.values, strict=True))
         parts.append(outcome.evaluation.drop_vars("evaluation"))
         attrs["evaluation_years"] = outcome.evaluation.attrs["years"]
-    if outcome.future is not None:
-        names = [
-            n
-            for n in map(str, outcome.future)
-            if n.startswith((*QUANTITIES, "status", "n_sources"))
-        ]
-        future = outcome.future[names].reset_coords(drop=True)
-        parts.append(future.rename({name: f"future_{name}" for name in names}))
+    for prefix, other, starts in (
+        ("future", outcome.future, (*QUANTITIES, "implied", "status", "n_sources")),
+        ("observed_years", outcome.observed_years, ("intensity_change",)),
+    ):
+        if other is not None:
+            names = [name for name in map(str, other) if name.startswith(starts)]
+            kept = other[names].reset_coords(drop=True)
+            parts.append(kept.rename({name: f"{prefix}_{name}" for name in names}))
     for part in parts:
         whole = {name: 0 for name, layer in part.items() if layer.dtype.kind == "i"}
         result = result.assign(part.reindex(source=sources, fill_value=whole))
@@ -141,7 +141,8 @@ def _kept(fit: xr.Dataset, units: str | None) -> xr.Dataset:
         "covariate_factual",
         "n_seasons",
     ]
-    names += [name for name, layer in fit.items() if set(layer.dims) & set(PLOT_DIMS)]
+    names += [name for name in fit if str(name).startswith("predictive")]
+    names += [name for name, layer in fit.items() if set(layer.dims) & set(PLOT_DIMS[:2])]
     kept = fit[names].reset_coords(drop=True)
     own = fit["event_level"].attrs.get("units")
     # A layer has one unit, so levels that could not be converted to it are left blank.

@@ -45,6 +45,7 @@ class Outcome:
     evaluation: xr.Dataset | None
     synthesis: xr.Dataset
     future: xr.Dataset | None
+    observed_years: xr.Dataset | None  # the synthesis of the models over those alone
 
 
 @contextlib.contextmanager
@@ -76,7 +77,7 @@ def run_stages(study: StudyFile, load: Loader, announce: Announcer) -> Outcome:
     given = {key: event[key] for key in ("return_period_factual", "include_event") if key in event}
     records = {one.files.name: fit(one, **given) for one in observed}
     period = event.get("return_period_factual") or _observed_period(records, needed=bool(models))
-    runs, evaluation, future = {}, None, None
+    runs, checks, evaluation, future, recent = {}, {}, None, None, None
     if models:
         announce(f"Fitting the models, for a {period:.3g}-year event")
         runs = {
@@ -97,9 +98,12 @@ def run_stages(study: StudyFile, load: Loader, announce: Announcer) -> Outcome:
         later = {
             x.files.name: fit(x, ahead=ahead, warming=ahead, return_period=period) for x in models
         }
-        future = synthesize(models=later, leave_out=[name for name in left_out if name in later])
+        used = {name: one for name, one in records.items() if name not in left_out}
+        future = synthesize(models=later, leave_out=set(left_out) & set(later), implied_by=used)
+    if checks:
+        recent = synthesize(models=checks, leave_out=set(left_out) & set(checks))
     synthesis = synthesize(records, runs, leave_out=left_out)
-    return Outcome(series, records | runs, period, evaluation, synthesis, future)
+    return Outcome(series, records | runs, period, evaluation, synthesis, future, recent)
 
 
 def _read(study: StudyFile, load: Loader, announce: Announcer) -> list[Series]:

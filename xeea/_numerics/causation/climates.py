@@ -18,11 +18,15 @@ SUREST_RATIO = 1e4
 SHAPE_GUARD_REACH = 0.9
 
 
-class Law(Protocol):
+class Chances(Protocol):
     """The upper tail of one sample, on (region, replicate)."""
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
+
+
+class Law(Chances, Protocol):
+    """A tail that also gives its levels."""
 
     def level(self, probability: ArrayLike) -> Floats:
         """The level that a sample exceeds with this probability."""
@@ -69,6 +73,20 @@ class Climates:
 
     def _chance(self, level: Floats, drift: Floats) -> Floats:
         return self.law.probability(move(level, -drift, scales=self.scales))
+
+    def predictive(self, level: Floats) -> Floats:
+        """The counterfactual and the factual probability of a level in each region.
+
+        They are means over the replicates, so they allow for the error of the fit itself.
+        """
+        drifts = self.counterfactual, self.factual
+        chances = np.stack([self._chance(level[:, None], drift)[:, 1:] for drift in drifts])
+        means = chances.mean(axis=2)
+        failed = np.isnan(means)
+        if failed.any():
+            known = ~np.isnan(chances[failed])
+            means[failed] = np.where(known, chances[failed], 0.0).sum(axis=1) / known.sum(axis=1)
+        return np.asarray(means)
 
     def summarise(self, event: Event, rule: Percentiles | None, sign: float) -> Summary:
         """Reduce the replicates. Without a rule, the bounds are NaN."""

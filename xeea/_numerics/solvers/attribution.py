@@ -11,7 +11,13 @@ from xeea._numerics.causation.pair import Pair
 from xeea._numerics.problem import Problem, Solution
 from xeea._numerics.recipe import CHANGES, Recipe
 from xeea._numerics.regions.batches import batches, form_regions
-from xeea._numerics.solvers.estimates import event_flags, event_layers, interval_rule, stacked
+from xeea._numerics.solvers.estimates import (
+    event_flags,
+    event_layers,
+    interval_rule,
+    predictive_layers,
+    stacked,
+)
 from xeea._numerics.status import (
     FEWEST_EXPECTED,
     MIN_EXCEEDANCES,
@@ -121,6 +127,9 @@ def _shared_tail(pair: Pair) -> list[_Outcome]:
     for event in pair.events():
         summary = climates.summarise(event, rule, recipe.sign)
         layers = event_layers(summary, averages, pair.per_year, recipe.sign) | checks
+        if rule:
+            chances = climates.predictive(summary.estimates["event_level"])
+            layers |= predictive_layers(chances, pair.per_year)
         flags = event_flags(summary, recipe, given_level=pair.fields is not None) | doubts
         expected = layers["n_expected_counterfactual"] + layers["n_expected_factual"]
         flags |= Status.BEYOND_RECORD.where(expected < FEWEST_EXPECTED)

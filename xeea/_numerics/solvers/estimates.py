@@ -8,7 +8,7 @@ from xeea._numerics.arrays import Array, Floats, Ints, count_true
 from xeea._numerics.bootstrap.intervals import Percentiles
 from xeea._numerics.bootstrap.ranked import count_above
 from xeea._numerics.causation.comparison import Summary
-from xeea._numerics.causation.probabilities import causation_from
+from xeea._numerics.causation.probabilities import causation_from, contrasts
 from xeea._numerics.recipe import Recipe
 from xeea._numerics.status import MAX_FAILED_SHARE, MIN_SEASONS, Status
 
@@ -61,6 +61,19 @@ def event_layers(
         )
     triples |= {key: signed(triples[key], sign) for key in ("event_level", "intensity_change")}
     return with_bounds(triples) | layers
+
+
+def predictive_layers(chances: Floats, per_year: Sequence[float]) -> dict[str, Array]:
+    """From the predictive probabilities of one event, the counterfactual first."""
+    unclipped = contrasts(*chances)
+    periods = {
+        f"predictive_return_period_{world}": 1.0 / (chance * samples)
+        for world, chance, samples in zip(WORLDS, chances, per_year, strict=True)
+    }
+    return periods | {
+        "predictive_probability_ratio": unclipped["probability_ratio"],
+        "predictive_pn": causation_from(unclipped)["pn"],
+    }
 
 
 def event_flags(summary: Summary, recipe: Recipe, *, given_level: bool) -> Ints:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.bootstrap.intervals import Percentiles
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.climates import Climates, move, with_estimate
@@ -20,12 +20,14 @@ from xeea._numerics.solvers.estimates import (
     event_flags,
     event_layers,
     interval_rule,
+    predictive_layers,
     signed,
     stacked,
     with_bounds,
 )
 from xeea._numerics.status import FEWEST_EXPECTED, SHORT_RECORD_YEARS, Status
 from xeea._numerics.trends.fits import TrendFit, fit_many_a_year, fit_one_a_year
+from xeea._numerics.trends.residuals import is_uneven, normal_scores
 from xeea._numerics.trends.shared_tail import with_form_replicates
 
 CURVE_PERIODS = np.array(
@@ -41,6 +43,7 @@ class TrendSolver:
     trend: Trend
     covariates: tuple[tuple[str, str], ...]  # the name of each, and how its layers end
     n_kept: int = 0  # the seasons that the result has room for, with the curves of the plots
+    n_laws: int = 0  # the replicates that it has room for
 
     def __call__(self, problem: Problem) -> Solution:
         """Every layer, with the events as the first axis of those that vary with them."""
@@ -144,6 +147,9 @@ class TrendSolver:
         layers, flags = self._events(events, climates, fit, rule)
         flags |= Status.SHORT_RECORD.where(n_seasons < SHORT_RECORD_YEARS)
         flags |= self._covariate_flags(covariates[kept], now)
+        flags |= Status.UNEVEN_TREND.where(
+            self._is_uneven(fit, extremes[:, kept], years[kept], centred)
+        )
         flags |= Status.PEAK_WEEKS_MISSING.where(np.asarray(lacking[:, used].any(axis=1)))
         layers |= self._parameters(fit, factual, rule) | fit.layers
         layers |= {
@@ -167,6 +173,11 @@ class TrendSolver:
             layers |= self._curves(record, climates, fit, rule)
         return layers, flags
 
+    def _is_uneven(self, fit: TrendFit, extremes: Floats, years: Ints, covariates: Floats) -> Mask:
+        drift = (fit.slopes[:, :1] * covariates).sum(axis=2)
+        scores = normal_scores(move(extremes, -drift, scales=self.trend.scales))
+        return is_uneven(scores, years, covariates, fit.flags & Status.CORRELATED_YEARS > 0)
+
     def _events(
         self, events: list[Event], climates: Climates, fit: TrendFit, rule: Percentiles | None
     ) -> tuple[dict[str, Array], Ints]:
@@ -176,6 +187,9 @@ class TrendSolver:
         for event in events:
             summary = climates.summarise(event, rule, recipe.sign)
             found = event_layers(summary, series, [fit.per_year] * 2, recipe.sign)
+            if rule:
+                chances = climates.predictive(summary.estimates["event_level"])
+                found |= predictive_layers(chances, [fit.per_year] * 2)
             raised = event_flags(summary, recipe, given_level=not recipe.return_periods)
             expected = [found[f"n_expected_{world}"] for world in WORLDS]
             raised |= Status.PAST_END_POINT.where(np.minimum(*expected) == 0)
@@ -206,7 +220,12 @@ class TrendSolver:
         for index, (_, ending) in enumerate(self.covariates):
             slope = _triple(fit.slopes[..., index], rule)
             triples[f"slope{ending}"] = signed(slope, 1.0 if scales else sign)
-        return with_bounds(triples)
+        laws = {"location": sign * location, "scale": scale, "shape": shape, "rate": fit.rate}
+        kept = {
+            f"replicate_{name}": np.broadcast_to(x, scale.shape)[:, 1 : 1 + self.n_laws].T
+            for name, x in (laws.items() if self.n_laws and rule else ())
+        }
+        return with_bounds(triples) | kept
 
     def _curves(
         self, record: dict[str, Floats], climates: Climates, fit: TrendFit, rule: Percentiles | None

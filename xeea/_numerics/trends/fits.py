@@ -14,6 +14,7 @@ from xeea._numerics.tails.projection import Regions
 from xeea._numerics.trends.annual import design_of, fit_annual
 from xeea._numerics.trends.laws import AnnualLaw, to_logs
 from xeea._numerics.trends.likelihood import GEV, GUMBEL, NORMAL, SLOPES, Model
+from xeea._numerics.trends.residuals import lag_correlation, normal_scores, widening
 from xeea._numerics.trends.shared_tail import fit_shared_tail
 
 _LAWS = {"gev": GEV, "gumbel": GUMBEL, "normal": NORMAL, "lognormal": NORMAL}
@@ -31,6 +32,7 @@ class TrendFit:
     layers: dict[str, Array]
     flags: Ints
     guard: Law | None = None
+    rate: Floats | float = 1.0  # the share of the samples that the parameters describe
 
 
 def fit_many_a_year(
@@ -41,7 +43,15 @@ def fit_many_a_year(
     tail, (layers, flags) = shared.tail, shared.checks(sample.n_seasons, recipe)
     parameters = tail.threshold, tail.scale, tail.shape
     return TrendFit(
-        tail, parameters, shared.slopes, shared.moved, sample.per_year, layers, flags, shared.guard
+        tail,
+        parameters,
+        shared.slopes,
+        shared.moved,
+        sample.per_year,
+        layers,
+        flags,
+        shared.guard,
+        tail.rate,
     )
 
 
@@ -71,25 +81,43 @@ def fit_one_a_year(
         values = extremes[np.ix_(group, years)]
         fitted = to_logs(values, recipe.sign) if lognormal else values
         fit = fit_annual(model, fitted, design)
-        regions, rows = group[fit.rows], [fit.estimate[:, None]]
+        regions, estimate = group[fit.rows], fit.estimate[:, None]
+        in_units = _at_zero(fit.in_data_units(estimate), design.centre, model.scales)
+        law, _, moved = _law_of(in_units, extremes[regions], covariates, trend, recipe.sign)
+        flags[regions] = law.doubts(moved)
+        replicates = estimate[:, :0]
         if recipe.n_boot and recipe.interval == "guarded":
-            rows.append(fit.reflected(recipe.n_boot, recipe.seed))
+            replicates = fit.reflected(recipe.n_boot, recipe.seed)
         elif recipe.n_boot:
-            rows.append(fit.resampled(counts[years, 1:]))
-        found[:, regions] = _at_zero(
-            fit.in_data_units(np.concatenate(rows, axis=1)), design.centre, model.scales
-        )
+            replicates = fit.resampled(counts[years, 1:])
+        alike = flags[regions] & Status.CORRELATED_YEARS > 0
+        if alike.any():
+            factors = widening(lag_correlation(normal_scores(moved[alike])), design.covariates)
+            replicates[alike] += (factors[:, None] - 1) * (replicates - estimate)[alike]
+        every = fit.in_data_units(np.concatenate([estimate, replicates], axis=1))
+        found[:, regions] = _at_zero(every, design.centre, model.scales)
         jacobian = 2.0 * recipe.sign * fitted[fit.rows].sum(axis=1) if lognormal else 0.0
         aic[regions] = fit.aic + jacobian
-        flags[regions] = Status.SHORT_RECORD.where(n_years[regions] < SHORT_RECORD_YEARS)
+        flags[regions] |= Status.SHORT_RECORD.where(n_years[regions] < SHORT_RECORD_YEARS)
 
-    location, scale, shape = found[:SLOPES]
-    law = AnnualLaw(trend.distribution, location, scale, shape, recipe.sign)
-    slopes = np.moveaxis(found[SLOPES:], 0, 2) * (recipe.sign if lognormal else 1.0)
-    moved = move(extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=trend.scales)
-    flags |= law.doubts(moved)
-    parameters = location, scale, shape * np.nan if model.law == NORMAL else shape
+    law, slopes, moved = _law_of(found, extremes, covariates, trend, recipe.sign)
+    parameters = law.location, law.scale, law.shape * np.nan if model.law == NORMAL else law.shape
     return TrendFit(law, parameters, slopes, moved, 1.0, {"aic": aic}, flags)
+
+
+def _law_of(
+    parameters: Floats, extremes: Floats, covariates: Floats, trend: Trend, sign: float
+) -> tuple[AnnualLaw, Floats, Floats]:
+    """The law where the covariates are 0, its slopes, and the values moved there."""
+    location, scale, shape = parameters[:SLOPES]
+    law = AnnualLaw(trend.distribution, location, scale, shape, sign)
+    slopes = np.moveaxis(parameters[SLOPES:], 0, 2)
+    slopes = slopes * (sign if trend.distribution == "lognormal" else 1.0)
+    return (
+        law,
+        slopes,
+        move(extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=trend.scales),
+    )
 
 
 def _at_zero(parameters: Floats, centre: Floats, scales: bool) -> Floats:

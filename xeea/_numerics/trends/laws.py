@@ -69,6 +69,21 @@ class AnnualLaw:
         return flags | Status.CORRELATED_YEARS.where(score > _CRITICAL_SCORE)
 
 
+@dataclass(frozen=True)
+class Excesses:
+    """A shared tail from its parameters alone. Below the threshold, its formula carries on."""
+
+    threshold: Floats
+    scale: Floats
+    shape: Floats
+    rate: Floats
+
+    def probability(self, level: Floats) -> Floats:
+        """The probability that a sample exceeds the level."""
+        chance = self.rate * gpd.survival(level - self.threshold, self.scale, self.shape)
+        return np.where((chance == 0) & (level < self.threshold), 1.0, np.minimum(chance, 1.0))
+
+
 def anderson_darling(probabilities: Floats) -> Floats:
     """The distance of each row from a uniform law, with weight on both ends. NaN is skipped."""
     ordered = np.clip(np.sort(probabilities, axis=1), 1e-300, 1 - 1e-16)

@@ -1,0 +1,61 @@
+"""What a trend leaves unexplained: years that resemble one another, and a slope that changes."""
+
+import numpy as np
+from scipy import special
+
+from xeea._numerics.arrays import Floats, Ints, Mask
+
+# The later years are the last two fifths of the record: from 1950, in one that starts in 1850.
+_LATER_SHARE = 0.4
+_FEWEST_LATER_YEARS = 15
+_UNEVEN_SCORE = 2.58  # passed by chance once in 100
+_HIGHEST_CORRELATION = 0.9
+
+
+def normal_scores(values: Floats) -> Floats:
+    """The ranks of each row as normal quantiles, and 0 for a gap. No law's tail can sway them."""
+    known = ~np.isnan(values)
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, values.argsort(axis=1), np.arange(values.shape[1]) + 0.5, axis=1)
+    return special.ndtri(np.where(known, ranks / known.sum(axis=1, keepdims=True), 0.5))
+
+
+def lag_correlation(scores: Floats) -> Floats:
+    """Between each year and the next, less the bias that fitting a level and a slope gives it."""
+    size = np.count_nonzero(scores, axis=1)
+    products = scores[:, 1:] * scores[:, :-1]
+    plain = products.sum(axis=1) / np.count_nonzero(products, axis=1)
+    plain /= (scores**2).sum(axis=1) / size
+    return np.clip(plain + (2 + 4 * plain) / size, 0.0, _HIGHEST_CORRELATION)
+
+
+def widening(correlation: Floats, covariates: Floats) -> Floats:
+    """How much correlated years raise the errors, on (series, parameter).
+
+    The parameters are the location, the scale, the shape and the slopes. Years are taken to be
+    correlated as in a first-order autoregression. A slope suffers as far as its covariate persists.
+    """
+    centred = covariates - covariates.mean(axis=0)
+    persistence = 1 - (np.diff(centred, axis=0) ** 2).sum(axis=0) / (2 * (centred**2).sum(axis=0))
+    own = correlation[:, None]
+    shared = np.hstack([own, own**2, own**2, own * np.maximum(persistence, 0.0)])
+    return np.asarray(np.sqrt((1 + shared) / (1 - shared)))
+
+
+def is_uneven(scores: Floats, years: Ints, covariates: Floats, is_correlated: Mask) -> Mask:
+    """Whether the later years' slope differs from that of all years, by more than chance.
+
+    ``scores`` are those of the values that the fit has moved to one climate, on (series, season).
+    """
+    later = years >= years.max() - _LATER_SHARE * np.ptp(years)
+    if min(len(set(years[later])), len(set(years[~later]))) < _FEWEST_LATER_YEARS:
+        return np.zeros(len(scores), bool)
+    design = np.column_stack([np.ones(len(years)), covariates])
+    # The difference of two least-squares slopes is one weighted sum of the years.
+    weights = -np.linalg.pinv(design)[1]
+    weights[later] += np.linalg.pinv(design[later])[1]
+    variance = ((scores != 0) * weights**2).sum(axis=1)
+    if is_correlated.any():
+        factor = widening(lag_correlation(scores), covariates)[:, 0]
+        variance *= np.where(is_correlated, factor**2, 1.0)
+    return np.asarray((scores * weights).sum(axis=1) ** 2 > _UNEVEN_SCORE**2 * variance)
