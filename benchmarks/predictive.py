@@ -4,6 +4,7 @@ The predictive 100-year level is found between the levels of a fine list. SciPy'
 true chance of passing it.
 """
 
+import functools
 import itertools
 import sys
 from collections.abc import Callable
@@ -55,37 +56,31 @@ def annual(setting: Setting, tail: str, n_runs: int, seed: int, **options: str) 
         data = xr.DataArray(
             setting.moved(values, covariate.values), covariate.coords, ("cell", "year")
         )
-        fixed = {"change": setting.change, "warming": WARMING, "smooth": 0, "tail": tail}
-
-        def attribute(
-            data: xr.DataArray = data, seed: int = seed + first, **event: object
-        ) -> xr.Dataset:
-            return data.eea.attribute_trend(covariate, seed=seed, **fixed | options | event)  # noqa: B023
-
+        fixed = {"change": setting.change, "warming": WARMING, "smooth": 0, "tail": tail} | options
+        attribute = functools.partial(
+            data.eea.attribute_trend, covariate, seed=seed + first, **fixed
+        )
         chances.append(passes(attribute, lambda x: today.sf(sign * (x - origin)), levels))
     return 1 / pd.DataFrame(chances).mean()
 
 
-def shared(kind: str, change: str, shape: float, n_years: int, n_runs: int, seed: int) -> pd.Series:
-    """The same for the shared tail of weekly samples: along a trend, or between two worlds."""
+def two_worlds(change: str, shape: float, n_years: int, n_runs: int, seed: int) -> pd.Series:
+    """The same for the shared tail of two worlds of weekly samples."""
     rng, today = np.random.default_rng(seed), stats.genpareto(shape, 10, 3)
-    covariate, move = warming_curve(n_years), Setting(change, shape, n_years).moved
-    weeks = [pd.date_range(f"{y}-06-01", periods=WEEKS, freq="7D") for y in covariate.year.values]
+    weeks = [pd.date_range(f"{1850 + y}-06-01", periods=WEEKS, freq="7D") for y in range(n_years)]
     spread = today.isf(1 / (PERIOD * WEEKS)) - today.isf(0.1)
     levels = today.isf(0.1) + spread * np.geomspace(0.4, 5, 24)
-
-    def world(warming: np.ndarray | float) -> xr.DataArray:
-        values = move(today.rvs((n_runs, n_years * WEEKS), random_state=rng), warming)
-        return xr.DataArray(values, {"time": np.concatenate(weeks)}, ("cell", "time"))
-
-    record, factual, earlier = world(covariate.values.repeat(WEEKS)), world(0.0), world(-WARMING)
-
-    def attribute(**event: object) -> xr.Dataset:
-        if kind == "two worlds":
-            return factual.eea.attribute(earlier, method=change, seed=seed, **event)
-        options = {"change": change, "warming": WARMING, "smooth": 0, "seed": seed}
-        return record.eea.attribute_trend(covariate, **options | event)
-
+    factual, earlier = (
+        xr.DataArray(
+            Setting(change, shape, n_years).moved(
+                today.rvs((n_runs, n_years * WEEKS), random_state=rng), warming
+            ),
+            {"time": np.concatenate(weeks)},
+            ("cell", "time"),
+        )
+        for warming in (0.0, -WARMING)
+    )
+    attribute = functools.partial(factual.eea.attribute, earlier, method=change, seed=seed)
     return 1 / passes(attribute, lambda x: WEEKS * today.sf(x), levels)
 
 
@@ -93,13 +88,13 @@ def main(n_runs: int = 1000) -> None:
     changes, shapes, rows = ("shift", "scale"), (-0.3, -0.1, 0.2), []
     cases = itertools.product(changes, shapes, (45, 75, 150), ("upper", "lower"))
     for seed, (change, shape, n_years, tail) in enumerate(cases):
-        for interval in ("guarded", "percentile") if tail == "upper" else ("guarded",):
-            found = annual(Setting(change, shape, n_years), tail, n_runs, seed, interval=interval)
+        # A short record's rare misses weigh heavily in the mean, so it needs more runs.
+        setting, size = Setting(change, shape, n_years), n_runs * (3 if n_years < 50 else 1)
+        for interval in ("guarded", "percentile")[: 1 + (tail == "upper" and n_years != 75)]:
+            found = annual(setting, tail, size, 10_000 * seed, interval=interval)
             rows.append([f"gev, {interval}", change, shape, n_years, tail, *found])
-    for seed, case in enumerate(
-        itertools.product(("gpd", "two worlds"), changes, shapes, (45, 150))
-    ):
-        rows.append([*case, "upper", *shared(*case, n_runs, seed)])
+    for seed, case in enumerate(itertools.product(changes, shapes, (45, 150))):
+        rows.append(["two worlds", *case, "upper", *two_worlds(*case, n_runs, seed)])
     columns = ["law", "change", "shape", "n_years", "tail", "fitted", "predictive"]
     table = pd.DataFrame(rows, columns=columns)
     save(table, "predictive")

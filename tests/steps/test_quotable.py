@@ -59,6 +59,13 @@ def test_the_predictive_level_is_passed_as_often_as_it_says():
     assert found["fitted"] < 70 < found["predictive"] < 160
 
 
+def test_resampled_years_predict_as_simulated_ones_do():
+    found = [trend(event=39.0, interval=x, n_boot=4000) for x in ("guarded", "percentile")]
+    periods = [float(x.predictive_return_period_factual) for x in found]
+    assert periods[0] == pytest.approx(periods[1], rel=0.1)
+    assert max(periods) < found[0].return_period_factual
+
+
 def test_a_shared_tail_of_two_worlds_predicts_too(pair):
     found = attribute(pair.factual, pair.counterfactual, method="scale", n_boot=200)
     np.testing.assert_allclose(

@@ -99,10 +99,10 @@ def _bounded(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
     return found
 
 
-def _event_layers(settings: Settings) -> list[Layer]:
+def _event_layers(settings: Settings, *, predicts: bool) -> list[Layer]:
     layers = _bounded([*_WITH_BOUNDS, *[_PERCENT] * (settings.method == "scale")], settings)
     if settings.n_boot:
-        layers += _PREDICTIVE * (settings.method in CHANGES)
+        layers += _PREDICTIVE * predicts
         layers.append(Layer("p_value", "one-sided p-value against no increase in probability"))
         layers.append(Layer("n_failed", "number of failed bootstrap replicates"))
     for world in ("factual", "counterfactual"):
@@ -136,7 +136,8 @@ def trend_layers(
         Layer("n_seasons_without_covariate", "seasons left out for lack of a covariate"),
     ]
     fixed = [replace(layer, varies=False) for layer in (*_bounded(parameters, settings), *facts)]
-    return [*_event_layers(settings), *fixed, *cell_layers(choice)]
+    events = _event_layers(settings, predicts=trend.distribution != "gpd")
+    return [*events, *fixed, *cell_layers(choice)]
 
 
 def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]:
@@ -170,7 +171,8 @@ def replicate_layers(layers: list[Layer], n_laws: int) -> list[Layer]:
 
 def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer, ...]:
     """The layers of a comparison between two worlds."""
-    layers = [*_event_layers(settings), *[_FORM] * (settings.method in CHANGES)]
+    shared = settings.method in CHANGES
+    layers = [*_event_layers(settings, predicts=shared), *[_FORM] * shared]
     in_sample = settings.weights == "optimal_in_sample"
     misfit = "observed over modelled mean excess in the"
     return (

@@ -1,5 +1,6 @@
 """Two climates that are one law, shifted or scaled: an event's probabilities, and their summary."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -74,20 +75,6 @@ class Climates:
     def _chance(self, level: Floats, drift: Floats) -> Floats:
         return self.law.probability(move(level, -drift, scales=self.scales))
 
-    def predictive(self, level: Floats) -> Floats:
-        """The counterfactual and the factual probability of a level in each region.
-
-        They are means over the replicates, so they allow for the error of the fit itself.
-        """
-        drifts = self.counterfactual, self.factual
-        chances = np.stack([self._chance(level[:, None], drift)[:, 1:] for drift in drifts])
-        means = chances.mean(axis=2)
-        failed = np.isnan(means)
-        if failed.any():
-            known = ~np.isnan(chances[failed])
-            means[failed] = np.where(known, chances[failed], 0.0).sum(axis=1) / known.sum(axis=1)
-        return np.asarray(means)
-
     def summarise(self, event: Event, rule: Percentiles | None, sign: float) -> Summary:
         """Reduce the replicates. Without a rule, the bounds are NaN."""
         change = self.factual - self.counterfactual
@@ -119,6 +106,21 @@ class Climates:
         if self.scales:
             found["intensity_change_percent"] = 100.0 * np.expm1(self.factual - self.counterfactual)
         return found
+
+
+def predictive(law: Chances, drifts: Sequence[Floats], level: Floats, *, scales: bool) -> Floats:
+    """The probability of each region's level in each climate, on (climate, region).
+
+    They are means over the replicates, so they allow for the error of the fit itself.
+    """
+    levels = (move(level[:, None], -drift, scales=scales) for drift in drifts)
+    chances = np.stack([law.probability(moved)[:, 1:] for moved in levels])
+    means = chances.mean(axis=2)
+    failed = np.isnan(means)
+    if failed.any():
+        known = ~np.isnan(chances[failed])
+        means[failed] = np.where(known, chances[failed], 0.0).sum(axis=1) / known.sum(axis=1)
+    return np.asarray(means)
 
 
 def _bounds(found: dict[str, Floats], rise: Floats, rule: Percentiles) -> dict[str, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.bootstrap.ranked import rank_once
+from xeea._numerics.causation.climates import predictive
 from xeea._numerics.causation.comparison import Comparison, Rarity, Summary, summarise
 from xeea._numerics.causation.pair import Pair
 from xeea._numerics.problem import Problem, Solution
@@ -26,6 +27,7 @@ from xeea._numerics.status import (
     Status,
 )
 from xeea._numerics.tails.models import Tail
+from xeea._numerics.trends.laws import Excesses, reflected
 from xeea._numerics.trends.shared_tail import fit_worlds, with_form_replicates
 from xeea._numerics.weights import cross_fitting, in_sample
 
@@ -124,11 +126,16 @@ def _shared_tail(pair: Pair) -> list[_Outcome]:
         [],
         interval_rule(recipe, pair.counterfactual.n_seasons, pair.factual.n_seasons),
     )
+    tail, both = shared.tail, np.stack([climates.counterfactual, climates.factual], axis=2)
+    threshold, scale, shape, both = reflected(tail.threshold, tail.scale, tail.shape, both)
+    plausible = Excesses(threshold, scale, shape, tail.rate, tail)
+    drifts = both[..., 0], both[..., 1]
     for event in pair.events():
         summary = climates.summarise(event, rule, recipe.sign)
         layers = event_layers(summary, averages, pair.per_year, recipe.sign) | checks
         if rule:
-            chances = climates.predictive(summary.estimates["event_level"])
+            level = summary.estimates["event_level"]
+            chances = predictive(plausible, drifts, level, scales=climates.scales)
             layers |= predictive_layers(chances, pair.per_year)
         flags = event_flags(summary, recipe, given_level=pair.fields is not None) | doubts
         expected = layers["n_expected_counterfactual"] + layers["n_expected_factual"]

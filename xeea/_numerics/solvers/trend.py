@@ -7,7 +7,7 @@ import numpy as np
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.bootstrap.intervals import Percentiles
 from xeea._numerics.bootstrap.resampling import season_counts
-from xeea._numerics.causation.climates import Climates, move, with_estimate
+from xeea._numerics.causation.climates import Climates, move, predictive, with_estimate
 from xeea._numerics.causation.comparison import Event, rarities
 from xeea._numerics.problem import Covariates, Problem, Solution
 from xeea._numerics.recipe import Recipe, Trend
@@ -132,9 +132,7 @@ class TrendSolver:
                 rule = Percentiles(recipe.confidence)
         now = known.of(np.array([trend.year]))[0]
         now[0] += trend.ahead
-        factual = (fit.slopes * (now - centre)).sum(axis=2)
-        earlier = factual - (self._contrast * fit.slopes).sum(axis=2)
-        climates = Climates(fit.law, earlier, factual, trend.scales, fit.guard)
+        climates = self._climates(fit, now - centre)
 
         events: list[Event] = rarities(recipe, fit.per_year)
         used = kept & self._is_shared  # the other laws have left out the seasons that are lacking
@@ -145,13 +143,16 @@ class TrendSolver:
             observed = series[:, whole.year == trend.year]
             events = [np.fmax.reduce(observed, axis=1, initial=np.nan)]
         layers, flags = self._events(events, climates, fit, rule)
+        if rule:
+            plausible = fit if self._is_shared or recipe.interval == "guarded" else fit.reflected()
+            layers |= self._from_replicates(plausible, now - centre, layers["event_level"])
         flags |= Status.SHORT_RECORD.where(n_seasons < SHORT_RECORD_YEARS)
         flags |= self._covariate_flags(covariates[kept], now)
         flags |= Status.UNEVEN_TREND.where(
             self._is_uneven(fit, extremes[:, kept], years[kept], centred)
         )
         flags |= Status.PEAK_WEEKS_MISSING.where(np.asarray(lacking[:, used].any(axis=1)))
-        layers |= self._parameters(fit, factual, rule) | fit.layers
+        layers |= self._parameters(fit, climates.factual, rule) | fit.layers
         layers |= {
             "samples_per_year": each * fit.per_year,
             "n_seasons": fitted,
@@ -173,6 +174,35 @@ class TrendSolver:
             layers |= self._curves(record, climates, fit, rule)
         return layers, flags
 
+    def _climates(self, fit: TrendFit, now: Floats) -> Climates:
+        factual = (fit.slopes * now).sum(axis=2)
+        earlier = factual - (self._contrast * fit.slopes).sum(axis=2)
+        return Climates(fit.law, earlier, factual, self.trend.scales, fit.guard)
+
+    def _from_replicates(self, fit: TrendFit, now: Floats, levels: Floats) -> dict[str, Array]:
+        """The predictive layers of levels on (event, region), and the factual law's replicates."""
+        climates, sign, layers = self._climates(fit, now), self.recipe.sign, {}
+        if not self._is_shared:
+            drifts = climates.counterfactual, climates.factual
+            chances = (
+                predictive(fit.law, drifts, sign * x, scales=climates.scales) for x in levels
+            )
+            layers = stacked([predictive_layers(one, [1.0, 1.0]) for one in chances])
+        if self.n_laws:
+            location, scale, shape = self._factual_law(fit, climates.factual)
+            laws = {"location": sign * location, "scale": scale, "shape": shape, "rate": fit.rate}
+            for name, values in laws.items():
+                kept = np.broadcast_to(values, scale.shape)[:, 1 : 1 + self.n_laws]
+                layers[f"replicate_{name}"] = kept.T
+        return layers
+
+    def _factual_law(self, fit: TrendFit, factual: Floats) -> tuple[Floats, Floats, Floats]:
+        (location, scale, shape), scales = fit.parameters, self.trend.scales
+        if self.trend.distribution == "lognormal":
+            return location + self.recipe.sign * factual, scale, shape
+        scale = move(scale, factual, scales=True) if scales else scale
+        return move(location, factual, scales=scales), scale, shape
+
     def _is_uneven(self, fit: TrendFit, extremes: Floats, years: Ints, covariates: Floats) -> Mask:
         drift = (fit.slopes[:, :1] * covariates).sum(axis=2)
         scores = normal_scores(move(extremes, -drift, scales=self.trend.scales))
@@ -187,9 +217,6 @@ class TrendSolver:
         for event in events:
             summary = climates.summarise(event, rule, recipe.sign)
             found = event_layers(summary, series, [fit.per_year] * 2, recipe.sign)
-            if rule:
-                chances = climates.predictive(summary.estimates["event_level"])
-                found |= predictive_layers(chances, [fit.per_year] * 2)
             raised = event_flags(summary, recipe, given_level=not recipe.return_periods)
             expected = [found[f"n_expected_{world}"] for world in WORLDS]
             raised |= Status.PAST_END_POINT.where(np.minimum(*expected) == 0)
@@ -204,12 +231,8 @@ class TrendSolver:
         self, fit: TrendFit, factual: Floats, rule: Percentiles | None
     ) -> dict[str, Array]:
         """The law of the factual climate, and the slopes."""
-        (location, scale, shape), sign, scales = fit.parameters, self.recipe.sign, self.trend.scales
-        if self.trend.distribution == "lognormal":
-            location = location + sign * factual
-        else:
-            location = move(location, factual, scales=scales)
-            scale = move(scale, factual, scales=True) if scales else scale
+        location, scale, shape = self._factual_law(fit, factual)
+        sign, scales = self.recipe.sign, self.trend.scales
         triples = {
             "location": signed(_triple(location, rule), sign),
             "scale": _triple(scale, rule),
@@ -220,12 +243,7 @@ class TrendSolver:
         for index, (_, ending) in enumerate(self.covariates):
             slope = _triple(fit.slopes[..., index], rule)
             triples[f"slope{ending}"] = signed(slope, 1.0 if scales else sign)
-        laws = {"location": sign * location, "scale": scale, "shape": shape, "rate": fit.rate}
-        kept = {
-            f"replicate_{name}": np.broadcast_to(x, scale.shape)[:, 1 : 1 + self.n_laws].T
-            for name, x in (laws.items() if self.n_laws and rule else ())
-        }
-        return with_bounds(triples) | kept
+        return with_bounds(triples)
 
     def _curves(
         self, record: dict[str, Floats], climates: Climates, fit: TrendFit, rule: Percentiles | None

@@ -1,6 +1,6 @@
 """One record against its covariates: a batch of regions, fitted under any of the laws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from xeea._numerics.status import SHORT_RECORD_YEARS, Status
 from xeea._numerics.tails.models import Sample
 from xeea._numerics.tails.projection import Regions
 from xeea._numerics.trends.annual import design_of, fit_annual
-from xeea._numerics.trends.laws import AnnualLaw, to_logs
+from xeea._numerics.trends.laws import AnnualLaw, reflected, to_logs
 from xeea._numerics.trends.likelihood import GEV, GUMBEL, NORMAL, SLOPES, Model
 from xeea._numerics.trends.residuals import lag_correlation, normal_scores, widening
 from xeea._numerics.trends.shared_tail import fit_shared_tail
@@ -33,6 +33,14 @@ class TrendFit:
     flags: Ints
     guard: Law | None = None
     rate: Floats | float = 1.0  # the share of the samples that the parameters describe
+
+    def reflected(self) -> "TrendFit":
+        """A fit of one value a year, with its resampled replicates reflected."""
+        law = self.law
+        assert isinstance(law, AnnualLaw)
+        location, scale, shape, slopes = reflected(law.location, law.scale, law.shape, self.slopes)
+        law = replace(law, location=location, scale=scale, shape=shape)
+        return replace(self, law=law, parameters=(location, scale, shape), slopes=slopes)
 
 
 def fit_many_a_year(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.causation.climates import Chances
 from xeea._numerics.status import Status
 from xeea._numerics.tails import gpd
 
@@ -71,17 +72,39 @@ class AnnualLaw:
 
 @dataclass(frozen=True)
 class Excesses:
-    """A shared tail from its parameters alone. Below the threshold, its formula carries on."""
+    """A shared tail from its parameters. Below the threshold it counts, or its formula goes on."""
 
     threshold: Floats
     scale: Floats
     shape: Floats
     rate: Floats
+    counted: Chances | None = None
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
         chance = self.rate * gpd.survival(level - self.threshold, self.scale, self.shape)
-        return np.where((chance == 0) & (level < self.threshold), 1.0, np.minimum(chance, 1.0))
+        below = level < self.threshold
+        if not below.any():
+            return chance
+        if self.counted is not None:
+            return np.where(below, self.counted.probability(level), chance)
+        return np.where(below & (chance == 0), 1.0, np.minimum(chance, 1.0))
+
+
+def reflected(
+    location: Floats, scale: Floats, shape: Floats, slopes: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Laws that could have given the estimate, from refits to resampled years.
+
+    Resampling repeats a fit's bias. Each of these undoes one refit's error instead.
+    """
+    shrinkage = scale[:, :1] / scale
+    return (
+        location[:, :1] - (location - location[:, :1]) * shrinkage,
+        scale[:, :1] * shrinkage,
+        2 * shape[:, :1] - shape,
+        slopes[:, :1] - (slopes - slopes[:, :1]) * shrinkage[..., None],
+    )
 
 
 def anderson_darling(probabilities: Floats) -> Floats:
