@@ -60,10 +60,10 @@ def test_users_text_is_escaped(pair, tmp_path):
         (
             (np.inf, 12, np.inf),
             256,
-            "unbounded. It became more likely: the 95% interval of the ratio is 12 or more",
+            "unbounded. It became more likely: the 95% interval of the ratio is at least 12",
             "inf",
         ),
-        ((np.inf, 0.4, np.inf), 256, "0.4 or more, includes no change", "more likely"),
+        ((np.inf, 0.4, np.inf), 256, "at least 0.4, includes no change", "more likely"),
         ((np.nan,) * 3, 1, "no estimate, because of no data", "nan"),
     ],
 )

@@ -162,7 +162,8 @@ class Row:
         if math.isinf(period):
             return f"{opening} calls the event impossible."
         found = "an unbounded ratio" if math.isinf(value) else f"a ratio of {ratio(value)}"
-        return f"{opening} gives {ratio(period)} years, {found} and a PN of {self.both('pn')}."
+        often = f"a return period of {ratio(period)} years"
+        return f"{opening} gives {often}, {found} and a PN of {self.estimate('pn')}."
 
     def _verdict(self) -> str:
         lower, upper = (
