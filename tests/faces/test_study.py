@@ -5,15 +5,14 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
+from annual_study import simulated_study
 from support import Page, daily
 
 import xeea
 from xeea._files.storage import write_dataset, write_text
 from xeea._report.findings import Findings
-from xeea.tutorial._study import simulated_study
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "fixtures" / "study_format_1.nc"
@@ -36,22 +35,6 @@ def study(tmp_path):
         return folder / "study.toml"
 
     return edited
-
-
-def test_the_demo_is_a_template_that_runs_and_is_stored_whole(command, tmp_path):
-    status, output, errors = command("demo", "--study", "--output", tmp_path)
-    assert (status, "Reading Model D (5 of 5)" in errors) == (0, True)
-    results = tmp_path / "results"
-    stored, table = xr.load_dataset(results / "study.nc"), pd.read_csv(results / "study.csv")
-    both = stored.sel(source="synthesis")
-    assert both.intensity_change_lower < 2.4 < both.intensity_change_upper
-    assert both.future_intensity_change_lower < 1.6 < both.future_intensity_change_upper
-    assert table.set_index("source").evaluation["Model D"] == "bad"
-    assert "Left out: Model D (failed the evaluation)" in output
-    page = (results / "report.html").read_text(encoding="utf-8")
-    assert stored.eea.report(tmp_path / "again.html").read_text(encoding="utf-8") == page
-    assert Page(results / "report.html").tags.count("img") == 3
-    assert command("demo", "--study", "--output", tmp_path)[0] == 2
 
 
 def test_a_released_study_opens_whole(tmp_path):
