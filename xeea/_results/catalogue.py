@@ -55,9 +55,10 @@ _IMPLIED = (
 )
 REPLICATE_DIM = "replicate"
 REPLICATED = ("replicate_location", "replicate_scale", "replicate_shape", "replicate_rate")
-# The dimensions of what a trend's result keeps for its plots and for a synthesis. Tables leave
-# them out.
-PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM)
+MAP_DIMS, OUTLINE_DIM = ("map_y", "map_x"), "map_point"  # of a study's maps
+# The dimensions of what a trend's result or an evaluation keeps for its plots and for a synthesis.
+# Tables leave them out.
+PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM, "calendar_month", *MAP_DIMS, OUTLINE_DIM)
 
 
 def recorded_settings(settings: Settings, choice: RegionChoice) -> dict[str, Any]:

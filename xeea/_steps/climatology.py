@@ -1,0 +1,232 @@
+"""A record's seasonal cycle and its mean map, in odd and in even years.
+
+The two halves show how much of a cycle or a pattern is noise.
+"""
+
+import calendar
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._input.amounts import accumulation, in_units
+from xeea._input.record import Record, read_record
+from xeea._input.settings import Settings, whole_number
+from xeea._input.space.layout import is_located
+from xeea._input.time.blocks import Season, initials, parse_season
+from xeea._input.time.dates import Dates
+from xeea._input.time.steps import describe_step, steps_a_day, typical_step
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.samples.missing import Span, marked
+from xeea._steps.averaging import area_average
+from xeea._steps.season_means import amounts_a_day
+
+HALF, CALENDAR_MONTH = "half", "calendar_month"
+MONTHS = list(range(1, 13))
+Years = tuple[int, int] | None
+# A cell needs this share of the values that the fullest cell has, in each month.
+_LEAST_SHARE = 0.5
+_VALUES_AT_ONCE = 2**23
+_KEPT_ATTRS = ("units", "units_metadata", "standard_name", "long_name")
+
+
+def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
+    """Each calendar month's mean, on (half, calendar_month). Amounts become amounts a day.
+
+    A lazy record cannot show yet that a month holds only gaps. That month is then NaN.
+    """
+    record = _read(series)
+    steps = _Steps.of(record, MONTHS, years)
+    if record.axes.space:
+        used = np.flatnonzero(steps.group >= 0)
+        part = record.data.isel({record.axes.time: slice(used[0], used[-1] + 1)})
+        record = _read(area_average(part, Settings()))
+        steps = _Steps.of(record, MONTHS, years)
+    means = _monthly_means(record, steps)
+    if isinstance(means, np.ndarray):
+        _require_months([month for month in MONTHS if np.isnan(means[:, month - 1]).all()])
+    coords = {CALENDAR_MONTH: MONTHS}
+    return xr.DataArray(means, coords, (HALF, CALENDAR_MONTH), series.name, steps.attrs)
+
+
+def mean_map(grid: xr.DataArray, season: Season = None, years: Years = None) -> xr.DataArray:
+    """The season's mean, on (half, *space). A season belongs to the year in which it ends."""
+    record, months = _read(grid), parse_season(season) or MONTHS
+    space = record.axes.space
+    if record.grid.size == 1 or not is_located(record.grid):
+        raise InputError(
+            "a spatial pattern needs a grid or stations with latitudes and longitudes, but this "
+            f"is {'a single series' if record.grid.size == 1 else 'without them'}. Give the "
+            "gridded data, or leave the pattern out of the evaluation."
+        )
+    steps = _Steps.of(record, months, years)
+    shares = (steps.month_days / steps.month_days.sum()).reshape(-1, *[1] * len(space))
+    mean = (_monthly_means(record, steps) * shares).sum(axis=1)
+    attrs = steps.attrs | {"season": initials(months), "season_first_month": months[0]}
+    return xr.DataArray(mean, _positions(record), (HALF, *space), grid.name, attrs)
+
+
+def years_of(data: xr.DataArray) -> Years:
+    """The first and last year of a record or of its climatology, if it shows them."""
+    if "climatology_years" in data.attrs:
+        first, last = data.attrs["climatology_years"]
+        return int(first), int(last)
+    dates = _read(data).dates
+    return None if dates is None else (int(dates.year[0]), int(dates.year[-1]))
+
+
+def _read(data: xr.DataArray) -> Record:
+    record = read_record(data, Settings())
+    if several := [dim for dim in record.axes.extra if record.data.sizes[dim] > 1]:
+        raise InputError(f"the data have several values along {several}. Select one of each.")
+    return record
+
+
+def _positions(record: Record) -> dict[Hashable, xr.Variable]:
+    """The coordinates of space, without the stacked index that NetCDF cannot hold."""
+    space, found = set(record.axes.space), {}
+    for name, one in record.data.coords.variables.items():
+        is_stacked = name in space and record.data.get_index(name).nlevels > 1
+        is_date = one.dtype.kind in "MmO" and not one.dims
+        if set(one.dims) <= space and not (is_stacked or is_date):
+            attrs = {key: value for key, value in one.attrs.items() if key != "bounds"}
+            found[name] = xr.Variable(one.dims, one.data, attrs)
+    return found
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """What each time step counts towards."""
+
+    group: Ints  # its half times the number of months, plus its month's place; -1 if unused
+    factor: Floats  # that makes an amount one of a day
+    month_days: Floats
+    least: float  # the values that make half a month
+    attrs: dict[Any, Any]
+
+    @classmethod
+    def of(cls, record: Record, months: list[int], years: Years) -> "_Steps":
+        dates, step = _dates(record)
+        place = np.full(13, -1)
+        place[months] = np.arange(len(months))
+        year = dates.year + ((months[0] > months[-1]) & (dates.month >= months[0]))
+        first, last = _checked(years) or (year[0], year[-1])
+        within = (first <= year) & (year <= last)
+        if not within.any():
+            raise InputError(
+                f"the record runs from {dates.year[0]} to {dates.year[-1]}, and has none of the "
+                f"years {first} to {last}. Choose other years, or give a record that has them."
+            )
+        used = within & (place[dates.month] >= 0)
+        _require_months(sorted(set(months) - set(dates.month[used].tolist())))
+
+        attrs = {key: x for key, x in record.data.attrs.items() if key in _KEPT_ATTRS}
+        attrs["climatology_years"] = [int(year[used][0]), int(year[used][-1])]
+        monthly, factor = step > 1.01, np.ones(len(year))
+        a_day = 1 if monthly else steps_a_day(dates.elapsed, step)
+        adds = accumulation(record.data, record.description.measure, monthly=monthly)
+        if adds and adds.is_certain and adds.per_day is None:
+            attrs = in_units(attrs, f"{adds.units}/day")
+            if monthly:
+                factor /= [_days(dates, *at) for at in zip(dates.year, dates.month, strict=True)]
+            else:
+                factor *= amounts_a_day(record.description, a_day)
+        return cls(
+            np.where(used, (year + 1) % 2 * len(months) + place[dates.month], -1),
+            factor,
+            np.array([np.mean([_days(dates, 2001 + i, m) for i in range(4)]) for m in months]),
+            1 if monthly else 14 * a_day,
+            attrs,
+        )
+
+
+def _days(dates: Dates, year: int, month: int) -> int:
+    return dates.month_start(year, month + 1) - dates.month_start(year, month)
+
+
+def _dates(record: Record) -> tuple[Dates, float]:
+    if record.dates is None:
+        raise InputError(f"a climatology needs dates. Assign them to {record.axes.time!r} first.")
+    step = typical_step(record.dates.elapsed)
+    if step > 1.01 and not 27.5 < step < 31.5:
+        raise InputError(
+            f"the time steps are {describe_step(step)} apart, but a seasonal cycle or a pattern "
+            "needs monthly, daily or finer values. Give the record from which these were made."
+        )
+    return record.dates, step
+
+
+def _checked(years: Years) -> Years:
+    if years is None:
+        return None
+    if np.shape(np.array(years, object)) == (2,):
+        first, last = (whole_number("a year", year, least=0) for year in years)
+        if first <= last:
+            return first, last
+    raise InputError(f"years must be the first and the last, as (1991, 2020), but is {years!r}.")
+
+
+def _require_months(lacking: list[int]) -> None:
+    if lacking:
+        raise InputError(
+            f"the record has no values for {', '.join(calendar.month_name[m] for m in lacking)} "
+            "in these years. Give one with every month, or leave this check out of the evaluation."
+        )
+
+
+class _Summer:
+    """Adds up runs of steps. It is no dataclass, which dask would search for keys."""
+
+    def __init__(self, steps: _Steps, starts: Ints, measurable: Span) -> None:
+        self.steps, self.starts, self.measurable = steps, starts, measurable
+
+    def __call__(self, stored: Array, block_id: tuple[int, ...] = (0,)) -> Floats:
+        """From (time, ...) to (1, total or count, group, ...). Invalid values are gaps."""
+        at = slice(self.starts[block_id[0]], self.starts[block_id[0]] + len(stored))
+        group, factor = self.steps.group[at], self.steps.factor[at]
+        sums = np.zeros((1, 2, 2 * len(self.steps.month_days), *stored.shape[1:]))
+        for one in np.unique(group[group >= 0]):
+            values = marked(stored[group == one], self.measurable)
+            valid = np.isfinite(values)
+            scaled = np.where(valid, values, 0).T * factor[group == one]
+            sums[0, :, one] = scaled.T.sum(axis=0), valid.sum(axis=0)
+        return sums
+
+
+def _monthly_means(record: Record, steps: _Steps) -> Any:
+    """On (half, month, *space), with the members pooled. Only chunks in use are read."""
+    axes, measurable = record.axes, record.decoder.limits.measurable
+    pooled = (*axes.members, *axes.extra)
+    variable = record.data.variable.transpose(axes.time, *pooled, *axes.space)
+    over = (0, *range(3, 3 + len(pooled)))
+    if variable.chunks is None:
+        size = max(_VALUES_AT_ONCE * len(variable) // variable.size, 1)
+        starts = np.unique(np.flatnonzero(steps.group >= 0) // size) * size
+        add = _Summer(steps, starts, measurable)
+        parts = (add(variable[at : at + size].values, (i,)) for i, at in enumerate(starts))
+        return _means(np.asarray(sum(part.sum(axis=over) for part in parts)), steps.least)
+    starts = np.cumsum([0, *variable.chunks[0][:-1]])
+    used = np.flatnonzero(np.logical_or.reduceat(steps.group >= 0, starts))
+    blocks = variable.data if len(used) == len(starts) else variable.data.blocks[used.tolist()]
+    n_months = len(steps.month_days)
+    sums = da.map_blocks(
+        _Summer(steps, starts[used], measurable),
+        blocks,
+        new_axis=(1, 2),
+        chunks=((1,) * len(used), (2,), (2 * n_months,), *blocks.chunks[1:]),
+        meta=np.empty((0,) * (blocks.ndim + 2)),
+    )
+    sums = sums.sum(axis=over).rechunk(-1)
+    chunks = ((2,), (n_months,), *sums.chunks[2:])
+    return sums.map_blocks(_means, steps.least, chunks=chunks, meta=sums._meta)
+
+
+def _means(sums: Floats, least: float) -> Floats:
+    total, count = sums
+    fullest = count.max(axis=tuple(range(1, count.ndim)), keepdims=True)
+    enough = count >= np.maximum(least, _LEAST_SHARE * fullest)
+    return np.asarray(total / np.where(enough, count, np.nan)).reshape(2, -1, *total.shape[1:])
