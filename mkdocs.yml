@@ -12,6 +12,7 @@ nav:
   - choosing.md
   - checks.md
   - study.md
+  - study_keys.md
   - results.md
   - plots.md
   - command.md

@@ -48,10 +48,12 @@ def test_a_released_study_opens_whole(tmp_path):
     assert all(x in page.text for x in ("about 2.1 °C higher", "Evaluation of the", "The future"))
 
 
-def test_paris(data_dir, tmp_path):
+@pytest.mark.parametrize("file", ["tests/fixtures/paris_d3a3a2c.toml", "docs/data/paris.toml"])
+def test_paris(data_dir, tmp_path, file):
     shutil.copytree(data_dir / "paris", tmp_path, dirs_exist_ok=True)
-    text = (ROOT / "docs" / "data" / "paris.toml").read_text(encoding="utf-8")
-    without_era5 = re.sub(r'\[\[observations]]\nname = "ERA5".*?\n\n', "", text, flags=re.S)
+    text = (ROOT / file).read_text(encoding="utf-8")
+    assert "fixtures" in file or len(text.splitlines()) < 25
+    without_era5 = re.sub(r'\[\[observations]]\nname = "ERA5"[^[]*(\[".*\n[^[]*)?', "", text)
     write_text(without_era5.replace("future_warming = 2.0", "n_boot = 100"), tmp_path / "s.toml")
     found = xeea.run_study(tmp_path / "s.toml")
     assert found.models_return_period == pytest.approx(72.62, 0.005)
@@ -59,7 +61,7 @@ def test_paris(data_dir, tmp_path):
     np.testing.assert_allclose(some.probability_ratio, [213.5, 27.64, 4.413, np.inf], 0.005)
     np.testing.assert_allclose(some.intensity_change, [3.189, 1.809, 0.873, 2.308], 0.005)
     words = " ".join(Findings(found).paragraphs())
-    assert "no reliable best estimate" in words
+    assert re.search(r"The event is about [\d.]+ times as likely", words)
     assert "e+" not in words
 
 

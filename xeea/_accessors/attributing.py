@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xeea._input.settings import Dims, Regions, Settings
+from xeea._input.settings import Dims, Regions, Settings, weights_name
 
 
 class Attributing:
@@ -101,7 +101,23 @@ class Attributing:
         from xeea._input.events import EventRequest
         from xeea._steps.attribution import attribute
 
-        request, settings = EventRequest.among(locals()), Settings.among(locals())
+        request = EventRequest(return_period, return_period_factual, event)
+        settings = Settings(
+            method=method,
+            weights=weights_name(weights),
+            interval=interval,
+            paired=paired,
+            contiguous=contiguous,
+            n_boot=n_boot,
+            confidence=confidence,
+            seed=seed,
+            samples_per_year=samples_per_year,
+            quantile=quantile,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
+        )
         return attribute(self._data, counterfactual, regions, request, weights, settings)
 
     def attribute_trend(
@@ -194,6 +210,38 @@ class Attributing:
         >>> bool(result.intensity_change_lower > 0)
         True
         """
+        from xeea._input.events import EventRequest
+        from xeea._input.trend import TrendRequest
         from xeea._steps.trend import attribute_trend
 
-        return attribute_trend(self._data, locals())
+        asked = TrendRequest(
+            change=change,
+            warming=warming,
+            drivers=drivers,
+            year=year,
+            ahead=ahead,
+            smooth=smooth,
+            distribution=distribution,
+            include_event=include_event,
+            shape_prior=shape_prior,
+            keep_record=keep_record,
+        )
+        settings = Settings(
+            method=change,
+            weights=weights_name(weights),
+            interval=interval,
+            contiguous=contiguous,
+            n_boot=n_boot,
+            confidence=confidence,
+            seed=seed,
+            samples_per_year=samples_per_year,
+            quantile=quantile,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
+        )
+        request = EventRequest(return_period, return_period_factual, event)
+        return attribute_trend(
+            self._data, covariate, asked, request, settings, regions=regions, weights=weights
+        )

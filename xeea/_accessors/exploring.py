@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._input.settings import Dims, Regions, Settings
+from xeea._input.settings import Dims, Regions, Settings, weights_name
 
 
 class Exploring:
@@ -45,7 +45,10 @@ class Exploring:
         """
         from xeea._steps.margins import fit_gpd
 
-        return fit_gpd(self._data, quantile, threshold, Settings.among(locals(), quantile=0.9))
+        settings = Settings(
+            tail=tail, time_dim=time_dim, member_dim=member_dim, space_dims=space_dims
+        )
+        return fit_gpd(self._data, quantile, threshold, settings)
 
     def tail_dependence(
         self,
@@ -74,7 +77,14 @@ class Exploring:
         """
         from xeea._steps.dependence import tail_dependence
 
-        return tail_dependence(self._data, reference, Settings.among(locals()))
+        settings = Settings(
+            quantile=quantile,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
+        )
+        return tail_dependence(self._data, reference, settings)
 
     def cluster(
         self,
@@ -108,7 +118,16 @@ class Exploring:
         """
         from xeea._steps.clustering import cluster
 
-        return cluster(self._data, n_regions, Settings.among(locals()))
+        settings = Settings(
+            contiguous=contiguous,
+            seed=seed,
+            quantile=quantile,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
+        )
+        return cluster(self._data, n_regions, settings)
 
     def diagnose(
         self,
@@ -141,4 +160,18 @@ class Exploring:
         """
         from xeea._steps.diagnostics import diagnose
 
-        return diagnose(self._data, regions, weights, Settings.among(locals()))
+        settings = Settings(
+            method=method,
+            weights=weights_name(weights),
+            contiguous=contiguous,
+            n_boot=n_boot,
+            confidence=confidence,
+            seed=seed,
+            samples_per_year=samples_per_year,
+            quantile=quantile,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
+        )
+        return diagnose(self._data, regions, weights, settings)

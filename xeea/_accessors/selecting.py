@@ -49,7 +49,7 @@ class Selecting:
         """
         from xeea._steps.averaging import select_region
 
-        return select_region(self._data, Settings.among(locals()), within, land)
+        return select_region(self._data, Settings(space_dims=space_dims), within, land)
 
     def area_average(
         self,
@@ -79,5 +79,5 @@ class Selecting:
         """
         from xeea._steps.averaging import area_average
 
-        settings = Settings.among(locals())
+        settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
         return area_average(self._data, settings, within, land, where_possible=False)

@@ -13,12 +13,17 @@ from xeea._files.parts import Selection
 from xeea._files.text.decoding import is_text
 from xeea._input.settings import Settings
 from xeea._steps.inspection import Inspection, inspect_data
+from xeea._study.file import read_study
+from xeea._study.inputs import each_input
 
 
 def run(options: argparse.Namespace) -> None:
     """Say how each file is read. One that cannot be read does not hide the others."""
     selection = Selection(options.variable, overrides=inputs.overrides(options))
-    settings, failed = Settings.among(vars(options)), []
+    settings = Settings(
+        time_dim=options.time_dim, member_dim=options.member_dim, space_dims=options.space_dims
+    )
+    failed = []
     for pattern in options.files:
         try:
             paths = find_files([pattern])
@@ -28,7 +33,10 @@ def run(options: argparse.Namespace) -> None:
             failed.append(pattern)
         for path in paths:
             try:
-                _show(path, selection, settings)
+                if path.suffix == ".toml":
+                    failed += _show_study(path)
+                else:
+                    _show(path, selection, settings)
             except BrokenPipeError:
                 raise  # no fault of the file
             except (InputError, ImportError, OSError) as error:
@@ -62,6 +70,20 @@ def _show(path: Path, selection: Selection, settings: Settings) -> None:
             say(path, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
         if len(refusals) == len(names):
             raise refusals[0]
+
+
+def _show_study(path: Path) -> list[str]:
+    """Each source's data and covariates, as the study reads them. Gives those that fail."""
+    failed = []
+    for title, opener in each_input(read_study(path)):
+        try:
+            with shared_files() as open_once:
+                facts = list(_in_words(inspect_data(opener(open_once), Settings())))
+        except (InputError, OSError) as error:
+            facts = [("Not read", str(error))]
+            failed.append(title)
+        say(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+    return failed
 
 
 def _in_words(found: Inspection) -> Iterator[tuple[str, str]]:

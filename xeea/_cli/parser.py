@@ -52,7 +52,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_computing(study)
 
     inspect = command("inspect", "show how each file is read, before you trust it")
-    inspect.add_argument("files", nargs="+", metavar="FILE", help="NetCDF, Zarr, text or patterns")
+    inspect.add_argument(
+        "files", nargs="+", metavar="FILE", help="NetCDF, Zarr, text, patterns, or a study file"
+    )
     _add_reading(inspect)
     _add_dimensions(inspect)
 

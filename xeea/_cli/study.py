@@ -1,35 +1,58 @@
 """``xeea study``."""
 
 import argparse
+import time
+from dataclasses import dataclass, field
 
 from xeea._cli import console
 from xeea._cli.terminal import say, say_aside
 from xeea._engine.execution import compute, connect
-from xeea._files.study_file import read_study
 from xeea._input.settings import whole_number
-from xeea._study.running import OUTPUTS, assemble, check_folder, write_study
-from xeea._study.stages import run_stages
+from xeea._study.file import read_study
+from xeea._study.running import OUTPUTS, analyse, check_folder, write_study
+
+_SECONDS_WORTH_SAYING = 5
+
+
+@dataclass
+class _Progress:
+    """A line for each stage and source, with the time that the other sources will take."""
+
+    quiet: bool
+    start: float = field(default_factory=time.monotonic)
+
+    def stage(self, text: str) -> None:
+        if not self.quiet:
+            say_aside(text)
+
+    def source_read(self, name: str, number: int, total: int) -> None:
+        left = (time.monotonic() - self.start) / number * (total - number)
+        wait = f"{left / 60:.0f} min" if left > 100 else f"{left:.0f} s"
+        outlook = f", about {wait} left" * (left > _SECONDS_WORTH_SAYING)
+        self.stage(f"Reading {name} ({number} of {total}){outlook}")
 
 
 def run(options: argparse.Namespace) -> None:
-    """From a study file to its result, table and report."""
+    """From a study file to its results, tables and reports."""
     if options.workers is not None:
         whole_number("--workers", options.workers, least=1)
-    study = read_study(options.file)
-    check_folder(options.output, study, overwrite=options.overwrite)
-
-    def announce(stage: str) -> None:
-        if not options.quiet:
-            say_aside(stage)
-
+    study, folder = read_study(options.file), options.output
+    check_folder(folder, study, overwrite=options.overwrite)
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
         console.progress(quiet=options.quiet) as progress,
     ):
-        outcome = run_stages(study, lambda lazy: compute(lazy, client, progress), announce)
-    result = assemble(study, outcome)
-    announce("Writing the report")
-    write_study(result, options.output)
-    if not options.quiet:
+        listener = _Progress(options.quiet)
+        results = analyse(study, folder, lambda lazy: compute(lazy, client, progress), listener)
+    listener.stage("Writing the report")
+    write_study(study, results, folder)
+    if options.quiet:
+        return
+    for name, result in results.items():
+        if name:
+            say("", f"== {name} ==")
         console.print_study(result)
-        say("", f"Wrote {', '.join(OUTPUTS)} to {options.output}")
+    if study.has_events:
+        say("", f"Wrote {OUTPUTS[-1]} and a folder for each event to {folder}")
+    else:
+        say("", f"Wrote {', '.join(OUTPUTS)} to {folder}")

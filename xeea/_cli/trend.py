@@ -1,6 +1,8 @@
 """``xeea trend``."""
 
 import argparse
+import dataclasses
+from typing import Any
 
 from xeea._cli import inputs, outputs
 from xeea._cli.parser import WEEK
@@ -9,7 +11,7 @@ from xeea._errors import InputError
 from xeea._files.covariates import covariate_files
 from xeea._files.opening import find_files, shared_files
 from xeea._input.settings import Settings, check_size
-from xeea._input.trend import trend_options
+from xeea._input.trend import TrendRequest
 from xeea._printable import printable
 from xeea._steps.samples import open_covariates
 
@@ -18,7 +20,9 @@ def run(options: argparse.Namespace) -> None:
     """From a record and its covariates to an answer."""
     arguments = inputs.shared_arguments(options)
     settings = Settings(**arguments)
-    arguments |= trend_options(vars(options) | {"drivers": dict(options.drivers or ())})
+    given: dict[str, Any] = vars(options) | {"drivers": dict(options.drivers or ())}
+    names = (one.name for one in dataclasses.fields(TrendRequest))
+    arguments |= vars(TrendRequest(**{name: given[name] for name in names if name in given}))
     for name in ("warming", "ahead"):
         check_size(f"--{name}", arguments[name])
     if not options.files + options.data:

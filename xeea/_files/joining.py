@@ -82,7 +82,7 @@ def open_world(
         In the first file's units, with its declared gaps as NaN. Where the files have time bounds,
         each step is stamped with its start. ``close()`` lets go of the files.
     """
-    settings = Settings.among(locals())
+    settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
     overrides = Overrides.checked(units, scale, missing, skip_rows)
     region = read_within(within)
     paths = find_files([files] if isinstance(files, str | os.PathLike) else list(files))

@@ -23,6 +23,7 @@ from xeea._input.axes import (
 )
 from xeea._input.description import Description, describe
 from xeea._input.gaps import lasting_encoding, without_gaps_declared
+from xeea._input.place import Place, cells_to_read
 from xeea._input.record import time_of
 from xeea._input.runs import Leg, member_rank
 from xeea._input.settings import Settings
@@ -30,7 +31,7 @@ from xeea._input.shapes.region import Region, Within
 from xeea._input.space.geography import enclose, enclose_box, select_box, take_cells
 from xeea._input.space.grid import Grid
 from xeea._input.space.layout import grid_of, with_cell_bounds
-from xeea._input.time.blocks import Season, parse_season
+from xeea._input.time.blocks import Season, parse_season, steps_near
 from xeea._input.time.dates import Dates
 from xeea._numerics.arrays import Array
 
@@ -51,11 +52,13 @@ class Selection:
     season: Season = None
     margin_days: int = 0  # round the season, for a running mean
     member_per_file: bool = False
-    # Take a series without a position as inside, and one value a year as the season's.
-    where_possible: bool = False
     overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
     # Only its bounding box is read. Its text would not tell two regions apart.
     within: Within = field(default=None, repr=False)
+    # For several uses at once: only these months, and what holds each place and so many degrees
+    # round it, is read. A series without a position stays as it is.
+    months: tuple[int, ...] = ()
+    places: tuple[tuple[Place, float | None], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -96,17 +99,17 @@ def read_part(
     if selection.overrides.units:
         data = data.assign_attrs(units=selection.overrides.units)
     region = None if selection.within is None else Region(selection.within)
-    if selection.where_possible and not find_space(data, list(data.dims)):
-        boxed = region = None
     data = with_cell_bounds(data, dataset)
     data = enclose_box(data, selection.lon, selection.lat) if boxed else data
     cells = region.bounding_cells(grid_of(data, settings.space_dims)) if region else {}
+    if selection.places and find_space(data, list(data.dims)):
+        cells = cells_to_read(selection.places, grid_of(data, settings.space_dims))
     data = enclose(data, cells) if cells else data
     data, time = unfold(data, find_time(data, settings.time_dim))
     data = with_dates(data, dataset, time, describe(data).cell_method)
     data, dates = time_of(data, time, role)
     description = describe(data, dates, dataset.attrs, path.name)
-    if selection.season and (dates is None or dates.only_years) and not selection.where_possible:
+    if selection.season and (dates is None or dates.only_years):
         raise InputError(f"{role} has no dates, so no season can be selected. Leave it out.")
     steps = _period(dates, selection.period, role)
     data = data.isel({time: steps})
@@ -191,12 +194,9 @@ def _time_chunks(
     """Chunks that end where the season does, so that only the season is read."""
     step_bytes = Grid(data, axes.space).size * data.dtype.itemsize
     kind: Array = np.zeros(data.sizes[axes.time])
-    months = parse_season(selection.season)
+    months = selection.months or parse_season(selection.season)
     if dates is not None and months:
-        wanted = np.append(dates.elapsed[np.isin(dates.month, months)], np.inf)
-        reach = selection.margin_days + 1 if selection.margin_days else 0
-        following = wanted[np.searchsorted(wanted, dates.elapsed - reach)]
-        kind = (following <= dates.elapsed + reach)[steps]
+        kind = steps_near(dates, months, selection.margin_days)[steps]
     elif dates is not None and step_bytes >= _LARGE_STEP_BYTES and len(set(dates.day)) > 20:
         kind = dates.month[steps]
     most = max(1, _CHUNK_BYTES // step_bytes)

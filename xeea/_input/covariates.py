@@ -80,7 +80,7 @@ def read_covariates(given: object, settings: Settings) -> list[Covariate]:
 
 def _read(name: str, given: object, role: str, settings: Settings) -> Covariate:
     if isinstance(given, pd.Series):
-        given = _from_pandas(given)
+        given = from_pandas(given)
     if not isinstance(given, xr.DataArray) or not given.ndim:
         raise InputError(
             f"{role} is a {type(given).__name__} without a time axis. Give a DataArray or a pandas "
@@ -106,7 +106,8 @@ def _read(name: str, given: object, role: str, settings: Settings) -> Covariate:
     return Covariate(name, record, Stamps(role, year, month, day, record.decoder.limits))
 
 
-def _from_pandas(series: pd.Series) -> xr.DataArray:
+def from_pandas(series: pd.Series) -> xr.DataArray:
+    """A Series by year or by date."""
     index = series.index
     index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     dim = "year" if index.dtype.kind in "fiu" else "time"
@@ -136,6 +137,14 @@ def align(
         for x, one in zip(stored, stamps, strict=True)
     )
     return Covariates(common, values, implausible)
+
+
+def yearly_spread(covariate: xr.DataArray) -> float:
+    """The standard deviation of a covariate's yearly values, in each member by itself."""
+    one = _read("", covariate, "the covariate", Settings())
+    members = np.asarray(one.values({})).reshape(-1, len(one.stamps.year))
+    spreads = [x.std() for x in (_yearly(row, one.stamps)[1] for row in members) if x.size]
+    return float(np.mean(spreads)) if spreads else np.nan
 
 
 def _yearly(stored: Array, stamps: Stamps) -> tuple[Ints, Floats]:

@@ -1,7 +1,6 @@
 """The ways of naming an event: by a level, or by its return period in either climate."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -22,11 +21,6 @@ class EventRequest:
     return_period: Any = None
     return_period_factual: Any = None
     event: Any = None
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "EventRequest":
-        """Pick them out of a call's arguments."""
-        return cls(*(arguments[one.name] for one in fields(cls)))
 
     def require(self, *, optional: bool) -> None:
         """Refuse several ways at once, or none where one is needed."""

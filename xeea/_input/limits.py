@@ -10,6 +10,9 @@ EVENTS = 1_000
 COUNT_TABLE = 250_000_000
 KEPT_VALUES = 50_000_000
 CHI_CELLS_IN_MEMORY = 20_000
+STUDY_EVENTS = 200
+STUDY_SOURCES = 2_000
+STUDY_FITS = 20_000  # sources times events
 
 
 def require(number: int, limit: int, what: str, n_bytes: float, mend: str) -> None:

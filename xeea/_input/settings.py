@@ -3,8 +3,8 @@
 import numbers
 import os
 import sys
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -79,14 +79,6 @@ class Settings(Recipe):
             300.0 * self.n_boot,
             "Lower n_boot: 1,000 to 10,000 are enough for an interval.",
         )
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any], **overrides: Any) -> "Settings":
-        """Pick the settings out of a call's arguments, by name. The rest keep their defaults."""
-        chosen = {one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
-        if "weights" in chosen:
-            chosen["weights"] = weights_name(chosen["weights"])
-        return cls(**chosen | overrides)
 
 
 def weights_name(weights: object) -> str:
@@ -173,10 +165,12 @@ def one_or_several(name: str, value: Any) -> tuple[list[Any], bool]:
 
 def check_source_names(names: list[Any]) -> None:
     """Refuse names that could not label a source."""
-    for index, name in enumerate(names):
+    seen = set()
+    for name in names:
         if not isinstance(name, str) or not name.strip() or "\0" in name:
             raise InputError(f"a source is named {name!r}. Name each with some text.")
         if name.strip().lower() in GROUPS:
             raise InputError(f"the name {name!r} is reserved for a combined row. Choose another.")
-        if name in names[:index]:
+        if name in seen:
             raise InputError(f"two sources are named {name!r}. Give each its own name.")
+        seen.add(name)

@@ -1,8 +1,7 @@
 """The settings of a trend, checked against each other and against the record."""
 
 from collections.abc import Mapping
-from dataclasses import fields
-from typing import Any
+from dataclasses import dataclass
 
 from xeea._errors import InputError
 from xeea._input.record import Record
@@ -13,37 +12,59 @@ from xeea._numerics.status import MIN_EXCEEDANCES
 _LONGEST_SMOOTH = 100
 
 
-def trend_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick a trend's settings out of a call's arguments, and check those that need no data."""
-    options = {one.name: arguments.get(one.name, one.default) for one in fields(Trend)}
-    one_of("change", options["change"], CHANGES)
-    one_of("include_event", options["include_event"], (True, False))
-    if options["distribution"] is not None:
-        one_of("distribution", options["distribution"], DISTRIBUTIONS)
-    if options["distribution"] == "lognormal" and options["change"] == "shift":
-        raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
-    options["include_event"] = bool(options["include_event"])
-    options["warming"] = finite("warming", options["warming"])
-    options["drivers"] = _drivers(options["drivers"])
-    if not options["warming"] and not any(value for _, value in options["drivers"]):
-        raise InputError(
-            "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers for "
-            "the effect of another covariate alone."
+@dataclass(frozen=True, kw_only=True)
+class TrendRequest:
+    """A trend's settings as they were asked for. Those that need no data are checked at once."""
+
+    change: str
+    warming: float
+    drivers: Mapping[str, float] | None = None
+    year: int | None = None
+    ahead: float = 0.0
+    smooth: int = 4
+    distribution: str | None = None
+    include_event: bool = True
+    shape_prior: float | None = None
+    keep_record: bool | None = None
+
+    def __post_init__(self) -> None:
+        one_of("change", self.change, CHANGES)
+        one_of("include_event", self.include_event, (True, False))
+        if self.distribution is not None:
+            one_of("distribution", self.distribution, DISTRIBUTIONS)
+        if self.distribution == "lognormal" and self.change == "shift":
+            raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
+        warming, drivers = finite("warming", self.warming), _drivers(self.drivers)
+        if not warming and not any(value for _, value in drivers):
+            raise InputError(
+                "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers "
+                "for the effect of another covariate alone."
+            )
+        finite("ahead", self.ahead)
+        if whole_number("smooth", self.smooth, least=0) > _LONGEST_SMOOTH:
+            raise InputError(f"smooth is {self.smooth} years. Choose at most {_LONGEST_SMOOTH}.")
+        if self.year is not None:
+            whole_number("year", self.year, least=0)
+        if self.shape_prior is not None:
+            positive("shape_prior", self.shape_prior)
+
+    def completed(self, distribution: str, year: int) -> Trend:
+        """With these in place of a law and a year that were left open."""
+        return Trend(
+            distribution=self.distribution or distribution,
+            change=self.change,
+            warming=float(self.warming),
+            year=int(year if self.year is None else self.year),
+            ahead=float(self.ahead),
+            smooth=int(self.smooth),
+            include_event=bool(self.include_event),
+            shape_prior=None if self.shape_prior is None else float(self.shape_prior),
+            drivers=_drivers(self.drivers),
         )
-    options["ahead"] = finite("ahead", options["ahead"])
-    options["smooth"] = whole_number("smooth", options["smooth"], least=0)
-    if options["smooth"] > _LONGEST_SMOOTH:
-        raise InputError(f"smooth is {options['smooth']} years. Choose at most {_LONGEST_SMOOTH}.")
-    if options["year"] is not None:
-        options["year"] = whole_number("year", options["year"], least=0)
-    if options["shape_prior"] is not None:
-        options["shape_prior"] = positive("shape_prior", options["shape_prior"])
-    return options
 
 
 def _drivers(given: object) -> tuple[tuple[str, float], ...]:
-    if given is None or (isinstance(given, tuple) and all(isinstance(x, tuple) for x in given)):
-        given = dict(given or ())
+    given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise InputError(
             "drivers must map the names of covariates to their factual less their counterfactual "
@@ -68,7 +89,7 @@ def check_drivers(trend: Trend, covariates: list[str]) -> None:
         raise InputError(f"drivers names {name!r}, which is no further covariate. {mend}.")
 
 
-def read_trend(options: Mapping[str, Any], record: Record, settings: Settings) -> Trend:
+def read_trend(asked: TrendRequest, record: Record, settings: Settings) -> Trend:
     """Fill in what the record decides: the law and the year."""
     if record.dates is None or (
         record.dates.only_years and settings.samples_per_year not in (None, 1)
@@ -79,9 +100,8 @@ def read_trend(options: Mapping[str, Any], record: Record, settings: Settings) -
         )
     seasons = record.seasons(settings)
     several = seasons.per_year > 1.5
-    distribution = options["distribution"] or ("gpd" if several else "gev")
-    year = int(seasons.closing_years[-1]) if options["year"] is None else options["year"]
-    trend = Trend(**{**options, "distribution": distribution, "year": year})
+    trend = asked.completed("gpd" if several else "gev", seasons.closing_years[-1])
+    distribution = trend.distribution
     if trend.shape_prior and distribution != "gev":
         raise InputError(
             f"shape_prior acts on the GEV's shape, but the law is {distribution!r}. Leave it out, "

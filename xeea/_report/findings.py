@@ -1,6 +1,7 @@
 """What a synthesis says about one region and one event, in sentences and in a table."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from xeea._results.index_words import index_noun, index_sentence
 
 _RATIO, _IMPLIED = "probability_ratio", "implied_probability_ratio"
 _NOTABLE_DIFFERENCE, _NOTABLE_WEIGHT = 0.15, 0.25
+_MOST_NAMED = 2
 
 
 def _counted(size: int, thing: str) -> str:
@@ -175,22 +177,41 @@ class Findings:
         text = f"This rests on {' and '.join(parts)}{' alone' * (len(parts) == 1)}."
         if not n_models:
             text += " Without models, a trend does not show its cause."
-        left = [
-            x
-            for x in self.names("observation") + self.names("model")
-            if self.status(x) & Status.SOURCE_LEFT_OUT
-        ]
-        if left:
-            text += (
-                f" Left out: {', '.join(f'{name} ({self.why_left_out(name)})' for name in left)}."
-            )
+        text += self._left_out() + self._concentration(n_models)
         if self.status("synthesis") & Status.EVENTS_DIFFER:
             text += " Take care: the models' return period does not match the observed event's."
+        return text
+
+    def _left_out(self) -> str:
+        names = self.names("observation") + self.names("model")
+        reasons = {
+            x: self.why_left_out(x) for x in names if self.status(x) & Status.SOURCE_LEFT_OUT
+        }
+        if len(reasons) <= _MOST_NAMED:
+            listed = [f"{name} ({reason})" for name, reason in reasons.items()]
+        else:
+            listed = [f"{n} ({reason})" for reason, n in Counter(reasons.values()).most_common()]
+        return f" Left out: {', '.join(listed)}." * bool(reasons)
+
+    def _concentration(self, n_models: int) -> str:
+        """Models that share a driving model or a group are not independent evidence."""
+        name = self.change[0] if self.change[0] in self.result else _RATIO
+        is_model, text = self.result["source_kind"].values == "model", ""
+        for label, words in (("driving_model", "the driving model"), ("group", "the group")):
+            if label in self.result.coords and n_models > 1:
+                weights = self.result[f"{name}_weight"].to_series()[is_model]
+                shares = weights.groupby(self.result[label].values[is_model]).sum()
+                shares = shares.drop("", errors="ignore")
+                if shares.max() > _NOTABLE_WEIGHT:
+                    share, holder = f"{shares.max():.0%}", shares.idxmax()
+                    text += f" {share} of the models' weight rests on {words} {holder}."
         return text
 
     def why_left_out(self, source: str) -> str:
         """In a few words."""
         one = self.result.sel(source=source)
+        if "left_out_reason" in one.coords and (reason := one["left_out_reason"].item()):
+            return "excluded" if reason == "excluded" else "could not be read or fitted"
         names = [name for name in (self.change[0], _RATIO) if name in one]
         if any(one[f"{name}_weight"] > 0 for name in names):
             return "in part, for lack of a usable interval"

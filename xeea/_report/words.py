@@ -87,7 +87,9 @@ def likelihood(found: Estimate, confidence: float, shown: str | None = None) -> 
         )
     if upper > LARGEST_SHOWN:
         return f"{about}, and {span} times as likely at {level} confidence"
-    return f"{about}{', so rarer' * bool(upper < 1 and 'about' in about)} ({level} interval: {span})"
+    return (
+        f"{about}{', so rarer' * bool(upper < 1 and 'about' in about)} ({level} interval: {span})"
+    )
 
 
 def how_often(period: float, shown: str) -> str:

@@ -20,7 +20,7 @@ from xeea._input.shapes.region import (
 from xeea._input.space.geography import as_slice, cell_areas, indices_round, take_cells
 from xeea._input.space.grid import Grid
 from xeea._input.space.layout import grid_of, is_located
-from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.missing import marked
 from xeea._numerics.samples.plausible import Limits, hidden_by_mean
 
@@ -36,10 +36,12 @@ def area_average(
     land: Any = False,
     *,
     where_possible: bool = True,
+    steps: Mask | None = None,
 ) -> xr.DataArray:
     """The mean over space, by area on a grid and with equal weights for stations.
 
     With ``where_possible``, a single series without a position is taken to be the region's.
+    ``steps`` are those that will be used, so that no other need be read to judge the cover.
     """
     region = Region.asked(within, land)
     record = read_record(data, settings)
@@ -74,17 +76,19 @@ def area_average(
         keep_attrs=False,
     )
     total, cover = sums[..., 0], sums[..., 1]
+    used = {} if steps is None or not steps.any() else {record.axes.time: np.flatnonzero(steps)}
+    fullest = cover.isel(used).max(record.axes.time)
     if region is not None and covered is not None:
         # Tied to the cover, the check runs when the mean is computed, and once.
-        cover = cover * xr.apply_ufunc(
+        fullest = fullest * xr.apply_ufunc(
             _check_data_cover,
-            cover.max(),
+            fullest.max(),
             covered,
             kwargs={"description": region.description},
             dask="parallelized",
             output_dtypes=[float],
         )
-    enough = (cover >= _LEAST_COVER * cover.max(record.axes.time)) & (cover > 0)
+    enough = (cover >= _LEAST_COVER * fullest) & (cover > 0)
     mean = total / cover.where(enough)
     attrs = {
         key: x for key, x in data.attrs.items() if key not in ("grid_mapping", "cell_measures")

@@ -44,12 +44,12 @@ def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataA
     dates = time_of(data, time, "the data")[1]
     annual = dates is not None and len(set(dates.year)) == len(dates.year)
     if index.statistic != "extreme":
-        return _as_stated(data, index) if annual else season_statistic(data, index, settings)
+        return stated_index(data, index) if annual else season_statistic(data, index, settings)
     days = index.days
     if days is None:
         # Peaks on their own dates, unlike values stamped alike, can be selected by season.
         if annual and dates is not None and len(set(dates.month)) == 1:
-            return _as_stated(data, index)
+            return stated_index(data, index)
         days = "season" if index.window or is_daily(data, settings) else 0
     if days:
         return block_maxima(data, replace(index, days=days), settings, maxima=settings.sign > 0)
@@ -57,7 +57,7 @@ def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataA
     return data.isel({time: data[time].dt.month.isin(months).values}) if months else data
 
 
-def _as_stated(data: xr.DataArray, index: Index) -> xr.DataArray:
+def stated_index(data: xr.DataArray, index: Index) -> xr.DataArray:
     """Annual values, unless their attributes say that they are another index."""
     found = describe(data)
     wanted = {"average_days": index.average_days, "sum_days": index.sum_days}

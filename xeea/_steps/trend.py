@@ -18,7 +18,7 @@ from xeea._input.events import EventRequest, check_periods
 from xeea._input.fields import read_regions, read_weights
 from xeea._input.record import Record, read_record
 from xeea._input.settings import Settings, one_of
-from xeea._input.trend import check_drivers, read_trend, trend_options
+from xeea._input.trend import TrendRequest, check_drivers, read_trend
 from xeea._input.units import units_of
 from xeea._numerics.arrays import Ints
 from xeea._numerics.problem import Covariates
@@ -62,16 +62,22 @@ class _Source:
                 self.add_to(Graph(), case)
 
 
-def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Dataset:
-    """Attribute the events in every region, given the arguments of the accessor's method."""
-    options = trend_options(arguments)
-    settings = Settings.among(arguments, method=options["change"])
+def attribute_trend(
+    data: xr.DataArray,
+    covariate: object,
+    asked: TrendRequest,
+    request: EventRequest,
+    settings: Settings,
+    *,
+    regions: Any,
+    weights: Any,
+) -> xr.Dataset:
+    """Attribute the events in every region."""
     if settings.weights.startswith("optimal"):
         raise InputError("optimal weights need two worlds. Use equal, area or given weights.")
-    request = EventRequest.among(arguments)
     request.require(optional=True)
     record = read_record(data, settings)
-    trend, seasons = read_trend(options, record, settings), record.seasons(settings)
+    trend, seasons = read_trend(asked, record, settings), record.seasons(settings)
     settings, events, axis = request.read(record, settings)
     annual, observed = trend.distribution != "gpd", not (events or settings.return_periods)
     check_periods(settings, 1.0 if annual else seasons.per_year)
@@ -81,12 +87,12 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
             f"{seasons.closing_years[-1]}, so it has no event in year={trend.year}. Choose one of "
             "those years, or name the event with event or return_period."
         )
-    covariates = read_covariates(arguments["covariate"], settings)
+    covariates = read_covariates(covariate, settings)
     check_drivers(trend, [one.name for one in covariates])
     source = _Source(covariates, seasons.closing_years, trend)
     source.check_now(record)
 
-    choice = read_regions(arguments["regions"], record)
+    choice = read_regions(regions, record)
     if annual:
         deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
         settings = replace(settings, quantile=min(settings.quantile, deepest))
@@ -95,7 +101,7 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
     job = RegionalJob(
         (record,),
         choice,
-        read_weights(arguments["weights"], record),
+        read_weights(weights, record),
         settings,
         region_finder([record], choice, settings),
         events,
@@ -103,11 +109,11 @@ def attribute_trend(data: xr.DataArray, arguments: Mapping[str, Any]) -> xr.Data
         covariates=source,
         cells_a_tile=_CELLS_A_TILE,
     )
-    endings = _layer_endings(covariates)
+    endings = layer_endings([one.name for one in covariates])
     layers = trend_layers(settings, trend, choice, {f"slope{x}": n for n, x in endings})
     # A season that spans the new year can add one to those that the time axis shows.
     n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
-    n_kept *= _keeps_record(arguments["keep_record"], record, n_kept)
+    n_kept *= _keeps_record(asked.keep_record, record, n_kept)
     layers += plot_layers(settings, n_kept, CURVE_PERIODS) if n_kept else []
     # The replicates give way before they would take a grid's result past its limit.
     n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
@@ -139,14 +145,14 @@ def _keeps_record(asked: bool | None, record: Record, n_kept: int) -> bool:
     return bool(asked)
 
 
-def _layer_endings(covariates: list[Covariate]) -> list[tuple[str, str]]:
+def layer_endings(covariates: list[str]) -> list[tuple[str, str]]:
     """Each covariate's name, and how its layers end: in nothing for the warming."""
-    found = {"": covariates[0].name}
-    for one in covariates[1:]:
-        ending = "_" + re.sub(r"\W", "_", one.name, flags=re.ASCII)
+    found = {"": covariates[0]}
+    for name in covariates[1:]:
+        ending = "_" + re.sub(r"\W", "_", name, flags=re.ASCII)
         while ending in found or ending.endswith(("_lower", "_upper")):
             ending += "_"
-        found[ending] = one.name
+        found[ending] = name
     return [(name, ending) for ending, name in found.items()]
 
 

@@ -1,123 +1,161 @@
-"""From one source's files to its series of the event's index."""
+"""Read a study's sources: each file once, several side by side, and none that was kept."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import xarray as xr
 
-from xeea._errors import InputError
-from xeea._files.joining import open_members, pool_members
-from xeea._files.opening import Opener
-from xeea._files.parts import Selection
-from xeea._files.study_file import SourceFiles
-from xeea._files.text.decoding import is_text
-from xeea._input.agreement import Measured, into_units, with_span, with_units
-from xeea._input.index import Index
-from xeea._input.record import read_record
-from xeea._input.settings import Settings
-from xeea._input.units import Measure, UnknownSpanError
-from xeea._numerics.arrays import Ints
-from xeea._steps.averaging import area_average
-from xeea._steps.samples import as_samples, is_daily
+from xeea._errors import AttributionWarning, InputError
+from xeea._files.opening import Opener, shared_files
+from xeea._study.extracts import Extract, can_give, form, open_origin
+from xeea._study.shelf import Found, Shelf, key_of
 
-_WEEK = 7
+Loader = Callable[[xr.Dataset], xr.Dataset]
+Failure = InputError | OSError
+_SOURCES_AT_ONCE = 4
 
 
-@dataclass(frozen=True)
-class Series:
-    """One source, ready to fit."""
+@dataclass(eq=False)
+class Order:
+    """One extract, where it is kept, and in the end what came of it."""
 
-    files: SourceFiles
-    data: xr.DataArray
-    covariates: dict[str, xr.DataArray]
+    extract: Extract
+    name: Path
+    outcome: Found | Failure | None = None
+    key: str | None = None
 
-    def years(self) -> Ints:
-        """The year to which each time step belongs; -1 in a season that is cut short."""
-        seasons = read_record(self.data, Settings()).seasons(Settings())
-        return seasons.closing_years[seasons.of_step] * (seasons.of_step >= 0) - (
-            seasons.of_step < 0
-        )
-
-    def between(self, first: float, last: float) -> xr.DataArray:
-        """The data of some years, both ends included."""
-        years, time = self.years(), read_record(self.data, Settings()).axes.time
-        chosen = (years >= max(first, 0)) & (years <= last)
-        if not chosen.any():
-            raise InputError(
-                f"its years, {years[years >= 0].min()} to {years.max()}, miss those that are "
-                f"needed, up to {last:g}. Use a run that covers the observed years."
-            )
-        return self.data.isel({time: chosen})
-
-    def measured(self) -> Measured:
-        """Its units, and the size of its values."""
-        measure = read_record(self.data, Settings()).description.measure
-        return Measured.of(f"the source {self.files.name!r}", measure, self.data)
-
-    def converted(self, factor: float, offset: float, like: "Series") -> "Series":
-        """The same series in another's units."""
-        same = (factor, offset) == (1, 0)
-        data = self.data.copy() if same else self.data.astype(float) * factor + offset
-        # Its amounts now have the other's span, so nothing may still speak of its own.
-        attrs = {key: x for key, x in self.data.attrs.items() if key != "source_step_hours"}
-        data.attrs = attrs | {"units": like.data.attrs["units"]}
-        named_by_span = with_span(Measure(None), data.name).step
-        return replace(self, data=data.rename(like.data.name) if named_by_span else data)
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for orders that give the same array."""
+        return self.extract.origin.key, self.extract.recipe
 
 
-def in_common_units(series: list[Series], change: str) -> list[Series]:
-    """Every source in the first one's units. Under "scale", an amount of unknown span stays."""
-    measured = [one.measured() for one in series]
-    stated = next((one for one in measured if one.measure.units), None)
-    if stated is None:
-        return series
-    measured = [with_units(one, stated, only_changes=change == "shift") for one in measured]
-    first, *others = (
-        replace(one, data=one.data.assign_attrs(units=ours.measure.units))
-        for one, ours in zip(series, measured, strict=True)
-    )
-    found = [first]
-    for one, ours in zip(others, measured[1:], strict=True):
+@dataclass
+class _Lazy:
+    order: Order
+    data: xr.DataArray | None
+    is_reduced: bool
+    warnings: list[str]
+
+
+@dataclass
+class Reader:
+    """``load`` computes lazy arrays, on whatever scheduler the caller has."""
+
+    shelf: Shelf
+    load: Loader
+    _known: dict[tuple[object, ...], Order] = field(default_factory=dict)
+    _one_by_one: bool = False
+
+    def read(self, sources: Sequence[Sequence[Order]], *, singly: bool) -> Iterator[int]:
+        """Fill in the orders of each source, and yield its number when they are done."""
+        size = 1 if singly else _SOURCES_AT_ONCE
+        for start in range(0, len(sources), size):
+            batch = sources[start : start + size]
+            with shared_files() as open_once:
+                self._compute([self._prepare(orders, open_once) for orders in batch])
+            for number, orders in enumerate(batch, start):
+                for order in orders:
+                    order.outcome = self._known[order.identity].outcome
+                yield number
+
+    def _prepare(self, orders: Sequence[Order], open_once: Opener) -> list[_Lazy]:
+        by_origin: dict[tuple[object, ...], list[Order]] = {}
+        for order in orders:
+            if self._known.setdefault(order.identity, order) is order:
+                with _failing([order]):
+                    # Taken before the files are opened, so that a later change cannot be missed.
+                    order.key = key_of(order.extract) if self.shelf.folder else None
+                    order.outcome = self.shelf.take(order.name, order.key)
+                if order.outcome is None:
+                    by_origin.setdefault(order.extract.origin.key, []).append(order)
+        return [one for alike in by_origin.values() for one in _formed(alike, open_once)]
+
+    def _compute(self, sources: list[list[_Lazy]]) -> None:
+        """Together if all goes well. A failure or a warning must be traced to its source."""
+        every = [one for lazies in sources for one in lazies]
+        if len(sources) > 1 and not self._one_by_one and self._finish(every, alone=False):
+            return
+        for lazies in sources:
+            if not self._finish(lazies, alone=True):
+                for one in lazies:
+                    self._finish([one], alone=True)
+
+    def _finish(self, lazies: list[_Lazy], *, alone: bool) -> bool:
         try:
-            found.append(one.converted(*into_units(ours, measured[0]), first))
-        except InputError as error:
-            if not (isinstance(error, UnknownSpanError) and change == "scale"):
-                raise
-            found.append(one)
+            with _noting() as said:
+                arrays = self._loaded([one.data for one in lazies])
+        except (InputError, OSError) as error:
+            if len(lazies) == 1:
+                lazies[0].order.outcome = error
+            return len(lazies) == 1
+        if said and not alone:
+            self._one_by_one = True
+            return False
+        for one, data in zip(lazies, arrays, strict=True):
+            order = one.order
+            order.outcome = Found(data, tuple(dict.fromkeys(one.warnings + said)))
+            if one.is_reduced:
+                self.shelf.keep(order.name, order.key, order.outcome)
+            else:
+                self.shelf.drop(order.name)
+        return True
+
+    def _loaded(self, arrays: list[xr.DataArray | None]) -> list[xr.DataArray | None]:
+        lazy = {
+            str(at): ([f"{at}_{axis}" for axis in range(data.ndim)], data.data)
+            for at, data in enumerate(arrays)
+            if data is not None and data.chunks is not None
+        }
+        values = self.load(xr.Dataset(lazy)) if lazy else xr.Dataset()
+        return [
+            data.copy(data=values[str(at)].values).compute()
+            if data is not None and str(at) in lazy
+            else data
+            for at, data in enumerate(arrays)
+        ]
+
+
+def _formed(orders: list[Order], open_once: Opener) -> list[_Lazy]:
+    """The lazy arrays of orders that share their files. One that fails gets its error."""
+    found: list[_Lazy] = []
+    with _failing(orders):
+        with _noting() as on_opening:
+            members = open_origin([order.extract for order in orders], open_once)
+        for order in orders:
+            with _failing([order]):
+                with _noting() as said:
+                    possible = can_give(order.extract, members)
+                    data, is_reduced = form(order.extract, members) if possible else (None, True)
+                found.append(_Lazy(order, data, is_reduced, on_opening + said))
     return found
 
 
-def event_index(source: SourceFiles, event: Mapping[str, Any], open_once: Opener) -> xr.DataArray:
-    """The box's average, and then the index; lazily. Annual values stay as they are."""
-    settings = Settings.among(event)
-    index = Index(season=event.get("season"), average_days=event.get("average_days"))
-    selection = Selection(
-        source.variable or event.get("variable"),
-        event.get("lon"),
-        event.get("lat"),
-        season=index.read_season,
-        margin_days=index.margin_days,
-        member_per_file=source.member_per_file,
-        where_possible=True,
-        overrides=source.overrides,
-    )
+@contextlib.contextmanager
+def _failing(orders: list[Order]) -> Iterator[None]:
     try:
-        members = open_members(source.files, open_once, selection, settings)
-    except InputError as error:
-        # The columns of a text file seldom have the name that the models use.
-        lacks_column = "no column" in str(error) and repr(selection.variable) in str(error)
-        if source.variable or not (is_text(source.files[0]) and lacks_column):
-            raise
-        members = open_members(source.files, open_once, replace(selection, variable=None), settings)
-    for name, data in members.items():
-        series = area_average(data, settings)
-        if read_record(series, settings).annual_years() is None:
-            weekly = event.get("distribution") == "gpd" and is_daily(series, settings)
-            series = as_samples(series, replace(index, days=_WEEK if weekly else None), settings)
-        members[name] = series
-    pooled = pool_members(members, settings)
-    extra = read_record(pooled, settings).axes.extra
-    if any(pooled.sizes[dim] > 1 for dim in extra):
-        raise InputError(f"it holds several series, along {list(extra)}. Make each a source.")
-    return pooled.squeeze(extra, drop=True)
+        yield
+    except (InputError, OSError) as error:
+        for order in orders:
+            order.outcome = error
+
+
+@contextlib.contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Collect xeea's warnings, to be given with their source's name, in later runs too."""
+    said: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AttributionWarning)
+        show = warnings.showwarning
+
+        def note(message: Warning | str, category: type[Warning], *place: object) -> None:
+            if issubclass(category, AttributionWarning):
+                said.append(str(message))
+            else:
+                show(message, category, *place)  # type: ignore[arg-type]
+
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield said

@@ -1,137 +1,212 @@
 """The stages of a study, in order."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
-import numpy as np
 import xarray as xr
 
-from xeea._errors import InputError
-from xeea._files.opening import shared_files
-from xeea._files.study_file import StudyFile
+from xeea._errors import AttributionWarning, InputError
+from xeea._input.covariates import yearly_spread
 from xeea._steps.evaluation import evaluate_models
-from xeea._steps.samples import open_covariates
 from xeea._steps.synthesis import synthesize
-from xeea._study.reading import Series, event_index, in_common_units
+from xeea._study.fitting import ALL_YEARS, Question, Results, Span, fit_models
+from xeea._study.gathering import Evidence, gather
+from xeea._study.plan import Study
+from xeea._study.reading import Reader
+from xeea._study.records import Records, fit_records
+from xeea._study.series import Units
+from xeea._study.stored import for_event, open_result
 
-Results = dict[str, xr.Dataset]
-Loader = Callable[[xr.Dataset], xr.Dataset]
-Announcer = Callable[[str], None]
-
-_PASSED_ON = (
-    "year",
-    "change",
-    "warming",
-    "tail",
-    "distribution",
-    "shape_prior",
-    "smooth",
-    "n_boot",
-    "confidence",
-    "seed",
-)
+# A model's driver that varies this many times more or less than the observed one is in other units.
+_DRIVER_SPREAD_RATIO = 5.0
 
 
-@dataclass(frozen=True)
+class Listener(Protocol):
+    """Follows a study's progress."""
+
+    def stage(self, text: str) -> None:
+        """A stage begins."""
+
+    def source_read(self, name: str, number: int, total: int) -> None:
+        """Another source is done."""
+
+
+@dataclass
 class Outcome:
-    """What the stages found."""
+    """What the stages found for one event."""
 
-    series: list[Series]
-    fits: Results
+    event: Evidence
+    records: Records
     period: float  # the factual return period that the models were given
-    evaluation: xr.Dataset | None
+    fits: Results
     synthesis: xr.Dataset
-    future: xr.Dataset | None
-    observed_years: xr.Dataset | None  # the synthesis of the models over those alone
+    evaluation: xr.Dataset | None
+    # Further syntheses, by the word with which their layers start.
+    others: Results = field(default_factory=dict)
+    drivers: dict[str, float] = field(default_factory=dict)  # their observed values
 
 
-@contextlib.contextmanager
-def _naming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, OSError) as error:
-        kind = InputError if isinstance(error, InputError) else OSError
-        raise kind(f"the source {source!r} failed: {error}") from error
-
-
-def run_stages(study: StudyFile, load: Loader, announce: Announcer) -> Outcome:
-    """Read, fit, evaluate and combine. ``load`` computes each source's lazy series."""
-    event, series = study.event, _read(study, load, announce)
-    observed, models = ([x for x in series if x.files.is_model == kind] for kind in (False, True))
-
-    def fit(one: Series, first: float = 0, last: float = math.inf, **options: Any) -> xr.Dataset:
-        options = (
-            {"distribution": "gev"} | {k: event[k] for k in _PASSED_ON if k in event} | options
-        )
-        with _naming(one.files.name):
-            data = one.between(first, last)
-            return data.eea.attribute_trend(
-                one.covariates, keep_record=not one.files.is_model, **options
-            )
-
-    if observed:
-        announce("Fitting the observations")
-    given = {key: event[key] for key in ("return_period_factual", "include_event") if key in event}
-    records = {one.files.name: fit(one, **given) for one in observed}
-    period = event.get("return_period_factual") or _observed_period(records, needed=bool(models))
-    runs, checks, evaluation, future, recent = {}, {}, None, None, None
-    if models:
-        announce(f"Fitting the models, for a {period:.3g}-year event")
-        runs = {
-            x.files.name: fit(x, last=event["year"], return_period_factual=period) for x in models
+def run_stages(study: Study, reader: Reader, listener: Listener) -> Iterator[Outcome]:
+    """Read, fit, evaluate and combine. Whatever would stop the study comes before the models."""
+    events = [Evidence(plan) for plan in study.events]
+    names = [
+        {
+            one.name
+            for x in study.events
+            for one in x.sources
+            if one.is_model == kind and one.result is None
         }
-    years = [x["record_year"].values for x in records.values() if x["slope"].notnull()]
-    if models and years:
-        announce("Evaluating the models")
-        span = np.nanmin(np.concatenate(years)), np.nanmax(np.concatenate(years))
-        checks = {x.files.name: fit(x, *span, return_period_factual=period) for x in models}
-        evaluation = evaluate_models(records, checks).assign_attrs(
-            years=f"{span[0]:g} to {span[1]:g}"
-        )
-    left_out = [one.files.name for one in series if not _is_used(one, evaluation, event)]
-    if models and "future_warming" in event:
-        announce("Fitting the models' future")
-        ahead = round(event["future_warming"] - event["warming"], 10)
-        later = {
-            x.files.name: fit(x, ahead=ahead, warming=ahead, return_period=period) for x in models
-        }
-        used = {name: one for name, one in records.items() if name not in left_out}
-        future = synthesize(models=later, leave_out=set(left_out) & set(later), implied_by=used)
+        for kind in (False, True)
+    ]
+    total = sum(map(len, names))
+    stored = [_stored_results(event) for event in events]
+    gather(events, reader, lambda name, n: listener.source_read(name, n, total), models=False)
+    for event, results in zip(events, stored, strict=True):
+        _try_records(event, results)
+    done = len(names[0])
+    gather(events, reader, lambda name, n: listener.source_read(name, done + n, total), models=True)
+    for event, results in zip(events, stored, strict=True):
+        if study.has_events:
+            listener.stage(f"The event {event.plan.keys.name}")
+        yield _analyse(event, results, listener)
+
+
+def _stored_results(event: Evidence) -> Results:
+    found = {}
+    for source in event.plan.sources:
+        if source.result is not None:
+            with event.handling(source):
+                found[source.name] = open_result(source.result, source.name)
+    return found
+
+
+def _of_kind(event: Evidence, results: Results, *, models: bool) -> Results:
+    names = (one.name for one in event.plan.sources if one.is_model == models)
+    return {name: results[name] for name in names if name in results}
+
+
+def _try_records(event: Evidence, stored: Results) -> None:
+    """A quick fit, which finds their faults and their years. A model may yet give them units."""
+    keys, trial = event.plan.keys, event.with_keys(n_boot=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AttributionWarning)
+        _convert(trial)
+        records = fit_records(trial, _of_kind(event, stored, models=False))
+    event.observed_years = records.years
+    for driver in keys.neutral or ():
+        records.driver_value(driver)
+    needs = {"cycle": "all twelve months", "pattern": "a daily or monthly grid", "field": "a grid"}
+    for kind in (*keys.evaluate, *["field"] * keys.maps):
+        if kind in needs and not any(kind in one.others for one in event.series.values()):
+            key = "maps = true" if kind == "field" else f'"{kind}" in evaluate'
+            raise InputError(f"{key} needs a record with {needs[kind]}. Add one, or leave it out.")
+
+
+def _convert(event: Evidence) -> None:
+    series, keys = list(event.series.values()), event.plan.keys
+    if series:
+        units = Units.of(series, keys.units, keys.change)
+        for one in series:
+            with event.handling(one.plan):
+                event.series[one.plan.name] = units.applied_to(one)
+
+
+def _analyse(event: Evidence, stored: Results, listener: Listener) -> Outcome:
+    keys, sources = event.plan.keys, {one.name: one for one in event.plan.sources}
+    _convert(event)
+    if event.observed_years:
+        listener.stage("Fitting the observations")
+    records = fit_records(event, _of_kind(event, stored, models=False))
+    period = keys.models_return_period or records.period
+    drivers = {name: records.driver_value(name) for name in keys.neutral or ()}
+    _check_drivers(event, list(drivers))
+    has_models = any(one.plan.is_model for one in event.series.values())
+    if has_models:
+        listener.stage(f"Fitting the models, for a {period:.3g}-year event")
+    past = {name: one.years or keys.years or (0, keys.year) for name, one in sources.items()}
+    today = Question(keys.warming, return_period_factual=period)
+    runs = fit_models(event, past, today)
+    checks, evaluation = {}, None
+    if runs and (years := keys.evaluation_years or records.years) and records.years:
+        listener.stage("Evaluating the models")
+        checks = fit_models(event, dict.fromkeys(sources, years), today)
+        evaluation = _evaluate(replace(records, period=period), checks, years) if checks else None
+    fits = records.fits | {name: x for name, x in runs.items() if name in event.series}
+    for name, result in stored.items():
+        with event.handling(sources[name]):
+            wanted = period if sources[name].is_model else records.period
+            fits[name] = for_event(result, name, wanted, keys.change)
+    if not fits:
+        name, reason = next(iter(event.left_out.items()))
+        raise InputError(f"no source could be used. The first, {name!r}, failed: {reason}")
+    unused = _unused(event, evaluation)
+
+    def combined(results: Results, implied_by: Results | None = None) -> xr.Dataset:
+        kinds = (_of_kind(event, results, models=kind) for kind in (False, True))
+        return synthesize(*kinds, leave_out=unused & set(results), implied_by=implied_by)
+
+    outcome = Outcome(event, records, period, fits, combined(fits), evaluation, drivers=drivers)
     if checks:
-        recent = synthesize(models=checks, leave_out=set(left_out) & set(checks))
-    synthesis = synthesize(records, runs, leave_out=left_out)
-    return Outcome(series, records | runs, period, evaluation, synthesis, future, recent)
+        outcome.others["observed_years"] = combined(checks)
+    if runs and keys.future_warming is not None:
+        listener.stage("Fitting the models' future")
+        ahead = round(keys.future_warming - keys.warming, 10)
+        spans: dict[str, Span] = dict.fromkeys(sources, keys.future_years or ALL_YEARS)
+        later = fit_models(event, spans, Question(ahead, ahead, return_period=period), "the future")
+        used = {name: x for name, x in records.fits.items() if name not in unused}
+        if later:
+            outcome.others["future"] = combined(later, used)
+    for name, value in drivers.items():
+        effect = {name: value - (keys.neutral or {})[name]}
+        if effect[name]:
+            listener.stage(f"Fitting the effect of {name}")
+            alone = replace(today, warming=0, drivers=effect)
+            modelled = fit_models(event, past, alone, f"the effect of {name}")
+            outcome.others[name] = combined(records.fitted_to(effect) | modelled)
+    return outcome
 
 
-def _read(study: StudyFile, load: Loader, announce: Announcer) -> list[Series]:
-    found: list[Series] = []
-    for index, source in enumerate(study.sources):
-        announce(f"Reading {source.name} ({index + 1} of {len(study.sources)})")
-        with _naming(source.name), shared_files() as open_once:
-            covariates = open_covariates(source.covariates, open_once)
-            lazy = event_index(source, study.event, open_once)
-            data = load(lazy.to_dataset(name="index"))["index"].rename(lazy.name)
-            found.append(Series(source, data, covariates))
-    return in_common_units(found, study.event["change"])
+def _check_drivers(event: Evidence, drivers: list[str]) -> None:
+    """Every source gets the records' value of a driver, so each must have it on their scale."""
+    series = list(event.series.values())
+    for driver in drivers:
+        observed = yearly_spread(series[0].covariates[driver])
+        for one in (x for x in series[1:] if driver in x.covariates):
+            spread = yearly_spread(one.covariates[driver])
+            with event.handling(one.plan):
+                if spread > 0 and abs(math.log(spread / observed)) > math.log(_DRIVER_SPREAD_RATIO):
+                    raise InputError(
+                        f"its {driver} varies by {spread:.3g} from year to year, and that of "
+                        f"{series[0].plan.name!r} by {observed:.3g}, so their units differ. "
+                        "Give the covariate a scale."
+                    )
 
 
-def _observed_period(records: Results, *, needed: bool) -> float:
-    """The geometric mean over the records in which the event has a finite return period."""
-    periods = np.sort([float(one["return_period_factual"]) for one in records.values()])
-    periods = periods[np.isfinite(periods) & (periods > 1)]
-    if needed and not len(periods):
-        raise InputError(
-            f"none of {list(records)} gives the event a finite return period above 1 year, so the "
-            "models have no event. Check year, or give return_period_factual under [event]."
-        )
-    return float(np.exp(np.log(periods).mean())) if len(periods) else math.nan
+def _evaluate(records: Records, checks: Results, years: tuple[int, int]) -> xr.Dataset:
+    keys, series = records.event.plan.keys, records.event.series
+    cycles, patterns = (
+        {name: one.others[kind] for name, one in series.items() if kind in one.others} or None
+        for kind in ("cycle", "pattern")
+    )
+    evaluation = evaluate_models(
+        records.fitted_over(years) if keys.evaluation_years else records.fits,
+        checks,
+        cycles=cycles,
+        patterns=patterns,
+        evaluate=keys.evaluate,
+        cycle_thresholds=keys.cycle_thresholds,
+        pattern_thresholds=keys.pattern_thresholds,
+    )
+    return evaluation.assign_attrs(years=f"{years[0]} to {years[1]}")
 
 
-def _is_used(one: Series, evaluation: xr.Dataset | None, event: Mapping[str, Any]) -> bool:
-    if one.files.include is not None:
-        return one.files.include
-    bad = evaluation is not None and evaluation["evaluation"].sel(source=one.files.name) == "bad"
-    return bool(event.get("keep_bad_models") or not bad)
+def _unused(event: Evidence, evaluation: xr.Dataset | None) -> set[str]:
+    """The sources that are shown but not combined."""
+    bad = set()
+    if evaluation is not None and not event.plan.keys.keep_bad_models:
+        bad = set(evaluation["source"].values[evaluation["evaluation"].values == "bad"])
+    sources = event.plan.sources
+    return {x.name for x in sources if (x.name in bad if x.include is None else not x.include)}

@@ -54,10 +54,8 @@ def enclose(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray
     )
 
 
-def _find_box(
-    data: xr.DataArray, lon: Edges, lat: Edges
-) -> tuple[dict[Hashable, Ints], xr.Variable]:
-    """The indices of the smallest part of the grid that holds a box, and its cells inside."""
+def box_cells(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.Variable:
+    """Whether each cell lies in a box."""
     if lon is None and lat is None:
         raise InputError("the box has no edges. Give lon=(west, east), lat=(south, north) or both.")
     check_box(lon, lat)
@@ -69,20 +67,29 @@ def _find_box(
     if lon is not None:
         west, east = _edges("lon", lon)
         width = 360.0 if east - west >= 360 else (east - west) % 360
-        longitude = _located(data, "longitude")
-        stored = longitude.variable.to_base_variable().compute()
-        eastward = (stored.astype(float) - west + EDGE) % 360
-        inside = inside & (eastward <= width + 2 * EDGE)
+        inside = inside & (_eastward(data, west) <= width + 2 * EDGE)
     if not inside.any():
         raise InputError(
             f"no cell lies in the box lon={lon}, lat={lat}. Check its edges and their order."
         )
+    return inside
 
+
+def _eastward(data: xr.DataArray, west: float) -> xr.Variable:
+    stored = _located(data, "longitude").variable.to_base_variable().compute()
+    return (stored.astype(float) - west + EDGE) % 360
+
+
+def _find_box(
+    data: xr.DataArray, lon: Edges, lat: Edges
+) -> tuple[dict[Hashable, Ints], xr.Variable]:
+    """The indices of the smallest part of the grid that holds a box, and its cells inside."""
+    inside = box_cells(data, lon, lat)
     chosen = {}
     for dim in inside.dims:
         indices: Ints = np.flatnonzero(inside.any([other for other in inside.dims if other != dim]))
-        if lon is not None and longitude.dims == (dim,) and longitude.name == dim:
-            indices = indices[np.argsort(eastward.values[indices], kind="stable")]
+        if lon is not None and find_coordinate(data, "longitude") == dim:
+            indices = indices[np.argsort(_eastward(data, lon[0]).values[indices], kind="stable")]
         elif inside.ndim > 1:
             indices = _one_run(indices, inside.sizes[dim])
         chosen[dim] = indices

@@ -11,7 +11,7 @@ from xeea._input.conventions import MONTH_INITIALS
 from xeea._input.settings import whole_number
 from xeea._input.time.dates import Dates
 from xeea._input.time.steps import describe_step, is_regular, steps_a_day, typical_step
-from xeea._numerics.arrays import Array, Ints
+from xeea._numerics.arrays import Array, Ints, Mask
 
 _LONGEST_BLOCK = 100_000
 Season = str | int | Sequence[int] | None
@@ -128,3 +128,11 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
         )
     stamps = dates.stamps(np.concatenate([season[:-1] for season in edges]))
     return Blocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
+
+
+def steps_near(dates: Dates, months: Sequence[int], margin_days: int) -> Mask:
+    """The steps in these months, or within a running mean's reach of them."""
+    wanted = np.append(dates.elapsed[np.isin(dates.month, months)], np.inf)
+    reach = margin_days + 1 if margin_days else 0
+    following = wanted[np.searchsorted(wanted, dates.elapsed - reach)]
+    return np.asarray(following <= dates.elapsed + reach)

@@ -1,0 +1,173 @@
+"""The small arrays that a study takes from its sources' files, and how each is formed, lazily."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._files.joining import open_members, pool_members
+from xeea._files.opening import Opener
+from xeea._files.parts import Selection
+from xeea._files.text.decoding import is_text
+from xeea._files.text.series import read_text
+from xeea._files.values import overridden
+from xeea._input.index import Index
+from xeea._input.place import Place
+from xeea._input.record import Record, read_record
+from xeea._input.settings import Settings
+from xeea._input.space.geography import select_box
+from xeea._input.time.blocks import parse_season, steps_near
+from xeea._steps.averaging import area_average
+from xeea._steps.climatology import mean_map, seasonal_cycle
+from xeea._steps.samples import as_samples, is_daily, stated_index
+from xeea._study.keys import Years
+from xeea._study.plan import Origin
+
+Kind = Literal["index", "covariate", "cycle", "pattern", "field"]
+Members = dict[str, xr.DataArray]
+# The degrees that the centres of a global grid's cells span at least.
+_GLOBAL_LATITUDES, _GLOBAL_LONGITUDES = 110, 250
+
+
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """One array. A field is the index in each cell round the place."""
+
+    kind: Kind
+    origin: Origin
+    place: Place
+    index: Index | None = None
+    tail: str = "upper"
+    years: Years | None = None
+    surroundings: float | None = None
+
+    @property
+    def recipe(self) -> str:
+        """Text that differs whenever the same files would give another array."""
+        origin = self.origin
+        reading = origin.variable, origin.overrides, origin.member_per_file, origin.any_column
+        shaping = self.place.fingerprint, self.index, self.tail, self.years, self.surroundings
+        return repr((self.kind, reading, shaping))
+
+    @property
+    def months(self) -> Sequence[int] | None:
+        """Those that must be read; None for all."""
+        return None if self.index is None else parse_season(self.index.read_season)
+
+
+def open_origin(extracts: Sequence[Extract], open_once: Opener) -> Members:
+    """Each member of one origin, cut to what these extracts need between them."""
+    origin = extracts[0].origin
+    if origin.data is not None:
+        return {"": _given(origin.data, origin)}
+    months = [one.months for one in extracts]
+    selection = Selection(
+        origin.variable,
+        months=() if None in months else tuple(sorted({m for x in months for m in x or ()})),
+        margin_days=max(one.index.margin_days if one.index else 0 for one in extracts),
+        member_per_file=origin.member_per_file,
+        overrides=origin.overrides,
+        places=tuple(dict.fromkeys((one.place, one.surroundings) for one in extracts)),
+    )
+    try:
+        return _opened(origin, selection, open_once)
+    except InputError as error:
+        lacks_column = "no column" in str(error) and repr(origin.variable) in str(error)
+        if not (origin.any_column and lacks_column):
+            raise
+    return _opened(origin, replace(selection, variable=None), open_once)
+
+
+def _opened(origin: Origin, selection: Selection, open_once: Opener) -> Members:
+    if len(origin.files) == 1 and is_text(origin.files[0]):
+        return {"": read_text(origin.files[0], selection.variable, origin.overrides)}
+    return open_members(origin.files, open_once, selection, Settings())
+
+
+def _given(data: xr.DataArray, origin: Origin) -> xr.DataArray:
+    said = origin.overrides
+    data = data.assign_attrs(units=said.units) if said.units else data
+    return overridden(data.chunk(), said, 0.0) if said.codes or said.scale else data
+
+
+def can_give(extract: Extract, members: Members) -> bool:
+    """Whether the data hold what it needs: a grid for a map, and the months for a cycle."""
+    if extract.kind in ("index", "covariate"):
+        return True
+    record = read_record(next(iter(members.values())), Settings())
+    if extract.kind == "cycle":
+        return record.dates is not None and len(set(record.dates.month)) == 12
+    return record.grid.size > 1 and (extract.kind == "field" or record.annual_years() is None)
+
+
+def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
+    """The array, and whether it is smaller than what it is formed from."""
+    settings = Settings(tail=extract.tail)
+    records = {name: read_record(data, settings) for name, data in members.items()}
+    if extract.kind in ("index", "covariate"):
+        formed = {name: _series(extract, one, settings) for name, one in records.items()}
+    elif extract.kind == "cycle":
+        formed = {name: _averaged(extract, one, settings) for name, one in records.items()}
+    else:
+        formed = {name: _round_place(extract, one, settings) for name, one in records.items()}
+    axes = next(iter(records.values())).axes
+    pooled = formed[""] if list(formed) == [""] else pool_members(formed, settings)
+    if any(pooled.sizes[dim] > 1 for dim in axes.extra):
+        raise InputError(f"it holds several series, along {list(axes.extra)}. Make each a source.")
+    pooled = pooled.squeeze(axes.extra, drop=True) if axes.extra else pooled
+    if extract.kind == "cycle":
+        pooled = seasonal_cycle(pooled, extract.years)
+    elif extract.kind == "pattern":
+        pooled = mean_map(pooled, extract.months, extract.years)
+    is_read_whole = not axes.space and pooled.size >= sum(x.size for x in members.values())
+    return pooled, not is_read_whole
+
+
+def _averaged(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    place, data = extract.place, record.data
+    if not (record.axes.space or place.is_bounded or place.land):
+        return data
+    if extract.kind == "covariate" and record.grid.size > 1 and not place.is_bounded:
+        _check_global(record)
+    if place.is_box and record.axes.space:
+        data = select_box(data, place.lon, place.lat)
+    steps = None
+    if extract.index and extract.months and record.dates and not record.dates.only_years:
+        steps = steps_near(record.dates, extract.months, extract.index.margin_days)
+    return area_average(data, settings, place.within, place.land, steps=steps)
+
+
+def _check_global(record: Record) -> None:
+    positions = [np.asarray(x, float) for x in record.grid.positions()]
+    east = np.sort(positions[1].ravel() % 360) if positions else np.zeros(1)
+    width = 360 - np.diff(east, append=east[0] + 360).max()
+    if not positions or np.ptp(positions[0]) < _GLOBAL_LATITUDES or width < _GLOBAL_LONGITUDES:
+        raise InputError(
+            "the covariate is a map that does not cover the globe, so its mean is not global "
+            'temperature. Give it a place, as in { files = "sst.nc", lon = [190, 240], '
+            "lat = [-5, 5] }, or a region."
+        )
+
+
+def _series(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    series = _averaged(extract, record, settings)
+    return series if extract.index is None else _indexed(series, extract.index, record, settings)
+
+
+def _indexed(data: xr.DataArray, index: Index, record: Record, settings: Settings) -> xr.DataArray:
+    if record.annual_years() is not None:
+        return stated_index(data, index)
+    if index.days and not is_daily(data, settings):
+        index = replace(index, days=None)
+    return as_samples(data, index, settings)
+
+
+def _round_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    wide, data = extract.place.surroundings(extract.surroundings or 0, record.grid), record.data
+    data = select_box(data, wide.lon, wide.lat) if wide.is_box else data
+    if extract.kind == "pattern" or extract.index is None:
+        return data
+    return _indexed(data, replace(extract.index, days=None), record, settings)
