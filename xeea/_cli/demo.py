@@ -17,8 +17,9 @@ from xeea._report.page import render
 from xeea._report.words import probability
 from xeea._results.reading import by_region
 from xeea._study.running import OUTPUTS
+from xeea._study.schema import json_schema
 from xeea.tutorial import simulated_pair
-from xeea.tutorial._study import TRUE_CHANGE, simulated_study
+from xeea.tutorial._study import SCHEMA_FILE, TRUE_CHANGE, simulated_study
 
 _RETURN_PERIODS = [5, 50]
 _N_REGIONS = 40
@@ -94,18 +95,32 @@ def _print_summary(table: xr.Dataset) -> None:
 
 
 def _study(options: argparse.Namespace) -> None:
-    folder = options.output
+    folder, polygon = options.output, _reads_polygons()
+    files = simulated_study(options.seed, polygon=polygon) | {SCHEMA_FILE: json_schema()}
     writers: dict[Path, Writer] = {
         folder / name: functools.partial(write_text, content)
         if isinstance(content, str)
         else functools.partial(write_dataset, content)
-        for name, content in simulated_study(options.seed).items()
+        for name, content in files.items()
     }
+    for path in writers:
+        path.parent.mkdir(exist_ok=True)
     results = folder / "results"
     outputs = [*writers, *(results / name for name in OUTPUTS if results.is_dir())]
     check_outputs(outputs, [], overwrite=options.overwrite)
     write_all(writers)
+    if not polygon:
+        say("The region is a box, since a polygon needs the extra 'xeea[shapes]'.")
     print(f"SIMULATED DATA, not a real climate. The true change is {TRUE_CHANGE:g} °C.", flush=True)
     arguments = ["study", str(folder / "study.toml"), "--output", str(results), "--overwrite"]
     study.run(build_parser().parse_args(arguments))
     say("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
+
+
+def _reads_polygons() -> bool:
+    try:
+        for module in ("shapely", "pyproj", "pyogrio"):
+            require_extra(module, "shapes", "A polygon")
+    except ImportError:
+        return False
+    return True

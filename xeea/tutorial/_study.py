@@ -1,73 +1,87 @@
 """The files of a small simulated study."""
 
+import json
+
 import xarray as xr
 
 from xeea._input.settings import whole_number
-from xeea.tutorial._record import SimulatedRecord, simulated_record
+from xeea.tutorial._grids import EVENT_YEAR, HEAT_SLOPE, POLYGON, SimulatedGrids
 
-TRUE_CHANGE = 2.4
-# For each model: its members, its slope, its bias, and a factor on its variability.
-_MODELS = {
-    "A": (5, 1.7, -1.5, 1.0),
-    "B": (3, 2.3, 0.8, 1.1),
-    "C": (4, 1.9, 2.0, 0.9),
-    "D": (3, 2.0, 0.0, 2.2),
-}
-_EVENT_YEAR, _EVENT_LEVEL = 2024, 38.2
+SCHEMA_FILE = "study.schema.json"
+_WARMING = 1.2
+TRUE_CHANGE = HEAT_SLOPE * _WARMING
 
+_REGION = 'region = "region.geojson"    # or a box: lon = [-4, 2] and lat = [39, 43]'
+_BOX = """\
+lon = [-4, 2]
+lat = [39, 43]
+# region = "region.geojson"  # in place of the box, with the extra xeea[shapes]"""
 _HEAD = f"""\
-# A study for `xeea study`. Paths are relative to this file, and may be patterns such as "tas_*.nc".
+#:schema {SCHEMA_FILE}
+# A study for `xeea study`. Paths are relative to this file.
 
 [event]
 title = "A simulated heatwave"
 note = "Simulated data, not a real climate."
 variable = "tasmax"
-year = {_EVENT_YEAR}
-change = "shift"         # "scale" for rain
-warming = 1.2            # today's global temperature, less that of the climate to compare with
-future_warming = 2.0     # a level above that same climate
+year = {EVENT_YEAR}
+season = "JJA"
+average_days = 3
+change = "shift"             # "scale" for rain
+warming = {_WARMING}                # today's global temperature, less that to compare with
+future_warming = 2.0         # a level above that same climate
+evaluate = ["parameters", "cycle", "pattern"]
+maps = true
+"""
+_REST = """
+# region_where = { NAME = "Basin" }  # the polygons to take from the file
+# land = true                # leave out the sea
+# years = [1980, 2024]       # the first and last to fit
 
-# For daily data on a grid:
-# lon = [1.0, 4.0]
-# lat = [48.0, 50.0]
-# season = "JJA"
-# average_days = 3
+# For several events, give each a table that overrides [event]. {event} in files is its name.
+# [[events]]
+# name = "drought"
+# variable = "pr"
+# season = "OND"
+# statistic = "total"
+# tail = "lower"
+# change = "scale"
+# distribution = "lognormal"
+# neutral = { nino = 0 }     # the effect of a driver, which each source has as a covariate
 
 [[observations]]
-name = "Station"
-files = ["station.csv"]
-covariate = "gmst.csv"
-"""
-_MODEL = """
+name = "{product}"           # one source for each name that the files give
+files = "observations/tasmax_{product}.nc"
+covariate = "gmst.csv"       # with a driver: { gmst = "gmst.csv", nino = "nino.csv" }
+# event = 35.0               # the event's value, as from a forecast
+
 [[models]]
-name = "Model {0}"
-files = ["model_{0}.nc"]
-covariate = "model_{0}.nc"
-covariate_variable = "GMST"
+name = "{model}"
+files = "models/tasmax_day_{model}_*.nc"
+covariate = "models/tas_Amon_{model}_*.nc"  # a global grid; its experiments are joined
+# group = "CMIP6"            # a heading in tables and figures
+# exclude = ["SIM-01"]       # names or patterns to leave out
+
+# [[models]]
+# name = "Two worlds"
+# result = "attribution.nc"  # a stored result, in place of files
 """
 
 
-def simulated_study(seed: int) -> dict[str, str | xr.Dataset]:
-    """The contents of each file, by name. The last model varies far too much."""
-    first = 100 * whole_number("seed", seed, least=0)
-    known = simulated_record(n_years=100, seed=first)
-    station = known.data.where(known.data["year"] != _EVENT_YEAR, _EVENT_LEVEL)
-    files: dict[str, str | xr.Dataset] = {
-        "study.toml": _HEAD + "".join(map(_MODEL.format, _MODELS)),
-        "station.csv": station.to_series().rename("tasmax (degC)").to_csv(float_format="%.1f"),
-        "gmst.csv": known.gmst.to_series().rename("GMST (K)").to_csv(float_format="%.3f"),
+def simulated_study(seed: int, *, polygon: bool = True) -> dict[str, str | xr.Dataset]:
+    """The contents of each file, by name. The last model's summer comes in January."""
+    seed = whole_number("seed", seed, least=0)
+    grids = SimulatedGrids(seed, n_models=5, last_year=2040, wrong_season=[5])
+    return {
+        "study.toml": _HEAD + (_REGION if polygon else _BOX) + _REST,
+        "region.geojson": region_text(),
+        **dict(grids.daily("tasmax")),
+        **dict(grids.warming()),
     }
-    for index, (name, (n_members, slope, bias, factor)) in enumerate(_MODELS.items()):
-        seeds = range(first + 10 * index + 1, first + 10 * index + 1 + n_members)
-        runs = [simulated_record(n_years=100, slope=slope / factor, seed=one) for one in seeds]
-        files[f"model_{name}.nc"] = xr.concat(
-            [_member(run, bias, factor) for run in runs], "member"
-        )
-    return files
 
 
-def _member(run: SimulatedRecord, bias: float, factor: float) -> xr.Dataset:
-    values = run.data.values
-    return xr.Dataset(
-        {"tasmax": run.data.copy(data=34 + bias + factor * (values - 34)), "GMST": run.gmst}
-    )
+def region_text() -> str:
+    """The simulated region, as GeoJSON."""
+    geometry = {"type": "Polygon", "coordinates": [POLYGON]}
+    feature = {"type": "Feature", "properties": {"NAME": "Basin"}, "geometry": geometry}
+    return json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n"
