@@ -1,27 +1,33 @@
 """The synthesis plot: observations, models and both together."""
 
+import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xeea._errors import InputError
 from xeea._input.settings import GROUPS
-from xeea._numerics.arrays import Floats
-from xeea._plots.scales import ratio_axis
-from xeea._plots.style import BLUE, GREEN, INK, RED, axes_for, caveats, plain, tidy, with_units
+from xeea._plots.margins import (
+    LABEL_SIZE,
+    POINTS,
+    SMALL_SIZE,
+    Margins,
+    add_legend,
+    row_of_panels,
+    text_width,
+)
+from xeea._plots.source_bars import PARTS, RATIO, draw_quantity, legend_entries
+from xeea._plots.source_rows import lay_out, name_rows, shortened, source_rows
+from xeea._plots.style import with_units
 from xeea._results.display import for_display
 from xeea._results.reading import by_region, is_synthesis, require_result
 
-_COLOURS = dict(zip(GROUPS, (BLUE, RED, GREEN), strict=True))
-_LEFT_OUT = "#8a8a8a"
-_RATIO_TICKS = (0.0001, 0.001, 0.01, 0.1, 1, 10, 100, 1000, 10_000)
 _LABELS = {
     "intensity_change": "Change in intensity",
     "intensity_change_percent": "Change in intensity",
-    "probability_ratio": "Probability ratio",
+    RATIO: "Probability ratio",
 }
 
 
@@ -38,12 +44,86 @@ def combined_rows(result: xr.Dataset) -> xr.Dataset:
     return result.sel(source=held) if kinds and held else result
 
 
-def plot_synthesis(result: xr.Dataset, layer: str | None, region: int | None, ax: Any) -> Figure:
-    """Each source's own interval inside the widened one, and the combined rows."""
-    require_result(result, *[layer] if layer else [])
+def plot_synthesis(
+    result: xr.Dataset,
+    layer: str | None,
+    region: int | None,
+    ax: Any,
+    *,
+    effect: str | None = None,
+    each_model: bool | None = None,
+) -> Figure:
+    """The combined rows, and then each source's own interval inside the widened one."""
+    require_result(result)
     if not is_synthesis(result):
         raise InputError("this is not a result of synthesize. Use plot() or plot_forest().")
-    table = by_region(result)
+    prefix, quantities = _chosen(result, layer, effect)
+    table = _table(result, prefix, quantities, region)
+    estimated = ~np.isnan(table[quantities[0]].values)
+    rows = source_rows(table, estimated, models_only=prefix == "future_", each_model=each_model)
+    if not any(row.sources.size for row in rows):
+        raise InputError("this selection holds no source of that effect. Select some models.")
+    layout = lay_out(rows)
+    size = min(SMALL_SIZE, layout.source_height - 0.7)
+    labels = [row.label for row in rows]
+    left = max(
+        text_width(sorted(labels, key=len)[-12:], size),
+        text_width((x.label for x in rows if x.kind in ("combined", "heading")), 9, bold=True),
+        text_width((x.label for x in rows if x.kind == "group"), SMALL_SIZE),
+    )
+    has_lanes = f"implied_{RATIO}" in table
+    right, top = 1.15 if has_lanes else 0.3, 0.3 if prefix else 0.1
+    margins = Margins(left + 0.25, right, top, 0.9 if len(quantities) == 1 else 0.75, 0.3)
+    panel_size = (4.0 if len(quantities) == 1 else 2.7, layout.heights.sum() / POINTS)
+    figure, axes = row_of_panels(ax, len(quantities), panel_size, margins, result.attrs)
+    for panel, name in zip(axes, quantities, strict=True):
+        draw_quantity(panel, table, name, layout)
+        name_rows(panel, layout, size, shown=ax is not None or panel is axes[0])
+        label = with_units(_LABELS[name], table[name].attrs.get("units"), 36)
+        if ax is not None:  # where a legend would hide rows
+            label += f"\n{100 * table.attrs['confidence']:g}% intervals; hollow if left out"
+        panel.set_xlabel(label, fontsize=LABEL_SIZE)
+        if prefix:
+            panel.set_title(_title(prefix[:-1]), fontsize=LABEL_SIZE, y=1, pad=5)
+    if ax is None:
+        entries = legend_entries(table, quantities, layout)
+        add_legend(axes, entries, 3 * len(axes), own=True)
+    return figure
+
+
+def _chosen(result: xr.Dataset, layer: str | None, effect: str | None) -> tuple[str, list[str]]:
+    """The prefix of the layers to draw, and their quantities."""
+    effects = ["future", *json.loads(result.attrs.get("driver_values", "{}"))]
+    effects = [x for x in effects if any(f"{x}_{name}" in result for name in _LABELS)]
+    if effect is not None and effect not in effects:
+        mend = f"Choose one of {effects}, or leave" if effects else "It has none: leave"
+        raise InputError(
+            f"this result has no effect {effect!r}. {mend} effect out for the warming so far."
+        )
+    prefix = f"{effect}_" if effect else ""
+    if not layer:
+        change = "intensity_change" + "_percent" * (f"{prefix}intensity_change_percent" in result)
+        quantities = [x for x in (change, RATIO) if prefix + x in result]
+        require_result(result, *[] if quantities else [prefix + RATIO])
+        return prefix, quantities
+    layer = prefix + layer if layer in _LABELS else layer
+    require_result(result, layer)
+    for start in [prefix] if effect else ["", *(f"{x}_" for x in effects)]:
+        if layer.startswith(start) and layer.removeprefix(start) in _LABELS:
+            return start, [layer.removeprefix(start)]
+    fault = f"is no combined layer of {effect!r}" if effect else "is not combined directly"
+    raise InputError(f"{layer!r} {fault}. Choose one of {list(_LABELS)}.")
+
+
+def _table(
+    result: xr.Dataset, prefix: str, quantities: list[str], region: int | None
+) -> xr.Dataset:
+    """One region's layers on ``source``, in the units shown and without their prefix."""
+    names = [name + part for name in quantities for part in (*PARTS, "_weight")]
+    require_result(result, "region", *(prefix + name for name in names))
+    if RATIO in quantities and f"{prefix}implied_{RATIO}" in result:
+        names += [f"implied_{RATIO}{part}" for part in PARTS[:3]]
+    table = by_region(result[["region", *(prefix + name for name in names)]])
     labels = table["region"].values
     if region not in labels and not (region is None and len(labels) == 1):
         raise InputError(f"choose a region: the labels run from {labels[0]} to {labels[-1]}.")
@@ -51,90 +131,8 @@ def plot_synthesis(result: xr.Dataset, layer: str | None, region: int | None, ax
     further = [dim for dim in table.dims if dim != "source"]
     if any(table.sizes[dim] > 1 for dim in further):
         raise InputError(f"this plot shows one event. Select one value along {further} first.")
-    change = "intensity_change" + "_percent" * ("intensity_change_percent" in table)
-    layers = [layer] if layer else [x for x in (change, "probability_ratio") if x in table]
-    if f"{layers[0]}_weight" not in table:
-        raise InputError(f"{layer!r} is not combined directly. Choose one of {list(_LABELS)}.")
-    table = table.squeeze(further)
-    rows = _rows(table, future=layers[0].startswith("future_"))
-    figure, axes = axes_for(ax, len(layers), (4.6, 1.0 + 0.24 * len(rows)), 2, 0.2, sharey=True)
-    for panel, name in zip(axes, layers, strict=True):
-        _draw(panel, table.sel(source=list(rows)), name, list(rows.values()))
-    caveats(figure, axes, result.attrs, own_figure=ax is None)
-    return figure
+    return table.squeeze(further).rename_vars({prefix + name: name for name in names})
 
 
-def _rows(table: xr.Dataset, *, future: bool) -> dict[str, str]:
-    """Each row's group, in the order of the plot."""
-    rows: dict[str, str] = {}
-    for kind, group in (("observation", "observations"), ("model", "models"))[future:]:
-        names = table["source"].values[table["source_kind"].values == kind].tolist()
-        rows |= dict.fromkeys([*names, group] if names else [], group)
-    return rows if future else rows | {"synthesis": "synthesis"}
-
-
-def _draw(panel: Axes, table: xr.Dataset, name: str, groups: list[str]) -> None:
-    parts = ("", "_lower", "_upper", "_widened_lower", "_widened_upper", "_weight")
-    *values, weight = (table[name + part].values for part in parts)
-    names, is_ratio = [str(x) for x in table["source"].values], name.endswith("ratio")
-    combined = np.isin(names, GROUPS)
-    low, high = (
-        _ratio_limits(panel, np.array(values)) if is_ratio else _limits(panel, np.array(values))
-    )
-    value, lower, upper, wide_lower, wide_upper = np.clip(values, low, high)
-    colours = [_COLOURS[g] if share else _LEFT_OUT for g, share in zip(groups, weight, strict=True)]
-    y, heights = np.cumsum(1 + 0.5 * np.roll(combined, 1)), np.where(combined, 0.8, 0.55)
-    for first, last, alpha, gid in (
-        (wide_lower, wide_upper, 0.3, "widened"),
-        (lower, upper, 0.9, "own"),
-    ):
-        known = ~np.isnan(first + last)
-        shown = {"color": np.array(colours)[known], "alpha": alpha, "gid": gid}
-        panel.barh(y[known], (last - first)[known], heights[known], first[known], **shown)
-    within = value == values[0]
-    panel.plot(
-        value[within], y[within], "|", color=INK, markersize=11, markeredgewidth=2, gid="estimates"
-    )
-    for beyond, edge, marker in (
-        (np.array(values) < low, low, "<"),
-        (np.array(values) > high, high, ">"),
-    ):
-        off = beyond.any(axis=0)
-        panel.plot(np.full(off.sum(), edge), y[off], marker, color=INK, markersize=5, gid="beyond")
-    for row in y[np.isnan(value)]:
-        panel.text(
-            0.5,
-            row,
-            "no estimate",
-            transform=panel.get_yaxis_transform(),
-            ha="center",
-            va="center",
-            fontsize="x-small",
-        )
-    panel.set_yticks(
-        y, [x.capitalize() if x in GROUPS else plain(x) for x in names], fontsize="small"
-    )
-    for tick, bold in zip(panel.get_yticklabels(), combined, strict=False):
-        tick.set_fontweight("bold" if bold else "normal")
-    panel.set_ylim(y[-1] + 0.8, y[0] - 0.8)
-    label = with_units(_LABELS[name.removeprefix("future_")], table[name].attrs.get("units"))
-    panel.set_xlabel(f"{label}, with {100 * table.attrs['confidence']:g}% intervals")
-    tidy(panel)
-
-
-def _limits(panel: Axes, values: Floats) -> tuple[float, float]:
-    finite = np.append(values[np.isfinite(values)], 0.0)
-    low, high = finite.min(), finite.max() if finite.any() else 1.0
-    panel.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-    panel.axvline(0, color=INK, linewidth=0.8)
-    return low, high
-
-
-def _ratio_limits(panel: Axes, values: Floats) -> tuple[float, float]:
-    least, most = (
-        np.fmin.reduce(values, axis=None, initial=0.9),
-        np.fmax.reduce(values, axis=None, initial=1.1),
-    )
-    ticks = [tick for tick in _RATIO_TICKS if least / 10 < tick < most * 10]
-    ratio_axis(panel, ticks)
-    return ticks[0], ticks[-1]
+def _title(effect: str) -> str:
+    return "With further warming" if effect == "future" else f"Effect of {shortened([effect])[0]}"
