@@ -21,6 +21,7 @@ _CIRCLE = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.0}
 _HALO = [withStroke(linewidth=2, foreground="white")]
 # In points, for an interval as wide as the colour scale.
 _WIDEST_CIRCLE = 18.0
+_MOST_SIGNS = 20  # along a map's side
 
 
 def _degrees(letters: str, value: float, _position: int) -> str:
@@ -57,7 +58,7 @@ class Canvas:
             np.ones(values.shape, bool), self.marker_area, c=values, gid="cells", **style, **edges
         )
 
-    def frame(self) -> None:
+    def frame(self, n_ticks: int = 6) -> None:
         """Coastlines, extent and ticks."""
         ax, geometry = self.ax, self.geometry
         west, east, south, north = extent = geometry.extent
@@ -77,9 +78,9 @@ class Canvas:
         ax.set(xlim=(west, east), ylim=(south, north), aspect=geometry.aspect)
         if geometry.geographic:
             shape = geometry.aspect * (north - south) / (east - west)
-            sides = ((ax.xaxis, "EW", 6 / max(shape, 1)), (ax.yaxis, "NS", 6))
-            for axis, letters, n_ticks in sides:
-                axis.set_major_locator(MaxNLocator(max(2, int(n_ticks)), steps=[1, 2, 3, 5, 6, 10]))
+            sides = ((ax.xaxis, "EW", n_ticks / max(shape, 1)), (ax.yaxis, "NS", n_ticks))
+            for axis, letters, most in sides:
+                axis.set_major_locator(MaxNLocator(max(2, int(most)), steps=[1, 2, 3, 5, 6, 10]))
                 axis.set_major_formatter(FuncFormatter(functools.partial(_degrees, letters)))
         ax.tick_params(labelsize="small")
 
@@ -115,6 +116,22 @@ class Canvas:
             )
             self.ax.add_collection(lines, autolim=False)
 
+    def region(self, lon: Floats, lat: Floats) -> Any:
+        """A region's rings, with NaN between them, in whichever longitudes the map has."""
+        west, east, *_ = self.geometry.extent
+        points = np.column_stack([lon, lat])
+        pieces = np.split(points, np.flatnonzero(np.isnan(lon)))
+        rings = []
+        for ring in filter(len, (piece[~np.isnan(piece[:, 0])] for piece in pieces)):
+            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+            turned = (ring + np.array([turn, 0]) for turn in (-720, -360, 0, 360, 720))
+            rings += [x for x in turned if x[:, 0].max() >= west and x[:, 0].min() <= east]
+        style: dict[str, Any] = {"color": "black", "linewidth": 1.5}
+        lines = LineCollection(rings, zorder=5, gid="region", **style, **self.place)
+        lines.set_path_effects([withStroke(linewidth=3, foreground="white")])
+        self.ax.add_collection(lines, autolim=False)
+        return Line2D([], [], label="The region", **style)
+
     def hatch(self, chosen: Mask, label: str) -> Any:
         """Hatch cells, or cross stations out."""
         if self.geometry.corners is None:
@@ -134,6 +151,19 @@ class Canvas:
                     )
                 )
             return Patch(label=label, **_HATCH)  # type: ignore[arg-type]
+
+    def minus(self, chosen: Mask) -> Any:
+        """Minus signs, since the two ends of a diverging scale are alike in greyscale."""
+        spaced = np.ones(chosen.shape, bool)
+        if self.geometry.corners is not None:
+            step = -(-max(chosen.shape) // _MOST_SIGNS)
+            spaced[:] = False
+            spaced[step // 2 :: step, step // 2 :: step] = True
+        signs = self._scatter(
+            chosen & spaced, 12, marker="_", c=INK, linewidths=0.9, gid="negative"
+        )
+        signs.set_path_effects(_HALO)
+        return Line2D([], [], marker="_", markersize=4, color=INK, linestyle="", label="Below 0")
 
     def stipple(self, chosen: Mask, label: str) -> Any:
         """A dot in each cell, or a ring round each station."""

@@ -1,6 +1,6 @@
 """Plots of how the tail model fits one region."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 
 from xeea._errors import InputError
 from xeea._input.settings import Settings, weights_name
+from xeea._numerics.arrays import Floats
 from xeea._numerics.solvers.curves import Curve, RegionCurves, region_curves
 from xeea._plots.one_region import load_region
 from xeea._plots.style import (
     BLUE,
+    CLIMATES,
     INK,
     RED,
     axes_for,
@@ -24,7 +26,13 @@ from xeea._plots.style import (
     tidy,
     with_units,
 )
-from xeea._results.display import display_units
+from xeea._results.display import (
+    CELSIUS,
+    celsius_offset,
+    display_units,
+    in_kelvin,
+    is_difference,
+)
 
 _STABILITY = {"shape": "Shape", "modified_scale": "Modified scale", "mean_excess": "Mean excess"}
 
@@ -37,12 +45,21 @@ class _Subject:
     settings: Settings
     data: xr.DataArray
     title: str
+    offset: float  # added after the fit, since a tail that scales does so in K
+
+    def observed(self, world: RegionCurves) -> tuple[Floats, Floats]:
+        periods, values = world.observed()
+        return periods, self.settings.sign * values + self.offset
+
+    def levels(self, world: RegionCurves, periods: Floats) -> Curve:
+        curve = world.return_levels(periods).signed(self.settings.sign)
+        return Curve(curve.x, *(x + self.offset for x in curve[1:]))
 
     def label(self, quantity: str) -> str:
         return with_units(quantity, self.data.attrs.get("units"))
 
-    def band(self, ax: Axes, curve: Curve, colour: str, label: str) -> None:
-        band(ax, curve, colour, label, self.settings.confidence)
+    def band(self, ax: Axes, curve: Curve, colour: str, label: str, dashes: str = "-") -> None:
+        band(ax, curve, colour, label, self.settings.confidence, dashes)
 
     def finish(self, figure: Figure, axes: list[Axes], ax: Any) -> Figure:
         for panel in axes:
@@ -69,7 +86,11 @@ def _subject(
     names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
     factor, units = display_units(data.attrs.get("units"), names)
     worlds = region_curves(batch, settings, factor)
-    return _Subject(worlds, settings, data.assign_attrs(names, units=units), title)
+    offset = 0.0
+    if in_kelvin(units, data.attrs | names):
+        largest = settings.sign * worlds[-1].observed()[1]
+        units, offset = CELSIUS, 0.0 if is_difference(data.attrs) else celsius_offset(largest)
+    return _Subject(worlds, settings, data.assign_attrs(names, units=units), title, offset)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -84,15 +105,17 @@ def plot_return_levels(
     """Both worlds' return levels, with bands and the data."""
     subject = _subject(data, counterfactual, regions, region, options)
     figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
-    sign, names = subject.settings.sign, ("Counterfactual", "Factual")
-    for world, name, colour, marker in zip(subject.worlds, names, (BLUE, RED), "os", strict=True):
-        periods, values = world.observed()
+    for world, climate in zip(subject.worlds, CLIMATES, strict=True):
+        name, (colour, dashes, marker) = climate.capitalize(), CLIMATES[climate]
+        periods, values = subject.observed(world)
         longest = (
             periods.max() if subject.settings.method == "empirical" else max(100, 2 * periods.max())
         )
-        curve = world.return_levels(np.geomspace(periods.min(), longest, 40))
-        subject.band(panel, curve.signed(sign), colour, name)
-        panel.plot(periods, sign * values, marker, color=colour, markersize=3, label=f"{name} data")
+        curve = subject.levels(world, np.geomspace(periods.min(), longest, 40))
+        subject.band(panel, curve, colour, name, dashes)
+        panel.plot(
+            periods, values, ls="", color=colour, markersize=3, label=f"{name} data", **marker
+        )
     panel.set_ylabel(subject.label("Return level"))
     period_axis(panel)
     return subject.finish(figure, [panel], ax)
@@ -105,13 +128,12 @@ def plot_qq(
     """The largest values against the model's quantiles."""
     subject = _subject(data, None, regions, region, options)
     figure, (panel,) = axes_for(ax, 1, (4.8, 4.6), 1, 0.3)
-    (world,), sign = subject.worlds, subject.settings.sign
-    periods, values = world.observed()
-    model = world.return_levels(periods).signed(sign)
+    periods, values = subject.observed(subject.worlds[0])
+    model = subject.levels(subject.worlds[0], periods)
     subject.band(
         panel, model._replace(x=model.estimate), BLUE, f"Model ({subject.settings.method})"
     )
-    panel.plot(model.estimate, sign * values, "o", color=INK, markersize=3.5, label="Data")
+    panel.plot(model.estimate, values, "o", color=INK, markersize=3.5, label="Data")
     panel.set(xlabel=subject.label("Modelled quantile"), ylabel=subject.label("Observed quantile"))
     panel.ticklabel_format(axis="x", scilimits=(-3, 4))
     return subject.finish(figure, [panel], ax)
@@ -128,7 +150,13 @@ def plot_stability(
             "method='empirical' has no threshold. Choose another method, such as 'mgpd'."
         )
     figure, axes = axes_for(ax, 3, (5.6, 2.0), 1, 0.6, sharex=True)
-    for panel, (name, curve) in zip(axes, subject.worlds[0].stability().items(), strict=True):
+    (world,) = subject.worlds
+    if subject.offset:  # the modified scale depends on where the zero lies
+        values = world.sample.values + subject.settings.sign * subject.offset
+        world = RegionCurves(
+            replace(world.sample, values=values), world.regions, world.recipe, None
+        )
+    for panel, (name, curve) in zip(axes, world.stability().items(), strict=True):
         subject.band(panel, curve, BLUE, "Estimate")
         _mark_quantile(panel, subject.settings)
         panel.set_ylabel(

@@ -1,5 +1,6 @@
 """Maps of any layer, a panel for each return period."""
 
+import re
 import textwrap
 from collections.abc import Hashable
 from typing import Any
@@ -67,7 +68,8 @@ def plot_field(data: xr.DataArray, ax: Any) -> Figure:
             f"a DataArray on {list(data.dims)} is not a map. For a map of chi, pass reference."
         )
     name = data.name or "values"
-    field = data.to_dataset(name=name).assign_attrs(variable=data.name).compute()
+    names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
+    field = data.to_dataset(name=name).assign_attrs(data.attrs | names).compute()
     return _draw(for_display(field), name, dims, ax, None, 0.0, data.attrs)
 
 
@@ -92,6 +94,8 @@ def plot_result(
     if layer not in _TESTED or "p_value" not in result:
         uncertainty = None
     wanted = {layer, "region", "is_medoid", "status", "p_value", "pn_lower", "pn_upper"}
+    # A bound is shown in °C as its estimate is.
+    wanted |= {re.sub("_(lower|upper)$", side, layer) for side in ("", "_lower", "_upper")}
     needed = for_display(result[[name for name in result.data_vars if name in wanted]].compute())
     attrs = dict(result.attrs)
     if (layer in _TESTED or layer.startswith("event_level")) and "status" in needed:
@@ -148,7 +152,7 @@ def _draw(
             facecolor=scale.colours(index), edgecolor=INK, linewidth=0.5, label=text
         )
     label = label_of(layer) + (f" with {plain(attrs['reference'])}" if "reference" in attrs else "")
-    bar = _colour_bar(figure, axes, mesh, scale, label) if has_bar else None
+    bar = colour_bar(figure, axes, mesh, scale, label) if has_bar else None
     style: dict[str, Any] = {
         "fontsize": "small",
         "frameon": False,
@@ -213,7 +217,8 @@ def _titles(labels: Array, names: dict[int, str]) -> tuple[Array | None, str]:
     return (found[index].reshape(labels.shape) if n_regions <= _MOST_NUMBERS else None), "label"
 
 
-def _colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> Any:
+def colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> Any:
+    """A labelled bar below some panels."""
     bar = figure.colorbar(
         mesh,
         ax=axes,

@@ -46,7 +46,8 @@ class Scale:
 
 def _colours(name: str) -> Colormap:
     # Without their darkest ends, on which hatching and coastlines would be lost.
-    start, stop = {"RdBu_r": (0.08, 0.92), "YlGnBu_r": (0.15, 1.0)}.get(name, (0.0, 0.85))
+    ends = {"RdBu_r": (0.08, 0.92), "BrBG": (0.08, 0.92), "YlGnBu_r": (0.15, 1.0)}
+    start, stop = ends.get(name, (0.0, 0.85))
     return ListedColormap(mpl.colormaps[name](np.linspace(start, stop, 255))).with_extremes(
         bad=NO_DATA
     )
@@ -60,6 +61,16 @@ def _ranged(
     ]
     norm = Normalize(low, high) if ticks is None else LogNorm(low, high)
     return Scale(_colours(name), norm, extend, ticks)
+
+
+def event_scale(values: Array, *, centred: bool, wet: bool) -> Scale:
+    """For a map of the event, or of a departure from 0. A few extreme cells do not set it."""
+    finite = values[np.isfinite(values)]
+    if centred:
+        reach = float(np.quantile(np.abs(finite), 0.99, method="higher")) if finite.size else 0
+        return _ranged("BrBG" if wet else "RdBu_r", values, -(reach or 1.0), reach or 1.0)
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    return _ranged("YlGnBu" if wet else "YlOrRd", values, low, high if high > low else low + 1)
 
 
 def ratio_ticks(values: Array) -> list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from xeea._errors import InputError
 from xeea._input.settings import GROUPS
@@ -22,6 +22,11 @@ from xeea._results.index_words import index_name
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
 INK, NO_DATA = "#222222", "#d4d4d4"
 MOST_PANELS = 12
+# Each climate's colour, line and marker, which tell them apart in greyscale too.
+CLIMATES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "counterfactual": (BLUE, "--", {"marker": "o", "markerfacecolor": "white"}),
+    "factual": (RED, "-", {"marker": "s"}),
+}
 
 
 def plain(text: object) -> str:
@@ -52,7 +57,7 @@ def place_name(dim: Hashable, coordinate: xr.DataArray) -> str:
     if dim == "source":
         return plain(str(value).capitalize() if value in GROUPS else value)
     if dim == "event":
-        return plain(f"Event of {value:.4g}" + ("" if units == "1" else f" {units}"))
+        return plain(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())
     return plain(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
 
 
@@ -96,20 +101,25 @@ def axes_for(
     return figure, list(grid.flat[:n_panels])
 
 
+def heading(attrs: Mapping[Any, Any], inches: float) -> str:
+    """The index and the notes, as the lines above a figure of this width."""
+    name = index_name(attrs) if {"block_statistic", "region_description"} & set(attrs) else ""
+    lines = filter(None, [name[:1].upper() + name[1:], " ".join(_notes(attrs))])
+    return "\n".join(textwrap.fill(line, int(12 * inches)) for line in lines)
+
+
+def _notes(attrs: Mapping[Any, Any]) -> list[str]:
+    notes = [str(attrs["note"])] if "note" in attrs else []
+    return notes + ["In-sample weights: PN is overstated."] * ("in_sample" in attrs)
+
+
 def caveats(
     figure: Figure, axes: list[Axes], attrs: Mapping[Any, Any], *, own_figure: bool
 ) -> None:
     """Show the index, the user's note and in-sample weights, so that none rests on a caption."""
-    notes = [str(attrs["note"])] if "note" in attrs else []
-    if "in_sample" in attrs:
-        notes.append("In-sample weights: PN is overstated.")
-    if own_figure:
-        name = index_name(attrs) if {"block_statistic", "region_description"} & set(attrs) else ""
-        lines = filter(None, [name[:1].upper() + name[1:], " ".join(notes)])
-        text = "\n".join(textwrap.fill(line, int(13 * figure.get_figwidth())) for line in lines)
-        if text:
-            style = "italic" if notes else "normal"
-            figure.suptitle(plain(text), fontsize="medium", fontstyle=style)
+    notes = _notes(attrs)
+    if own_figure and (text := heading(attrs, figure.get_figwidth())):
+        figure.suptitle(plain(text), fontsize="medium", fontstyle="italic" if notes else "normal")
     if own_figure or not notes:
         return
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
@@ -125,15 +135,20 @@ def tidy(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def band(ax: Axes, curve: Curve, colour: str, label: str, confidence: float) -> None:
+def band(
+    ax: Axes, curve: Curve, colour: str, label: str, confidence: float, dashes: str = "-"
+) -> None:
     """A curve, with its interval if it has one."""
     if not np.isnan(curve.lower).all():
         ax.fill_between(curve.x, curve.lower, curve.upper, color=colour, alpha=0.18, linewidth=0)
         label = f"{label}, {100 * confidence:g}% band"
-    ax.plot(curve.x, curve.estimate, color=colour, label=label)
+    ax.plot(curve.x, curve.estimate, color=colour, linestyle=dashes, label=label)
 
 
 def period_axis(ax: Axes) -> None:
     """Return periods along the bottom."""
     ax.set(xscale="log", xlabel="Return period (years)")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda years, _: f"{years:g}"))
+    low, high = ax.get_xlim()
+    if high > 100 * low:  # enough decades to read, and minor ticks are slow to draw
+        ax.xaxis.set_minor_locator(NullLocator())

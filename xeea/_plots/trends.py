@@ -7,156 +7,93 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xeea._errors import InputError
-from xeea._numerics.solvers.curves import Curve
-from xeea._plots.style import (
-    BLUE,
-    GREEN,
-    INK,
-    RED,
-    axes_for,
-    band,
-    caveats,
-    period_axis,
-    plain,
-    tidy,
-    with_units,
-)
-from xeea._results.covariates import choose, drift, followed, moved, record_drift
-from xeea._results.display import for_display
-from xeea._results.index_words import index_label
-from xeea._results.reading import require_result, space_dims
-
-_LINES = {2: ("-", "Median"), 10: ("--", "10-year level"), 50: (":", "50-year level")}
+from xeea._input.units import temperature_scale
+from xeea._numerics.arrays import Floats
+from xeea._plots.one_record import FittedRecord, one_record
+from xeea._plots.record_frame import EVENT, finish, record_axes
+from xeea._plots.style import CLIMATES, GREEN, INK, band, period_axis, plain, with_units
+from xeea._results.covariates import choose
+from xeea._results.display import CELSIUS, celsius_offset
 
 
-def _one_series(result: xr.Dataset, region: int | None) -> xr.Dataset:
-    require_result(result)
-    if "record_value" not in result:
-        raise InputError(
-            "this plot needs the record, which a result of attribute_trend holds for a single "
-            "series. Select one cell first, or pass keep_record=True."
-        )
-    space = space_dims(result)
-    further = [dim for dim in result["record_value"].dims if dim not in (*space, "record")]
-    if further:
-        raise InputError(f"this plot shows one case. Select one value along {further} first.")
-    labels = result["region"].transpose(*space).values
-    known = np.unique(labels[labels >= 0])
-    if region not in known and not (region is None and len(known) == 1):
-        span = f"the labels run from {known[0]} to {known[-1]}" if len(known) else "none has a fit"
-        raise InputError(f"choose a region: {span}.")
-    at = np.argwhere(np.atleast_1d(labels) == (known[0] if region is None else region))[0]
-    one = for_display(result.isel(dict(zip(space, at, strict=False))).compute())
-    if one["slope"].isnull():
-        raise InputError("this region has no fit. Its status says why.")
-    return one
+def mark_event(panel: Axes, one: FittedRecord, x: Floats, y: Floats, otherwise: float) -> None:
+    """The event among a record's points, or at ``otherwise`` if it is none of them."""
+    in_year = one.years == one.year
+    if one.event is not None:
+        own = in_year & one.is_event(one.unadjusted)
+        place = (x[own], y[own]) if own.any() else ([otherwise], [one.event.value])
+        panel.plot(*place, label=plain(one.event.label), gid="event", **EVENT)
+    elif in_year.any():
+        label = f"{one.year}: {one.text(y[in_year][0])}" if in_year.sum() == 1 else str(one.year)
+        panel.plot(x[in_year], y[in_year], label=plain(label), gid="event", **EVENT)
 
 
-def _curve(one: xr.Dataset, world: str) -> Curve:
-    level = one[f"return_level_{world}"]
-    bounds = (one.get(f"{level.name}_{side}", level * np.nan) for side in ("lower", "upper"))
-    return Curve(one["curve_period"].values, level.values, *(x.values for x in bounds))
-
-
-def _finish(figure: Figure, panel: Axes, one: xr.Dataset, ax: Any) -> Figure:
-    name = index_label(one.attrs)
-    panel.set_ylabel(with_units(name, one["record_value"].attrs.get("units"), width=40))
-    panel.ticklabel_format(axis="y", scilimits=(-3, 4), useOffset=False)
-    panel.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=3,
-        frameon=False,
-        fontsize="small",
-        borderaxespad=0.2,
-        columnspacing=1.2,
-    )
-    tidy(panel)
-    caveats(figure, [panel], one.attrs, own_figure=ax is None)
-    return figure
+def draw_levels(panel: Axes, one: FittedRecord, x: Floats, drift: Floats) -> None:
+    """The fitted levels, in climates that have drifted so far from the factual one."""
+    for level in one.levels:
+        style: dict[str, Any] = {"label": level.label, "gid": f"{level.period}-year"}
+        panel.plot(x, one.moved(level.value, drift), level.dashes, color=INK, lw=1.1, **style)
 
 
 def plot_trend(
     result: xr.Dataset, region: int | None, ax: Any, covariate: str | None = None
 ) -> Figure:
     """Each season's value against one covariate, with the fitted levels."""
-    one = _one_series(result, region)
-    figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
-    axis, attrs = choose(one, covariate), one.attrs
-    x, y = one[f"record_covariate{axis.ending}"].values, one["record_value"].values
+    one = one_record(result, region)
+    axis, attrs = choose(one.layers, covariate), one.attrs
+    figure, (panel,) = record_axes(ax, 1, attrs, lines=3 + bool(one.source))
+    x, y = one.values(f"record_covariate{axis.ending}"), one.values("record_value")
     if axis.ending:
         # The stored record is adjusted for this covariate, and not for the warming.
-        y = moved(one, y, record_drift(one, axis) - record_drift(one, followed(one)[0]))
-    now = float(one[f"covariate_factual{axis.ending}"])
+        y = one.moved(y, one.drift(axis) - one.drift(one.covariates[0]))
+    # A study states one unit for all its sources, whose covariates may be absolute or anomalies.
+    celsius = temperature_scale(axis.units) in ("K", "degC")
+    offset = celsius_offset(x) if celsius else 0.0
+    x, now = x + offset, float(one.values(f"covariate_factual{axis.ending}")) + offset
     before = now - axis.contrast
-    adjusted = ", adjusted" * any(
-        str(name).startswith("slope_") and name not in ("slope_lower", "slope_upper")
-        for name in one
-    )
-    panel.plot(
-        x, y, "o", color=INK, markersize=3, alpha=0.6, label=f"Each year{adjusted}", gid="record"
-    )
-    event = (one["record_year"] == attrs["year"]).values
-    if event.any():
-        panel.plot(
-            x[event], y[event], "D", color=GREEN, label=str(attrs["year"]), gid="event", zorder=4
-        )
-    along = np.linspace(min(np.nanmin(x), before, now), max(np.nanmax(x), before, now))
-    # With many samples a year, a level is passed once in T years, not with a chance of 1 / T.
-    lines = _LINES | ({2: ("-", "2-year level")} if attrs["distribution"] == "gpd" else {})
-    for period, (dashes, label) in lines.items():
-        level = one["return_level_factual"].sel(curve_period=period).values
-        panel.plot(
-            along,
-            moved(one, level, drift(one, axis, along - now)),
-            dashes,
-            color=INK,
-            linewidth=1.1,
-            label=label,
-            gid=f"{period}-year",
-        )
-    climates = [("counterfactual", before, BLUE)] * bool(axis.contrast) + [("factual", now, RED)]
-    alone = not any(other.contrast for other in followed(one) if other != axis)
-    for world, at, colour in climates:
-        curve = _curve(one, world)
-        shown = np.isin(curve.x, list(_LINES))
-        panel.axvline(at, color=colour, linewidth=0.8, label=f"{world.capitalize()} climate")
+    label = "Each year" + ", adjusted" * bool(one.n_further)
+    panel.plot(x, y, "o", color=INK, markersize=3, alpha=0.6, label=label, gid="record")
+    mark_event(panel, one, x, y, now - (0 if axis.ending else attrs.get("ahead", 0)))
+    along = np.linspace(np.nanmin([*x, before, now]), np.nanmax([*x, before, now]))
+    draw_levels(panel, one, along, one.drift(axis, along - now))
+    alone = not any(other.contrast for other in one.covariates if other != axis)
+    for world, at in [("counterfactual", before)] * bool(axis.contrast) + [("factual", now)]:
+        curve, (colour, dashes, _) = one.curve(world), CLIMATES[world]
+        shown = np.isin(curve.x, [level.period for level in one.levels])
+        panel.axvline(at, color=colour, ls=dashes, lw=1.0, label=f"{world.capitalize()} climate")
         if alone or world == "factual":  # or else its levels lie off this plot's lines
             ends = curve.lower[shown], curve.upper[shown]
-            panel.vlines([at] * len(_LINES), *ends, colour, linewidth=5, alpha=0.35)
+            panel.vlines([at] * shown.sum(), *ends, colour, linewidth=5, alpha=0.35)
     smoothed = attrs["smooth"] > 1 and not axis.ending
-    panel.set_xlabel(
-        with_units(axis.name, axis.units) + f", {attrs['smooth']}-year mean" * smoothed
-    )
-    return _finish(figure, panel, one, ax)
+    name = with_units(axis.name, CELSIUS if celsius else axis.units)
+    panel.set_xlabel(name + f", {attrs['smooth']}-year mean" * smoothed)
+    finish(panel, one)
+    return figure
 
 
 def plot_return_levels(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
     """Return levels with bands, the data moved to each climate, and the event."""
-    one = _one_series(result, region)
-    figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
-    periods, values = one["ranked_period"].values, one["ranked_value"].values
-    shown, reach = periods >= float(one["curve_period"][0]), []
-    earlier = -sum(float(drift(one, x, x.contrast)) for x in followed(one) if x.contrast)
-    for world, by, colour, marker in (
-        ("counterfactual", earlier, BLUE, "o"),
-        ("factual", 0.0, RED, "s"),
-    ):
-        curve, there = _curve(one, world), moved(one, values[shown], by)
-        band(panel, curve, colour, world.capitalize(), one.attrs["confidence"])
-        style: dict[str, Any] = {"color": colour, "markersize": 2.5, "gid": f"{world} data"}
-        panel.plot(periods[shown], there, marker, label="Data, moved there", **style)
+    one = one_record(result, region)
+    figure, (panel,) = record_axes(ax, 1, one.attrs, lines=2 + bool(one.source))
+    periods, values = one.values("ranked_period"), one.values("ranked_value")
+    shown, reach = periods >= one.values("curve_period")[0], []
+    earlier = -sum(float(one.drift(x, x.contrast)) for x in one.covariates if x.contrast)
+    for world, by in (("counterfactual", earlier), ("factual", 0.0)):
+        curve, there = one.curve(world), one.moved(values[shown], by)
+        colour, dashes, marker = CLIMATES[world]
+        band(panel, curve, colour, world.capitalize(), one.attrs["confidence"], dashes)
+        style: dict[str, Any] = {"color": colour, "ms": 3, "mew": 0.7, "gid": f"{world} data"}
+        panel.plot(periods[shown], there, ls="", label="Data, moved there", **style, **marker)
         reach += [curve.estimate, there]
-    levels = np.atleast_1d(one["event_level"].values)
-    name = f"Event of {one.attrs['year']}" if one.attrs.get("event_observed") else "Event"
-    for index, level in enumerate(levels[np.isfinite(levels)]):
-        panel.axhline(
-            level, color=GREEN, linewidth=1.2, label=None if index else plain(name), gid="event"
-        )
+    if one.event is not None:
+        label = plain(one.event.label)
+        panel.axhline(one.event.value, color=GREEN, ls="-.", lw=1.2, label=label, gid="event")
+    for index, (level, label) in enumerate(one.nominal):
+        panel.axhline(level, color=INK, ls=":", lw=1.0, label=None if index else label, gid="level")
     # The far end of a band can be enormous, so the estimates set the range.
-    seen = np.concatenate([*reach, levels])
+    seen = np.concatenate([*reach, [x.value for x in (one.event, *one.nominal) if x]])
     low, high = np.nanmin(seen), np.nanmax(seen)
     panel.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
     period_axis(panel)
-    return _finish(figure, panel, one, ax)
+    finish(panel, one)
+    return figure

@@ -46,10 +46,11 @@ def map_layers(event: Evidence) -> xr.Dataset:
     quick = event.with_keys(n_boot=min(keys.n_boot, _MOST_REPLICATES), distribution=law)
     # Dry cells would stop a fit that scales.
     data = one.data.where(~(one.data <= 0).any([one.time])) if scales else one.data
+    first, last = one.plan.years or keys.years or ALL_YEARS
     trend = fit(
         quick,
         replace(one, data=data, plan=replace(one.plan, is_model=True)),
-        one.plan.years or keys.years or ALL_YEARS,
+        (first, last),
         Question(keys.warming, return_period_factual=_ANY_PERIOD),
     )
     name = "intensity_change" + "_percent" * scales
@@ -76,7 +77,12 @@ def map_layers(event: Evidence) -> xr.Dataset:
         if degrees.size:
             described = {"units": "degree", "long_name": f"{role} of the region's outline"}
             maps[f"map_outline_{role}"] = OUTLINE_DIM, degrees, described
-    return maps.assign_attrs(map_source=source.plan.name, map_normal_years=span)
+    fitted = one.years[(one.years >= first) & (one.years <= last)]
+    return maps.assign_attrs(
+        map_source=source.plan.name,
+        map_normal_years=span,
+        map_fitted_years=f"{fitted.min()} to {fitted.max()}",
+    )
 
 
 def _mean(values: Floats, axis: int) -> Floats:
