@@ -26,7 +26,7 @@ result = later.eea.attribute(earlier, regions=6, return_period=5, **options)
 result.eea.plot("intensity_change_percent", uncertainty=None).savefig(DOCS / "iberia.png", dpi=90)
 
 station, gmst = (xeea.read_series(next((DATA / "paris").glob(x))) for x in ("MF*", "GMST*"))
-heat = (station - 273.15).assign_attrs(units="degC", long_name="hottest three days")
+heat = station.assign_attrs(long_name="hottest three days")
 result = heat.eea.attribute_trend(gmst, change="shift", warming=1.2, year=2019)
 result.eea.plot_return_levels().savefig(DOCS / "paris_levels.png", dpi=110)
 

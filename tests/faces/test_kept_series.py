@@ -140,8 +140,8 @@ def test_a_kill_leaves_earlier_outputs_whole_and_the_series_reusable(folder):
         path.write_text("earlier")
     script = (
         "import os, signal, xeea, xeea._study.running as running\n"
-        "running.render = lambda result: ''\n"
-        "running.write_text = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
+        "running.compose = lambda *_, **__: xeea._report.html.Page('', {})\n"
+        "xeea._report.html.write_text = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
         "xeea.run_study('s.toml', 'out', overwrite=True)"
     )
     killed = subprocess.run([sys.executable, "-c", script], cwd=folder, check=False)

@@ -162,7 +162,7 @@ def test_a_model_that_a_pattern_found_is_left_out_with_its_reason(folder):
     assert found.n_sources.values.tolist()[1:] == [1, 1, 1, 0, 0, 1, 3, 4]
     assert "gmst_D_r1.csv" in found.left_out_reason.sel(source="D X").item()
     words = " ".join(Findings(found).paragraphs())
-    assert "C X (could not be read or fitted)" in words
+    assert "Left out: 2 could not be read or fitted" in words
     share = float(found.intensity_change_weight.sel(source=["A X", "A Y_2"]).sum())
     assert f"{share:.0%} of the models' weight rests on the driving model A" in words
 

@@ -45,7 +45,7 @@ def test_from_downloaded_text_to_a_result_and_a_report(data_dir, command, tmp_pa
     )
     stored = xr.load_dataset(tmp_path / "r.nc")
     assert stored.pn_lower == pytest.approx(float(expected.pn_lower))
-    assert Page(tmp_path / "r.html").tags.count("img") == 2
+    assert Page(tmp_path / "r.html").tags.count("img") == 3
 
 
 def test_the_command_maps_a_grid(data_dir, command, tmp_path):

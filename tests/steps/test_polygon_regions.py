@@ -74,7 +74,7 @@ def test_names_stay_text_in_plots_tables_and_the_report(result, tmp_path, monkey
     plt.close("all")
     write_table(result.eea.by_region(), tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv").region_name.tolist() == [NAMES[0], f"'{NAMES[1]}"]
-    monkeypatch.setattr("xeea._report.page.embedded", lambda _: [])  # figures take seconds
+    monkeypatch.setattr("xeea._report.page._figures", lambda *_: [])  # figures take seconds
     result.eea.report(tmp_path / "a.html")
     assert all(name in Page(tmp_path / "a.html").text for name in NAMES)
 

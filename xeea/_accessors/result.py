@@ -12,6 +12,8 @@ from xeea._errors import NotOnDatasetError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from xeea._report.summary import Summary
+
 
 @xr.register_dataset_accessor("eea")
 class ResultAccessor:
@@ -109,22 +111,94 @@ class ResultAccessor:
 
         return plot_return_levels(self._result, region, ax)
 
-    def plot_synthesis(
-        self, layer: str | None = None, region: int | None = None, *, ax: Any = None
-    ) -> "Figure":
-        """A synthesis's sources, each with its own interval inside the widened one.
+    def plot_series(self, region: int | None = None, *, ax: Any = None) -> "Figure":
+        """The record against time, with the fitted levels and the event.
 
-        By default it shows the change in intensity and the probability ratio side by side.
+        It fits a trend that holds its record, and a study, which gets a panel for each record.
+        """
+        from xeea._plots.series import plot_series
+
+        return plot_series(self._result, region, ax)
+
+    def plot_synthesis(
+        self,
+        layer: str | None = None,
+        region: int | None = None,
+        *,
+        effect: str | None = None,
+        each_model: bool | None = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """A synthesis's combined rows, and then each source's own interval inside the widened one.
+
+        Parameters
+        ----------
+        layer
+            By default, the change in intensity and the probability ratio side by side.
+        effect
+            In a study, ``"future"`` or a driver's name, in place of the warming so far.
+        each_model
+            Whether each model gets a row, or each group of models one row of marks. By default
+            they do if they are few.
         """
         from xeea._plots.synthesis import plot_synthesis
 
-        return plot_synthesis(self._result, layer, region, ax)
+        return plot_synthesis(self._result, layer, region, ax, effect=effect, each_model=each_model)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
+    def plot_evaluation(self, check: str | None = None, *, ax: Any = None) -> "Figure":
+        """The models against the observations, from a study or from `evaluate_models`.
+
+        ``check`` is ``"parameters"`` for the scale and the shape, ``"cycle"`` for the seasonal
+        cycles, or ``"pattern"`` for a Taylor diagram. By default, each that was made gets a panel.
+        """
+        from xeea._plots.evaluation import plot_evaluation
+
+        return plot_evaluation(self._result, check, ax)
+
+    def plot_maps(self, layer: str | None = None, *, ax: Any = None) -> "Figure":
+        """The maps of a study with ``maps = true``, with the region drawn on them.
+
+        ``layer`` is ``"event"``, ``"anomaly"`` or ``"change"``. By default it shows all three.
+        """
+        from xeea._plots.event_maps import plot_event_maps
+
+        return plot_event_maps(self._result, layer, ax)
+
+    def summary(self) -> "Summary":
+        """The answer in sentences, as the command prints it. It is text, formatted in Jupyter."""
+        from xeea._report.summary import summarise
+
+        return summarise(self._result)
+
+    def report(self, path: str | os.PathLike[str], *, figures: bool = False) -> Path:
         """Write one self-contained HTML file, replacing any earlier one, and return its path.
 
-        It holds the maps, the table of regions, a sentence for each, the flags and the settings.
+        It holds the answer, the figures, the tables, the flags and the method. With ``figures``,
+        each figure is also written as SVG, into a folder such as ``report_figures`` beside it.
         """
         from xeea._report.page import write_report
 
-        return write_report(self._result, Path(path))
+        return write_report(self._result, Path(path), figures=figures)
+
+
+@xr.register_datatree_accessor("eea")
+class EventsAccessor:
+    """A study of several events, as ``DataTree.eea``. Each event has the methods of a result."""
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self._tree = tree
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(ResultAccessor, name):
+            raise AttributeError(f"DataTree.eea has no method {name!r}")
+        if self._tree.children:
+            example = f"study[{next(iter(self._tree.children))!r}].eea.{name}(...)"
+            raise NotOnDatasetError(f"{name} works on one event. Select it, as in {example}.")
+        return getattr(ResultAccessor(self._tree.to_dataset()), name)
+
+    def summary(self) -> "Summary":
+        """Each event's answer in sentences."""
+        from xeea._report.summary import summarise, summarise_events
+
+        events = {name: one.to_dataset() for name, one in self._tree.children.items()}
+        return summarise_events(events) if events else summarise(self._tree.to_dataset())

@@ -15,8 +15,9 @@ from xeea._cli.terminal import say
 from xeea._numerics.compiled import announcing
 from xeea._printable import printable
 from xeea._report.findings import Findings
-from xeea._report.rows import overview, rows
-from xeea._results.display import for_display
+from xeea._report.rows import rows
+from xeea._report.summary import opening
+from xeea._report.tables import left_out
 from xeea._results.flags import findings
 
 _MOST_ROWS = 24
@@ -82,16 +83,14 @@ def print_text(text: str) -> None:
     _console().print(printable(text), soft_wrap=not sys.stdout.isatty())
 
 
-def print_answer(table: xr.Dataset) -> None:
-    """The first regions of a `by_region` table; for a trend, in a sentence too."""
-    n_regions, trend = table.sizes["region"], table.attrs["xeea_kind"] == "trend"
-    if trend and n_regions == 1:
-        for row in rows(table, 1):
-            print_text(f"{row.case}: " * (table["pn"].size > 1) + row.sentence())
+def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
+    """The answer in sentences, and the first regions of its `by_region` table."""
+    n_regions = table.sizes["region"]
+    for paragraph in opening(result, table):
+        print_text(paragraph)
+    if table.attrs["xeea_kind"] == "trend" and table["pn"].size == 1:
         return
-    if trend:
-        print_text(overview(table))
-        say("")
+    say("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
     listed = list(rows(table, shown))
     interval = f" ({100 * table.attrs['confidence']:g}% interval)" if "pn_lower" in table else ""
@@ -125,9 +124,15 @@ def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
 
 def print_study(result: xr.Dataset) -> None:
     """A study's answer, and the table of its sources."""
-    answer = Findings(for_display(result))
+    answer = Findings(result)
     print()
     for paragraph in answer.paragraphs():
         print_text(paragraph)
         say("")
-    print_table(*answer.table())
+    headings, lines = answer.table()
+    # The report has the rest, for which a terminal is too narrow.
+    kept = [at for at, x in enumerate(headings) if x not in ("Group", "Change, observed years")]
+    print_table([headings[at] for at in kept], ([line[at] for at in kept] for line in lines))
+    if (unused := left_out(answer)).rows:
+        say("")
+        print_table(unused.headings[:2], (line[:2] for line in unused.rows))

@@ -65,7 +65,7 @@ def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
     write_all(writers)
     if not options.quiet:
         say(*options.note.splitlines() if options.note else (), "")
-        console.print_answer(table)
+        console.print_answer(result, table)
     console.print_flags(result, table)
     if writers and not options.quiet:
         say("", f"Wrote {' and '.join(map(str, writers))}")

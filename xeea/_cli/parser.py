@@ -73,6 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     report = command("report", "write a stored result as one HTML file")
     report.add_argument("result", type=Path, help="a stored result")
+    report.add_argument("--figures", action="store_true", help="write each figure as SVG too")
     report.add_argument(
         "--output", type=Path, metavar="FILE", help="default: the result's name with .html"
     )

@@ -14,5 +14,5 @@ def run(options: argparse.Namespace) -> None:
     output = options.output or source.with_suffix(".html")
     check_outputs([output], [source], overwrite=options.overwrite)
     with shared_files() as open_once:
-        write_report(load(open_once(source), source), output)
+        write_report(load(open_once(source), source), output, figures=options.figures)
     say(f"Wrote {output}")

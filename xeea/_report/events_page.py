@@ -7,13 +7,17 @@ import xarray as xr
 
 from xeea._report.findings import Findings
 from xeea._report.html import fill
-from xeea._results.display import for_display
+from xeea._report.tables import comparison
 
 
 def render_events(results: Mapping[str, xr.Dataset], title: str | None) -> str:
-    """Each event's answer, with a link to its report in the folder of its name."""
-    events = [
-        (name, f"{quote(name)}/report.html", Findings(for_display(result)).paragraphs()[0])
-        for name, result in results.items()
-    ]
-    return fill("events.html", title=title or "An attribution study", events=events)
+    """The events side by side, each with a link to its report in the folder of its name."""
+    events = {name: Findings(result) for name, result in results.items()}
+    return fill(
+        "events.html",
+        title=title or "An attribution study",
+        notes=dict.fromkeys(x.attrs["note"] for x in results.values() if "note" in x.attrs),
+        table=comparison(events),
+        events=events,
+        links={name: f"{quote(name)}/report.html" for name in results},
+    )

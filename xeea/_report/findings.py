@@ -1,320 +1,249 @@
-"""What a synthesis says about one region and one event, in sentences and in a table."""
+"""What a synthesis says about one region and one event, in sentences. Names go in the tables."""
 
+import json
 import math
 from collections import Counter
-from dataclasses import dataclass
-
-import numpy as np
-import xarray as xr
 
 from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
+from xeea._report import tables
+from xeea._report.evidence import DIGITS, IMPLIED, RATIO, Evidence
 from xeea._report.words import (
     LARGEST_SHOWN,
-    Estimate,
     climates,
+    counted,
     how_often,
+    level,
     likelihood,
+    listed,
     number,
     ratio,
     ratio_span,
 )
-from xeea._results.display import unit_name
-from xeea._results.index_words import index_noun, index_sentence
+from xeea._results.index_words import index_name, index_noun, index_sentence
 
-_RATIO, _IMPLIED = "probability_ratio", "implied_probability_ratio"
 _NOTABLE_DIFFERENCE, _NOTABLE_WEIGHT = 0.15, 0.25
-_MOST_NAMED = 2
-
-
-def _counted(size: int, thing: str) -> str:
-    return f"{size} {thing}{'s' * (size != 1)}"
+_DOUBTFUL_INPUT = Status.IMPLAUSIBLE_VALUES | Status.COVARIATE_OUT_OF_PROPORTION
 
 
 def _rounded(value: float) -> str:
-    """Two digits, which is all that a synthesis can carry."""
-    return number(value, 2)
+    return number(value, DIGITS)
 
 
-@dataclass(frozen=True)
-class Findings:
-    """A synthesis on ``source`` alone, in the units in which it is shown."""
-
-    result: xr.Dataset
-
-    def triple(self, name: str, source: str) -> tuple[float, float, float]:
-        """An estimate and its bounds; NaN for a layer that is not there."""
-        one = self.result.sel(source=source)
-        value, lower, upper = (float(one.get(name + x, math.nan)) for x in ("", "_lower", "_upper"))
-        return value, lower, upper
-
-    def status(self, source: str, prefix: str = "") -> Status:
-        """A row's flags."""
-        return Status(int(self.result[f"{prefix}status"].sel(source=source)))
-
-    def names(self, kind: str) -> list[str]:
-        """The sources of one kind: "observation" or "model"."""
-        return [
-            str(x) for x in self.result["source"].values[self.result["source_kind"].values == kind]
-        ]
-
-    @property
-    def change(self) -> tuple[str, str]:
-        """The layer that best gives the change in intensity, and its units to follow a number."""
-        if "intensity_change_percent" in self.result:
-            return "intensity_change_percent", "%"
-        units = (
-            self.result["intensity_change"].attrs.get("units")
-            if "intensity_change" in self.result
-            else None
-        )
-        # A change of 1 K is a change of 1 °C, which more readers know.
-        return (
-            "intensity_change",
-            f" {'°C' if unit_name(units) == 'K' else unit_name(units)}".rstrip(),
-        )
-
-    @property
-    def future_climate(self) -> str:
-        """A study's future, in words."""
-        attrs = self.result.attrs
-        return climates(attrs | {"ahead": attrs["future_warming"] - attrs["warming"]})[0]
+class Findings(Evidence):
+    """The answer that a synthesis gives."""
 
     def paragraphs(self) -> list[str]:
-        """The answer first, and then what qualifies it."""
-        used = [int(self.result["n_sources"].sel(source=group)) for group in GROUPS[:2]]
-        if not sum(used):
+        """The event, the effect of warming, the future, each driver, and how far to trust them."""
+        if not sum(self.n_used()):
             return ["No source has a usable estimate, so there is no synthesis."]
-        attrs = self.result.attrs
-        now, before = (
-            climates(attrs) if "warming" in attrs else ("the factual world", "the counterfactual")
-        )
-        opening = f"In {now}, compared with {before}, "
-        found = [
-            f"{self._answer(opening, '', 'synthesis')} {index_sentence(attrs)}".rstrip(),
-            " ".join(filter(None, [self._basis(*used), self._agreement(*used), self._period()])),
-            self._rarity(now),
-        ]
-        if "future_status" in self.result and self.result["future_n_sources"].sel(source="models"):
-            future = self.future_climate
-            found.append(
-                self._answer(
-                    f"Looking ahead with the models alone: in {future}, ",
-                    "future_",
-                    "models",
-                    " than today",
-                )
-            )
+        found = [self.event(), self.answer(), self._future(), self._drivers(), self._trust()]
         return [text for text in found if text]
 
-    def _answer(self, opening: str, prefix: str, source: str, than: str = "") -> str:
-        level = f"{100 * self.result.attrs['confidence']:g}% interval"
-        (name, units), sentences = self.change, []
-        value, lower, upper = self.triple(prefix + name, source)
-        if not math.isnan(value):
-            size = f"{_rounded(abs(value))}{units} {'higher' if value >= 0 else 'lower'}{than}"
-            span = f"{level} of the change: {_rounded(lower)} to {_rounded(upper)}{units}"
-            sentences.append(
-                f"{index_noun(self.result.attrs)[0]} this rare is about {size} ({span})."
-            )
-            if lower <= 0 <= upper:
-                sentences.append("That interval includes no change, so this could be chance.")
-        implied = Estimate(*self.triple(prefix + _IMPLIED, source))
-        if not math.isnan(implied.value):
-            sentences.append(
-                f"The event is {likelihood(implied, self.result.attrs['confidence'])}."
-            )
-            if prefix + _RATIO in self.result:
-                combined = self.cell(prefix + _RATIO, source)
-                sentences.append(f"The published recipe, a synthesis of ratios, gives {combined}.")
-        elif not math.isnan(self.triple(prefix + _RATIO, source)[0]):
-            text = self._likelihood(prefix, source, level)
-            sentences.append(text[0].upper() + text[1:] if sentences else text)
-        return opening + " ".join(sentences)
+    def table(self, prefix: str = "") -> tables.Table:
+        """The numbers behind them."""
+        return tables.synthesis(self, prefix)
 
-    def _likelihood(self, prefix: str, source: str, level: str) -> str:
-        value, lower, upper = self.triple(prefix + _RATIO, source)
-        unbounded = bool(self.status(source, prefix) & Status.UNBOUNDED_SOURCE)
+    @property
+    def _climates(self) -> tuple[str, str]:
+        is_trend = "warming" in self.attrs
+        return climates(self.attrs) if is_trend else ("the factual world", "the counterfactual")
+
+    def event(self) -> str:
+        """What it was, and how rare."""
+        records = [x for x in self.names("observation") if not math.isnan(self.observed(x))]
+        values = sorted(map(self.observed, records))
+        text = index_sentence(self.attrs)
+        if values:
+            name = index_name(self.attrs).removeprefix("the ") or "value"
+            article = "the " * (name != self.attrs.get("variable"))
+            shown = " to ".join(dict.fromkeys(map(level, (values[0], values[-1]))))
+            given = set(records) & set(json.loads(self.attrs.get("event_given_for", "[]")))
+            text = (
+                f"In {self.attrs['year']}, {article}{name} was {shown}{self.units('event_level')}"
+            )
+            text += f" in the {len(records)} records" * (len(records) > 1)
+            text += ", as given in the study file." if given else "."
+        return f"{text} {self._rarity()}".strip()
+
+    def _rarity(self) -> str:
+        attrs, now = self.attrs, self._climates[0]
+        modelled = attrs.get("models_return_period", math.nan)
+        period = attrs.get("event_return_period", modelled)
+        if math.isnan(period):
+            return ""
+        if not attrs["event_observed"]:
+            text = (
+                f"The study takes an event that occurs {how_often(period, f'{period:g}')} in {now}."
+            )
+        else:
+            predictive = self.typical_period("predictive_return_period_factual")
+            shown = period if math.isnan(predictive) else predictive
+            text = f"Such an event occurs {how_often(shown, ratio(shown, DIGITS))} in {now}"
+            text += f" (best fits: {ratio(period, DIGITS)})." if shown != period else "."
+        return text + f" The models' event is a {modelled:g}-year one." * (
+            modelled != period and modelled > 0
+        )
+
+    def answer(self) -> str:
+        """The effect of the warming so far."""
+        (now, before), attrs = self._climates, self.attrs
+        confidence, sentences = f"{100 * attrs['confidence']:g}% interval", []
+        if size := self._change("", "synthesis", f"{confidence}: "):
+            sentences.append(f"{index_noun(attrs)[0]} this rare is about {size}.")
+        implied = self.estimate(IMPLIED, "synthesis")
+        if not math.isnan(implied.value):
+            sentences.append(f"The event is {likelihood(implied, attrs['confidence'])}.")
+            if published := self.cell(RATIO, "synthesis"):
+                sentences.append(f"The published recipe gives {published}.")
+        elif not math.isnan(self.value(RATIO, "synthesis")):
+            text = self._likelihood(confidence)
+            sentences.append(text[0].upper() + text[1:] if sentences else text)
+        is_said = "models_return_period" in attrs and not attrs.get("ahead")
+        opening = f"Compared with {before}" if is_said else f"In {now}, compared with {before}"
+        return f"{opening}, {' '.join(sentences)}"
+
+    def _change(self, prefix: str, source: str, named: str = "") -> str:
+        found = self.estimate(prefix + self.change, source)
+        if math.isnan(found.value):
+            return ""
+        size = f"{_rounded(abs(found.value))}{self.units(self.change)}"
+        bounds = f"{_rounded(found.lower)} to {_rounded(found.upper)}"
+        # Where the ratio's interval includes no change too, the answer says it there.
+        lower, upper = self.estimate(IMPLIED, source)[1:]
+        is_said = bool(named) and lower <= 1 <= upper
+        chance = ", perhaps chance" * (found.lower <= 0 <= found.upper and not is_said)
+        # The table gives a fall as a negative change, and so does this interval.
+        of = "" if found.value >= 0 else "change of "
+        return f"{size} {'higher' if found.value >= 0 else 'lower'} ({named}{of}{bounds}{chance})"
+
+    def _effect(self, prefix: str, source: str) -> str:
+        """A further change and its ratio, in brief."""
+        layer = prefix + (RATIO if math.isnan(self.value(prefix + IMPLIED, source)) else IMPLIED)
+        value, lower, upper = self.estimate(layer, source)
+        parts = [self._change(prefix, source)]
+        if not math.isnan(value):
+            about = f"{ratio(value, DIGITS)} times as likely"
+            if not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
+                about = f"far {'more' if value > 1 else 'less'} likely"
+            parts.append(f"{about} ({ratio_span(lower, upper, DIGITS)})")
+        return " and ".join(filter(None, parts))
+
+    def _future(self) -> str:
+        if not self.n_used("future_")[1] or not (effect := self._effect("future_", "models")):
+            return ""
+        return f"In {self.future_climate}, the models alone make it another {effect}."
+
+    def _drivers(self) -> str:
+        sentences = []
+        for name, (observed, neutral) in self.drivers.items():
+            state = f"The driver {name}, at {number(observed)} against a neutral {neutral:g},"
+            effect = "was neutral" if observed == neutral else "has no estimate"
+            if f"{name}_status" in self and (found := self._effect(f"{name}_", "synthesis")):
+                effect = f"made it {found}"
+            sentences.append(f"{state} {effect}.")
+        held = list(dict.fromkeys(x for name in self.sources for x in self.covariates(name)[1:]))
+        if held:
+            sentences.append(f"The answer is conditional on that year's {listed(held)}.")
+        return " ".join(sentences)
+
+    def _likelihood(self, confidence: str) -> str:
+        """From the synthesis of ratios, where no record's law gives an implied one."""
+        value, lower, upper = self.estimate(RATIO, "synthesis")
+        unbounded = bool(self.status("synthesis") & Status.UNBOUNDED_SOURCE)
         why = (
             " The ratio is unbounded in some fits, which cannot rule out that the event is "
             "impossible in one of the climates, so it has no reliable best estimate."
         ) * unbounded
         vague = unbounded or not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN
-        rounded = ratio_span(lower, upper, 2)
+        bounds = ratio_span(lower, upper, DIGITS)
         if lower <= 1 <= upper:
-            span = f"the {level} of the ratio, {rounded}, includes no change"
+            span = f"the {confidence} of the ratio, {bounds}, includes no change"
             if vague:
                 text = f"how much its likelihood changed is too uncertain to say: {span}."
-                return text + why + self._one_by_one(prefix)
+                return text + why + self._one_by_one()
             return f"the event is about {_rounded(value)} times as likely, but {span}."
         if vague and lower > 1:
-            return (
-                f"the event is at least {_rounded(min(lower, LARGEST_SHOWN))} times as likely.{why}"
-            )
+            return f"the event is {ratio_span(lower, math.inf, DIGITS)} times as likely.{why}"
         if vague:
-            return (
-                f"the event is at least {_rounded(min(1 / upper, LARGEST_SHOWN))} times rarer.{why}"
-            )
-        return f"the event is about {_rounded(value)} times as likely ({level}: {rounded})."
+            least = 1 / upper if upper else math.inf
+            return f"the event is {ratio_span(least, math.inf, DIGITS)} times rarer.{why}"
+        return f"the event is about {_rounded(value)} times as likely ({confidence}: {bounds})."
 
-    def _one_by_one(self, prefix: str) -> str:
+    def _one_by_one(self) -> str:
         """Stand-ins for infinite ratios can widen an interval past what any source says."""
-        names = self.names("observation") + self.names("model")
-        used = [x for x in names if self.result[f"{prefix}n_sources"].sel(source=x) > 0]
-        bounds = [self.triple(prefix + _RATIO, name)[1:] for name in used]
-        rose, fell = sum(lower > 1 for lower, _ in bounds), sum(upper < 1 for _, upper in bounds)
+        used = [self.estimate(RATIO, x) for x in self.sources if self.value("n_sources", x) > 0]
+        rose, fell = sum(x.lower > 1 for x in used), sum(x.upper < 1 for x in used)
         return (
             f" Taken one by one, {rose} of the {len(used)} sources show that it became more "
             f"likely, and {fell or 'none'} that it became rarer."
         ) * (len(used) > 1)
 
-    def _basis(self, n_records: int, n_models: int) -> str:
-        parts = [
-            _counted(n, kind)
-            for n, kind in ((n_records, "observed record"), (n_models, "climate model"))
-            if n
+    def _trust(self) -> str:
+        n_records, n_models = self.n_used()
+        kinds = (n_records, "observed record"), (n_models, "climate model")
+        parts = [counted(n, kind) for n, kind in kinds if n]
+        reasons = Counter(filter(None, map(self.why_left_out, self.sources)))
+        used = [x for x in self.sources if self.value("n_sources", x) > 0]
+        doubtful = sum(bool(self.status(x) & _DOUBTFUL_INPUT) for x in used)
+        sentences = [
+            f"This rests on {' and '.join(parts)}{' alone' * (len(parts) == 1)}.",
+            "Without models, a trend does not show its cause." * (not n_models),
+            f"Left out: {', '.join(f'{n} {why}' for why, n in reasons.most_common())}."
+            * bool(reasons),
+            self._agreement() if n_records and n_models else "",
+            self._period(),
+            self._concentration(n_models),
+            f"Take care: the input of {counted(doubtful, 'source')} is flagged as doubtful."
+            * bool(doubtful),
+            "Take care: the sources' events differ in their return period."
+            * any(self.status(x) & Status.EVENTS_DIFFER for x in (*used, "synthesis")),
         ]
-        text = f"This rests on {' and '.join(parts)}{' alone' * (len(parts) == 1)}."
-        if not n_models:
-            text += " Without models, a trend does not show its cause."
-        text += self._left_out() + self._concentration(n_models)
-        if self.status("synthesis") & Status.EVENTS_DIFFER:
-            text += " Take care: the models' return period does not match the observed event's."
-        return text
+        return " ".join(filter(None, sentences))
 
-    def _left_out(self) -> str:
-        names = self.names("observation") + self.names("model")
-        reasons = {
-            x: self.why_left_out(x) for x in names if self.status(x) & Status.SOURCE_LEFT_OUT
-        }
-        if len(reasons) <= _MOST_NAMED:
-            listed = [f"{name} ({reason})" for name, reason in reasons.items()]
-        else:
-            listed = [f"{n} ({reason})" for reason, n in Counter(reasons.values()).most_common()]
-        return f" Left out: {', '.join(listed)}." * bool(reasons)
-
-    def _concentration(self, n_models: int) -> str:
-        """Models that share a driving model or a group are not independent evidence."""
-        name = self.change[0] if self.change[0] in self.result else _RATIO
-        is_model, text = self.result["source_kind"].values == "model", ""
-        for label, words in (("driving_model", "the driving model"), ("group", "the group")):
-            if label in self.result.coords and n_models > 1:
-                weights = self.result[f"{name}_weight"].to_series()[is_model]
-                shares = weights.groupby(self.result[label].values[is_model]).sum()
-                shares = shares.drop("", errors="ignore")
-                if shares.max() > _NOTABLE_WEIGHT:
-                    share, holder = f"{shares.max():.0%}", shares.idxmax()
-                    text += f" {share} of the models' weight rests on {words} {holder}."
-        return text
-
-    def why_left_out(self, source: str) -> str:
-        """In a few words."""
-        one = self.result.sel(source=source)
-        if "left_out_reason" in one.coords and (reason := one["left_out_reason"].item()):
-            return "excluded" if reason == "excluded" else "could not be read or fitted"
-        names = [name for name in (self.change[0], _RATIO) if name in one]
-        if any(one[f"{name}_weight"] > 0 for name in names):
-            return "in part, for lack of a usable interval"
-        if all(math.isnan(sum(map(abs, self.triple(name, source)))) for name in names):
-            return "no estimate"
-        bad = "evaluation" in one.coords and one["evaluation"] == "bad"
-        return "failed the evaluation" if bad else "excluded or unusable"
-
-    def _agreement(self, n_records: int, n_models: int) -> str:
-        if not (n_records and n_models):
-            return ""
-        name = self.change[0] if self.change[0] in self.result else _RATIO
-        observed, modelled = (self.triple(name, group) for group in GROUPS[:2])
-        what = "a ratio" if name == _RATIO else "a change"
-        shown = [self.cell(name, group) for group in GROUPS[:2]]
-        if name != _RATIO:
-            triples = ([_rounded(x) for x in triple] for triple in (observed, modelled))
-            shown = [f"{value}{self.change[1]} ({low} to {high})" for value, low, high in triples]
-        text = f"The observations give {what} of {shown[0]}, and the models {shown[1]}."
-        share = f"{100 * float(self.result[f'{name}_weight'].sel(source='models')):.0f}%"
+    def _agreement(self) -> str:
+        name = self.leading
+        observed, modelled = (self.estimate(name, group) for group in GROUPS[:2])
+        shown = [self.cell(name, group, self.units(name)) for group in GROUPS[:2]]
+        what = "a ratio of " * (name == RATIO)
+        text = f"The observations give {what}{shown[0]}, and the models {shown[1]}."
         if self.status("synthesis") & Status.SOURCES_DISAGREE:
-            return (
-                f"{text} They disagree by more than their intervals allow, in the change or in the "
-                "ratio, so quote both: the combined figure may suit neither."
-            )
-        if not modelled[1] <= observed[0] <= modelled[2]:
-            side, error = ("above", "low") if observed[0] > modelled[2] else ("below", "high")
-            text += (
-                f" The observed estimate lies {side} the models' interval, and the models carry "
-                f"{share} of the weight, so the combined figure may be too {error}."
-            )
+            return f"{text} They disagree, in the change or in the ratio, so quote both."
+        if not modelled.lower <= observed.value <= modelled.upper:
+            share = f"{self.value(f'{name}_weight', 'models'):.0%}"
+            error = "low" if observed.value > modelled.upper else "high"
+            what = "figure"
+            if name != RATIO and self.value(name, "synthesis") < 0:
+                what, error = "fall", {"low": "large", "high": "small"}[error]
+            text += f" The models weigh {share}, so the combined {what} may be too {error}."
         return text
 
     def _period(self) -> str:
         """Whether the models' change depends on the years that they are fitted to."""
-        name, units = self.change
-        if f"observed_years_{name}" not in self.result:
-            return ""
-        every, recent = (
-            Estimate(*self.triple(x + name, "models")) for x in ("", "observed_years_")
-        )
+        name = self.change
+        every, recent = (self.estimate(x + name, "models") for x in ("", "observed_years_"))
         uneven = [x for x in self.names("model") if self.status(x) & Status.UNEVEN_TREND]
-        share = float(self.result[f"{name}_weight"].sel(source=uneven).sum())
-        apart = abs(every.value - recent.value) > _NOTABLE_DIFFERENCE * max(
-            abs(every.value), abs(recent.value)
-        )
-        if not (
-            apart and (share > _NOTABLE_WEIGHT or not every.lower <= recent.value <= every.upper)
-        ):
+        share = sum(self.value(f"{name}_weight", x) for x in uneven)
+        size = max(abs(every.value), abs(recent.value))
+        apart = abs(every.value - recent.value) > _NOTABLE_DIFFERENCE * size
+        if not apart or (share <= _NOTABLE_WEIGHT and every.lower <= recent.value <= every.upper):
             return ""
-        return (
-            f"The models' answer depends on the period: over the observed years alone, they give "
-            f"{_rounded(recent.value)}{units} ({_rounded(recent.lower)} to "
-            f"{_rounded(recent.upper)})."
-        )
+        shown = self.cell(f"observed_years_{name}", "models", self.units(name))
+        return f"The models' answer depends on the period: {shown} over the observed years."
 
-    def _rarity(self, now: str) -> str:
-        period = self.result.attrs.get("models_return_period")
-        if period is None:
-            return ""
-        if (
-            self.result.attrs["event_observed"]
-            and "predictive_return_period_factual" in self.result
-        ):
-            each = self.result["predictive_return_period_factual"]
-            periods = np.exp(np.log(each.sel(source=self.names("observation"))).mean())
-            fitted = f" The best fits alone give {ratio(period, 2)}."
-            often = how_often(float(periods), ratio(float(periods), 2))
-            return f"By the observations, such an event occurs {often} in {now}.{fitted}"
-        often = how_often(period, _rounded(period))
-        if self.result.attrs["event_observed"]:
-            return f"By the observations, such an event occurs {often} in {now}."
-        return f"The study defines the event as one that occurs {often} in {now}."
-
-    def cell(self, name: str, source: str) -> str:
-        """An estimate with its interval."""
-        value, lower, upper = self.triple(name, source)
-        if math.isnan(value):
-            return "" if name.endswith(_IMPLIED) or name.startswith("observed_years") else "none"
-        if name.endswith(_RATIO) or name.startswith("return_period"):
-            return ratio(value) + ("" if math.isnan(lower) else f" ({ratio_span(lower, upper)})")
-        return f"{number(value)} ({number(lower)} to {number(upper)})"
-
-    def table(self, prefix: str = "") -> tuple[list[str], list[list[str]]]:
-        """Headings, and a row for each source and group."""
-        name, units = self.change
-        columns = {
-            prefix + name: f"Change ({units.strip()})" if units else "Change",
-            prefix + _IMPLIED: "Implied ratio",
-            prefix + _RATIO: "Probability ratio",
-            f"observed_years_{prefix}{name}": "Change over the observed years",
-        }
-        columns = {layer: heading for layer, heading in columns.items() if layer in self.result}
-        sources = (
-            [*self.names("model"), "models"] if prefix else map(str, self.result["source"].values)
-        )
-        rows = []
-        for source in sources:
-            weight = float(self.result[f"{next(iter(columns))}_weight"].sel(source=source))
-            cells = [self.cell(layer, source) for layer in columns]
-            share = (
-                "left out" if not weight else "" if prefix and source in GROUPS else f"{weight:.0%}"
-            )
-            if source not in GROUPS or weight:
-                rows.append([source.capitalize() if source in GROUPS else source, *cells, share])
-        return ["Source", *columns.values(), "Weight in its group"], rows
+    def _concentration(self, n_models: int) -> str:
+        """Models that share a driving model or a group are not independent evidence."""
+        weights = {x: self.value(f"{self.leading}_weight", x) for x in self.names("model")}
+        parts: list[str] = []
+        for label, words in (("driving_model", "the driving model"), ("group", "the group")):
+            held: dict[str, list[float]] = {}
+            for name, weight in weights.items():
+                if weight > 0 and self.label(label, name):
+                    held.setdefault(self.label(label, name), []).append(weight)
+            # Among a handful of models, one is bound to have a quarter.
+            shares = {x: sum(some) for x, some in held.items() if len(some) > 1 or n_models > 4}
+            holder = max(shares, key=shares.__getitem__, default=None)
+            if holder is not None and shares[holder] > _NOTABLE_WEIGHT:
+                rests = "on" if parts else "of the models' weight rests on"
+                parts.append(f"{shares[holder]:.0%} {rests} {words} {holder}")
+        return f"{', and '.join(parts)}." * bool(parts)

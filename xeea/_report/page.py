@@ -1,64 +1,79 @@
 """The HTML report."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from xeea._errors import InputError
-from xeea._files.storage import check_outputs, write_all, write_text
+from xeea._files.storage import check_outputs, write_all
 from xeea._input.formats import require_extra
-from xeea._report.html import embedded, fill, shown_settings
+from xeea._report.html import Album, Image, Page, fill, shown_settings
+from xeea._report.methods import REFERENCES, of_one_result
 from xeea._report.rows import rows
 from xeea._report.study_page import render_synthesis
-from xeea._report.words import climates
+from xeea._report.summary import opening, require_answer
+from xeea._report.words import climates, plain_attrs
+from xeea._results.covariates import followed
 from xeea._results.flags import findings
 from xeea._results.index_words import index_name
-from xeea._results.reading import by_region, is_synthesis, require_result
+from xeea._results.reading import by_region, is_synthesis
 
 MOST_REGIONS = 500
 
 
-def write_report(result: xr.Dataset, path: Path) -> Path:
-    """Write the report of a result."""
+def write_report(result: xr.Dataset, path: Path, *, figures: bool = False) -> Path:
+    """Write the report of a result, and perhaps its figures."""
     check_outputs([path], [], overwrite=True)
-    page = render(result)
-    write_all({path: partial(write_text, page)})
+    page, folder = compose(result, figures=figures), path.with_name(f"{path.stem}_figures")
+    write_all(page.writers(path, folder))
+    page.remove_stale(folder)
     return path
 
 
 def render(result: xr.Dataset) -> str:
-    """The page, with its figures inside it."""
-    if result.attrs.get("xeea_kind") == "synthesis" and not is_synthesis(result):
-        raise InputError("the report of a synthesis needs all of its sources. Do not select one.")
-    require_result(result, *["pn"] * (not is_synthesis(result)), "region", "status")
+    """The page alone."""
+    return compose(result, figures=False).html
+
+
+def compose(result: xr.Dataset, *, figures: bool) -> Page:
+    """The page, with its figures inside it; with ``figures``, also as files."""
+    require_answer(result, "report")
     for module in ("jinja2", "matplotlib"):
         require_extra(module, "plot", "The report")
     result = result.compute()
     if is_synthesis(result):
-        return render_synthesis(result)
+        return render_synthesis(result, figures=figures)
     table = by_region(result)
     listed = list(rows(table, MOST_REGIONS))
-    return fill(
+    album, is_trend = Album(False, figures), result.attrs.get("xeea_kind") == "trend"
+    html = fill(
         "report.html",
         attrs=result.attrs,
         index=index_name(result.attrs),
-        trend=result.attrs.get("xeea_kind") == "trend" and climates(result.attrs),
+        trend=is_trend and climates(result.attrs),
+        opening=opening(result, table),
+        methods=of_one_result(plain_attrs(result.attrs)),
+        references=[REFERENCES["trend" if is_trend else "worlds"]],
+        has_percent="intensity_change_percent" in result,
         has_intervals="pn_lower" in result,
         has_predictive="predictive_pn" in result,
         has_counts="n_events_factual" in result,
-        figures=_figures(result),
+        figures=_figures(result, album),
         rows=listed,
         regions=[list(group) for _, group in itertools.groupby(listed, lambda row: row.region)],
         n_left_out=max(table.sizes["region"] - MOST_REGIONS, 0),
         findings=findings(result, table),
         settings=shown_settings(result),
     )
+    return Page(html, album.vectors)
 
 
-def _figures(result: xr.Dataset) -> list[dict[str, str]]:
+def _figures(result: xr.Dataset, album: Album) -> list[Image]:
     from xeea._plots.maps import plot_result
+    from xeea._plots.series import plot_series
     from xeea._plots.style import MOST_PANELS
     from xeea._plots.summaries import plot_forest
     from xeea._plots.trends import plot_return_levels, plot_trend
@@ -82,13 +97,20 @@ def _figures(result: xr.Dataset) -> list[dict[str, str]]:
         maps["region"] = "The regions."
     if str(result.attrs.get("weights")).startswith("optimal"):
         maps["weight"] = "The weights, which show the cells that carry the signal."
-    drawings = {
-        "The record against the covariate, with the fit.": partial(plot_trend, shown, None, None),
-        "Return levels in both climates.": partial(plot_return_levels, shown, None, None),
-    }
+    drawings: list[tuple[str, str, Callable[[], Any]]] = []
+    if "record" in result.dims:
+        caption = "The record against time, with the fitted levels."
+        drawings.append(("series", caption, partial(plot_series, shown, None, None)))
+        for one in followed(result):
+            draw = partial(plot_trend, shown, None, None, one.name)
+            drawings.append((one.name, f"The record against {one.name}, with the fit.", draw))
+        caption = "Return levels in both climates."
+        drawings.append(("levels", caption, partial(plot_return_levels, shown, None, None)))
     if result["region"].size > 1 or "record" not in result.dims:
         for layer, caption in maps.items():
-            drawings[caption] = partial(plot_result, shown, layer, None, "hatch", 0.05)
+            drawings.append(
+                (layer, caption, partial(plot_result, shown, layer, None, "hatch", 0.05))
+            )
         forest = partial(plot_forest, shown, "probability_ratio", None)
-        drawings["The probability ratio of each region."] = forest
-    return embedded({caption + part: draw for caption, draw in drawings.items()})
+        drawings.append(("regions", "The probability ratio of each region.", forest))
+    return [x for name, caption, draw in drawings for x in album.add(name, caption + part, draw)]

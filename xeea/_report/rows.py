@@ -1,5 +1,6 @@
 """Each region's result as a row of text, and as a plain sentence."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from xeea._report.words import (
     climates,
     how_often,
     likelihood,
+    listed,
     number,
     probability,
     quotable,
@@ -27,7 +29,7 @@ from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.reading import region_titles
 
 _PROBABILITIES = ("pn", "ps", "pns")
-_PREDICTIVE = "predictive_probability_ratio"
+PREDICTIVE = "predictive_probability_ratio"
 _UNBOUNDED = ("probability_ratio", "return_period")
 
 
@@ -56,14 +58,20 @@ class Row:
     @property
     def is_predictive(self) -> bool:
         """Whether it has a predictive ratio, which then leads."""
-        return not math.isnan(self.values.get(_PREDICTIVE, math.nan))
+        return not math.isnan(self.values.get(PREDICTIVE, math.nan))
 
     def interval(self, name: str) -> str:
         """A layer's bounds, or nothing."""
+        if name == PREDICTIVE and self.is_predictive and "probability_ratio_lower" in self.values:
+            found = self._quotable
+            return "" if math.isnan(found.lower) else ratio_span(found.lower, found.upper, 2)
         if math.isnan(self.values.get(f"{name}_lower", math.nan)):
             return ""
-        if name == "event_level" and self.values[f"{name}_lower"] == self.values[f"{name}_upper"]:
-            return ""
+        lower, upper = (self.values[f"{name}_{end}"] for end in ("lower", "upper"))
+        if name.startswith(("event_level", "return_period")) and math.isclose(
+            lower, upper, rel_tol=1e-6
+        ):
+            return ""  # it names the event
         if name.startswith(_UNBOUNDED):
             return ratio_span(self.values[f"{name}_lower"], self.values[f"{name}_upper"])
         return f"{self.estimate(f'{name}_lower')} to {self.estimate(f'{name}_upper')}"
@@ -85,7 +93,7 @@ class Row:
         """The names of its flags."""
         return [str(flag.name).lower() for flag in Status(int(self.values["status"]))]
 
-    def sentence(self) -> str:
+    def sentence(self, *, with_index: bool = True) -> str:
         """What the numbers say, and no more."""
         status, trend = int(self.values["status"]), self.attrs.get("xeea_kind") == "trend"
         if status & Status.PAST_END_POINT:
@@ -100,7 +108,8 @@ class Row:
             text += f"{self._likelihood()}. {self._by_the_fit()}"
         else:
             text = f"{self._event} has {self._worlds()}. {self._verdict()}"
-        text = f"{index_sentence(self.attrs)} {text}".lstrip()
+        if with_index:
+            text = f"{index_sentence(self.attrs)} {text}{conditions(self.attrs)}".lstrip()
         if "in_sample" in self.attrs:
             text += " The weights were chosen in sample, so any increase is overstated."
         return text + (f" Take care: it has {'; '.join(care)}." if care else "")
@@ -150,10 +159,13 @@ class Row:
             )
         return f"{text} It is an estimated {ratio(value)} times as likely. {self._verdict()}"
 
-    def _likelihood(self) -> str:
-        value = self.values[_PREDICTIVE]
+    @property
+    def _quotable(self) -> Estimate:
         ends = (self.values[f"probability_ratio_{end}"] for end in ("lower", "upper"))
-        return likelihood(quotable(Estimate(value, *ends)), self.attrs["confidence"], rough(value))
+        return quotable(Estimate(self.values[PREDICTIVE], *ends))
+
+    def _likelihood(self) -> str:
+        return likelihood(self._quotable, self.attrs["confidence"], rough(self.values[PREDICTIVE]))
 
     def _by_the_fit(self) -> str:
         """The published recipe's numbers, for comparison."""
@@ -207,21 +219,10 @@ def case_name(dim: str, value: Any) -> str:
     return {"return_period": "{:g}-year", "event": "level {:.4g}"}.get(dim, "{}").format(value)
 
 
-def overview(table: xr.Dataset) -> str:
-    """A trend's many regions in one sentence."""
-    table, kind = for_display(table), "cells" if table.attrs["regions"] == "cells" else "regions"
-    name = "intensity_change" + "_percent" * ("intensity_change_percent" in table)
-    table = table.isel({dim: 0 for dim in table[name].dims if dim in ("event", "return_period")})
-    change = table[name].values[np.isfinite(table[name].values)]
-    if not change.size:
-        return f"None of the {kind} has an estimate."
-    (now, before), units = climates(table.attrs), unit_name(table[name].attrs.get("units"))
-    span = f"{number(change.min())} to {number(change.max())} {units}".strip()
-    text = (
-        f"{index_sentence(table.attrs)} From {before} to {now}, {index_noun(table.attrs)[1]} "
-        f"changed by {span} across {change.size:,} {kind}."
-    ).lstrip()
-    if "pn_lower" not in table:
-        return text
-    rose, fell = int((table[f"{name}_lower"] > 0).sum()), int((table[f"{name}_upper"] < 0).sum())
-    return f"{text} The interval shows a rise in {rose:,} and a fall in {fell:,}."
+def conditions(attrs: Mapping[Any, Any]) -> str:
+    """The further covariates of a trend that are the same in both climates."""
+    drivers = json.loads(attrs.get("drivers", "{}"))
+    held = [x for x in str(attrs.get("covariates", "")).split(", ")[1:] if not drivers.get(x)]
+    return (
+        f" This is conditional on the value of {listed(held)} in {attrs['year']}." if held else ""
+    )

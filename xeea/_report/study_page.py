@@ -1,36 +1,61 @@
 """The report of a synthesis or of a whole study."""
 
 import itertools
+import json
+from collections import Counter
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
+from xeea._report import methods, tables
 from xeea._report.findings import Findings
-from xeea._report.html import embedded, fill, shown_settings
+from xeea._report.html import Album, Image, Page, fill, shown_settings
 from xeea._report.rows import case_name
-from xeea._report.words import number
-from xeea._results.display import for_display, unit_name, with_positions
+from xeea._report.tables import Table
+from xeea._report.words import counted, listed, number
+from xeea._results.catalogue import PLOT_DIMS
+from xeea._results.display import with_positions
 from xeea._results.flags import EXPLANATIONS, Finding
-from xeea._results.reading import by_region, region_titles
+from xeea._results.reading import by_region, region_titles, space_dims
 from xeea._results.sources import QUANTITIES
 
 _MOST_CASES = 24
+_MOST_MODELS_IN_VIEW = 24
 # Said of the combined rows, these would only repeat what their sources say.
 _OF_SOURCES = Status.SOURCE_LEFT_OUT | Status.UNBOUNDED_SOURCE | Status.NO_DATA
+_BARS = (
+    "Dark bars are each row's own interval, and pale bars add the scatter within its group. An "
+    "arrow marks a bar that runs past the axis."
+)
+_CHECKS = {
+    "parameters": "Each model's parameters, against the observed intervals.",
+    "cycle": "The seasonal cycles over the region.",
+    "pattern": "A Taylor diagram of the season's mean map: its correlation and relative spread.",
+}
 
 
-def render_synthesis(result: xr.Dataset) -> str:
-    """The page of a computed synthesis."""
-    from xeea._plots.maps import plot_result
-    from xeea._plots.synthesis import plot_synthesis
+class Section(NamedTuple):
+    """Text and figures under a heading, with tables in view and tables that fold away."""
 
-    attrs, result = result.attrs, result.copy()
-    result.attrs = {key: value for key, value in attrs.items() if key != "note"}
-    table = with_positions(for_display(by_region(result)))
+    heading: str
+    text: str
+    figures: list[Image]
+    shown: list[Table]
+    folded: dict[str, Table]
+
+
+def cases_of(result: xr.Dataset) -> tuple[list[tuple[str, Findings]], int]:
+    """The first regions and events of a synthesis, by name, and how many more there are."""
+    if result["status"].dims == ("source",) and not space_dims(result):
+        period = result.coords.get("return_period")
+        return [
+            ("" if period is None else case_name("return_period", period.item()), Findings(result))
+        ], 0
+    table = with_positions(by_region(result.drop_dims(PLOT_DIMS, errors="ignore")))
     dims = [dim for dim in table["status"].dims if dim != "source"]
     places = np.ndindex(*(table.sizes[dim] for dim in dims))
     titles, cases = region_titles(table), []
@@ -44,105 +69,174 @@ def render_synthesis(result: xr.Dataset) -> str:
             if d != "region" and (d in dims or d == "return_period")
         ]
         cases.append((", ".join(names), Findings(one)))
-    caption = (
-        "Dark bars are each source's own interval. Pale bars add the scatter between the sources "
-        "of its group. Grey sources are left out, and an arrow marks a bar that runs past the axis."
-    )
-    drawings = {caption: partial(plot_synthesis, result, None, None, None)}
-    for layer in (name for name in QUANTITIES if name in result and len(titles) > 1):
-        drawings[f"The {result[layer].attrs['long_name']}."] = partial(
-            plot_result, result, layer, None, "hatch", 0.05
-        )
-    single = cases[0][1] if table["status"].size == table.sizes["source"] else None
-    return fill(
+    return cases, table["status"].size // table.sizes["source"] - len(cases)
+
+
+def render_synthesis(result: xr.Dataset, *, figures: bool) -> Page:
+    """The page of a computed synthesis."""
+    attrs, result = result.attrs, result.copy()
+    result.attrs = {key: value for key, value in attrs.items() if key != "note"}
+    cases, n_more = cases_of(result)
+    first = cases[0][1]
+    album = Album(embeds_svg=len(cases) == 1, keeps_svg=figures)
+    if len(cases) == 1:
+        sections = [*_event(result, first, album), *_effects(result, first, album)]
+        sections += _evaluation(result, first, album)
+    else:
+        sections = [_by_case(result, cases, album)]
+    credits = dict.fromkeys(first.label("credit", name) for name in first.sources)
+    html = fill(
         "study.html",
         attrs=attrs,
-        title=attrs["title"],
         cases=cases,
-        n_left_out=table["status"].size // table.sizes["source"] - len(cases),
-        figures=embedded(drawings),
-        future=single.table("future_") if single and "future_status" in result else None,
-        future_climate=single and "future_warming" in attrs and single.future_climate,
-        evaluation=_evaluation(single) if single and "evaluation" in result.coords else None,
-        fits=_observed_fits(result, single) if single and "record_value" in result else [],
-        findings=_findings(table),
-        sources=_sources(result) if "files" in result.coords else None,
+        n_more=n_more,
+        sections=sections,
+        findings=_findings(result),
+        methods=methods.of_synthesis(first),
+        references=[methods.REFERENCES[x] for x in ("trend", "synthesis")["files" not in first :]],
+        credits=[*filter(None, credits), *["Coastlines: Natural Earth"] * ("map_event" in result)],
+        sources=tables.sources(first) if "files" in first else None,
         settings=shown_settings(result),
     )
+    return Page(html, album.vectors)
 
 
-def _evaluation(findings: Findings) -> tuple[list[str], list[list[str]]]:
-    result = findings.result
-    spread = "dispersion" if "dispersion" in result else "scale"
-    units, rows = unit_name(result[spread].attrs.get("units")), []
-    for source in (*findings.names("observation"), "observations", *findings.names("model")):
-        cells = [findings.cell(name, source) for name in (spread, "shape")]
-        name = "Observed interval" if source == "observations" else source
-        rows.append([name, *cells, str(result["evaluation"].sel(source=source).item())])
-    return [
-        "Source",
-        spread.capitalize() + (f" ({units})" if units else ""),
-        "Shape",
-        "Class",
-    ], rows
+def _by_case(result: xr.Dataset, cases: list[tuple[str, Findings]], album: Album) -> Section:
+    from xeea._plots.maps import plot_result
+
+    figures = []
+    for layer in (name for name in QUANTITIES if name in result):
+        draw = partial(plot_result, result, layer, None, "hatch", 0.05)
+        figures += album.add(layer, f"The {result[layer].attrs['long_name']}.", draw)
+    return Section("Synthesis", "", figures, [], {name: case.table() for name, case in cases})
 
 
-def _observed_fits(result: xr.Dataset, findings: Findings) -> list[dict[str, Any]]:
+def _event(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    from xeea._plots.event_maps import plot_event_maps
+
+    if "record_value" not in found:
+        return []
+    figures, text = [], ""
+    if "map_event" in result:
+        caption = (
+            f"The event, its anomaly and the change with warming in {found.attrs['map_source']}, "
+            "with the region's outline. Hatched cells have an interval that includes no change."
+        )
+        figures = album.add("maps", caption, partial(plot_event_maps, result, None, None))
+    records = [_record(result, found, name, album) for name in found.names("observation")]
+    if not figures and records and records[0].figures:
+        figures = [records[0].figures.pop(0)]
+    if found.attrs["event_observed"] and "predictive_return_period_factual" in found:
+        text = (
+            "The return period allows for the fit's uncertainty; the best fit's is for comparison."
+        )
+    return [Section("The event", text, figures, [tables.event(found)], {}), *records]
+
+
+def _record(result: xr.Dataset, found: Findings, name: str, album: Album) -> Section:
+    from xeea._plots.series import plot_series
     from xeea._plots.trends import plot_return_levels, plot_trend
 
-    fits: list[dict[str, Any]] = []
-    units = unit_name(findings.result["event_level"].attrs.get("units"))
-    for name in findings.names("observation"):
-        one, shown = result.sel(source=name), findings.result.sel(source=name)
-        if "own_units" in one.coords and one["own_units"].item():
-            text = (
-                f"This record is in {one['own_units'].item()}, which cannot be converted to "
-                f"{units} without the span of the amounts. Only its ratio and percentage are shown."
-            )
-            fits.append({"name": name, "text": text, "figures": []})
-            continue
-        text = "This record has no fit; see the flags."
-        if shown["slope"].notnull():
-            years = one["record_year"]
-            span = f"{float(years.min()):g} and {float(years.max()):g}"
-            text = f"{number(float(one['n_seasons']))} years between {span}. "
-            level = f"{float(shown['event_level']):.4g} {units}".strip()
-            period = findings.cell("return_period_factual", name)
-            text += f"The event is {level}, and its return period in years is {period}."
-            text = (
-                text
-                if shown["event_level"].notnull()
-                else "This record has no value for the event."
-            )
-        drawings = {
-            f"{name} against the covariate.": partial(plot_trend, one, None, None),
-            f"{name}: return levels in both climates.": partial(
-                plot_return_levels, one, None, None
-            ),
-        }
-        fits.append({"name": name, "text": text, "figures": embedded(drawings)})
-    return fits
+    heading, one = f"Observed: {name}", result.sel(source=name)
+    if own := found.label("own_units", name):
+        text = (
+            f"This record is in {own}, which cannot be converted to{found.units('event_level')} "
+            "without the span of the amounts. Only its ratio and percentage are shown."
+        )
+        return Section(heading, text, [], [], {})
+    if one["record_year"].isnull().all() or one["slope"].isnull():
+        text = "This record has no fit of its own here: it is a stored result, or see the flags."
+        return Section(heading, text, [], [], {})
+    years = one["record_year"]
+    span = f"{float(years.min()):g} and {float(years.max()):g}"
+    text = f"The fit rests on {number(found.value('n_seasons', name))} years between {span}."
+    caption = f"{name} against time, with the fitted levels."
+    figures = album.add(f"{name} series", caption, partial(plot_series, one, None, None))
+    for at, covariate in enumerate(found.covariates(name)):
+        draw = partial(plot_trend, one, None, None, covariate if at else None)
+        figures += album.add(f"{name} {covariate}", f"{name} against {covariate}.", draw)
+    draw = partial(plot_return_levels, one, None, None)
+    figures += album.add(f"{name} levels", f"{name}: return levels in both climates.", draw)
+    return Section(heading, text, figures, [], {})
 
 
-def _findings(table: xr.Dataset) -> list[Finding]:
-    found = []
+def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    from xeea._plots.synthesis import plot_synthesis
+
+    effects: dict[str | None, tuple[str, str]] = {
+        None: (
+            "Synthesis",
+            f"Brackets hold {100 * found.attrs['confidence']:g}% intervals. A ratio says how many "
+            "times as likely the event is."
+            + " The implied one follows from the change, and is the one to quote."
+            * ("implied_probability_ratio" in found)
+            + " Weights are those of the change, among the records, among the models, and between "
+            "the two. A combined interval cannot show an error that the sources share, such as a "
+            "process that every model lacks.",
+        )
+    }
+    if "future_status" in found:
+        effects["future"] = (
+            "The future",
+            f"From the climate of {found.attrs['year']} to {found.future_climate}.",
+        )
+    for name, (value, neutral) in found.drivers.items():
+        if f"{name}_status" in found:
+            text = f"From {name} at {neutral:g} to its observed {number(value)}, at one warming."
+            effects[name] = f"The effect of {name}", text
+    sections, few = [], len(found.names("model")) <= _MOST_MODELS_IN_VIEW
+    for effect, (heading, text) in effects.items():
+        prefix = f"{effect}_" if effect else ""
+        draw = partial(plot_synthesis, result, None, None, None, effect=effect, each_model=few)
+        caption = f"{heading}: the combined rows, and then the sources. {_BARS}"
+        each = tables.synthesis(found, prefix, each=True)
+        folded = {f"Each of the {counted(len(each.rows), 'source')}": each}
+        if not effect and (unused := tables.left_out(found)).rows:
+            folded[f"Left out: {counted(len(unused.rows), 'source')}"] = unused
+        figures = album.add(effect or "synthesis", caption, draw)
+        sections.append(
+            Section(heading, text, figures, [tables.synthesis(found, prefix, each=False)], folded)
+        )
+    return sections
+
+
+def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    from xeea._plots.evaluation import plot_evaluation
+
+    if "evaluation" not in found:
+        return []
+    classes = Counter(found.label("evaluation", x) or "not evaluated" for x in found.names("model"))
+    rules = methods.evaluation_rules(found)
+    text = (
+        f"Over {found.attrs['evaluation_years']}, the models are classed as: "
+        f"{', '.join(f'{n} {name}' for name, n in classes.most_common())}. "
+        + f"A model was at least reasonable if {listed(rules)}. " * bool(rules)
+        + "This checks the models' climate, not how it responds to warming."
+    )
+    figures = []
+    for check, caption in _CHECKS.items():
+        if check == "parameters" or f"{check}_correlation" in found:
+            draw = partial(plot_evaluation, result, check, None)
+            figures += album.add(check, f"{caption} Classes are by this check alone.", draw)
+    folded = {"Each source's scores": tables.evaluation(found)}
+    return [Section("Evaluation of the models", text, figures, [], folded)]
+
+
+def _findings(result: xr.Dataset) -> list[Finding]:
+    found, names = [], result["source"].values
+    effects = ("", "future", *json.loads(result.attrs.get("driver_values", "{}")))
     for flag, (cause, way_out) in EXPLANATIONS.items():
-        places = []
-        for layer, suffix in (("status", ""), ("future_status", " (future)")):
-            if layer not in table or (suffix and flag == Status.SOURCE_LEFT_OUT):
+        places: dict[str, str] = {}
+        for effect in effects:
+            layer = result.variables.get(f"{effect}_status".removeprefix("_"))
+            if layer is None or (effect and flag == Status.SOURCE_LEFT_OUT):
                 continue
-            raised = (table[layer].astype(np.int64) & int(flag)) != 0
-            names = table["source"].values[raised.any(set(raised.dims) - {"source"}).values]
-            places += [f"{x}{suffix}" for x in names if not (x in GROUPS and flag & _OF_SOURCES)]
+            status = layer.transpose("source", ...).values.astype(np.int64).reshape(len(names), -1)
+            for name in names[(status & int(flag)).any(axis=1)]:
+                if not (name in GROUPS and flag & _OF_SOURCES):
+                    places.setdefault(name, f"{name} ({effect})" if effect else str(name))
         if places:
-            found.append(Finding(str(flag.name).lower(), ", ".join(places), cause, way_out))
+            found.append(
+                Finding(str(flag.name).lower(), ", ".join(places.values()), cause, way_out)
+            )
     return found
-
-
-def _sources(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
-    columns = [
-        result[name].values[: -len(GROUPS)] for name in ("source", "files", "covariates", "credit")
-    ]
-    return ["Source", "Files", "Covariate", "Credit"], [
-        list(map(str, row)) for row in zip(*columns, strict=True)
-    ]

@@ -2,8 +2,10 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from xeea._input.units import temperature_scale
 from xeea._results.display import unit_name
@@ -57,6 +59,29 @@ def ratio_span(lower: float, upper: float, digits: int = 3) -> str:
     return f"{_bound(lower, digits)} to {_bound(upper, digits)}"
 
 
+def span(found: Estimate, digits: int, units: str = "") -> str:
+    """A value, with its bounds in brackets."""
+    value, lower, upper = (number(x, digits) for x in found)
+    return f"{value}{units}" + f" ({lower} to {upper})" * (not math.isnan(found.lower))
+
+
+def level(value: float) -> str:
+    """A value of the index, with the digits of a measurement."""
+    if 1000 <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if 10 <= abs(value) < 1000 else f"{value:.3g}"
+
+
+def counted(size: int, thing: str) -> str:
+    """Such as "2 models"."""
+    return f"{size} {thing}{'s' * (size != 1)}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def rough(value: float) -> str:
     """A predictive ratio or period. Past 10, another seed would change its second digit."""
     return ratio(value, 1 if value >= 9.95 or value < 0.1 else 2)
@@ -75,20 +100,20 @@ def quotable(found: Estimate) -> Estimate:
 def likelihood(found: Estimate, confidence: float, shown: str | None = None) -> str:
     """What follows "the event is". ``shown`` is the estimate, if it is rounded otherwise."""
     value, lower, upper = found
-    about, level = f"about {shown or ratio(value, 2)} times as likely", f"{100 * confidence:g}%"
+    about, share = f"about {shown or ratio(value, 2)} times as likely", f"{100 * confidence:g}%"
     if not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
         about = f"far {'more' if value > 1 else 'less'} likely"
     if math.isnan(lower):
         return f"{about}. Without an interval, chance cannot be ruled out"
-    span = ratio_span(lower, upper, 2)
+    bounds = ratio_span(lower, upper, 2)
     if lower <= 1 <= upper:
         return (
-            f"{about}, but this could be chance: the {level} interval, {span}, includes no change"
+            f"{about}, but this could be chance: the {share} interval, {bounds}, includes no change"
         )
     if upper > LARGEST_SHOWN:
-        return f"{about}, and {span} times as likely at {level} confidence"
+        return f"{about}, and {bounds} times as likely at {share} confidence"
     return (
-        f"{about}{', so rarer' * bool(upper < 1 and 'about' in about)} ({level} interval: {span})"
+        f"{about}{', so rarer' * bool(upper < 1 and 'about' in about)} ({share} interval: {bounds})"
     )
 
 
@@ -104,6 +129,11 @@ def probability(value: float) -> str:
     if 0 < value < 0.005 or 0.995 <= value < 1:
         return "<0.01" if value < 0.5 else ">0.99"
     return "none" if math.isnan(value) else f"{value:.2f}"
+
+
+def plain_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """With Python's numbers in place of those that a file gives back."""
+    return {key: x.item() if isinstance(x, np.generic) else x for key, x in attrs.items()}
 
 
 def climates(attrs: Mapping[Any, Any]) -> tuple[str, str]:

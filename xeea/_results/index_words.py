@@ -42,7 +42,7 @@ def index_sentence(attrs: Mapping[Any, Any]) -> str:
     """The name as a sentence; empty if there is none."""
     name = index_name(attrs)
     if attrs.get("season_months", 0) > 12:
-        return f"The index is the {name}. Its years overlap, so intervals are too narrow."
+        return f"The index is the {name}. Its years overlap, so they are correlated."
     if attrs.get("block_statistic"):
         return f"The index is the {name}."
     return f"The variable is {name}." if name not in ("", "value") else ""

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._input.settings import GROUPS
+from xeea._input.time.blocks import initials, parse_season
 from xeea._numerics.status import Status
 from xeea._printable import printable
 from xeea._results.catalogue import PLOT_DIMS
@@ -18,7 +19,7 @@ from xeea._results.sources import QUANTITIES
 from xeea._study.fitting import Results
 from xeea._study.keys import Event
 from xeea._study.maps import map_layers
-from xeea._study.plan import Study
+from xeea._study.plan import EventPlan, Study
 from xeea._study.stages import Outcome
 
 _OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
@@ -140,7 +141,7 @@ def _listed(names: list[str]) -> str:
 
 def _attrs(study: Study, outcome: Outcome) -> dict[str, Any]:
     plan = outcome.event.plan
-    attrs = _settings(plan.keys) | outcome.synthesis.attrs
+    attrs = _settings(plan.keys) | _stated_index(plan) | outcome.synthesis.attrs
     attrs |= {k: x for k in ("title", "note", "variable") if (x := getattr(plan.keys, k))}
     if plan.keys.long_name:
         attrs["variable_long_name"] = attrs.pop("long_name")
@@ -154,12 +155,39 @@ def _attrs(study: Study, outcome: Outcome) -> dict[str, Any]:
     )
     if given := [x.name for x in plan.sources if x.event is not None]:
         attrs["event_given_for"] = json.dumps(given)
+    if own := {x.name: x.years for x in plan.sources if x.years}:
+        attrs["own_years"] = json.dumps(own)
+    if plan.place.is_box:
+        words = _box(plan.keys), outcome.synthesis.attrs.get("region_description")
+        attrs["region_description"] = ", ".join(filter(None, words))
     if outcome.drivers:
         attrs["driver_values"] = json.dumps(outcome.drivers)
     if study.text is not None:
         attrs |= {"study_file": study.file_name, "study_text": study.text}
     attrs["libraries"] = ", ".join(f"{x} {importlib.metadata.version(x)}" for x in _LIBRARIES)
     return attrs
+
+
+def _stated_index(plan: EventPlan) -> dict[str, Any]:
+    """What the file says of annual values that say nothing themselves."""
+    index, months = plan.index, parse_season(plan.index.season)
+    found = {"season": initials(months), "season_first_month": months[0]} if months else {}
+    if index.statistic != "extreme":
+        return found | {
+            "block_statistic": index.statistic,
+            "season_months": index.months or len(months or range(12)),
+        }
+    extreme = "maxima" if plan.keys.tail == "upper" else "minima"
+    return found | {"block_statistic": extreme} if index.window else found
+
+
+def _box(keys: Event) -> str:
+    sides = (
+        " to ".join(f"{abs(x):g}°{letters[x < 0]}" for x in edges)
+        for edges, letters in ((keys.lon, "EW"), (keys.lat, "NS"))
+        if edges
+    )
+    return ", ".join(sides)
 
 
 def _settings(keys: Event) -> dict[str, Any]:

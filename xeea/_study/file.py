@@ -38,7 +38,13 @@ def read_study(given: str | os.PathLike[str] | Tables) -> Study:
     path = find_files([given])[0]
     if not path.is_file() or path.stat().st_size > _MOST_BYTES:
         raise InputError(f"'{path}' is not a study file, which is TOML text of under 1 MB.")
-    text = decode(path, ("utf-8",)).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        text = decode(path, ("utf-8",))
+    except InputError:
+        raise InputError(
+            f"'{path}' is not UTF-8 text, as a study file must be. Save it so."
+        ) from None
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -121,7 +127,7 @@ def _events(shared: Tables, listed: list[Tables]) -> list[keys.Event]:
                 f"one of [[events]] has the name {name!r}. Give each a name that a folder can "
                 "have: letters, digits, spaces and hyphens."
             )
-        if name.lower() in seen | {"series", "report.html", "study.nc", "study.csv"}:
+        if name.lower() in seen | {"report.html", "study.nc", "study.csv"}:
             raise InputError(f"the name {name!r} of an event is taken. Give each its own.")
         seen.add(name.lower())
         # The features of one region are not those of another.

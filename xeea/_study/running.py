@@ -19,7 +19,7 @@ from xeea._files.storage import (
 )
 from xeea._input.formats import require_extra
 from xeea._report.events_page import render_events
-from xeea._report.page import render
+from xeea._report.page import compose
 from xeea._results.reading import by_region
 from xeea._study.assembling import assemble
 from xeea._study.file import read_study
@@ -29,6 +29,7 @@ from xeea._study.shelf import Shelf
 from xeea._study.stages import Listener, run_stages
 
 OUTPUTS = ("study.nc", "study.csv", "report.html")
+_FIGURES = "figures"
 ByEvent = dict[str, xr.Dataset]  # a study without [[events]] has one, named ""
 
 
@@ -87,7 +88,7 @@ def check_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
     for module in ("jinja2", "matplotlib"):
         require_extra(module, "plot", "A study's report")
     folders = [folder / event.folder for event in study.events]
-    for one in (folder, *folders, *(x / "series" for x in folders)):
+    for one in (folder, *folders, *(x / name for x in folders for name in ("series", _FIGURES))):
         if one.exists() and not one.is_dir():
             raise InputError(f"the output '{one}' is a file. Name a folder.")
     for one in folders:
@@ -100,14 +101,17 @@ def check_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
 def write_study(study: Study, results: ByEvent, folder: Path) -> None:
     """Write all the outputs, or none."""
     writers: dict[Path, Writer] = {}
+    pages = {name: compose(result, figures=True) for name, result in results.items()}
     for name, result in results.items():
         stored, table, page = (folder / name / output for output in OUTPUTS)
         writers[stored] = functools.partial(write_dataset, result)
         rows = by_region(result).squeeze("region", drop=True)
         writers[table] = functools.partial(write_table, rows)
-        writers[page] = functools.partial(write_text, render(result))
+        writers |= pages[name].writers(page, folder / name / _FIGURES)
     if study.has_events:
         writers[folder / OUTPUTS[-1]] = functools.partial(
             write_text, render_events(results, study.title)
         )
     write_all(writers)
+    for name, written in pages.items():
+        written.remove_stale(folder / name / _FIGURES)
