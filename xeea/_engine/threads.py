@@ -3,10 +3,14 @@
 import multiprocessing
 import sys
 import threading
+import uuid
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import dask
 from dask.system import CPU_COUNT
 
+Value = TypeVar("Value")
 _SERIAL_SCHEDULERS = ("sync", "synchronous", "single-threaded")
 _FOR_CLUSTER = "xeea.for-cluster"
 
@@ -22,6 +26,15 @@ def thread_count() -> int:
     is_worker |= multiprocessing.parent_process() is not None
     return (
         1 if is_worker or dask.config.get("scheduler", None) in _SERIAL_SCHEDULERS else pool_size()
+    )
+
+
+def side_by_side(calls: Sequence[Callable[[], Value]]) -> list[Value]:
+    """Make some calls on dask's current scheduler: on threads, or on a cluster."""
+    if len(calls) < 2:
+        return [call() for call in calls]
+    return list(
+        dask.compute(*(dask.delayed(call, name=f"call-{uuid.uuid4()}")() for call in calls))
     )
 
 

@@ -5,10 +5,9 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import dask.array as da
 import numpy as np
 
-from xeea._engine.graph import AnyArray, Graph, Node
+from xeea._engine.graph import AnyArray, Graph, Node, is_lazy
 from xeea._engine.parking import park, unpark
 from xeea._engine.threads import bound_for_cluster
 from xeea._input.record import Record
@@ -66,7 +65,7 @@ class Tiling:
             values if self.n_space_dims else values[None],
             record.n_members * record.n_steps,
         )
-        if not (self.parks and isinstance(values, da.Array)):
+        if not (self.parks and is_lazy(values)):
             blocks = graph.blocks(values, self.rows)
             return [graph.call(_as_cells, block, n_samples=n_samples) for block in blocks]
         blocks = graph.blocks_by_disk(values, self.rows)

@@ -1,5 +1,6 @@
 """The covariates of a trend: their time axes, read at once, and their values, which may be lazy."""
 
+import functools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,7 +50,7 @@ class Covariate:
     record: Record
     stamps: Stamps
 
-    @property
+    @functools.cached_property
     def cases(self) -> xr.DataArray:
         """An array on just those other dimensions, lazy if the covariate is."""
         axes = self.record.axes

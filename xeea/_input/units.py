@@ -134,6 +134,10 @@ def conversion(source: Measure, target: Measure, role: str) -> tuple[float, floa
         return 1.0, 0.0
     if source.units == target.units and not per_other_step:
         return 1.0, 0.0
+    scales = temperature_scale(source.units), temperature_scale(target.units)
+    if set(scales) <= {"K", "degC"}:  # without the slow import of pint
+        shifts = not (source.is_difference or target.is_difference)
+        return 1.0, (_ZEROS[scales[0] or ""] - _ZEROS[scales[1] or ""]) * shifts
     mend = "Convert one of them, and set the same 'units' attribute on both."
     try:
         (old, old_zero), (new, new_zero) = _parse(source.units), _parse(target.units)

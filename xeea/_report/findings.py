@@ -7,7 +7,7 @@ from collections import Counter
 from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
 from xeea._report import tables
-from xeea._report.evidence import DIGITS, IMPLIED, RATIO, Evidence
+from xeea._report.combined import DIGITS, IMPLIED, RATIO, Combined
 from xeea._report.words import (
     LARGEST_SHOWN,
     climates,
@@ -30,7 +30,7 @@ def _rounded(value: float) -> str:
     return number(value, DIGITS)
 
 
-class Findings(Evidence):
+class Findings(Combined):
     """The answer that a synthesis gives."""
 
     def paragraphs(self) -> list[str]:

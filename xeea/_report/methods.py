@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from xeea._report.evidence import Evidence
+from xeea._report.combined import Combined
 from xeea._report.words import climates, counted, listed
 from xeea._results.index_words import index_name
 
@@ -98,7 +98,7 @@ def of_one_result(attrs: Attrs) -> str:
     return _joined(_index(attrs), where, fit, _intervals(attrs), _software(attrs))
 
 
-def of_synthesis(found: Evidence) -> str:
+def of_synthesis(found: Combined) -> str:
     """For a study, or for results that were combined by a call."""
     attrs, (n_records, n_models) = found.attrs, found.n_used()
     combining = (
@@ -139,7 +139,7 @@ def _span(attrs: Attrs, key: str, otherwise: str) -> str:
     return "the years {} to {}".format(*json.loads(attrs[key])) if key in attrs else otherwise
 
 
-def _years(found: Evidence) -> str:
+def _years(found: Combined) -> str:
     attrs = found.attrs
     own = " Some sources had years of their own." * ("own_years" in attrs)
     if not found.names("model") or "models_return_period" not in attrs:
@@ -152,7 +152,7 @@ def _years(found: Evidence) -> str:
     )
 
 
-def evaluation_rules(found: Evidence) -> list[str]:
+def evaluation_rules(found: Combined) -> list[str]:
     """Each check that decides a model's class, in words."""
     attrs, rules = found.attrs, []
     spread = "dispersion" if "dispersion" in found else "scale"
@@ -168,7 +168,7 @@ def evaluation_rules(found: Evidence) -> list[str]:
     return rules
 
 
-def _evaluation(found: Evidence) -> str:
+def _evaluation(found: Combined) -> str:
     if "evaluation" not in found or not (rules := evaluation_rules(found)):
         return ""
     classes = [found.label("evaluation", name) for name in found.names("model")]

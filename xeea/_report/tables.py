@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from xeea._input.settings import GROUPS
-from xeea._report.evidence import DIGITS, FAILED, IMPLIED, RATIO, Evidence
+from xeea._report.combined import DIGITS, FAILED, IMPLIED, RATIO, Combined
 from xeea._report.words import level, number, ratio
 
 
@@ -27,7 +27,7 @@ def _heading(name: str, units: str) -> str:
     return f"{name} ({units.strip()})" if units else name
 
 
-def synthesis(found: Evidence, prefix: str = "", *, each: bool | None = None) -> Table:
+def synthesis(found: Combined, prefix: str = "", *, each: bool | None = None) -> Table:
     """The combined rows, and then each source by group; or, by ``each``, just one of these."""
     groups = [name for name, n in zip(GROUPS, found.n_used(prefix), strict=False) if n]
     combined = ["synthesis", *groups] if len(groups) > 1 or not prefix else groups
@@ -50,7 +50,7 @@ def synthesis(found: Evidence, prefix: str = "", *, each: bool | None = None) ->
     return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_blanks()
 
 
-def event(found: Evidence) -> Table:
+def event(found: Combined) -> Table:
     """Each record's value of the event, and how rare it is."""
     is_observed, rows = found.attrs.get("event_observed"), []
     predictive, fitted = "predictive_return_period_factual", "return_period_factual"
@@ -80,7 +80,7 @@ def event(found: Evidence) -> Table:
     return Table(headings, rows).without_blanks()
 
 
-def evaluation(found: Evidence) -> Table:
+def evaluation(found: Combined) -> Table:
     """What each check found."""
     spread = "dispersion" if "dispersion" in found else "scale"
     rows = []
@@ -99,7 +99,7 @@ def evaluation(found: Evidence) -> Table:
     return Table(headings, rows).without_blanks()
 
 
-def left_out(found: Evidence) -> Table:
+def left_out(found: Combined) -> Table:
     """The sources that are not combined, and why."""
     reasons = {name: found.why_left_out(name) for name in found.sources}
     rows = [
@@ -110,7 +110,7 @@ def left_out(found: Evidence) -> Table:
     return Table(["Source", "Why it is left out", "Cause"], rows).without_blanks()
 
 
-def sources(found: Evidence) -> Table:
+def sources(found: Combined) -> Table:
     """Where each came from."""
     labels = {"files": "Files", "covariates": "Covariate", "driving_model": "Driving model"}
     labels["credit"] = "Credit"
@@ -118,7 +118,7 @@ def sources(found: Evidence) -> Table:
     return Table(["Source", *labels.values()], rows).without_blanks()
 
 
-def comparison(events: Mapping[str, Evidence]) -> Table:
+def comparison(events: Mapping[str, Combined]) -> Table:
     """A row for each event."""
     rows, drivers = [], list(dict.fromkeys(x for one in events.values() for x in one.drivers))
     for name, one in events.items():

@@ -61,7 +61,7 @@ class Layout:
     layers: tuple[Layer, ...]
     axis: xr.DataArray | None = None  # the result's own coordinate; a scalar makes no dimension
 
-    @property
+    @functools.cached_property
     def heights(self) -> dict[str, int]:
         """The rows that each layer takes."""
         axes = {layer.name: self.axis_of(layer) for layer in self.layers}
@@ -82,7 +82,8 @@ def stack_layers(read: Callable[[str], Array], heights: Mapping[str, int]) -> Fl
     rows = []
     for name, height in heights.items():
         values = np.atleast_2d(read(name))[:height]
-        rows.append(np.broadcast_to(values, (height, values.shape[1])))
+        whole = len(values) == height
+        rows.append(values if whole else np.broadcast_to(values, (height, values.shape[1])))
     return np.concatenate(rows, dtype=float)
 
 

@@ -1,5 +1,6 @@
 """The sources of a synthesis: checked for the same question, and brought to one layout and unit."""
 
+import functools
 import itertools
 import json
 import warnings
@@ -51,12 +52,14 @@ class Source:
         """Whether xeea made it, as opposed to a colleague's numbers."""
         return "xeea_kind" in self.result.attrs
 
-    @property
+    @functools.cached_property
     def space(self) -> tuple[Hashable, ...]:
         """Its space dimensions; for a table, ``region``."""
         result = self.result
         if "region" in result.dims:
             return ("region",)
+        if not result.sizes:
+            return ()
         known = "space_dims" in result.attrs
         return order_space(
             result, space_dims(result) if known else find_space(result, list(result.dims))
@@ -78,8 +81,9 @@ def read_sources(observations: object, models: object) -> list[Source]:
             if "source" in result.dims:
                 raise InputError(f"{name!r} has a 'source' dimension. Give each source on its own.")
             unused = PLOT_DIMS if role == "models" else set(PLOT_DIMS) - {REPLICATE_DIM}
+            held = set(unused) & set(result.sizes)
             sources.append(
-                Source(name, role == "models", result.drop_dims(unused, errors="ignore"))
+                Source(name, role == "models", result.drop_dims(held) if held else result)
             )
     if not sources:
         raise InputError("there is nothing to combine. Give observations, models or both.")
@@ -92,7 +96,7 @@ def shared_quantities(sources: list[Source]) -> list[str]:
     held = [[q for q in QUANTITIES if all(q + x in s.result for x in SIDES)] for s in sources]
     shared = [name for name in QUANTITIES if all(name in names for names in held)]
     for source, layer in itertools.product(sources, (q + x for q in shared for x in SIDES)):
-        if source.result[layer].dtype.kind not in "fiu":
+        if source.result.variables[layer].dtype.kind not in "fiu":
             raise InputError(f"{layer} of {source.name!r} is not numbers. Convert it with astype.")
     if not shared:
         has = "; ".join(f"{s.name!r} has {x or 'none'}" for s, x in zip(sources, held, strict=True))
@@ -157,7 +161,7 @@ def _event(source: Source, like: Source) -> tuple[str | None, np.ndarray]:
     result = source.result
     if "return_period" in result.coords:
         kind = "return_period" + "_factual" * ("return_period_in" in result.attrs)
-        return kind, np.ravel(result["return_period"])
+        return kind, np.ravel(result.variables["return_period"].values)
     if "event" not in result.coords or result["event"].dtype.kind not in "fiu":
         return None, np.empty(0)
     factor, offset = 1.0, 0.0
@@ -203,14 +207,23 @@ def comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Sourc
 
 def in_one_unit(sources: list[Source], name: str) -> list[Source]:
     """A difference and its bounds, in the units of the first source that states any."""
-    target = next((s for s in sources if s.result[name].attrs.get("units")), sources[0])
+    target = next((s for s in sources if s.result.variables[name].attrs.get("units")), sources[0])
     attrs = {k: v for k, v in target.result[name].attrs.items() if k.startswith("units")}
-    converted, like = [], _measured(target, name)
+    converted, like, factors = [], _measured(target, name), dict[str, float]()
     for source in sources:
-        factor = into_units(_measured(source, name), like, only_changes=True)[0]
-        given = (source.result[name + side] for side in SIDES)
-        layers = {x.name: x.copy(data=x.data * factor).assign_attrs(attrs) for x in given}
-        converted.append(replace(source, result=source.result.assign(layers), factor=factor))
+        layers = source.result.variables
+        level = layers["event_level"].attrs if "event_level" in layers else None
+        # Sources that say the same convert alike. One without units is judged by its own values.
+        said = source.result.attrs, layers[name].attrs, level
+        kind = repr(said if str(layers[name].attrs.get("units", "")).strip() else source.name)
+        if kind not in factors:
+            factors[kind] = into_units(_measured(source, name), like, only_changes=True)[0]
+        factor = factors[kind]
+        if factor != 1 or not converted:  # the first gives a result its attributes
+            given = {name + side: layers[name + side] for side in SIDES}
+            changed = {n: (x.dims, x.data * factor, x.attrs | attrs) for n, x in given.items()}
+            source = replace(source, result=source.result.assign(changed), factor=factor)
+        converted.append(source)
     return converted
 
 
@@ -228,6 +241,8 @@ def on_one_layout(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]
 
 
 def _as_series(source: Source) -> Source:
+    if not source.space and source.result.attrs.get("regions") == "cells":
+        return source
     result = source.result.squeeze(source.space, drop=True)
     regional = {name: layer for name, layer in result.data_vars.items() if name != "region"}
     attrs = result.attrs | {"space_dims": "[]", "regions": "cells"}

@@ -1,13 +1,12 @@
 """Whether a model's extremes, seasonal cycle and spatial pattern are like the observed ones."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._input.description import describe
 from xeea._input.settings import finite
 from xeea._input.time.blocks import Season
 from xeea._numerics.arrays import Array, Floats, Ints
@@ -173,22 +172,8 @@ def _parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
 
 def _factors(sources: list[Source]) -> tuple[Source, list[float]]:
     """The first source in the common units, and what takes each one's scale there."""
-    kinds, examples = [_kind_of_units(source) for source in sources], dict[Hashable, Source]()
-    for kind, source in zip(kinds, sources, strict=True):
-        examples.setdefault(kind, source)
-    converted = dict(zip(examples, in_one_unit(list(examples.values()), "scale"), strict=True))
-    return converted[kinds[0]], [converted[kind].factor for kind in kinds]
-
-
-def _kind_of_units(source: Source) -> Hashable:
-    """Equal for sources that convert alike. One without units is judged by its own values."""
-    layers = source.result.variables
-    attrs = source.result.attrs | layers["scale"].attrs
-    if not str(layers["scale"].attrs.get("units", "")).strip():
-        return source.name
-    found = describe(xr.DataArray(name=attrs.get("variable"), attrs=attrs))
-    level = layers["event_level"].attrs if "event_level" in layers else None
-    return found.variable, found.measure, None if level is None else "units_metadata" in level
+    converted = in_one_unit(sources, "scale")
+    return converted[0], [one.factor for one in converted]
 
 
 def _correlations(

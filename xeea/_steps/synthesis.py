@@ -96,8 +96,8 @@ def synthesize(
     """
     given = read_sources(observations, models)
     names = [source.name for source in given]
-    leave_out = [leave_out] if isinstance(leave_out, str) else list(leave_out)
-    for name in set(leave_out) - set(names):
+    leave_out = {leave_out} if isinstance(leave_out, str) else set(leave_out)
+    for name in leave_out - set(names):
         raise InputError(f"leave_out names {name!r}, which is no source. Choose from {names}.")
     # Work in an order of our own, so that the user's cannot change a bit.
     sources = sorted(given, key=lambda one: (not one.is_ours, one.is_model, one.name))
@@ -108,7 +108,7 @@ def synthesize(
     }
     attrs = stamp("synthesis", "Synthesis of attribution results") | {"confidence": 0.95} | attrs
     events = {
-        n: x.result[n].variable for x in sources[::-1] for n in _EVENT_DIMS if n in x.result.coords
+        n: x.result.variables[n] for x in sources[::-1] for n in _EVENT_DIMS if n in x.result.coords
     }
     others = sorted(read_sources(implied_by, None), key=lambda x: x.name) if implied_by else []
     check_agreed(sources + others, [key for key in AGREED if key not in CLIMATES])
@@ -168,36 +168,36 @@ def synthesize(
 
 def _frame(sources: list[Source], quantity: str) -> xr.DataArray:
     """The dimensions and coordinates that every source must have."""
-    layers = [source.result[quantity] for source in sources]
+    layers = [source.result.variables[quantity] for source in sources]
+    first = sources[0].result[quantity]
     # A source without a dimension of events has one event, and so agrees with a list of one.
     sizes = [{d: n for d, n in x.sizes.items() if n > 1 or d not in _EVENT_DIMS} for x in layers]
-    for source, layer, size in zip(sources, layers, sizes, strict=True):
-        shared = set(layer.indexes) & set(layers[0].indexes) - set(_EVENT_DIMS)
+    for source, size in zip(sources, sizes, strict=True):
+        shared = set(size) & set(source.result.coords) & set(first.indexes) - set(_EVENT_DIMS)
         if size != sizes[0] or not all(
-            layer.indexes[d].equals(layers[0].indexes[d]) for d in shared
+            source.result.indexes[d].equals(first.indexes[d]) for d in shared
         ):
             raise InputError(
                 f"{source.name!r} is on {size} and {sources[0].name!r} on {sizes[0]}, or their "
                 "coordinates differ. Select the same events and cases in every source."
             )
-    frame = layers[0].squeeze(set(layers[0].dims) - set(sizes[0]), drop=True)
+    frame = first.squeeze(set(first.dims) - set(sizes[0]), drop=True)
     return frame.drop_vars(["source", "source_kind"], errors="ignore")
 
 
 def _stack(
     sources: list[Source], frame: xr.DataArray, name: str, absent: float = np.nan
 ) -> xr.Variable:
+    nothing = xr.Variable((), absent)
+    found = [source.result.variables.get(name, nothing) for source in sources]
+    if not frame.dims and all(layer.chunks is None for layer in found):
+        return xr.Variable("source", np.array([layer.values.item() for layer in found], float))
     layers = []
-    for source in sources:
-        layer = (
-            source.result[name].variable
-            if name in source.result.data_vars
-            else xr.Variable((), absent)
+    for layer in found:
+        own = [dim for dim in layer.dims if dim not in frame.dims]
+        layers.append(
+            layer.to_base_variable().squeeze(own).astype(float).set_dims(dict(frame.sizes))
         )
-        layer = layer.to_base_variable().squeeze(
-            [dim for dim in layer.dims if dim not in frame.dims]
-        )
-        layers.append(layer.astype(float).set_dims(dict(frame.sizes)))
     stacked = xr.Variable.concat(layers, "source")
     return stacked.chunk({"source": -1}) if stacked.chunks else stacked
 
@@ -241,7 +241,7 @@ def _events_differ(
     sources: list[Source], events: dict[str, xr.Variable], attrs: dict, stack: Any
 ) -> xr.Variable:
     """Flag a synthesis whose models were given a return period that no observed event has."""
-    observed = [x.name for x in sources if "return_period" not in x.result.coords and x.is_ours]
+    observed = {x.name for x in sources if "return_period" not in x.result.coords and x.is_ours}
     if "return_period" not in events or events["return_period"].size > 1 or not observed:
         return xr.Variable((), np.int64(0))
     period, world = (

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._engine.graph import Graph, Node
+from xeea._engine.graph import Graph, Node, is_lazy
 from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
 from xeea._input import limits
@@ -57,7 +57,7 @@ class _Source:
 
     def check_now(self, record: Record) -> None:
         """Refuse bad covariates at once where that computes nothing, even if the data are lazy."""
-        if not Graph(*self.arrays).lazy:
+        if is_lazy(record.data) and not any(map(is_lazy, self.arrays)):
             for case in find_cases([record], self.arrays).each():
                 self.add_to(Graph(), case)
 

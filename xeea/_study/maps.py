@@ -33,9 +33,12 @@ def map_layers(event: Evidence) -> xr.Dataset:
     values = marked(values).astype(float).reshape(*grid.shape, -1, len(one.years))
     values = _mean(np.where(np.isfinite(values), values, np.nan), axis=-2) * factor + offset
 
-    normal = (one.years >= _NORMAL_YEARS[0]) & (one.years <= _NORMAL_YEARS[1])
-    normal = normal if normal.sum() >= _FEWEST_NORMAL_YEARS else one.years >= 0
-    level, usual = (_mean(values[..., x], axis=-1) for x in (one.years == keys.year, normal))
+    # A monthly record has several samples a year, of which the most extreme is the index.
+    years, pick = np.unique(one.years[one.years >= 0]), np.fmax if keys.tail == "upper" else np.fmin
+    values = np.stack([pick.reduce(values[..., one.years == x], axis=-1) for x in years], axis=-1)
+    normal = (years >= _NORMAL_YEARS[0]) & (years <= _NORMAL_YEARS[1])
+    normal = normal if normal.sum() >= _FEWEST_NORMAL_YEARS else years >= 0
+    level, usual = (_mean(values[..., x], axis=-1) for x in (years == keys.year, normal))
     scales, units = keys.change == "scale", source.data.attrs.get("units")
     with np.errstate(divide="ignore", invalid="ignore"):
         anomaly = (
@@ -60,7 +63,7 @@ def map_layers(event: Evidence) -> xr.Dataset:
     )
     stated = {"units": units} if units else {}
     of_change = {"units": "%"} if scales else trend[name].attrs | stated
-    span = f"{one.years[normal].min()} to {one.years[normal].max()}"
+    span = f"{years[normal].min()} to {years[normal].max()}"
     north, east = (np.asarray(x, float).reshape(grid.shape) for x in grid.positions())
     dims = MAP_DIMS[-len(grid.dims) :]
     layers = {

@@ -1,5 +1,6 @@
 """One source's series of the event's index, and every source in the study's units."""
 
+import functools
 import math
 import warnings
 from collections.abc import Hashable
@@ -10,6 +11,7 @@ import xarray as xr
 
 from xeea._errors import AttributionWarning, InputError
 from xeea._input.agreement import Measured, into_units, with_span, with_units
+from xeea._input.conventions import RUN_ATTRS
 from xeea._input.description import Description
 from xeea._input.record import read_record
 from xeea._input.settings import Settings
@@ -20,6 +22,7 @@ from xeea._study.plan import SourcePlan
 
 # A given event may lie this many standard deviations from its record's mean, but hardly more.
 _MOST_DEVIATIONS = 20
+_OF_THE_RUN = {"source_file", "history", "variant_label", *(x[0] for x in RUN_ATTRS.values())}
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,11 @@ class Series:
         measured = Measured.of(f"the source {plan.name!r}", described.measure, record.data)
         time = record.axes.time
         return cls(plan, record.data, covariates, time, years, described, measured, others)
+
+    @functools.cached_property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for series that differ only in their values, and in which run they are."""
+        return tuple(map(_layout, (self.data, *self.covariates.values()))), tuple(self.covariates)
 
     def between(self, first: float, last: float) -> xr.DataArray:
         """The data of some years, both ends included."""
@@ -93,6 +101,20 @@ class Series:
         own = self.measured.measure.units
         warnings.warn(f"{unlike}, so it is taken in {own!r}.", AttributionWarning, stacklevel=2)
         return factor * value + offset
+
+
+def _layout(data: xr.DataArray) -> tuple[object, ...]:
+    coords = tuple(
+        (
+            name,
+            x.dims,
+            repr(x.attrs),
+            str(x.values.tolist()) if x.dtype == object else (x.dtype, x.values.tobytes()),
+        )
+        for name, x in data.coords.variables.items()
+    )
+    attrs = {key: x for key, x in data.attrs.items() if key not in _OF_THE_RUN}
+    return data.name, data.dims, data.shape, data.dtype, coords, repr(attrs)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # its parts load on first use
 import xarray as xr
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from xeea._input.space.areas import meridians, unit_vectors
 from xeea._input.space.layout import Layout, grid_of, positions_of
@@ -80,7 +79,7 @@ class _Points:
     @functools.cached_property
     def tree(self) -> Any:
         """Cells without a place are put far from the sphere."""
-        return KDTree(np.nan_to_num(self.centres, nan=9.0), balanced_tree=False)
+        return scipy.spatial.KDTree(np.nan_to_num(self.centres, nan=9.0), balanced_tree=False)
 
     def pieces(self, across: int) -> Floats:
         """The centres of equal parts of each cell, on (cell, piece, 3)."""
@@ -117,7 +116,9 @@ class _Quadrilaterals(_Points):
         ring = ring[np.isfinite(ring).all(axis=1)]
         apart, nearest = self.tree.query(ring)
         ring = ring[apart > 0.25 * np.sqrt(self.areas[nearest])]  # a global grid meets itself
-        self.tree = KDTree(np.concatenate([self.tree.data, ring]), balanced_tree=False)
+        self.tree = scipy.spatial.KDTree(
+            np.concatenate([self.tree.data, ring]), balanced_tree=False
+        )
         self.reach = np.append(self.reach, np.full(len(ring), -1.0))
 
     def pieces(self, across: int) -> Floats:
@@ -186,10 +187,12 @@ def _overlaps(coarse_layout: Layout, fine_layout: Layout) -> Any:
         turns = 2 * np.pi * np.arange(-2, 3)
         columns = sum(_shared(coarse.columns, fine.columns + turn) for turn in turns)
         rows = _shared(coarse.rows, fine.rows)
-        return sparse.kron(sparse.csr_array(rows), sparse.csr_array(columns), "csr")
+        return scipy.sparse.kron(
+            scipy.sparse.csr_array(rows), scipy.sparse.csr_array(columns), "csr"
+        )
     pieces = fine.pieces(int(np.ceil(_PIECES * fine.size / coarse.size)) if fine.size else 1)
     cell, piece = np.nonzero(np.isfinite(pieces).all(axis=-1) & np.isfinite(fine.areas)[:, None])
     holder = coarse.holding(pieces[cell, piece])
     cell, holder = cell[holder >= 0], holder[holder >= 0]
     shape = len(coarse.areas), len(fine.areas)
-    return sparse.csr_array((fine.areas[cell] / pieces.shape[1], (holder, cell)), shape)
+    return scipy.sparse.csr_array((fine.areas[cell] / pieces.shape[1], (holder, cell)), shape)

@@ -3,9 +3,7 @@
 import heapq
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+import scipy  # its parts load on first use
 
 from xeea._numerics.arrays import Floats, Ints
 from xeea._numerics.compiled import kernel
@@ -22,10 +20,12 @@ _OWN_REGION_SHARE = 0.25
 def in_one_piece(sites: Sites, free: Assignment, links: Ints, points: Floats) -> Assignment:
     """Connected regions near the free ones, given the cells' links and their places."""
     n_cells, both_ways = len(free.nearest), np.concatenate([links, links[:, ::-1]])
-    graph = sparse.csr_array((np.ones(len(both_ways)), tuple(both_ways.T)), (n_cells, n_cells))
+    graph = scipy.sparse.csr_array(
+        (np.ones(len(both_ways)), tuple(both_ways.T)), (n_cells, n_cells)
+    )
     graph.sort_indices()
     starts, neighbours = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-    island = connected_components(graph)[1]
+    island = scipy.sparse.csgraph.connected_components(graph)[1]
     medoids, tried = _on_each_island(sites, free, island), []
     for _ in range(_ROUNDS):
         labels, loss = _grow(sites, medoids, starts, neighbours)
@@ -74,7 +74,7 @@ def _on_each_island(sites: Sites, free: Assignment, island: Ints) -> Ints:
 def _join_islands(labels: Ints, island: Ints, points: Floats) -> None:
     left, taken = np.flatnonzero(labels < 0), np.flatnonzero(labels >= 0)
     if len(left):
-        gap, nearest = KDTree(points[taken]).query(points[left])
+        gap, nearest = scipy.spatial.KDTree(points[taken]).query(points[left])
         order = np.argsort(gap, kind="stable")
         islands, first = np.unique(island[left[order]], return_index=True)
         labels[left] = labels[taken[nearest[order[first]]]][np.searchsorted(islands, island[left])]

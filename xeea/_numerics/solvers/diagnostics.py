@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import stats
+import scipy  # its parts load on first use
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.bootstrap.intervals import Percentiles
@@ -137,7 +137,7 @@ def trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
     year = (np.bincount(sample.season, sample.year) / np.bincount(sample.season))[size > 0]
     if len(np.unique(year)) < 3 or not np.ptp(rate):
         return {"trend": math.nan, "trend_p_value": math.nan}
-    line = stats.linregress(year, rate)
+    line = scipy.stats.linregress(year, rate)
     return {"trend": 10.0 * line.slope / rate.mean(), "trend_p_value": line.pvalue}
 
 
@@ -149,7 +149,9 @@ def time_clustering(above: Mask, valid: Mask, season: Ints) -> dict[str, float]:
         return {"extremal_index": math.nan, "clustering_p_value": math.nan}
     both = np.count_nonzero(first & second)
     # The mid p-value keeps a test on few counts near its nominal rate.
-    p_value = stats.hypergeom.sf([both - 1, both], len(first), first.sum(), second.sum()).mean()
+    p_value = scipy.stats.hypergeom.sf(
+        [both - 1, both], len(first), first.sum(), second.sum()
+    ).mean()
     index = (1.0 - both / first.sum()) / (1.0 - second.mean())
     return {"extremal_index": min(index, 1.0), "clustering_p_value": p_value}
 

@@ -17,7 +17,7 @@ FAILED, BAD, EXCLUDED = "could not be read or fitted", "failed the evaluation", 
 DIGITS = 2
 
 
-class Evidence:
+class Combined:
     """A synthesis on ``source`` alone, in the units in which it is shown."""
 
     def __init__(self, result: xr.Dataset) -> None:
