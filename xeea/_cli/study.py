@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from xeea._cli import console
 from xeea._cli.terminal import say, say_aside
@@ -19,14 +19,17 @@ class _Progress:
     """A line for each stage and source, with the time that the other sources will take."""
 
     quiet: bool
-    start: float = field(default_factory=time.monotonic)
+    first: float = 0.0  # when the first source was done, which also bore the start-up
 
     def stage(self, text: str) -> None:
         if not self.quiet:
             say_aside(text)
 
     def source_read(self, name: str, number: int, total: int) -> None:
-        left = (time.monotonic() - self.start) / number * (total - number)
+        now = time.monotonic()
+        self.first = self.first or now
+        each = (now - self.first) / (number - 1) if number > 1 else 0
+        left = each * (total - number)
         wait = f"{left / 60:.0f} min" if left > 100 else f"{left:.0f} s"
         outlook = f", about {wait} left" * (left > _SECONDS_WORTH_SAYING)
         self.stage(f"Reading {name} ({number} of {total}){outlook}")

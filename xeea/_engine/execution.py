@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -12,7 +11,7 @@ import xarray as xr
 from dask.callbacks import Callback
 from dask.utils import parse_bytes
 
-from xeea._engine.threads import pool_size
+from xeea._engine.threads import bound_for_cluster, pool_size
 from xeea._errors import InputError
 from xeea._input.formats import require_extra
 
@@ -85,6 +84,16 @@ def _check_size(memory_limit: str) -> None:
         )
 
 
+def threads_at_hand() -> int:
+    """Those of the cluster that is in use, or else of this machine."""
+    if bound_for_cluster():
+        from distributed import get_client
+
+        with contextlib.suppress(ValueError):
+            return sum(get_client().nthreads().values()) or pool_size()
+    return pool_size()
+
+
 def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
     """Load a result, calling ``progress`` with the share of tasks that are done."""
     if client is None:
@@ -117,10 +126,17 @@ def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
             waiting.extend(new)
         return len(seen)
 
-    while not future.done():
-        time.sleep(_POLL_SECONDS)
+    while not _ends_soon(future):
         left = client.run_on_scheduler(tasks_left)
         most = max(most, left)
         progress(1.0 - left / most if left else 0.0)
     loaded: xr.Dataset = future.result()
     return loaded
+
+
+def _ends_soon(future: Any) -> bool:
+    from distributed import wait
+
+    with contextlib.suppress(TimeoutError):
+        wait(future, _POLL_SECONDS)
+    return bool(future.done())

@@ -7,7 +7,8 @@ says where a variable's chunks lie, and zlib, which needs no lock, inflates thos
 import itertools
 import math
 import os
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,9 @@ except ImportError:  # ISA-L is quicker, but not built for every processor
 # A smaller variable is read sooner than h5py is imported.
 FEWEST_BYTES = 2**22
 _SHUFFLE, _DEFLATE = 2, 1  # HDF5's numbers for its filters
+# Where less of the chunks is wanted, it is cut out before its bytes are put in order.
+_SMALL_SHARE = 0.1
+_Cut = tuple[slice, ...]
 
 
 class _Index(NamedTuple):
@@ -81,30 +85,17 @@ class _Deflated(BackendArray):
         ]
         if index is None or not all(run and run.step == 1 for run in runs):
             return np.asarray(self._usual[key].values)
-        starts = (
-            range(run.start // n * n, run.stop, n) for run, n in zip(runs, index.chunk, strict=True)
+        cuts = [_cuts(run, n) for run, n in zip(runs, index.chunk, strict=True)]
+        corners, targets, sources = (
+            list(itertools.product(*along)) for along in zip(*cuts, strict=True)
         )
-        corners = list(itertools.product(*starts))
         # A file that has lost its name can only be read through the usual reader's handle.
         if not all(corner in index.places for corner in corners) or not os.path.exists(self._path):
             return np.asarray(self._usual[key].values)
         values = np.empty([len(run) for run in runs], self.dtype)
         with open(self._path, "rb", buffering=0) as stream:
-            for corner in corners:
-                offset, size = index.places[corner]
-                stream.seek(offset)
-                ends = [
-                    (max(run.start, at), min(run.stop, at + n))
-                    for run, at, n in zip(runs, corner, index.chunk, strict=True)
-                ]
-                target = tuple(
-                    slice(a - run.start, b - run.start)
-                    for (a, b), run in zip(ends, runs, strict=True)
-                )
-                source = tuple(
-                    slice(a - at, b - at) for (a, b), at in zip(ends, corner, strict=True)
-                )
-                values[target] = _inflate(stream.read(size), index)[source]
+            chunks = (_inflate(stream, corner, index) for corner in corners)
+            _fill(values, zip(targets, chunks, sources, strict=True), index, len(corners))
         return np.asarray(values[tuple(slice(None) if isinstance(at, slice) else 0 for at in key)])
 
     def _find_chunks(self) -> _Index | None:
@@ -127,9 +118,34 @@ class _Deflated(BackendArray):
             return None
 
 
-def _inflate(compressed: bytes, index: _Index) -> Array:
-    size = math.prod(index.chunk) * index.dtype.itemsize
-    flat = np.frombuffer(zlib.decompress(compressed, bufsize=size), np.uint8)
-    if index.shuffled and index.dtype.itemsize > 1:
-        flat = unshuffled(flat.reshape(index.dtype.itemsize, -1))
-    return flat.view(index.dtype).reshape(index.chunk)
+def _cuts(run: range, size: int) -> tuple[range, list[slice], list[slice]]:
+    """Along one axis: the chunks' starts, and where each one's share lies in the run and in it."""
+    starts = range(run.start // size * size, run.stop, size)
+    ends = [(max(run.start, at), min(run.stop, at + size), at) for at in starts]
+    in_run = [slice(first - run.start, stop - run.start) for first, stop, _ in ends]
+    return starts, in_run, [slice(first - at, stop - at) for first, stop, at in ends]
+
+
+def _inflate(stream: BinaryIO, corner: tuple[int, ...], index: _Index) -> Array:
+    offset, size = index.places[corner]
+    stream.seek(offset)
+    whole = math.prod(index.chunk) * index.dtype.itemsize
+    return np.frombuffer(zlib.decompress(stream.read(size), bufsize=whole), np.uint8)
+
+
+def _fill(
+    values: Array, pieces: Iterable[tuple[_Cut, Array, _Cut]], index: _Index, n_chunks: int
+) -> None:
+    """Each piece is a place in the values, a chunk's bytes, and the part of it that goes there."""
+    width = index.dtype.itemsize
+    shuffled = index.shuffled and width > 1
+    if shuffled and values.size < _SMALL_SHARE * n_chunks * math.prod(index.chunk):
+        planes = np.empty((width, *values.shape), np.uint8)
+        for target, flat, source in pieces:
+            planes[:, *target] = flat.reshape(width, *index.chunk)[:, *source]
+        in_order = np.ascontiguousarray(np.moveaxis(planes, 0, -1))
+        values[...] = in_order.view(index.dtype)[..., 0]
+        return
+    for target, flat, source in pieces:
+        in_order = unshuffled(flat.reshape(width, -1)) if shuffled else flat
+        values[target] = in_order.view(index.dtype).reshape(index.chunk)[source]

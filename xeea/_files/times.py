@@ -11,10 +11,11 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._input import conventions
 from xeea._input.conventions import MONTH_INITIALS
+from xeea._input.time.clock import as_datetime64, from_numbers, readings
 from xeea._input.time.dates import as_dates, find_stamps, folded_time
 from xeea._input.time.stamps import calendar_of, read_stamps, shifted
 from xeea._input.time.steps import typical_step
-from xeea._numerics.arrays import Array
+from xeea._numerics.arrays import Array, Floats
 
 _DAY = 86_400
 
@@ -51,7 +52,7 @@ def _decode(numbers: xr.Variable, attrs: dict, role: str) -> xr.Variable:
                 raise ValueError("some of its values are missing")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cftime.CFWarning)
-                stamps = cftime.num2date(flat.values, _tidy(attrs["units"]), calendar_of(flat))
+                stamps = from_numbers(flat.values, _tidy(attrs["units"]), calendar_of(flat))
     except (ValueError, OverflowError, TypeError) as error:
         raise InputError(
             f"the dates of {role} cannot be read, with units {attrs['units']!r} and calendar "
@@ -101,17 +102,22 @@ def _are_sound(stamps: Array, ends: Array) -> bool:
     """Whether bounds hold their stamps and do not overlap. Some files carry stale or empty ones."""
     if type(stamps[0]) is not type(ends[0, 0]):
         return False
-    days = as_dates(np.concatenate([stamps, *ends.T])).elapsed.reshape(3, -1)
+    days = _elapsed(stamps, *ends.T)
     at, first, last = days[:, np.argsort(days[0])]
     slack = 0.1 * (last - first)
     holds = (first < last) & (first - slack <= at) & (at <= last + slack)
     return bool(holds.all() and (first[1:] >= (last - slack)[:-1]).all())
 
 
+def _elapsed(*axes: Array) -> Floats:
+    """Several axes, in days since the start of the very first stamp's day."""
+    read = [readings(axis) for axis in axes]
+    return np.array([one.ordinal - read[0].ordinal[0] + one.second / _DAY for one in read])
+
+
 def _interval_starts(ends: Array) -> Array:
     """Where a day runs from 21:00 to 21:00, say, it counts as the day that holds most of it."""
-    days = as_dates(ends.T.reshape(-1)).elapsed.reshape(2, -1)
-    first, last = np.round(days * _DAY)
+    first, last = np.round(_elapsed(*ends.T) * _DAY)
     length = np.round(np.median(last - first) / 600) * 600 or np.median(last - first)
     if length > _DAY:
         return shifted(ends[:, 0], np.floor(first / _DAY + 0.5) * _DAY - first)
@@ -133,13 +139,13 @@ def on_one_clock(parts: list[xr.DataArray], time: Hashable) -> list[xr.DataArray
     if not all(time in part.coords and part[time].dtype.kind == "O" for part in parts):
         return parts
     axes = given = [part[time].values for part in parts]
-    daily = all(len({(t.year, t.month, t.day) for t in axis}) == len(axis) > 1 for axis in axes)
+    daily = all(len(np.unique(readings(axis).ordinal)) == len(axis) > 1 for axis in axes)
     if daily and len({(axis[0].hour, axis[0].minute) for axis in axes}) > 1:
         axes = [np.array([t.replace(hour=0, minute=0, second=0) for t in axis]) for axis in axes]
     calendars = {axis[0].calendar for axis in axes}
     first, last = min(axis[0].year for axis in axes), max(axis[-1].year for axis in axes)
     if calendars <= set(conventions.GREGORIAN) and first > 1677 and last < 2262:
-        axes = [np.array([t.isoformat() for t in axis], "M8[ns]") for axis in axes]
+        axes = [as_datetime64(axis) for axis in axes]
     elif calendars <= set(conventions.GREGORIAN) and first > 1582:
         axes = [
             np.array([cftime.DatetimeProlepticGregorian(*t.timetuple()[:6]) for t in axis])

@@ -1,6 +1,7 @@
 """One series from the cells of a box or a region, and a region's own cells."""
 
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -75,9 +76,7 @@ def area_average(
         dask_gufunc_kwargs={"output_sizes": {"part": 2}},
         keep_attrs=False,
     )
-    total, cover = sums[..., 0], sums[..., 1]
-    used = {} if steps is None or not steps.any() else {record.axes.time: np.flatnonzero(steps)}
-    fullest = cover.isel(used).max(record.axes.time)
+    fullest = _fullest(sums, record.axes.time, steps)
     if region is not None and covered is not None:
         # Tied to the cover, the check runs when the mean is computed, and once.
         fullest = fullest * xr.apply_ufunc(
@@ -88,13 +87,40 @@ def area_average(
             dask="parallelized",
             output_dtypes=[float],
         )
-    enough = (cover >= _LEAST_COVER * fullest) & (cover > 0)
-    mean = total / cover.where(enough)
+    mean = xr.apply_ufunc(
+        _means,
+        sums,
+        fullest,
+        input_core_dims=[["part"], []],
+        dask="parallelized",
+        output_dtypes=[float],
+        keep_attrs=False,
+    )
     attrs = {
         key: x for key, x in data.attrs.items() if key not in ("grid_mapping", "cell_measures")
     }
     coords = {name: one.variable for name, one in data.coords.items() if name not in placed}
     return xr.DataArray(mean.data, coords, mean.dims, data.name, attrs)
+
+
+def _fullest(sums: xr.Variable, time: Hashable, steps: Mask | None) -> xr.Variable:
+    """The largest cover among these steps. A chunk without one of them is not read."""
+    if steps is not None and steps.any():
+        if sums.chunks is not None:
+            axis = sums.dims.index(time)
+            sizes = np.array(sums.chunks[axis])
+            needed = np.bincount(np.arange(len(sizes)).repeat(sizes), steps, len(sizes)) > 0
+            chosen = (slice(None),) * axis + (np.flatnonzero(needed).tolist(),)
+            sums = xr.Variable(sums.dims, sums.data.blocks[chosen])
+            steps = steps[needed.repeat(sizes)]
+        sums = sums if steps.all() else sums.isel({time: np.flatnonzero(steps)})
+    return sums.max([time])[..., 1]
+
+
+def _means(sums: Floats, fullest: Floats) -> Floats:
+    total, cover = sums[..., 0], sums[..., 1]
+    enough = (cover >= _LEAST_COVER * fullest) & (cover > 0)
+    return np.asarray(total / np.where(enough, cover, np.nan))
 
 
 def _region_weights(grid: Grid, region: Region) -> tuple[xr.Variable, xr.Variable]:

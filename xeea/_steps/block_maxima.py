@@ -1,5 +1,6 @@
 """Block maxima and minima."""
 
+import contextlib
 import functools
 from dataclasses import dataclass, replace
 
@@ -37,9 +38,7 @@ def block_maxima(
         dates.elapsed, blocks.steps_a_day, window, record.axis, maxima, measurable, n_parts
     )
     dtype = np.float32 if data.dtype == np.float32 and not window else np.float64
-    values = record.reduced(blocks.edges, reducer, np.float64 if n_parts else dtype)
-    if n_parts:
-        values = _seasons(values, reducer, np.dtype(dtype))
+    values = _extremes(record, blocks.edges, reducer, dtype)
     if adds and window:
         check_whole_days(source)
         values = values * (window * (adds.per_day or amounts_a_day(source, blocks.steps_a_day)))
@@ -58,6 +57,10 @@ def block_maxima(
     return result
 
 
+class _GapError(Exception):
+    """A season that has an extreme also has a gap."""
+
+
 @dataclass(frozen=True)
 class _Stretch:
     """Some consecutive blocks, as a function from their time steps to their extremes."""
@@ -71,6 +74,7 @@ class _Stretch:
     maxima: bool
     measurable: Span
     parts: tuple[Ints, Floats] | None  # of a whole season: the steps that each has, and should have
+    expects_no_gaps: bool
 
     @property
     def size(self) -> int:
@@ -84,7 +88,11 @@ class _Stretch:
             values = running_means(values, present, self.steps_a_day, self.window, self.measurable)
             present, expected = self.lengths, self.lengths * 1.0
         extremes = block_extremes(values, present, expected, self.measurable, maxima=self.maxima)
-        if self.parts is not None:
+        if self.parts is not None and self.expects_no_gaps:
+            gappy = np.isnan(values.max(axis=0, initial=0)) & np.isfinite(extremes[0])
+            if gappy.any() or (2 * self.parts[0] < self.parts[1]).any():
+                raise _GapError
+        elif self.parts is not None:
             extremes = np.concatenate(
                 [extremes, peak_and_gaps(values, *self.parts, maxima=self.maxima)]
             )
@@ -100,6 +108,7 @@ class _Reducer:
     maxima: bool
     measurable: Span
     n_parts: int  # 0 unless each block is a whole season
+    expects_no_gaps: bool = False
 
     def stretch(self, edges: Ints) -> _Stretch:
         """The blocks between these days."""
@@ -118,6 +127,7 @@ class _Reducer:
             self.maxima,
             self.measurable,
             self._parts(edges) if self.n_parts else None,
+            self.expects_no_gaps,
         )
 
     def _parts(self, edges: Ints) -> tuple[Ints, Floats]:
@@ -125,6 +135,18 @@ class _Reducer:
         if self.window:
             return np.diff(cuts), np.diff(cuts) * 1.0
         return np.diff(np.searchsorted(self.elapsed, cuts)), np.diff(cuts) * float(self.steps_a_day)
+
+
+def _extremes(record: Dated, edges: list[Ints], reducer: _Reducer, dtype: type) -> Array | da.Array:
+    if not reducer.n_parts:
+        return record.reduced(edges, reducer, dtype)
+    if record.data.chunks is None:
+        # Without a gap, no season can lack the weeks of its peak, so they need not be found.
+        with contextlib.suppress(_GapError):
+            return record.reduced(edges, replace(reducer, expects_no_gaps=True), dtype).astype(
+                dtype
+            )
+    return _seasons(record.reduced(edges, reducer, np.float64), reducer, np.dtype(dtype))
 
 
 def _seasons(found: Array | da.Array, reducer: _Reducer, dtype: np.dtype) -> Array | da.Array:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from xeea._engine.execution import threads_at_hand
 from xeea._errors import AttributionWarning, InputError
 from xeea._files.opening import Opener, shared_files
 from xeea._study.extracts import Extract, can_give, form, open_origin
@@ -16,6 +17,7 @@ from xeea._study.shelf import Found, Shelf, key_of
 Loader = Callable[[xr.Dataset], xr.Dataset]
 Failure = InputError | OSError
 _SOURCES_AT_ONCE = 4
+_TASKS_A_THREAD = 200
 
 
 @dataclass(eq=False)
@@ -40,6 +42,11 @@ class _Lazy:
     is_reduced: bool
     warnings: list[str]
 
+    @property
+    def n_tasks(self) -> int:
+        graph = None if self.data is None else self.data.__dask_graph__()
+        return 0 if graph is None else len(graph)
+
 
 @dataclass
 class Reader:
@@ -52,15 +59,27 @@ class Reader:
 
     def read(self, sources: Sequence[Sequence[Order]], *, singly: bool) -> Iterator[int]:
         """Fill in the orders of each source, and yield its number when they are done."""
-        size = 1 if singly else _SOURCES_AT_ONCE
-        for start in range(0, len(sources), size):
-            batch = sources[start : start + size]
-            with shared_files() as open_once:
-                self._compute([self._prepare(orders, open_once) for orders in batch])
-            for number, orders in enumerate(batch, start):
-                for order in orders:
+        start, most = 0, 1 if singly else _SOURCES_AT_ONCE
+        while start < len(sources):
+            stop = start + self._read_some(sources[start : start + most])
+            for number in range(start, stop):
+                for order in sources[number]:
                     order.outcome = self._known[order.identity].outcome
                 yield number
+            start = stop
+
+    def _read_some(self, sources: Sequence[Sequence[Order]]) -> int:
+        """As many as it takes to keep every thread busy. Returns their number."""
+        batch: list[list[_Lazy]] = []
+        n_tasks = 0
+        with shared_files() as open_once:
+            for orders in sources:
+                batch.append(self._prepare(orders, open_once))
+                n_tasks += sum(one.n_tasks for one in batch[-1])
+                if not n_tasks or n_tasks >= _TASKS_A_THREAD * threads_at_hand():
+                    break
+            self._compute(batch)
+        return len(batch)
 
     def _prepare(self, orders: Sequence[Order], open_once: Opener) -> list[_Lazy]:
         by_origin: dict[tuple[object, ...], list[Order]] = {}
@@ -90,7 +109,7 @@ class Reader:
                 arrays = self._loaded([one.data for one in lazies])
         except (InputError, OSError) as error:
             if len(lazies) == 1:
-                lazies[0].order.outcome = error
+                lazies[0].order.outcome = _bare(error)
             return len(lazies) == 1
         if said and not alone:
             self._one_by_one = True
@@ -140,7 +159,16 @@ def _failing(orders: list[Order]) -> Iterator[None]:
         yield
     except (InputError, OSError) as error:
         for order in orders:
-            order.outcome = error
+            order.outcome = _bare(error)
+
+
+def _bare(error: Failure) -> Failure:
+    """Without the tracebacks, whose frames hold all that was opened of the source."""
+    chain: list[BaseException] = [error]
+    for one in chain:
+        one.__traceback__ = None
+        chain += [x for x in (one.__cause__, one.__context__) if x and x not in chain]
+    return error
 
 
 @contextlib.contextmanager

@@ -12,11 +12,11 @@ import xarray as xr
 from xeea._errors import AttributionWarning, InputError
 from xeea._input import conventions
 from xeea._input.axes import dims_of, holds_dates
+from xeea._input.time.clock import SECONDS_A_DAY, readings
 from xeea._input.time.stamps import read_stamps, read_years, shifted
 from xeea._input.time.steps import describe_step, other_step, typical_step
 from xeea._numerics.arrays import Array, Floats, Ints
 
-_SECONDS_A_DAY = 86_400
 # In seconds: what a stamp may have been before a float rounded it.
 _ROUND_TIMES = (3600, 1800, 900, 600, 300, 60)
 
@@ -156,9 +156,9 @@ def _one_calendar(stamps: Array) -> Array:
 
 def _unrounded(stamps: Array) -> Array:
     """Stamps that scatter about round times, as float32 leaves them, put back on those times."""
-    if stamps.dtype.kind == "O" and not any(stamp.second for stamp in stamps):
+    if stamps.dtype.kind == "O" and not (readings(stamps).second % 60).any():
         return stamps
-    seconds = np.round(as_dates(stamps).elapsed * _SECONDS_A_DAY)
+    seconds = np.round(as_dates(stamps).elapsed * SECONDS_A_DAY)
     if not np.ptp(seconds % 60):
         return stamps
     for unit in _ROUND_TIMES:
@@ -173,15 +173,10 @@ def as_dates(stamps: Array) -> Dates:
     """Stamps of one calendar, as numbers."""
     if stamps.dtype.kind == "M":
         days, months = stamps.astype("M8[D]"), stamps.astype("M8[M]")
-        elapsed = (stamps.astype("M8[s]") - days[0]).astype(np.int64) / _SECONDS_A_DAY
+        elapsed = (stamps.astype("M8[s]") - days[0]).astype(np.int64) / SECONDS_A_DAY
         year, month = np.divmod(months.astype(np.int64), 12)
         day = (days - months).astype(np.int64) + 1
         return Dates(stamps[0], "standard", year + 1970, month + 1, day, elapsed)
-    year, month, day, ordinal, seconds = np.array(
-        [
-            (t.year, t.month, t.day, t.toordinal(), 3600 * t.hour + 60 * t.minute + t.second)
-            for t in stamps
-        ]
-    ).T
-    elapsed = ordinal - ordinal[0] + seconds / _SECONDS_A_DAY
+    year, month, day, ordinal, seconds, _ = readings(stamps)
+    elapsed = ordinal - ordinal[0] + seconds / SECONDS_A_DAY
     return Dates(stamps[0], stamps[0].calendar, year, month, day, elapsed)

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xeea._input import conventions
+from xeea._input.time.clock import readings
 from xeea._numerics.arrays import Array, Floats
 
 _TEXT_DATE = re.compile(
@@ -70,10 +71,11 @@ def shifted(stamps: Array, seconds: Floats) -> Array:
     """Stamps moved by whole seconds. Their fractions of a second are dropped."""
     if stamps.dtype.kind == "M":
         return np.asarray(stamps.astype("M8[s]") + np.round(seconds).astype("m8[s]"))
-    moves = (datetime.timedelta(seconds=round(value)) for value in seconds.tolist())
-    return np.array(
-        [t.replace(microsecond=0) + move for t, move in zip(stamps, moves, strict=True)]
-    )
+    moved, moves = stamps.copy(), np.round(seconds)
+    for at in np.flatnonzero((moves != 0) | (readings(stamps).microsecond != 0)).tolist():
+        stamp = stamps[at].replace(microsecond=0) if stamps[at].microsecond else stamps[at]
+        moved[at] = stamp + datetime.timedelta(seconds=int(moves[at]))
+    return moved
 
 
 def _without_zone(index: pd.DatetimeIndex) -> Array:
