@@ -3,13 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Only the modules that are used get byte-compiled, and each once.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs notebooks benchmark
 
 demo: $(VENV)/.has-plot
 	$(BIN)/xeea demo --output demo-output --overwrite
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -35,5 +39,5 @@ HOLDS_dev := plot test
 HOLDS_benchmark := plot test
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@ $(HOLDS_$*:%=$(VENV)/.has-%)

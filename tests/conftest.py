@@ -1,15 +1,22 @@
+import gc
 import os
 import sys
 from pathlib import Path
 
+import dask
 import pytest
 import xarray as xr
 from hypothesis import HealthCheck, settings
+from support import figures_unrendered
 
 import xeea
 from xeea._cli.main import main
 
 os.environ["MPLBACKEND"] = "Agg"
+# A cluster otherwise samples its own threads a hundred times a second, for its dashboard.
+dask.config.set(
+    {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,6 +26,50 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A worker takes a whole file at a time. The long ones go first, so that the workers end together.
+# The first two need different kernels, which a fresh clone then compiles side by side.
+LONG_FILES = [
+    "test_gridded_study.py",
+    "test_laziness.py",
+    "test_manual.py",
+    "test_storage.py",
+    "test_distributed.py",
+    "test_browser.py",
+    "test_one_record.py",
+    "test_command.py",
+    "test_kept_series.py",
+    "test_plots.py",
+    "test_threads.py",
+    "test_time.py",
+    "test_startup.py",
+]
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist sorts the files by their number of tests
+    # At Python's own threshold, a fifth of the time goes to looking for garbage.
+    gc.set_threshold(30_000, 10, 5)
+
+
+def pytest_collection_modifyitems(items):
+    places = {name: place for place, name in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # what was imported stays, and need not be searched again
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item):
+    """What a cluster leaves open is collected while its test still ignores the warnings."""
+    try:
+        return (yield)
+    finally:
+        if any("ignore::ResourceWarning" in x.args for x in item.iter_markers("filterwarnings")):
+            gc.collect()
 
 
 @pytest.fixture(scope="session")
@@ -58,6 +109,12 @@ def command(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def unrendered_figures():
+    with figures_unrendered():
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,8 +1,10 @@
 """Inputs and checks that several test files share."""
 
 import contextlib
+import functools
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest import mock
 
 import dask
 import numpy as np
@@ -11,9 +13,15 @@ import xarray as xr
 from xeea._numerics.status import Status
 
 
+@functools.cache
+def dates(start, end, freq="D", calendar="noleap"):
+    """Making dates takes longer than most of what is tested on them."""
+    return xr.date_range(start, end, freq=freq, calendar=calendar)
+
+
 def daily(start="1980-12-01", end="1996-02-28", calendar="noleap", seed=0, scale=1.0, freq="D"):
     """Dependent, positive values on a 2 x 3 grid across Greenwich."""
-    time = xr.date_range(start, end, freq=freq, calendar=calendar)
+    time = dates(start, end, freq, calendar).copy(deep=True)
     rng = np.random.default_rng(seed)
     values = scale * rng.gamma(2.0, size=(len(time), 1, 1)) * rng.uniform(1, 3, (len(time), 2, 3))
     coords = {"time": time, "lat": [40.1, 42.3], "lon": [-2.2, 0.0, 2.2]}
@@ -52,6 +60,11 @@ def nothing_computed():
 
     with dask.config.set(scheduler=refuse):
         yield
+
+
+def figures_unrendered():
+    """For tests that read a report's text alone. Its figures are built, but left blank."""
+    return mock.patch("xeea._report.html._saved", return_value=b"")
 
 
 class Page(HTMLParser):

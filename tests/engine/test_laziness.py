@@ -14,7 +14,8 @@ import xeea
 from xeea._engine import routing, tiles
 
 
-def chain(factual, counterfactual):
+def steps_of(factual, counterfactual):
+    """A function for each step, so that a test builds only the graphs that it computes."""
     factual, counterfactual = (
         weekly(w.eea.select_box(lon=(-5, 5))) for w in (factual, counterfactual)
     )
@@ -23,24 +24,28 @@ def chain(factual, counterfactual):
         factual, counterfactual, regions=regions, return_period=[5, 50], weights="area"
     )
     return [
-        factual,
-        factual.eea.fit_gpd([0.8, 0.9]),
-        factual.eea.tail_dependence(),
-        factual.eea.tail_dependence(reference={"lat": 40, "lon": 0}),
-        regions,
-        result,
-        result.eea.by_region(),
-        result.eea.significant(),
-        factual.eea.diagnose(regions, n_boot=20),
-        attribute(factual, counterfactual, regions=None).eea.by_region(),
-        attribute(factual, counterfactual, weights="optimal", event=factual.max("time")),
-        attribute(
+        lambda: factual,
+        lambda: factual.eea.fit_gpd([0.8, 0.9]),
+        lambda: factual.eea.tail_dependence(),
+        lambda: factual.eea.tail_dependence(reference={"lat": 40, "lon": 0}),
+        lambda: regions,
+        lambda: result,
+        lambda: result.eea.by_region(),
+        lambda: result.eea.significant(),
+        lambda: factual.eea.diagnose(regions, n_boot=20),
+        lambda: attribute(factual, counterfactual, regions=None).eea.by_region(),
+        lambda: attribute(factual, counterfactual, weights="optimal", event=factual.max("time")),
+        lambda: attribute(
             factual,
             counterfactual,
             regions=regions.region.astype(float),
             weights=factual.min("time"),
         ),
     ]
+
+
+def chain(factual, counterfactual):
+    return [step() for step in steps_of(factual, counterfactual)]
 
 
 @pytest.fixture(scope="module")
@@ -79,9 +84,9 @@ def test_any_chunking_gives_the_same_numbers(worlds, eager, first, second, step)
         worlds[0].chunk(first),
         worlds[1].chunk(second) if second else worlds[1],
     )
-    lazy = chain(factual, counterfactual)
+    lazy = steps_of(factual, counterfactual)
     for index in {0, 5, step}:
-        xr.testing.assert_identical(lazy[index].compute(), eager[index])
+        xr.testing.assert_identical(lazy[index]().compute(), eager[index])
 
 
 def test_the_steps_compute_together_and_alone_through_dask(worlds, eager):

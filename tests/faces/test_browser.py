@@ -17,8 +17,6 @@ NASTY = "<img src=x onerror=alert(1)> $x_$ {{ 1 }}"
 # The browser itself would look for updates.
 OFFLINE = [f"--disable-{x}" for x in ("background-networking", "component-update", "sync", "quic")]
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 
 @pytest.fixture(scope="module")
 def browser():

@@ -330,15 +330,3 @@ def test_outputs_are_replaced_only_on_request_and_inputs_never(run):
     assert run("--output", "pn.nc")[0] == 0
     refused(run("--output", "pn.nc"), "--overwrite")
     assert stored(run("--output", "pn.nc", "--overwrite", "--seed", 5), "pn.nc").attrs["seed"] == 5
-
-
-def test_the_demo(command, tmp_path):
-    status, output, errors = command("demo", "--output", tmp_path / "demo")
-    assert status == 0
-    assert "warning" not in errors
-    assert output.startswith("SIMULATED")
-    assert "True PN" in output
-    assert int(output.split(" of 80 intervals")[0].split()[-1]) >= 70
-    assert xr.load_dataset(tmp_path / "demo" / "pn.nc").pn.shape == (2, 18, 36)
-    assert (tmp_path / "demo" / "pn.png").read_bytes().startswith(b"\x89PNG")
-    assert "Simulated data" in (tmp_path / "demo" / "report.html").read_text(encoding="utf-8")

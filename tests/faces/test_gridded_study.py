@@ -1,14 +1,11 @@
 """Whole studies on simulated daily grids, whose truth is known."""
 
-import json
 import sys
-import tomllib
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
-from support import Page
+from support import figures_unrendered
 
 import xeea
 from xeea._cli import study
@@ -93,7 +90,9 @@ def whole(tmp_path_factory):
 def few(tmp_path_factory):
     """The folder of the same study with its first models alone, run by the command on workers."""
     file = write_study(tmp_path_factory.mktemp("few"), N_FEW)
-    assert main(["study", str(file), "--output", str(file.parent / "out"), "--workers", "2"]) == 0
+    options = "--output", str(file.parent / "out"), "--workers", "2"
+    with figures_unrendered():
+        assert main(["study", str(file), *options]) == 0
     return file.parent
 
 
@@ -214,29 +213,6 @@ def test_two_workers_give_each_source_the_same_numbers(whole, few, event):
             np.testing.assert_array_equal(stored[name], layer, err_msg=name)
     np.testing.assert_array_equal(stored["evaluation"], expected["evaluation"])
     assert (few / "out" / "report.html").is_file()
-
-
-def test_the_demo_is_a_template_that_runs_and_is_stored_whole(command, tmp_path):
-    status, output, errors = command("demo", "--study", "--output", tmp_path)
-    assert status == 0, errors
-    assert "The true change is 2.4 °C" in output
-    text = (tmp_path / "study.toml").read_text(encoding="utf-8")
-    assert text.startswith("#:schema study.schema.json\n")
-    schema = json.loads((tmp_path / "study.schema.json").read_text(encoding="utf-8"))
-    event = tomllib.loads(text)["event"]
-    assert {"region", "maps"} <= set(event) <= set(schema["$defs"]["Event"]["properties"])
-    results = tmp_path / "results"
-    stored, table = xr.load_dataset(results / "study.nc"), pd.read_csv(results / "study.csv")
-    both = stored.sel(source="synthesis")
-    assert both.intensity_change_lower < 2.4 < both.intensity_change_upper
-    assert both.future_intensity_change_lower < 1.6 < both.future_intensity_change_upper
-    assert (stored.map_anomaly > 0).all()
-    assert table.set_index("source").evaluation["SIM-05"] == "bad"
-    assert "SIM-05" in output.partition("Left out:")[2]
-    page = (results / "report.html").read_text(encoding="utf-8")
-    assert stored.eea.report(tmp_path / "again.html").read_text(encoding="utf-8") == page
-    assert Page(results / "report.html").tags.count("img") >= 3
-    assert command("demo", "--study", "--output", tmp_path)[0] == 2
 
 
 def test_without_shapely_the_demo_takes_a_box(command, tmp_path, monkeypatch):

@@ -35,7 +35,8 @@ covariate = "gmst.csv"
 
 
 def write_grid(path, seed, calendar="standard"):
-    time = xr.date_range("2000-01-01", "2025-12-30", calendar=calendar, use_cftime=seed > 0)
+    days = np.arange({"standard": 9496, "360_day": 360 * YEARS.size}[calendar])  # to 30 December
+    time = xr.Variable("time", days, {"units": "days since 2000-01-01", "calendar": calendar})
     noise = np.random.default_rng(seed).normal(300, 3, (time.size, 3, 4)).astype("f4")
     coords = {"time": time, "lat": [40.0, 42, 44], "lon": [0.0, 2, 4, 6]}
     xr.DataArray(noise, coords, name="tasmax", attrs={"units": "K"}).to_netcdf(path)

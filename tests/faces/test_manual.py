@@ -1,14 +1,17 @@
 """The examples of the README and the manual run as they are written."""
 
+import json
 import pkgutil
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
-from support import daily
+from support import Page, daily
 
 import xeea
 
@@ -37,14 +40,70 @@ def test_python_examples(page, tmp_path, monkeypatch):
     assert "xeea" in namespace
 
 
+@pytest.fixture(scope="module")
+def followed():
+    return {}
+
+
+@pytest.fixture
+def follow(followed, command, tmp_path_factory, monkeypatch):
+    """Run a page's commands, unless the same have run; gives their folder and what each said."""
+
+    def run(page):
+        lines = tuple(map(shlex.join, commands(page, "sh")))
+        if lines not in followed:
+            monkeypatch.chdir(folder := tmp_path_factory.mktemp(page.stem))
+            daily(seed=1, scale=1.2).to_netcdf("factual.nc")
+            daily().to_netcdf("counterfactual.nc")
+            xeea.tutorial.simulated_record().gmst.to_series().to_csv("gmst.csv")
+            followed[lines] = folder, {line: command(*shlex.split(line)) for line in lines}
+        return followed[lines]
+
+    return run
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p, "sh")], ids=lambda p: p.name)
-def test_command_examples(page, command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    daily(seed=1, scale=1.2).to_netcdf("factual.nc")
-    daily().to_netcdf("counterfactual.nc")
-    xeea.tutorial.simulated_record().gmst.to_series().to_csv("gmst.csv")
-    for arguments in commands(page, "sh"):
-        assert command(*arguments)[0] == 0
+def test_command_examples(page, follow):
+    for line, (status, _, errors) in follow(page)[1].items():
+        assert status == 0, (line, errors)
+
+
+def test_the_demo(follow):
+    folder, said = follow(ROOT / "docs" / "command.md")
+    status, output, errors = said["demo --output demo-output"]
+    assert status == 0
+    assert "warning" not in errors
+    assert output.startswith("SIMULATED")
+    assert "True PN" in output
+    assert int(output.split(" of 80 intervals")[0].split()[-1]) >= 70
+    assert xr.load_dataset(folder / "demo-output" / "pn.nc").pn.shape == (2, 18, 36)
+    assert (folder / "demo-output" / "pn.png").read_bytes().startswith(b"\x89PNG")
+    assert "Simulated data" in (folder / "demo-output" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_demo_is_a_template_that_runs_and_is_stored_whole(follow, command, tmp_path):
+    folder, said = follow(ROOT / "docs" / "study.md")
+    status, output, errors = said["demo --study --output template"]
+    folder /= "template"
+    assert status == 0, errors
+    assert "The true change is 2.4 °C" in output
+    text = (folder / "study.toml").read_text(encoding="utf-8")
+    assert text.startswith("#:schema study.schema.json\n")
+    schema = json.loads((folder / "study.schema.json").read_text(encoding="utf-8"))
+    event = tomllib.loads(text)["event"]
+    assert {"region", "maps"} <= set(event) <= set(schema["$defs"]["Event"]["properties"])
+    results = folder / "results"
+    stored, table = xr.load_dataset(results / "study.nc"), pd.read_csv(results / "study.csv")
+    both = stored.sel(source="synthesis")
+    assert both.intensity_change_lower < 2.4 < both.intensity_change_upper
+    assert both.future_intensity_change_lower < 1.6 < both.future_intensity_change_upper
+    assert (stored.map_anomaly > 0).all()
+    assert table.set_index("source").evaluation["SIM-05"] == "bad"
+    assert "SIM-05" in output.partition("Left out:")[2]
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert stored.eea.report(tmp_path / "again.html").read_text(encoding="utf-8") == page
+    assert Page(results / "report.html").tags.count("img") >= 3
+    assert command("demo", "--study", "--output", folder)[0] == 2
 
 
 def test_the_papers_command_on_files_named_and_laid_out_like_cmip6(command, tmp_path, monkeypatch):

@@ -107,6 +107,7 @@ def test_amounts_of_a_known_span_are_converted_once(name, units, days, model_nam
     assert both.intensity_change.values[:2] == pytest.approx([observed] * 2, 1e-4)
 
 
+@pytest.mark.usefixtures("unrendered_figures")
 def test_amounts_of_unknown_span_combine_as_percentages():
     model = array(RAIN[1], "pr", units="mm/day")
     array(RAIN[0], "pr", units="mm/day").to_netcdf("other.nc")

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import xeea
 
-FIT = """
-import numpy, xarray, xeea
-from xeea._numerics.bootstrap.ranked import walk_down as kernel
+# All kernels are cached alike, so a small one stands for them.
+CALL = """
+import xeea
+from xeea._numerics.tails.gpd import pwm, _pwm_each as kernel
 assert not kernel.signatures
-assert xarray.DataArray(numpy.arange(200.0), dims="time").eea.fit_gpd().n_exceedances == 20
+assert pwm(20.0, 50.0, 300.0)[0] == 2.5
 print(xeea.__file__, len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))
 """
 
@@ -20,7 +21,7 @@ print(xeea.__file__, len(kernel.stats.cache_hits), len(kernel.stats.cache_misses
 def start(code, folder=None, **environment):
     inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     return subprocess.Popen(
-        [sys.executable, "-c", code],
+        [sys.executable, "-c", "import gc; gc.disable()\n" + code],  # to start sooner
         cwd=folder,
         env=inherited | environment,
         stdout=subprocess.PIPE,
@@ -55,10 +56,10 @@ def test_a_read_only_install_shares_its_kernels_between_processes(tmp_path):
         blocked = package.with_name("__pycache__")
         blocked.touch()
     home = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
-    racing = [start(FIT, tmp_path, **home) for _ in range(2)]
+    racing = [start(CALL, tmp_path, **home) for _ in range(2)]
     assert all(output(process).startswith(str(tmp_path)) for process in racing)
-    assert output(start(FIT, tmp_path, **home)).split()[-2:] == ["1", "0"]
-    nowhere = start(FIT, tmp_path, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
+    assert output(start(CALL, tmp_path, **home)).split()[-2:] == ["1", "0"]
+    nowhere = start(CALL, tmp_path, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
     assert output(nowhere).split()[-2:] == ["0", "1"]
 
 

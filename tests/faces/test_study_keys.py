@@ -154,6 +154,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.usefixtures("unrendered_figures")
 def test_a_model_that_a_pattern_found_is_left_out_with_its_reason(folder):
     with pytest.warns(AttributionWarning, match="is left out") as said:
         found = xeea.run_study(folder / "s.toml", folder / "out")

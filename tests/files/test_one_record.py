@@ -1,5 +1,6 @@
 """However one record is stamped, ordered, split or marked for gaps, its result is the same."""
 
+import functools
 import itertools
 import tempfile
 from pathlib import Path
@@ -39,9 +40,9 @@ def write(path, data, freq, place=0.0, mark="nan", factor=1.0):
     """A file written without xarray, stamped at some place within each step's bounds."""
     starts = data.indexes["time"]
     units = "days since 1850-01-01"
-    ends = np.stack(
-        [cftime.date2num(x, units, "noleap") for x in (starts, starts.shift(1, freq))], 1
-    )
+    first = cftime.date2num(starts, units, "noleap")
+    lengths = starts.days_in_month if freq == "MS" else {"D": 1, "6h": 0.25}[freq]
+    ends = np.stack([first, first + lengths], 1)
     value, attrs = MARKS[mark]
     with netCDF4.Dataset(path, "w") as file:
         for name, size in {**data.sizes, "nv": 2}.items():
@@ -59,9 +60,22 @@ def write(path, data, freq, place=0.0, mark="nan", factor=1.0):
             rain.setncattr(key, x)
 
 
+def samples(data, freq):
+    return data if freq == "MS" else weekly(data)
+
+
+@functools.cache
+def counterfactual(freq):
+    return samples(record(freq, seed=2), freq)
+
+
 def result_of(factual, freq):
-    worlds = factual, record(freq, seed=2)
-    return attribute(*(worlds if freq == "MS" else map(weekly, worlds)))
+    return attribute(samples(factual, freq), counterfactual(freq))
+
+
+@functools.cache
+def clean_result(freq):
+    return result_of(record(freq), freq)
 
 
 files = st.fixed_dictionaries(
@@ -84,7 +98,7 @@ def test_files_of_one_record(freq, forms, seed):
             write(path, part, freq, factor=0.1 if at == 2 else 1.0, **form)
         with nothing_computed(), xeea.open_world([*paths[:2][::-1], *paths[2:]]) as world:
             lazy = result_of(world, freq)
-        expected = result_of(clean, freq)
+        expected = clean_result(freq)
         assert_same(lazy.compute(), expected)
         assert_same(result_of(world.compute(), freq), expected)
         world.close()
@@ -103,7 +117,7 @@ def test_arrays_of_one_record(freq, mark, layout, chunk, seed):
     data = data.assign_attrs(attrs)[np.roll(np.arange(len(data)), 37 * seed)]
     with nothing_computed():
         found = result_of(data.chunk(time=chunk) if chunk else data, freq)
-    assert_same(found.compute(), result_of(clean, freq))
+    assert_same(found.compute(), clean_result(freq))
 
 
 def test_absent_steps_are_gaps_too():
@@ -118,7 +132,7 @@ def test_a_stale_range_does_not_silently_mask_sound_data(lazy):
     clean = record("D")
     for attrs in ({"valid_range": [150, 400]}, {"valid_max": 0.01}):
         stale = clean.assign_attrs(attrs)
-        assert_same(result_of(stale.chunk() if lazy else stale, "D"), result_of(clean, "D"))
+        assert_same(result_of(stale.chunk() if lazy else stale, "D"), clean_result("D"))
     assert has(result_of(clean.assign_attrs(valid_max=15.0), "D"), "invalid_values").all()
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from xeea._input.formats import upgraded
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Runs the command, and strikes once some of the output's variables are on disk.
 SABOTAGE = """
+import gc; gc.disable()  # to start sooner
 import os, pathlib, resource, signal, sys, time
 from xarray.backends.locks import HDF5_LOCK
 import xarray.backends.common as common
@@ -122,11 +124,18 @@ def test_a_zarr_output_has_the_files_that_xarray_would_write(tmp_path, result):
 
 
 def cf_problems(path):
+    from compliance_checker.cf import util
     from compliance_checker.suite import CheckSuite
 
     suite = CheckSuite()
-    suite.load_all_available_checkers()
-    with suite.load_dataset(str(path)) as dataset:
+    if not suite.checkers:
+        suite.load_all_available_checkers()
+    # The checker works this out for the whole file again, many times for each variable.
+    once = functools.cache(util.coordinate_dimension_matrix)
+    with (
+        mock.patch.object(util, "coordinate_dimension_matrix", lambda file: dict(once(file))),
+        suite.load_dataset(str(path)) as dataset,
+    ):
         groups, crashes = suite.run_all(dataset, ["cf:1.11"])["cf:1.11"]
     assert not crashes
     failed = [group for group in groups if group.weight >= 2 and group.value[0] < group.value[1]]

@@ -153,7 +153,8 @@ def test_the_users_own_maxima_give_the_samples_a_year(rule, expected, lazy):
     ("rule", "expected"), [("D", 365.25), ("7D", 52.18), ("MS", 12), ("YS", 1), ("YE", 1)]
 )
 def test_whole_years(rule, expected):
-    data = daily("1941-01-01", "2000-12-31", "standard")[:, 0, 0].resample(time=rule).max()
+    data = daily("1941-01-01", "2000-12-31", "standard")[:, 0, 0]
+    data = xr.DataArray(data.to_series().resample(rule).max(), name=data.name, attrs=data.attrs)
     assert per_year(data, quantile=0.75) == pytest.approx(expected, rel=0.002)
 
 

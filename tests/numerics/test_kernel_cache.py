@@ -16,7 +16,10 @@ from xeea._numerics.constant import FACTOR
 def scaled(x):
     return FACTOR * x
 """
-CALL = "from xeea._numerics.scaling import scaled as f; print(f(1), len(f.stats.cache_hits))"
+CALL = """
+import gc; gc.disable()  # to start sooner
+from xeea._numerics.scaling import scaled as f; print(f(1), len(f.stats.cache_hits))
+"""
 
 
 def run(folder, **environment):

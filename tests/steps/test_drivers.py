@@ -56,6 +56,7 @@ def test_the_intervals_cover_beside_a_correlated_warming():
         assert all(88 <= x <= 99.5 for x in coverage(law, change, 0.5, 150, 0).values())
 
 
+@pytest.mark.usefixtures("unrendered_figures")
 def test_lazily_and_in_words(tmp_path):
     with nothing_computed():
         lazy = trend(DATA.chunk(year=7), drivers={"nino": xr.DataArray(1.4)})

@@ -128,6 +128,7 @@ def worlds():
     return [weekly(daily(seed=seed, scale=1.2 if seed else 1)) for seed in range(3)]
 
 
+@pytest.mark.usefixtures("unrendered_figures")
 def test_a_lazy_map_is_each_cells_own_synthesis(worlds, tmp_path):
     options = {"regions": None, "return_period": [2, 5], "method": "scale"}
     eager = {f"m{i}": attribute(worlds[i], worlds[0], **options) for i in (1, 2)}
@@ -144,6 +145,7 @@ def test_a_lazy_map_is_each_cells_own_synthesis(worlds, tmp_path):
     assert "Cell 5, 5-year" in found.eea.report(tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("unrendered_figures")
 def test_different_grids_are_combined_by_region(worlds, tmp_path):
     def result(index, cells, labels):
         world = [one.isel(lon=cells) for one in (worlds[index], worlds[0])]
