@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cftime
 import numpy as np
 import pandas as pd
 
 from xeea._errors import InputError
+from xeea._files.text.blocks import row_blocks
 from xeea._files.text.months import month_named
 from xeea._files.text.numbers import refusal
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
@@ -30,6 +31,7 @@ _FORMS = (
     rf"(?P<year>\d{{4}})[- ]{_MONTH}(?:[- ](?P<day>\d\d?))?",
 )
 DATES = tuple(re.compile(form, re.IGNORECASE) for form in _FORMS)
+_ANY_DATE = re.compile(re.sub(r"\?P<\w+>", "?:", "|".join(_FORMS)), re.IGNORECASE)
 DIGITS_ALONE = DATES[3]
 YEAR = re.compile(r"[12],?\d{3}(?:[.,]\d*)?")
 WINTER = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
@@ -52,7 +54,11 @@ def form_of(cell: str) -> re.Pattern[str] | None:
     winter = WINTER.fullmatch(cell)
     if winter and _is_winter(winter) and int(winter[2]) > 12:
         return WINTER
-    return next((form for form in (YEAR, *DATES) if _match(form, cell)), None)
+    if YEAR.fullmatch(cell):
+        return YEAR
+    if not _ANY_DATE.fullmatch(cell):
+        return None
+    return next((form for form in DATES if _match(form, cell)), None)
 
 
 def _match(form: re.Pattern[str], cell: str) -> re.Match[str] | None:
@@ -81,9 +87,15 @@ def read_dates(cells: pd.Series, form: re.Pattern[str]) -> Parts:
     wrong, short = np.zeros((2, len(cells)), bool)
 
     def part(name: str) -> Ints:
-        return found.setdefault(name, np.full(len(cells), int(name == "day")))
+        if name not in found:
+            # Zeros take no memory until they are written.
+            found[name] = (np.ones if name == "day" else np.zeros)(len(cells), np.int64)
+        return found[name]
 
-    for rows, digits, shape in _by_shape(cells):
+    texts = cells.to_numpy()
+    for rows, digits, shape in (
+        x for at in row_blocks(len(texts), 1) for x in _by_shape(texts, at)
+    ):
         # Any valid digits will do for the form that has no separators.
         match = _match(form, shape.replace("0", "1"))
         if match is None:
@@ -118,9 +130,9 @@ def read_dates(cells: pd.Series, form: re.Pattern[str]) -> Parts:
     return _in_standard_time(parts, found["offset"]) if "offset" in found else parts
 
 
-def _by_shape(cells: pd.Series) -> Iterator[tuple[Ints | slice, Array, str]]:
+def _by_shape(cells: Array, block: slice) -> Iterator[tuple[Ints | slice, Array, str]]:
     """The rows that differ only in their digits; those digits; and the text with all as 0."""
-    texts = cells.to_numpy()
+    texts: Any = cells[block]
     try:
         stored = texts.astype(f"S{_LONGEST_DATE + 1}")
     except UnicodeEncodeError:
@@ -131,12 +143,12 @@ def _by_shape(cells: pd.Series) -> Iterator[tuple[Ints | slice, Array, str]]:
     digits = codes - codes.dtype.type(ord("0"))
     shapes = np.ascontiguousarray(codes - digits * (digits < 10)).view(f"{kind}{width}")[:, 0]
     if (shapes == shapes[0]).all():
-        yield slice(None), digits, str(shapes[0].astype(str))
+        yield block, digits, str(shapes[0].astype(str))
         return
     distinct, group = np.unique(shapes, return_inverse=True)
     groups = np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
     for shape, rows in zip(distinct.astype(str).tolist(), groups, strict=True):
-        yield rows, digits[rows], shape
+        yield block.start + rows, digits[rows], shape
 
 
 def _day_and_month(first: Ints, other: Ints, cells: pd.Series) -> tuple[Ints, Ints]:
@@ -178,8 +190,9 @@ def calendar_days(year: Ints, month: Ints, day: Ints | int = 1) -> Array:
     months = 12 * (year - 1970) + month - 1
     first = int(months.min(initial=0))
     span = np.arange(first, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]")
-    days = span[months - first] + (day - 1)
-    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < span[months - first + 1])
+    months -= first
+    days = span[months] + (day - 1)
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < span[1:][months])
     return np.where(exists, days, np.datetime64("NaT")).astype("M8[s]")
 
 
@@ -189,8 +202,8 @@ def as_stamps(parts: Parts, cells: pd.Series) -> Array:
     if month is None:
         return year
     day = np.ones_like(month) if day is None else day
-    # A 0 stands for a day, or a day and a month, that is not known.
-    month, day = np.where((month == 0) & (day == 0), 1, month), np.where(day == 0, 1, day)
+    if not day.all():  # a 0 stands for a day, or a day and a month, that is not known
+        month, day = np.where((month == 0) & (day == 0), 1, month), np.where(day == 0, 1, day)
     check_exists((month < 1) | (month > 12) | (day < 1) | (day > 31), cells)
     if day.max() == 30 and {(2, 29), (2, 30), (3, 30)} <= _month_ends(month, day):
         return _days_of_360(year, month, day, seconds)

@@ -59,7 +59,8 @@ class Format:
 
     name: str
     marks: str  # a pattern that is searched for in the first and last lines, with re.MULTILINE
-    layout: Callable[[Lines], Sheet] | None = None  # None takes the reader of any table
+    # None takes the reader of any table. A layout may empty the lines, to free their memory.
+    layout: Callable[[Lines], Sheet] | None = None
     # By a pattern of the column's name, the first that matches it whole. A function is for
     # formats that state the quantity in their notes, or whose downloads differ in their scale.
     quantities: Mapping[str, Quantity] | Callable[[Column, Sheet], Quantity] = field(
@@ -67,4 +68,6 @@ class Format:
     )
     codes: tuple[float, ...] = ()  # of gaps, in every column
     rejected: Callable[[Column, Sheet], Mask] | None = None  # the cells that failed a check
+    # Any text with the marks holds one of these. They spare the search of a slow pattern.
+    clues: tuple[str, ...] = ("",)
     values: str | None = None  # a pattern of the columns that are read without being asked for

@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 
-from xeea._files.text.cells import Cells, Span, word_spans
+from xeea._files.text.cells import Cells
 from xeea._files.text.dates import CLOCK, form_of
+from xeea._files.text.fixed import Span, shapes_of, word_spans
 from xeea._files.text.numbers import NUMBER_LIKE
 from xeea._files.text.rows import TIME_NAME, Rows, split
 from xeea._files.text.wording import scaled_units
@@ -84,13 +85,15 @@ def _fitted(line: str, rows: Rows, cells: Cells) -> list[str]:
         return (names + [""] * width)[:width] if len(names) > 1 else []
     if len(names) == width:
         return names
-    clocks = [at for at, x in enumerate(cells.columns) if re.match(CLOCK, x.iloc[0])]
+    clocks = [at for at, x in enumerate(cells.columns) if re.match(CLOCK, x.to_numpy()[0])]
     if clocks and len(names) == width - 1:
         return [*names[: clocks[0]], "", *names[clocks[0] :]]
     phrases = re.split(r" {2,}", line.strip())
     if len(phrases) == width:
         return phrases
-    placed = _by_position(_joined(line), cells.spans or _spans(rows.texts, width))
+    joined = _joined(line)
+    apart = "  " in joined.rstrip()
+    placed = _by_position(joined, cells.spans or _spans(rows.sample, width)) if apart else []
     if placed or not (len(names) > 1 and TIME_NAME.fullmatch(names[0])):
         return placed
     if width == 2:
@@ -101,7 +104,7 @@ def _fitted(line: str, rows: Rows, cells: Cells) -> list[str]:
 
 
 def _spans(texts: list[str], width: int) -> list[Span]:
-    sample = (word_spans(line.expandtabs()) for line in texts[:: max(1, len(texts) // 20)])
+    sample = map(word_spans, set(shapes_of("\n".join(texts).expandtabs())))
     full = np.array([spans for spans in sample if len(spans) == width])
     if not len(full):
         return []
@@ -111,7 +114,7 @@ def _spans(texts: list[str], width: int) -> list[Span]:
 def _by_position(line: str, spans: list[Span]) -> list[str]:
     """Each word over the one column that it overlaps, in a line whose words stand apart."""
     names = [""] * len(spans)
-    if "  " not in line.rstrip() or not spans:
+    if not spans:
         return []
     for start, end in word_spans(line):
         under = [at for at, (first, last) in enumerate(spans) if start < last and end > first]

@@ -3,7 +3,10 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import pandas as pd
 
 from xeea._errors import InputError
 from xeea._files.text.dates import WINTER, YEAR, form_of
@@ -21,6 +24,7 @@ TIME_NAME = re.compile(
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _COMMENT = re.compile(r'\s*"?[#%]')
 _SPAN_OF_YEARS = re.compile(r"[12]\d{3}\D+[12]\d{3}\W*")
+_NO_DIGIT_FIRST = re.compile(r'\n[ "]*+(?![0-9])')
 _LONGEST_LINE = 10_000
 _SAMPLED_LINES = 16
 _MOST_NOTES = 10_000  # lines above the rows, or below
@@ -36,8 +40,9 @@ NO_ROWS = (
 class Rows:
     """Every line of a file, sorted into data and notes."""
 
-    texts: list[str]
-    numbers: list[int] | range  # of those lines, from 1
+    text: str  # of all the rows, a line each
+    numbers: pd.Index  # of those lines, from 1
+    sample: list[str]  # of the rows, from end to end
     above: list[str]  # the lines with any text before the first row
     below: list[str]
     separator: str
@@ -166,15 +171,28 @@ def find_rows(lines: Lines) -> Rows:
     above = [line for line in lines[:first] if line.strip(' \t,;|"')]
     repeats = set(above) | {line.strip() for line in above}
     texts = lines[first : last + 1]
-    suspects = [at for at, line in enumerate(texts) if not line.lstrip(' "')[:1].isdigit()]
+    text = "\n".join(texts)
+    suspects = (at for at in _odd_starts(text) if not texts[at].lstrip(' "')[:1].isdigit())
     notes = {at for at in suspects if _is_note(texts[at], first + at + 1, model, repeats)}
     if not repeats.isdisjoint(texts):
         notes |= {at for at, line in enumerate(texts) if line in repeats and at}
-    numbers: list[int] | range = range(first + 1, last + 2)
+    numbers = pd.RangeIndex(first + 1, last + 2)
     if notes:
-        numbers = [number for at, number in enumerate(numbers) if at not in notes]
+        numbers = numbers.delete(sorted(notes))
         texts = [line for at, line in enumerate(texts) if at not in notes]
-    return Rows(texts, numbers, above, list(filter(str.strip, lines[last + 1 :])), model.separator)
+        text = "\n".join(texts)
+    below = list(filter(str.strip, lines[last + 1 :]))
+    return Rows(text, numbers, texts[:: max(1, len(texts) // 20)], above, below, model.separator)
+
+
+def _odd_starts(text: str) -> Iterator[int]:
+    """The first line, and every other that does not start with a digit."""
+    at = done = 0
+    yield at
+    for found in _NO_DIGIT_FIRST.finditer(text):
+        at += text.count("\n", done, found.end())
+        done = found.end()
+        yield at
 
 
 def _past_metadata(lines: Lines, first: int, last: int, model: _Model) -> int:

@@ -57,13 +57,15 @@ def read_text(
         data = _series(_choose(sheet, known, column, path), sheet, known, overrides, path)
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
-    return data.assign_attrs(source_file=printable(path.name), source_format=known.name)
+    data.attrs.update(source_file=printable(path.name), source_format=known.name)
+    return data
 
 
 def _recognise(lines: Lines) -> Format:
     ends = lines[:_HEAD_LINES] + lines[max(_HEAD_LINES, len(lines) - _TAIL_LINES) :]
     text = "\n".join(line[:_MARKED_CHARACTERS] for line in ends)
-    return next((one for one in FORMATS if re.search(one.marks, text, re.MULTILINE)), _ANY_TABLE)
+    likely = (one for one in FORMATS if any(clue in text for clue in one.clues))
+    return next((one for one in likely if re.search(one.marks, text, re.MULTILINE)), _ANY_TABLE)
 
 
 def _listed(columns: list[Column], *, by_position: bool = False) -> str:
@@ -186,8 +188,10 @@ def _series(
     attrs = {"units": units, "long_name": said.name}
     if quantity.is_difference and temperature_scale(units):
         attrs["units_metadata"] = DIFFERENCE
-    data = data.rename(said.name or "value").assign_attrs({k: x for k, x in attrs.items() if x})
-    check_series(data.assign_attrs(written_scale=scale))
+    data.name = said.name or "value"
+    data.attrs = {k: x for k, x in attrs.items() if x} | {"written_scale": scale}
+    check_series(data)
+    del data.attrs["written_scale"]
     return data
 
 
@@ -219,7 +223,9 @@ def _dated(values: Floats, column: Column) -> xr.DataArray:
     check_unique(stamps, lines)
     stamps = _years_if_annual(stamps, has_days=column.has_days)
     dim, order = "year" if stamps.dtype.kind == "i" else "time", np.argsort(stamps, kind="stable")
-    return xr.DataArray(values[order], {dim: stamps[order]}, dim)
+    # Given a plain array, xarray imports pint to see whether it has units.
+    index = xr.CFTimeIndex(stamps[order]) if stamps.dtype.kind == "O" else pd.Index(stamps[order])
+    return xr.DataArray(values[order], {dim: index}, dim)
 
 
 def _years_if_annual(stamps: Array, *, has_days: bool) -> Array:

@@ -18,6 +18,7 @@ from xeea._files.text.times import Times, read_times, restates_time
 from xeea._numerics.arrays import Array, Ints
 
 _MONTHS = list(range(1, 13))
+_MOST_DAYS = 4_000_000  # more than all the years of four digits have
 _ASK = "Give column for one of them alone"
 
 
@@ -26,8 +27,12 @@ class _UnclearError(Exception):
 
 
 def read_table(lines: Lines) -> Sheet:
-    """Every series of a table, and the one that its months or days make together."""
+    """Every series of a table, and the one that its months or days make together.
+
+    It empties ``lines``, which take as much memory as the cells will.
+    """
     rows = find_rows(lines)
+    lines.clear()
     cells = cut(rows)
     names = column_names(rows, cells)
     _check_widths(cells, names, rows.separator)
@@ -76,6 +81,8 @@ def _check_widths(cells: Cells, names: list[str], separator: str) -> None:
 
 def _check_short_rows(cells: Cells, times: Times, parts: list[Column], separator: str) -> None:
     """A row may lack all its values, or the end of a last year; others could lack any cell."""
+    if not cells.short:
+        return
     n_times = max(times.columns) + 1
     last = cells.columns[0].index[[0, -1]][int(times.stamps[-1] > times.stamps[0])]
     for line, count in cells.short.items():
@@ -176,12 +183,15 @@ def _day_columns(columns: list[Column]) -> list[Column]:
 
 def _melted(columns: list[Column], year: Ints, month: Ints, day: Ints | None) -> Column:
     """One series from columns side by side, whose parts of a date are on (row, column)."""
-    texts = np.column_stack([one.cells.to_numpy() for one in columns])
-    lines = columns[0].cells.index.repeat(len(columns))
-    cells = pd.Series(texts.reshape(-1), lines, object)
+    # Past this many rows a date has come twice, which is refused, so the rest are not needed.
+    n_rows = len(columns[0].cells)
+    kept = slice(_MOST_DAYS // len(columns))
+    texts = np.column_stack([one.cells.to_numpy()[kept] for one in columns])
+    lines = columns[0].cells.index[kept].repeat(len(columns))
+    cells = pd.Series(texts.reshape(-1), lines, object, copy=False)
 
     def flat(part: Ints) -> Ints:
-        return np.broadcast_to(part, texts.shape).reshape(-1)
+        return np.broadcast_to(part, (n_rows, len(columns)))[kept].reshape(-1)
 
     parts = Parts(flat(year), flat(month), None if day is None else flat(day))
     units = {(re.search(r"[(\[].*[)\]]$", one.name) or [""])[0] for one in columns}

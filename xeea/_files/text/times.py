@@ -44,7 +44,7 @@ def read_times(columns: list[pd.Series], names: list[str]) -> Times:
     chosen = next((at for at in named if forms[at] not in (None, YEAR)), None)
     chosen = years[0] if chosen is None and years else chosen
     if chosen is None:
-        likely = [at for at, form in enumerate(forms) if form and _is_likely(columns, names, at)]
+        likely = [at for at, form in enumerate(forms) if _is_likely(columns, names, at, form)]
         likely.sort(key=lambda at: (at not in named, forms[at] in (YEAR, DIGITS_ALONE)))
         if not likely:
             raise refusal(
@@ -90,7 +90,7 @@ def restates_time(cells: pd.Series, name: str, times: Times) -> bool:
             return bool((_whole_numbers(cells) == known).all())
     if re.fullmatch("|".join(list(_PART_NAMES.values())[2:]), name, re.IGNORECASE):
         return day is not None and len(set(year)) < len(year)
-    ends = [(cells.iloc[at], year[at]) for at in (0, len(year) // 2, -1)]
+    ends = ((cells.to_numpy()[at], year[at]) for at in (0, len(year) // 2, -1))
     return year[0] != year[-1] and all(re.fullmatch(rf"{y}(\.\d*)?", cell) for cell, y in ends)
 
 
@@ -100,14 +100,18 @@ def _form(cells: pd.Series) -> re.Pattern[str] | None:
     return form if size > 0.5 * len(sample) else None
 
 
-def _is_likely(columns: list[pd.Series], names: list[str], at: int) -> bool:
-    """Whether numbers that look like times also run as times do."""
+def _is_likely(
+    columns: list[pd.Series], names: list[str], at: int, form: re.Pattern[str] | None
+) -> bool:
+    """Whether numbers look like times, and also run as times do."""
+    if form is None:
+        return False
     cells = columns[at]
-    if len(cells) > 1 and cells.nunique() == 1:
+    if len(cells) > 1 and (cells.to_numpy() == cells.iloc[0]).all():
         # The rows of one year, with their month beside it.
         following = _whole_numbers(columns[at + 1]) if at + 2 < len(columns) else np.zeros(1)
-        return _form(cells) is YEAR and set(following.tolist()) == set(range(1, 13))
-    if _form(cells) is not YEAR or TIME_NAME.fullmatch(names[at]):
+        return form is YEAR and set(following.tolist()) == set(range(1, 13))
+    if form is not YEAR or TIME_NAME.fullmatch(names[at]):
         return True
     years = _years(cells)
     years = years[~np.isnan(years)]
@@ -122,7 +126,11 @@ def _is_likely(columns: list[pd.Series], names: list[str], at: int) -> bool:
 
 
 def _years(cells: pd.Series) -> Floats:
-    places, texts = pd.factorize(cells.to_numpy())
+    written = cells.to_numpy()
+    joined = "".join(written)
+    if joined.isascii() and joined.isdecimal() and all(written):
+        return np.asarray(written.astype(float))
+    places, texts = pd.factorize(written)
     plain = (
         re.sub(r"^([12]),(\d{3})", r"\1\2", x).replace(",", ".") if "," in x else x for x in texts
     )
@@ -171,6 +179,8 @@ def _from_years(columns: list[pd.Series], names: list[str], chosen: int) -> Time
     if np.ptp(years % 1) > 0.01:
         return Times(None, dates.from_fractions(years), [chosen])
     year, used = np.floor(years).astype(np.int64), [chosen]
+    if len(columns) <= 2:  # no room for another part beside the values
+        return Times(Parts(year), year, used)
     key = year
 
     def take(part: str, most: int, *others: str) -> Ints | None:

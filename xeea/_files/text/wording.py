@@ -1,5 +1,6 @@
 """What a header and the notes say of a column's units, its scale and its gaps."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -39,6 +40,7 @@ class Statement(NamedTuple):
     in_notes: bool = False
 
 
+@functools.lru_cache(maxsize=1024)
 def scaled_units(text: str) -> tuple[str | None, float]:
     """The units and the size of one written unit, from text such as "in 0.1 mm"."""
     text = re.sub(r"^in (?=\S)", "", text.replace("_", " ").strip(" ()[]"), flags=re.IGNORECASE)

@@ -49,6 +49,7 @@ ECAD = Format(
     quantities=_ecad_element,
     codes=(-9999,),
     rejected=_not_valid,
+    clues=("Q_",),
     values="[A-Z]{2}",
 )
 
@@ -61,7 +62,9 @@ def _station_table(lines: Lines, marks: str, labels: str) -> Sheet:
     rows = layouts.below(lines, header)
     if re.search(r"\d[/.-]\d\d?[/.-]\d{4}", next(iter(rows.values()), "")):
         return read_table(lines)  # a spreadsheet has rewritten the dates
+    del lines[header:]  # to free their memory
     cells = layouts.cells_of(rows, separator, max(len(names), 2))
+    del rows
     layouts.check_one_station(cells[0])
     stamps = layouts.times_of(cells[1])
     if names[2:3] in (["HH"], ["H"]):

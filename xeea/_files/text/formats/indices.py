@@ -137,5 +137,6 @@ CO2 = Format(
         "sdev|.*unc": Quantity("ppm", codes=(-9.99, -0.99)),
     },
     codes=(-99.99, -999.99),
+    clues=("decimal", "USE OF NOAA"),
     values="average|mean",
 )

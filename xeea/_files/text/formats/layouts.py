@@ -2,13 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from xeea._errors import InputError
+from xeea._files.text.blocks import row_blocks, shared
 from xeea._files.text.dates import calendar_days
 from xeea._files.text.declarations import Column, Lines, Sheet
 from xeea._files.text.numbers import refusal
@@ -48,14 +50,18 @@ def split(line: str, separator: str) -> list[str]:
 
 def filled(lines: Lines, start: int = 0, stop: int | None = None) -> dict[int, str]:
     """The lines that are neither empty nor comments, by their numbers."""
+    return dict(_filled(lines, start, stop))
+
+
+def _filled(lines: Lines, start: int, stop: int | None = None) -> Iterator[tuple[int, str]]:
     numbered = enumerate(lines[start:stop], start + 1)
-    return {at: line for at, line in numbered if line.lstrip(' \t,;"')[:1] not in ("", "#", "%")}
+    return ((at, line) for at, line in numbered if line.lstrip(' \t,;"')[:1] not in ("", "#", "%"))
 
 
 def below(lines: Lines, header: int) -> dict[int, str]:
     """The rows under a header. Joined downloads repeat it, and the notes above it."""
     repeats = set(lines[: header + 1])
-    return {at: line for at, line in filled(lines, header + 1).items() if line not in repeats}
+    return {at: line for at, line in _filled(lines, header + 1) if line not in repeats}
 
 
 def cells_of(
@@ -66,17 +72,23 @@ def cells_of(
         raise InputError("line 1 starts a known format, but no rows follow. Fetch it again.")
     if width * len(rows) > _MOST_CELLS:
         raise InputError(f"line {min(rows)} starts too large a table. Cut out one series.")
-    table = [split(line, separator) for line in rows.values()]
-    for line, row in zip(rows, table, strict=True):
+
+    def fitted(line: int, text: str) -> list[str]:
+        row = split(text, separator)
         if len(row) == width:
-            continue
+            return row
         if len(row) < (fewest or width) or any(row[width:]):
             raise InputError(
                 f"line {line} has {len(row)} cells, where this format has {width}. Mend it, or "
                 "fetch the file again."
             )
-        row[:] = (row + [""] * width)[:width]
-    return pd.DataFrame(np.array(table, object), list(rows), dtype=object)
+        return (row + [""] * width)[:width]
+
+    table, left = np.empty((len(rows), width), object), iter(rows.items())
+    for block in row_blocks(len(rows), width):
+        cells = [cell for row in islice(left, block.stop - block.start) for cell in fitted(*row)]
+        table[block] = shared(np.array(cells, object)).reshape(-1, width)
+    return pd.DataFrame(table, np.fromiter(rows, np.int64), dtype=object, copy=False)
 
 
 def require(cells: pd.Series, pattern: str, meaning: str) -> None:
@@ -104,8 +116,8 @@ def times_of(cells: pd.Series) -> Array:
     form = r"\d{4}-\d\d|\d{4}-?\d\d-?\d\d([ T]?\d\d(:?\d\d(:00)?)?)?"
     require(cells, form, "a date like 1985-12-31")
     marks = str.maketrans("", "", "-: T")
-    digits = [(cell + "01" * (len(cell) == 7)).translate(marks) for cell in cells.tolist()]
-    number = np.array([one[:12].ljust(12, "0") for one in digits], np.int64)
+    digits = ((cell + "01" * (len(cell) == 7)).translate(marks) for cell in cells.to_numpy())
+    number = np.fromiter((int(one[:12].ljust(12, "0")) for one in digits), np.int64)
     month, day, hour, minute = (number // 100**power % 100 for power in (3, 2, 1, 0))
     stamps = calendar_days(number // 10**8, month, day) + (60 * hour + minute).astype("m8[m]")
     stamps[(hour > 24) | (minute > 59)] = np.datetime64("NaT", "s")
@@ -144,7 +156,7 @@ def only(lines: Lines, kept: Iterable[int]) -> Lines:
 
 def months_as(name: str, lines: Lines) -> Column:
     """A table with a row a year, as one named series."""
-    whole = read_table(lines).whole
+    whole = read_table(lines.copy()).whole
     if whole is None:
         line = min(filled(lines), default=1)
         raise InputError(f"line {line} starts a table without twelve months. Fetch it again.")

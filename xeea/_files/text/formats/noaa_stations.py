@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from xeea._files.text.blocks import row_blocks, shared
 from xeea._files.text.dates import calendar_days
 from xeea._files.text.declarations import Column, Format, Lines, Quantity, Sheet
 from xeea._files.text.formats import layouts
@@ -55,15 +56,23 @@ def _dly(lines: Lines) -> Sheet:
     rows = pd.Series({at: x.rstrip() for at, x in layouts.filled(lines).items()}, dtype=object)
     day = r"[ \d-]{4}\d"
     layouts.require(rows, rf"{_DLY_START}(?:{day}...){{30}}{day}.{{0,3}}", "a row of 31 days")
+    lines.clear()
+    return _by_element(*_days_of_rows(rows))
+
+
+def _days_of_rows(rows: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series, Array]:
+    """The element of each row, and the value, the flag and the date of each day."""
     table = np.array(rows.tolist(), f"U{_DLY_ROW.itemsize // 4}").view(_DLY_ROW)
     layouts.check_one_station(pd.Series(table["station"], rows.index))
-    year, month = (table[part].astype(int).repeat(31) for part in ("year", "month"))
-    stamps = calendar_days(year, month, np.tile(np.arange(1, 32), len(table)))
-    cells, flags = (
-        pd.Series(np.strings.strip(table["days"][part]).ravel(), rows.index.repeat(31), object)
-        for part in ("value", "quality")
-    )
-    return _by_element(pd.Series(table["name"], dtype=object), cells, flags, stamps)
+    year, month = (table[part].astype(int)[:, None] for part in ("year", "month"))
+    stamps = calendar_days(year, month, np.arange(1, 32)).ravel()
+    index, blocks = rows.index.repeat(31), row_blocks(len(table), 31)
+
+    def of_days(part: str) -> pd.Series:
+        texts = [shared(np.strings.strip(table["days"][part][block])) for block in blocks]
+        return pd.Series(np.concatenate(texts).ravel(), index, object, copy=False)
+
+    return pd.Series(table["name"], dtype=object), of_days("value"), of_days("quality"), stamps
 
 
 def _long(lines: Lines) -> Sheet:
@@ -85,8 +94,8 @@ def _long(lines: Lines) -> Sheet:
 
 def _wide(lines: Lines) -> Sheet:
     """Any table, noting the padding that a spreadsheet or a conversion would have taken off."""
-    sheet = read_table(lines)
     is_padded = any(re.search(r'," +-?[\d.]+"', line) for line in lines[:200] + lines[-40:])
+    sheet = read_table(lines)
     return replace(sheet, notes=f"{sheet.notes}\n{_PADDED}") if is_padded else sheet
 
 
@@ -166,6 +175,7 @@ GHCN_CSV = replace(
     + rf"(?=.*\b(?=[A-Z]{{2}}[A-Z]?\d){_STATION}\b)(?=.*\b(?:\d{{8}}|\d+[-/.]\d+[-/.]\d+)\b)",
     layout=_wide,
     quantities=_ordered_element,
+    clues=("STATION",),
 )
 
 _SUMMARIES = {
@@ -215,11 +225,13 @@ GSOD_CSV = Format(
     + _header_with("FRSHTT|MXSPD"),
     _wide,
     _summary,
+    clues=("STATION",),
     values="|".join(_SUMMARIES),
 )
 GSOD_FIXED = replace(
     GSOD_CSV,
     marks=r"^STN--- +WBAN +YEARMODA +TEMP",
     layout=_fixed_summary,
+    clues=("YEARMODA",),
     quantities={"STP": _SUMMARIES["SLP"]} | {k: x for k, x in _SUMMARIES.items() if k != "STP"},
 )

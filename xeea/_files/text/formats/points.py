@@ -49,7 +49,10 @@ def _open_meteo(lines: Lines) -> Sheet:
 
 
 OPEN_METEO = Format(
-    "Open-Meteo", rf"\blatitude{NEXT}longitude{NEXT}elevation{NEXT}utc_offset_seconds", _open_meteo
+    "Open-Meteo",
+    rf"\blatitude{NEXT}longitude{NEXT}elevation{NEXT}utc_offset_seconds",
+    _open_meteo,
+    clues=("latitude",),
 )
 
 _POWER_TIMES = {"MO": "MONTH", "DY": "DAY", "HR": "HOUR"}
@@ -92,4 +95,5 @@ NASA_POWER = Format(
     _power,
     _power_parameter,
     codes=(-999, -99),
+    clues=("NASA/POWER", "YEAR,"),
 )

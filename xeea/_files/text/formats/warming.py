@@ -40,6 +40,7 @@ GISTEMP = Format(
     r"|^\W*Year\W+Glob\W+NHem\W+SHem\b|\bNo_Smoothing\W+Lowess\(5\)",
     _gistemp,
     lambda column, _: unless_converted(_HUNDREDTHS, column),
+    clues=("Temperature", "Means", "J-D", "Glob", "Lowess"),
     values="Glob|No_Smoothing",
 )
 GISTEMP_STATION = Format(
@@ -47,6 +48,7 @@ GISTEMP_STATION = Format(
     r"\bS-O-N\W+metANN\b",
     quantities={".*": Quantity("degC")},
     codes=(999.9,),
+    clues=("metANN",),
 )
 HADCRUT = Format(
     "HadCRUT",

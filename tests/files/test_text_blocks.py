@@ -1,0 +1,70 @@
+"""A large text is read a block at a time, which must change neither a value nor a refusal."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import xeea
+from xeea._files.text import blocks, table
+
+DAYS = pd.date_range("1999-12-01", periods=300)
+VALUES = np.where(np.arange(300) % 37 == 5, np.nan, np.arange(300) * 7 % 190 - 40)
+LAYOUTS = {
+    "commas": ("date,TX,TN", "{0:%Y-%m-%d},{1},1"),
+    "padded": ("date, TX, TN", '"{0.day}.{0.month}.{0.year}", {1:>4} , 1'),
+    "fixed": ("date        TX   TN", "{0:%Y%m%d}  {1:>4}    1"),
+    "remarks": ("date,TX,TN", "{0:%Y-%m-%d},{1},1 # checked\n"),
+    "DWD": ("STATIONS_ID;MESS_DATUM;TX;eor", "44;{0:%Y%m%d};{1:>5};eor"),
+}
+
+
+def written(path, layout):
+    header, row = LAYOUTS[layout]
+    cells = ["" if np.isnan(value) else str(int(value)) for value in VALUES]
+    path.write_text("\n".join([header, *map(row.format, DAYS, cells)]))
+    return path
+
+
+@pytest.mark.parametrize("size", [61, 2**19])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_blocks_leave_no_trace(tmp_path, monkeypatch, layout, size):
+    monkeypatch.setattr(blocks, "BLOCK", size)
+    found = xeea.read_series(written(tmp_path / "days.txt", layout), "TX")
+    np.testing.assert_array_equal(found, VALUES)
+    np.testing.assert_array_equal(found.time, DAYS)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"), [('"2000-08-01', "has a quote"), ("2000-08-011", "has '2000-08-011'")]
+)
+def test_a_late_block_names_its_line(tmp_path, monkeypatch, damage, cause):
+    monkeypatch.setattr(blocks, "BLOCK", 30)
+    path = written(tmp_path / "days.txt", "commas")
+    path.write_text(path.read_text().replace("2000-08-01", damage))
+    with pytest.raises(xeea.InputError, match=f"line {DAYS.get_loc('2000-08-01') + 2} {cause}"):
+        xeea.read_series(path, "TX")
+
+
+def test_more_days_than_a_calendar_has_are_refused(tmp_path, monkeypatch):
+    assert table._MOST_DAYS // 31 > 10_000 * 12
+    assert table._MOST_DAYS // 12 > 10_000 * 31
+    monkeypatch.setattr(table, "_MOST_DAYS", 31 * 37)
+    rows = [f"{1990 + at // 12 % 3},{at % 12 + 1}" + ",55" * 28 + ",NA" * 3 for at in range(72)]
+    path = tmp_path / "stations.csv"
+    path.write_text("\n".join([",".join(["year,month", *map(str, range(1, 32))]), *rows]))
+    with pytest.raises(xeea.InputError, match="line 38 repeats 1990-01-01"):
+        xeea.read_series(path)
+
+
+def test_common_units_are_read_without_pint(tmp_path):
+    for at, units in enumerate(["degC", "K", "mm/day"]):
+        (tmp_path / f"{at}.dat").write_text(f"# x [{units}] of a model\n1990 1.5\n1991 2.5\n")
+    program = (
+        "import sys, xeea\n"
+        "print(*(xeea.read_series(f'{at}.dat').units for at in range(3)), 'pint' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert printed.split() == ["degC", "K", "mm/day", "False"]
