@@ -55,6 +55,10 @@ RECORDS = ["Analysis", "Reanalysis"]
 # Each fault falls on each calendar.
 WRONG_SEASON, WRONG_PATTERN = (2, 12, 25), (3, 16, 29)
 N_MODELS, N_FEW = 30, 3
+# distributed leaves sockets and files to the garbage collector.
+on_a_cluster = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
 TRUTHS = [
     ("heatwave", "intensity_change", 2.0 * 1.2),
     ("drought", "intensity_change_percent", 100 * np.expm1(-0.2 * 1.2)),
@@ -185,6 +189,7 @@ def chain_of_calls(folder, event):
     return evaluation, {x: xeea.synthesize(*one, leave_out=bad) for x, one in effects.items()}
 
 
+@on_a_cluster
 @pytest.mark.parametrize("event", VARIABLES)
 def test_the_chain_of_calls_gives_the_same_numbers(few, event):
     found = xr.load_dataset(few / "out" / event / "study.nc")
@@ -202,6 +207,7 @@ def test_the_chain_of_calls_gives_the_same_numbers(few, event):
         np.testing.assert_allclose(found[name].sel(models), evaluation[name].sel(models), 1e-4)
 
 
+@on_a_cluster
 @pytest.mark.parametrize("event", VARIABLES)
 def test_two_workers_give_each_source_the_same_numbers(whole, few, event):
     sources = {"source": RECORDS + names(range(1, N_FEW + 1))}
