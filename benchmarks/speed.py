@@ -1,7 +1,8 @@
 """Time xeea beside its peers, in one run: python benchmarks/speed.py [part ...].
 
-The parts are listed in `main`. The last three write many GB of temporary files, and `start` and
-`study` need XEEA_TEST_DATA. Leave the machine idle. Each ratio is the median over the turns.
+The parts are listed in `main`. `grids` and the last three write many GB of temporary files.
+`start`, `study` and `text` need XEEA_TEST_DATA. Leave the machine idle. Each ratio is the median
+over the turns.
 """
 
 import functools
@@ -23,7 +24,10 @@ from global_grid import OPTIONS, globe, memory, trend_map, workers
 from lmoments3 import distr
 from numpy_bootstrap import ratio_bounds
 from scipy import stats
+from studies import ninety, study_growth
+from study_grids import grids
 from tables import FOLDER
+from text import text
 from timing import cpu_seconds, print_table, wall_seconds
 from trend_calibration import Setting, warming_curve
 from worlds import World, smooth_field
@@ -249,8 +253,11 @@ def growth() -> None:
 
 
 def main(*names: str) -> None:
-    in_memory = bootstrap, trend, study, cores, start, clustering, growth
-    parts = {part.__name__: part for part in (*in_memory, trend_map, workers, globe, memory)}
+    in_memory = bootstrap, trend, study, ninety, text, cores, start, clustering, growth
+    parts = {
+        part.__name__: part
+        for part in (*in_memory, study_growth, grids, trend_map, workers, globe, memory)
+    }
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:
         print(f"\n## {parts[name].__doc__}\n", flush=True)

@@ -15,5 +15,5 @@ PYTHON
 python3 -m venv "$work/env"
 "$work/env/bin/pip" install --quiet --constraint "$work/lowest.txt" --editable '.[test]'
 # Old releases warn of deprecations in one another, and old xarray drops units in arithmetic.
-NUMBA_CACHE_DIR="$work/cache" "$work/env/bin/pytest" --numprocesses auto --maxprocesses 4 \
+NUMBA_CACHE_DIR="$work/cache" "$work/env/bin/pytest" --numprocesses auto --maxprocesses 4 --dist loadfile \
     -W ignore::DeprecationWarning -W "ignore:the counterfactual world has no units" -W "ignore:the factual world has no units" "$@"

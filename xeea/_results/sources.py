@@ -209,7 +209,7 @@ def in_one_unit(sources: list[Source], name: str) -> list[Source]:
     """A difference and its bounds, in the units of the first source that states any."""
     target = next((s for s in sources if s.result.variables[name].attrs.get("units")), sources[0])
     attrs = {k: v for k, v in target.result[name].attrs.items() if k.startswith("units")}
-    converted, like, factors = [], _measured(target, name), dict[str, float]()
+    converted, like, factors = list[Source](), _measured(target, name), dict[str, float]()
     for source in sources:
         layers = source.result.variables
         level = layers["event_level"].attrs if "event_level" in layers else None

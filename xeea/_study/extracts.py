@@ -100,11 +100,16 @@ def can_give(extract: Extract, members: Members) -> bool:
     record = read_record(next(iter(members.values())), Settings())
     if extract.kind == "cycle":
         return record.dates is not None and len(set(record.dates.month)) == 12
-    return record.grid.size > 1 and (extract.kind == "field" or record.annual_years() is None)
+    is_map = record.grid.size > 1 and bool(record.grid.positions())
+    return is_map and (extract.kind == "field" or record.annual_years() is None)
 
 
 def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
     """The array, and whether it is smaller than what it is formed from."""
+    first = next(iter(members.values()))
+    by_year = first.dims == ("year",) == tuple(first.coords) and first["year"].dtype.kind == "i"
+    if len(members) == 1 and by_year and first.indexes["year"].is_unique:
+        return _by_year(extract, first), False
     settings = Settings(tail=extract.tail)
     records = {name: read_record(data, settings) for name, data in members.items()}
     if extract.kind in ("index", "covariate"):
@@ -124,6 +129,12 @@ def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
         pooled = mean_map(pooled, extract.months, extract.years)
     is_read_whole = not axes.space and pooled.size >= sum(x.size for x in members.values())
     return pooled, not is_read_whole
+
+
+def _by_year(extract: Extract, series: xr.DataArray) -> xr.DataArray:
+    """Annual values without a place are ready, unless they say that they are another index."""
+    is_stated = "block_statistic" in series.attrs
+    return stated_index(series, extract.index) if extract.index and is_stated else series
 
 
 def _averaged(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:

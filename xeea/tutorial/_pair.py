@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import cftime
 import numpy as np
 import xarray as xr
 
@@ -181,9 +182,8 @@ def _patches(places: Ints, n_regions: int, rng: np.random.Generator) -> Ints:
 
 
 def _winter_days(n_seasons: int) -> Array:
-    start = f"{_FIRST_WINTER}-12-01"
-    days = xr.date_range(start, periods=365 * n_seasons, calendar="noleap", use_cftime=True)
-    return np.asarray(days)[np.arange(len(days)) % 365 < 90]
+    days = (365 * np.arange(n_seasons)[:, None] + np.arange(90)).ravel()
+    return np.asarray(cftime.num2date(days, f"days since {_FIRST_WINTER}-12-01", "noleap"))
 
 
 def _spread_over_days(
