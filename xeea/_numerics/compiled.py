@@ -82,6 +82,15 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"contract"})
 
 
+def shared_step(function: Function) -> Function:
+    """A vector kernel that another one calls, and that becomes part of it.
+
+    A call would reach one copy just after compiling and another from the cache, and they round
+    differently.
+    """
+    return _compiled(function, fastmath={"contract"}, forceinline=True)
+
+
 def lean_kernel(function: Function) -> Function:
     """A vector kernel that makes no arrays, but fills those it is given.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Floats
-from xeea._numerics.compiled import vector_kernel
+from xeea._numerics.compiled import shared_step
 from xeea._numerics.vector_math import exp, log
 
 LANES = 64
@@ -36,7 +36,7 @@ class Model(NamedTuple):
     shape_penalty: float  # 1 over the variance of the shape's prior, or 0
 
 
-@vector_kernel
+@shared_step
 def evaluate(
     model: Model, values: Floats, weights: Floats, covariates: Floats, at: Floats, width: int
 ) -> tuple[Floats, Floats, Floats]:
