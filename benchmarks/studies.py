@@ -1,7 +1,6 @@
 """Time whole studies of annual series, through the command. `speed.py` runs these parts."""
 
 import functools
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,13 @@ from scipy import stats
 from timing import print_table, wall_seconds
 
 YEAR, FIRST_OBSERVED, LAST = 2025, 1950, 2100
+# Linux's own figure, since that of getrusage starts from the parent's peak.
+_MEASURED = """
+from xeea._cli.main import main
+status = main()
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+raise SystemExit(status)
+"""
 _STUDY = f"""[event]
 year = {YEAR}
 change = "CHANGE"
@@ -69,14 +75,13 @@ def write_study(
 
 
 def _run(folder: Path) -> float:
-    """Run the command, and give its peak memory in GB."""
-    command = [sys.executable, "-m", "xeea", "study", "study.toml", "--output", "out"]
-    process = subprocess.Popen([*command, "--overwrite", "--quiet"], cwd=folder)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit("The study failed.")
-    return usage.ru_maxrss / 1e6
+    """Run the command, and give its peak memory in GB. Any warning is a fault of the benchmark."""
+    arguments = ["study", "study.toml", "--output", "out", "--overwrite", "--quiet"]
+    command = [sys.executable, "-c", _MEASURED, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode or done.stderr:
+        raise SystemExit(done.stderr)
+    return int(done.stdout) / 1e6
 
 
 def ninety() -> None:
@@ -101,8 +106,8 @@ def _against_scipy(*, rain: bool) -> list[str]:
 
 
 def study_growth() -> None:
-    """What ten times the sources, events or years cost the command, from 30 models of 201 years."""
-    base = {"n_models": 30, "n_years": 201, "n_events": 1}
+    """What ten times the sources, events or years cost the command, from 30 models of 110 years."""
+    base = {"n_models": 30, "n_years": 110, "n_events": 1}
     with tempfile.TemporaryDirectory() as name:
         folders = {key: Path(name, key) for key in ("base", *base)}
         for key, folder in folders.items():

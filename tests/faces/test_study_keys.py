@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,6 +96,15 @@ def test_a_given_event_in_other_units_is_never_taken_as_it_stands():
     assert found.event_level.units == "degC"
     with pytest.raises(InputError, match="far from the record's values"):
         study([source("r", heat(0), event=360)], [])
+
+
+def test_results_depend_on_neither_threads_nor_the_order_or_layout_of_sources():
+    models = [source(f"m{seed}", heat(seed)[seed % 2 :]) for seed in range(1, 7)]
+    with dask.config.set(scheduler="sync", num_workers=1):
+        first = study(models=models)
+    with dask.config.set(num_workers=6):
+        second = study(models=models[::-1])
+    xr.testing.assert_identical(first, second.sel(source=first.source))
 
 
 def test_a_driver_is_its_observed_value_less_the_neutral_one():
