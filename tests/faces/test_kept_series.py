@@ -134,6 +134,17 @@ def test_events_that_share_files_read_them_together(folder, monkeypatch):
     assert len(read) == len(set(read)) == 2 * YEARS.size  # each summer once, and nothing else
 
 
+def test_an_event_that_comes_to_share_a_series_does_not_keep_its_old_one(folder):
+    events = '[[events]]\nname = "a"\n[[events]]\nname = "b"\nseason = "MAM"\n'
+    edit(folder, "[[observations]]", events + "[[observations]]")
+    kept = [folder / "out" / name / "series" / "record.nc" for name in "ab"]
+    run(folder)
+    assert not np.array_equal(*map(xr.load_dataarray, kept))
+    edit(folder, 'season = "MAM"', "warming = 1.0")
+    run(folder)
+    xr.testing.assert_identical(*map(xr.load_dataarray, kept))
+
+
 def test_a_kill_leaves_earlier_outputs_whole_and_the_series_reusable(folder):
     (folder / "out").mkdir()
     outputs = [folder / "out" / name for name in ("study.nc", "study.csv", "report.html")]

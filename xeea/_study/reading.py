@@ -64,7 +64,10 @@ class Reader:
             stop = start + self._read_some(sources[start : start + most])
             for number in range(start, stop):
                 for order in sources[number]:
-                    order.outcome = self._known[order.identity].outcome
+                    first = self._known[order.identity]
+                    order.outcome = first.outcome
+                    if first.name != order.name and isinstance(first.outcome, Found):
+                        self.shelf.copy(first.name, order.name)
                 yield number
             start = stop
 

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import re
+import shutil
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,6 +86,19 @@ class Shelf:
         kept = xr.Dataset(attrs=notes) if data is None else _storable(data).assign_attrs(notes)
         path.parent.mkdir(parents=True, exist_ok=True)
         write_all({path: functools.partial(kept.to_netcdf, engine="netcdf4")})
+
+    def copy(self, name: Path, other: Path) -> None:
+        """Keep the same under another name, in place of whatever an earlier run left there."""
+        if self.folder is None:
+            return
+        kept, path = self.folder / name, self.folder / other
+        if not kept.is_file():
+            self.drop(other)
+        elif all(x.resolve() not in self.inputs for x in (kept, path)) and not (
+            path.is_file() and path.read_bytes() == kept.read_bytes()
+        ):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_all({path: functools.partial(shutil.copyfile, kept)})
 
     def drop(self, name: Path) -> None:
         """Remove what an earlier run kept, and no other file."""
