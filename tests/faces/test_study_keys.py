@@ -107,6 +107,17 @@ def test_results_depend_on_neither_threads_nor_the_order_or_layout_of_sources():
     xr.testing.assert_identical(first, second.sel(source=first.source))
 
 
+@pytest.mark.parametrize("dim", ["model", "source", "source_id"])
+def test_arrays_picked_from_a_catalogue_keep_their_label_without_harm(dim):
+    labelled = {
+        "data": heat(1).assign_coords({dim: "A"}),
+        "covariate": GMST.assign_coords({dim: "A"}),
+    }
+    found = study([source("record", heat(0).assign_coords({dim: "R"}))], [{"name": "m"} | labelled])
+    plain = study(models=[source("m", heat(1))])
+    xr.testing.assert_equal(found.reset_coords(drop=True), plain.reset_coords(drop=True))
+
+
 def test_a_driver_is_its_observed_value_less_the_neutral_one():
     both = {"gmst": GMST, "nao": NAO}
     own = both | {"nao": NAO.roll(year=3)}
@@ -184,6 +195,11 @@ def test_excluded_models_are_shown_but_not_used(folder):
     found = xeea.run_study(path)
     assert found.n_sources.sel(source="models") == 1
     assert np.isfinite(found.intensity_change.sel(source="A X"))
+
+
+def test_the_command_counts_the_sources_as_it_reads_them(folder, command):
+    status, _, errors = command("study", folder / "s.toml", "--output", folder / "out")
+    assert (status, "Reading D X (6 of 6)" in errors) == (0, True)
 
 
 def test_inspect_shows_every_input_of_a_study(folder, command):

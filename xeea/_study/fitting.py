@@ -113,5 +113,7 @@ def _fit_stack(
 
 
 def _stacked(arrays: list[xr.DataArray]) -> xr.DataArray:
-    first, values = arrays[0], np.stack([one.values for one in arrays])
+    # An array that was picked from a catalogue may still have that dimension's label.
+    first = arrays[0].drop_vars(_STACK, errors="ignore")
+    values = np.stack([one.values for one in arrays])
     return xr.DataArray(values, first.coords, (_STACK, *first.dims), first.name, first.attrs)
