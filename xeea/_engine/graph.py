@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
+import dask.array as da
 import dask.threaded
 import numpy as np
 import xarray as xr
@@ -18,9 +19,6 @@ from dask.highlevelgraph import HighLevelGraph
 from xeea._engine.parking import Parked, park, unpark
 from xeea._engine.threads import thread_count
 from xeea._numerics.arrays import Array, Floats, in_slices, keep_freed_memory
-
-if TYPE_CHECKING:
-    import dask.array as da
 
 Value = TypeVar("Value")
 _MOST_PARKED_PIECES = 5_000
@@ -66,14 +64,14 @@ class Graph:
 
     def blocks(self, array: AnyArray, rows: Sequence[int]) -> list[Node[Array]]:
         """An array cut along its first axis into blocks of these sizes."""
-        if isinstance(array, np.ndarray) or not is_dask_collection(array):
+        if not isinstance(array, da.Array):
             return [self.whole(block) for block in np.split(array, np.cumsum(rows)[:-1])]
         # Rechunk with plain tasks: a shuffle between workers would start again if one of them died.
         # A size limit of 1 keeps every step on the way no larger than the old or the new chunks.
         chunks = (tuple(rows), *array.shape[1:])
         return self._nodes(array.rechunk(chunks, method="tasks", block_size_limit=1))
 
-    def blocks_by_disk(self, array: "da.Array", rows: Sequence[int]) -> list[Node[Array]]:
+    def blocks_by_disk(self, array: da.Array, rows: Sequence[int]) -> list[Node[Array]]:
         """Like `blocks`, but each piece of a chunk waits on disk for the rest of its block."""
         if math.prod(array.numblocks[1:]) * len(rows) > _MOST_PARKED_PIECES:
             # Go by way of blocks that are taller and narrower, which takes far fewer pieces.
@@ -84,11 +82,11 @@ class Graph:
                 widths.insert(0, min(wanted, n_chunks))
                 wanted = max(wanted // n_chunks, 1)
             stage, chunks = Graph(array), (tall, *map(_sums, array.chunks[1:], widths))
-            array = cast("da.Array", stage.join(stage._regrouped(array, tall, widths), chunks))
+            array = cast(da.Array, stage.join(stage._regrouped(array, tall, widths), chunks))
         return self._regrouped(array, rows, array.numblocks[1:])
 
     def _regrouped(
-        self, array: "da.Array", rows: Sequence[int], widths: Sequence[int]
+        self, array: da.Array, rows: Sequence[int], widths: Sequence[int]
     ) -> list[Node[Array]]:
         """Blocks of these rows, that each join so many chunks along the other axes."""
         cut = array.rechunk({0: tuple(rows)}, method="tasks", block_size_limit=1)
@@ -102,7 +100,7 @@ class Graph:
 
     def whole(self, array: AnyArray) -> Node[Array]:
         """An array in one piece."""
-        if self.lazy and not isinstance(array, np.ndarray) and is_dask_collection(array):
+        if self.lazy and isinstance(array, da.Array):
             return self._nodes(array.rechunk(-1))[0]
         return self.call(np.asarray, Node(array))
 
@@ -139,8 +137,6 @@ class Graph:
         if not self.lazy:
             # Eager results are cut along one axis at most.
             return np.concatenate(parts, axis=int(np.argmax(counts))) if parts[1:] else parts[0]
-        import dask.array as da  # slow to import, and arrays in memory do not need it
-
         name = f"xeea-{tokenize(parts)}"
         places = zip(np.ndindex(*counts), parts, strict=True)
         tasks = self._tasks | {(name, *place): key for place, key in places}
@@ -149,7 +145,7 @@ class Graph:
         )
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
 
-    def _nodes(self, array: "da.Array") -> list[Node[Array]]:
+    def _nodes(self, array: da.Array) -> list[Node[Array]]:
         self._arrays[array.name] = array
         return [Node(key) for key in flatten(array.__dask_keys__())]
 

@@ -15,6 +15,7 @@ from xeea._errors import InputError
 from xeea._input.settings import GROUPS
 from xeea._numerics.solvers.curves import Curve
 from xeea._printable import printable
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._results.display import unit_name, with_positions
 from xeea._results.index_words import index_name
 
@@ -69,7 +70,7 @@ def panels(data: xr.DataArray, within: list[Hashable]) -> list[tuple[dict[Hashab
         raise InputError(
             f"this would take {len(places)} panels. Select at most {MOST_PANELS} along {dims}."
         )
-    named = dims + [n for n in ("return_period", "event") if n in data.coords and not data[n].ndim]
+    named = dims + [n for n in EVENT_DIMS if n in data.coords and not data[n].ndim]
     return [(at, ", ".join(place_name(dim, data.isel(at)[dim]) for dim in named)) for at in places]
 
 

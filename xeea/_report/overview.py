@@ -5,6 +5,7 @@ import xarray as xr
 
 from xeea._report.rows import PREDICTIVE, case_name, conditions
 from xeea._report.words import climates, level, number, ratio, rough
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._results.display import for_display, unit_name
 from xeea._results.index_words import index_noun, index_sentence
 
@@ -27,7 +28,7 @@ def observed_sentence(result: xr.Dataset) -> str:
 def overview(table: xr.Dataset) -> list[str]:
     """Many regions in a few sentences."""
     table, kind = for_display(table), "cells" if table.attrs["regions"] == "cells" else "regions"
-    events = [dim for dim in table["pn"].dims if dim in ("event", "return_period")]
+    events = [dim for dim in table["pn"].dims if dim in EVENT_DIMS]
     if table.attrs["xeea_kind"] == "trend":
         return [_changes(table.isel(dict.fromkeys(events, 0)), kind) + conditions(table.attrs)]
     cases = [table]
@@ -41,7 +42,7 @@ def _ratios(table: xr.Dataset, kind: str) -> str:
     ratios = table[name].values[~np.isnan(table[name].values)]
     if not ratios.size:
         return f"None of the {kind} has an estimate."
-    named = [case_name(x, table[x].item()) for x in ("return_period", "event") if x in table.coords]
+    named = [case_name(x, table[x].item()) for x in EVENT_DIMS if x in table.coords]
     kind = kind if table["pn"].ndim == 1 else f"cases of the {kind}"
     shown = rough if name == PREDICTIVE else ratio
     text = (

@@ -16,6 +16,7 @@ from xeea._report.rows import rows
 from xeea._report.study_page import render_synthesis
 from xeea._report.summary import opening, require_answer
 from xeea._report.words import climates, plain_attrs
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._results.covariates import followed
 from xeea._results.flags import findings
 from xeea._results.index_words import index_name
@@ -80,7 +81,7 @@ def _figures(result: xr.Dataset, album: Album) -> list[Image]:
 
     shown, part = result, ""
     for dim in result["pn"].dims:
-        if dim in ("event", "return_period") and result.sizes[dim] > MOST_PANELS // 2:
+        if dim in EVENT_DIMS and result.sizes[dim] > MOST_PANELS // 2:
             shown = result.isel({dim: [0, result.sizes[dim] // 2, -1]})
             part = " First, middle and last event."
     # The page gives the note once, at its top.

@@ -23,6 +23,7 @@ from xeea._report.words import (
     ratio_span,
     rough,
 )
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._results.display import for_display, unit_name, with_positions
 from xeea._results.flags import causes
 from xeea._results.index_words import index_noun, index_sentence
@@ -196,7 +197,7 @@ def rows(table: xr.Dataset, most_regions: int) -> Iterator[Row]:
     """The rows of the first regions of a computed `by_region` table."""
     table = for_display(table.isel(region=slice(most_regions)))
     dims = [dim for dim in table["pn"].dims if dim != "region"]
-    named = dims + [n for n in ("return_period", "event") if n in table.coords and n not in dims]
+    named = dims + [n for n in EVENT_DIMS if n in table.coords and n not in dims]
     units = unit_name(table["event_level"].attrs.get("units"))
     factual = " (factual)" * ("return_period_in" in table.attrs)
     layers = {

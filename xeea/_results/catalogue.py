@@ -53,6 +53,7 @@ _IMPLIED = (
     Layer("implied_probability_ratio", "probability ratio that the change in intensity implies"),
     Layer("implied_pn", "PN that the change in intensity implies"),
 )
+EVENT_DIMS = ("return_period", "event")  # a result names its events along one of these
 REPLICATE_DIM = "replicate"
 REPLICATED = ("replicate_location", "replicate_scale", "replicate_shape", "replicate_rate")
 MAP_DIMS, OUTLINE_DIM = ("map_y", "map_x"), "map_point"  # of a study's maps

@@ -19,7 +19,7 @@ from xeea._input.formats import upgraded
 from xeea._input.settings import check_source_names
 from xeea._input.space.grid import Grid, GridCheck
 from xeea._input.units import UnknownSpanError, conversion
-from xeea._results.catalogue import PLOT_DIMS, REPLICATE_DIM
+from xeea._results.catalogue import EVENT_DIMS, PLOT_DIMS, REPLICATE_DIM
 from xeea._results.reading import by_region, space_dims
 
 QUANTITIES = {
@@ -35,7 +35,6 @@ AGREED = (
     *("block_statistic", "average_days", "sum_days"),
     *("season", "season_first_month", "season_months"),
 )
-_EVENT_DIMS = ("return_period", "event")
 
 
 @dataclass(frozen=True)
@@ -263,7 +262,7 @@ def _on_one_grid(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]:
     placed = {
         n: c.variable for n, c in first.result.coords.items() if set(c.dims) <= set(first.space)
     }
-    placed = {n: c for n, c in placed.items() if n not in _EVENT_DIMS}
+    placed = {n: c for n, c in placed.items() if n not in EVENT_DIMS}
     found[0] = replace(found[0], result=found[0].result.assign_coords(placed))
     return found, pending
 

@@ -17,7 +17,7 @@ from xeea._input.space.grid import GridCheck
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
 from xeea._numerics.synthesis import combine
-from xeea._results.catalogue import synthesis_attrs
+from xeea._results.catalogue import EVENT_DIMS, synthesis_attrs
 from xeea._results.layers import STATUS, stamp
 from xeea._results.sources import (
     AGREED,
@@ -46,7 +46,6 @@ _CARRIED = (
     "variable_long_name",
     "note",
 )
-_EVENT_DIMS = ("return_period", "event")
 
 
 def synthesize(
@@ -108,7 +107,7 @@ def synthesize(
     }
     attrs = stamp("synthesis", "Synthesis of attribution results") | {"confidence": 0.95} | attrs
     events = {
-        n: x.result.variables[n] for x in sources[::-1] for n in _EVENT_DIMS if n in x.result.coords
+        n: x.result.variables[n] for x in sources[::-1] for n in EVENT_DIMS if n in x.result.coords
     }
     others = sorted(read_sources(implied_by, None), key=lambda x: x.name) if implied_by else []
     check_agreed(sources + others, [key for key in AGREED if key not in CLIMATES])
@@ -171,9 +170,9 @@ def _frame(sources: list[Source], quantity: str) -> xr.DataArray:
     layers = [source.result.variables[quantity] for source in sources]
     first = sources[0].result[quantity]
     # A source without a dimension of events has one event, and so agrees with a list of one.
-    sizes = [{d: n for d, n in x.sizes.items() if n > 1 or d not in _EVENT_DIMS} for x in layers]
+    sizes = [{d: n for d, n in x.sizes.items() if n > 1 or d not in EVENT_DIMS} for x in layers]
     for source, size in zip(sources, sizes, strict=True):
-        shared = set(size) & set(source.result.coords) & set(first.indexes) - set(_EVENT_DIMS)
+        shared = set(size) & set(source.result.coords) & set(first.indexes) - set(EVENT_DIMS)
         if size != sizes[0] or not all(
             source.result.indexes[d].equals(first.indexes[d]) for d in shared
         ):

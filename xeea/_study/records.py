@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._steps.trend import layer_endings
 from xeea._study.fitting import ALL_YEARS, Question, Results, Span, fit
 from xeea._study.gathering import Evidence
 from xeea._study.keys import Years
 from xeea._study.series import Series
-from xeea._study.stored import EVENT_DIMS
 
 
 @dataclass(frozen=True)

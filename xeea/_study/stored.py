@@ -11,10 +11,10 @@ from xeea._errors import AttributionWarning, InputError
 from xeea._files.opening import load, shared_files
 from xeea._input.formats import upgraded
 from xeea._numerics.status import Status
+from xeea._results.catalogue import EVENT_DIMS
 from xeea._results.reading import by_region
 from xeea._results.sources import SIDES, Source, shared_quantities
 
-EVENT_DIMS = ("return_period", "event")
 _ALIKE = 2.0  # the factor within which two return periods name much the same event
 
 
