@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import xeea
-from xeea._input.plausibility import check_series
+from xeea._values.plausible_ranges import check_series
 
 
 def refused_rain(rng: np.random.Generator) -> None:

@@ -22,7 +22,7 @@ from timing import print_table, wall_seconds
 from trend_calibration import Setting, warming_curve
 from worlds import smooth_field
 
-from xeea._engine.execution import connect
+from xeea._engine.schedulers import connect
 
 YEARS = range(1984, 2015)
 OPTIONS = {"return_period": [5, 50], "samples_per_year": 13}

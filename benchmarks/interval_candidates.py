@@ -16,8 +16,8 @@ from worlds import SAMPLES_PER_YEAR, World, true_ratios
 from xeea._numerics.bootstrap.intervals import Percentiles, hull
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Comparison
-from xeea._numerics.tails.models import Sample, fit_tail
 from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, fit_tail
 
 N_BOOT = 500
 DRAWN = slice(1, 1 + N_BOOT)

@@ -13,14 +13,14 @@ import shapely
 import xarray as xr
 from timing import cpu_seconds, print_table
 
-from xeea._input.shapes.reading import read_shapes
-from xeea._input.shapes.shares import largest_share
-from xeea._input.space.grid import Grid
+from xeea._files.polygon_files import read_polygons
+from xeea._grids.grid import Grid
+from xeea._grids.overlap.cell_shares import largest_share
 
 
 def countries() -> list[shapely.Geometry]:
     if path := os.environ.get("XEEA_COUNTRIES"):
-        return read_shapes(path).geometries
+        return read_polygons(path).geometries
     rng, angle = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 60, endpoint=False)
     found = []
     for radius in rng.lognormal(1.3, 0.9, 177).clip(0.5, 30):

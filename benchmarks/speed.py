@@ -33,7 +33,7 @@ from trend_calibration import Setting, warming_curve
 from worlds import World, smooth_field
 
 import xeea
-from xeea._input.settings import DISTRIBUTIONS, METHODS
+from xeea._settings.call_settings import DISTRIBUTIONS, METHODS
 
 PERIODS = OPTIONS["return_period"]
 

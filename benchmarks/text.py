@@ -14,7 +14,7 @@ import pandas as pd
 from timing import cpu_seconds, print_table
 
 import xeea
-from xeea._files.text.decoding import MOST_BYTES
+from xeea._files.text.encodings_and_workbooks import MOST_BYTES
 
 # The peak of the process itself, which ru_maxrss is not: that starts from its parent's.
 _READ_ALONE = """

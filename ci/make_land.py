@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from xeea._input.shapes.land import STEPS_A_DEGREE
-from xeea._input.shapes.outlines import joined, the_short_way
+from xeea._regions.date_line_and_poles import joined, the_short_way
+from xeea._regions.land import STEPS_A_DEGREE
 
 
 def main(source: str) -> None:
@@ -31,7 +31,7 @@ def main(source: str) -> None:
     land = shapely.set_precision(joined(parts), 1 / STEPS_A_DEGREE)
     _, points, (rings, polygons) = shapely.to_ragged_array(shapely.get_parts(land))
     steps = np.diff(np.round(STEPS_A_DEGREE * points), axis=0, prepend=0).astype(np.int32)
-    target = Path(__file__).parents[1] / "xeea" / "_input" / "shapes" / "land.npz"
+    target = Path(__file__).parents[1] / "xeea" / "_regions" / "land.npz"
     np.savez_compressed(target, steps=steps, rings=rings, polygons=polygons)
 
 

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xeea._input.settings import whole_number
+from xeea._settings.validation import whole_number
 from xeea.tutorial._record import SimulatedRecord, simulated_record
 
 TRUE_CHANGE = 2.4

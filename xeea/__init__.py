@@ -12,8 +12,8 @@ from xeea._errors import AttributionWarning, InputError
 
 if TYPE_CHECKING:
     from xeea import tutorial
-    from xeea._files.joining import open_world
-    from xeea._files.series import read_series
+    from xeea._files.open_world import open_world
+    from xeea._files.read_series import read_series
     from xeea._numerics.theory.closed_forms import (
         optimal_bivariate_weight,
         pn_limit,
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     )
     from xeea._numerics.theory.mgpd import MGPD, GaussianMGPD
     from xeea._steps.causation import causation
-    from xeea._steps.evaluation import evaluate_models
-    from xeea._steps.synthesis import synthesize
-    from xeea._study.running import run_study
+    from xeea._steps.evaluate_models import evaluate_models
+    from xeea._steps.synthesize import synthesize
+    from xeea._study.run_study import run_study
 
 __version__ = importlib.metadata.version("xeea")
 __all__ = [
@@ -45,11 +45,11 @@ __all__ = [
 
 # Loaded on first use, so that importing xeea loads neither numba nor dask.
 _HOMES = {
-    "open_world": "_files.joining",
-    "read_series": "_files.series",
-    "synthesize": "_steps.synthesis",
-    "evaluate_models": "_steps.evaluation",
-    "run_study": "_study.running",
+    "open_world": "_files.open_world",
+    "read_series": "_files.read_series",
+    "synthesize": "_steps.synthesize",
+    "evaluate_models": "_steps.evaluate_models",
+    "run_study": "_study.run_study",
     "MGPD": "_numerics.theory.mgpd",
     "GaussianMGPD": "_numerics.theory.mgpd",
     "optimal_bivariate_weight": "_numerics.theory.closed_forms",

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from support import attribute, daily, weekly
 
-from xeea._engine.execution import compute, connect
+from xeea._engine.schedulers import compute, connect
 
 # distributed leaves sockets and files to the garbage collector.
 pytestmark = pytest.mark.filterwarnings(

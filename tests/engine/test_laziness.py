@@ -143,7 +143,7 @@ def test_no_task_holds_more_than_a_few_tiles(monkeypatch):
 
 
 def test_lazy_results_go_straight_to_zarr(tmp_path, monkeypatch):
-    monkeypatch.setattr("xeea._steps.dependence._MATRIX_CHUNK", 4)
+    monkeypatch.setattr("xeea._steps.tail_dependence._MATRIX_CHUNK", 4)
     pair = xeea.tutorial.simulated_pair(n_lat=10, n_lon=1, n_regions=2)
 
     def steps(factual):

@@ -12,7 +12,7 @@ import xarray as xr
 from support import attribute
 from worlds import smooth_field
 
-from xeea._engine import graph, parking, regional, threads, tiles
+from xeea._engine import graph, regional, spilling, threads, tiles
 from xeea._numerics.compiled import announcing, kernel
 
 FIELD = smooth_field(np.random.default_rng(0), 46, 50, 130, reach=0.03)
@@ -62,7 +62,7 @@ def test_clustering_in_any_number_of_parts_finds_the_released_regions():
 def test_samples_that_wait_on_disk_give_the_same_result(chunks, disk, monkeypatch):
     expected = attribute(1.1 * FIELD, FIELD, **OPTIONS)
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
-    monkeypatch.setattr(parking, "_LOT_BYTES", 2**18)
+    monkeypatch.setattr(spilling, "_LOT_BYTES", 2**18)
     with dask.config.set({"temporary-directory": "/no/such/folder" if disk == "full" else None}):
         found = attribute(1.1 * FIELD.chunk(chunks), FIELD.chunk(chunks), **OPTIONS).compute()
     xr.testing.assert_identical(found, expected)
@@ -99,7 +99,7 @@ def test_memory_does_not_hold_the_grid_while_regions_are_unknown(most_pieces, mo
 def test_a_graph_for_a_cluster_leaves_the_spilling_to_its_workers(monkeypatch):
     def parks():
         lazy = attribute(FIELD.chunk(time=13), 2 * FIELD.chunk(time=13), **OPTIONS)
-        return "park" in map(dask.utils.key_split, lazy.pn.data.dask)
+        return "spill" in map(dask.utils.key_split, lazy.pn.data.dask)
 
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
     assert parks()

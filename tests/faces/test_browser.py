@@ -10,7 +10,7 @@ import xarray as xr
 from many_models import many_models
 
 import xeea
-from xeea._report.findings import Findings
+from xeea._report.synthesis_sentences import Findings
 
 ROOT = Path(__file__).parents[2]
 NASTY = "<img src=x onerror=alert(1)> $x_$ {{ 1 }}"

@@ -8,9 +8,9 @@ import xarray as xr
 from support import figures_unrendered
 
 import xeea
-from xeea._cli import study
+from xeea._cli import study_command
 from xeea._cli.main import main
-from xeea._study.file import read_study
+from xeea._study.study_file import read_study
 from xeea.tutorial._grids import SimulatedGrids, model_name
 from xeea.tutorial._study import region_text
 
@@ -224,7 +224,7 @@ def test_two_workers_give_each_source_the_same_numbers(whole, few, event):
 def test_without_shapely_the_demo_takes_a_box(command, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "shapely", None)
     read = []
-    monkeypatch.setattr(study, "run", lambda options: read.append(read_study(options.file)))
+    monkeypatch.setattr(study_command, "run", lambda options: read.append(read_study(options.file)))
     status, output, errors = command("demo", "--study", "--output", tmp_path)
     assert status == 0, errors
     assert "The region is a box" in output

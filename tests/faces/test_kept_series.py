@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._files import opening, values
+from xeea._files import lazy_values, opening
 
 YEARS = np.arange(2000, 2026)
 STUDY = """[event]
@@ -69,7 +69,7 @@ def run(folder):
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    monkeypatch.setattr("xeea._study.running.write_study", lambda *_: None)
+    monkeypatch.setattr("xeea._study.run_study.write_study", lambda *_: None)
 
 
 def test_a_changed_warming_opens_no_grid(folder, monkeypatch):
@@ -120,14 +120,14 @@ def test_a_damaged_series_is_read_again_and_warnings_are_repeated(folder):
 
 
 def test_events_that_share_files_read_them_together(folder, monkeypatch):
-    read, original = [], values._Values.__getitem__
+    read, original = [], lazy_values._Values.__getitem__
 
     def counting(self, key):
         read.append((self.path, key[0].start, key[0].stop))
         return original(self, key)
 
     alone = run(folder).slope
-    monkeypatch.setattr(values._Values, "__getitem__", counting)
+    monkeypatch.setattr(lazy_values._Values, "__getitem__", counting)
     events = '[[events]]\nname = "a"\n[[events]]\nname = "b"\nlon = [-1, 7]\ntail = "lower"\n'
     edit(folder, "[[observations]]", events + "[[observations]]")
     xr.testing.assert_identical(run(folder)["a"].to_dataset().slope, alone)
@@ -151,9 +151,9 @@ def test_a_kill_leaves_earlier_outputs_whole_and_the_series_reusable(folder):
     for path in outputs:
         path.write_text("earlier")
     script = (
-        "import os, signal, xeea, xeea._study.running as running\n"
-        "running.compose = lambda *_, **__: xeea._report.html.Page('', {})\n"
-        "xeea._report.html.write_text = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
+        "import os, signal, xeea, xeea._study.run_study as running\n"
+        "running.compose = lambda *_, **__: xeea._report.html_page.Page('', {})\n"
+        "xeea._report.html_page.write_text = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
         "xeea.run_study('s.toml', 'out', overwrite=True)"
     )
     killed = subprocess.run([sys.executable, "-c", script], cwd=folder, check=False)

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._files.storage import write_table
+from xeea._files.writing import write_table
 
 YEARS = np.arange(1961, 2021)
 GMST = pd.Series(np.linspace(0, 1.05, len(YEARS)) ** 2, YEARS).round(2)

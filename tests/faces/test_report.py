@@ -6,9 +6,9 @@ import xarray as xr
 from support import Page, attribute
 
 from xeea._numerics.status import Status
-from xeea._report.rows import Row
-from xeea._report.words import probability
-from xeea._results.flags import EXPLANATIONS
+from xeea._report.number_words import probability
+from xeea._report.region_rows import Row
+from xeea._results.status_flags import EXPLANATIONS
 
 
 def test_the_report_of_a_stored_result_is_whole_and_self_contained(result, command, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._results.display import for_display
+from xeea._results.display_units import for_display
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 YEARS = np.arange(1961, 2021)

@@ -11,8 +11,8 @@ from annual_study import simulated_study
 from support import Page, daily
 
 import xeea
-from xeea._files.storage import write_dataset, write_text
-from xeea._report.findings import Findings
+from xeea._files.writing import write_dataset, write_text
+from xeea._report.synthesis_sentences import Findings
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "fixtures" / "study_format_1.nc"

@@ -11,8 +11,8 @@ import xarray as xr
 
 import xeea
 from xeea import AttributionWarning, InputError
-from xeea._report.findings import Findings
-from xeea._study import keys, patterns
+from xeea._report.synthesis_sentences import Findings
+from xeea._study import file_patterns, keys
 from xeea._study.schema import json_schema, key_table
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -234,10 +234,10 @@ def test_a_word_takes_as_little_as_it_can_and_never_a_folder(tmp_path):
     for name in ("a_b_c_1.nc", "x/y_z_2.nc"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    assert [x for _, x in patterns.match("{one}_{two}_*.nc", {}, tmp_path)] == [
+    assert [x for _, x in file_patterns.match("{one}_{two}_*.nc", {}, tmp_path)] == [
         {"one": "a", "two": "b"}
     ]
-    assert [x for _, x in patterns.match("{one}/*_{two}.nc", {}, tmp_path)] == [
+    assert [x for _, x in file_patterns.match("{one}/*_{two}.nc", {}, tmp_path)] == [
         {"one": "x", "two": "z_2"}
     ]
 

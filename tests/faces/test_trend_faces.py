@@ -6,8 +6,8 @@ import xarray as xr
 from support import Page, attribute, daily, weekly
 
 import xeea
-from xeea._report.rows import rows
-from xeea._results.display import display_units
+from xeea._report.region_rows import rows
+from xeea._results.display_units import display_units
 
 KNOWN = xeea.tutorial.simulated_record()
 OPTIONS = {"change": "shift", "warming": 1.2, "n_boot": 100}

@@ -9,7 +9,7 @@ import xarray as xr
 from support import daily
 
 import xeea
-from xeea._files import deflated
+from xeea._files import compressed_netcdf
 from xeea._files.opening import shared_files
 
 DATA = daily(end="1982-11-30")
@@ -19,9 +19,9 @@ PACKED = {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -1}
 @pytest.fixture
 def inflated(monkeypatch):
     """Lists the chunks that xeea inflates itself."""
-    calls, inflate = [], deflated._inflate
-    monkeypatch.setattr(deflated, "FEWEST_BYTES", 0)
-    monkeypatch.setattr(deflated, "_inflate", lambda *x: calls.append(1) or inflate(*x))
+    calls, inflate = [], compressed_netcdf._inflate
+    monkeypatch.setattr(compressed_netcdf, "FEWEST_BYTES", 0)
+    monkeypatch.setattr(compressed_netcdf, "_inflate", lambda *x: calls.append(1) or inflate(*x))
     return calls
 
 

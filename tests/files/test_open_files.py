@@ -10,7 +10,7 @@ import xarray as xr
 from support import daily
 from xarray.backends import NetCDF4DataStore
 
-from xeea._engine.execution import compute
+from xeea._engine.schedulers import compute
 
 
 @pytest.fixture

@@ -16,10 +16,10 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._engine.parking import Parked, park
-from xeea._files import deflated, versions
+from xeea._engine.spilling import SpilledArray, spill
+from xeea._files import changed_files, compressed_netcdf
 from xeea._files.opening import find_files
-from xeea._files.storage import check_outputs
+from xeea._files.writing import check_outputs
 
 
 @pytest.fixture(autouse=True)
@@ -56,7 +56,7 @@ def test_codes_are_removed_before_scaling(encoding):
 @pytest.mark.parametrize("compressed", [False, True])
 @pytest.mark.parametrize("closed", [False, True])
 def test_a_replaced_file_is_refused_until_it_is_opened_again(monkeypatch, compressed, closed):
-    monkeypatch.setattr(deflated, "FEWEST_BYTES", 0)
+    monkeypatch.setattr(compressed_netcdf, "FEWEST_BYTES", 0)
     for name, factor in (("a.nc", 1.0), ("new.nc", 2.0)):
         packing = {"dtype": "i2", "scale_factor": factor, "_FillValue": -1}
         rain(factor).to_netcdf(name, encoding={"pr": packing | {"zlib": compressed}})
@@ -73,7 +73,7 @@ def test_a_replaced_file_is_refused_until_it_is_opened_again(monkeypatch, compre
 
 
 def test_a_file_without_its_name_is_read_while_open_and_never_called_damaged(monkeypatch):
-    monkeypatch.setattr(deflated, "FEWEST_BYTES", 0)
+    monkeypatch.setattr(compressed_netcdf, "FEWEST_BYTES", 0)
     rain().to_netcdf("a.nc", encoding={"pr": {"zlib": True}})
     with xeea.open_world("a.nc") as world:
         os.rename("a.nc", "b.nc")
@@ -99,7 +99,7 @@ def swap():
     ],
 )
 def test_a_store_that_changes_is_refused(monkeypatch, change, message, most):
-    monkeypatch.setattr(versions, "_MOST_ENTRIES", most)
+    monkeypatch.setattr(changed_files, "_MOST_ENTRIES", most)
     store("older.zarr", 3.0)
     store("a.zarr")
     world = xeea.open_world("a.zarr")
@@ -202,15 +202,15 @@ def test_the_command_takes_a_url(served, command):
 
 
 def test_a_scratch_folder_is_made_or_its_absence_is_told(monkeypatch):
-    monkeypatch.setattr("xeea._engine.parking._OPEN_LOT", weakref.WeakValueDictionary())
+    monkeypatch.setattr("xeea._engine.spilling._OPEN_LOT", weakref.WeakValueDictionary())
     with dask.config.set({"temporary-directory": os.path.abspath("scratch/job")}):
-        assert isinstance(park(np.zeros(3)), Parked)
+        assert isinstance(spill(np.zeros(3)), SpilledArray)
     Path("file").touch()
     with (
         dask.config.set({"temporary-directory": os.path.abspath("file/job")}),
         pytest.warns(xeea.AttributionWarning, match="temporary-directory"),
     ):
-        assert isinstance(park(np.zeros(3)), np.ndarray)
+        assert isinstance(spill(np.zeros(3)), np.ndarray)
 
 
 def test_overrides_apply_once_to_text():

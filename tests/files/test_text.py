@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._files.text.decoding import MOST_BYTES
+from xeea._files.text.encodings_and_workbooks import MOST_BYTES
 
 VALUES = np.array([1.5, -2.25, np.nan, 1034.75, 0.0, 7.0] * 4)
 YEARS = np.arange(1981, 2005)

@@ -5,8 +5,8 @@ import xarray as xr
 from support import assert_same, attribute, has
 
 import xeea
-from xeea._input.settings import SEPARATE_METHODS as METHODS
 from xeea._numerics.bootstrap.resampling import season_counts
+from xeea._settings.call_settings import SEPARATE_METHODS as METHODS
 
 BOUNDED = (
     "pn",

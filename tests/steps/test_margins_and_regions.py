@@ -8,7 +8,7 @@ from support import has
 from worlds import smooth_field
 
 import xeea
-from xeea._steps import dependence
+from xeea._steps import tail_dependence
 
 
 def matrix(data):
@@ -42,7 +42,7 @@ def test_chi_is_the_plain_one_in_the_inputs_order(pair, gaps, monkeypatch):
     assert (chi.lon[4], chi.lat_other[5]) == (data.lon[1], data.lat[1])
     near = {"lat": float(data.lat[1]) + 0.2, "lon": float(data.lon[1]) + 360}
     np.testing.assert_array_equal(data.eea.tail_dependence(reference=near).values.ravel(), chi[5])
-    monkeypatch.setattr(dependence, "_MATRIX_CHUNK", 10)
+    monkeypatch.setattr(tail_dependence, "_MATRIX_CHUNK", 10)
     tiled = data.chunk(lat=2).eea.tail_dependence()
     assert tiled.data.numblocks == (3, 3)
     xr.testing.assert_identical(tiled.compute(), chi)

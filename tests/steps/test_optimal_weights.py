@@ -9,7 +9,7 @@ from support import assert_same, attribute, has
 from worlds import World
 
 import xeea
-from xeea._input.settings import SEPARATE_METHODS as METHODS
+from xeea._settings.call_settings import SEPARATE_METHODS as METHODS
 
 
 def worlds(n_cells, seed, factor=1.3):

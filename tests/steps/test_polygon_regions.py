@@ -10,7 +10,7 @@ from shapely import box
 from support import Page, assert_same, attribute, daily, has, nothing_computed, weekly
 
 import xeea
-from xeea._files.storage import write_table
+from xeea._files.writing import write_table
 
 NAMES = ["<b>West</b> $_$", "=Côte Est"]
 # The middle column of cells runs from -1.1 to 1.1. The east holds its centre, the west more of it.
@@ -74,7 +74,7 @@ def test_names_stay_text_in_plots_tables_and_the_report(result, tmp_path, monkey
     plt.close("all")
     write_table(result.eea.by_region(), tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv").region_name.tolist() == [NAMES[0], f"'{NAMES[1]}"]
-    monkeypatch.setattr("xeea._report.page._figures", lambda *_: [])  # figures take seconds
+    monkeypatch.setattr("xeea._report.result_page._figures", lambda *_: [])  # figures take seconds
     result.eea.report(tmp_path / "a.html")
     assert all(name in Page(tmp_path / "a.html").text for name in NAMES)
 

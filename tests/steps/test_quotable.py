@@ -10,8 +10,8 @@ from support import assert_same, attribute, has, nothing_computed
 from trend_calibration import Setting, measure, warming_curve
 
 import xeea
-from xeea._numerics.trends import fits
-from xeea._report.words import Estimate, likelihood, ratio_span
+from xeea._numerics.trends import trend_fits
+from xeea._report.number_words import Estimate, likelihood, ratio_span
 
 KNOWN = xeea.tutorial.simulated_record()
 RAIN = xeea.tutorial.simulated_record(change="scale")
@@ -153,7 +153,9 @@ def test_intervals_widen_just_where_years_are_correlated(monkeypatch):
     assert measure(setting, 200, 0, n_boot=200).intensity_change.min() >= 87
     records = Setting("shift", -0.1, 75, serial_correlation=0.3).runs(np.random.default_rng(0), 20)
     found = trend(records, warming_curve(75), n_boot=100)
-    monkeypatch.setattr(fits, "widening", lambda correlation, _: np.ones((len(correlation), 4)))
+    monkeypatch.setattr(
+        trend_fits, "widening", lambda correlation, _: np.ones((len(correlation), 4))
+    )
     plain, flagged = trend(records, warming_curve(75), n_boot=100), has(found, "correlated_years")
     assert 0 < flagged.sum() < 20
     assert ((found.slope_upper > plain.slope_upper) == flagged).all()

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xeea._input.settings import Dims, Regions, Settings, weights_name
+from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
 
 
 class Attributing:
@@ -98,8 +98,8 @@ class Attributing:
         >>> result.pn.dims
         ('return_period', 'lat', 'lon')
         """
-        from xeea._input.events import EventRequest
-        from xeea._steps.attribution import attribute
+        from xeea._arguments.events import EventRequest
+        from xeea._steps.attribute import attribute
 
         request = EventRequest(return_period, return_period_factual, event)
         settings = Settings(
@@ -210,9 +210,9 @@ class Attributing:
         >>> bool(result.intensity_change_lower > 0)
         True
         """
-        from xeea._input.events import EventRequest
-        from xeea._input.trend import TrendRequest
-        from xeea._steps.trend import attribute_trend
+        from xeea._arguments.events import EventRequest
+        from xeea._arguments.trend_options import TrendRequest
+        from xeea._steps.attribute_trend import attribute_trend
 
         asked = TrendRequest(
             change=change,

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._input.settings import Dims, Regions, Settings, weights_name
+from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
 
 
 class Exploring:
@@ -43,7 +43,7 @@ class Exploring:
             ``threshold``, ``scale``, ``shape``, ``rate``, ``n_exceedances``, ``mean_excess``,
             ``modified_scale`` and ``status``. A cell with fewer than 10 exceedances has no fit.
         """
-        from xeea._steps.margins import fit_gpd
+        from xeea._steps.fit_gpd import fit_gpd
 
         settings = Settings(
             tail=tail, time_dim=time_dim, member_dim=member_dim, space_dims=space_dims
@@ -75,7 +75,7 @@ class Exploring:
             The map, or chi on ``(site, site_other)`` with the cells in the C order of the input's
             space dimensions. An unusable cell is NaN.
         """
-        from xeea._steps.dependence import tail_dependence
+        from xeea._steps.tail_dependence import tail_dependence
 
         settings = Settings(
             quantile=quantile,
@@ -116,7 +116,7 @@ class Exploring:
             ``region`` (from 0, and -1 for an unusable cell), ``is_medoid``, ``silhouette`` and
             ``status``. Past 2,000 cells the silhouette is estimated from samples.
         """
-        from xeea._steps.clustering import cluster
+        from xeea._steps.cluster import cluster
 
         settings = Settings(
             contiguous=contiguous,
@@ -158,7 +158,7 @@ class Exploring:
             ``scale_ratio_flag``, ``fit_flag``, ``trend_flag``, ``clustering_flag`` and
             ``end_point_flag``. ``.eea.by_region()`` makes a table of it.
         """
-        from xeea._steps.diagnostics import diagnose
+        from xeea._steps.diagnose import diagnose
 
         settings = Settings(
             method=method,

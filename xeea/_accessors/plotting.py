@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xeea._input.settings import Regions
+from xeea._settings.call_settings import Regions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +43,7 @@ class Plotting:
         **options
             Settings of `attribute`, such as ``method``, ``weights``, ``tail`` or ``n_boot``.
         """
-        from xeea._plots.fits import plot_return_levels
+        from xeea._plots.tail_fits import plot_return_levels
 
         return plot_return_levels(self._data, counterfactual, regions, region, ax, options)
 
@@ -51,7 +51,7 @@ class Plotting:
         self, regions: Regions = None, *, region: int = 0, ax: Any = None, **options: Any
     ) -> "Figure":
         """One region's largest samples against the model. Arguments as in `plot_return_levels`."""
-        from xeea._plots.fits import plot_qq
+        from xeea._plots.tail_fits import plot_qq
 
         return plot_qq(self._data, regions, region, ax, options)
 
@@ -62,7 +62,7 @@ class Plotting:
 
         The arguments are as in `plot_return_levels`; ``ax`` takes three axes.
         """
-        from xeea._plots.fits import plot_stability
+        from xeea._plots.tail_fits import plot_stability
 
         return plot_stability(self._data, regions, region, ax, options)
 
@@ -70,6 +70,6 @@ class Plotting:
         self, regions: Regions = 1, *, region: int = 0, ax: Any = None, **options: Any
     ) -> "Figure":
         """Chi within one region against the quantile. Arguments as in `plot_return_levels`."""
-        from xeea._plots.fits import plot_chi
+        from xeea._plots.tail_fits import plot_chi
 
         return plot_chi(self._data, regions, region, ax, options)

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from xeea._input.index import Index
-from xeea._input.settings import Settings
-from xeea._input.time.blocks import block_days
+from xeea._settings.call_settings import Settings
+from xeea._time.blocks import block_days
+from xeea._time.index import Index
 
 
 class Preparing:
@@ -105,7 +105,7 @@ class Preparing:
         >>> daily.eea.season_mean("DJF").sizes["time"]
         30
         """
-        from xeea._steps.season_means import season_statistic
+        from xeea._steps.season_mean_and_total import season_statistic
 
         index = Index("mean", season, months=months)
         return season_statistic(self._data, index, Settings(time_dim=time_dim))
@@ -125,7 +125,7 @@ class Preparing:
         A season that lacks any step, whether absent or NaN, is NaN, so that a gap never passes for
         a dry spell.
         """
-        from xeea._steps.season_means import season_statistic
+        from xeea._steps.season_mean_and_total import season_statistic
 
         index = Index("total", season, months=months)
         return season_statistic(self._data, index, Settings(time_dim=time_dim))

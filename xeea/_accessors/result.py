@@ -38,7 +38,7 @@ class ResultAccessor:
         cell, each row is a cell with its coordinates. A lazy result gives a lazy table, unless its
         regions were lazy labels of your own, which are then computed to count the rows.
         """
-        from xeea._results.reading import by_region
+        from xeea._results.by_region import by_region
 
         return by_region(self._result)
 
@@ -48,7 +48,7 @@ class ResultAccessor:
         Benjamini and Hochberg's procedure holds the false discovery rate at ``alpha``, counting
         each region once, separately for each return period or event.
         """
-        from xeea._results.reading import significant
+        from xeea._results.by_region import significant
 
         return significant(self._result, alpha)
 
@@ -82,13 +82,13 @@ class ResultAccessor:
 
     def plot_forest(self, layer: str = "pn", *, ax: Any = None) -> "Figure":
         """Each region's estimate and interval, one above the other."""
-        from xeea._plots.summaries import plot_forest
+        from xeea._plots.forest_and_causation import plot_forest
 
         return plot_forest(self._result, layer, ax)
 
     def plot_causation(self, region: int | None = None, *, ax: Any = None) -> "Figure":
         """PN, PS and PNS against the level in one region, for a result with several events."""
-        from xeea._plots.summaries import plot_causation
+        from xeea._plots.forest_and_causation import plot_causation
 
         return plot_causation(self._result, region, ax)
 
@@ -101,13 +101,13 @@ class ResultAccessor:
         show, and each year is adjusted to the event year's values of the others. A result on a
         grid needs ``keep_record=True``.
         """
-        from xeea._plots.trends import plot_trend
+        from xeea._plots.trend_and_return_levels import plot_trend
 
         return plot_trend(self._result, region, ax, covariate)
 
     def plot_return_levels(self, region: int | None = None, *, ax: Any = None) -> "Figure":
         """A trend's return levels in both climates, with bands, the data and the event."""
-        from xeea._plots.trends import plot_return_levels
+        from xeea._plots.trend_and_return_levels import plot_return_levels
 
         return plot_return_levels(self._result, region, ax)
 
@@ -116,7 +116,7 @@ class ResultAccessor:
 
         It fits a trend that holds its record, and a study, which gets a panel for each record.
         """
-        from xeea._plots.series import plot_series
+        from xeea._plots.time_series import plot_series
 
         return plot_series(self._result, region, ax)
 
@@ -141,7 +141,7 @@ class ResultAccessor:
             Whether each model gets a row, or each group of models one row of marks. By default
             they do if they are few.
         """
-        from xeea._plots.synthesis import plot_synthesis
+        from xeea._plots.synthesis_figure import plot_synthesis
 
         return plot_synthesis(self._result, layer, region, ax, effect=effect, each_model=each_model)
 
@@ -151,7 +151,7 @@ class ResultAccessor:
         ``check`` is ``"parameters"`` for the scale and the shape, ``"cycle"`` for the seasonal
         cycles, or ``"pattern"`` for a Taylor diagram. By default, each that was made gets a panel.
         """
-        from xeea._plots.evaluation import plot_evaluation
+        from xeea._plots.model_evaluation import plot_evaluation
 
         return plot_evaluation(self._result, check, ax)
 
@@ -176,7 +176,7 @@ class ResultAccessor:
         It holds the answer, the figures, the tables, the flags and the method. With ``figures``,
         each figure is also written as SVG, into a folder such as ``report_figures`` beside it.
         """
-        from xeea._report.page import write_report
+        from xeea._report.result_page import write_report
 
         return write_report(self._result, Path(path), figures=figures)
 

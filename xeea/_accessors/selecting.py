@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._input.settings import Dims, Settings
+from xeea._settings.call_settings import Dims, Settings
 
 
 class Selecting:
@@ -29,7 +29,7 @@ class Selecting:
         lat
             ``(south, north)``.
         """
-        from xeea._input.space.geography import select_box
+        from xeea._regions.boxes import select_box
 
         return select_box(self._data, lon, lat)
 
@@ -47,7 +47,7 @@ class Selecting:
         within, land
             As in ``area_average``.
         """
-        from xeea._steps.averaging import select_region
+        from xeea._steps.area_average import select_region
 
         return select_region(self._data, Settings(space_dims=space_dims), within, land)
 
@@ -77,7 +77,7 @@ class Selecting:
             True for the land that comes with the package; or a land fraction on the grid, in
             percent or not.
         """
-        from xeea._steps.averaging import area_average
+        from xeea._steps.area_average import area_average
 
         settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
         return area_average(self._data, settings, within, land, where_possible=False)

@@ -14,11 +14,11 @@ from rich.table import Table
 from xeea._cli.terminal import say
 from xeea._numerics.compiled import announcing
 from xeea._printable import printable
-from xeea._report.findings import Findings
-from xeea._report.rows import rows
+from xeea._report.region_rows import rows
 from xeea._report.summary import opening
-from xeea._report.tables import left_out
-from xeea._results.flags import findings
+from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_tables import left_out
+from xeea._results.status_flags import findings
 
 _MOST_ROWS = 24
 _SECONDS_BETWEEN_LINES = 10

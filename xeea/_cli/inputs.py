@@ -9,19 +9,27 @@ from typing import Any
 import xarray as xr
 
 from xeea._cli.parser import WEEK
+from xeea._dimensions import find_time
 from xeea._errors import InputError
-from xeea._files.maps import Region, holds_polygons, load_dataset, load_field, load_region, parts_of
+from xeea._files.mask_and_weight_files import (
+    Region,
+    holds_polygons,
+    load_dataset,
+    load_field,
+    load_region,
+    parts_of,
+)
+from xeea._files.one_file import Selection
 from xeea._files.opening import Opener
 from xeea._files.overrides import Overrides
-from xeea._files.parts import Selection
-from xeea._input.axes import find_time
-from xeea._input.index import Index
-from xeea._input.settings import WEIGHTS, Settings, whole_number
-from xeea._input.shapes.reading import read_shapes
-from xeea._input.time.blocks import Season
-from xeea._input.time.dates import read_time
-from xeea._steps.averaging import area_average, select_region
-from xeea._steps.samples import open_samples
+from xeea._files.polygon_files import read_polygons
+from xeea._settings.call_settings import WEIGHTS, Settings
+from xeea._settings.validation import whole_number
+from xeea._steps.area_average import area_average, select_region
+from xeea._steps.open_samples import open_samples
+from xeea._time.blocks import Season
+from xeea._time.dates import read_time
+from xeea._time.index import Index
 
 
 def shared_arguments(options: argparse.Namespace) -> dict[str, Any]:
@@ -159,7 +167,7 @@ def read_fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, An
     elif regions is not None:
         path = _path(regions, "--regions", "neither a whole number nor", inputs)
         if holds_polygons(path):
-            regions, where = read_shapes(path, where), {}
+            regions, where = read_polygons(path, where), {}
         else:
             stored = load_dataset(path)
             regions = stored if "region" in stored.data_vars else load_field(path, "--regions")

@@ -14,6 +14,7 @@ from typing import Any
 from xeea._cli.parser import build_parser
 from xeea._cli.terminal import say_aside
 from xeea._errors import AttributionWarning, InputError
+from xeea._warnings import each_warning_once
 
 # After Ctrl-C, the command waits this long for running tasks and then leaves without them.
 _GRACE_SECONDS = 3
@@ -25,10 +26,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _collect_less()
     try:
-        with _stoppable(owns_process=argv is None), warnings.catch_warnings():
+        with _stoppable(owns_process=argv is None), warnings.catch_warnings(), each_warning_once():
             warnings.showwarning = _show_warning
             warnings.simplefilter("always", AttributionWarning)
-            importlib.import_module(f"xeea._cli.{options.command}").run(options)
+            importlib.import_module(f"xeea._cli.{options.command}_command").run(options)
     except (InputError, ImportError, OSError, MemoryError) as error:
         say_aside(f"xeea: error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1

@@ -9,9 +9,10 @@ import xarray as xr
 
 from xeea._cli import console
 from xeea._cli.terminal import say
-from xeea._engine.execution import compute, connect
+from xeea._engine.schedulers import compute, connect
 from xeea._engine.threads import planning_for
-from xeea._files.storage import (
+from xeea._extras import require_extra
+from xeea._files.writing import (
     Writer,
     check_outputs,
     write_all,
@@ -19,10 +20,9 @@ from xeea._files.storage import (
     write_table,
     write_text,
 )
-from xeea._input.formats import require_extra
 from xeea._printable import printable
-from xeea._report.page import render
-from xeea._results.reading import by_region
+from xeea._report.result_page import render
+from xeea._results.by_region import by_region
 
 
 def check(options: argparse.Namespace, inputs: list[Path]) -> None:

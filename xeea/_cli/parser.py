@@ -5,10 +5,10 @@ import importlib.metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
-from xeea._input.index import STATISTICS
-from xeea._input.settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
-from xeea._numerics.recipe import CHANGES
+from xeea._numerics.fit_settings import CHANGES
 from xeea._printable import printable
+from xeea._settings.call_settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
+from xeea._time.index import STATISTICS
 
 WEEK = 7
 

@@ -16,7 +16,7 @@ from dask.base import is_dask_collection, tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
-from xeea._engine.parking import Parked, park, unpark
+from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
 from xeea._numerics.arrays import Array, Floats, in_slices, keep_freed_memory
 
@@ -90,7 +90,7 @@ class Graph:
     ) -> list[Node[Array]]:
         """Blocks of these rows, that each join so many chunks along the other axes."""
         cut = array.rechunk({0: tuple(rows)}, method="tasks", block_size_limit=1)
-        parked = np.array([self.call(park, x) for x in self._nodes(cut)]).reshape(cut.numblocks)
+        parked = np.array([self.call(spill, x) for x in self._nodes(cut)]).reshape(cut.numblocks)
         spans = [
             in_slices(n_chunks, width)
             for n_chunks, width in zip(cut.numblocks, (1, *widths), strict=True)
@@ -154,10 +154,10 @@ def _sums(sizes: Sequence[int], run: int) -> tuple[int, ...]:
     return tuple(sum(sizes[part]) for part in in_slices(len(sizes), run))
 
 
-def _assemble(pieces: list[Array | Parked], *, layout: tuple[int, ...]) -> Array:
+def _assemble(pieces: list[Array | SpilledArray], *, layout: tuple[int, ...]) -> Array:
     nested = np.empty(len(pieces), object)
     for index, piece in enumerate(pieces):
-        nested[index] = unpark(piece)
+        nested[index] = unspill(piece)
     return np.block(nested.reshape(layout).tolist())
 
 

@@ -7,19 +7,21 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
+from xeea._arguments.fields import Field
+from xeea._arguments.regions import RegionChoice, clean_labels
+from xeea._arguments.weights import clean_weights
 from xeea._engine.graph import AnyArray, Graph, Node
 from xeea._engine.routing import Piece, joined, route, whole_tile
 from xeea._engine.tiles import CELLS_A_TILE, Tiling, defer_checks, plan_tiles
-from xeea._input.cases import find_cases
-from xeea._input.fields import Field, RegionChoice, clean_labels, clean_weights
-from xeea._input.record import Decoder, Record
-from xeea._input.settings import Settings
-from xeea._input.space.grid import GridCheck
-from xeea._input.time.seasons import Seasons, check_comparable, check_paired
+from xeea._grids.grid import GridCheck
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.problem import Covariates, Problem, Solution, Solver, World
-from xeea._numerics.samples.missing import marked
-from xeea._results.layers import Layout, label, stack_layers
+from xeea._numerics.samples.invalid_values import mark_invalid
+from xeea._records.extra_dimensions import find_cases
+from xeea._records.record import Decoder, Record
+from xeea._results.layers import LayerStack, labelled_dataset, stack_layers
+from xeea._settings.call_settings import Settings
+from xeea._time.seasons import Seasons, check_comparable, check_paired
 
 
 class RegionFinder(Protocol):
@@ -87,7 +89,7 @@ class RegionalJob:
         covariates = self.covariates.arrays if self.covariates else []
         return [one.data for one in self.fields] + covariates
 
-    def run(self, solve: Solver, layout: Layout, attrs: dict[str, Any]) -> xr.Dataset:
+    def run(self, solve: Solver, layout: LayerStack, attrs: dict[str, Any]) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
         cases = find_cases(self.records[::-1], self._others)
         tiling = plan_tiles(
@@ -96,12 +98,12 @@ class RegionalJob:
             routed=not self.regions.cell_by_cell,
         )
         stacked = [self._run_case(solve, layout, tiling, case) for case in cases.each()]
-        return label(stacked, layout, self.records[-1], cases, attrs)
+        return labelled_dataset(stacked, layout, self.records[-1], cases, attrs)
 
     def _run_case(
         self,
         solve: Solver,
-        layout: Layout,
+        layout: LayerStack,
         tiling: Tiling,
         case: Mapping[Hashable, int],
     ) -> AnyArray:
@@ -181,7 +183,7 @@ def steps_with_data(stored: Array, *, n_steps: int) -> Mask:
     found = np.zeros(stored.shape[1], bool)
     # Look at a few cells first: they nearly always have a value at every step.
     for rows in (stored[:8], stored[8:]):
-        found[~found] = np.isfinite(marked(rows[:, ~found])).any(axis=0)
+        found[~found] = np.isfinite(mark_invalid(rows[:, ~found])).any(axis=0)
     return found.reshape(-1, n_steps)
 
 

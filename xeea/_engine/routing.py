@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._engine.graph import Graph, Node
-from xeea._engine.parking import Parked, park, unpark
+from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.tiles import MANY_TILES
 from xeea._numerics.arrays import Array, Ints
 
@@ -22,7 +22,7 @@ class Piece(NamedTuple):
     """Some cells of the grid, with their samples."""
 
     cells: Ints
-    stored: list[Array | Parked]  # for each world, on (cell, sample)
+    stored: list[Array | SpilledArray]  # for each world, on (cell, sample)
 
 
 def whole_tile(stored: list[Array], *, span: tuple[int, int]) -> Piece:
@@ -60,7 +60,7 @@ def route(
 
 def joined(pieces: Sequence[Piece]) -> tuple[Ints, list[Array]]:
     """The cells of several pieces in the grid's order, and their samples in memory."""
-    loaded = [[unpark(values) for values in piece.stored] for piece in pieces]
+    loaded = [[unspill(values) for values in piece.stored] for piece in pieces]
     if len(pieces) == 1:
         return pieces[0].cells, loaded[0]
     cells = np.sort(np.concatenate([piece.cells for piece in pieces]))
@@ -92,7 +92,7 @@ def _address(pieces: list[Piece], routes: Ints) -> tuple[Ints, list[Array], Ints
 def _part(sender: tuple[Ints, list[Array], Ints], *, group: range, parks: bool) -> Piece:
     cells, stored, bucket = sender
     going = (bucket >= group.start) & (bucket < group.stop)
-    return Piece(cells[going], [park(x[going]) if parks else x[going] for x in stored])
+    return Piece(cells[going], [spill(x[going]) if parks else x[going] for x in stored])
 
 
 def _receipt(_parts: list[Piece]) -> None:

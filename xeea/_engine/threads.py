@@ -29,7 +29,7 @@ def thread_count() -> int:
     )
 
 
-def side_by_side(calls: Sequence[Callable[[], Value]]) -> list[Value]:
+def run_in_parallel(calls: Sequence[Callable[[], Value]]) -> list[Value]:
     """Make some calls on dask's current scheduler: on threads, or on a cluster."""
     if len(calls) < 2:
         return [call() for call in calls]

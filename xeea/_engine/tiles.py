@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xeea._engine.graph import AnyArray, Graph, Node, is_lazy
-from xeea._engine.parking import park, unpark
+from xeea._engine.spilling import spill, unspill
 from xeea._engine.threads import bound_for_cluster
-from xeea._input.record import Record
-from xeea._input.space.grid import GridCheck, check_agreement
+from xeea._grids.grid import GridCheck, check_agreement
 from xeea._numerics.arrays import Array, Floats
+from xeea._records.record import Record
 
 # Tile sizes, in values. Smaller tiles are mostly overhead; larger ones strain a worker's memory.
 SMALLEST_TILE = 2**18
@@ -70,7 +70,7 @@ class Tiling:
             return [graph.call(_as_cells, block, n_samples=n_samples) for block in blocks]
         blocks = graph.blocks_by_disk(values, self.rows)
         cells = (graph.inline(_as_cells, block, n_samples=n_samples) for block in blocks)
-        return [graph.inline(unpark, graph.call(park, tile)) for tile in cells]
+        return [graph.inline(unspill, graph.call(spill, tile)) for tile in cells]
 
     def join(self, graph: Graph, packed: Sequence[Node[Floats]], n_rows: int) -> AnyArray:
         """Results on (row, cell) for each tile, as one array on (row, *space)."""

@@ -12,12 +12,12 @@ from typing import Any, cast
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.addresses import Address, find_addresses, is_url
-from xeea._files.classic import declared_length
-from xeea._files.deflated import DeflatedStore
-from xeea._files.times import decode_times
-from xeea._files.versions import FileVersion, FolderVersion, RemoteVersion, Version
-from xeea._input.formats import require_extra
+from xeea._extras import require_extra
+from xeea._files.changed_files import FileVersion, FolderVersion, RemoteVersion, Version
+from xeea._files.classic_netcdf import declared_length
+from xeea._files.compressed_netcdf import DeflatedStore
+from xeea._files.time_axis import decode_times
+from xeea._files.urls import Address, find_addresses, is_url
 
 Opener = Callable[[Path], xr.Dataset]
 _IN_USE: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = weakref.WeakValueDictionary()
@@ -110,7 +110,7 @@ def _store(path: Path) -> tuple[Any, Version | None]:
         path.locate()
         return path.url, None
     if path.is_dir():
-        from xeea._files.watched_store import WatchedStore
+        from xeea._files.watched_zarr import WatchedStore
 
         folder = FolderVersion(path)
         return WatchedStore(folder), folder

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xeea._errors import InputError
-from xeea._input.settings import finite, whole_number
+from xeea._settings.validation import finite, whole_number
 
 Missing = float | str | Sequence[float | str] | None
 

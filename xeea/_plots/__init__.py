@@ -1,5 +1,5 @@
 """Figures, drawn with Matplotlib. Nothing is downloaded."""
 
-from xeea._input.formats import require_extra
+from xeea._extras import require_extra
 
 require_extra("matplotlib", "plot", "Plotting")

@@ -9,14 +9,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xeea._errors import InputError
-from xeea._plots.canvas import Canvas, no_data_entry
-from xeea._plots.geometry import Geometry, locate
+from xeea._plots.colour_scales import event_scale
+from xeea._plots.map_geometry import Geometry, locate
+from xeea._plots.map_panel import Canvas, no_data_entry
 from xeea._plots.maps import colour_bar
-from xeea._plots.scales import event_scale
 from xeea._plots.style import axes_for, caveats, heading, plain, with_units
-from xeea._results.display import for_display, is_water, unit_name
+from xeea._results.by_region import require_result
+from xeea._results.display_units import for_display, is_water, unit_name
 from xeea._results.index_words import index_label
-from xeea._results.reading import require_result
 
 _LAYERS = ("event", "anomaly", "change")
 

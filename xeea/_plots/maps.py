@@ -13,19 +13,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from xeea._arguments.regions import region_names
+from xeea._dimensions import find_space, order_space
 from xeea._errors import InputError
-from xeea._input.axes import find_space, order_space
-from xeea._input.fields import region_names
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.status import Status
-from xeea._plots.canvas import Canvas, no_data_entry
-from xeea._plots.geometry import Geometry, locate
-from xeea._plots.scales import Scale, choose_scale, ratio_label
+from xeea._plots.colour_scales import Scale, choose_scale, ratio_label
+from xeea._plots.map_geometry import Geometry, locate
+from xeea._plots.map_panel import Canvas, no_data_entry
 from xeea._plots.style import INK, NO_DATA, axes_for, caveats, label_of, panels, plain
-from xeea._plots.synthesis import combined_rows, leading_quantity, plot_synthesis
-from xeea._plots.trends import plot_return_levels
-from xeea._results.display import for_display
-from xeea._results.reading import is_synthesis, require_result, significant, space_dims
+from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
+from xeea._plots.trend_and_return_levels import plot_return_levels
+from xeea._results.by_region import is_synthesis, require_result, significant, space_dims
+from xeea._results.display_units import for_display
 
 _DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
 _TESTED = (

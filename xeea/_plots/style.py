@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from xeea._errors import InputError
-from xeea._input.settings import GROUPS
-from xeea._numerics.solvers.curves import Curve
+from xeea._numerics.solvers.plot_curves import Curve
 from xeea._printable import printable
-from xeea._results.catalogue import EVENT_DIMS
-from xeea._results.display import unit_name, with_positions
+from xeea._results.display_units import unit_name, with_positions
 from xeea._results.index_words import index_name
+from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._settings.call_settings import GROUPS
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"

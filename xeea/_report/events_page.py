@@ -5,9 +5,9 @@ from urllib.parse import quote
 
 import xarray as xr
 
-from xeea._report.findings import Findings
-from xeea._report.html import fill
-from xeea._report.tables import comparison
+from xeea._report.html_page import fill
+from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_tables import comparison
 
 
 def render_events(results: Mapping[str, xr.Dataset], title: str | None) -> str:

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._input.settings import GROUPS
 from xeea._numerics.status import Status
-from xeea._report import methods, tables
-from xeea._report.findings import Findings
-from xeea._report.html import Album, Image, Page, fill, shown_settings
-from xeea._report.rows import case_name
-from xeea._report.tables import Table
-from xeea._report.words import counted, listed, number
-from xeea._results.catalogue import PLOT_DIMS
-from xeea._results.display import with_positions
-from xeea._results.flags import EXPLANATIONS, Finding
-from xeea._results.reading import by_region, region_titles, space_dims
-from xeea._results.sources import QUANTITIES
+from xeea._report import methods_paragraph, synthesis_tables
+from xeea._report.html_page import Album, Image, Page, fill, shown_settings
+from xeea._report.number_words import counted, listed, number
+from xeea._report.region_rows import case_name
+from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_tables import Table
+from xeea._results.by_region import by_region, region_titles, space_dims
+from xeea._results.display_units import with_positions
+from xeea._results.layer_catalogue import PLOT_DIMS
+from xeea._results.status_flags import EXPLANATIONS, Finding
+from xeea._results.synthesis_sources import QUANTITIES
+from xeea._settings.call_settings import GROUPS
 
 _MOST_CASES = 24
 _MOST_MODELS_IN_VIEW = 24
@@ -92,10 +92,12 @@ def render_synthesis(result: xr.Dataset, *, figures: bool) -> Page:
         n_more=n_more,
         sections=sections,
         findings=_findings(result),
-        methods=methods.of_synthesis(first),
-        references=[methods.REFERENCES[x] for x in ("trend", "synthesis")["files" not in first :]],
+        methods=methods_paragraph.of_synthesis(first),
+        references=[
+            methods_paragraph.REFERENCES[x] for x in ("trend", "synthesis")["files" not in first :]
+        ],
         credits=[*filter(None, credits), *["Coastlines: Natural Earth"] * ("map_event" in result)],
-        sources=tables.sources(first) if "files" in first else None,
+        sources=synthesis_tables.sources(first) if "files" in first else None,
         settings=shown_settings(result),
     )
     return Page(html, album.vectors)
@@ -130,12 +132,12 @@ def _event(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
         text = (
             "The return period allows for the fit's uncertainty; the best fit's is for comparison."
         )
-    return [Section("The event", text, figures, [tables.event(found)], {}), *records]
+    return [Section("The event", text, figures, [synthesis_tables.event(found)], {}), *records]
 
 
 def _record(result: xr.Dataset, found: Findings, name: str, album: Album) -> Section:
-    from xeea._plots.series import plot_series
-    from xeea._plots.trends import plot_return_levels, plot_trend
+    from xeea._plots.time_series import plot_series
+    from xeea._plots.trend_and_return_levels import plot_return_levels, plot_trend
 
     heading, one = f"Observed: {name}", result.sel(source=name)
     if own := found.label("own_units", name):
@@ -161,7 +163,7 @@ def _record(result: xr.Dataset, found: Findings, name: str, album: Album) -> Sec
 
 
 def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
-    from xeea._plots.synthesis import plot_synthesis
+    from xeea._plots.synthesis_figure import plot_synthesis
 
     effects: dict[str | None, tuple[str, str]] = {
         None: (
@@ -189,24 +191,30 @@ def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]
         prefix = f"{effect}_" if effect else ""
         draw = partial(plot_synthesis, result, None, None, None, effect=effect, each_model=few)
         caption = f"{heading}: the combined rows, and then the sources. {_BARS}"
-        each = tables.synthesis(found, prefix, each=True)
+        each = synthesis_tables.synthesis(found, prefix, each=True)
         folded = {f"Each of the {counted(len(each.rows), 'source')}": each}
-        if not effect and (unused := tables.left_out(found)).rows:
+        if not effect and (unused := synthesis_tables.left_out(found)).rows:
             folded[f"Left out: {counted(len(unused.rows), 'source')}"] = unused
         figures = album.add(effect or "synthesis", caption, draw)
         sections.append(
-            Section(heading, text, figures, [tables.synthesis(found, prefix, each=False)], folded)
+            Section(
+                heading,
+                text,
+                figures,
+                [synthesis_tables.synthesis(found, prefix, each=False)],
+                folded,
+            )
         )
     return sections
 
 
 def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
-    from xeea._plots.evaluation import plot_evaluation
+    from xeea._plots.model_evaluation import plot_evaluation
 
     if "evaluation" not in found:
         return []
     classes = Counter(found.label("evaluation", x) or "not evaluated" for x in found.names("model"))
-    rules = methods.evaluation_rules(found)
+    rules = methods_paragraph.evaluation_rules(found)
     text = (
         f"Over {found.attrs['evaluation_years']}, the models are classed as: "
         f"{', '.join(f'{n} {name}' for name, n in classes.most_common())}. "
@@ -218,7 +226,7 @@ def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Secti
         if check == "parameters" or f"{check}_correlation" in found:
             draw = partial(plot_evaluation, result, check, None)
             figures += album.add(check, f"{caption} Classes are by this check alone.", draw)
-    folded = {"Each source's scores": tables.evaluation(found)}
+    folded = {"Each source's scores": synthesis_tables.evaluation(found)}
     return [Section("Evaluation of the models", text, figures, [], folded)]
 
 

@@ -8,10 +8,10 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._printable import printable
-from xeea._report.overview import observed_sentence, overview
-from xeea._report.rows import rows
+from xeea._report.map_overview import observed_sentence, overview
+from xeea._report.region_rows import rows
 from xeea._report.study_page import cases_of
-from xeea._results.reading import by_region, is_synthesis, require_result
+from xeea._results.by_region import by_region, is_synthesis, require_result
 
 _MOST_SENTENCES = 24
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from xeea._input.conventions import MONTH_INITIALS
+from xeea._time.calendars import MONTH_INITIALS
 
 _EXTREMES = {"maxima": ("maximum", "highest"), "minima": ("minimum", "lowest")}
 # Other first words may be names, which keep their capital.

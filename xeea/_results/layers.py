@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xeea._input.axes import holds_dates
-from xeea._input.cases import Cases
-from xeea._input.formats import FORMAT_VERSION
-from xeea._input.record import Record
-from xeea._input.units import DIFFERENCE, temperature_scale
+from xeea._dimensions import holds_dates
+from xeea._files.format_versions import FORMAT_VERSION
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
+from xeea._records.extra_dimensions import Cases
+from xeea._records.record import Record
+from xeea._values.units import DIFFERENCE, temperature_scale
 
 DATA_UNITS = "the data's"
 DIFFERENCE_UNITS = "the data's, for a difference between two values"
@@ -55,7 +55,7 @@ def region_layer(attrs: Mapping[str, Any], *, varies: bool = False) -> Layer:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LayerStack:
     """Layers stacked as the rows of one array, so that one task gives them all."""
 
     layers: tuple[Layer, ...]
@@ -144,8 +144,8 @@ def stack_cases(arrays: Sequence[Any], cases: Cases) -> Any:
     return np.stack(arrays).reshape((*cases.sizes.values(), *arrays[0].shape))
 
 
-def label(
-    stacked: Sequence[Any], layout: Layout, record: Record, cases: Cases, attrs: dict[str, Any]
+def labelled_dataset(
+    stacked: Sequence[Any], layout: LayerStack, record: Record, cases: Cases, attrs: dict[str, Any]
 ) -> xr.Dataset:
     """A Dataset from one array on (row, *space) for each case."""
     axes = {x.name: x for x in map(layout.axis_of, layout.layers) if x is not None}

@@ -8,18 +8,18 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xeea._input.amounts import in_units, require_accumulation
-from xeea._input.description import describe
-from xeea._input.index import Index
-from xeea._input.plausibility import limits_of
-from xeea._input.settings import Settings
-from xeea._input.time.blocks import block_days, plan_blocks
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.samples.blocks import block_extremes, running_means
-from xeea._numerics.samples.missing import Span
+from xeea._numerics.samples.block_extremes import block_extremes, running_means
+from xeea._numerics.samples.invalid_values import Span
 from xeea._numerics.samples.peak_weeks import MOST_PARTS, lacks_peak, peak_and_gaps
-from xeea._steps.season_means import amounts_a_day, check_whole_days
-from xeea._steps.stretches import CHUNK_BYTES, Dated
+from xeea._records.sample_description import describe_samples
+from xeea._settings.call_settings import Settings
+from xeea._steps.reduce_along_time import CHUNK_BYTES, Dated
+from xeea._steps.season_mean_and_total import amounts_a_day, check_whole_days
+from xeea._time.blocks import block_days, plan_blocks
+from xeea._time.index import Index
+from xeea._values.plausible_ranges import plausible_range_of
+from xeea._values.rates_and_amounts import in_units, require_accumulation
 
 
 def block_maxima(
@@ -29,11 +29,11 @@ def block_maxima(
     days, window = block_days(index.days), index.window
     record = Dated.read(data, settings, "blocks")
     data, dates = record.data, record.dates
-    source, blocks = describe(data, dates), plan_blocks(dates, days, index.season)
+    source, blocks = describe_samples(data, dates), plan_blocks(dates, days, index.season)
     adds = require_accumulation(data, source.measure, monthly=False) if index.sum_days else None
     whole_seasons = all(len(edges) == 2 for edges in blocks.edges)
     n_parts = min(MOST_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) * whole_seasons
-    measurable = limits_of(data).measurable
+    measurable = plausible_range_of(data).measurable
     reducer = _Reducer(
         dates.elapsed, blocks.steps_a_day, window, record.axis, maxima, measurable, n_parts
     )

@@ -13,17 +13,18 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._input.amounts import accumulation, in_units
-from xeea._input.record import Record, read_record
-from xeea._input.settings import Settings, whole_number
-from xeea._input.space.layout import is_located
-from xeea._input.time.blocks import Season, initials, parse_season
-from xeea._input.time.dates import Dates
-from xeea._input.time.steps import describe_step, steps_a_day, typical_step
+from xeea._grids.cell_centres import is_located
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.samples.missing import Span, marked
-from xeea._steps.averaging import area_average
-from xeea._steps.season_means import amounts_a_day
+from xeea._numerics.samples.invalid_values import Span, mark_invalid
+from xeea._records.record import Record, read_record
+from xeea._settings.call_settings import Settings
+from xeea._settings.validation import whole_number
+from xeea._steps.area_average import area_average
+from xeea._steps.season_mean_and_total import amounts_a_day
+from xeea._time.blocks import Season, initials, parse_season
+from xeea._time.dates import Dates
+from xeea._time.time_step import describe_step, steps_a_day, typical_step
+from xeea._values.rates_and_amounts import accumulation, in_units
 
 HALF, CALENDAR_MONTH = "half", "calendar_month"
 MONTHS = list(range(1, 13))
@@ -190,7 +191,7 @@ class _Summer:
         group, factor = self.steps.group[at], self.steps.factor[at]
         sums = np.zeros((1, 2, 2 * len(self.steps.month_days), *stored.shape[1:]))
         for one in np.unique(group[group >= 0]):
-            values = marked(stored[group == one], self.measurable)
+            values = mark_invalid(stored[group == one], self.measurable)
             valid = np.isfinite(values)
             scaled = np.where(valid, values, 0).T * factor[group == one]
             sums[0, :, one] = scaled.T.sum(axis=0), valid.sum(axis=0)

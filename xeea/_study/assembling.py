@@ -10,17 +10,17 @@ import msgspec
 import numpy as np
 import xarray as xr
 
-from xeea._input.settings import GROUPS
-from xeea._input.time.blocks import initials, parse_season
 from xeea._numerics.status import Status
 from xeea._printable import printable
-from xeea._results.catalogue import PLOT_DIMS
-from xeea._results.sources import QUANTITIES
+from xeea._results.layer_catalogue import PLOT_DIMS
+from xeea._results.synthesis_sources import QUANTITIES
+from xeea._settings.call_settings import GROUPS
+from xeea._study.event_map_layers import map_layers
 from xeea._study.fitting import Results
 from xeea._study.keys import Event
-from xeea._study.maps import map_layers
 from xeea._study.plan import EventPlan, Study
 from xeea._study.stages import Outcome
+from xeea._time.blocks import initials, parse_season
 
 _OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
 _LIBRARIES = ("numpy", "scipy", "xarray", "numba")
@@ -128,6 +128,7 @@ def _labels(outcome: Outcome, units: str | None) -> dict[str, Mapping[str, str]]
         "driving_model": driving,
         "left_out_reason": event.left_out
         | {x.name: "excluded" for x in plans if x.include is False},
+        "warnings": {name: "\n".join(texts) for name, texts in event.warnings.items()},
         "own_units": {name: str(x) for name, x in own.items() if x != units},
     }
     return labels | {name: texts for name, texts in optional.items() if any(texts.values())}

@@ -8,23 +8,23 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.joining import open_members, pool_members
+from xeea._files.lazy_values import overridden
+from xeea._files.one_file import Selection
+from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import Opener
-from xeea._files.parts import Selection
-from xeea._files.text.decoding import is_text
-from xeea._files.text.series import read_text
-from xeea._files.values import overridden
-from xeea._input.index import Index
-from xeea._input.place import Place
-from xeea._input.record import Record, read_record
-from xeea._input.settings import Settings
-from xeea._input.space.geography import select_box
-from xeea._input.time.blocks import parse_season, steps_near
-from xeea._steps.averaging import area_average
+from xeea._files.text.encodings_and_workbooks import is_text
+from xeea._files.text.read_text import read_text
+from xeea._records.record import Record, read_record
+from xeea._regions.boxes import select_box
+from xeea._regions.place import Place
+from xeea._settings.call_settings import Settings
+from xeea._steps.area_average import area_average
 from xeea._steps.climatology import mean_map, seasonal_cycle
-from xeea._steps.samples import as_samples, is_daily, stated_index
+from xeea._steps.open_samples import as_samples, is_daily, stated_index
 from xeea._study.keys import Years
 from xeea._study.plan import Origin
+from xeea._time.blocks import parse_season, steps_near
+from xeea._time.index import Index
 
 Kind = Literal["index", "covariate", "cycle", "pattern", "field"]
 Members = dict[str, xr.DataArray]

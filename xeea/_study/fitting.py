@@ -4,16 +4,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xeea._engine.execution import threads_at_hand
-from xeea._engine.threads import side_by_side
+from xeea._engine.schedulers import available_threads
+from xeea._engine.threads import run_in_parallel
 from xeea._errors import InputError
 from xeea._study.gathering import Evidence
 from xeea._study.keys import Event
-from xeea._study.series import Series
+from xeea._study.source_series import Series
+from xeea._warnings import collect_warnings
 
 Results = dict[str, xr.Dataset]
 Span = tuple[float, float]
@@ -33,6 +35,13 @@ class Question:
     return_period: float | None = None
     return_period_factual: float | None = None
     event: float | None = None
+
+
+class _ModelFit(NamedTuple):
+    """One model's fit, with the warnings that it raised wherever it ran."""
+
+    result: xr.Dataset
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -80,36 +89,46 @@ def fit_models(
     for name, one in models.items():
         alike.setdefault((one.layout, years[name]), []).append(one)
     # Preparing a fit costs more than making it, so models that are laid out alike share that.
-    size = min(_MOST_STACKED, -(-len(models) // threads_at_hand())) or 1
+    size = min(_MOST_STACKED, -(-len(models) // available_threads())) or 1
     stacks = [x[at : at + size] for x in alike.values() for at in range(0, len(x), size)]
     calls = [
         partial(_fit_stack, event.plan.keys, x, years[x[0].plan.name], question) for x in stacks
     ]
-    outcomes = {name: x for some in side_by_side(calls) for name, x in some.items()}
+    outcomes = {name: x for some in run_in_parallel(calls) for name, x in some.items()}
     found = {}
     for name, one in models.items():
         with event.handling(one.plan, part):
             if isinstance(outcome := outcomes[name], InputError):
                 raise outcome
-            found[name] = outcome
+            found[name] = outcome.result
+        if name in found:
+            event.warn_of(name, outcome.warnings)
     return found
 
 
 def _fit_stack(
     keys: Event, stack: list[Series], years: Span, question: Question
-) -> dict[str, xr.Dataset | InputError]:
+) -> dict[str, _ModelFit | InputError]:
+    """Fit models in one call, or in halves if an error or a warning must be traced to one."""
     first = stack[0]
     data = _stacked([one.data for one in stack])
     covariates = {x: _stacked([one.covariates[x] for one in stack]) for x in first.covariates}
     try:
-        result = _Job(keys, replace(first, data=data).between(*years), covariates, question, True)()
+        with collect_warnings() as collected:
+            job = _Job(keys, replace(first, data=data).between(*years), covariates, question, True)
+            result = job()
     except InputError as error:
         if len(stack) == 1:
             return {first.plan.name: error}
-        halves = stack[: len(stack) // 2], stack[len(stack) // 2 :]
-        return {n: x for half in halves for n, x in _fit_stack(keys, half, years, question).items()}
-    result = result.drop_vars([name for name in result if str(name).startswith(_UNUSED)])
-    return {one.plan.name: result.isel({_STACK: at}) for at, one in enumerate(stack)}
+    else:
+        if len(stack) == 1 or not collected.messages:
+            result = result.drop_vars([name for name in result if str(name).startswith(_UNUSED)])
+            return {
+                one.plan.name: _ModelFit(result.isel({_STACK: at}), collected.messages)
+                for at, one in enumerate(stack)
+            }
+    halves = stack[: len(stack) // 2], stack[len(stack) // 2 :]
+    return {n: x for half in halves for n, x in _fit_stack(keys, half, years, question).items()}
 
 
 def _stacked(arrays: list[xr.DataArray]) -> xr.DataArray:

@@ -1,23 +1,23 @@
 """What each event needs of each source, and the series that come of it."""
 
 import contextlib
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
 import xarray as xr
 
-from xeea._errors import AttributionWarning, InputError
-from xeea._input.index import Index
+from xeea._errors import InputError
 from xeea._printable import printable
 from xeea._study.extracts import Extract, Kind
 from xeea._study.keys import Years
 from xeea._study.plan import EventPlan, SourcePlan
-from xeea._study.reading import Order, Reader
-from xeea._study.series import Series
-from xeea._study.shelf import Found, file_name
+from xeea._study.series_cache import Found, file_name
+from xeea._study.source_reader import Order, Reader
+from xeea._study.source_series import Series
+from xeea._time.index import Index
+from xeea._warnings import collect_warnings, warn
 
 SourceDone = Callable[[str, int], None]  # with its name, and the number done so far
 
@@ -30,20 +30,32 @@ class Evidence:
     series: dict[str, Series] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)  # with the reason
     observed_years: Years | None = None
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # by the source's name
 
     def with_keys(self, **changes: object) -> "Evidence":
         """A copy, to be fitted with other settings."""
         keys = msgspec.structs.replace(self.plan.keys, **changes)
         return Evidence(replace(self.plan, keys=keys), dict(self.series))
 
+    def warn_of(self, source_name: str, messages: Iterable[str]) -> None:
+        """Keep a source's warnings for the study's result, and give each new one with its name."""
+        kept = self.warnings.setdefault(source_name, [])
+        for message in messages:
+            if message not in kept:
+                kept.append(message)
+                title = f"the source {source_name!r}"
+                warn(message if message.startswith(title) else f"in {title}, {message}")
+
     @contextlib.contextmanager
     def handling(self, source: SourcePlan, part: str = "") -> Iterator[None]:
-        """Name the source in an error; or, if the study can do without it, leave it out.
+        """Name the source in warnings and errors. If it fails and is optional, leave it out.
 
         With ``part``, it is left out of that part of the study alone.
         """
         try:
-            yield
+            with collect_warnings() as collected:
+                yield
+            self.warn_of(source.name, collected.messages)
         except (InputError, OSError) as error:
             name = self.plan.folder
             where = f"the source {source.name!r}" + f" of the event {name!r}" * bool(name)
@@ -55,7 +67,7 @@ class Evidence:
                 self.series.pop(source.name, None)
             if source.include is not False:
                 text = f"{where} is left out{f' of {part}' * bool(part)}: {error}"
-                warnings.warn(text, AttributionWarning, stacklevel=3)
+                warn(text)
 
 
 def gather(events: list[Evidence], reader: Reader, done: SourceDone, *, models: bool) -> None:
@@ -69,14 +81,10 @@ def gather(events: list[Evidence], reader: Reader, done: SourceDone, *, models: 
     orders = [[order for *_, some in uses[name] for order in some] for name in names]
     for number in reader.read(orders, singly=not models):
         done(names[number], number + 1)
-        for text in dict.fromkeys(
-            text
-            for order in orders[number]
-            if isinstance(order.outcome, Found)
-            for text in order.outcome.warnings
-        ):
-            warnings.warn(f"in the source {names[number]!r}, {text}", AttributionWarning, 2)
         for event, source, some in uses[names[number]]:
+            for order in some:
+                if isinstance(order.outcome, Found):
+                    event.warn_of(source.name, order.outcome.warnings)
             with event.handling(source):
                 event.series[source.name] = _series(source, some)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._files.overrides import Overrides
-from xeea._input.index import Index
-from xeea._input.place import Place
+from xeea._regions.place import Place
 from xeea._study.keys import Event, Years
+from xeea._time.index import Index
 
 WEEK = 7
 

@@ -1,24 +1,24 @@
 """The stages of a study, in order."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import xarray as xr
 
-from xeea._errors import AttributionWarning, InputError
-from xeea._input.covariates import yearly_spread
-from xeea._steps.evaluation import evaluate_models
-from xeea._steps.synthesis import synthesize
+from xeea._arguments.covariates import yearly_spread
+from xeea._errors import InputError
+from xeea._steps.evaluate_models import evaluate_models
+from xeea._steps.synthesize import synthesize
 from xeea._study.fitting import ALL_YEARS, Question, Results, Span, fit_models
 from xeea._study.gathering import Evidence, gather
+from xeea._study.observed_records import Records, fit_records
 from xeea._study.plan import Study
-from xeea._study.reading import Reader
-from xeea._study.records import Records, fit_records
-from xeea._study.series import Units
-from xeea._study.stored import for_event, open_result
+from xeea._study.source_reader import Reader
+from xeea._study.source_series import Units
+from xeea._study.stored_results import for_event, open_result
+from xeea._warnings import collect_warnings
 
 # A model's driver that varies this many times more or less than the observed one is in other units.
 _DRIVER_SPREAD_RATIO = 5.0
@@ -91,8 +91,7 @@ def _of_kind(event: Evidence, results: Results, *, models: bool) -> Results:
 def _try_records(event: Evidence, stored: Results) -> None:
     """A quick fit, which finds their faults and their years. A model may yet give them units."""
     keys, trial = event.plan.keys, event.with_keys(n_boot=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AttributionWarning)
+    with collect_warnings():  # the real fit raises them again
         _convert(trial)
         records = fit_records(trial, _of_kind(event, stored, models=False))
     event.observed_years = records.years

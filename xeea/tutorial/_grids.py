@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xeea._numerics.arrays import Floats, Ints
-from xeea._numerics.trends.covariates import smoothed
+from xeea._numerics.trends.yearly_covariates import smoothed
 
 Files = Iterator[tuple[str, str | xr.Dataset]]
 

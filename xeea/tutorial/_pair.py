@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._input.settings import one_of, one_or_several, positive, whole_number
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.tails import gpd
 from xeea._numerics.theory.closed_forms import whittle_matern
 from xeea._numerics.theory.mgpd import GaussianMGPD
+from xeea._settings.validation import one_of, one_or_several, positive, whole_number
 from xeea._steps.causation import causation
 
 _WEEKS = 13

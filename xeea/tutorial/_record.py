@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from xeea._input.settings import finite, one_of, positive, whole_number
 from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.climates import move
-from xeea._numerics.recipe import CHANGES
-from xeea._numerics.trends.covariates import smoothed
-from xeea._numerics.trends.laws import AnnualLaw
+from xeea._numerics.causation.shifted_climates import move
+from xeea._numerics.fit_settings import CHANGES
+from xeea._numerics.trends.annual_laws import AnnualLaw
+from xeea._numerics.trends.yearly_covariates import smoothed
+from xeea._settings.validation import finite, one_of, positive, whole_number
 
 LAST_YEAR = 2024
 # Today's location, scale and shape; the slope; and the variable's name, long name and units.

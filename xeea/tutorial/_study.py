@@ -4,7 +4,7 @@ import json
 
 import xarray as xr
 
-from xeea._input.settings import whole_number
+from xeea._settings.validation import whole_number
 from xeea.tutorial._grids import EVENT_YEAR, HEAT_SLOPE, POLYGON, SimulatedGrids
 
 SCHEMA_FILE = "study.schema.json"

@@ -7,14 +7,14 @@ from lmoments3 import lmom_ratios
 from scipy.stats import genpareto
 from worlds import World
 
-from xeea._input.settings import SEPARATE_METHODS as METHODS
 from xeea._numerics.bootstrap.ranked import rank
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Comparison, Rarity
 from xeea._numerics.tails import gpd, margins
 from xeea._numerics.tails.margins import fit_cells
-from xeea._numerics.tails.models import Sample, fit_tail
 from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, fit_tail
+from xeea._settings.call_settings import SEPARATE_METHODS as METHODS
 
 
 @pytest.mark.parametrize("method", METHODS)

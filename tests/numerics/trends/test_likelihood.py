@@ -7,10 +7,10 @@ from scipy import stats
 from trend_fits import compare_with_scipy
 
 from xeea._numerics import vector_math
-from xeea._numerics.trends.annual import design_of, fit_annual
-from xeea._numerics.trends.covariates import smoothed
-from xeea._numerics.trends.laws import anderson_darling
+from xeea._numerics.trends.annual_fits import design_of, fit_annual
+from xeea._numerics.trends.annual_laws import anderson_darling
 from xeea._numerics.trends.likelihood import GEV, GUMBEL, LANES, NORMAL, Model, evaluate
+from xeea._numerics.trends.yearly_covariates import smoothed
 
 
 def test_exp_and_log():

@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from xeea._files.text.cells import Cells
-from xeea._files.text.dates import CLOCK, form_of
-from xeea._files.text.fixed import Span, shapes_of, word_spans
-from xeea._files.text.numbers import NUMBER_LIKE
-from xeea._files.text.rows import TIME_NAME, Rows, split
-from xeea._files.text.wording import scaled_units
+from xeea._files.text.data_rows import TIME_NAME, Rows, split
+from xeea._files.text.fixed_width import Span, shapes_of, word_spans
+from xeea._files.text.splitting_rows import Cells
+from xeea._files.text.stated_units import scaled_units
+from xeea._files.text.written_dates import CLOCK, form_of
+from xeea._files.text.written_numbers import NUMBER_LIKE
 
 _LINES_SEARCHED = 8
 _BRACKETS = re.compile(r" +[(\[].*?[)\]]")

@@ -9,9 +9,9 @@ from xeea._numerics.arrays import Floats, count_true, dense
 from xeea._numerics.bootstrap import counting
 from xeea._numerics.bootstrap.intervals import Percentiles, hull
 from xeea._numerics.causation.probabilities import contrasts
-from xeea._numerics.recipe import Recipe
+from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.status import MIN_SEASONS
-from xeea._numerics.tails.models import Tail
+from xeea._numerics.tails.tail_models import Tail
 
 # How far the pooled model's replicates may widen a guarded interval. Chosen on the tuning
 # settings of benchmarks/interval_candidates.py.
@@ -39,7 +39,7 @@ class Rarity(NamedTuple):
 Event = Floats | Rarity  # a level for each region, or a rarity
 
 
-def rarities(recipe: Recipe, per_year: float) -> list[Event]:
+def rarities(recipe: FitSettings, per_year: float) -> list[Event]:
     """The recipe's return periods, for so many samples a year."""
     factual = recipe.periods_are_factual
     return [Rarity(1.0 / (period * per_year), factual) for period in recipe.return_periods]
@@ -90,7 +90,7 @@ class Summary:
     n_failed: Floats
 
 
-def summarise(comparison: Comparison, recipe: Recipe, *, spatial: bool) -> Summary:
+def summarise(comparison: Comparison, recipe: FitSettings, *, spatial: bool) -> Summary:
     """Reduce the replicates. ``spatial`` says that the regions have several cells."""
     replicates = comparison.replicate()
     original = Replicates(*(values[:, 0] for values in replicates))

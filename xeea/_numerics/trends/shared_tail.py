@@ -10,12 +10,12 @@ import numpy as np
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.bootstrap.intervals import Percentiles
 from xeea._numerics.bootstrap.ranked import Excesses, rank
-from xeea._numerics.causation.climates import Climates, move
-from xeea._numerics.recipe import CHANGES, Recipe
+from xeea._numerics.causation.shifted_climates import Climates, move
+from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.status import FORM_TEST_LEVEL, MIN_EXCEEDANCES, MIN_SEASONS, Status
 from xeea._numerics.tails.margins import fit_excesses
-from xeea._numerics.tails.models import Sample, Tail, blended_tail
 from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, Tail, blended_tail
 from xeea._numerics.trends.moved_series import MovedSeries
 from xeea._numerics.trends.slopes import fit_slopes, season_tops
 
@@ -23,7 +23,7 @@ _FORM_REPLICATES = 200
 _HEAVIEST_SHAPE = 0.95  # from 1 up, there is no mean excess
 
 
-def with_form_replicates(recipe: Recipe) -> Recipe:
+def with_form_replicates(recipe: FitSettings) -> FitSettings:
     """The recipe for resampling. The test of form needs replicates, even with no interval."""
     needed = recipe.method in CHANGES and not recipe.n_boot
     return replace(recipe, n_boot=_FORM_REPLICATES) if needed else recipe
@@ -39,7 +39,7 @@ class SharedTail:
     moved: Floats  # (region, sample): each average, moved to where the covariates are 0
     tilt: Floats  # (region, replicate): how the excesses of those still follow the first covariate
 
-    def checks(self, n_seasons: int, recipe: Recipe) -> tuple[dict[str, Array], Ints]:
+    def checks(self, n_seasons: int, recipe: FitSettings) -> tuple[dict[str, Array], Ints]:
         """The test of form as a layer, and the flags of the fit."""
         enough = n_seasons >= MIN_SEASONS
         p_value = self._form_p_value(n_seasons) if enough else self.tilt[:, 0] * np.nan
@@ -60,7 +60,7 @@ class SharedTail:
 
 
 def fit_shared_tail(
-    sample: Sample, series: Floats, covariates: Floats, regions: Regions, recipe: Recipe
+    sample: Sample, series: Floats, covariates: Floats, regions: Regions, recipe: FitSettings
 ) -> SharedTail:
     """Fit the regions' averages, ``series``, given centred covariates on (season, covariate)."""
     scales = recipe.method == "scale"
@@ -98,7 +98,7 @@ def _without_bias(shapes: Floats) -> Floats:
 
 
 def fit_worlds(
-    counterfactual: Sample, factual: Sample, regions: Regions, recipe: Recipe
+    counterfactual: Sample, factual: Sample, regions: Regions, recipe: FitSettings
 ) -> tuple[SharedTail, Climates, list[Floats]]:
     """The tail that two worlds share, their climates, and the regions' averages in each."""
     worlds = counterfactual, factual

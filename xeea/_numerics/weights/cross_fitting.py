@@ -9,10 +9,10 @@ import numpy as np
 from xeea._numerics.arrays import Floats, Mask
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Summary
-from xeea._numerics.causation.pair import Pair
+from xeea._numerics.causation.world_pair import Pair
 from xeea._numerics.compiled import kernel
-from xeea._numerics.tails.models import Sample
 from xeea._numerics.tails.projection import fill_gaps
+from xeea._numerics.tails.tail_models import Sample
 
 N_SPLITS = 6
 # Half a record holds few exceedances, so the search looks this many times deeper than the fit.

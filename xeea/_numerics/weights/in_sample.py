@@ -16,7 +16,7 @@ from xeea._numerics.bootstrap.ranked import (
     rank_total_of,
 )
 from xeea._numerics.causation.comparison import Comparison
-from xeea._numerics.causation.pair import Pair
+from xeea._numerics.causation.world_pair import Pair
 from xeea._numerics.compiled import kernel
 from xeea._numerics.tails.gpd import pwm_at, survival_at
 from xeea._numerics.tails.margins import fit_cells

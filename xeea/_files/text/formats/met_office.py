@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from xeea._errors import InputError
-from xeea._files.text.declarations import Column, Format, Lines, Quantity, Sheet
-from xeea._files.text.formats import layouts
-from xeea._files.text.formats.scales import written
-from xeea._files.text.table import read_table
+from xeea._files.text.any_table import read_table
+from xeea._files.text.format_declarations import Column, Format, Lines, Quantity, Sheet
+from xeea._files.text.formats import layout_steps
+from xeea._files.text.formats.converted_downloads import written
 
 _STATION_HEADER = r"^ *yyyy +mm +(?:tmax|tmin|rain)\b"
 # Marks of estimates and of instruments, and remarks such as "Provisional" that end a row.
@@ -16,9 +16,9 @@ _BESIDE_VALUES = re.compile(r"(?<=[\d-]) ?[*#$]|\|\||(?<= )[A-Za-z]{3}[A-Za-z ]+
 
 
 def _station(lines: Lines) -> Sheet:
-    header = layouts.find(lines, _STATION_HEADER)
-    found = layouts.only(lines, [header])
-    for at, line in layouts.below(lines, header).items():
+    header = layout_steps.find(lines, _STATION_HEADER)
+    found = layout_steps.only(lines, [header])
+    for at, line in layout_steps.below(lines, header).items():
         if re.match(r" *\d", line):
             found[at - 1] = _BESIDE_VALUES.sub(lambda mark: " " * len(mark[0]), line).rstrip()
         elif not re.fullmatch(r"site closed|((degc|days|mm|hours) *)+", line.strip().lower()):
@@ -58,7 +58,7 @@ def _titled_table(lines: Lines) -> Sheet:
             # The older series leave the column of years without a name.
             header = re.sub(r"^ {5}(?= *JAN)", "YEAR ", line)
             header = re.sub(r"(?<=DEC)( +)YEAR", r"\1 ANN", header)
-            return layouts.with_notes(
+            return layout_steps.with_notes(
                 read_table([""] * at + [header, *lines[at + 1 :]]), lines[:at]
             )
     return read_table(lines)

@@ -6,13 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from xeea._files.text.blocks import row_blocks, shared
-from xeea._files.text.dates import calendar_days
-from xeea._files.text.declarations import Column, Format, Lines, Quantity, Sheet
-from xeea._files.text.formats import layouts
-from xeea._files.text.formats.layouts import NEXT
-from xeea._files.text.formats.scales import has_decimals, look_up, unless_converted, written
-from xeea._files.text.table import read_table
+from xeea._files.text.any_table import read_table
+from xeea._files.text.format_declarations import Column, Format, Lines, Quantity, Sheet
+from xeea._files.text.formats import layout_steps
+from xeea._files.text.formats.converted_downloads import (
+    has_decimals,
+    look_up,
+    unless_converted,
+    written,
+)
+from xeea._files.text.formats.layout_steps import NEXT
+from xeea._files.text.large_files import row_blocks, shared
+from xeea._files.text.written_dates import calendar_days
 from xeea._numerics.arrays import Array, Mask
 
 _STATION = r"[A-Z]{2}[0-9A-Z][0-9A-Z_-]{8}"
@@ -53,9 +58,9 @@ def _by_element(names: pd.Series, cells: pd.Series, flags: pd.Series, stamps: Ar
 
 def _dly(lines: Lines) -> Sheet:
     """A row for each month and element, in fixed columns."""
-    rows = pd.Series({at: x.rstrip() for at, x in layouts.filled(lines).items()}, dtype=object)
+    rows = pd.Series({at: x.rstrip() for at, x in layout_steps.filled(lines).items()}, dtype=object)
     day = r"[ \d-]{4}\d"
-    layouts.require(rows, rf"{_DLY_START}(?:{day}...){{30}}{day}.{{0,3}}", "a row of 31 days")
+    layout_steps.require(rows, rf"{_DLY_START}(?:{day}...){{30}}{day}.{{0,3}}", "a row of 31 days")
     lines.clear()
     return _by_element(*_days_of_rows(rows))
 
@@ -63,7 +68,7 @@ def _dly(lines: Lines) -> Sheet:
 def _days_of_rows(rows: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series, Array]:
     """The element of each row, and the value, the flag and the date of each day."""
     table = np.array(rows.tolist(), f"U{_DLY_ROW.itemsize // 4}").view(_DLY_ROW)
-    layouts.check_one_station(pd.Series(table["station"], rows.index))
+    layout_steps.check_one_station(pd.Series(table["station"], rows.index))
     year, month = (table[part].astype(int)[:, None] for part in ("year", "month"))
     stamps = calendar_days(year, month, np.arange(1, 32)).ravel()
     index, blocks = rows.index.repeat(31), row_blocks(len(table), 31)
@@ -77,18 +82,18 @@ def _days_of_rows(rows: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series, Arr
 
 def _long(lines: Lines) -> Sheet:
     """A row for each day and element: station, date, element, value, three flags and the hour."""
-    first = layouts.find(lines, GHCN_BY_ELEMENT.marks)
+    first = layout_steps.find(lines, GHCN_BY_ELEMENT.marks)
     is_header = (
-        first == min(layouts.filled(lines), default=0) and "ELEM" in lines[first - 1].upper()
+        first == min(layout_steps.filled(lines), default=0) and "ELEM" in lines[first - 1].upper()
     )
-    rows = layouts.below(lines, first - 1) if is_header else layouts.filled(lines)
-    separator = layouts.separator_of(lines[first])
-    cells = layouts.cells_of(rows, separator, 8, fewest=4)
-    layouts.check_one_station(cells[0])
-    layouts.require(cells[2], _ELEMENT, "an element")
-    layouts.require(cells[5], "[A-Z]?|NA", "a quality flag")
+    rows = layout_steps.below(lines, first - 1) if is_header else layout_steps.filled(lines)
+    separator = layout_steps.separator_of(lines[first])
+    cells = layout_steps.cells_of(rows, separator, 8, fewest=4)
+    layout_steps.check_one_station(cells[0])
+    layout_steps.require(cells[2], _ELEMENT, "an element")
+    layout_steps.require(cells[5], "[A-Z]?|NA", "a quality flag")
     flags = cells[5].where(cells[5] != "NA", "")
-    sheet = _by_element(cells[2], cells[3], flags, layouts.times_of(cells[1]))
+    sheet = _by_element(cells[2], cells[3], flags, layout_steps.times_of(cells[1]))
     return replace(sheet, separator=separator)
 
 
@@ -197,12 +202,14 @@ _FIXED_NAMES = [
 
 def _fixed_summary(lines: Lines) -> Sheet:
     """Each mean is followed by a count that the header does not name, and flags touch values."""
-    rows = layouts.below(lines, layouts.find(lines, GSOD_FIXED.marks))
+    rows = layout_steps.below(lines, layout_steps.find(lines, GSOD_FIXED.marks))
     rows = {at: re.sub(r"(?<=\.\d)\*|(?<=\.\d\d)[A-I]", " ", line) for at, line in rows.items()}
-    cells = layouts.cells_of(rows, " ", len(_FIXED_NAMES))
-    layouts.check_one_station(cells[0])
+    cells = layout_steps.cells_of(rows, " ", len(_FIXED_NAMES))
+    layout_steps.check_one_station(cells[0])
     labels = r"STN|WBAN|YEARMODA|FRSHTT|\w+_COUNT"
-    return Sheet(layouts.columns_of(cells, _FIXED_NAMES, layouts.times_of(cells[2]), labels))
+    return Sheet(
+        layout_steps.columns_of(cells, _FIXED_NAMES, layout_steps.times_of(cells[2]), labels)
+    )
 
 
 def _summary(column: Column, sheet: Sheet) -> Quantity:

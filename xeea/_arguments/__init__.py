@@ -1,0 +1,1 @@
+"""The arguments that are read against the data: events, regions, weights and covariates."""

@@ -1,0 +1,125 @@
+"""The settings of a trend, checked against each other and against the record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from xeea._errors import InputError
+from xeea._numerics.fit_settings import CHANGES, Trend
+from xeea._numerics.status import MIN_EXCEEDANCES
+from xeea._records.record import Record
+from xeea._settings.call_settings import DISTRIBUTIONS, Settings
+from xeea._settings.validation import finite, one_of, positive, whole_number
+
+_LONGEST_SMOOTH = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendRequest:
+    """A trend's settings as they were asked for. Those that need no data are checked at once."""
+
+    change: str
+    warming: float
+    drivers: Mapping[str, float] | None = None
+    year: int | None = None
+    ahead: float = 0.0
+    smooth: int = 4
+    distribution: str | None = None
+    include_event: bool = True
+    shape_prior: float | None = None
+    keep_record: bool | None = None
+
+    def __post_init__(self) -> None:
+        one_of("change", self.change, CHANGES)
+        one_of("include_event", self.include_event, (True, False))
+        if self.distribution is not None:
+            one_of("distribution", self.distribution, DISTRIBUTIONS)
+        if self.distribution == "lognormal" and self.change == "shift":
+            raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
+        warming, drivers = finite("warming", self.warming), _drivers(self.drivers)
+        if not warming and not any(value for _, value in drivers):
+            raise InputError(
+                "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers "
+                "for the effect of another covariate alone."
+            )
+        finite("ahead", self.ahead)
+        if whole_number("smooth", self.smooth, least=0) > _LONGEST_SMOOTH:
+            raise InputError(f"smooth is {self.smooth} years. Choose at most {_LONGEST_SMOOTH}.")
+        if self.year is not None:
+            whole_number("year", self.year, least=0)
+        if self.shape_prior is not None:
+            positive("shape_prior", self.shape_prior)
+
+    def completed(self, distribution: str, year: int) -> Trend:
+        """With these in place of a law and a year that were left open."""
+        return Trend(
+            distribution=self.distribution or distribution,
+            change=self.change,
+            warming=float(self.warming),
+            year=int(year if self.year is None else self.year),
+            ahead=float(self.ahead),
+            smooth=int(self.smooth),
+            include_event=bool(self.include_event),
+            shape_prior=None if self.shape_prior is None else float(self.shape_prior),
+            drivers=_drivers(self.drivers),
+        )
+
+
+def _drivers(given: object) -> tuple[tuple[str, float], ...]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise InputError(
+            "drivers must map the names of covariates to their factual less their counterfactual "
+            f"value, as in {{'nino': 1.4}}, but is {given!r}."
+        )
+    # A value read off a series comes as an array without dimensions.
+    plain = {str(k): x.item() if getattr(x, "size", 0) == 1 else x for k, x in given.items()}
+    return tuple((name, finite(f"drivers[{name!r}]", plain[name])) for name in sorted(plain))
+
+
+def check_drivers(trend: Trend, covariates: list[str]) -> None:
+    """Refuse a driver that is none of the further covariates."""
+    for name, _ in trend.drivers:
+        if name in covariates[1:]:
+            continue
+        if name == covariates[0]:
+            raise InputError(
+                f"drivers names {name!r}, the first covariate, whose difference is warming. Put "
+                "the warming first among the covariates."
+            )
+        mend = f"Choose from {covariates[1:]}" if covariates[1:] else "Add it to covariate"
+        raise InputError(f"drivers names {name!r}, which is no further covariate. {mend}.")
+
+
+def read_trend(asked: TrendRequest, record: Record, settings: Settings) -> Trend:
+    """Fill in what the record decides: the law and the year."""
+    if record.dates is None or (
+        record.dates.only_years and settings.samples_per_year not in (None, 1)
+    ):
+        raise InputError(
+            "the data have neither dates nor one value a year, so no covariate can be matched to "
+            "them. Give the time dimension dates, or whole years."
+        )
+    seasons = record.seasons(settings)
+    several = seasons.per_year > 1.5
+    trend = asked.completed("gpd" if several else "gev", seasons.closing_years[-1])
+    distribution = trend.distribution
+    if trend.shape_prior and distribution != "gev":
+        raise InputError(
+            f"shape_prior acts on the GEV's shape, but the law is {distribution!r}. Leave it out, "
+            "or pass distribution='gev'."
+        )
+    n_samples = record.n_steps * record.n_members
+    if distribution == "gpd" and not several:
+        raise InputError("distribution='gpd' needs several samples a year. Use 'gev' for one.")
+    if distribution == "gpd" and n_samples * (1 - settings.quantile) < MIN_EXCEEDANCES:
+        raise InputError(
+            f"the data have {n_samples} samples, which leaves fewer than {MIN_EXCEEDANCES} beyond "
+            "the threshold. Use a longer record, or a lower quantile."
+        )
+    n_years = len(seasons.years)
+    if n_years * record.n_members < trend.fewest_years or n_years < 3:
+        raise InputError(
+            f"the data have {n_years} years, too few for distribution={distribution!r}, which "
+            f"needs {trend.fewest_years}. Use a longer record or more members."
+        )
+    return trend

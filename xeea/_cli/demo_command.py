@@ -1,0 +1,126 @@
+"""``xeea demo``."""
+
+import argparse
+import functools
+import shlex
+from pathlib import Path
+
+import xarray as xr
+
+from xeea._cli import console, study_command
+from xeea._cli.parser import build_parser
+from xeea._cli.terminal import say
+from xeea._engine.schedulers import compute
+from xeea._extras import require_extra
+from xeea._files.writing import Writer, check_outputs, write_all, write_dataset, write_text
+from xeea._report.number_words import probability
+from xeea._report.result_page import render
+from xeea._results.by_region import by_region
+from xeea._study.run_study import OUTPUTS
+from xeea._study.schema import json_schema
+from xeea.tutorial import simulated_pair
+from xeea.tutorial._study import SCHEMA_FILE, TRUE_CHANGE, simulated_study
+
+_RETURN_PERIODS = [5, 50]
+_N_REGIONS = 40
+
+
+def run(options: argparse.Namespace) -> None:
+    """Simulate, attribute, and compare with the truth."""
+    for module in ("matplotlib", "jinja2"):
+        require_extra(module, "plot", "The demo")
+    options.output.mkdir(parents=True, exist_ok=True)
+    if options.study:
+        _study(options)
+        return
+    stored, picture, page = outputs = [
+        options.output / name for name in ("pn.nc", "pn.png", "report.html")
+    ]
+    check_outputs(outputs, [], overwrite=options.overwrite)
+
+    print(
+        "SIMULATED DATA, not a real climate: 36 x 18 cells, 30 winters of daily rain, 40 regions."
+    )
+    print(
+        "Each region's rain is scaled, as method='scale' assumes. The paper's method is 'mgpd'.\n"
+    )
+    pair = simulated_pair(n_regions=_N_REGIONS, change="scale", daily=True, seed=options.seed)
+    factual, counterfactual = (
+        world.chunk().eea.block_maxima(days=7, season="DJF")
+        for world in (pair.factual, pair.counterfactual)
+    )
+    result = factual.eea.attribute(
+        counterfactual,
+        regions=_N_REGIONS,
+        contiguous=True,
+        return_period=_RETURN_PERIODS,
+        method="scale",
+    )
+    with console.progress(quiet=False) as progress:
+        result = compute(result, None, progress)
+    # A region that clustering found takes the truth at its medoid.
+    truth = pair.true_pn(_RETURN_PERIODS).where(result["is_medoid"]).groupby(result["region"]).max()
+    table = by_region(result).assign(true_pn=truth)
+
+    figure, html = result.eea.plot(), render(result)
+    write_all(
+        {
+            stored: functools.partial(write_dataset, result),
+            picture: functools.partial(figure.savefig, dpi=150),
+            page: functools.partial(write_text, html),
+        }
+    )
+    _print_summary(table)
+    console.print_flags(result, table)
+    say("", f"Wrote {stored}, {picture} and {page}")
+
+
+def _print_summary(table: xr.Dataset) -> None:
+    truth, found = table["true_pn"], table["probability_ratio_lower"] > 1
+    inside = (table["pn_lower"] <= truth + 1e-9) & (truth <= table["pn_upper"] + 1e-9)
+    error = abs(table["pn"] - truth)
+
+    def line(period: int) -> list[str]:
+        rose, seen = (x.sel(return_period=period) for x in (truth > 0, found))
+        return [
+            f"{period}-year",
+            f"{int((seen & rose).sum())} of {int(rose.sum())}",
+            f"{int((seen & ~rose).sum())} of {int((~rose).sum())}",
+            probability(float(error.sel(return_period=period).median())),
+        ]
+
+    headings = "Event", "True rises found", "False alarms", "True PN missed by (median)"
+    console.print_table(headings, map(line, _RETURN_PERIODS))
+    print(f"\n{int(inside.sum())} of {inside.size} intervals hold the true PN.")
+
+
+def _study(options: argparse.Namespace) -> None:
+    folder, polygon = options.output, _reads_polygons()
+    files = simulated_study(options.seed, polygon=polygon) | {SCHEMA_FILE: json_schema()}
+    writers: dict[Path, Writer] = {
+        folder / name: functools.partial(write_text, content)
+        if isinstance(content, str)
+        else functools.partial(write_dataset, content)
+        for name, content in files.items()
+    }
+    for path in writers:
+        path.parent.mkdir(exist_ok=True)
+    results = folder / "results"
+    outputs = [*writers, *(results / name for name in OUTPUTS if results.is_dir())]
+    check_outputs(outputs, [], overwrite=options.overwrite)
+    write_all(writers)
+    if not polygon:
+        say("The region is a box, since a polygon needs the extra 'xeea[shapes]'.")
+    print(f"SIMULATED DATA, not a real climate. The true change is {TRUE_CHANGE:g} °C.", flush=True)
+    arguments = ["study", str(folder / "study.toml"), "--output", str(results), "--overwrite"]
+    study_command.run(build_parser().parse_args(arguments))
+    say("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
+
+
+def _reads_polygons() -> bool:
+    try:
+        for module in ("shapely", "pyproj", "pyogrio"):
+            require_extra(module, "shapes", "A polygon")
+    except ImportError:
+        return False
+    return True

@@ -1,0 +1,18 @@
+"""``xeea report``."""
+
+import argparse
+
+from xeea._cli.terminal import say
+from xeea._files.opening import find_files, load, shared_files
+from xeea._files.writing import check_outputs
+from xeea._report.result_page import write_report
+
+
+def run(options: argparse.Namespace) -> None:
+    """From a stored result to its report."""
+    source = find_files([str(options.result)])[0]
+    output = options.output or source.with_suffix(".html")
+    check_outputs([output], [source], overwrite=options.overwrite)
+    with shared_files() as open_once:
+        write_report(load(open_once(source), source), output, figures=options.figures)
+    say(f"Wrote {output}")

@@ -1,0 +1,235 @@
+"""Which dimension is time, which are members, and which are space."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+from cf_xarray.criteria import coordinate_criteria
+
+from xeea._errors import InputError
+from xeea._settings.call_settings import Dims, Settings
+
+# Names of a dimension of whole years.
+YEAR_NAMES = r"((season|water|hydro|event|calendar)_?)?(years?|yrs?|yyyy)|jahr|ann[eé]e|a[nñ]o"
+
+# For each role, the CF attributes that mark it and then its common names, in any case.
+_CF: dict[str, list[Any]] = {
+    "time": [coordinate_criteria["time"]],
+    "member": [{"standard_name": ("realization",)}, {"axis": ("E",)}],
+    "latitude": [coordinate_criteria["latitude"]],
+    "longitude": [coordinate_criteria["longitude"]],
+    "y": [coordinate_criteria["Y"]],
+    "x": [coordinate_criteria["X"]],
+    "site": [{"cf_role": ("timeseries_id",)}],
+    "other": [coordinate_criteria["Z"], coordinate_criteria["vertical"]],
+}
+_NAMES = {
+    "time": r"t|times?|valid_time|time_counter|xtime|dates?|datetime|days?|weeks?|samples?|"
+    + YEAR_NAMES,
+    "member": r"(ens(emble)?_?)?(members?|mem)(_id)?|reali[sz]ations?|number|ens(emble)?|runs?"
+    r"|variant(_label)?",
+    "latitude": r"(nav_|x|g|c)?lat(itude)?s?",
+    "longitude": r"(nav_|x|g|c)?lon(g|gitude)?s?",
+    "y": r"y|yc|rlat|j|nj|ny|nlat|south_north|northing",
+    "x": r"x|xc|rlon|i|ni|nx|nlon|west_east|easting",
+    "site": r"n?(station|site|location|cell|point|node|gridcell|gridpoint)s?(_id)?|ncol|values",
+    "other": r"models?|source(_id)?|scenario|experiment(_id)?|height|depth|p?lev(el)?"
+    r"|pressure_level|expver|variable",
+}
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The dimensions by role. Space is in a fixed order, whatever the input's."""
+
+    time: Hashable
+    members: tuple[Hashable, ...]
+    space: tuple[Hashable, ...]
+    extra: tuple[Hashable, ...]
+
+
+def as_data_array(data: object, role: str) -> xr.DataArray:
+    """Refuse anything but a DataArray of real numbers."""
+    if isinstance(data, xr.Dataset):
+        names = [str(name) for name in data.data_vars]
+        example = f", for example dataset[{names[0]!r}]" if names else ""
+        raise InputError(f"{role} is a Dataset with the variables {names}. Select one{example}.")
+    if not isinstance(data, xr.DataArray):
+        raise InputError(f"{role} is a {type(data).__name__}. Wrap it in an xarray.DataArray.")
+    if any(math.isnan(size) for size in data.shape):
+        raise InputError(f"{role} has chunks of unknown size. Call compute_chunk_sizes() on it.")
+    if is_quantity(data):
+        data = data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:D}")
+    if data.dtype.kind not in "fiub":
+        raise InputError(f"{role} holds {data.dtype} values. Convert it with astype(float).")
+    return data
+
+
+def is_quantity(data: xr.DataArray) -> bool:
+    """Whether pint wraps the values. Asking for ``data.data`` would load them from a file."""
+    return hasattr(data.variable._data, "magnitude")
+
+
+def holds_dates(coordinate: xr.DataArray | xr.Variable) -> bool:
+    """Whether the values are dates of any calendar."""
+    if coordinate.dtype.kind == "O" and coordinate.size and coordinate.chunks is None:
+        return isinstance(coordinate.values.flat[0], cftime.datetime)
+    return coordinate.dtype.kind == "M"
+
+
+def _marked(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+    return [
+        name
+        for name, coordinate in data.coords.variables.items()
+        if coordinate.attrs
+        and any(
+            str(coordinate.attrs.get(key)) in values
+            for rule in _CF[role]
+            for key, values in rule.items()
+        )
+    ]
+
+
+def _named(names: Iterable[Hashable], role: str) -> list[Hashable]:
+    return [name for name in names if re.fullmatch(_NAMES[role], str(name), re.IGNORECASE)]
+
+
+def with_role(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+    """The coordinates that CF attributes give a role or, failing those, their names."""
+    return _marked(data, role) or _named(data.coords, role)
+
+
+def find_coordinate(data: xr.DataArray | xr.Dataset, role: str) -> Hashable | None:
+    """The name of the coordinate with a role, such as latitude, if there is one."""
+    return max(with_role(data, role), key=lambda name: data[name].ndim, default=None)
+
+
+def in_degrees(coordinate: xr.DataArray) -> xr.DataArray:
+    """A latitude or longitude in degrees, where it is stored in radians."""
+    if not str(coordinate.attrs.get("units")).lower().startswith("rad"):
+        return coordinate
+    degrees = coordinate.variable.to_base_variable().astype(float) * (180 / math.pi)
+    return xr.DataArray(degrees.data, dims=degrees.dims, name=coordinate.name)
+
+
+def still_positions(data: xr.DataArray) -> xr.DataArray:
+    """Keep one copy of the positions where, as in WRF's output, every time step repeats them."""
+    for name in with_role(data, "latitude") + with_role(data, "longitude"):
+        stored = data[name].variable
+        times = [dim for dim in stored.dims if dim in dims_of(data, "time")]
+        if len(times) == 1 and stored.ndim > 1 and stored.size:
+            ends = (stored.isel({times[0]: at}) for at in (0, -1))
+            still = xr.apply_ufunc(
+                _unmoved, *ends, dask="parallelized", output_dtypes=[stored.dtype]
+            )
+            data = data.assign_coords({name: (still.dims, still.data, stored.attrs)})
+    return data
+
+
+def _unmoved(first: Any, last: Any) -> Any:
+    if not np.allclose(first, last, atol=1e-4, equal_nan=True):
+        raise InputError("the grid moves with time. Regrid the data onto a fixed grid first.")
+    return first
+
+
+def as_text(label: object) -> str:
+    """A name as text. NetCDF's arrays of characters arrive as padded bytes."""
+    if not isinstance(label, bytes):
+        return str(label)
+    try:
+        return label.decode().strip()
+    except UnicodeDecodeError:
+        return label.decode("latin-1").strip()
+
+
+def dims_of(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+    """The dimensions that CF attributes or their names give a role."""
+    # Count latitude only where it is a dimension: stations have latitudes too.
+    along = role in ("time", "member", "site")
+    names = [name for name in _marked(data, role) if along or name in data.dims]
+    marked = [data[name].dims[0] for name in names if data[name].ndim == 1]
+    return list(dict.fromkeys([*marked, *_named(data.dims, role)]))
+
+
+def _given(data: xr.DataArray, dims: Dims, argument: str) -> list[Hashable]:
+    names = list(dims) if isinstance(dims, list | tuple) else [dims]
+    for name in names:
+        if name not in data.dims:
+            raise InputError(
+                f"{argument} names {name!r}, which is no dimension. Use one of {list(data.dims)}."
+            )
+    return names
+
+
+def find_time(data: xr.DataArray, time_dim: Hashable | None) -> Hashable:
+    """The time dimension: the one given, or with dates, or marked by CF, or by its name."""
+    if time_dim is not None:
+        return _given(data, time_dim, "time_dim")[0]
+    indexed = [dim for dim in data.dims if dim in data.coords and holds_dates(data[dim])]
+    marked = dims_of(data, "time")
+    dated = [c.dims[0] for c in data.coords.values() if c.ndim == 1 and holds_dates(c)]
+    found = list(dict.fromkeys(indexed or marked or dated))
+    if len(found) > 1:
+        found = [dim for dim in found if dim in marked] or found
+    if len(found) != 1:
+        cause = f"each of {found} could be" if found else f"none of {list(data.dims)} looks like"
+        raise InputError(f"{cause} the time dimension. Name it with time_dim.")
+    return found[0]
+
+
+def find_space(data: xr.DataArray | xr.Dataset, among: list[Hashable]) -> list[Hashable]:
+    """Those of some dimensions that are space."""
+    found = [
+        dim for role in ("y", "x", "site", "latitude", "longitude") for dim in dims_of(data, role)
+    ]
+    for role in ("latitude", "longitude"):
+        name = find_coordinate(data, role)
+        found += [] if name is None else data[name].dims
+    return [dim for dim in among if dim in found]
+
+
+def order_space(data: xr.DataArray | xr.Dataset, dims: list[Hashable]) -> tuple[Hashable, ...]:
+    """North before east, and otherwise by name."""
+    north = dims_of(data, "latitude") + dims_of(data, "y")
+    return tuple(sorted(dims, key=lambda dim: (dim not in north, str(dim))))
+
+
+def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
+    """Give every dimension its role, or refuse where a guess could mix members and cells."""
+    time = find_time(data, settings.time_dim)
+    space = None if settings.space_dims is None else _given(data, settings.space_dims, "space_dims")
+    if settings.member_dim is None:
+        members = [
+            dim for dim in dims_of(data, "member") if dim != time and dim not in (space or ())
+        ]
+    else:
+        members = _given(data, settings.member_dim, "member_dim")
+    taken = [time, *members, *(space or ())]
+    if len(set(taken)) < len(taken):
+        raise InputError(
+            f"one dimension has two roles among {taken}. "
+            "Give each to just one of time_dim, member_dim and space_dims."
+        )
+    rest = [dim for dim in data.dims if dim not in taken]
+    if space is None:
+        space = find_space(data, rest)
+        _refuse_ambiguity(data, space, [dim for dim in rest if dim not in space])
+    extra = tuple(sorted((dim for dim in rest if dim not in space), key=str))
+    return Axes(time, tuple(sorted(members, key=str)), order_space(data, space), extra)
+
+
+def _refuse_ambiguity(data: xr.DataArray, space: list[Hashable], rest: list[Hashable]) -> None:
+    unknown = [dim for dim in rest if dim not in dims_of(data, "other") and data.sizes[dim] > 1]
+    located = [find_coordinate(data, role) is not None for role in ("latitude", "longitude")]
+    complete = len(space) > 1 or all(located) or set(space) & set(dims_of(data, "site"))
+    if unknown and not complete:
+        raise InputError(
+            f"it is unclear whether {unknown} is space, ensemble members or something else. "
+            f"Name the space dimensions with space_dims={[*space, *unknown]}, the members with "
+            f"member_dim, or pass space_dims={space} to get a result for each of its values."
+        )

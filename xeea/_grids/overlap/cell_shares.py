@@ -1,0 +1,78 @@
+"""The share of each cell that lies in a polygon."""
+
+import functools
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xeea._extras import require_extra
+from xeea._grids.areas_from_positions import copies_of_places
+from xeea._grids.cell_centres import CellCentres, layout_of
+from xeea._grids.grid import Grid
+from xeea._numerics.arrays import Floats, Ints
+
+_SLIVER = 1e-6  # of a cell; what rounding leaves where an outline runs along its edge
+_SPECK = 1e-11  # square degrees, or a tenth of a square metre
+# A prepared geometry builds its index on first use, which two threads must not do at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Shares(NamedTuple):
+    """A polygon on a grid. The arrays have the grid's shape."""
+
+    shares: Floats
+    areas: Floats  # of the cells that have a share; copies of one cell share its area
+    covered: float  # the share of the polygon that lies on the grid
+    layout: CellCentres
+
+
+def _touched(layout: CellCentres, regions: Sequence[Any]) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """For each region, the numbers, shares and areas of the cells that have a share."""
+    require_extra("shapely", "shapes", "A polygon")
+    from xeea._grids.overlap.polygons_on_any_grid import overlaps
+
+    for numbers, inside, whole in overlaps(layout, regions):
+        shares = inside / whole
+        shares[shares > 1 - _SLIVER] = 1
+        kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _SPECK)
+        yield numbers[kept], shares[kept], whole[kept]
+
+
+@functools.lru_cache(16)
+def _remembered(layout: CellCentres, region: Any) -> tuple[Ints, Floats, Floats, float]:
+    """Each file and member of a study asks again."""
+    with _ONE_AT_A_TIME:
+        (touched,) = _touched(layout, [region])
+    from xeea._grids.overlap.polygon_areas import sphere_areas
+
+    return *touched, float(sphere_areas(region)[0])
+
+
+def cell_shares(grid: Grid, region: Any) -> Shares:
+    """The shares of a valid polygon in degrees. A station's is 1 or 0."""
+    layout, numbers = layout_of(grid)
+    touched, shares, areas, total = _remembered(layout, region)
+    spread = np.zeros((2, math.prod(layout.shape)))
+    spread[:, touched] = shares, areas
+    shares, areas = spread[0][numbers], spread[1][numbers]
+    if layout.kind != "stations" and shares.ndim and (positions := grid.positions()):
+        held = shares > 0
+        areas[held] /= copies_of_places(*(np.asarray(one)[held] for one in positions))
+    whole = layout.kind == "stations" or not total
+    return Shares(shares, areas, 1.0 if whole else float((shares * areas).sum() / total), layout)
+
+
+def largest_share(grid: Grid, geometries: Sequence[Any]) -> xr.Variable:
+    """The feature that covers most of each cell, the first of equals; -1 where none touches it."""
+    layout, numbers = layout_of(grid)
+    size = math.prod(layout.shape)
+    labels, most = np.full(size, -1), np.zeros(size)
+    with _ONE_AT_A_TIME:
+        for label, (touched, shares, _) in enumerate(_touched(layout, geometries)):
+            larger = shares > most[touched] * (1 + _SLIVER)
+            labels[touched[larger]], most[touched[larger]] = label, shares[larger]
+    return xr.Variable(grid.dims, labels[numbers])

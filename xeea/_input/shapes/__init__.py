@@ -1,1 +1,0 @@
-"""Polygons and the cells they cover. Geometry libraries are imported only on use."""

@@ -1,1 +1,0 @@
-"""Where samples were taken: grids, boxes and areas."""

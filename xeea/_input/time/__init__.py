@@ -1,1 +1,0 @@
-"""When samples were taken: dates, seasons and blocks."""

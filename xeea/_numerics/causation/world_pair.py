@@ -1,0 +1,72 @@
+"""A batch of regions in both worlds, with the events to attribute."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xeea._numerics.arrays import Floats
+from xeea._numerics.causation.comparison import Comparison, Event, Summary, rarities, summarise
+from xeea._numerics.fit_settings import FitSettings
+from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Without ``fields``, the events are the recipe's return periods."""
+
+    counterfactual: Sample
+    factual: Sample
+    regions: Regions
+    recipe: FitSettings
+    fields: Floats | None = None  # (event, cell)
+
+    @property
+    def spatial(self) -> bool:
+        """Whether the regions have several cells. A batch never mixes the two kinds."""
+        return self.regions.n < len(self.regions.of_cell)
+
+    @property
+    def n_seasons(self) -> int:
+        """Of the shorter world."""
+        return min(self.counterfactual.n_seasons, self.factual.n_seasons)
+
+    @property
+    def per_year(self) -> tuple[float, float]:
+        """The samples a year in the counterfactual and in the factual world."""
+        return self.counterfactual.per_year, self.factual.per_year
+
+    def weighted(self, weights: Floats) -> "Pair":
+        """The same pair with other weights."""
+        return replace(self, regions=replace(self.regions, weights=weights))
+
+    def without_replicates(self) -> "Pair":
+        """The same pair, for point estimates alone."""
+        before, after = (
+            replace(sample, counts=np.ascontiguousarray(sample.counts[:, :1]))
+            for sample in (self.counterfactual, self.factual)
+        )
+        return Pair(before, after, self.regions, replace(self.recipe, n_boot=0), self.fields)
+
+    def events(self) -> list[Event]:
+        """Each event, as a level for each region or as a rarity."""
+        if self.fields is not None:
+            return list(self.regions.average(self.fields.T).T)
+        world = self.factual if self.recipe.periods_are_factual else self.counterfactual
+        return rarities(self.recipe, world.per_year)
+
+    def tails(self, *, refit_scales: bool = False) -> tuple[Tail, Tail]:
+        """The counterfactual and the factual tail."""
+        method, quantile = self.recipe.method, self.recipe.quantile
+        before, after = (
+            fit_tail(sample, self.regions, method, quantile, refit_scales=refit_scales)
+            for sample in (self.counterfactual, self.factual)
+        )
+        return before, after
+
+    def summaries(self, tails: tuple[Tail, Tail]) -> list[Summary]:
+        """A summary for each event."""
+        return [
+            summarise(Comparison(*tails, event), self.recipe, spatial=self.spatial)
+            for event in self.events()
+        ]

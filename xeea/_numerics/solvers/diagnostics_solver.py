@@ -1,0 +1,182 @@
+"""Checks of the model's assumptions in each region of one world."""
+
+import math
+
+import numpy as np
+import scipy  # its parts load on first use
+
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
+from xeea._numerics.bootstrap.intervals import Percentiles
+from xeea._numerics.bootstrap.ranked import TIE_TOLERANCE, rank_once
+from xeea._numerics.clustering.batches import batches, form_regions
+from xeea._numerics.fit_settings import FitSettings
+from xeea._numerics.problem import Problem, Solution
+from xeea._numerics.status import MIN_EXCEEDANCES, MIN_SEASONS, SCALE_RATIO_RANGE, Status
+from xeea._numerics.tails import gpd
+from xeea._numerics.tails.margins import fit_above, fit_batches
+from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
+
+# Chi is taken again where exceedances are this many times rarer.
+RARER = 3.0
+_FIT_SIMULATIONS = 399
+_FIT_STREAM = 200
+_TESTS = ("shape", "chi", "fit", "trend", "clustering")
+
+
+def diagnose_regions(problem: Problem, *, recipe: FitSettings) -> Solution:
+    """Run every check in each region of one world."""
+    solution, _ = form_regions(problem, recipe)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for batch in batches(problem.worlds, solution, recipe):
+            (sample,) = batch.samples
+            tail = fit_tail(sample, batch.regions, recipe.method, recipe.quantile)
+            layers = _tests(sample, batch.regions, tail, recipe)
+            layers |= _scale_ratio(tail, recipe) | _end_point(tail, recipe.sign)
+            solution.record(batch.rows, layers)
+            few = Status.FEW_PROJECTED_EXCEEDANCES.where(tail.n_exceedances[:, 0] < MIN_EXCEEDANCES)
+            few |= Status.TOO_FEW_SEASONS.where(sample.n_seasons < MIN_SEASONS)
+            solution.cellwise["status"][batch.cells] |= few[batch.regions.of_cell]
+    return solution
+
+
+def _tests(sample: Sample, regions: Regions, tail: Tail, recipe: FitSettings) -> dict[str, Array]:
+    rows = []
+    projected = regions.project(sample.values)
+    for cells, series, threshold in zip(
+        regions.slices, projected, tail.threshold[:, 0], strict=True
+    ):
+        above = series - threshold > TIE_TOLERANCE * np.nanmax(np.abs(series), initial=0.0)
+        valid = ~np.isnan(series)
+        rows.append(
+            equal_shapes(sample.values[cells], sample, recipe.quantile)
+            | chi_stability(sample.values[cells], sample, recipe.quantile)
+            | goodness_of_fit(series[above] - threshold, recipe.seed)
+            | trend(above, valid, sample)
+            | time_clustering(above, valid, sample.season)
+        )
+    layers: dict[str, Array] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    if sample.n_seasons < MIN_SEASONS:
+        for test in ("shape", "chi", "trend"):
+            layers[f"{test}_p_value"] *= np.nan
+    alpha = 1.0 - recipe.confidence
+    return layers | {f"{test}_flag": layers[f"{test}_p_value"] < alpha for test in _TESTS}
+
+
+def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
+    """The spread of the cells' shapes, against that of their joint bootstrap errors.
+
+    The test is on ``1 / (2 - shape)`` with the thresholds held. On the shape itself, or with
+    thresholds that move, the replicates overstate the spread and the test hardly ever rejects.
+    """
+    if len(values) < 2:
+        return {"shape_spread": math.nan, "shape_p_value": math.nan}
+    shapes = np.empty(len(values))
+    total, squares = np.zeros((2, sample.counts.shape[1] - 1))
+    for cells, fit in fit_batches(values, sample.season, sample.counts, quantile):
+        shapes[cells] = fit.shape[:, 0]
+        bounded = 1.0 / (2.0 - fit.shape)
+        errors = np.nan_to_num(bounded[:, 1:] - bounded[:, :1])
+        errors -= errors.mean(axis=1, keepdims=True)
+        total += errors.sum(axis=0)
+        squares += (errors**2).sum(axis=0)
+    by_chance = squares / len(values) - (total / len(values)) ** 2
+    observed = np.var(1.0 / (2.0 - shapes))
+    p_value = (1 + np.count_nonzero(by_chance >= observed - 1e-12)) / (1 + len(by_chance))
+    return {"shape_spread": float(shapes.std(ddof=1)), "shape_p_value": float(p_value)}
+
+
+def mean_chi(values: Floats, sample: Sample, quantile: float) -> Floats:
+    """Chi pooled over all pairs of cells, in each replicate, from how many exceed at once."""
+    exceeding = (values > rank_once(values).quantile(quantile)).sum(axis=0)
+    valid = (~np.isnan(values)).sum(axis=0)
+    joint, own = (
+        np.einsum("s,sb->b", np.bincount(sample.season, exceeding * (others - 1)), sample.counts)
+        for others in (exceeding, valid)
+    )
+    return np.asarray(joint / own)
+
+
+def chi_stability(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
+    """Whether chi falls as the quantile rises, as it does without tail dependence."""
+    if len(values) < 2:
+        return dict.fromkeys(("chi", "chi_high", "chi_p_value"), math.nan)
+    low, high = (mean_chi(values, sample, q) for q in (quantile, 1.0 - (1.0 - quantile) / RARER))
+    rule = Percentiles(0.95, max(sample.n_seasons, 2))
+    p_value = rule.p_value((low - high)[None, 1:], 0.0)[0]
+    return {"chi": low[0], "chi_high": high[0], "chi_p_value": p_value}
+
+
+def _cramer_von_mises(excesses: Floats) -> tuple[Floats, Floats]:
+    ranked = rank_once(excesses)
+    fit = fit_above(ranked, np.zeros((len(excesses), 1)))
+    size = excesses.shape[1]
+    apart = gpd.survival(ranked.values, fit.scale, fit.shape) - (np.arange(size) + 0.5) / size
+    return (apart**2).sum(axis=1) + 1.0 / (12 * size), fit.shape[:, 0]
+
+
+def goodness_of_fit(excesses: Floats, seed: int) -> dict[str, float]:
+    """The distance to the fitted distribution, against samples drawn from it and refitted."""
+    nothing = {"fit_statistic": math.nan, "fit_p_value": math.nan}
+    if len(excesses) < MIN_EXCEEDANCES:
+        return nothing
+    (statistic,), (shape,) = _cramer_von_mises(excesses[None])
+    if math.isnan(shape):
+        return nothing
+    generator = np.random.default_rng([seed, _FIT_STREAM])
+    rarities = generator.standard_exponential((_FIT_SIMULATIONS, len(excesses)))
+    by_chance, _ = _cramer_von_mises(gpd.excess(rarities, 1.0, shape))
+    p_value = (1 + np.count_nonzero(by_chance >= statistic)) / (1 + _FIT_SIMULATIONS)
+    return {"fit_statistic": statistic, "fit_p_value": float(p_value)}
+
+
+def trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
+    """The regression of each season's rate of exceedance on its year."""
+    size = np.bincount(sample.season, valid)
+    rate = (np.bincount(sample.season, above) / size)[size > 0]
+    year = (np.bincount(sample.season, sample.year) / np.bincount(sample.season))[size > 0]
+    if len(np.unique(year)) < 3 or not np.ptp(rate):
+        return {"trend": math.nan, "trend_p_value": math.nan}
+    line = scipy.stats.linregress(year, rate)
+    return {"trend": 10.0 * line.slope / rate.mean(), "trend_p_value": line.pvalue}
+
+
+def time_clustering(above: Mask, valid: Mask, season: Ints) -> dict[str, float]:
+    """Whether an exceedance follows another more often than chance would have it."""
+    adjacent = valid[1:] & valid[:-1] & (season[1:] == season[:-1])
+    first, second = above[:-1][adjacent], above[1:][adjacent]
+    if not first.any() or second.all():
+        return {"extremal_index": math.nan, "clustering_p_value": math.nan}
+    both = np.count_nonzero(first & second)
+    # The mid p-value keeps a test on few counts near its nominal rate.
+    p_value = scipy.stats.hypergeom.sf(
+        [both - 1, both], len(first), first.sum(), second.sum()
+    ).mean()
+    index = (1.0 - both / first.sum()) / (1.0 - second.mean())
+    return {"extremal_index": min(index, 1.0), "clustering_p_value": p_value}
+
+
+def _scale_ratio(tail: Tail, recipe: FitSettings) -> dict[str, Array]:
+    ratio, n_seasons = tail.scale_ratio(), len(tail.series.counts)
+    lower, upper = np.full((2, len(ratio)), np.nan)
+    if n_seasons >= MIN_SEASONS:
+        lower, upper = Percentiles(recipe.confidence, n_seasons).bounds(ratio[:, 1:])
+    low = (ratio[:, 0] < SCALE_RATIO_RANGE[0]) & ~(upper >= 1)
+    high = (ratio[:, 0] > SCALE_RATIO_RANGE[1]) & ~(lower <= 1)
+    return {
+        "scale_ratio": ratio[:, 0],
+        "scale_ratio_lower": lower,
+        "scale_ratio_upper": upper,
+        "scale_ratio_flag": low | high,
+    }
+
+
+def _end_point(tail: Tail, sign: float) -> dict[str, Array]:
+    end = tail.level(0.0)[:, 0]
+    largest = tail.series.values[:, 0]
+    return {
+        "shape": tail.shape[:, 0],
+        "end_point": sign * end,
+        "sample_extreme": sign * largest,
+        "end_point_flag": end < largest,
+    }

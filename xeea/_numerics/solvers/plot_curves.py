@@ -1,0 +1,123 @@
+"""Curves of one region in one world, with bootstrap bands, for the plots."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xeea._numerics.arrays import Floats
+from xeea._numerics.bootstrap.intervals import Percentiles, hull
+from xeea._numerics.causation.comparison import GUARD_REACH
+from xeea._numerics.causation.shifted_climates import SHAPE_GUARD_REACH, Climates
+from xeea._numerics.clustering.batches import Batch
+from xeea._numerics.fit_settings import CHANGES, FitSettings
+from xeea._numerics.solvers.diagnostics_solver import mean_chi
+from xeea._numerics.status import MIN_EXCEEDANCES, MIN_SEASONS
+from xeea._numerics.tails.projection import Regions
+from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
+from xeea._numerics.trends.shared_tail import fit_worlds
+
+
+class Curve(NamedTuple):
+    """An estimate and its band along some axis."""
+
+    x: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+    def signed(self, sign: float) -> "Curve":
+        """Back in the data's sign."""
+        return self if sign > 0 else Curve(self.x, -self.estimate, -self.upper, -self.lower)
+
+
+class RegionCurves:
+    """The curves of one region's average."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        regions: Regions,
+        recipe: FitSettings,
+        shared: tuple[Climates, bool] | None,
+    ) -> None:
+        self.shared = shared  # the tail of both worlds, and whether this is the factual one
+        self.sample, self.regions, self.recipe = sample, regions, recipe
+        self.tail = self._fit(recipe.quantile)
+
+    def observed(self) -> tuple[Floats, Floats]:
+        """The return periods and values of the largest samples, at Weibull's plotting positions."""
+        size = int(self.tail.series.n_valid[0])
+        number = max(int(self.tail.n_exceedances[0, 0]), round((1 - self.recipe.quantile) * size))
+        periods = (size + 1) / np.arange(1, number + 1) / self.sample.per_year
+        return periods, self.tail.series.values[0, :number]
+
+    def return_levels(self, periods: Floats) -> Curve:
+        """The levels, with the bounds that `attribute` would give them."""
+
+        def levels(tail: Tail) -> Floats:
+            return np.vstack([tail.level(1 / (years * self.sample.per_year)) for years in periods])
+
+        if self.shared is not None:
+            return self._shared_levels(periods, *self.shared)
+        curve = self._curve(periods, levels(self.tail))
+        guarded = self.recipe.interval == "guarded" and self.recipe.method == "mgpd"
+        if not guarded or len(self.sample.values) == 1:
+            return curve
+        guard = self._curve(periods, levels(self.tail.pooled()), GUARD_REACH)
+        return Curve(periods, curve.estimate, *hull(np.stack(curve[2:]), np.stack(guard[2:])))
+
+    def _shared_levels(self, periods: Floats, climates: Climates, factual: bool) -> Curve:
+        def curve(model: Climates, reach: float) -> Curve:
+            chances = 1 / (periods * self.sample.per_year)
+            levels = np.vstack([model.level(chance, factual=factual) for chance in chances])
+            return self._curve(periods, levels, reach)
+
+        found = curve(climates, 1.0)
+        if climates.guard is None:
+            return found
+        guard = curve(replace(climates, law=climates.guard), SHAPE_GUARD_REACH)
+        return Curve(periods, found.estimate, *hull(np.stack(found[2:]), np.stack(guard[2:])))
+
+    def stability(self) -> dict[str, Curve]:
+        """What should be steady, or linear, in the threshold above a good one."""
+        quantiles = self._quantiles()
+        tails = [self._fit(quantile) for quantile in quantiles]
+        measures: dict[str, list[Floats]] = {
+            "shape": [tail.shape for tail in tails],
+            "modified_scale": [tail.scale - tail.shape * tail.threshold for tail in tails],
+            "mean_excess": [tail.mean_excess for tail in tails],
+        }
+        return {name: self._curve(quantiles, np.vstack(rows)) for name, rows in measures.items()}
+
+    def chi(self) -> Curve:
+        """Tail dependence between the region's cells, as the quantile rises."""
+        quantiles = self._quantiles()
+        rows = [mean_chi(self.sample.values, self.sample, quantile) for quantile in quantiles]
+        return self._curve(quantiles, np.vstack(rows))
+
+    def _quantiles(self) -> Floats:
+        highest = min(0.995, 1 - MIN_EXCEEDANCES / self.tail.series.n_valid[0])
+        return np.linspace(min(0.7, self.recipe.quantile), highest, 14)
+
+    def _fit(self, quantile: float) -> Tail:
+        return fit_tail(self.sample, self.regions, self.recipe.method, quantile)
+
+    def _curve(self, x: Floats, replicates: Floats, reach: float = 1.0) -> Curve:
+        bounds = np.full((2, len(x)), np.nan)
+        if self.recipe.n_boot and self.sample.n_seasons >= MIN_SEASONS:
+            n_seasons = None if self.recipe.interval == "percentile" else self.sample.n_seasons
+            bounds = Percentiles(self.recipe.confidence, n_seasons, reach).bounds(replicates[:, 1:])
+        return Curve(x, replicates[:, 0], *bounds)
+
+
+def region_curves(batch: Batch, recipe: FitSettings, factor: float) -> list[RegionCurves]:
+    """The curves of each of a batch's worlds, with their values multiplied by ``factor``."""
+    samples = [replace(sample, values=factor * sample.values) for sample in batch.samples]
+    climates = None
+    if recipe.method in CHANGES and len(samples) == 2:
+        climates = fit_worlds(samples[0], samples[1], batch.regions, recipe)[1]
+    return [
+        RegionCurves(sample, batch.regions, recipe, (climates, index == 1) if climates else None)
+        for index, sample in enumerate(samples)
+    ]

@@ -1,0 +1,116 @@
+"""The laws of one value a year, with their parameters in every replicate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.causation.shifted_climates import Chances
+from xeea._numerics.status import Status
+from xeea._numerics.tails import gpd
+
+# What Anderson and Darling's statistic passes by chance once in 100 fits. The GEV's is simulated,
+# for shapes from -0.3 to 0.3; the others are Stephens's.
+_CRITICAL = {"gev": 0.86, "gumbel": 1.04, "normal": 1.04, "lognormal": 1.04}
+_CRITICAL_SCORE = 2.33  # the same for a normal score
+# Below this shape, maximum likelihood loses the properties on which the intervals rest.
+_REGULAR_SHAPE = -0.5
+
+
+def to_logs(values: Floats, sign: float) -> Floats:
+    """Logarithms of positive values that were multiplied by ``sign``, multiplied by it again."""
+    return np.asarray(sign * np.log(np.maximum(sign * values, 0.0)))
+
+
+@dataclass(frozen=True)
+class AnnualLaw:
+    """On (region, replicate). The lognormal's parameters are those of `to_logs` of the values."""
+
+    distribution: str
+    location: Floats
+    scale: Floats
+    shape: Floats
+    sign: float
+
+    def probability(self, level: Floats) -> Floats:
+        """The probability that a year exceeds the level."""
+        if self.distribution == "lognormal":
+            level = to_logs(level, self.sign)
+        if self.distribution.endswith("normal"):
+            return special.ndtr((self.location - level) / self.scale)
+        # A year's expected number of exceedances has the generalized Pareto form.
+        expected = gpd.survival(level - self.location, self.scale, self.shape)
+        expected = np.where((expected == 0) & (level < self.location), np.inf, expected)
+        return -np.expm1(-expected)
+
+    def level(self, probability: ArrayLike) -> Floats:
+        """The level that a year exceeds with this probability."""
+        wanted = np.asarray(probability)
+        if not self.distribution.endswith("normal"):
+            return self.location + gpd.excess(-np.log(-np.log1p(-wanted)), self.scale, self.shape)
+        level = self.location - self.scale * special.ndtri(wanted)
+        return self.sign * np.exp(self.sign * level) if self.distribution == "lognormal" else level
+
+    def event(self, probability: float) -> tuple[Floats, Floats]:
+        """The return level, and its probability."""
+        level = self.level(probability)
+        return level, np.where(np.isnan(level), np.nan, probability)
+
+    def doubts(self, values: Floats) -> Ints:
+        """Flags where the original fit is at odds with the values, moved to this climate."""
+        location, scale, shape = (x[:, :1] for x in (self.location, self.scale, self.shape))
+        chances = replace(self, location=location, scale=scale, shape=shape).probability(values)
+        misfit = anderson_darling(chances) > _CRITICAL[self.distribution]
+        # Under the model these are independent and uniform, so each product has an sd of 1/12.
+        products = (chances[:, 1:] - 0.5) * (chances[:, :-1] - 0.5)
+        score = 12 * np.nansum(products, axis=1) / np.sqrt((~np.isnan(products)).sum(axis=1))
+        flags = Status.POOR_FIT.where(misfit | (self.shape[:, 0] < _REGULAR_SHAPE))
+        return flags | Status.CORRELATED_YEARS.where(score > _CRITICAL_SCORE)
+
+
+@dataclass(frozen=True)
+class Excesses:
+    """A shared tail from its parameters. Below the threshold it counts, or its formula goes on."""
+
+    threshold: Floats
+    scale: Floats
+    shape: Floats
+    rate: Floats
+    counted: Chances | None = None
+
+    def probability(self, level: Floats) -> Floats:
+        """The probability that a sample exceeds the level."""
+        chance = self.rate * gpd.survival(level - self.threshold, self.scale, self.shape)
+        below = level < self.threshold
+        if not below.any():
+            return chance
+        if self.counted is not None:
+            return np.where(below, self.counted.probability(level), chance)
+        return np.where(below & (chance == 0), 1.0, np.minimum(chance, 1.0))
+
+
+def reflected(
+    location: Floats, scale: Floats, shape: Floats, slopes: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Laws that could have given the estimate, from refits to resampled years.
+
+    Resampling repeats a fit's bias. Each of these undoes one refit's error instead.
+    """
+    shrinkage = scale[:, :1] / scale
+    return (
+        location[:, :1] - (location - location[:, :1]) * shrinkage,
+        scale[:, :1] * shrinkage,
+        2 * shape[:, :1] - shape,
+        slopes[:, :1] - (slopes - slopes[:, :1]) * shrinkage[..., None],
+    )
+
+
+def anderson_darling(probabilities: Floats) -> Floats:
+    """The distance of each row from a uniform law, with weight on both ends. NaN is skipped."""
+    ordered = np.clip(np.sort(probabilities, axis=1), 1e-300, 1 - 1e-16)
+    size = np.count_nonzero(~np.isnan(ordered), axis=1)
+    odd = 2 * np.arange(ordered.shape[1]) + 1
+    terms = odd * np.log(ordered) + (2 * size[:, None] - odd) * np.log1p(-ordered)
+    return np.asarray(-size - np.nansum(terms, axis=1) / size)

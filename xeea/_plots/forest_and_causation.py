@@ -1,0 +1,151 @@
+"""Plots of a result's regions: a forest plot, and causation against the level."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from xeea._errors import InputError
+from xeea._plots.colour_scales import ratio_axis, ratio_ticks
+from xeea._plots.style import (
+    BLUE,
+    GREEN,
+    INK,
+    RED,
+    axes_for,
+    caveats,
+    label_of,
+    panels,
+    plain,
+    tidy,
+)
+from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
+from xeea._results.by_region import by_region, is_synthesis, region_titles, require_result
+from xeea._results.display_units import for_display
+
+MOST_ROWS = 150
+_CAUSATION = {"pn": (RED, "-"), "ps": (BLUE, ":"), "pns": (GREEN, "--")}
+
+
+def plot_forest(result: xr.Dataset, layer: str, ax: Any) -> Figure:
+    """Each region's estimate and interval, one above the other."""
+    if is_synthesis(result):
+        layer = leading_quantity(result) if layer == "pn" else layer
+        if by_region(result).sizes["region"] == 1:
+            return plot_synthesis(result, "probability_ratio" if layer == "pn" else layer, None, ax)
+        result = combined_rows(result)
+    require_result(result, layer, "region")
+    table = for_display(by_region(result).compute())
+    if layer not in table.data_vars:
+        raise InputError(
+            f"{layer!r} belongs to cells, not to regions. Map it with plot({layer!r})."
+        )
+    if table.sizes["region"] > MOST_ROWS and "n_cells" in table:
+        # Of a whole world's countries, few may lie on the grid.
+        others = set(table["n_cells"].dims) - {"region"}
+        table = table.isel(region=(table["n_cells"] > 0).any(others).values)
+    n_rows = table.sizes["region"]
+    if n_rows > MOST_ROWS:
+        raise InputError(
+            f"{n_rows} rows are too many to read. Use at most {MOST_ROWS} regions, or plot()."
+        )
+    places = panels(table[layer], ["region"])
+    figure, axes = axes_for(ax, len(places), (4.4, 1.3 + 0.18 * n_rows), 3, 0.4, sharey=True)
+    names = [name for name in (layer, f"{layer}_lower", f"{layer}_upper") if name in table]
+    ticks = (
+        ratio_ticks(np.array([table[name] for name in names[:1]]) ** 2)
+        if "ratio" in layer
+        else None
+    )
+    rows = np.arange(n_rows)
+    for panel, (place, title) in zip(axes, places, strict=True):
+        estimate, *bounds = (table[name].isel(place).values.astype(float) for name in names)
+        finite = np.concatenate([x[np.isfinite(x)] for x in (estimate, *bounds)])
+        low, high = (
+            (finite.min(), finite.max()) if finite.size and np.ptp(finite) else (-np.inf, np.inf)
+        )
+        if ticks:
+            low, high = ticks[0], ticks[-1]
+            ratio_axis(panel, ticks)
+        elif layer == "pn":
+            low, high = 0, 1
+            panel.set_xlim(-0.04, 1.04)
+        elif layer.startswith(("intensity_change", "slope")):
+            panel.axvline(0, color=INK, linewidth=0.8)
+        if bounds:
+            panel.hlines(
+                rows, *np.clip(bounds, low, high), color=BLUE, linewidth=1.4, gid="intervals"
+            )
+        # An arrowhead says that a value or its interval goes on past the axis.
+        reach = np.array([estimate, *bounds])
+        for beyond, edge, marker in ((reach < low, low, "<"), (reach > high, high, ">")):
+            off = beyond.any(axis=0)
+            panel.plot(
+                np.full(off.sum(), edge), rows[off], marker, color=BLUE, markersize=5, gid="beyond"
+            )
+        shown = np.where((estimate >= low) & (estimate <= high), estimate, np.nan)
+        panel.plot(shown, rows, "o", color=INK, markersize=4, gid="estimates")
+        for row in rows[np.isnan(estimate)]:
+            panel.text(
+                0.5,
+                row,
+                "no estimate",
+                transform=panel.get_yaxis_transform(),
+                va="center",
+                ha="center",
+                fontsize="x-small",
+            )
+        panel.set_yticks(rows, [plain(name) for name in region_titles(table)], fontsize="small")
+        panel.set_ylim(n_rows - 0.4, -0.6)
+        interval = f"\nwith {100 * result.attrs['confidence']:g}% interval" if bounds else ""
+        panel.set_xlabel(label_of(table[layer]) + interval, fontsize="small")
+        panel.set_title(title, loc="left", fontsize="medium")
+        tidy(panel)
+    caveats(figure, axes, result.attrs, own_figure=ax is None)
+    return figure
+
+
+def plot_causation(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
+    """PN, PS and PNS against the event's level."""
+    require_result(result, "pn", "region")
+    table = for_display(by_region(result))
+    along = next((dim for dim in ("event", "return_period") if table.sizes.get(dim, 0) > 1), None)
+    if along is None:
+        raise InputError(
+            "a curve needs several levels. Run attribute with a list for event or return_period."
+        )
+    labels = table["region"].values
+    if region not in labels and not (region is None and len(labels) == 1):
+        raise InputError(f"choose a region: the labels run from {labels.min()} to {labels.max()}.")
+    table = table.sel(region=[labels[0] if region is None else region]).sortby(along).compute()
+    (name,), table = region_titles(table), table.isel(region=0)
+    places = panels(table["pn"], [along])
+    figure, axes = axes_for(ax, len(places), (5.6, 3.8), 2, 0.3)
+    for panel, (place, title) in zip(axes, places, strict=True):
+        here = table.isel(place)
+        level = here["event_level"]
+        for layer, (colour, dashes) in _CAUSATION.items():
+            panel.plot(level, here[layer], color=colour, linestyle=dashes, label=layer.upper())
+            if f"{layer}_lower" in here:
+                lower, upper = here[f"{layer}_lower"], here[f"{layer}_upper"]
+                panel.fill_between(level, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        bands = (
+            f", with {100 * result.attrs['confidence']:g}% intervals" if "pn_lower" in here else ""
+        )
+        panel.set(xlabel=label_of(level), ylabel=f"Probability{bands}", ylim=(-0.02, 1.02))
+        panel.ticklabel_format(axis="x", scilimits=(-3, 4))
+        panel.set_title(
+            ", ".join(filter(None, (plain(name), title))), loc="left", fontsize="medium"
+        )
+        panel.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=3,
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0,
+        )
+        tidy(panel)
+    caveats(figure, axes, result.attrs, own_figure=ax is None)
+    return figure

@@ -1,0 +1,221 @@
+"""The layers and attributes of the results that are estimated region by region."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from xeea._arguments.regions import RegionChoice
+from xeea._numerics.arrays import Floats
+from xeea._numerics.fit_settings import CHANGES, Trend
+from xeea._records.extra_dimensions import result_coordinate
+from xeea._results.layers import (
+    DATA_UNITS,
+    DIFFERENCE_UNITS,
+    IS_MEDOID,
+    STATUS,
+    Layer,
+    region_layer,
+)
+from xeea._settings.call_settings import Settings
+
+_PER_SAMPLE = {"comment": "For one sample, so it depends on the sample's length (a week, a day)."}
+_WITH_BOUNDS = (
+    Layer("pn", "probability of necessary causation"),
+    Layer("ps", "probability of sufficient causation", attrs=_PER_SAMPLE),
+    Layer("pns", "probability of necessary and sufficient causation", attrs=_PER_SAMPLE),
+    Layer("probability_ratio", "probability ratio, factual over counterfactual"),
+    Layer("p_factual", "probability of the event in the factual world", attrs=_PER_SAMPLE),
+    Layer(
+        "p_counterfactual",
+        "probability of the event in the counterfactual world",
+        attrs=_PER_SAMPLE,
+    ),
+    Layer("event_level", "level of the event", DATA_UNITS),
+    Layer("return_period_factual", "return period in the factual world", "year"),
+    Layer("return_period_counterfactual", "return period in the counterfactual world", "year"),
+    Layer("intensity_change", "change in the level of an equally rare event", DIFFERENCE_UNITS),
+)
+
+
+_PERCENT = Layer(
+    "intensity_change_percent", "relative change in the level of an equally rare event", "%"
+)
+_FORM = Layer("form_p_value", "p-value against a tail that keeps its form", varies=False)
+_PREDICTIVE = (
+    Layer("predictive_return_period_factual", "predictive factual return period", "year"),
+    Layer(
+        "predictive_return_period_counterfactual", "predictive counterfactual return period", "year"
+    ),
+    Layer("predictive_probability_ratio", "ratio of the predictive probabilities"),
+    Layer("predictive_pn", "PN from the predictive probabilities"),
+)
+_IMPLIED = (
+    Layer("implied_probability_ratio", "probability ratio that the change in intensity implies"),
+    Layer("implied_pn", "PN that the change in intensity implies"),
+)
+EVENT_DIMS = ("return_period", "event")  # a result names its events along one of these
+REPLICATE_DIM = "replicate"
+REPLICATED = ("replicate_location", "replicate_scale", "replicate_shape", "replicate_rate")
+MAP_DIMS, OUTLINE_DIM = ("map_y", "map_x"), "map_point"  # of a study's maps
+# The dimensions of what a trend's result or an evaluation keeps for its plots and for a synthesis.
+# Tables leave them out.
+PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM, "calendar_month", *MAP_DIMS, OUTLINE_DIM)
+
+
+def recorded_settings(settings: Settings, choice: RegionChoice) -> dict[str, Any]:
+    """The settings of a regional step, for its attributes."""
+    names = (
+        "method",
+        "weights",
+        "quantile",
+        "tail",
+        "n_boot",
+        "confidence",
+        "seed",
+        "samples_per_year",
+    )
+    regions = "cells" if choice.cell_by_cell else choice.count or "given"
+    periods = "factual" if settings.periods_are_factual else None
+    found = {
+        "regions": regions,
+        "contiguous": settings.contiguous or None,
+        "return_period_in": periods,
+    }
+    return {name: getattr(settings, name) for name in names} | found
+
+
+def cell_layers(choice: RegionChoice, *, weights_vary: bool = False) -> list[Layer]:
+    """The layers that say how the regions were made up."""
+    weight = Layer("weight", "weight of the cell in its region's average", varies=weights_vary)
+    medoids = [replace(IS_MEDOID, varies=False)] if choice.count or choice.medoids else []
+    return [region_layer(choice.attrs()), weight, *medoids, STATUS]
+
+
+def _bounded(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
+    found = []
+    for layer in layers:
+        found.append(layer)
+        for side in ("lower", "upper") if settings.n_boot else ():
+            long_name = f"{layer.long_name}, {side} {100 * settings.confidence:g}% bound"
+            found.append(replace(layer, name=f"{layer.name}_{side}", long_name=long_name))
+    return found
+
+
+def _event_layers(settings: Settings, *, predicts: bool) -> list[Layer]:
+    layers = _bounded([*_WITH_BOUNDS, *[_PERCENT] * (settings.method == "scale")], settings)
+    if settings.n_boot:
+        layers += _PREDICTIVE * predicts
+        layers.append(Layer("p_value", "one-sided p-value against no increase in probability"))
+        layers.append(Layer("n_failed", "number of failed bootstrap replicates"))
+    for world in ("factual", "counterfactual"):
+        layers.append(Layer(f"n_events_{world}", f"samples past the level in the {world} world"))
+        layers.append(
+            Layer(f"n_expected_{world}", f"number of {world} events that the fit expects")
+        )
+    return layers
+
+
+def trend_layers(
+    settings: Settings, trend: Trend, choice: RegionChoice, slopes: Mapping[str, str]
+) -> list[Layer]:
+    """The layers of a trend. ``slopes`` maps each slope's layer to its covariate's name."""
+    logs = trend.distribution == "lognormal"
+    of = "of the logarithms in the factual climate" if logs else "in the factual climate"
+    effect, units = ("log of the factor", "1") if trend.scales else ("shift", DIFFERENCE_UNITS)
+    parameters = [
+        *(Layer(key, f"{effect} for one unit of {name}", units) for key, name in slopes.items()),
+        Layer("location", f"location {of}", "1" if logs else DATA_UNITS),
+        Layer("scale", f"scale {of}", "1" if logs else DIFFERENCE_UNITS),
+        Layer("shape", "shape, positive for a heavy tail"),
+        *[Layer("dispersion", "scale over location")] * (trend.scales and not logs),
+    ]
+    facts = [
+        Layer("aic", "Akaike's information criterion"),
+        *[_FORM] * (trend.distribution == "gpd"),
+        Layer("covariate_factual", "first covariate in the factual climate"),
+        Layer("samples_per_year", "samples a year in the fit"),
+        Layer("n_seasons", "seasons in the fit"),
+        Layer("n_seasons_without_covariate", "seasons left out for lack of a covariate"),
+    ]
+    fixed = [replace(layer, varies=False) for layer in (*_bounded(parameters, settings), *facts)]
+    events = _event_layers(settings, predicts=trend.distribution != "gpd")
+    return [*events, *fixed, *cell_layers(choice)]
+
+
+def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]:
+    """What a trend's result keeps of its record and its return levels."""
+    record = result_coordinate(PLOT_DIMS[0], range(n_kept), True, "place in the record", "1")
+    curve = result_coordinate(PLOT_DIMS[1], periods.tolist(), True, "return period", "year")
+    levels = [
+        Layer(f"return_level_{world}", f"{world} return level", DATA_UNITS, along=curve)
+        for world in ("factual", "counterfactual")
+    ]
+    return [
+        Layer("record_year", "year in which the season ends", along=record),
+        Layer("record_covariate", "first covariate of the season", along=record),
+        Layer("record_value", "the season's value", DATA_UNITS, along=record),
+        Layer("ranked_period", "empirical return period", "year", along=record),
+        Layer("ranked_value", "sample moved to the factual climate", DATA_UNITS, along=record),
+        *_bounded(levels, settings),
+    ]
+
+
+def replicate_layers(layers: list[Layer], n_laws: int) -> list[Layer]:
+    """The factual law in each replicate, given a trend's other layers."""
+    along = result_coordinate(REPLICATE_DIM, range(n_laws), True, "bootstrap replicate", "1")
+    known = {layer.name: layer for layer in (*layers, Layer("rate", "share of samples in the law"))}
+    plain = (known[name.removeprefix("replicate_")] for name in REPLICATED)
+    return [
+        replace(one, name=name, long_name=f"{one.long_name}, in each replicate", along=along)
+        for name, one in zip(REPLICATED, plain, strict=True)
+    ]
+
+
+def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer, ...]:
+    """The layers of a comparison between two worlds."""
+    shared = settings.method in CHANGES
+    layers = [*_event_layers(settings, predicts=shared), *[_FORM] * shared]
+    in_sample = settings.weights == "optimal_in_sample"
+    misfit = "observed over modelled mean excess in the"
+    return (
+        *layers,
+        Layer("scale_ratio", f"{misfit} counterfactual world", varies=in_sample),
+        Layer("scale_ratio_factual", f"{misfit} factual world", varies=in_sample),
+        Layer("samples_per_year", "samples a year in the counterfactual world", varies=False),
+        Layer("n_seasons_factual", "seasons with data in the factual world", varies=False),
+        Layer(
+            "n_seasons_counterfactual",
+            "seasons with data in the counterfactual world",
+            varies=False,
+        ),
+        *cell_layers(choice, weights_vary=in_sample),
+    )
+
+
+def synthesis_attrs(confidence: float, change: Mapping[Any, Any]) -> dict[str, dict[str, Any]]:
+    """The attributes of each layer of a synthesis, given those of the change in intensity."""
+    of_change = {key: value for key, value in change.items() if key.startswith("units")}
+    level, found = f"{100 * confidence:g}% bound", {}
+    for layer in (*_WITH_BOUNDS, _PERCENT, *_IMPLIED):
+        units = of_change if layer.units == DIFFERENCE_UNITS else {"units": layer.units}
+        found[layer.name] = {"long_name": layer.long_name, **units}
+        for side in ("lower", "upper"):
+            long_name = f"{layer.long_name}, {side} {level}"
+            found[f"{layer.name}_{side}"] = {"long_name": long_name, **units}
+            widened = f"{long_name} with the scatter between sources"
+            found[f"{layer.name}_widened_{side}"] = {"long_name": widened, **units}
+        weight = f"weight within its group, for the {layer.long_name}"
+        found[f"{layer.name}_weight"] = {"long_name": weight, "units": "1"}
+        spread = {"long_name": "standard deviation between the sources", **units}
+        if layer.units != DIFFERENCE_UNITS:
+            spread = {
+                "long_name": "standard deviation between the sources' logarithms",
+                "units": "1",
+            }
+        found[f"{layer.name}_spread"] = spread
+    others = {
+        "p_value": "one-sided p-value against no increase, from the interval",
+        "n_sources": "number of sources in use",
+        "status": STATUS.long_name,
+    }
+    return found | {name: {"long_name": text, "units": "1"} for name, text in others.items()}

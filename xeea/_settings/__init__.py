@@ -1,0 +1,1 @@
+"""The settings of a call that need no data, their validation, and the limits on size."""

@@ -1,0 +1,99 @@
+"""The settings of a call, as one frozen and validated object."""
+
+import os
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._numerics.fit_settings import CHANGES, FitSettings
+from xeea._settings import limits
+from xeea._settings.validation import fraction, one_of, positive, whole_number
+
+SEPARATE_METHODS = (
+    "mgpd",
+    "projected",
+    "aggregate",
+    "pooled",
+    "empirical",
+)  # a tail for each world
+METHODS = (*SEPARATE_METHODS, *CHANGES)
+WEIGHTS = ("equal", "area", "optimal", "optimal_in_sample")
+INTERVALS = ("guarded", "expanded", "percentile")
+DISTRIBUTIONS = ("gev", "gumbel", "normal", "lognormal", "gpd")
+GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
+TAILS = ("upper", "lower")
+
+
+class GeoInterface(Protocol):
+    """A GeoDataFrame, a GeoSeries or a shapely geometry."""
+
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
+Dims = Hashable | Sequence[Hashable] | None
+Regions = int | xr.DataArray | xr.Dataset | str | os.PathLike[str] | GeoInterface | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(FitSettings):
+    """The recipe of the numerics, with how to read the input."""
+
+    samples_per_year: float | None = None
+    contiguous: bool = False
+    time_dim: Hashable | None = None
+    member_dim: Dims = None
+    space_dims: Dims = None
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        one_of("interval", self.interval, INTERVALS)
+        one_of("tail", self.tail, TAILS)
+        one_of("paired", self.paired, (False, True))
+        one_of("contiguous", self.contiguous, (False, True))
+        plain = {
+            "quantile": fraction("quantile", self.quantile, 0.9),
+            "confidence": fraction("confidence", self.confidence, 0.95),
+            "n_boot": whole_number("n_boot", self.n_boot, least=0),
+            "seed": whole_number("seed", self.seed, least=0),
+            "paired": bool(self.paired),
+            "contiguous": bool(self.contiguous),
+            "return_periods": tuple(positive("return_period", x) for x in self.return_periods),
+        }
+        if self.samples_per_year is not None:
+            plain["samples_per_year"] = positive("samples_per_year", self.samples_per_year)
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+        if self.seed >= 2**63:
+            raise InputError("seed must be below 2**63, so that a file can record it.")
+        limits.require(
+            self.n_boot,
+            limits.REPLICATES,
+            "replicates",
+            300.0 * self.n_boot,
+            "Lower n_boot: 1,000 to 10,000 are enough for an interval.",
+        )
+
+
+def weights_name(weights: object) -> str:
+    """The kind of weights: one of the names, or "given" for anything that should be a map."""
+    if not isinstance(weights, str):
+        return "given"
+    one_of("weights", weights, WEIGHTS, shown=(*WEIGHTS, "a DataArray"))
+    return weights
+
+
+def check_source_names(names: list[Any]) -> None:
+    """Refuse names that could not label a source."""
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip() or "\0" in name:
+            raise InputError(f"a source is named {name!r}. Name each with some text.")
+        if name.strip().lower() in GROUPS:
+            raise InputError(f"the name {name!r} is reserved for a combined row. Choose another.")
+        if name in seen:
+            raise InputError(f"two sources are named {name!r}. Give each its own name.")
+        seen.add(name)

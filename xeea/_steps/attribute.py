@@ -1,0 +1,71 @@
+"""Maps of the probabilities of causation."""
+
+import functools
+from typing import Any
+
+import xarray as xr
+
+from xeea._arguments.events import EventRequest, check_periods
+from xeea._arguments.regions import read_regions
+from xeea._arguments.weights import read_weights
+from xeea._engine.regional import RegionalJob
+from xeea._errors import InputError
+from xeea._numerics.fit_settings import CHANGES
+from xeea._numerics.solvers.two_world_solver import attribute_regions
+from xeea._records.two_worlds import read_worlds
+from xeea._results.layer_catalogue import attribution_layers, recorded_settings
+from xeea._results.layers import LayerStack, result_attrs
+from xeea._settings.call_settings import Settings
+from xeea._steps.cluster import region_finder
+from xeea._steps.positive_check import positive_screen
+from xeea._warnings import warn
+
+_IN_SAMPLE = (
+    "The weights were chosen and judged on the same data, which overstates PN even between "
+    "identical worlds. The intervals and p-values hold the weights fixed and ignore that choice."
+)
+
+
+def attribute(
+    factual: xr.DataArray,
+    counterfactual: xr.DataArray,
+    regions: Any,
+    request: EventRequest,
+    weights: Any,
+    settings: Settings,
+) -> xr.Dataset:
+    """Attribute the events in every region."""
+    request.require(optional=False)
+    before, after, pending = read_worlds(factual, counterfactual, settings)
+    choice = read_regions(regions, after)
+    settings, events, axis = request.read(after, settings)
+    check_periods(settings, before.seasons(settings).per_year)
+    if settings.weights.startswith("optimal") and settings.method in CHANGES:
+        raise InputError(
+            f"weights={settings.weights!r} is not offered with method={settings.method!r}: weights "
+            "chosen for a large change would bias the shared tail. Use equal, area or given "
+            "weights, or method='pooled'."
+        )
+    if settings.weights.startswith("optimal") and choice.cell_by_cell:
+        raise InputError(
+            f"weights={settings.weights!r} chooses among a region's cells. Pass regions."
+        )
+    recorded = recorded_settings(settings, choice) | {"paired": settings.paired}
+    run = before.description.attrs()
+    recorded |= {f"counterfactual_{key}": run.get(key) for key in ("source_id", "experiment_id")}
+    if settings.n_boot:
+        recorded["interval"] = settings.interval
+    if settings.weights == "optimal_in_sample":
+        recorded["in_sample"] = _IN_SAMPLE
+        message = f"{_IN_SAMPLE} Use weights='optimal' for results to publish."
+        warn(message)
+    worlds = before, after
+    finder = region_finder(worlds, choice, settings)
+    scales = settings.method == "scale"
+    screen = positive_screen(worlds, settings.sign, allow_zero=True) if scales else None
+    job = RegionalJob(
+        worlds, choice, read_weights(weights, after), settings, finder, events, pending, screen
+    )
+    attrs = result_attrs("attribution", "Probabilities of causation", after, recorded)
+    solver = functools.partial(attribute_regions, recipe=settings)
+    return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), attrs)

@@ -1,0 +1,180 @@
+"""Attribution from one record whose extremes follow a covariate."""
+
+import json
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from xeea._arguments.covariates import Covariate, align, read_covariates
+from xeea._arguments.events import EventRequest, check_periods
+from xeea._arguments.regions import read_regions
+from xeea._arguments.trend_options import TrendRequest, check_drivers, read_trend
+from xeea._arguments.weights import read_weights
+from xeea._engine.graph import Graph, Node, is_lazy
+from xeea._engine.regional import RegionalJob
+from xeea._errors import InputError
+from xeea._numerics.arrays import Ints
+from xeea._numerics.fit_settings import Trend
+from xeea._numerics.problem import Covariates
+from xeea._numerics.solvers.trend_solver import CURVE_PERIODS, TrendSolver
+from xeea._records.extra_dimensions import find_cases
+from xeea._records.record import Record, read_record
+from xeea._results.layer_catalogue import (
+    plot_layers,
+    recorded_settings,
+    replicate_layers,
+    trend_layers,
+)
+from xeea._results.layers import Layer, LayerStack, result_attrs
+from xeea._settings import limits
+from xeea._settings.call_settings import Settings
+from xeea._settings.validation import one_of
+from xeea._steps.cluster import region_finder
+from xeea._steps.positive_check import positive_screen
+from xeea._values.units import units_of
+
+# Clustering needs about this many exceedances, which few annual records have above 0.9.
+_EXCEEDANCES_TO_CLUSTER = 20
+# Fewer than for two worlds, since a cell costs far more.
+_CELLS_A_TILE = 256
+_FEWEST_LAWS, _MOST_LAWS = 200, 20_000
+
+
+@dataclass(frozen=True)
+class _Source:
+    covariates: list[Covariate]
+    record_years: Ints
+    trend: Trend
+
+    @property
+    def arrays(self) -> list[xr.DataArray]:
+        return [one.cases for one in self.covariates]
+
+    def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> Node[Covariates]:
+        return graph.call(
+            align,
+            [graph.whole(one.values(case)) for one in self.covariates],
+            stamps=[one.stamps for one in self.covariates],
+            record_years=self.record_years,
+            trend=self.trend,
+        )
+
+    def check_now(self, record: Record) -> None:
+        """Refuse bad covariates at once where that computes nothing, even if the data are lazy."""
+        if is_lazy(record.data) and not any(map(is_lazy, self.arrays)):
+            for case in find_cases([record], self.arrays).each():
+                self.add_to(Graph(), case)
+
+
+def attribute_trend(
+    data: xr.DataArray,
+    covariate: object,
+    asked: TrendRequest,
+    request: EventRequest,
+    settings: Settings,
+    *,
+    regions: Any,
+    weights: Any,
+) -> xr.Dataset:
+    """Attribute the events in every region."""
+    if settings.weights.startswith("optimal"):
+        raise InputError("optimal weights need two worlds. Use equal, area or given weights.")
+    request.require(optional=True)
+    record = read_record(data, settings)
+    trend, seasons = read_trend(asked, record, settings), record.seasons(settings)
+    settings, events, axis = request.read(record, settings)
+    annual, observed = trend.distribution != "gpd", not (events or settings.return_periods)
+    check_periods(settings, 1.0 if annual else seasons.per_year)
+    if observed and not seasons.closing_years[0] <= trend.year <= seasons.closing_years[-1]:
+        raise InputError(
+            f"the record's whole seasons end in {seasons.closing_years[0]} to "
+            f"{seasons.closing_years[-1]}, so it has no event in year={trend.year}. Choose one of "
+            "those years, or name the event with event or return_period."
+        )
+    covariates = read_covariates(covariate, settings)
+    check_drivers(trend, [one.name for one in covariates])
+    source = _Source(covariates, seasons.closing_years, trend)
+    source.check_now(record)
+
+    choice = read_regions(regions, record)
+    if annual:
+        deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
+        settings = replace(settings, quantile=min(settings.quantile, deepest))
+    zeros_fail = annual and seasons.per_year <= 1 and choice.cell_by_cell
+    screen = positive_screen([record], settings.sign, allow_zero=not zeros_fail)
+    job = RegionalJob(
+        (record,),
+        choice,
+        read_weights(weights, record),
+        settings,
+        region_finder([record], choice, settings),
+        events,
+        screen=screen if trend.scales else None,
+        covariates=source,
+        cells_a_tile=_CELLS_A_TILE,
+    )
+    endings = layer_endings([one.name for one in covariates])
+    layers = trend_layers(settings, trend, choice, {f"slope{x}": n for n, x in endings})
+    # A season that spans the new year can add one to those that the time axis shows.
+    n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
+    n_kept *= _keeps_record(asked.keep_record, record, n_kept)
+    layers += plot_layers(settings, n_kept, CURVE_PERIODS) if n_kept else []
+    # The replicates give way before they would take a grid's result past its limit.
+    n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
+    n_laws *= bool(n_kept) and n_laws >= min(settings.n_boot, _FEWEST_LAWS)
+    layers += replicate_layers(layers, n_laws) if n_laws else []
+    layers += _further_layers(layers, covariates[1:], endings[1:])
+
+    recorded = recorded_settings(settings, choice) | asdict(trend)
+    recorded |= {
+        "method": None,
+        "quantile": None if annual and not choice.count else settings.quantile,
+        "interval": settings.interval if settings.n_boot else None,
+        "covariates": ", ".join(one.name for one in covariates),
+        "covariate_units": units_of(covariates[0].record.data),
+        "drivers": json.dumps(dict(trend.drivers)) if trend.drivers else None,
+        "event_observed": observed or None,
+    }
+    attrs = result_attrs("trend", "Attribution from a trend", record, recorded)
+    solver = TrendSolver(settings, trend, tuple(endings), n_kept, n_laws)
+    return job.run(solver, LayerStack(tuple(layers), axis), attrs)
+
+
+def _keeps_record(asked: bool | None, record: Record, n_kept: int) -> bool:
+    if asked is None:
+        return record.grid.size == 1
+    one_of("keep_record", asked, (True, False))
+    size = asked * n_kept * record.grid.size
+    limits.require(size, limits.KEPT_VALUES, "seasons times cells", 40.0 * size, "Select a box.")
+    return bool(asked)
+
+
+def layer_endings(covariates: list[str]) -> list[tuple[str, str]]:
+    """Each covariate's name, and how its layers end: in nothing for the warming."""
+    found = {"": covariates[0]}
+    for name in covariates[1:]:
+        ending = "_" + re.sub(r"\W", "_", name, flags=re.ASCII)
+        while ending in found or ending.endswith(("_lower", "_upper")):
+            ending += "_"
+        found[ending] = name
+    return [(name, ending) for ending, name in found.items()]
+
+
+def _further_layers(
+    layers: list[Layer], covariates: list[Covariate], endings: list[tuple[str, str]]
+) -> list[Layer]:
+    """For each further covariate, the layers that hold the first one's values."""
+    return [
+        replace(
+            layer,
+            name=layer.name + ending,
+            long_name=layer.long_name.replace("first covariate", name),
+            attrs={"covariate": name, "covariate_units": units_of(one.record.data) or ""},
+        )
+        for layer in layers
+        if layer.name in ("covariate_factual", "record_covariate")
+        for one, (name, ending) in zip(covariates, endings, strict=True)
+    ]

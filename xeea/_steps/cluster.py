@@ -1,0 +1,137 @@
+"""Regions of cells whose extremes come together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._arguments.regions import RegionChoice, region_count
+from xeea._engine.graph import Graph, Node, Value
+from xeea._engine.regional import RegionFinder
+from xeea._engine.tiles import plan_tiles
+from xeea._errors import InputError
+from xeea._grids.grid import canonical_order
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.clustering import medoids
+from xeea._numerics.clustering.chi import Sites
+from xeea._numerics.clustering.region_layers import region_layers, usable_sites
+from xeea._numerics.clustering.swaps import Assignment
+from xeea._records.extra_dimensions import find_cases, result_coordinate
+from xeea._records.record import Record, read_record
+from xeea._results.layers import (
+    IS_MEDOID,
+    STATUS,
+    Layer,
+    LayerStack,
+    labelled_dataset,
+    region_layer,
+    result_attrs,
+    stack_layers,
+)
+from xeea._settings.call_settings import Settings
+from xeea._settings.validation import one_or_several
+from xeea._steps.tail_dependence import exceedances
+
+_MOST_PARTS = 8
+
+
+def find_regions(
+    graph: Graph,
+    record: Record,
+    tiles: list[Node[Array]],
+    counts: list[int],
+    settings: Settings,
+    *,
+    on: Record,
+    silhouettes: bool = False,
+) -> list[Node[dict[str, Array]]]:
+    """Cluster a world, whose grid is that of ``on``, into each number of regions."""
+    cells = exceedances(graph, record, tiles, settings.quantile)
+    positions = [graph.whole(values) for values in on.grid.positions()]
+    order = graph.call(_order, positions, n_cells=on.grid.size)
+    if settings.contiguous and not positions and len(on.grid.dims) != 2:
+        raise InputError(
+            "contiguous regions need a grid, or stations with positions. Assign 'lat' and 'lon' "
+            "coordinates."
+        )
+    options: dict[str, Any] = {"seed": settings.seed, "silhouettes": silhouettes}
+    options |= {"contiguous_on": on.grid.shape if settings.contiguous else None}
+    sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
+    n_parts, large = min(len(tiles), _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
+    found = (_partition(graph, sites, n, settings.seed, n_parts, refine=large) for n in counts)
+    return [graph.call(region_layers, cells, order, positions, sites, x, **options) for x in found]
+
+
+def _partition(
+    graph: Graph, sites: Node[Sites], n_regions: int, seed: int, n_parts: int, *, refine: bool
+) -> Node[Assignment]:
+    """The stages of the search for medoids, each in parts."""
+
+    def in_parts(stage: Callable[..., Value], given: Node[Any]) -> list[Node[Value]]:
+        parts = (medoids.Part(place, n_parts) for place in range(n_parts))
+        return [graph.call(stage, sites, given, part=part) for part in parts]
+
+    starts = graph.call(medoids.draw_starts, sites, n_regions=n_regions, seed=seed)
+    found: Node[Any] = graph.call(medoids.best_medoids, in_parts(medoids.descend, starts))
+    if refine:
+        found = graph.call(medoids.begin_refining, in_parts(medoids.assign_part, found), starts)
+        for _ in range(medoids.ROUNDS):
+            found = graph.call(medoids.refine, sites, found, in_parts(medoids.central_cells, found))
+    ordered = graph.call(medoids.in_order, found)
+    return graph.call(medoids.settle, in_parts(medoids.assign_part, ordered))
+
+
+def region_finder(
+    records: Sequence[Record], choice: RegionChoice, settings: Settings
+) -> RegionFinder | None:
+    """What clusters the first record on the last one's grid; None where nothing needs to."""
+    count = choice.count
+    if count is None and settings.contiguous:
+        raise InputError("contiguous applies to regions that xeea finds. Give a number of regions.")
+    if count is None:
+        return None
+
+    def find(graph: Graph, tiles: list[Node[Array]]) -> Node[dict[str, Array]]:
+        return find_regions(graph, records[0], tiles, [count], settings, on=records[-1])[0]
+
+    return find
+
+
+def _order(positions: list[Array], *, n_cells: int) -> Ints:
+    return canonical_order(n_cells, *positions)
+
+
+def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Dataset:
+    """Cluster the grid into one number of regions, or into each of several."""
+    record = read_record(data, settings)
+    listed, several = one_or_several("n_regions", n_regions)
+    counts = [region_count(value, record) for value in listed]
+    layers = (
+        region_layer({"labels": np.arange(max(counts), dtype=np.int32)}, varies=True),
+        IS_MEDOID,
+        Layer("silhouette", "silhouette width"),
+        STATUS,
+    )
+    layout = LayerStack(
+        layers, result_coordinate("n_regions", counts, several, "number of regions", "1")
+    )
+    cases, tiling, stacked = find_cases([record]), plan_tiles(record), []
+    for case in cases.each():
+        graph = tiling.graph(record.data)
+        tiles = tiling.tiles(graph, record, case)
+        found = find_regions(graph, record, tiles, counts, settings, on=record, silhouettes=True)
+        packed = [
+            graph.call(_cut, found, span=span, heights=layout.heights) for span in tiling.spans
+        ]
+        stacked.append(tiling.join(graph, packed, layout.n_rows))
+    recorded = {"quantile": settings.quantile, "tail": settings.tail, "seed": settings.seed}
+    recorded["contiguous"] = settings.contiguous or None
+    attrs = result_attrs("regions", "Regions of tail dependence", record, recorded)
+    return labelled_dataset(stacked, layout, record, cases, attrs)
+
+
+def _cut(
+    found: list[dict[str, Array]], *, span: tuple[int, int], heights: Mapping[str, int]
+) -> Floats:
+    return stack_layers(lambda name: np.stack([one[name][slice(*span)] for one in found]), heights)

@@ -1,0 +1,225 @@
+"""Whether a model's extremes, seasonal cycle and spatial pattern are like the observed ones."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._results.synthesis_sources import SIDES, Source, in_one_unit, read_sources
+from xeea._settings.validation import finite
+from xeea._steps.climatology import CALENDAR_MONTH, MONTHS, mean_map, seasonal_cycle
+from xeea._steps.cycle_and_pattern import Check, Climate, read_climates, scores
+from xeea._time.blocks import Season
+
+CLASSES = ("good", "reasonable", "bad")
+NOT_EVALUATED = "not evaluated"
+CHECKS = ("parameters", "cycle", "pattern")
+_UNJUDGED = -1  # a grade, beside the places in CLASSES
+_Layers = dict[str, tuple[Any, ...]]
+
+
+def evaluate_models(
+    observations: Mapping[str, xr.Dataset],
+    models: Mapping[str, xr.Dataset],
+    *,
+    cycles: Mapping[str, xr.DataArray] | None = None,
+    patterns: Mapping[str, xr.DataArray] | None = None,
+    season: Season = None,
+    years: tuple[int, int] | None = None,
+    evaluate: Sequence[str] | None = None,
+    cycle_thresholds: tuple[float, float] = (0.5, 0.8),
+    pattern_thresholds: tuple[float, float] = (0.4, 0.7),
+) -> xr.Dataset:
+    """Class each model by its scale and shape, and by its seasonal cycle and spatial pattern.
+
+    A parameter is good if the model's estimate lies in the observed interval, reasonable if the two
+    intervals overlap, and bad otherwise. The worse of the two counts. Under ``"scale"`` the
+    dispersion, scale over location, takes the place of the scale. With several records, the
+    observed interval spans all of theirs.
+
+    A cycle or a pattern is classed by its correlation with the record that it follows best, and is
+    bad if it is flat. Patterns are compared on the coarser grid, by area, over at least 9 cells. A
+    record whose odd and even years disagree (a Spearman-Brown reliability under 0.7) judges nobody.
+
+    Parameters
+    ----------
+    observations, models
+        Names, each with the result of ``attribute_trend`` for one series. Fit the models over the
+        observed years.
+    cycles
+        Some of those names, each with monthly, daily or finer values for the whole year, or with
+        twelve means on ``calendar_month``. A grid is averaged by area.
+    patterns
+        Some of those names, each with such values on a grid or at stations, or with a mean map.
+    season
+        The months of the patterns, such as ``"JJA"``. By default, all.
+    years
+        The first and last year of the cycles and patterns. By default, the span of the records.
+    evaluate
+        Which of ``"parameters"``, ``"cycle"`` and ``"pattern"`` decide the class; the worst counts.
+        By default, the parameters and whatever else is given.
+    cycle_thresholds, pattern_thresholds
+        The least correlation that is reasonable, and the least that is good.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``source``: the parameters with their bounds, and ``evaluation``, the class. A model
+        whose fit failed is bad. ``"observations"`` holds the observed interval. Cycles add
+        ``cycle_correlation``, ``cycle_spread_ratio`` (the model's standard deviation over the
+        record's), ``cycle_class`` and ``seasonal_cycle``. Patterns add the first three likewise,
+        and either adds ``parameters_class``.
+    """
+    check_thresholds(cycle_thresholds, pattern_thresholds)
+    sources = read_sources(observations, models)
+    if all(source.is_model for source in sources):
+        raise InputError("models are evaluated against observations. Give at least one record.")
+    _check(sources)
+    offered: dict[Check, Any] = {"cycle": cycles, "pattern": patterns}
+    given = {check: arrays for check, arrays in offered.items() if arrays is not None}
+    deciding = _deciding(evaluate, ["parameters", *given])
+    usable = [check for check in offered if _has_record(check, offered[check], sources, deciding)]
+    layers, grades = _parameters(sources)
+    graded, coords = {"parameters": grades}, dict[str, Any]()
+    attrs: dict[str, Any] = {"evaluate": " ".join(deciding)}
+    for check in usable:
+        if check == "cycle":
+            climates = read_climates(check, given[check], sources, seasonal_cycle, years)
+            layers["seasonal_cycle"] = _cycles(climates, sources)
+            month = {"long_name": "month of the year", "units": "1"}
+            coords[CALENDAR_MONTH] = (CALENDAR_MONTH, MONTHS, month)
+        else:
+            climates = read_climates(
+                check, given[check], sources, lambda grid, span: mean_map(grid, season, span), years
+            )
+        thresholds = np.array(cycle_thresholds if check == "cycle" else pattern_thresholds, float)
+        found, graded[check] = _correlations(check, climates, sources, thresholds)
+        layers |= found
+        attrs[f"{check}_thresholds"] = thresholds.tolist()
+    worst = np.max([graded[check] for check in deciding], axis=0)
+    coords["source"] = [*(source.name for source in sources), "observations"]
+    coords["evaluation"] = _classes(worst, sources)
+    if evaluate is None and not given:
+        return xr.Dataset(layers, coords)
+    coords |= {f"{check}_class": _classes(one, sources) for check, one in graded.items()}
+    return xr.Dataset(layers, coords, attrs)
+
+
+def check_thresholds(cycle: tuple[float, float], pattern: tuple[float, float]) -> None:
+    """Refuse thresholds that are not two rising correlations."""
+    for name, pair in (("cycle_thresholds", cycle), ("pattern_thresholds", pattern)):
+        is_pair = np.shape(np.array(pair, object)) == (2,)
+        if not (is_pair and -1 <= finite(name, pair[0]) <= finite(name, pair[1]) <= 1):
+            raise InputError(
+                f"{name} is {pair!r}. Give two correlations from -1 to 1, such as (0.5, 0.8): the "
+                "least that is reasonable, and then the least that is good."
+            )
+
+
+def _deciding(evaluate: object, default: list[str]) -> list[str]:
+    named = default if evaluate is None else np.ravel(np.array(evaluate, object)).tolist()
+    if not named or any(name not in CHECKS for name in named):
+        raise InputError(f"evaluate is {evaluate!r}. Name one or more of {list(CHECKS)}.")
+    return [check for check in CHECKS if check in named]
+
+
+def _has_record(check: Check, given: object, sources: list[Source], deciding: list[str]) -> bool:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise InputError(f"{check}s must map names to data, as in {{'ERA5': data}}.")
+    if unknown := sorted(set(given) - {source.name for source in sources}, key=str):
+        raise InputError(f"{check}s has {unknown}, which are no sources. Use the sources' names.")
+    found = any(source.name in given and not source.is_model for source in sources)
+    if not found and check in deciding:
+        raise InputError(
+            f"models are to be evaluated by their {check}, but {check}s holds no record. Add one, "
+            f"or leave {check!r} out of evaluate."
+        )
+    return found
+
+
+def _classes(grades: Ints, sources: list[Source]) -> tuple[str, list[str]]:
+    names = (*CLASSES, NOT_EVALUATED)
+    found = [names[grade] if s.is_model else "" for grade, s in zip(grades, sources, strict=True)]
+    return "source", [*found, ""]
+
+
+def _parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
+    is_model = np.array([source.is_model for source in sources])
+    layers: _Layers = {}
+    worst = np.full(len(sources), _UNJUDGED)
+    for name in ("dispersion" if "dispersion" in sources[0].result else "scale", "shape"):
+        first, factors = _factors(sources) if name == "scale" else (sources[0], [1] * len(sources))
+        pairs = list(zip(sources, factors, strict=True))
+        triple = np.array(
+            [[(s.result.variables[name + x].values * f).item() for s, f in pairs] for x in SIDES]
+        )
+        value, lower, upper = triple
+        known = ~is_model & ~np.isnan(triple).any(axis=0)
+        observed = [np.nan] * 3
+        if known.any():
+            observed = [value[known].mean(), lower[known].min(), upper[known].max()]
+            inside = (observed[1] <= value) & (value <= observed[2])
+            overlaps = (observed[1] <= upper) & (lower <= observed[2])
+            worst = np.maximum(worst, np.select([inside, overlaps], [0, 1], 2))
+        for side, row, summary in zip(SIDES, triple, observed, strict=True):
+            layers[name + side] = ("source", [*row, summary], first.result[name + side].attrs)
+    return layers, worst
+
+
+def _factors(sources: list[Source]) -> tuple[Source, list[float]]:
+    """The first source in the common units, and what takes each one's scale there."""
+    converted = in_one_unit(sources, "scale")
+    return converted[0], [one.factor for one in converted]
+
+
+def _correlations(
+    check: Check, climates: Mapping[str, Climate], sources: list[Source], thresholds: Floats
+) -> tuple[_Layers, Ints]:
+    found = scores(check, climates, sources)
+    correlation, ratio, is_judged = np.array([score[:3] for score in found], float).T
+    grades = np.select([correlation >= thresholds[1], correlation >= thresholds[0]], [0, 1], 2)
+    layers: _Layers = {
+        f"{check}_{name}": ("source", [*values, np.nan], {"long_name": text, "units": "1"})
+        for name, values, text in (
+            ("correlation", correlation, f"correlation with the observed {check}"),
+            ("spread_ratio", ratio, f"standard deviation of the {check}, over the observed one"),
+        )
+    }
+    return layers, np.where(is_judged, grades, _UNJUDGED)
+
+
+def _cycles(
+    climates: Mapping[str, Climate], sources: list[Source]
+) -> tuple[tuple[str, str], Array, dict[str, str]]:
+    """Every cycle in the first record's units, and then the mean of the records."""
+    first, rows = next(iter(climates.values())), np.full((len(sources) + 1, 12), np.nan)
+    for at, source in enumerate(sources):
+        if (climate := climates.get(source.name)) is not None:
+            factor, offset = climate.into(first)
+            rows[at] = np.asarray(climate.values)[:, 0] * factor + offset
+    whole = np.isfinite(rows[:-1]).all(axis=1) & [not source.is_model for source in sources]
+    if whole.any():
+        rows[-1] = rows[:-1][whole].mean(axis=0)
+    units = first.measured.measure.units
+    attrs = {"long_name": "mean of the calendar month"} | ({"units": units} if units else {})
+    return ("source", CALENDAR_MONTH), rows, attrs
+
+
+def _check(sources: list[Source]) -> None:
+    for source in sources:
+        result, first = source.result, sources[0]
+        if "scale_lower" not in result or result.variables["scale"].size > 1:
+            raise InputError(
+                f"{source.name!r} is not a result of attribute_trend for one series with "
+                "intervals. Average over the area first, and leave n_boot above 0."
+            )
+        for key in ("distribution", "change", "tail", "confidence"):
+            if result.attrs.get(key) != first.result.attrs.get(key):
+                raise InputError(
+                    f"{key} differs between {first.name!r} and {source.name!r}, so their "
+                    "parameters do not compare. Fit both alike."
+                )

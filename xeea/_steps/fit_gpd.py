@@ -1,0 +1,100 @@
+"""A generalized Pareto fit in each cell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xeea._arguments.fields import Field, read_levels
+from xeea._engine.tiles import defer_checks, plan_tiles
+from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.status import Status
+from xeea._numerics.tails.margins import fit_cells
+from xeea._records.extra_dimensions import find_cases, result_coordinate
+from xeea._records.record import Decoder, read_record
+from xeea._results.layers import (
+    DATA_UNITS,
+    DIFFERENCE_UNITS,
+    STATUS,
+    Layer,
+    LayerStack,
+    labelled_dataset,
+    result_attrs,
+    stack_layers,
+)
+from xeea._settings.call_settings import Settings
+from xeea._settings.validation import finite, fraction, one_or_several
+
+_LAYERS = (
+    Layer("threshold", "threshold", DATA_UNITS),
+    Layer("scale", "generalized Pareto scale", DIFFERENCE_UNITS),
+    Layer("shape", "generalized Pareto shape"),
+    Layer("rate", "share of samples beyond the threshold"),
+    Layer("n_exceedances", "number of exceedances", dtype=np.int32),
+    Layer("mean_excess", "mean excess", DIFFERENCE_UNITS),
+    Layer("modified_scale", "scale less shape times threshold", DIFFERENCE_UNITS),
+    STATUS,
+)
+
+
+def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Settings) -> xr.Dataset:
+    """Fit above each quantile, or above a threshold that is a number or a map."""
+    record = read_record(data, settings)
+    listed, several = one_or_several("quantile", quantile)
+    quantiles = [fraction("quantile", value, 0.9) for value in listed]
+    recorded: dict[str, Any] = {"tail": settings.tail}
+    if threshold is None:
+        fields = []
+        layout = LayerStack(
+            _LAYERS, result_coordinate("quantile", quantiles, several, "threshold quantile", "1")
+        )
+    else:
+        quantiles, layout = quantiles[:1], LayerStack(_LAYERS)
+        if isinstance(threshold, xr.DataArray):
+            fields = [read_levels(threshold, record, "threshold", settings.sign)]
+        else:
+            fields = [Field(xr.DataArray(settings.sign * finite("threshold", threshold)))]
+    cases, tiling = find_cases([record], [field.data for field in fields]), plan_tiles(record)
+    stacked = []
+    for case in cases.each():
+        graph = tiling.graph(record.data, *(field.data for field in fields))
+        given = [graph.whole(field.values(record, case)) for field in fields]
+        checks = defer_checks(graph, [check for field in fields for check in field.pending])
+        packed = [
+            graph.call(
+                _fit_tile,
+                tile,
+                given,
+                checks,
+                span=span,
+                quantiles=quantiles,
+                decoder=record.decoder,
+                heights=layout.heights,
+            )
+            for tile, span in zip(tiling.tiles(graph, record, case), tiling.spans, strict=True)
+        ]
+        stacked.append(tiling.join(graph, packed, layout.n_rows))
+    attrs = result_attrs("margins", "Generalized Pareto margins", record, recorded)
+    return labelled_dataset(stacked, layout, record, cases, attrs)
+
+
+def _fit_tile(
+    stored: Array,
+    given: list[Floats],
+    _checks: object,
+    *,
+    span: tuple[int, int],
+    quantiles: list[float],
+    decoder: Decoder,
+    heights: Mapping[str, int],
+) -> Floats:
+    values, invalid = decoder(stored)
+    flags = Status.INVALID_VALUES.where(invalid)
+    flags |= Status.IMPLAUSIBLE_VALUES.where(decoder.implausible(stored))
+    threshold = given[0].reshape(-1)[slice(*span)] if given else None
+    fits = [fit_cells(values, quantile, threshold) for quantile in quantiles]
+    for fit in fits:
+        fit["threshold"] = fit["threshold"] * np.sign(decoder.factor)
+        fit["status"] |= flags
+    return stack_layers(lambda name: np.stack([fit[name] for fit in fits]), heights)

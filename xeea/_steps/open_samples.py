@@ -1,0 +1,107 @@
+"""From files to samples: open each member, take its blocks, and pool the members."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from xeea._dimensions import find_time
+from xeea._errors import InputError
+from xeea._files.covariate_files import CovariateFiles
+from xeea._files.one_file import Selection
+from xeea._files.open_world import open_members, pool_members
+from xeea._files.opening import Opener
+from xeea._printable import printable
+from xeea._records.record import read_record, sorted_in_time
+from xeea._records.sample_description import describe_samples
+from xeea._settings.call_settings import Settings
+from xeea._steps.block_maxima import block_maxima
+from xeea._steps.season_mean_and_total import season_statistic
+from xeea._time.blocks import initials, parse_season
+from xeea._time.index import Index
+from xeea._time.time_step import typical_step
+
+
+def open_samples(
+    paths: Sequence[Path],
+    open_once: Opener,
+    selection: Selection,
+    index: Index,
+    settings: Settings,
+    reduce: Callable[[xr.DataArray], xr.DataArray] | None = None,
+) -> xr.DataArray:
+    """One world's samples, lazily. ``reduce`` is applied to each member before the index."""
+    members = open_members(paths, open_once, selection, settings)
+    for name, data in members.items():
+        members[name] = as_samples(reduce(data) if reduce else data, index, settings)
+    return pool_members(members, settings)
+
+
+def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
+    """The index of a record. Annual values are taken as the index already."""
+    time = find_time(data, settings.time_dim)
+    dates = sorted_in_time(data, time, "the data")[1]
+    annual = dates is not None and len(set(dates.year)) == len(dates.year)
+    if index.statistic != "extreme":
+        return stated_index(data, index) if annual else season_statistic(data, index, settings)
+    days = index.days
+    if days is None:
+        # Peaks on their own dates, unlike values stamped alike, can be selected by season.
+        if annual and dates is not None and len(set(dates.month)) == 1:
+            return stated_index(data, index)
+        days = "season" if index.window or is_daily(data, settings) else 0
+    if days:
+        return block_maxima(data, replace(index, days=days), settings, maxima=settings.sign > 0)
+    months = parse_season(index.season)
+    return data.isel({time: data[time].dt.month.isin(months).values}) if months else data
+
+
+def stated_index(data: xr.DataArray, index: Index) -> xr.DataArray:
+    """Annual values, unless their attributes say that they are another index."""
+    found = describe_samples(data)
+    wanted = {"average_days": index.average_days, "sum_days": index.sum_days}
+    if index.statistic != "extreme":
+        wanted |= {"season_months": index.months}
+    season = parse_season(index.read_season)
+    stated: dict[str, object] = {name: x for name, x in wanted.items() if x}
+    if season:
+        stated |= {"season": initials(season), "season_first_month": season[0]}
+    if index.statistic != "extreme":
+        stated = {"block_statistic": index.statistic} | stated
+    for name, value in stated.items():
+        if found.block_statistic and getattr(found, name) not in (None, value):
+            raise InputError(
+                f"the annual values are another index: their {name} is {getattr(found, name)}, "
+                f"and {value} is asked for. Give the daily or monthly record, or ask for theirs."
+            )
+    return data
+
+
+def is_daily(data: xr.DataArray, settings: Settings) -> bool:
+    """Whether the steps are a day or less."""
+    dates = sorted_in_time(data, find_time(data, settings.time_dim), "the data")[1]
+    return dates is not None and typical_step(dates.elapsed) <= 1.01
+
+
+def open_covariates(
+    sources: Sequence[CovariateFiles], open_once: Opener
+) -> dict[str, xr.DataArray]:
+    """Covariates in memory. A file names a nameless one."""
+    found: dict[str, xr.DataArray] = {}
+    for source in sources:
+        paths, index = source.files, Index("mean", source.season)
+        selection = Selection(source.variable, overrides=source.overrides)
+        members = open_members(paths, open_once, selection, Settings())
+        if source.season is not None:
+            members = {name: as_samples(x, index, Settings()) for name, x in members.items()}
+        series = pool_members(members, Settings())
+        if read_record(series, Settings()).grid.size > 1:
+            raise InputError(
+                f"the covariate in '{paths[0]}' is a map. Average it over space first."
+            )
+        name = printable(paths[0].stem if series.name == "value" else series.name)
+        found[f"{name}_{len(found) + 1}" if name in found else name] = series.compute(
+            scheduler="sync"
+        )
+    return found

@@ -1,0 +1,49 @@
+"""Refuse to scale data of which no cell is positive. Single bad cells get a status instead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xeea._engine.graph import Graph, Node
+from xeea._engine.regional import Screen
+from xeea._errors import InputError
+from xeea._numerics.arrays import Array
+from xeea._numerics.samples.positive_values import not_positive
+from xeea._records.record import Decoder, Record
+
+_CELLS_AT_ONCE = 256
+
+
+def positive_screen(records: Sequence[Record], sign: float, *, allow_zero: bool) -> Screen:
+    """The check for ``"scale"``. On lazy data it runs when they are computed."""
+
+    def screen(graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
+        options = {"sign": sign, "allow_zero": allow_zero}
+        verdicts = [
+            [graph.call(_any_positive, tile, decoder=record.decoder, **options) for tile in world]
+            for record, world in zip(records, tiles, strict=True)
+        ]
+        return graph.call(_require_positive, verdicts, roles=[record.role for record in records])
+
+    return screen
+
+
+def _any_positive(stored: Array, *, decoder: Decoder, sign: float, allow_zero: bool) -> bool | None:
+    """None for a tile without data."""
+    verdict = None
+    for first in range(0, len(stored), _CELLS_AT_ONCE):
+        values, _ = decoder(stored[first : first + _CELLS_AT_ONCE])
+        values = values[~np.isnan(values).all(axis=1)]
+        if not not_positive(values, sign, allow_zero=allow_zero).all():
+            return True
+        verdict = False if len(values) else verdict
+    return verdict
+
+
+def _require_positive(verdicts: list[list[bool | None]], *, roles: list[str]) -> None:
+    for role, tiles in zip(roles, verdicts, strict=True):
+        if False in tiles and True not in tiles:
+            raise InputError(
+                f"'scale' multiplies the values, so they must be positive, but every cell of "
+                f"{role} has some that are not. Use 'shift' for temperatures and anomalies."
+            )

@@ -1,0 +1,85 @@
+"""A stored result as one of a study's sources."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._files.format_versions import upgraded
+from xeea._files.opening import load, shared_files
+from xeea._numerics.status import Status
+from xeea._results.by_region import by_region
+from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._results.synthesis_sources import SIDES, Source, shared_quantities
+from xeea._warnings import warn
+
+_ALIKE = 2.0  # the factor within which two return periods name much the same event
+
+
+def open_result(given: Path | xr.Dataset, name: str) -> xr.Dataset:
+    """A result for one region, with any number of events."""
+    if isinstance(given, Path):
+        with shared_files() as open_once:
+            given = load(open_once(given), given)
+    if not isinstance(given, xr.Dataset):
+        raise InputError(f"its result is a {type(given).__name__}. Give a Dataset, or its file.")
+    result = upgraded(given.compute())
+    source = Source(name, True, result)
+    quantity = shared_quantities([source])[0]
+    if source.is_ours and source.space:
+        table = by_region(result, without=()) if "region" not in result.dims else result
+        if table.sizes["region"] == 1:
+            result = table.squeeze("region", drop=True).reset_coords(
+                [n for n in table.coords if n != "region" and "region" in table[n].dims], drop=True
+            )
+    several = [d for d, n in result[quantity].sizes.items() if n > 1 and d not in EVENT_DIMS]
+    if several:
+        raise InputError(
+            f"its result varies along {several}, and a study needs one region and one case. Store "
+            "a result of area averages, or one with regions=1."
+        )
+    result = result.squeeze([d for d in result[quantity].dims if d not in EVENT_DIMS], drop=True)
+    attrs = {key: x for key, x in result.attrs.items() if key != "return_period_in"}
+    result.attrs = attrs | {"space_dims": "[]", "regions": "cells"}
+    return result
+
+
+def for_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.Dataset:
+    """Its event that is nearest to the study's, which occurs once in ``period`` years today."""
+    periods = result.get("return_period_factual")
+    for dim in set(EVENT_DIMS) & set(result.dims):
+        if result.sizes[dim] > 1 and (periods is None or math.isnan(period)):
+            raise InputError(f"its result has several events, along {dim!r}. Store just one.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            apart = np.zeros(1) if periods is None else abs(np.log(periods.values / period))
+        result = result.isel({dim: int(np.nan_to_num(apart, nan=np.inf).argmin())})
+    result = result.drop_vars(EVENT_DIMS, errors="ignore")
+    own = float(result.get("return_period_factual", math.nan))
+    if own > _ALIKE * period or own < period / _ALIKE:
+        warn(
+            f"the stored result {name!r} is of an event that occurs once in {own:.3g} years today, "
+            f"and the study's once in {period:.3g}. Compute it again with "
+            f"return_period_factual={period:.3g}."
+        )
+        result = result.assign(status=result.get("status", 0) | np.int64(Status.EVENTS_DIFFER))
+    return _with_percentage(result) if change == "scale" else result
+
+
+def _with_percentage(result: xr.Dataset) -> xr.Dataset:
+    """Only a shared tail stores one. Without it, the whole synthesis would have none."""
+    if "intensity_change_percent" in result or not {"event_level", "intensity_change"} <= set(
+        result
+    ):
+        return result
+    level = result["event_level"].where(result["event_level"] > 0)
+    changes = {side: 100 * result[f"intensity_change{side}"] / level for side in SIDES}
+    return result.assign(
+        {
+            f"intensity_change_percent{side}": x.clip(-100, None)
+            .drop_attrs()
+            .assign_attrs(units="%")
+            for side, x in changes.items()
+        }
+    )

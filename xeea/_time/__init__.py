@@ -1,0 +1,1 @@
+"""Time: dates in any calendar, time steps, seasons, and the blocks of an index."""

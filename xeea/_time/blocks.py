@@ -1,0 +1,138 @@
+"""Which time steps make up each block of a season."""
+
+import calendar
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xeea._errors import InputError
+from xeea._numerics.arrays import Array, Ints, Mask
+from xeea._settings.validation import whole_number
+from xeea._time.calendars import MONTH_INITIALS
+from xeea._time.dates import Dates
+from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
+
+_LONGEST_BLOCK = 100_000
+Season = str | int | Sequence[int] | None
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The blocks of every whole season in a record."""
+
+    season: list[int]
+    edges: list[Ints]  # for each season-year: the days on which its blocks start, and its end
+    steps_a_day: int
+    stamps: Array
+    cut_short: list[int]  # the years in which the dropped seasons start
+
+
+def parse_season(season: Season) -> list[int] | None:
+    """The months of a season, in order from its first."""
+    if season is None:
+        return None
+    if isinstance(season, str):
+        size = len(season)
+        starts = [i for i in range(12) if (MONTH_INITIALS * 2)[i : i + size] == season.upper()]
+        if not 0 < size <= 12 or len(starts) != 1:
+            raise InputError(
+                f"the season {season!r} is not one run of consecutive months. Give initials such "
+                "as 'DJF' or 'ONDJFM', or month numbers such as [12, 1, 2]."
+            )
+        return [(starts[0] + i) % 12 + 1 for i in range(size)]
+    months = [whole_number("a month", m, least=1) for m in np.ravel(np.array(season, object))]
+    ordered = _in_order(months)
+    if ordered is None or len(set(months)) < len(months):
+        raise InputError(
+            f"the season {months} is not one run of consecutive months from 1 to 12. "
+            "Analyse separate parts of the year in separate calls."
+        )
+    return ordered
+
+
+def _in_order(months: list[int]) -> list[int] | None:
+    if not months or max(months) > 12:
+        return None
+    starts = [month for month in months if (month - 2) % 12 + 1 not in months] or months[:1]
+    if len(starts) > 1:
+        return None
+    return [(starts[0] - 1 + i) % 12 + 1 for i in range(len(months))]
+
+
+def months_ending(last: int, size: int) -> list[int]:
+    """So many months up to one, or the last twelve of them."""
+    return [(last - 1 - back) % 12 + 1 for back in reversed(range(min(size, 12)))]
+
+
+def initials(months: Sequence[int]) -> str:
+    """A season's short name."""
+    return "".join(MONTH_INITIALS[month - 1] for month in months)
+
+
+def recorded_season(dates: Dates, season: Season) -> list[int]:
+    """The season's months, or else the record's; refuse those that it lacks."""
+    recorded = np.unique(dates.month).tolist()
+    months = parse_season(season) or _in_order(recorded)
+    if months is None:
+        raise InputError(f"the record holds the months {recorded}, not one season. Give season.")
+    absent = [calendar.month_name[month] for month in months if month not in recorded]
+    if absent:
+        raise InputError(
+            f"the record has no time steps in {', '.join(absent)}. Choose a season within the "
+            f"months {recorded}."
+        )
+    return months
+
+
+def block_days(days: object) -> int | str:
+    """The length of a block: a number of days, or "season"."""
+    if isinstance(days, str) and days == "season":
+        return days
+    if isinstance(days, str) or whole_number("days", days, least=1) > _LONGEST_BLOCK:
+        raise InputError(f"days must be a number of days or 'season', but is {days!r}.")
+    return whole_number("days", days, least=1)
+
+
+def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
+    """Cut each season into blocks from its first day. A short remainder joins the last block."""
+    days = _LONGEST_BLOCK if isinstance(length, str) else length
+    step = typical_step(dates.elapsed)
+    if step > 1.01:
+        raise InputError(
+            f"the time steps are {describe_step(step)} apart, but blocks need daily or finer data. "
+            "If these are block maxima already, use them as they are."
+        )
+    if not is_regular(dates.elapsed, step):
+        raise InputError(
+            "the time steps lie at irregular dates, but blocks need a daily or finer record. If "
+            "these are peaks already, use them as they are, with samples_per_year."
+        )
+    months = recorded_season(dates, season)
+    edges, cut_short = [], []
+    season_years = dates.year - (dates.month < months[0])
+    for year in np.unique(season_years[np.isin(dates.month, months)]).tolist():
+        if year == 0 and not getattr(dates.first, "has_year_zero", True):
+            cut_short.append(year)
+            continue
+        start, stop = (dates.month_start(year, months[0] + i) for i in (0, len(months)))
+        if start < 0 or stop - 1 > dates.elapsed[-1]:
+            cut_short.append(year)
+            continue
+        n_blocks = max(1, (2 * (stop - start) + days) // (2 * days))
+        edges.append(np.append(start + days * np.arange(n_blocks), stop))
+    name = initials(months)
+    if not edges:
+        raise InputError(
+            f"the record holds no whole {name} season. Use a longer one, or another season."
+        )
+    stamps = dates.stamps(np.concatenate([season[:-1] for season in edges]))
+    return Blocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
+
+
+def steps_near(dates: Dates, months: Sequence[int], margin_days: int) -> Mask:
+    """The steps in these months, or within a running mean's reach of them."""
+    wanted = np.append(dates.elapsed[np.isin(dates.month, months)], np.inf)
+    reach = margin_days + 1 if margin_days else 0
+    following = wanted[np.searchsorted(wanted, dates.elapsed - reach)]
+    return np.asarray(following <= dates.elapsed + reach)

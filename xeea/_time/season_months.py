@@ -1,0 +1,74 @@
+"""Which months make up each season's mean or total."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xeea._errors import InputError
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
+from xeea._time.blocks import Season, initials, months_ending, recorded_season
+from xeea._time.dates import Dates
+from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
+
+
+@dataclass(frozen=True)
+class Months:
+    """The months of every season that lies within a record."""
+
+    season: list[int]  # at most the last twelve
+    edges: list[Ints]  # for each season with steps: the days on which its months start, and its end
+    has_steps: Mask  # for each season
+    stamps: Array  # each season's last day
+    elapsed: Floats  # of the steps; a monthly one lies at its month's start
+    steps_a_day: int | None  # None for monthly data
+    cut_short: list[int]  # the years in which the dropped seasons start
+
+
+def plan_months(dates: Dates, season: Season, n_months: int | None) -> Months:
+    """Each year's run of months that ends with the season."""
+    count = 12 * dates.year + dates.month - 1
+    monthly = _is_monthly(dates, count)
+    months = recorded_season(dates, season)
+    n_months = int(n_months or len(months))
+    months = recorded_season(dates, months_ending(months[-1], n_months))
+
+    first, stop = int(count[0]), int(count[-1]) + 1
+    starts = np.array([dates.month_start(at // 12, at % 12 + 1) for at in range(first, stop + 1)])
+    elapsed = starts[count - first].astype(float) if monthly else dates.elapsed
+    # The months at the record's ends count only if it reaches their first and last days.
+    earliest = first + int(not monthly and starts[0] < 0)
+    latest = stop - int(not monthly and starts[-1] - 1 > elapsed[-1])
+    seasons, cut_short = [], []
+    for end in range(first + 1 + (months[-1] - first - 1) % 12, stop + len(months), 12):
+        if end - n_months < earliest or end > latest:
+            cut_short.append((end - n_months) // 12)
+        else:
+            seasons.append(starts[end - n_months - first : end - first + 1])
+    has_steps = np.array([np.ptp(np.searchsorted(elapsed, edges)) > 0 for edges in seasons], bool)
+    if not has_steps.any():
+        what = f"run of {n_months} months" if n_months > 12 else f"{initials(months)} season"
+        raise InputError(f"the record holds no whole {what}. Use a longer one, or another season.")
+    return Months(
+        months,
+        [edges for edges, kept in zip(seasons, has_steps, strict=True) if kept],
+        has_steps,
+        # The last day lies in the season's own year, whatever becomes of the attributes.
+        dates.stamps(np.array([edges[-1] - 1 for edges in seasons])),
+        elapsed,
+        None if monthly else steps_a_day(elapsed, typical_step(elapsed)),
+        cut_short,
+    )
+
+
+def _is_monthly(dates: Dates, count: Ints) -> bool:
+    """Refuse steps that are neither monthly nor daily or finer."""
+    step = typical_step(dates.elapsed)
+    if 27.5 < step < 31.5 and np.diff(count).all():
+        return True
+    if step <= 1.01 and is_regular(dates.elapsed, step):
+        return False
+    spacing = f"are {describe_step(step)} apart" if step > 1.01 else "lie at irregular dates"
+    raise InputError(
+        f"the time steps {spacing}, but a season's mean or total needs a monthly, daily or finer "
+        "record. If these are seasonal values already, use them as they are."
+    )

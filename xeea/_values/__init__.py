@@ -1,0 +1,1 @@
+"""Units and values: conversions, rates and amounts, and what is missing or implausible."""

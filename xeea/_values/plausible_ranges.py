@@ -1,0 +1,115 @@
+"""What a variable's units and name allow, and the refusal of a series that lies outside it."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._numerics.samples.implausible_values import (
+    PlausibleRange,
+    Suspect,
+    far_off_code,
+    ruled_out,
+)
+from xeea._numerics.samples.invalid_values import is_code
+from xeea._values.units import temperature_scale, units_of
+
+# These match whole words of a variable's names, in lower case.
+_DIFFERENCE = (
+    r"\w*anom\w*|changes?|diff\w*|delta|departures?|bias|range|[de]tr|spread|excess|deficit|"
+    r"balance|minus|trend|index|residuals?|amplitude"
+)
+_ACCUMULATED = r"[cfghmt]dd\w*|degree ?days?|sum|cumul\w*|accumul\w*|integral|potential|theta\w*"
+_RAIN = (
+    r"pr|tp|rr|rh|ppt|prcp|prec|precip\w*|prectot\w*|\w*rain(fall)?|rx\d+\w*|rsk|niederschlag\w*"
+)
+_ABSOLUTE = (
+    r"(air|surface|skin) temperature|t(as|s|os)(min|max)?|[mt][xn]?2[mt]|t[xng][xn]?|tm(in|ax)"
+)
+_HUMIDITY = r"hurs?(min|max)?|rh\w{0,4}|humid\w*|clt|cloud\w*"
+_WIND = r"\w*wind\w*|gusts?|wspd"
+
+_SECOND, _DAY = r"(/ ?s(ec)?|[ .*]s\^?-1)", r"(/ ?d(ay)?|[ .*]d(ay)?\^?-1| per day)"
+_WATER = r"(mm|millimet(er|re)s?|kg[ .*]?m\^?-2|kg/m\^?2)"
+# Each lies well beyond the records, those of the ground and of the stratosphere included.
+_TEMPERATURES = {
+    "degC": PlausibleRange(-120.0, 100.0, measurable=(-98.9, 98.9)),
+    "degF": PlausibleRange(-184.0, 212.0, measurable=(-184.0, 212.0)),
+    "K": PlausibleRange(-120.0, 400.0, measurable=(-98.9, 400.0)),
+}
+# The units, the names for which the limits hold, and the limits.
+_LIMITS = (
+    (
+        rf"{_WATER}{_SECOND}",
+        _RAIN,
+        PlausibleRange(high=1.0, trace=0.5 / 86_400, is_rain=True, measurable=(-1.0, 1.0)),
+    ),
+    (
+        rf"{_WATER}{_DAY}?",
+        _RAIN,
+        PlausibleRange(high=30_000.0, is_rain=True, measurable=(-98.9, 9_999.5)),
+    ),
+    (
+        r"in(ch(es)?)?|cm",
+        _RAIN,
+        PlausibleRange(high=3_000.0, trace=0.05, is_rain=True, measurable=(-98.9, 999.5)),
+    ),
+    (r"%|percent", _HUMIDITY, PlausibleRange(-100.0, 250.0, measurable=(-98.9, 250.0))),
+    (rf"m{_SECOND}", _WIND, PlausibleRange(-200.0, 200.0, measurable=(-200.0, 200.0))),
+    (r"hpa|mbar|mb", r"\w*", PlausibleRange(-1_200.0, 1_200.0)),
+)
+
+
+def plausible_range_of(data: xr.DataArray) -> PlausibleRange:
+    """The values that a variable can hold. It reads no value, and parses no units with pint."""
+    units = units_of(data) or ""
+    labels = (data.name, *map(data.attrs.get, ("standard_name", "long_name", "units_metadata")))
+    words = re.sub(r"[\W_]+", " ", " ".join(str(x) for x in (*labels, units) if x).lower())
+
+    def named(pattern: str) -> bool:
+        return bool(re.search(rf"\b({pattern})\b", words))
+
+    scale = temperature_scale(units)
+    if scale:
+        if named(_ACCUMULATED) or "sum" in str(data.attrs.get("cell_methods")):
+            return PlausibleRange()
+        kelvin = scale == "K" and not named(_DIFFERENCE)
+        return _TEMPERATURES[scale]._replace(kelvin=kelvin, absolute=named(_ABSOLUTE))
+    spelled = units.lower().replace("**", "^")
+    for pattern, names, limits in _LIMITS:
+        if re.fullmatch(pattern, spelled) and named(names) and not named(_DIFFERENCE):
+            if data.attrs.get("block_statistic") == "total" or "sum_days" in data.attrs:
+                return limits._replace(high=np.inf, measurable=(limits.measurable[0], np.inf))
+            return limits._replace(high=np.inf) if named(_ACCUMULATED) else limits
+    return PlausibleRange()
+
+
+def check_series(data: xr.DataArray) -> None:
+    """Refuse a series in memory that holds a far-off code, or values that its units rule out."""
+    values = np.asarray(data.values, float).reshape(-1)
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return
+    scale = float(data.attrs.get("written_scale") or 1.0)
+    code = far_off_code(values, scale)
+    if code:
+        raise InputError(
+            f"{_told(code, scale)} lies far from all the others, as a code for a gap does. If it "
+            f"is one, pass missing={code.value / scale:.8g}."
+        )
+    # A table seldom has a name that says "absolute", so there kelvin are unless it says otherwise.
+    found = ruled_out(values, plausible_range_of(data)._replace(absolute=True))
+    if found:
+        units, written = units_of(data), found.value / scale
+        cause = f"is not possible in {units!r}" if units else "is below 0, unlike all the others"
+        gap = f"if it marks a gap, pass missing={written:.8g}"
+        other = "if the values are in tenths or in other units, pass scale (such as 0.1) or units"
+        first, second = (gap, other) if written < 0 or is_code(written) else (other, gap)
+        raise InputError(f"{_told(found, scale)} {cause}. I{first[1:]}; {second}.")
+
+
+def _told(suspect: Suspect, scale: float) -> str:
+    notes = [f"written as {suspect.value / scale:.8g}"] * (scale != 1)
+    notes += [f"{suspect.times} times"] * (suspect.times > 1)
+    return f"the value {suspect.value:.8g}" + (f" ({', '.join(notes)})" if notes else "")

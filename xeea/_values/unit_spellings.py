@@ -1,0 +1,89 @@
+"""Units as people write them, respelled so that a parser of UDUNITS reads what was meant."""
+
+import re
+
+# Spellings that UDUNITS or common use allow, as pint knows them. Case does not matter.
+UNIT_WORDS = {
+    r"ppmv?": "1e-6",
+    r"ppbv?": "1e-9",
+    r"pptv?": "1e-12",
+    r"%|percent": "1e-2",
+    r"mb": "millibar",  # UDUNITS reads a millibarn, which no climate file means
+    r"knots?|kts?": "knot",
+    r"hrs?": "hour",
+    r"secs?": "second",
+    r"years?|yr": "tropical_year",
+    r"months?": "tropical_year / 12",
+}
+
+NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u2212", "-0123456789-")
+_SIGN = r"(?:Â?[°º˚⁰]|\ufffd)"
+_DEGREES = rf"(?:{_SIGN}|deg(?:ree|r[eé])?s?\.?|gra(?:d(?:en|er|os?|i)?|us?)\.?)[ _-]*"
+_TEMPERATURES = {
+    rf"(?:{_DEGREES}|o ?)c\.?|(?:{_DEGREES})?(?:cel[sc]ius(?:es)?|cent[ií]grad(?:es?|os|i))"
+    rf"|℃|c ?{_SIGN}?": "degC",
+    rf"(?:{_DEGREES}|o )f\.?|(?-i:oF)|(?:{_DEGREES})?fahrenheits?|℉|f ?{_SIGN}?": "degF",
+    rf"(?:{_DEGREES})?(?:k|kelvins?)": "K",
+}
+_TIMES = r"(?:d|days?|h|hrs?|hours?|min|mins|minutes?|weeks?|mo|mons?|months?|yrs?|years?)"
+# Single words, in any case.
+_WORDS = {
+    r"millimet(?:er|re)s?|mms|(?-i:MM)": "mm",
+    r"centimet(?:er|re)s?|(?-i:CM)": "cm",
+    r"met(?:er|re)s?": "m",
+    r"inch(?:es)?|ins?": "inch",
+    r"feet|foot": "ft",
+    r"mo|mons?|months": "month",
+    r"days|dy|tag|dag|jour|d[ií]a": "day",
+    r"hpa|hectopascals?": "hPa",
+    r"kph|kmh": "(km/h)",
+    r"cfs": "(ft3/s)",
+    r"cumecs?": "(m3/s)",
+}
+# What weather is measured in. Much other text is a unit too: "a" is a year, and "min" a minute.
+_QUANTITIES = (
+    r"mm|cm|m|km|inch|ft|kg|g|[hk]?Pa|mb|mbar|[kMm]?[WJ]|k?Wh|mph|K|deg[CF]|%"
+    r"|(?i:millibars?|pascals?|knots?|kts?|percent|pp[mb]v?|watts?)"
+)
+_WORD = r"[^\W\d]+|%"
+
+
+def temperature_scale(units: str | None) -> str | None:
+    """The name of the scale, if these are units of temperature."""
+    text = (units or "").strip().removeprefix("delta_")
+    return look_up(_TEMPERATURES, text)
+
+
+def look_up(spellings: dict[str, str], text: str) -> str | None:
+    """The name of the first pattern that is the whole text, in any case."""
+    return next((name for key, name in spellings.items() if re.fullmatch(key, text, re.I)), None)
+
+
+def respelled(text: str) -> str:
+    """The same units, in words and groups that can be read in one way only."""
+    scale = temperature_scale(text)
+    if scale is not None:
+        return scale
+    text = re.sub(
+        rf"(?<![^\W\d]){_DEGREES}(c(elsius)?|f(ahrenheit)?|k(elvin)?)\b",
+        lambda found: temperature_scale(found[0]) or found[0],
+        " ".join(text.split()),
+        flags=re.I,
+    ).translate(_RAISED)
+    text = re.sub(r"^ms\^?-1$", "m s-1", text)
+    text = re.sub(_WORD, lambda found: look_up(_WORDS, found[0]) or found[0], text)
+    # mm/3month and mm 3h-1 are amounts in three months and in three hours.
+    text = re.sub(rf"(/|\bper )\s*({NUMBER})[ _-]?({_TIMES})\b", r"\1(\2 \3)", text, flags=re.I)
+    return re.sub(rf" ({NUMBER}) ?({_TIMES})(?:\^|\*\*)?-1\b", r"/(\1 \2)", text, flags=re.I)
+
+
+def names_a_quantity(text: str) -> bool:
+    """Whether respelled text holds only units of weather and of time, and starts with the first."""
+    words = re.findall(_WORD, re.sub(NUMBER, " ", text))
+    others = rf"{_QUANTITIES}|(?i:{_TIMES}|s|secs?|seconds?|a|decade|per)"
+    return (
+        bool(words)
+        and re.fullmatch(_QUANTITIES, words[0]) is not None
+        and all(re.fullmatch(others, word) for word in words[1:])
+    )

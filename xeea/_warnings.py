@@ -1,0 +1,117 @@
+"""Give xeea's warnings in the user's process, or collect them to travel with a step's output.
+
+Nothing here changes Python's warning filters, which all threads share.
+"""
+
+import contextlib
+import inspect
+import pickle
+import sys
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from xeea._errors import AttributionWarning
+
+
+@dataclass
+class CollectedWarnings:
+    """The warnings that a block of code raised, and those that wait for its lazy output."""
+
+    messages: list[str] = field(default_factory=list)
+    lazy_messages: list[xr.Variable] = field(default_factory=list)  # each one text; "" for none
+
+
+_collector: ContextVar[CollectedWarnings | None] = ContextVar("collector", default=None)
+_already_given: ContextVar[set[str] | None] = ContextVar("already_given", default=None)
+
+
+def warn(message: str) -> None:
+    """Raise an `AttributionWarning` at the user's own line, unless warnings are being collected."""
+    if (collector := _collector.get()) is not None:
+        collector.messages.append(message)
+        return
+    if (already_given := _already_given.get()) is not None:
+        if message in already_given:
+            return
+        already_given.add(message)
+    if not _sent_from_worker(message):
+        warnings.warn(message, AttributionWarning, stacklevel=_frames_to_user())
+
+
+def warn_when_computed(message: xr.Variable, output: xr.Variable, source: str) -> xr.Variable:
+    """Raise a warning whose text depends on data that may be lazy. An empty text is no warning.
+
+    Returns ``output``, which then waits for the warning, so that computing it raises that once.
+    A collector takes the lazy text instead, and names the source itself.
+    """
+    collector = _collector.get()
+    prefix = f"in {source}, " if source and collector is None else ""
+    if message.chunks is None:
+        _warn_unless_empty(message.values, prefix)
+        return output
+    if collector is not None:
+        collector.lazy_messages.append(message)
+        return output
+    unit_factor: xr.Variable = xr.apply_ufunc(
+        _warn_unless_empty,
+        message,
+        kwargs={"prefix": prefix},
+        dask="parallelized",
+        output_dtypes=[output.dtype],
+    )
+    return output * unit_factor
+
+
+@contextlib.contextmanager
+def collect_warnings() -> Iterator[CollectedWarnings]:
+    """Keep the warnings that this thread raises within the block, in place of giving them."""
+    collected = CollectedWarnings()
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Drop a warning that repeats an earlier one within the block."""
+    token = _already_given.set(set())
+    try:
+        yield
+    finally:
+        _already_given.reset(token)
+
+
+def _warn_unless_empty(message: npt.NDArray[np.object_], prefix: str) -> npt.NDArray[np.int8]:
+    """Raise a computed warning, and return a 1 by which an output can be multiplied."""
+    if text := np.asarray(message).item():
+        warn(prefix + text)
+    return np.ones((), np.int8)
+
+
+def _sent_from_worker(message: str) -> bool:
+    """Send a warning to the client if this is a task on dask.distributed, and say whether it is."""
+    workers = sys.modules.get("distributed.worker")
+    if workers is None or not hasattr(workers.thread_state, "execution_state"):
+        return False
+    # distributed.warn sends this event too, but then repeats the warning on the worker's console.
+    event = {"message": pickle.dumps(message), "category": pickle.dumps(AttributionWarning)}
+    workers.get_worker().log_event("warn", event)
+    return True
+
+
+def _frames_to_user() -> int:
+    """The ``stacklevel``, counted from `warn`, of the code that called into xeea."""
+    frame, depth, outermost = inspect.currentframe(), 0, 1
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).startswith("xeea."):
+            outermost = depth
+        frame, depth = frame.f_back, depth + 1
+    return outermost + 1
