@@ -1,10 +1,9 @@
-"""Which dimension is time, which are members, and which are space."""
+"""Detect which dimension of a DataArray is time, which are members, and which are space."""
 
 import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import cftime
 import numpy as np
@@ -12,13 +11,14 @@ import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
 from xeea._errors import InputError
+from xeea._numerics.arrays import Array
 from xeea._settings.call_settings import Dims, Settings
 
 # Names of a dimension of whole years.
 YEAR_NAMES = r"((season|water|hydro|event|calendar)_?)?(years?|yrs?|yyyy)|jahr|ann[eé]e|a[nñ]o"
 
-# For each role, the CF attributes that mark it and then its common names, in any case.
-_CF: dict[str, list[Any]] = {
+# For each role, the CF attributes that mark it.
+_CF_CRITERIA: dict[str, list[Mapping[str, tuple[str, ...]]]] = {
     "time": [coordinate_criteria["time"]],
     "member": [{"standard_name": ("realization",)}, {"axis": ("E",)}],
     "latitude": [coordinate_criteria["latitude"]],
@@ -28,7 +28,8 @@ _CF: dict[str, list[Any]] = {
     "site": [{"cf_role": ("timeseries_id",)}],
     "other": [coordinate_criteria["Z"], coordinate_criteria["vertical"]],
 }
-_NAMES = {
+# For each role, its common names, in any case.
+_COMMON_NAMES = {
     "time": r"t|times?|valid_time|time_counter|xtime|dates?|datetime|days?|weeks?|samples?|"
     + YEAR_NAMES,
     "member": r"(ens(emble)?_?)?(members?|mem)(_id)?|reali[sz]ations?|number|ens(emble)?|runs?"
@@ -45,7 +46,10 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Axes:
-    """The dimensions by role. Space is in a fixed order, whatever the input's."""
+    """The names of a DataArray's dimensions by role: time, members, space and any others.
+
+    Space is in a fixed order, whatever the input's.
+    """
 
     time: Hashable
     members: tuple[Hashable, ...]
@@ -54,7 +58,7 @@ class Axes:
 
 
 def as_data_array(data: object, role: str) -> xr.DataArray:
-    """Refuse anything but a DataArray of real numbers."""
+    """Validate an argument as a DataArray of real numbers, and unwrap any pint quantity."""
     if isinstance(data, xr.Dataset):
         names = [str(name) for name in data.data_vars]
         example = f", for example dataset[{names[0]!r}]" if names else ""
@@ -63,45 +67,50 @@ def as_data_array(data: object, role: str) -> xr.DataArray:
         raise InputError(f"{role} is a {type(data).__name__}. Wrap it in an xarray.DataArray.")
     if any(math.isnan(size) for size in data.shape):
         raise InputError(f"{role} has chunks of unknown size. Call compute_chunk_sizes() on it.")
-    if is_quantity(data):
+    if is_pint_quantity(data):
         data = data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:D}")
     if data.dtype.kind not in "fiub":
         raise InputError(f"{role} holds {data.dtype} values. Convert it with astype(float).")
     return data
 
 
-def is_quantity(data: xr.DataArray) -> bool:
-    """Whether pint wraps the values. Asking for ``data.data`` would load them from a file."""
+def is_pint_quantity(data: xr.DataArray) -> bool:
+    """Whether a DataArray's values are a pint quantity, found without loading them.
+
+    Asking for ``data.data`` would load them from a file.
+    """
     return hasattr(data.variable._data, "magnitude")
 
 
 def holds_dates(coordinate: xr.DataArray | xr.Variable) -> bool:
-    """Whether the values are dates of any calendar."""
+    """Whether a coordinate holds dates, as datetime64 or as cftime of any calendar."""
     if coordinate.dtype.kind == "O" and coordinate.size and coordinate.chunks is None:
         return isinstance(coordinate.values.flat[0], cftime.datetime)
     return coordinate.dtype.kind == "M"
 
 
-def _marked(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+def _marked_by_cf(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+    """The names of the coordinates whose CF attributes give them a role, such as "latitude"."""
     return [
         name
         for name, coordinate in data.coords.variables.items()
         if coordinate.attrs
         and any(
             str(coordinate.attrs.get(key)) in values
-            for rule in _CF[role]
+            for rule in _CF_CRITERIA[role]
             for key, values in rule.items()
         )
     ]
 
 
-def _named(names: Iterable[Hashable], role: str) -> list[Hashable]:
-    return [name for name in names if re.fullmatch(_NAMES[role], str(name), re.IGNORECASE)]
+def _named_for_role(names: Iterable[Hashable], role: str) -> list[Hashable]:
+    """Select the names that are commonly used for a role, such as "lat" for latitude."""
+    return [name for name in names if re.fullmatch(_COMMON_NAMES[role], str(name), re.IGNORECASE)]
 
 
 def with_role(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
-    """The coordinates that CF attributes give a role or, failing those, their names."""
-    return _marked(data, role) or _named(data.coords, role)
+    """The names of the coordinates with a role, by CF attributes or, failing those, by name."""
+    return _marked_by_cf(data, role) or _named_for_role(data.coords, role)
 
 
 def find_coordinate(data: xr.DataArray | xr.Dataset, role: str) -> Hashable | None:
@@ -110,7 +119,7 @@ def find_coordinate(data: xr.DataArray | xr.Dataset, role: str) -> Hashable | No
 
 
 def in_degrees(coordinate: xr.DataArray) -> xr.DataArray:
-    """A latitude or longitude in degrees, where it is stored in radians."""
+    """A latitude or longitude in degrees, converted if it is stored in radians."""
     if not str(coordinate.attrs.get("units")).lower().startswith("rad"):
         return coordinate
     degrees = coordinate.variable.to_base_variable().astype(float) * (180 / math.pi)
@@ -118,27 +127,31 @@ def in_degrees(coordinate: xr.DataArray) -> xr.DataArray:
 
 
 def still_positions(data: xr.DataArray) -> xr.DataArray:
-    """Keep one copy of the positions where, as in WRF's output, every time step repeats them."""
+    """Drop the time dimension from latitudes and longitudes that every step repeats, as in WRF.
+
+    Refuse a grid that moves.
+    """
     for name in with_role(data, "latitude") + with_role(data, "longitude"):
         stored = data[name].variable
-        times = [dim for dim in stored.dims if dim in dims_of(data, "time")]
-        if len(times) == 1 and stored.ndim > 1 and stored.size:
-            ends = (stored.isel({times[0]: at}) for at in (0, -1))
-            still = xr.apply_ufunc(
-                _unmoved, *ends, dask="parallelized", output_dtypes=[stored.dtype]
+        time_dims = [dim for dim in stored.dims if dim in dims_of(data, "time")]
+        if len(time_dims) == 1 and stored.ndim > 1 and stored.size:
+            ends = (stored.isel({time_dims[0]: index}) for index in (0, -1))
+            fixed = xr.apply_ufunc(
+                _require_unmoved, *ends, dask="parallelized", output_dtypes=[stored.dtype]
             )
-            data = data.assign_coords({name: (still.dims, still.data, stored.attrs)})
+            data = data.assign_coords({name: (fixed.dims, fixed.data, stored.attrs)})
     return data
 
 
-def _unmoved(first: Any, last: Any) -> Any:
+def _require_unmoved(first: Array, last: Array) -> Array:
+    """Return the positions at the first time step; refuse them if those at the last differ."""
     if not np.allclose(first, last, atol=1e-4, equal_nan=True):
         raise InputError("the grid moves with time. Regrid the data onto a fixed grid first.")
     return first
 
 
 def as_text(label: object) -> str:
-    """A name as text. NetCDF's arrays of characters arrive as padded bytes."""
+    """A label as a string. NetCDF's arrays of characters arrive as padded bytes."""
     if not isinstance(label, bytes):
         return str(label)
     try:
@@ -148,15 +161,16 @@ def as_text(label: object) -> str:
 
 
 def dims_of(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
-    """The dimensions that CF attributes or their names give a role."""
+    """The dimensions that have a role, such as "time" or "member", by CF attributes or by name."""
     # Count latitude only where it is a dimension: stations have latitudes too.
-    along = role in ("time", "member", "site")
-    names = [name for name in _marked(data, role) if along or name in data.dims]
+    auxiliary_counts = role in ("time", "member", "site")
+    names = [name for name in _marked_by_cf(data, role) if auxiliary_counts or name in data.dims]
     marked = [data[name].dims[0] for name in names if data[name].ndim == 1]
-    return list(dict.fromkeys([*marked, *_named(data.dims, role)]))
+    return list(dict.fromkeys([*marked, *_named_for_role(data.dims, role)]))
 
 
-def _given(data: xr.DataArray, dims: Dims, argument: str) -> list[Hashable]:
+def _validate_dims(data: xr.DataArray, dims: Dims, argument: str) -> list[Hashable]:
+    """Return the dimensions that an argument names as a list; refuse any that the data lack."""
     names = list(dims) if isinstance(dims, list | tuple) else [dims]
     for name in names:
         if name not in data.dims:
@@ -167,34 +181,42 @@ def _given(data: xr.DataArray, dims: Dims, argument: str) -> list[Hashable]:
 
 
 def find_time(data: xr.DataArray, time_dim: Hashable | None) -> Hashable:
-    """The time dimension: the one given, or with dates, or marked by CF, or by its name."""
+    """The name of the time dimension: ``time_dim``, or else found by dates, attributes or name."""
     if time_dim is not None:
-        return _given(data, time_dim, "time_dim")[0]
+        return _validate_dims(data, time_dim, "time_dim")[0]
     indexed = [dim for dim in data.dims if dim in data.coords and holds_dates(data[dim])]
     marked = dims_of(data, "time")
-    dated = [c.dims[0] for c in data.coords.values() if c.ndim == 1 and holds_dates(c)]
-    found = list(dict.fromkeys(indexed or marked or dated))
-    if len(found) > 1:
-        found = [dim for dim in found if dim in marked] or found
-    if len(found) != 1:
-        cause = f"each of {found} could be" if found else f"none of {list(data.dims)} looks like"
+    dated = [
+        coordinate.dims[0]
+        for coordinate in data.coords.values()
+        if coordinate.ndim == 1 and holds_dates(coordinate)
+    ]
+    candidates = list(dict.fromkeys(indexed or marked or dated))
+    if len(candidates) > 1:
+        candidates = [dim for dim in candidates if dim in marked] or candidates
+    if len(candidates) != 1:
+        cause = (
+            f"each of {candidates} could be"
+            if candidates
+            else f"none of {list(data.dims)} looks like"
+        )
         raise InputError(f"{cause} the time dimension. Name it with time_dim.")
-    return found[0]
+    return candidates[0]
 
 
 def find_space(data: xr.DataArray | xr.Dataset, among: list[Hashable]) -> list[Hashable]:
-    """Those of some dimensions that are space."""
-    found = [
+    """Select the space dimensions of the data from the dimensions ``among``."""
+    space = [
         dim for role in ("y", "x", "site", "latitude", "longitude") for dim in dims_of(data, role)
     ]
     for role in ("latitude", "longitude"):
         name = find_coordinate(data, role)
-        found += [] if name is None else data[name].dims
-    return [dim for dim in among if dim in found]
+        space += [] if name is None else data[name].dims
+    return [dim for dim in among if dim in space]
 
 
 def order_space(data: xr.DataArray | xr.Dataset, dims: list[Hashable]) -> tuple[Hashable, ...]:
-    """North before east, and otherwise by name."""
+    """Sort space dimensions: north before east, and otherwise by name."""
     north = dims_of(data, "latitude") + dims_of(data, "y")
     return tuple(sorted(dims, key=lambda dim: (dim not in north, str(dim))))
 
@@ -202,13 +224,17 @@ def order_space(data: xr.DataArray | xr.Dataset, dims: list[Hashable]) -> tuple[
 def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
     """Give every dimension its role, or refuse where a guess could mix members and cells."""
     time = find_time(data, settings.time_dim)
-    space = None if settings.space_dims is None else _given(data, settings.space_dims, "space_dims")
+    space = (
+        None
+        if settings.space_dims is None
+        else _validate_dims(data, settings.space_dims, "space_dims")
+    )
     if settings.member_dim is None:
         members = [
             dim for dim in dims_of(data, "member") if dim != time and dim not in (space or ())
         ]
     else:
-        members = _given(data, settings.member_dim, "member_dim")
+        members = _validate_dims(data, settings.member_dim, "member_dim")
     taken = [time, *members, *(space or ())]
     if len(set(taken)) < len(taken):
         raise InputError(
@@ -224,6 +250,7 @@ def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
 
 
 def _refuse_ambiguity(data: xr.DataArray, space: list[Hashable], rest: list[Hashable]) -> None:
+    """Refuse dimensions of unknown role, unless the space dimensions are plainly complete."""
     unknown = [dim for dim in rest if dim not in dims_of(data, "other") and data.sizes[dim] > 1]
     located = [find_coordinate(data, role) is not None for role in ("latitude", "longitude")]
     complete = len(space) > 1 or all(located) or set(space) & set(dims_of(data, "site"))

@@ -36,4 +36,4 @@ def test_readings_follow_an_array_that_changes_and_go_with_it():
     stamps[2] = cftime.DatetimeNoLeap(2000, 1, 9)
     assert cftime_arrays.readings(stamps).day.tolist() == [1, 2, 9, 4, 5]
     del stamps
-    assert all(known is not first for _, known in cftime_arrays._KNOWN.values())
+    assert all(known is not first for _, known in cftime_arrays._CACHE.values())

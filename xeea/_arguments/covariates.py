@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +24,7 @@ from xeea._numerics.trends.yearly_covariates import (
 from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
 from xeea._time.time_step import typical_step
+from xeea._xarray_types import MaybeLazy
 
 MOST_COVARIATES = 10
 # A covariate is collinear if the earlier ones leave less than this share of its spread.
@@ -32,10 +32,10 @@ _LEAST_OWN_SPREAD = 1e-3
 
 
 @dataclass(frozen=True)
-class Stamps:
-    """When one covariate's steps lie, and what their values can be."""
+class CovariateStamps:
+    """The dates of one covariate's time steps, and the range that its values can have."""
 
-    role: str
+    role: str  # how messages name the covariate
     year: Ints
     month: Ints | None  # None where a step is long enough to stand for its year
     day: Ints | int  # of the month; 0 where a step stands for its month
@@ -44,53 +44,65 @@ class Stamps:
 
 @dataclass(frozen=True)
 class Covariate:
-    """One covariate. Its members are averaged, and any other dimension gets a result each."""
+    """A series that a trend follows, such as global temperature, with its name and dates.
+
+    Its members are averaged, and any other dimension gets a result for each of its values.
+    """
 
     name: str
     record: Record
-    stamps: Stamps
+    stamps: CovariateStamps
 
     @functools.cached_property
     def cases(self) -> xr.DataArray:
-        """An array on just those other dimensions, lazy if the covariate is."""
+        """A slice of the covariate with only the dimensions that are not time, members or space.
+
+        It is lazy if the covariate is.
+        """
         axes = self.record.axes
         return self.record.data.isel(dict.fromkeys((axes.time, *axes.members, *axes.space), 0))
 
-    def values(self, case: Mapping[Hashable, int]) -> Any:
-        """The array on (*members, time)."""
+    def values(self, case: Mapping[Hashable, int]) -> MaybeLazy:
+        """The covariate's values on (*members, time), at one index of each extra dimension."""
         return self.record.values(case)
 
 
-def read_covariates(given: object, settings: Settings) -> list[Covariate]:
-    """Read any form of the ``covariate`` argument. The warming comes first."""
-    if isinstance(given, xr.Dataset):
-        given = {
-            n: x for n, x in given.items() if x.ndim and not str(n).endswith(("_bnds", "_bounds"))
+def read_covariates(argument: object, settings: Settings) -> list[Covariate]:
+    """Read any form of the ``covariate`` argument as a list of covariates, the warming first."""
+    if isinstance(argument, xr.Dataset):
+        argument = {
+            name: series
+            for name, series in argument.items()
+            if series.ndim and not str(name).endswith(("_bnds", "_bounds"))
         }
-    if not isinstance(given, Mapping | pd.DataFrame):
-        name = getattr(given, "name", None) or "covariate"
-        return [_read(str(name), given, "the covariate", settings)]
-    found = [_read(str(n), x, f"the covariate {str(n)!r}", settings) for n, x in given.items()]
-    if not 0 < len(found) <= MOST_COVARIATES:
+    if not isinstance(argument, Mapping | pd.DataFrame):
+        name = getattr(argument, "name", None) or "covariate"
+        return [_read_covariate(str(name), argument, "the covariate", settings)]
+    covariates = [
+        _read_covariate(str(name), series, f"the covariate {str(name)!r}", settings)
+        for name, series in argument.items()
+    ]
+    if not 0 < len(covariates) <= MOST_COVARIATES:
         raise InputError(
-            f"covariate holds {len(found)} series. Give from 1 to {MOST_COVARIATES}, the warming "
-            "first."
+            f"covariate holds {len(covariates)} series. Give from 1 to {MOST_COVARIATES}, the "
+            "warming first."
         )
-    return found
+    return covariates
 
 
-def _read(name: str, given: object, role: str, settings: Settings) -> Covariate:
-    if isinstance(given, pd.Series):
-        given = from_pandas(given)
-    if not isinstance(given, xr.DataArray) or not given.ndim:
+def _read_covariate(name: str, series: object, role: str, settings: Settings) -> Covariate:
+    """Read and validate one covariate, given as a DataArray or a pandas Series."""
+    if isinstance(series, pd.Series):
+        series = from_pandas(series)
+    if not isinstance(series, xr.DataArray) or not series.ndim:
         raise InputError(
-            f"{role} is a {type(given).__name__} without a time axis. Give a DataArray or a pandas "
-            "Series by year or by date, as xeea.read_series does."
+            f"{role} is a {type(series).__name__} without a time axis. Give a DataArray or a "
+            "pandas Series by year or by date, as xeea.read_series does."
         )
-    named = np.ravel(np.array(settings.member_dim, object))
-    members = [dim for dim in named if dim in given.dims] or None
-    time = given.dims[0] if given.ndim == 1 else None
-    record = read_record(given, Settings(time_dim=time, member_dim=members), role)
+    member_dims = np.ravel(np.array(settings.member_dim, object))
+    members = [dim for dim in member_dims if dim in series.dims] or None
+    time = series.dims[0] if series.ndim == 1 else None
+    record = read_record(series, Settings(time_dim=time, member_dim=members), role)
     if record.grid.size > 1:
         raise InputError(
             f"{role} varies along {list(record.axes.space)}, but must be one series for the whole "
@@ -103,12 +115,13 @@ def _read(name: str, given: object, role: str, settings: Settings) -> Covariate:
     step = typical_step(dates.elapsed)
     long_steps = years is not None or step > 28 * FEWEST_MONTHS
     year = dates.year if years is None else years
-    month, day = None if long_steps else dates.month, dates.day if step < 1.5 else 0
-    return Covariate(name, record, Stamps(role, year, month, day, record.decoder.limits))
+    month = None if long_steps else dates.month
+    day = dates.day if step < 1.5 else 0
+    return Covariate(name, record, CovariateStamps(role, year, month, day, record.decoder.limits))
 
 
 def from_pandas(series: pd.Series) -> xr.DataArray:
-    """A Series by year or by date."""
+    """Convert a pandas Series indexed by year or by date to a DataArray of floats."""
     index = series.index
     index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     dim = "year" if index.dtype.kind in "fiu" else "time"
@@ -120,35 +133,42 @@ def from_pandas(series: pd.Series) -> xr.DataArray:
 
 
 def align(
-    stored: Sequence[Array], *, stamps: Sequence[Stamps], record_years: Ints, trend: Trend
+    stored: Sequence[Array], *, stamps: Sequence[CovariateStamps], record_years: Ints, trend: Trend
 ) -> Covariates:
-    """One value a year of each covariate; refuse those that could not carry the fit."""
-    series = [_yearly(values, one) for values, one in zip(stored, stamps, strict=True)]
-    for (years, _), one in zip(series, stamps, strict=True):
-        _check_years(years, record_years, one.role, trend.year)
-    common = np.array(sorted(set.intersection(*(set(years.tolist()) for years, _ in series))))
-    _check_years(common, record_years, "the set of covariates", trend.year)
+    """Reduce the covariates to one value for each year that they share, and smooth the first.
+
+    Refuse covariates that lack the record's years or the event's, or are constant or collinear.
+    """
+    series = [_yearly_values(array, steps) for array, steps in zip(stored, stamps, strict=True)]
+    for (years, _), steps in zip(series, stamps, strict=True):
+        _check_years(years, record_years, steps.role, trend.year)
+    common_years = np.array(sorted(set.intersection(*(set(years.tolist()) for years, _ in series))))
+    _check_years(common_years, record_years, "the set of covariates", trend.year)
     # Check before smoothing too, which would hide that a later covariate repeats the first.
     for span in (0, trend.smooth):
         series[0] = series[0][0], smoothed(*series[0], span)
-        values = np.column_stack([x[np.searchsorted(years, common)] for years, x in series])
-        _check_independent(values[np.isin(common, record_years)], stamps)
+        values = np.column_stack(
+            [means[np.searchsorted(years, common_years)] for years, means in series]
+        )
+        _check_independent(values[np.isin(common_years, record_years)], stamps)
     implausible = any(
-        implausible_cells(np.asarray(x).reshape(-1, len(one.year)), one.limits).any()
-        for x, one in zip(stored, stamps, strict=True)
+        implausible_cells(np.asarray(array).reshape(-1, len(steps.year)), steps.limits).any()
+        for array, steps in zip(stored, stamps, strict=True)
     )
-    return Covariates(common, values, implausible)
+    return Covariates(common_years, values, implausible)
 
 
 def yearly_spread(covariate: xr.DataArray) -> float:
-    """The standard deviation of a covariate's yearly values, in each member by itself."""
-    one = _read("", covariate, "the covariate", Settings())
-    members = np.asarray(one.values({})).reshape(-1, len(one.stamps.year))
-    spreads = [x.std() for x in (_yearly(row, one.stamps)[1] for row in members) if x.size]
+    """The standard deviation of a covariate's yearly values, averaged over its members."""
+    series = _read_covariate("", covariate, "the covariate", Settings())
+    members = np.asarray(series.values({})).reshape(-1, len(series.stamps.year))
+    yearly = (_yearly_values(member, series.stamps)[1] for member in members)
+    spreads = [values.std() for values in yearly if values.size]
     return float(np.mean(spreads)) if spreads else np.nan
 
 
-def _yearly(stored: Array, stamps: Stamps) -> tuple[Ints, Floats]:
+def _yearly_values(stored: Array, stamps: CovariateStamps) -> tuple[Ints, Floats]:
+    """The years in which a covariate has a value, and its mean in each, over all its members."""
     members = mark_invalid(np.asarray(stored)).astype(float).reshape(-1, len(stamps.year))
     known = np.isfinite(members)
     with np.errstate(invalid="ignore"):
@@ -158,7 +178,8 @@ def _yearly(stored: Array, stamps: Stamps) -> tuple[Ints, Floats]:
     return yearly_means(mean, stamps.year, stamps.month)
 
 
-def _check_years(years: Ints, record_years: Ints, role: str, year: int) -> None:
+def _check_years(years: Ints, record_years: Ints, role: str, event_year: int) -> None:
+    """Refuse a covariate whose years cover too little of the record, or lack the event's year."""
     covers = f"covers {years[0]} to {years[-1]}" if len(years) else "has no year with a value"
     overlap = np.count_nonzero(np.isin(record_years, years))
     if overlap < min(len(record_years) / 2, SHORT_RECORD_YEARS):
@@ -167,26 +188,28 @@ def _check_years(years: Ints, record_years: Ints, role: str, year: int) -> None:
             f"years, {record_years[0]} to {record_years[-1]}. Use a covariate that spans the "
             "record, or select the years that they share."
         )
-    if year not in years:
+    if event_year not in years:
         raise InputError(
-            f"{role} {covers} and has no value for year={year}; a year needs {FEWEST_MONTHS} "
+            f"{role} {covers} and has no value for year={event_year}; a year needs {FEWEST_MONTHS} "
             "months. Use a covariate that includes it, or choose another year."
         )
 
 
-def _check_independent(values: Floats, stamps: Sequence[Stamps]) -> None:
+def _check_independent(values: Floats, stamps: Sequence[CovariateStamps]) -> None:
+    """Refuse a covariate on (year, covariate) that is constant, or collinear with earlier ones."""
     centred = values - values.mean(axis=0)
     spread = np.linalg.norm(centred, axis=0)
-    for index, one in enumerate(stamps):
+    for index, covariate in enumerate(stamps):
         if spread[index] <= 1e-9 * np.linalg.norm(values[:, index]):
             raise InputError(
-                f"{one.role} is constant over the record's years, so it has no slope. Use one "
-                "that varies, or leave it out."
+                f"{covariate.role} is constant over the record's years, so it has no slope. Use "
+                "one that varies, or leave it out."
             )
-        earlier, own = centred[:, :index] / spread[:index], centred[:, index] / spread[index]
-        rest = own - earlier @ np.linalg.lstsq(earlier, own)[0]
-        if np.linalg.norm(rest) < _LEAST_OWN_SPREAD:
+        earlier = centred[:, :index] / spread[:index]
+        column = centred[:, index] / spread[index]
+        residual = column - earlier @ np.linalg.lstsq(earlier, column)[0]
+        if np.linalg.norm(residual) < _LEAST_OWN_SPREAD:
             raise InputError(
-                f"{one.role} is collinear with those before it, so their slopes cannot be told "
-                "apart. Leave it out."
+                f"{covariate.role} is collinear with those before it, so their slopes cannot be "
+                "told apart. Leave it out."
             )

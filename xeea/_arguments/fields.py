@@ -1,8 +1,7 @@
-"""What comes with the worlds on their grid: regions, weights, thresholds and an observed event."""
+"""Maps that come with a record on its grid: regions, weights, thresholds or an observed event."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,23 +14,24 @@ from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import Record
 from xeea._records.sample_description import describe_samples
 from xeea._values.units import conversion
+from xeea._xarray_types import MaybeLazy
 
 
 @dataclass(frozen=True)
 class Field:
-    """Values on the record's grid, and perhaps on further dimensions."""
+    """A map on a record's grid, such as weights or thresholds, perhaps with extra dimensions."""
 
     data: xr.DataArray
-    pending: list[GridCheck] = field(default_factory=list)
+    pending: list[GridCheck] = field(default_factory=list)  # checks that wait for lazy coordinates
 
-    def values(self, record: Record, case: Mapping[Hashable, int]) -> Any:
-        """The array on the grid's shape, at one place along the other dimensions."""
+    def values(self, record: Record, case: Mapping[Hashable, int]) -> MaybeLazy:
+        """The map's values shaped as a record's grid, at one index of each extra dimension."""
         chosen = {dim: index for dim, index in case.items() if dim in self.data.dims}
         return record.grid.spread(self.data.variable.isel(chosen))
 
 
 def read_field(data: object, record: Record, role: str) -> Field:
-    """Put a DataArray on the record's grid."""
+    """Validate a DataArray as a map, without time or members, and put it on the record's grid."""
     array = still_positions(as_data_array(data, role))
     for dim in array.dims:
         if dim == record.axes.time or dim in record.axes.members or holds_dates(array[dim]):
@@ -41,30 +41,38 @@ def read_field(data: object, record: Record, role: str) -> Field:
                 )
             array = array.isel({dim: 0}, drop=True)
     conformed, pending = record.grid.conform(array, None, role)
-    strangers = [dim for dim in conformed.dims if dim not in record.axes.space + record.axes.extra]
-    if strangers and record.axes.space and not set(conformed.dims) & set(record.axes.space):
+    unknown_dims = [
+        dim for dim in conformed.dims if dim not in record.axes.space + record.axes.extra
+    ]
+    if unknown_dims and record.axes.space and not set(conformed.dims) & set(record.axes.space):
         raise InputError(
-            f"{role} has the dimensions {strangers}, but the data's space is "
+            f"{role} has the dimensions {unknown_dims}, but the data's space is "
             f"{list(record.axes.space)}. Rename them to match."
         )
     return Field(conformed, pending)
 
 
-def read_levels(data: Any, record: Record, role: str, sign: float) -> Field:
-    """A field in the data's units, turned like the data into an upper tail."""
-    found = read_field(data, record, role)
-    factor, offset = to_units_of(record, as_data_array(data, role), role)
-    values = xr.apply_ufunc(_as_levels, found.data, dask="parallelized", output_dtypes=[float])
-    return Field(sign * (factor * values + offset), found.pending)
+def read_levels(data: object, record: Record, role: str, sign: float) -> Field:
+    """Read a map of levels in the record's units, times ``sign``, which is -1 for a lower tail."""
+    levels = read_field(data, record, role)
+    factor, offset = conversion_of_levels(record, as_data_array(data, role), role)
+    values = xr.apply_ufunc(
+        _invalid_as_nan, levels.data, dask="parallelized", output_dtypes=[float]
+    )
+    return Field(sign * (factor * values + offset), levels.pending)
 
 
-def _as_levels(stored: Array) -> Floats:
+def _invalid_as_nan(stored: Array) -> Floats:
+    """Stored values as float64, with NaN for each missing or invalid one."""
     values = mark_invalid(np.asarray(stored)).astype(float)
     return np.where(np.isinf(values), np.nan, values)
 
 
-def to_units_of(record: Record, levels: xr.DataArray, role: str) -> tuple[float, float]:
-    """The factor and the offset for levels, which are taken to be samples like the record's."""
+def conversion_of_levels(record: Record, levels: xr.DataArray, role: str) -> tuple[float, float]:
+    """The factor and the offset that take levels into the record's units.
+
+    The levels are taken to be samples like the record's: amounts over the same step, if those are.
+    """
     target = record.description.measure
     source = describe_samples(levels).measure._replace(is_amount=target.is_amount, step=target.step)
     return conversion(source, target, role)

@@ -10,12 +10,12 @@ from xeea._records.record import Record
 from xeea._settings.call_settings import DISTRIBUTIONS, Settings
 from xeea._settings.validation import finite, one_of, positive, whole_number
 
-_LONGEST_SMOOTH = 100
+_LONGEST_SMOOTH = 100  # in years
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrendRequest:
-    """A trend's settings as they were asked for. Those that need no data are checked at once."""
+    """The settings of a trend as the user gave them, validated as far as that needs no data."""
 
     change: str
     warming: float
@@ -35,7 +35,7 @@ class TrendRequest:
             one_of("distribution", self.distribution, DISTRIBUTIONS)
         if self.distribution == "lognormal" and self.change == "shift":
             raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
-        warming, drivers = finite("warming", self.warming), _drivers(self.drivers)
+        warming, drivers = finite("warming", self.warming), _read_drivers(self.drivers)
         if not warming and not any(value for _, value in drivers):
             raise InputError(
                 "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers "
@@ -49,8 +49,8 @@ class TrendRequest:
         if self.shape_prior is not None:
             positive("shape_prior", self.shape_prior)
 
-    def completed(self, distribution: str, year: int) -> Trend:
-        """With these in place of a law and a year that were left open."""
+    def to_trend(self, distribution: str, year: int) -> Trend:
+        """Build the ``Trend``, with this distribution and year wherever the user left them open."""
         return Trend(
             distribution=self.distribution or distribution,
             change=self.change,
@@ -60,24 +60,28 @@ class TrendRequest:
             smooth=int(self.smooth),
             include_event=bool(self.include_event),
             shape_prior=None if self.shape_prior is None else float(self.shape_prior),
-            drivers=_drivers(self.drivers),
+            drivers=_read_drivers(self.drivers),
         )
 
 
-def _drivers(given: object) -> tuple[tuple[str, float], ...]:
-    given = {} if given is None else given
-    if not isinstance(given, Mapping):
+def _read_drivers(drivers: object) -> tuple[tuple[str, float], ...]:
+    """Validate the ``drivers`` argument, and return its (name, difference) pairs sorted by name."""
+    drivers = {} if drivers is None else drivers
+    if not isinstance(drivers, Mapping):
         raise InputError(
             "drivers must map the names of covariates to their factual less their counterfactual "
-            f"value, as in {{'nino': 1.4}}, but is {given!r}."
+            f"value, as in {{'nino': 1.4}}, but is {drivers!r}."
         )
     # A value read off a series comes as an array without dimensions.
-    plain = {str(k): x.item() if getattr(x, "size", 0) == 1 else x for k, x in given.items()}
-    return tuple((name, finite(f"drivers[{name!r}]", plain[name])) for name in sorted(plain))
+    scalars = {
+        str(name): value.item() if getattr(value, "size", 0) == 1 else value
+        for name, value in drivers.items()
+    }
+    return tuple((name, finite(f"drivers[{name!r}]", scalars[name])) for name in sorted(scalars))
 
 
 def check_drivers(trend: Trend, covariates: list[str]) -> None:
-    """Refuse a driver that is none of the further covariates."""
+    """Refuse a driver that does not name one of the covariates after the first, the warming."""
     for name, _ in trend.drivers:
         if name in covariates[1:]:
             continue
@@ -86,12 +90,15 @@ def check_drivers(trend: Trend, covariates: list[str]) -> None:
                 f"drivers names {name!r}, the first covariate, whose difference is warming. Put "
                 "the warming first among the covariates."
             )
-        mend = f"Choose from {covariates[1:]}" if covariates[1:] else "Add it to covariate"
-        raise InputError(f"drivers names {name!r}, which is no further covariate. {mend}.")
+        advice = f"Choose from {covariates[1:]}" if covariates[1:] else "Add it to covariate"
+        raise InputError(f"drivers names {name!r}, which is no further covariate. {advice}.")
 
 
-def read_trend(asked: TrendRequest, record: Record, settings: Settings) -> Trend:
-    """Fill in what the record decides: the law and the year."""
+def read_trend(request: TrendRequest, record: Record, settings: Settings) -> Trend:
+    """Complete a trend's settings from the record, and refuse those that it cannot support.
+
+    The record decides the distribution and the year where the user left them open.
+    """
     if record.dates is None or (
         record.dates.only_years and settings.samples_per_year not in (None, 1)
     ):
@@ -100,8 +107,8 @@ def read_trend(asked: TrendRequest, record: Record, settings: Settings) -> Trend
             "them. Give the time dimension dates, or whole years."
         )
     seasons = record.seasons(settings)
-    several = seasons.per_year > 1.5
-    trend = asked.completed("gpd" if several else "gev", seasons.closing_years[-1])
+    several_a_year = seasons.per_year > 1.5
+    trend = request.to_trend("gpd" if several_a_year else "gev", seasons.closing_years[-1])
     distribution = trend.distribution
     if trend.shape_prior and distribution != "gev":
         raise InputError(
@@ -109,7 +116,7 @@ def read_trend(asked: TrendRequest, record: Record, settings: Settings) -> Trend
             "or pass distribution='gev'."
         )
     n_samples = record.n_steps * record.n_members
-    if distribution == "gpd" and not several:
+    if distribution == "gpd" and not several_a_year:
         raise InputError("distribution='gpd' needs several samples a year. Use 'gev' for one.")
     if distribution == "gpd" and n_samples * (1 - settings.quantile) < MIN_EXCEEDANCES:
         raise InputError(

@@ -11,17 +11,17 @@ from xeea._records.record import Record
 
 
 def read_weights(weights: object, record: Record) -> Field | None:
-    """The weight of each cell, or None where all start equal."""
+    """Read the ``weights`` argument as a weight for each cell, or None where all start equal."""
     if isinstance(weights, str):
         return Field(xr.DataArray(cell_areas(record.grid))) if weights == "area" else None
-    found = read_field(weights, record, "weights")
-    if found.data.chunks is None:
-        clean_weights(found.data.values)
-    return found
+    field = read_field(weights, record, "weights")
+    if field.data.chunks is None:
+        clean_weights(field.data.values)
+    return field
 
 
 def clean_weights(weights: Array) -> Floats:
-    """Flat weights with NaN as 0; refuse those that make no average."""
+    """Flatten weights, with NaN as 0; refuse negative or infinite ones, or all zeros."""
     values = weights.astype(float).reshape(-1)
     values = np.where(np.isnan(values), 0.0, values)
     if (values < 0).any() or np.isinf(values).any():

@@ -5,13 +5,12 @@ import math
 from typing import Literal
 
 from xeea._errors import InputError
-from xeea._records.sample_description import (
-    SampleDescription,
-)
+from xeea._records.sample_description import SampleDescription
 from xeea._runs.member_labels import normalised_name
 from xeea._time.time_step import describe_step
 from xeea._warnings import warn
 
+# What the two sets of samples in a comparison are, as messages name them.
 Relation = Literal["files", "members", "worlds"]
 
 
@@ -20,17 +19,23 @@ def check_alike(
 ) -> None:
     """Refuse to join files, pool members or compare worlds whose samples mean different things."""
 
-    def sides(one: object, other: object) -> str:
-        return f"{one} in {names[0]} and {other} in {names[1]}"
+    def sides(in_first: object, in_second: object) -> str:
+        """Say what each of the two descriptions holds, for a message."""
+        return f"{in_first} in {names[0]} and {in_second} in {names[1]}"
 
-    def differ(part: str) -> bool:
-        one, other = getattr(first, part), getattr(second, part)
-        return None not in (one, other) and normalised_name(one) != normalised_name(other)
+    def differ(field: str) -> bool:
+        """Whether both descriptions state a field, and state it differently."""
+        in_first, in_second = getattr(first, field), getattr(second, field)
+        return None not in (in_first, in_second) and normalised_name(in_first) != normalised_name(
+            in_second
+        )
 
     if differ("block_statistic") and (first.is_seasonal or second.is_seasonal):
         kinds = (
-            f"seasonal {x.block_statistic}s" if x.is_seasonal else f"block {x.block_statistic}"
-            for x in (first, second)
+            f"seasonal {side.block_statistic}s"
+            if side.is_seasonal
+            else f"block {side.block_statistic}"
+            for side in (first, second)
         )
         raise InputError(
             f"the {relation} hold different indices: {sides(*kinds)}. Apply the same one to both."
@@ -46,7 +51,7 @@ def check_alike(
             f"{sides(first.block_days, second.block_days)}. Give both the same days."
         )
     if (first.sum_days and second.average_days) or (first.average_days and second.sum_days):
-        kinds = ("sum_days" if x.sum_days else "average_days" for x in (first, second))
+        kinds = ("sum_days" if side.sum_days else "average_days" for side in (first, second))
         raise InputError(
             f"the {relation} hold different indices, made with {sides(*kinds)}. Use one in both."
         )
@@ -59,7 +64,7 @@ def check_alike(
         )
     both_blocks = first.block_statistic and second.block_statistic
     if both_blocks or not (first.block_statistic or second.block_statistic):
-        _check_source(first, second, names, relation)
+        _check_same_duration(first, second, names, relation)
     if relation == "worlds":
         if differ("cell_method") and {first.cell_method, second.cell_method} - {"mean", "point"}:
             warn(
@@ -67,33 +72,37 @@ def check_alike(
                 "Check that both hold the same quantity."
             )
         return
-    for part in ("model", "driving_model"):
-        if differ(part):
+    for field in ("model", "driving_model"):
+        if differ(field):
             raise InputError(
-                f"the {part.replace('_', ' ')} is "
-                f"{sides(getattr(first, part), getattr(second, part))}. Models are not members of "
-                "one ensemble: attribute each on its own."
+                f"the {field.replace('_', ' ')} is "
+                f"{sides(getattr(first, field), getattr(second, field))}. Models are not members "
+                "of one ensemble: attribute each on its own."
             )
     # Experiments are not compared in pairs: `check_one_run` needs them all.
-    for part in ("variable", "cell_method", "season"):
-        if differ(part):
-            label = "time method in cell_methods" if part == "cell_method" else part
+    for field in ("variable", "cell_method", "season"):
+        if differ(field):
+            label = "time method in cell_methods" if field == "cell_method" else field
             raise InputError(
-                f"the {label} is {sides(getattr(first, part), getattr(second, part))}. Give each "
+                f"the {label} is {sides(getattr(first, field), getattr(second, field))}. Give each "
                 "world files of one kind: narrow the pattern, or list the files."
             )
 
 
-def _season_text(one: SampleDescription) -> str:
-    text = str(one.season)
-    if len(text) == 1 and one.season_first_month:
-        text = calendar.month_name[one.season_first_month]
-    return text + f" with months={one.season_months}" * ((one.season_months or 0) > 12)
+def _season_text(description: SampleDescription) -> str:
+    """Name the season of some samples for a message, with its length if that is over a year."""
+    text = str(description.season)
+    if len(text) == 1 and description.season_first_month:
+        text = calendar.month_name[description.season_first_month]
+    if (description.season_months or 0) > 12:
+        text += f" with months={description.season_months}"
+    return text
 
 
-def _check_source(
+def _check_same_duration(
     first: SampleDescription, second: SampleDescription, names: tuple[str, str], relation: Relation
 ) -> None:
+    """Refuse two sets of samples that stand for different lengths of time or hours of the day."""
     if first.duration is None or second.duration is None:
         return
     # Months vary in length, but a number of days to average over does not.
@@ -101,21 +110,21 @@ def _check_source(
     if abs(math.log(first.duration / second.duration)) > leeway:
         longest = max(first.duration, second.duration)
         if first.sum_days or second.sum_days:
-            mend = f"Give block_maxima the same sum_days in both, such as {longest:g}"
+            advice = f"Give block_maxima the same sum_days in both, such as {longest:g}"
         elif first.average_days or second.average_days:
-            mend = f"Give block_maxima the same average_days in both, such as {longest:g}"
+            advice = f"Give block_maxima the same average_days in both, such as {longest:g}"
         elif longest > 1.01:
-            mend = "Apply the same block_maxima to both"
+            advice = "Apply the same block_maxima to both"
         elif {first.cell_method, second.cell_method} & {"maximum", "minimum"}:
-            mend = "Take the daily extremes of the finer one first, with resample(time='D')"
+            advice = "Take the daily extremes of the finer one first, with resample(time='D')"
         elif relation == "files":
-            mend = "Resample the finer ones to the coarser step first"
+            advice = "Resample the finer ones to the coarser step first"
         else:
-            mend = "Take daily means of both: block_maxima(average_days=1), or --average-days 1"
+            advice = "Take daily means of both: block_maxima(average_days=1), or --average-days 1"
         raise InputError(
             f"the {relation} have different time steps: a value stands for "
             f"{describe_step(first.duration)} in {names[0]} and {describe_step(second.duration)} "
-            f"in {names[1]}, and shorter ones are more extreme. {mend}."
+            f"in {names[1]}, and shorter ones are more extreme. {advice}."
         )
     if first.day_share and second.day_share and abs(first.day_share - second.day_share) > 0.02:
         raise InputError(

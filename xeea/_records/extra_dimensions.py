@@ -1,8 +1,7 @@
-"""Dimensions that are neither time, members nor space: each place along them is a case."""
+"""Dimensions that are neither time, members nor space: the inputs' cases, and a result's own."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,18 +12,27 @@ from xeea._records.record import Record
 
 @dataclass(frozen=True)
 class Cases:
-    """The further dimensions of all the inputs together."""
+    """The dimensions of the inputs that are not time, members or space, such as a model.
+
+    Each place along them is a case, and is solved on its own.
+    """
 
     sizes: dict[Hashable, int]
     coords: dict[Hashable, xr.Variable]
 
     def each(self) -> list[dict[Hashable, int]]:
-        """Every case, in C order."""
-        return [dict(zip(self.sizes, at, strict=True)) for at in np.ndindex(*self.sizes.values())]
+        """List every case as an index along each extra dimension, in C order."""
+        return [
+            dict(zip(self.sizes, indices, strict=True))
+            for indices in np.ndindex(*self.sizes.values())
+        ]
 
 
 def find_cases(records: Iterable[Record], fields: Iterable[xr.DataArray] = ()) -> Cases:
-    """Gather the further dimensions. Inputs that share one must agree on it."""
+    """Gather the inputs' dimensions that are not time, members or space.
+
+    Refuse inputs that share such a dimension but differ along it.
+    """
     records = list(records)
     space = records[0].axes.space
     arrays = [(record.data, record.axes.extra) for record in records]
@@ -48,10 +56,10 @@ def find_cases(records: Iterable[Record], fields: Iterable[xr.DataArray] = ()) -
 
 
 def result_coordinate(
-    name: str, values: Sequence[Any], several: bool, long_name: str, units: str | None
+    name: str, values: Sequence[float], several: bool, long_name: str, units: str | None
 ) -> xr.DataArray:
-    """A result's own coordinate: a dimension for a list, and a scalar for a number."""
+    """Build a coordinate that a result adds: a dimension if ``several``, or else a scalar."""
     attrs = {"long_name": long_name} | ({"units": units} if units else {})
-    return xr.DataArray(
-        list(values) if several else values[0], dims=[name] * several, name=name, attrs=attrs
-    )
+    if several:
+        return xr.DataArray(list(values), dims=[name], name=name, attrs=attrs)
+    return xr.DataArray(values[0], dims=[], name=name, attrs=attrs)

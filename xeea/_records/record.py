@@ -1,4 +1,4 @@
-"""One world's data, read and checked; and two worlds, checked against each other."""
+"""Read a user's DataArray as a record: validated, sorted in time, with each dimension's role."""
 
 import functools
 import math
@@ -26,22 +26,20 @@ from xeea._values.plausible_ranges import plausible_range_of
 
 @dataclass(frozen=True)
 class Decoder:
-    """Turns stored values into an upper tail in the analysis's units."""
+    """Converts stored values to the analysis's units, negated if the lower tail is analysed."""
 
     factor: float = 1.0
     offset: float = 0.0
     limits: PlausibleRange = field(default_factory=PlausibleRange)  # of the stored values
 
     def implausible(self, stored: Array) -> Mask:
-        """The cells on (cell, sample) with a value that cannot have been measured."""
+        """Mark each cell of an array on (cell, sample) that has a physically implausible value."""
         return implausible_cells(stored, self.limits)
 
     def __call__(self, stored: Array) -> tuple[Floats, Mask]:
-        """Values on (cell, sample) as float64, and the cells that held invalid ones."""
-        values, flagged = (
-            mark_invalid(stored).astype(float, copy=False),
-            np.zeros(len(stored), bool),
-        )
+        """Decode values on (cell, sample) to float64, and mark the cells that held invalid ones."""
+        values = mark_invalid(stored).astype(float, copy=False)
+        flagged = np.zeros(len(stored), bool)
         invalid = np.isinf(values)
         if invalid.any():
             values[invalid] = np.nan
@@ -54,37 +52,37 @@ class Decoder:
 
 @dataclass(frozen=True)
 class Record:
-    """A world in time order, with the role of each dimension."""
+    """A user's DataArray in time order, with its dates and the role of each dimension."""
 
     data: xr.DataArray
     axes: Axes
     dates: Dates | None
     decoder: Decoder
-    role: str
+    role: str  # how messages name the record, such as "the factual world"
     description: SampleDescription
 
     @property
     def grid(self) -> Grid:
-        """Its space."""
+        """The grid that the record's space dimensions form."""
         return Grid(self.data, self.axes.space)
 
     @property
     def n_steps(self) -> int:
-        """The length of its time axis."""
+        """The number of time steps in the record."""
         return self.data.sizes[self.axes.time]
 
     @property
     def n_members(self) -> int:
-        """The members that are pooled."""
+        """The number of ensemble members that are pooled; 1 without a member dimension."""
         return math.prod(self.data.sizes[dim] for dim in self.axes.members)
 
     def values(self, case: Mapping[Hashable, int]) -> Any:
-        """The array on (*space, *members, time) at one place along the other dimensions."""
+        """The stored values on (*space, *members, time), at one index of each extra dimension."""
         chosen = self.data.variable.isel({dim: case[dim] for dim in self.axes.extra})
         return chosen.transpose(*self.axes.space, *self.axes.members, self.axes.time).data
 
     def annual_years(self) -> Ints | None:
-        """The year to which each step belongs, where there is one step a year."""
+        """The year to which each time step belongs; None unless there is one step a year."""
         dates = self.dates
         if dates is None or len(set(dates.year)) < len(dates.year):
             return None
@@ -93,7 +91,10 @@ class Record:
         return dates.year + self.seasons(Settings(samples_per_year=1)).spans_new_year
 
     def season_finder(self, settings: Settings) -> Callable[[Mask], Seasons]:
-        """A function from the steps that hold data to the seasons. It carries no values."""
+        """A function that finds the record's seasons from a mask of the steps that hold data.
+
+        It carries none of the record's values.
+        """
         return functools.partial(
             find_seasons,
             self.dates,
@@ -103,11 +104,18 @@ class Record:
         )
 
     def seasons(self, settings: Settings) -> Seasons:
-        """The seasons as far as the time axis alone shows them."""
+        """Find the record's seasons from its time axis alone, as if every step held data.
+
+        Refuse a bootstrap whose table of draws would be too large.
+        """
         seasons = self.season_finder(settings)(np.ones((1, self.n_steps), bool))
-        table = len(seasons.years) * self.n_members * settings.n_boot
+        table_size = len(seasons.years) * self.n_members * settings.n_boot
         limits.require(
-            table, limits.COUNT_TABLE, "seasons times replicates", 4.0 * table, "Lower n_boot."
+            table_size,
+            limits.COUNT_TABLE,
+            "seasons times replicates",
+            4.0 * table_size,
+            "Lower n_boot.",
         )
         return seasons
 
@@ -115,7 +123,7 @@ class Record:
 def sorted_in_time(
     data: xr.DataArray, time: Hashable, role: str
 ) -> tuple[xr.DataArray, Dates | None]:
-    """The data in time order, and their dates."""
+    """Sort a DataArray along its time dimension, and return it with its dates, if it has any."""
     folded = folded_time(data, time)
     if folded is not None:
         raise InputError(
@@ -128,7 +136,7 @@ def sorted_in_time(
 
 
 def read_record(data: object, settings: Settings, role: str = "the data") -> Record:
-    """Find the axes of a DataArray and sort it in time, without touching its values."""
+    """Validate a DataArray, find its dimensions' roles and sort it in time. It stays lazy."""
     array = still_positions(as_data_array(data, role))
     array, dates = sorted_in_time(array, find_time(array, settings.time_dim), role)
     axes = find_axes(array, settings)

@@ -1,23 +1,24 @@
-"""What a record's samples are, read once; and whether two records' samples can go together."""
+"""Read what a record's samples are: the quantity, the interval of time and the model run."""
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xeea._runs import conventions
-from xeea._runs.member_labels import member_label, named_parts
+from xeea._runs.member_labels import member_label, parse_file_name
 from xeea._time.blocks import initials
+from xeea._time.calendars import MEAN_FEBRUARY_DAYS, MONTH_DAYS
 from xeea._time.dates import Dates
 from xeea._time.time_step import steps_a_day, typical_step
-from xeea._values.rates_and_amounts import AMOUNT_NAMES, AMOUNT_STANDARD_NAMES, SAME_METHOD
+from xeea._values.rates_and_amounts import AMOUNT_NAMES, AMOUNT_STANDARD_NAMES, CELL_METHOD_SYNONYMS
 from xeea._values.units import DIFFERENCE, Measure, units_of
+from xeea._xarray_types import Attributes, ReadAttributes
 
-# The attributes that say which index samples are. Each is a field of `Description`.
+# The attributes that say which index samples are. Each is a field of `SampleDescription`.
 INDEX_ATTRS = (
     "block_statistic",
     "block_days",
@@ -28,12 +29,15 @@ INDEX_ATTRS = (
     "sum_days",
 )
 # The same in every calendar, so that totals of one season are compared as they are.
-_MONTH_DAYS = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_MEAN_MONTH_DAYS = (MONTH_DAYS[0], MEAN_FEBRUARY_DAYS, *MONTH_DAYS[2:])
 
 
 @dataclass(frozen=True)
 class SampleDescription:
-    """None stands for what the data do not say, and agrees with anything."""
+    """What a record's samples are: the quantity, the interval that each covers, and the run.
+
+    None stands for what the data do not say, and agrees with anything.
+    """
 
     # What was measured
     variable: str | None
@@ -47,7 +51,7 @@ class SampleDescription:
     block_days: int | str | None
     block_statistic: str | None  # maxima or minima; or a season's mean or total
     season: str | None
-    season_first_month: int | None  # which one initial leaves open
+    season_first_month: int | None  # which a single initial, such as "J", leaves open
     season_months: int | None  # of a mean or a total, which may reach back beyond a year
     # In which run
     model: str | None
@@ -62,7 +66,7 @@ class SampleDescription:
 
     @property
     def window(self) -> int | None:
-        """The days of a running mean or total."""
+        """The days of the running mean or total that the samples were taken from, if any."""
         return self.average_days or self.sum_days
 
     @property
@@ -72,25 +76,24 @@ class SampleDescription:
             return self.window or self.source_step
         if not (self.season and self.season_first_month and self.season_months):
             return None
-        last = self.season_first_month + len(self.season) - 2
-        return sum(_MONTH_DAYS[(last - back) % 12] for back in range(self.season_months))
+        last_month = self.season_first_month + len(self.season) - 2
+        return sum(_MEAN_MONTH_DAYS[(last_month - back) % 12] for back in range(self.season_months))
 
     def in_season(self, months: Sequence[int]) -> "SampleDescription":
-        """The same, within these months."""
+        """A copy of the description whose season is these months."""
         return replace(self, season=initials(months), season_first_month=months[0])
 
     @property
     def block_length(self) -> float | None:
-        """In days; infinite where a block is the whole season."""
+        """The length of a block in days: infinite for a whole season, and None without blocks."""
         if self.block_days is None:
             return None
-        whole = self.block_days == "season" or int(self.block_days) >= 31 * len(
-            self.season or "x" * 12
-        )
+        n_months = len(self.season) if self.season else 12
+        whole = self.block_days == "season" or int(self.block_days) >= 31 * n_months
         return math.inf if whole else int(self.block_days)
 
-    def attrs(self) -> dict[str, Any]:
-        """The attributes from which `describe` reads the interval and the run again."""
+    def attrs(self) -> Attributes:
+        """The attributes from which `describe_samples` reads the interval and the run again."""
         attrs = {
             **{name: getattr(self, name) for name in INDEX_ATTRS},
             "variant_label": self.member,
@@ -105,57 +108,65 @@ class SampleDescription:
 def describe_samples(
     data: xr.DataArray,
     dates: Dates | None = None,
-    file_attrs: Mapping[Any, Any] | None = None,
+    file_attrs: ReadAttributes | None = None,
     file_name: str = "",
 ) -> SampleDescription:
-    """Read a variable's attributes, then those of its file, then the file's name."""
+    """Describe a variable's samples from its attributes, then its file's, then the file's name."""
     attrs = {**(file_attrs or {}), **data.attrs}
-    named = named_parts(file_name)
+    name_parts = parse_file_name(file_name)
     run = {
-        part: next((str(attrs[key]) for key in keys if key in attrs), named.get(part))
+        part: next((str(attrs[key]) for key in keys if key in attrs), name_parts.get(part))
         for part, keys in conventions.RUN_ATTRS.items()
     }
-    step, share = _source_step(data, dates)
+    step, day_share = _source_step(data, dates)
     method = _cell_method(data)
-    blocks = _number(data, "block_days")
-    found = SampleDescription(
+    block_days = _positive_attribute(data, "block_days")
+    description = SampleDescription(
         variable=None if data.name is None else str(data.name),
-        measure=_measure(data, method, step if step is not None and step <= 1 else None),
-        cell_method=SAME_METHOD.get(method or "", method),
+        measure=_read_measure(data, method, step if step is not None and step <= 1 else None),
+        cell_method=CELL_METHOD_SYNONYMS.get(method or "", method),
         source_step=step,
-        day_share=share,
-        average_days=_count(data, "average_days"),
-        sum_days=_count(data, "sum_days"),
-        block_days=int(blocks) if blocks else _text(data, "block_days", "season"),
-        block_statistic=_text(data, "block_statistic", "maxima|minima|mean|total"),
-        season=_text(data, "season", "[JFMASOND]+"),
-        season_first_month=_count(data, "season_first_month"),
-        season_months=_count(data, "season_months"),
-        member=member_label(attrs, named),
+        day_share=day_share,
+        average_days=_count_attribute(data, "average_days"),
+        sum_days=_count_attribute(data, "sum_days"),
+        block_days=int(block_days) if block_days else _text_attribute(data, "block_days", "season"),
+        block_statistic=_text_attribute(data, "block_statistic", "maxima|minima|mean|total"),
+        season=_text_attribute(data, "season", "[JFMASOND]+"),
+        season_first_month=_count_attribute(data, "season_first_month"),
+        season_months=_count_attribute(data, "season_months"),
+        member=member_label(attrs, name_parts),
         **run,
     )
-    if found.sum_days or found.block_statistic == "total":
-        return replace(found, measure=found.measure._replace(is_amount=True, step=found.duration))
-    return replace(found, measure=found.measure._replace(step=None)) if found.is_seasonal else found
+    if description.sum_days or description.block_statistic == "total":
+        measure = description.measure._replace(is_amount=True, step=description.duration)
+        return replace(description, measure=measure)
+    if description.is_seasonal:
+        return replace(description, measure=description.measure._replace(step=None))
+    return description
 
 
-def _count(data: xr.DataArray, key: str) -> int | None:
-    return int(_number(data, key) or 0) or None
+def _count_attribute(data: xr.DataArray, key: str) -> int | None:
+    """An attribute as a whole number of at least 1, or None if it is no such number."""
+    return int(_positive_attribute(data, key) or 0) or None
 
 
-def _number(data: xr.DataArray, key: str) -> float | None:
+def _positive_attribute(data: xr.DataArray, key: str) -> float | None:
+    """An attribute as a number above 0, or None if it is no such number."""
     value = data.attrs.get(key)
     return float(value) if isinstance(value, int | float | np.number) and value > 0 else None
 
 
-def _text(data: xr.DataArray, key: str, pattern: str) -> str | None:
+def _text_attribute(data: xr.DataArray, key: str, pattern: str) -> str | None:
+    """An attribute as text, or None unless the whole of it matches the pattern."""
     value = str(data.attrs.get(key))
     return value if re.fullmatch(pattern, value) else None
 
 
 def _source_step(data: xr.DataArray, dates: Dates | None) -> tuple[float | None, float | None]:
+    """The time step in days before any blocks were formed, and the share of a day covered."""
     if "block_statistic" in data.attrs:
-        hours, covered = (_number(data, k) for k in ("source_step_hours", "source_hours_a_day"))
+        hours = _positive_attribute(data, "source_step_hours")
+        covered = _positive_attribute(data, "source_hours_a_day")
         return hours and hours / 24, covered and covered / 24
     if dates is None or len(dates.elapsed) < 3:
         return None, None
@@ -164,12 +175,14 @@ def _source_step(data: xr.DataArray, dates: Dates | None) -> tuple[float | None,
 
 
 def _cell_method(data: xr.DataArray) -> str | None:
+    """The first method over time in a variable's ``cell_methods``, such as "mean", or None."""
     methods = re.sub(r"\(.*?\)", "", str(data.attrs.get("cell_methods", "")))
-    found = re.search(r"time: *(?:\w+: *)*(\w+)", methods, re.IGNORECASE)
-    return found[1].lower() if found else None
+    match = re.search(r"time: *(?:\w+: *)*(\w+)", methods, re.IGNORECASE)
+    return match[1].lower() if match else None
 
 
-def _measure(data: xr.DataArray, method: str | None, step: float | None) -> Measure:
+def _read_measure(data: xr.DataArray, method: str | None, step: float | None) -> Measure:
+    """Read a variable's units, and whether it is a temperature difference or an amount."""
     units, standard_name = units_of(data), str(data.attrs.get("standard_name", ""))
     is_difference = (
         data.attrs.get("units_metadata") == DIFFERENCE

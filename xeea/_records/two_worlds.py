@@ -19,71 +19,98 @@ from xeea._values.common_units import Measured, into_units
 def read_worlds(
     factual: object, counterfactual: object, settings: Settings
 ) -> tuple[Record, Record, list[GridCheck]]:
-    """Read both worlds, and put the counterfactual on the factual's grid and units."""
-    after = read_record(
-        factual, _as_far_as_present(settings, factual, counterfactual), "the factual world"
+    """Read both worlds, and put the counterfactual on the factual's grid and in its units.
+
+    Returns the counterfactual record, the factual record, and the checks of the grid that must wait
+    for lazy coordinates.
+    """
+    factual_record = read_record(
+        factual, _settings_for_world(settings, factual, counterfactual), "the factual world"
     )
-    before = read_record(
+    counterfactual_record = read_record(
         counterfactual,
-        _as_far_as_present(settings, counterfactual, factual),
+        _settings_for_world(settings, counterfactual, factual),
         "the counterfactual world",
     )
-    data, pending = after.grid.conform(before.data, before.axes.space, "the counterfactual")
-    seasons = before.seasons(settings), after.seasons(settings)
+    conformed, grid_checks = _conform_worlds(factual_record, counterfactual_record, settings)
+    return conformed, factual_record, grid_checks
+
+
+def _conform_worlds(
+    factual: Record, counterfactual: Record, settings: Settings
+) -> tuple[Record, list[GridCheck]]:
+    """Put the counterfactual on the factual's grid and in its units; refuse unlike worlds."""
+    data, grid_checks = factual.grid.conform(
+        counterfactual.data, counterfactual.axes.space, "the counterfactual"
+    )
+    records = counterfactual, factual
+    seasons = counterfactual.seasons(settings), factual.seasons(settings)
     # Compare the seasons now only if the time axes show them. An axis over the whole year may
     # hold one season padded with NaN, and then the comparison waits for the values.
-    certain = all(
-        found.window is not None or "block_days" in record.data.attrs
-        for found, record in zip(seasons, (before, after), strict=True)
+    seasons_known = all(
+        record_seasons.window is not None or "block_days" in record.data.attrs
+        for record, record_seasons in zip(records, seasons, strict=True)
     )
-    check_alike(after.description, before.description, (after.role, before.role), "worlds")
-    check_comparable(*seasons, windows=certain)
-    for record, found in zip((before, after), seasons, strict=True):
-        _check_enough_years(record, found, settings.quantile)
+    roles = factual.role, counterfactual.role
+    check_alike(factual.description, counterfactual.description, roles, "worlds")
+    check_comparable(*seasons, windows=seasons_known)
+    for record, record_seasons in zip(records, seasons, strict=True):
+        _check_enough_years(record, record_seasons, settings.quantile)
     if settings.paired:
-        data = _pair_members(data, before, after)
-        if certain:
+        data = _pair_members(data, counterfactual, factual)
+        if seasons_known:
             check_paired(*seasons)
 
-    sides = (Measured.of(x.role, x.description.measure, x.data) for x in (before, after))
+    sides = (
+        Measured.of(record.role, record.description.measure, record.data) for record in records
+    )
     factor, offset = into_units(*sides)
-    decoder = Decoder(settings.sign * factor, settings.sign * offset, before.decoder.limits)
-    axes = replace(before.axes, space=after.axes.space)
-    return replace(before, data=data, axes=axes, decoder=decoder), after, pending
+    decoder = Decoder(settings.sign * factor, settings.sign * offset, counterfactual.decoder.limits)
+    axes = replace(counterfactual.axes, space=factual.axes.space)
+    return replace(counterfactual, data=data, axes=axes, decoder=decoder), grid_checks
 
 
-def _as_far_as_present(settings: Settings, world: object, other: object) -> Settings:
-    """A dimension that the user names may belong to just one of the worlds."""
-    ours, theirs = getattr(world, "dims", ()), getattr(other, "dims", ())
+def _settings_for_world(settings: Settings, world: object, other_world: object) -> Settings:
+    """The settings without the names of dimensions that only the other world has.
+
+    A dimension that the user names may belong to just one of the worlds.
+    """
+    world_dims, other_dims = getattr(world, "dims", ()), getattr(other_world, "dims", ())
     changes: dict[str, Any] = {}
     for name in ("time_dim", "member_dim", "space_dims"):
-        given = getattr(settings, name)
-        dims = given if isinstance(given, list | tuple) else [given]
-        if any(dim not in ours for dim in dims) and all(dim in theirs for dim in dims):
+        named = getattr(settings, name)
+        dims = named if isinstance(named, list | tuple) else [named]
+        if any(dim not in world_dims for dim in dims) and all(dim in other_dims for dim in dims):
             changes[name] = None
     return replace(settings, **changes)
 
 
 def _check_enough_years(record: Record, seasons: Seasons, quantile: float) -> None:
-    size = record.n_steps * record.n_members
-    if seasons.per_year <= 1 and size - 1 - math.floor((size - 1) * quantile) < MIN_EXCEEDANCES:
+    """Refuse a world of annual samples that leaves too few of them beyond the threshold."""
+    n_samples = record.n_steps * record.n_members
+    n_exceedances = n_samples - 1 - math.floor((n_samples - 1) * quantile)
+    if seasons.per_year <= 1 and n_exceedances < MIN_EXCEEDANCES:
         raise InputError(
-            f"{record.role} has one sample a year and {size} in all, which leaves fewer than "
+            f"{record.role} has one sample a year and {n_samples} in all, which leaves fewer than "
             f"{MIN_EXCEEDANCES} beyond the threshold. Use attribute_trend, which fits annual "
             "extremes, or add members."
         )
 
 
-def _pair_members(data: xr.DataArray, before: Record, after: Record) -> xr.DataArray:
-    if before.n_members != after.n_members:
+def _pair_members(data: xr.DataArray, counterfactual: Record, factual: Record) -> xr.DataArray:
+    """Put the members of the counterfactual's ``data`` in the factual's order, by their labels.
+
+    Refuse worlds with different numbers of members.
+    """
+    if counterfactual.n_members != factual.n_members:
         raise InputError(
             f"paired=True needs the same members in both worlds, but the factual has "
-            f"{after.n_members} and the counterfactual {before.n_members}. Select the same ones, "
-            "or leave paired=False."
+            f"{factual.n_members} and the counterfactual {counterfactual.n_members}. Select the "
+            "same ones, or leave paired=False."
         )
-    for theirs, ours in zip(before.axes.members, after.axes.members, strict=False):
-        if theirs in data.indexes and ours in after.data.indexes:
-            wanted, found = after.data.indexes[ours], data.indexes[theirs]
-            if found.is_unique and not wanted.equals(found) and set(wanted) == set(found):
-                data = data.isel({theirs: found.get_indexer(wanted)})
+    for dim, factual_dim in zip(counterfactual.axes.members, factual.axes.members, strict=False):
+        if dim in data.indexes and factual_dim in factual.data.indexes:
+            wanted, labels = factual.data.indexes[factual_dim], data.indexes[dim]
+            if labels.is_unique and not wanted.equals(labels) and set(wanted) == set(labels):
+                data = data.isel({dim: labels.get_indexer(wanted)})
     return data

@@ -1,4 +1,4 @@
-"""How data sources say what their values are, as tables. A new source needs rows, not branches."""
+"""How CMIP and CORDEX name their runs, as tables. A new source needs rows, not branches."""
 
 # The attributes that name each part of a run: CMIP6, CORDEX-CMIP6, then CMIP5 and CORDEX-CMIP5.
 # xeea writes the first of each.

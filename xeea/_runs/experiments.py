@@ -9,40 +9,46 @@ from xeea._errors import InputError
 from xeea._runs import conventions
 from xeea._runs.member_labels import normalised_name
 
-_MEND = "Give each world files of one kind: narrow the pattern, or list the files."
+_ADVICE = "Give each world files of one kind: narrow the pattern, or list the files."
 
 
 class Leg(NamedTuple):
-    """The stretch of an experiment that one file holds."""
+    """The stretch of a model experiment that one file holds."""
 
-    role: str
+    role: str  # how messages name the file
     experiment: str
-    parent: str | None
+    parent: str | None  # the experiment from which this one starts
     forcing: str | None
     member: str | None
     span: tuple[int, int] | None  # the first and the last day, as YYYYMMDD
 
 
 def check_one_run(legs: Sequence[Leg]) -> None:
-    """Refuse experiments that do not follow one another in a single line."""
+    """Refuse files whose experiments do not follow one another as a single model run."""
     by_name: dict[str, list[Leg]] = {}
     for leg in legs:
         by_name.setdefault(normalised_name(leg.experiment), []).append(leg)
-    for name, alike in by_name.items():
+    for name, files in by_name.items():
         if re.fullmatch(conventions.MIXED_FORCINGS, name):
-            _check_forcings(alike)
+            _check_forcings(files)
     parents = {
-        name: {normalised_name(x.parent) for x in its if x.parent} for name, its in by_name.items()
+        name: {normalised_name(leg.parent) for leg in files if leg.parent}
+        for name, files in by_name.items()
     }
-    for one, other in itertools.combinations(by_name, 2):
-        first, second = by_name[one][0], by_name[other][0]
+    for first_name, second_name in itertools.combinations(by_name, 2):
+        first, second = by_name[first_name][0], by_name[second_name][0]
         sides = f"{first.experiment} in {first.role} and {second.experiment} in {second.role}"
-        orders = [(a, b) for a, b in ((one, other), (other, one)) if _leads_to(a, b, parents)]
+        orders = [
+            (earlier, later)
+            for earlier, later in ((first_name, second_name), (second_name, first_name))
+            if _leads_to(earlier, later, parents)
+        ]
         if not orders:
-            raise InputError(f"the experiment is {sides}, which are not one run. {_MEND}")
+            raise InputError(f"the experiment is {sides}, which are not one run. {_ADVICE}")
         if not any(
-            _in_table(conventions.CONTINUED_BY, a, b) or _ends_before(by_name[a], by_name[b])
-            for a, b in orders
+            _pair_in_table(conventions.CONTINUED_BY, earlier, later)
+            or _ends_before(by_name[earlier], by_name[later])
+            for earlier, later in orders
         ):
             raise InputError(
                 f"the experiment is {sides}. One branches from the other, and they overlap in "
@@ -50,20 +56,27 @@ def check_one_run(legs: Sequence[Leg]) -> None:
             )
 
 
-def _in_table(table: Sequence[str], earlier: str, later: str) -> bool:
+def _pair_in_table(table: Sequence[str], earlier: str, later: str) -> bool:
+    """Whether a pair of experiments, in this order, matches a pattern of a table of conventions."""
     return any(re.fullmatch(pattern, f"{earlier} {later}") for pattern in table)
 
 
 def _leads_to(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool:
-    """Also by way of other experiments, which may be known only as parents."""
+    """Whether the later experiment descends from the earlier, directly or through others.
+
+    Those in between may be known only as parents.
+    """
     names = set(parents).union(*parents.values())
     reached = {earlier}
-    while more := {b for a in reached for b in names - reached if _follows(a, b, parents)}:
-        reached |= more
+    while children := {
+        child for parent in reached for child in names - reached if _follows(parent, child, parents)
+    }:
+        reached |= children
     return later in reached
 
 
 def _follows(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool:
+    """Whether the later experiment starts directly from the earlier, as declared or by custom."""
     declared = parents.get(later, set())
     if re.fullmatch(conventions.CONTROLS, earlier):
         return False
@@ -74,20 +87,26 @@ def _follows(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool:
     # Files often name the control as their parent by mistake, but not another history.
     if any(re.fullmatch(conventions.PARTIAL_HISTORIES, name) for name in declared):
         return False
-    return _in_table((*conventions.CONTINUED_BY, *conventions.BRANCHES), earlier, later)
+    return _pair_in_table((*conventions.CONTINUED_BY, *conventions.BRANCHES), earlier, later)
 
 
 def _ends_before(earlier: Sequence[Leg], later: Sequence[Leg]) -> bool:
-    ends, starts = [x.span[1] for x in earlier if x.span], [x.span[0] for x in later if x.span]
+    """Whether the earlier files end by the time that the later ones start; True without dates."""
+    ends = [leg.span[1] for leg in earlier if leg.span]
+    starts = [leg.span[0] for leg in later if leg.span]
     return not (ends and starts) or max(ends) <= min(starts)
 
 
 def _check_forcings(legs: Sequence[Leg]) -> None:
-    """By the files' lists of forcings where all have one, and otherwise by the member's p."""
-    listed = all(leg.forcing for leg in legs)
+    """Refuse files of one experiment that were run with different forcings.
+
+    They are compared by their lists of forcings where all have one, and otherwise by the physics
+    number, p, of the member.
+    """
+    all_listed = all(leg.forcing for leg in legs)
     kinds: dict[frozenset[str], str] = {}
     for leg in legs:
-        if listed:
+        if all_listed:
             words = re.findall(r"\w+", re.sub(r"\(.*\)", "", str(leg.forcing)))
         else:
             words = re.findall(r"p\d+", leg.member or "")
@@ -96,8 +115,8 @@ def _check_forcings(legs: Sequence[Leg]) -> None:
                 frozenset(map(normalised_name, words)), f"{', '.join(words)} in {leg.role}"
             )
     if len(kinds) > 1:
-        one, other, *_ = kinds.values()
+        first, second, *_ = kinds.values()
         raise InputError(
-            f"the experiment {legs[0].experiment} holds runs with different forcings: {one} and "
-            f"{other}. {_MEND}"
+            f"the experiment {legs[0].experiment} holds runs with different forcings: {first} and "
+            f"{second}. {_ADVICE}"
         )

@@ -1,9 +1,9 @@
-"""The settings of a call, as one frozen and validated object."""
+"""The settings of a call as one frozen, validated object, and the valid choices and names."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import xarray as xr
 
@@ -12,35 +12,32 @@ from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._settings import limits
 from xeea._settings.validation import fraction, one_of, positive, whole_number
 
-SEPARATE_METHODS = (
-    "mgpd",
-    "projected",
-    "aggregate",
-    "pooled",
-    "empirical",
-)  # a tail for each world
+# The methods that fit a tail for each world.
+SEPARATE_METHODS = ("mgpd", "projected", "aggregate", "pooled", "empirical")
 METHODS = (*SEPARATE_METHODS, *CHANGES)
 WEIGHTS = ("equal", "area", "optimal", "optimal_in_sample")
 INTERVALS = ("guarded", "expanded", "percentile")
 DISTRIBUTIONS = ("gev", "gumbel", "normal", "lognormal", "gpd")
-GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
 TAILS = ("upper", "lower")
+GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
 
 
 class GeoInterface(Protocol):
     """A GeoDataFrame, a GeoSeries or a shapely geometry."""
 
     @property
-    def __geo_interface__(self) -> Any: ...
+    def __geo_interface__(self) -> Mapping[str, object]: ...
 
 
+# An argument that names dimensions: one name, several, or None to detect them.
 Dims = Hashable | Sequence[Hashable] | None
+# The ``regions`` argument: a number of clusters, a map of labels, a file or polygons.
 Regions = int | xr.DataArray | xr.Dataset | str | os.PathLike[str] | GeoInterface | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(FitSettings):
-    """The recipe of the numerics, with how to read the input."""
+    """The validated settings of a call: how to fit, and how to read the input's dimensions."""
 
     samples_per_year: float | None = None
     contiguous: bool = False
@@ -54,18 +51,20 @@ class Settings(FitSettings):
         one_of("tail", self.tail, TAILS)
         one_of("paired", self.paired, (False, True))
         one_of("contiguous", self.contiguous, (False, True))
-        plain = {
+        validated = {
             "quantile": fraction("quantile", self.quantile, 0.9),
             "confidence": fraction("confidence", self.confidence, 0.95),
             "n_boot": whole_number("n_boot", self.n_boot, least=0),
             "seed": whole_number("seed", self.seed, least=0),
             "paired": bool(self.paired),
             "contiguous": bool(self.contiguous),
-            "return_periods": tuple(positive("return_period", x) for x in self.return_periods),
+            "return_periods": tuple(
+                positive("return_period", period) for period in self.return_periods
+            ),
         }
         if self.samples_per_year is not None:
-            plain["samples_per_year"] = positive("samples_per_year", self.samples_per_year)
-        for name, value in plain.items():
+            validated["samples_per_year"] = positive("samples_per_year", self.samples_per_year)
+        for name, value in validated.items():
             object.__setattr__(self, name, value)
         if self.seed >= 2**63:
             raise InputError("seed must be below 2**63, so that a file can record it.")
@@ -79,15 +78,18 @@ class Settings(FitSettings):
 
 
 def weights_name(weights: object) -> str:
-    """The kind of weights: one of the names, or "given" for anything that should be a map."""
+    """Validate the ``weights`` argument and return its name, or "given" if it is not text.
+
+    Anything but text should be a map of weights.
+    """
     if not isinstance(weights, str):
         return "given"
     one_of("weights", weights, WEIGHTS, shown=(*WEIGHTS, "a DataArray"))
     return weights
 
 
-def check_source_names(names: list[Any]) -> None:
-    """Refuse names that could not label a source."""
+def check_source_names(names: Sequence[object]) -> None:
+    """Refuse names for the sources of a synthesis that are blank, reserved or repeated."""
     seen = set()
     for name in names:
         if not isinstance(name, str) or not name.strip() or "\0" in name:

@@ -1,4 +1,4 @@
-"""Requests past these sizes are refused at once. Each sits well above real use."""
+"""The largest sizes that a request may have. Each sits well above real use."""
 
 from xeea._errors import InputError
 
@@ -7,7 +7,7 @@ REGIONS = 10_000
 CELLS = 20_000_000
 SAMPLES = 10_000_000  # the kernels count in float32, which is exact to 2**24
 EVENTS = 1_000
-COUNT_TABLE = 250_000_000
+COUNT_TABLE = 250_000_000  # seasons times members times replicates
 KEPT_VALUES = 50_000_000
 CHI_CELLS_IN_MEMORY = 20_000
 STUDY_EVENTS = 200
@@ -15,10 +15,11 @@ STUDY_SOURCES = 2_000
 STUDY_FITS = 20_000  # sources times events
 
 
-def require(number: int, limit: int, what: str, n_bytes: float, mend: str) -> None:
-    """Refuse a number past its limit, with the memory that it would need."""
+def require(number: int, limit: int, what: str, n_bytes: float, advice: str) -> None:
+    """Refuse a number that is past its limit, and say how much memory it would need."""
     if number > limit:
         size = f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e8 else f"{n_bytes / 1e6:,.1f} MB"
         raise InputError(
-            f"{number:,} {what} is past the limit of {limit:,} and would need about {size}. {mend}"
+            f"{number:,} {what} is past the limit of {limit:,} and would need about {size}. "
+            f"{advice}"
         )

@@ -2,7 +2,7 @@
 
 import numbers
 import sys
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -12,64 +12,76 @@ from xeea._settings import limits
 _LARGEST = 1e19  # above any seed
 
 
-def one_of(name: str, value: Any, valid: tuple[Any, ...], shown: tuple[Any, ...] = ()) -> None:
-    """Refuse anything but one of the valid choices."""
+def one_of(
+    name: str, value: object, valid: tuple[object, ...], shown: tuple[object, ...] = ()
+) -> None:
+    """Refuse an argument that is not among the valid choices.
+
+    The error lists ``shown`` as the choices, if that is given.
+    """
     if not (np.isscalar(value) and value in valid):
         choices = ", ".join(str(choice) for choice in shown or valid)
-        given = repr(value) if np.isscalar(value) else f"a {type(value).__name__}"
-        raise InputError(f"{name} cannot be {given}. Choose one of: {choices}.")
+        described = repr(value) if np.isscalar(value) else f"a {type(value).__name__}"
+        raise InputError(f"{name} cannot be {described}. Choose one of: {choices}.")
 
 
-def _is_number(value: Any) -> bool:
+def _is_finite_number(value: Any) -> TypeGuard[float]:
+    """Whether a value is a real number that a finite float can hold, and not a bool."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return is_real and abs(value) <= sys.float_info.max
 
 
-def _shown(value: Any) -> str:
+def _safe_repr(value: object) -> str:
+    """A value's ``repr`` for a message, or "too large" for a huge whole number."""
     # Python refuses to write out a whole number of thousands of digits.
     return "too large" if isinstance(value, int) and abs(value) > 10**40 else repr(value)
 
 
-def check_size(name: str, value: Any) -> None:
+def check_size(name: str, value: object) -> None:
     """Refuse a number so large that sums and plots of it overflow."""
     if isinstance(value, int | float) and _LARGEST < abs(value) != np.inf:
         raise InputError(f"{name} is too large to mean anything. Give a number below {_LARGEST:g}.")
 
 
-def fraction(name: str, value: Any, example: float) -> float:
-    """A number strictly between 0 and 1."""
-    if not (_is_number(value) and 0 < value < 1):
+def fraction(name: str, value: object, example: float) -> float:
+    """Return an argument as a float; refuse it unless it lies strictly between 0 and 1."""
+    if not (_is_finite_number(value) and 0 < value < 1):
         raise InputError(
-            f"{name} must lie between 0 and 1, such as {example}, but is {_shown(value)}."
+            f"{name} must lie between 0 and 1, such as {example}, but is {_safe_repr(value)}."
         )
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
-    """A finite number above 0."""
-    if not (_is_number(value) and value > 0):
-        raise InputError(f"{name} must be a finite number above 0, but is {_shown(value)}.")
+def positive(name: str, value: object) -> float:
+    """Return an argument as a float; refuse it unless it is a finite number above 0."""
+    if not (_is_finite_number(value) and value > 0):
+        raise InputError(f"{name} must be a finite number above 0, but is {_safe_repr(value)}.")
     return float(value)
 
 
-def finite(name: str, value: Any) -> float:
-    """A finite number."""
-    if not _is_number(value):
-        raise InputError(f"{name} must be a finite number, but is {_shown(value)}.")
+def finite(name: str, value: object) -> float:
+    """Return an argument as a float; refuse it unless it is a finite number."""
+    if not _is_finite_number(value):
+        raise InputError(f"{name} must be a finite number, but is {_safe_repr(value)}.")
     return float(value)
 
 
-def whole_number(name: str, value: Any, *, least: int) -> int:
-    """An integer of at least some size."""
-    if not (isinstance(value, numbers.Integral) and _is_number(value) and int(value) >= least):
+def whole_number(name: str, value: object, *, least: int) -> int:
+    """Return an argument as an int; refuse it unless it is an integer of at least ``least``."""
+    if not (
+        isinstance(value, numbers.Integral) and _is_finite_number(value) and int(value) >= least
+    ):
         raise InputError(
-            f"{name} must be a whole number of at least {least}, but is {_shown(value)}."
+            f"{name} must be a whole number of at least {least}, but is {_safe_repr(value)}."
         )
     return int(value)
 
 
-def one_or_several(name: str, value: Any) -> tuple[list[Any], bool]:
-    """A scalar or a flat list as a list, and whether it asks for a dimension."""
+def one_or_several(name: str, value: object) -> tuple[list[Any], bool]:
+    """Return a scalar or a flat list as a list, and whether it was given as a list.
+
+    A list asks for a dimension in the result. Refuse one that is empty, too long or has repeats.
+    """
     array = np.asarray(value, dtype=object)
     if array.ndim > 1 or not array.size:
         raise InputError(f"{name} must be one number or a flat list of at least one.")

@@ -1,4 +1,4 @@
-"""Which time steps make up each block of a season."""
+"""Read the ``season`` and ``days`` arguments, and cut each season into blocks of days."""
 
 import calendar
 from collections.abc import Sequence
@@ -13,36 +13,39 @@ from xeea._time.calendars import MONTH_INITIALS
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
 
-_LONGEST_BLOCK = 100_000
+# A season as a user gives it: initials such as "DJF", one month's number, or several.
 Season = str | int | Sequence[int] | None
+
+_LONGEST_BLOCK = 100_000  # in days
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """The blocks of every whole season in a record."""
+class SeasonBlocks:
+    """The blocks of days into which every whole season of a record is cut."""
 
-    season: list[int]
+    season: list[int]  # its months
     edges: list[Ints]  # for each season-year: the days on which its blocks start, and its end
     steps_a_day: int
-    stamps: Array
+    stamps: Array  # each block's first day
     cut_short: list[int]  # the years in which the dropped seasons start
 
 
 def parse_season(season: Season) -> list[int] | None:
-    """The months of a season, in order from its first."""
+    """The month numbers of a ``season`` argument, in order from its first month; None for None."""
     if season is None:
         return None
     if isinstance(season, str):
-        size = len(season)
-        starts = [i for i in range(12) if (MONTH_INITIALS * 2)[i : i + size] == season.upper()]
-        if not 0 < size <= 12 or len(starts) != 1:
+        n_months = len(season)
+        starts = [i for i in range(12) if (MONTH_INITIALS * 2)[i : i + n_months] == season.upper()]
+        if not 0 < n_months <= 12 or len(starts) != 1:
             raise InputError(
                 f"the season {season!r} is not one run of consecutive months. Give initials such "
                 "as 'DJF' or 'ONDJFM', or month numbers such as [12, 1, 2]."
             )
-        return [(starts[0] + i) % 12 + 1 for i in range(size)]
-    months = [whole_number("a month", m, least=1) for m in np.ravel(np.array(season, object))]
-    ordered = _in_order(months)
+        return [(starts[0] + i) % 12 + 1 for i in range(n_months)]
+    listed = np.ravel(np.array(season, object))
+    months = [whole_number("a month", month, least=1) for month in listed]
+    ordered = _in_season_order(months)
     if ordered is None or len(set(months)) < len(months):
         raise InputError(
             f"the season {months} is not one run of consecutive months from 1 to 12. "
@@ -51,7 +54,8 @@ def parse_season(season: Season) -> list[int] | None:
     return ordered
 
 
-def _in_order(months: list[int]) -> list[int] | None:
+def _in_season_order(months: list[int]) -> list[int] | None:
+    """Month numbers in order from the season's first; None unless they are consecutive."""
     if not months or max(months) > 12:
         return None
     starts = [month for month in months if (month - 2) % 12 + 1 not in months] or months[:1]
@@ -60,20 +64,20 @@ def _in_order(months: list[int]) -> list[int] | None:
     return [(starts[0] - 1 + i) % 12 + 1 for i in range(len(months))]
 
 
-def months_ending(last: int, size: int) -> list[int]:
-    """So many months up to one, or the last twelve of them."""
-    return [(last - 1 - back) % 12 + 1 for back in reversed(range(min(size, 12)))]
+def months_ending_with(last_month: int, n_months: int) -> list[int]:
+    """The numbers of the ``n_months`` months that end with ``last_month``, at most twelve."""
+    return [(last_month - 1 - back) % 12 + 1 for back in reversed(range(min(n_months, 12)))]
 
 
 def initials(months: Sequence[int]) -> str:
-    """A season's short name."""
+    """The initials of the months of a season, such as "DJF"."""
     return "".join(MONTH_INITIALS[month - 1] for month in months)
 
 
-def recorded_season(dates: Dates, season: Season) -> list[int]:
-    """The season's months, or else the record's; refuse those that it lacks."""
+def season_within_record(dates: Dates, season: Season) -> list[int]:
+    """The months of ``season``, or by default the record's; refuse any that the record lacks."""
     recorded = np.unique(dates.month).tolist()
-    months = parse_season(season) or _in_order(recorded)
+    months = parse_season(season) or _in_season_order(recorded)
     if months is None:
         raise InputError(f"the record holds the months {recorded}, not one season. Give season.")
     absent = [calendar.month_name[month] for month in months if month not in recorded]
@@ -86,7 +90,7 @@ def recorded_season(dates: Dates, season: Season) -> list[int]:
 
 
 def block_days(days: object) -> int | str:
-    """The length of a block: a number of days, or "season"."""
+    """Validate the length of a block: a number of days, or "season"."""
     if isinstance(days, str) and days == "season":
         return days
     if isinstance(days, str) or whole_number("days", days, least=1) > _LONGEST_BLOCK:
@@ -94,8 +98,11 @@ def block_days(days: object) -> int | str:
     return whole_number("days", days, least=1)
 
 
-def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
-    """Cut each season into blocks from its first day. A short remainder joins the last block."""
+def plan_blocks(dates: Dates, length: int | str, season: Season) -> SeasonBlocks:
+    """Cut each whole season of a record into blocks of ``length`` days, from its first day.
+
+    A short remainder joins the last block. A length of "season" gives one block a season.
+    """
     days = _LONGEST_BLOCK if isinstance(length, str) else length
     step = typical_step(dates.elapsed)
     if step > 1.01:
@@ -108,7 +115,7 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
             "the time steps lie at irregular dates, but blocks need a daily or finer record. If "
             "these are peaks already, use them as they are, with samples_per_year."
         )
-    months = recorded_season(dates, season)
+    months = season_within_record(dates, season)
     edges, cut_short = [], []
     season_years = dates.year - (dates.month < months[0])
     for year in np.unique(season_years[np.isin(dates.month, months)]).tolist():
@@ -126,12 +133,15 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> Blocks:
         raise InputError(
             f"the record holds no whole {name} season. Use a longer one, or another season."
         )
-    stamps = dates.stamps(np.concatenate([season[:-1] for season in edges]))
-    return Blocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
+    stamps = dates.stamps(np.concatenate([season_edges[:-1] for season_edges in edges]))
+    return SeasonBlocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
 
 
 def steps_near(dates: Dates, months: Sequence[int], margin_days: int) -> Mask:
-    """The steps in these months, or within a running mean's reach of them."""
+    """Mark the time steps that lie in ``months``, or within ``margin_days`` of them.
+
+    The margin holds the steps that a running mean reaches.
+    """
     wanted = np.append(dates.elapsed[np.isin(dates.month, months)], np.inf)
     reach = margin_days + 1 if margin_days else 0
     following = wanted[np.searchsorted(wanted, dates.elapsed - reach)]

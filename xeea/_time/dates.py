@@ -1,20 +1,20 @@
-"""A time axis of any calendar, as plain numbers."""
+"""Read and validate a time axis of any calendar, and hold its dates as plain numbers."""
 
 import datetime
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
+import cftime
 import numpy as np
 import xarray as xr
 
 from xeea._dimensions import dims_of, holds_dates
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._time.calendars import GREGORIAN
-from xeea._time.cftime_arrays import SECONDS_A_DAY, readings
+from xeea._time.calendars import GREGORIAN, REFORM_YEAR, SECONDS_A_DAY
+from xeea._time.cftime_arrays import readings
 from xeea._time.time_stamps import read_stamps, read_years, shifted
-from xeea._time.time_step import describe_step, other_step, typical_step
+from xeea._time.time_step import describe_step, find_step_change, typical_step
 from xeea._warnings import warn
 
 # In seconds: what a stamp may have been before a float rounded it.
@@ -23,9 +23,9 @@ _ROUND_TIMES = (3600, 1800, 900, 600, 300, 60)
 
 @dataclass(frozen=True)
 class Dates:
-    """Ascending time stamps."""
+    """The ascending dates of a time axis of any calendar, as arrays of numbers."""
 
-    first: Any  # the earliest stamp, whose type gives the calendar
+    first: np.datetime64 | cftime.datetime  # the earliest stamp, whose type gives the calendar
     calendar: str
     year: Ints
     month: Ints
@@ -34,7 +34,7 @@ class Dates:
     only_years: bool = False  # the axis holds bare years, here placed at 1 July
 
     def month_start(self, year: int, month: int) -> int:
-        """The first day of a month, on the scale of ``elapsed``. Months past 12 roll over."""
+        """The first day of a month, in days as in ``elapsed``. Months past 12 roll over."""
         year, month = int(year + (month - 1) // 12), int((month - 1) % 12 + 1)
         if isinstance(self.first, np.datetime64):
             start = np.datetime64(12 * (year - 1970) + month - 1, "M").astype("M8[D]")
@@ -44,7 +44,7 @@ class Dates:
         )
 
     def stamps(self, days: Ints) -> Array:
-        """Midnight of days on the scale of ``elapsed``."""
+        """The dates, at midnight, of days that are counted as ``elapsed`` counts them."""
         if isinstance(self.first, np.datetime64):
             return (self.first.astype("M8[D]") + days.astype("m8[D]")).astype(self.first.dtype)
         midnight = self.first.replace(hour=0, minute=0, second=0, microsecond=0)
@@ -53,34 +53,52 @@ class Dates:
 
 def find_stamps(data: xr.DataArray, dim: Hashable) -> Array | None:
     """The dates along a dimension, from its own coordinate or from an auxiliary one."""
-    along = [c for c in data.coords.values() if c.dims == (dim,)]
-    # The time at which a forecast started is the last choice.
-    along.sort(key=lambda c: ("reference" in str(c.attrs.get("standard_name")), c.name != dim))
-    stamps = next((x for x in map(read_stamps, along) if x is not None), None)
+
+    def preference(coordinate: xr.DataArray) -> tuple[bool, bool]:
+        """Sort the dimension's own coordinate first, and the start of a forecast last."""
+        is_forecast_start = "reference" in str(coordinate.attrs.get("standard_name"))
+        return is_forecast_start, coordinate.name != dim
+
+    candidates = map(read_stamps, sorted(_coordinates_along(data, dim), key=preference))
+    stamps = next((candidate for candidate in candidates if candidate is not None), None)
     if stamps is None or (stamps.dtype.kind == "M" and np.isnat(stamps).any()):
         return stamps
-    return _unrounded(_one_calendar(stamps))
+    return _snap_to_round_times(_in_one_calendar(stamps))
+
+
+def _coordinates_along(data: xr.DataArray, dim: Hashable) -> list[xr.DataArray]:
+    """The coordinates that have ``dim`` as their only dimension."""
+    return [coordinate for coordinate in data.coords.values() if coordinate.dims == (dim,)]
 
 
 def folded_time(data: xr.DataArray, dim: Hashable) -> Hashable | None:
-    """The coordinate that holds the real dates where, as in GRIB, time has two dimensions."""
+    """The name of a coordinate that holds the dates along two dimensions, as in GRIB, or None."""
     for name, coordinate in data.coords.items():
-        others = [d for d in coordinate.dims if d != dim and d not in dims_of(data, "member")]
-        spans = coordinate.ndim == 2 and len(others) == 1 and data.sizes[others[0]] > 1
+        other_dims = [
+            other
+            for other in coordinate.dims
+            if other != dim and other not in dims_of(data, "member")
+        ]
+        is_two_dimensional = (
+            coordinate.ndim == 2 and len(other_dims) == 1 and data.sizes[other_dims[0]] > 1
+        )
         is_time = name == "valid_time" or coordinate.attrs.get("standard_name") == "time"
-        if spans and is_time and holds_dates(coordinate):
+        if is_two_dimensional and is_time and holds_dates(coordinate):
             return name
     return None
 
 
 def read_time(data: xr.DataArray, dim: Hashable, role: str) -> tuple[Dates | None, Ints | None]:
-    """The dates, if there are any, and the order that sorts the axis, if it needs one."""
+    """Read and validate a time axis: its sorted dates, and the indices that sort it.
+
+    The dates are None if the axis has none, and the indices are None if it is sorted already.
+    ``role`` names the data in messages.
+    """
     if not data.sizes[dim]:
         raise InputError(f"{role} has no time steps. Check the period that you selected.")
     stamps, only_years = find_stamps(data, dim), False
     if stamps is None:
-        years = (read_years(c, dim) for c in data.coords.values() if c.dims == (dim,))
-        stamps = next((x for x in years if x is not None and len(set(x)) == len(x)), None)
+        stamps = _find_years(data, dim)
         only_years = stamps is not None
     if stamps is None and dim not in data.coords:
         return None, None
@@ -94,16 +112,26 @@ def read_time(data: xr.DataArray, dim: Hashable, role: str) -> tuple[Dates | Non
     if stamps.dtype.kind in "Mf" and np.isnan(stamps).any():
         raise InputError(f"{role} has steps without a date. Drop them with isel or dropna first.")
     dates = as_dates(stamps) if dated else None
-    order = _order(stamps if dates is None else dates.elapsed, stamps, dim, role)
+    order = _sorting_order(stamps if dates is None else dates.elapsed, stamps, dim, role)
     if dates is None:
         return None, order
     dates = dates if order is None else as_dates(stamps[order])
-    _check_step(dates, role)
+    _check_constant_step(dates, role)
     _warn_of_end_stamps(data, dim, dates, role)
     return replace(dates, only_years=only_years), order
 
 
-def _order(keys: Array, stamps: Array, dim: Hashable, role: str) -> Ints | None:
+def _find_years(data: xr.DataArray, dim: Hashable) -> Array | None:
+    """Mid-year dates from the first coordinate along ``dim`` that holds distinct bare years."""
+    for coordinate in _coordinates_along(data, dim):
+        stamps = read_years(coordinate, dim)
+        if stamps is not None and len(set(stamps)) == len(stamps):
+            return stamps
+    return None
+
+
+def _sorting_order(keys: Array, stamps: Array, dim: Hashable, role: str) -> Ints | None:
+    """The indices that sort a time axis by ``keys``, or None if it is sorted; refuse repeats."""
     if (keys[1:] > keys[:-1]).all():
         return None
     order = np.argsort(keys, kind="stable")
@@ -119,19 +147,23 @@ def _order(keys: Array, stamps: Array, dim: Hashable, role: str) -> Ints | None:
     return order
 
 
-def _check_step(dates: Dates, role: str) -> None:
-    at = other_step(dates.elapsed)
-    if at is not None:
-        before, after = typical_step(dates.elapsed[: at + 1]), np.diff(dates.elapsed)[at]
+def _check_constant_step(dates: Dates, role: str) -> None:
+    """Refuse a record whose time step changes partway, as from daily to hourly."""
+    change = find_step_change(dates.elapsed)
+    if change is not None:
+        before, after = typical_step(dates.elapsed[: change + 1]), np.diff(dates.elapsed)[change]
         raise InputError(
             f"the time step of {role} changes from {describe_step(before)} to "
-            f"{describe_step(after)} in {dates.year[at]}-{dates.month[at]:02}. Bring it to the "
-            "longer step first, as with resample(time='D').mean(), or select one period."
+            f"{describe_step(after)} in {dates.year[change]}-{dates.month[change]:02}. Bring it "
+            "to the longer step first, as with resample(time='D').mean(), or select one period."
         )
 
 
 def _warn_of_end_stamps(data: xr.DataArray, dim: Hashable, dates: Dates, role: str) -> None:
-    """A DataArray has lost its time bounds, but whole years stamped at their ends still show."""
+    """Warn if the dates seem to mark the end of each interval rather than its start.
+
+    A DataArray has lost its time bounds, but whole years stamped at their ends still show.
+    """
     if dim not in data.coords or "bounds" not in data[dim].attrs | data[dim].encoding:
         return
     step, new_year = typical_step(dates.elapsed), dates.month_start(dates.year[0], 1)
@@ -143,17 +175,20 @@ def _warn_of_end_stamps(data: xr.DataArray, dim: Hashable, dates: Dates, role: s
         )
 
 
-def _one_calendar(stamps: Array) -> Array:
-    calendars = {getattr(t, "calendar", None) for t in stamps} if stamps.dtype.kind == "O" else ()
+def _in_one_calendar(stamps: Array) -> Array:
+    """Bring dates that mix Gregorian calendars to datetime64, and refuse any other mix."""
+    if stamps.dtype.kind != "O":
+        return stamps
+    calendars = {getattr(stamp, "calendar", None) for stamp in stamps}
     if len(calendars) < 2:
         return stamps
-    if set(calendars) <= set(GREGORIAN) and min(t.year for t in stamps) > 1582:
+    if calendars <= set(GREGORIAN) and min(stamp.year for stamp in stamps) > REFORM_YEAR:
         return np.array([stamp.isoformat() for stamp in stamps], "M8[s]")
     raise InputError("the time axis mixes calendars. Use convert_calendar before joining parts.")
 
 
-def _unrounded(stamps: Array) -> Array:
-    """Stamps that scatter about round times, as float32 leaves them, put back on those times."""
+def _snap_to_round_times(stamps: Array) -> Array:
+    """Move dates that scatter about round times, as float32 leaves them, back onto those times."""
     if stamps.dtype.kind == "O" and not (readings(stamps).second % 60).any():
         return stamps
     seconds = np.round(as_dates(stamps).elapsed * SECONDS_A_DAY)
@@ -168,7 +203,7 @@ def _unrounded(stamps: Array) -> Array:
 
 
 def as_dates(stamps: Array) -> Dates:
-    """Stamps of one calendar, as numbers."""
+    """Convert an array of datetime64 or cftime dates, all of one calendar, to ``Dates``."""
     if stamps.dtype.kind == "M":
         days, months = stamps.astype("M8[D]"), stamps.astype("M8[M]")
         elapsed = (stamps.astype("M8[s]") - days[0]).astype(np.int64) / SECONDS_A_DAY

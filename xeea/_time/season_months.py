@@ -6,16 +6,16 @@ import numpy as np
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._time.blocks import Season, initials, months_ending, recorded_season
+from xeea._time.blocks import Season, initials, months_ending_with, season_within_record
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
 
 
 @dataclass(frozen=True)
-class Months:
-    """The months of every season that lies within a record."""
+class SeasonMonths:
+    """The months that enter the mean or total of every season that lies within a record."""
 
-    season: list[int]  # at most the last twelve
+    season: list[int]  # its months; at most the last twelve
     edges: list[Ints]  # for each season with steps: the days on which its months start, and its end
     has_steps: Mask  # for each season
     stamps: Array  # each season's last day
@@ -24,17 +24,18 @@ class Months:
     cut_short: list[int]  # the years in which the dropped seasons start
 
 
-def plan_months(dates: Dates, season: Season, n_months: int | None) -> Months:
-    """Each year's run of months that ends with the season."""
-    count = 12 * dates.year + dates.month - 1
-    monthly = _is_monthly(dates, count)
-    months = recorded_season(dates, season)
+def plan_months(dates: Dates, season: Season, n_months: int | None) -> SeasonMonths:
+    """Find, for each year of a record, the ``n_months`` months that end with the season."""
+    month_counts = 12 * dates.year + dates.month - 1  # months since January of year 0
+    monthly = _is_monthly(dates, month_counts)
+    months = season_within_record(dates, season)
     n_months = int(n_months or len(months))
-    months = recorded_season(dates, months_ending(months[-1], n_months))
+    months = season_within_record(dates, months_ending_with(months[-1], n_months))
 
-    first, stop = int(count[0]), int(count[-1]) + 1
-    starts = np.array([dates.month_start(at // 12, at % 12 + 1) for at in range(first, stop + 1)])
-    elapsed = starts[count - first].astype(float) if monthly else dates.elapsed
+    first, stop = int(month_counts[0]), int(month_counts[-1]) + 1
+    every_month = range(first, stop + 1)
+    starts = np.array([dates.month_start(count // 12, count % 12 + 1) for count in every_month])
+    elapsed = starts[month_counts - first].astype(float) if monthly else dates.elapsed
     # The months at the record's ends count only if it reaches their first and last days.
     earliest = first + int(not monthly and starts[0] < 0)
     latest = stop - int(not monthly and starts[-1] - 1 > elapsed[-1])
@@ -46,9 +47,11 @@ def plan_months(dates: Dates, season: Season, n_months: int | None) -> Months:
             seasons.append(starts[end - n_months - first : end - first + 1])
     has_steps = np.array([np.ptp(np.searchsorted(elapsed, edges)) > 0 for edges in seasons], bool)
     if not has_steps.any():
-        what = f"run of {n_months} months" if n_months > 12 else f"{initials(months)} season"
-        raise InputError(f"the record holds no whole {what}. Use a longer one, or another season.")
-    return Months(
+        period = f"run of {n_months} months" if n_months > 12 else f"{initials(months)} season"
+        raise InputError(
+            f"the record holds no whole {period}. Use a longer one, or another season."
+        )
+    return SeasonMonths(
         months,
         [edges for edges, kept in zip(seasons, has_steps, strict=True) if kept],
         has_steps,
@@ -60,10 +63,10 @@ def plan_months(dates: Dates, season: Season, n_months: int | None) -> Months:
     )
 
 
-def _is_monthly(dates: Dates, count: Ints) -> bool:
-    """Refuse steps that are neither monthly nor daily or finer."""
+def _is_monthly(dates: Dates, month_counts: Ints) -> bool:
+    """Whether the time steps are monthly rather than daily or finer; refuse any others."""
     step = typical_step(dates.elapsed)
-    if 27.5 < step < 31.5 and np.diff(count).all():
+    if 27.5 < step < 31.5 and np.diff(month_counts).all():
         return True
     if step <= 1.01 and is_regular(dates.elapsed, step):
         return False

@@ -1,4 +1,4 @@
-"""Dates from the many ways in which a time coordinate holds them."""
+"""Read dates from the many forms in which a time coordinate holds them."""
 
 import datetime
 import re
@@ -17,23 +17,28 @@ from xeea._time.cftime_arrays import readings
 _TEXT_DATE = re.compile(
     r"\s*(\d{4})[-/](\d\d?)(?:[-/](\d\d?)(?:[ T_](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d*)?)?)?)?)?Z?\s*"
 )
+# For each field of such a date, from the year to the second: its value where it is left out.
+_FIELD_DEFAULTS = (1, 1, 1, 0, 0, 0)
 _MONTHS_SINCE = re.compile(r"(month|year)s? +since +(\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 # Under a name such as "time", whole numbers are years only within these.
 _LIKELY_YEARS = (1600, 2500)
 
 
 def calendar_of(coordinate: xr.DataArray | xr.Variable) -> str:
-    """The calendar that an undecoded coordinate names."""
+    """The calendar that an undecoded time coordinate names, as cftime spells it."""
     name = str(coordinate.attrs.get("calendar", "standard")).strip().lower() or "standard"
     return CALENDARS.get(name, name)
 
 
 def read_stamps(coordinate: xr.DataArray | xr.Variable) -> Array | None:
-    """Dates as datetime64 or cftime, from any form but CF's numbers, which xarray decodes."""
+    """A coordinate's dates as datetime64 or cftime, or None if it holds none.
+
+    It reads any form but CF's numbers, which xarray decodes.
+    """
     # Older xarray calls dates with a time zone objects.
     indexed = coordinate.dtype.kind in "OM" and coordinate.ndim == 1 and coordinate.chunks is None
     if indexed and isinstance(coordinate.to_index().dtype, pd.DatetimeTZDtype):
-        return _without_zone(pd.DatetimeIndex(coordinate.to_index()))
+        return _to_local_time(pd.DatetimeIndex(coordinate.to_index()))
     units, calendar = str(coordinate.attrs.get("units", "")), calendar_of(coordinate)
     if coordinate.dtype.kind == "M":
         return np.asarray(coordinate.values)
@@ -44,15 +49,15 @@ def read_stamps(coordinate: xr.DataArray | xr.Variable) -> Array | None:
         if values.dtype.kind in "OUST":
             return _from_objects(values, calendar)
         if "%Y%m%d" in units:
-            return _from_digits(values.astype(float), calendar)
+            return _from_yyyymmdd(values.astype(float), calendar)
         since = _MONTHS_SINCE.match(units.strip())
-        return since and _from_months(values.astype(float), since, calendar)
+        return since and _from_months_since(values.astype(float), since, calendar)
     except (ValueError, OverflowError):
         return None
 
 
 def read_years(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
-    """The middle of each year, where a coordinate holds bare years."""
+    """1 July of each year, if a coordinate holds bare years such as 1990; otherwise None."""
     if coordinate.dtype.kind not in "fiu" or coordinate.chunks is not None:
         return None
     values, units = coordinate.values, str(coordinate.attrs.get("units", ""))
@@ -69,18 +74,21 @@ def read_years(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
 
 
 def shifted(stamps: Array, seconds: Floats) -> Array:
-    """Stamps moved by whole seconds. Their fractions of a second are dropped."""
+    """Move dates by whole seconds, and drop their fractions of a second."""
     if stamps.dtype.kind == "M":
         return np.asarray(stamps.astype("M8[s]") + np.round(seconds).astype("m8[s]"))
     moved, moves = stamps.copy(), np.round(seconds)
-    for at in np.flatnonzero((moves != 0) | (readings(stamps).microsecond != 0)).tolist():
-        stamp = stamps[at].replace(microsecond=0) if stamps[at].microsecond else stamps[at]
-        moved[at] = stamp + datetime.timedelta(seconds=int(moves[at]))
+    for index in np.flatnonzero((moves != 0) | (readings(stamps).microsecond != 0)).tolist():
+        stamp = stamps[index].replace(microsecond=0) if stamps[index].microsecond else stamps[index]
+        moved[index] = stamp + datetime.timedelta(seconds=int(moves[index]))
     return moved
 
 
-def _without_zone(index: pd.DatetimeIndex) -> Array:
-    """Local time. Steps within a day keep to standard time, or summer time would repeat one."""
+def _to_local_time(index: pd.DatetimeIndex) -> Array:
+    """Dates with a time zone as local time without one.
+
+    Steps within a day keep to standard time, or summer time would repeat one.
+    """
     local, universal = index.tz_localize(None), index.tz_convert(None)
     if local.normalize().is_unique:
         return np.asarray(local)
@@ -88,44 +96,52 @@ def _without_zone(index: pd.DatetimeIndex) -> Array:
 
 
 def _from_objects(values: Array, calendar: str) -> Array | None:
+    """Dates from an array of date objects or of text such as "2019-07-25"; otherwise None."""
     first = values.flat[0]
     if isinstance(first, cftime.datetime):
         return values
     if isinstance(first, datetime.date):
         index = pd.DatetimeIndex(values)
-        return np.asarray(index) if index.tz is None else _without_zone(index)
-    texts = (x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in values)
+        return np.asarray(index) if index.tz is None else _to_local_time(index)
+    texts = (
+        value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        for value in values
+    )
     if not _TEXT_DATE.fullmatch(next(texts)):
         return None
-    parts = []
+    rows = []
     for value in values:
-        found = _TEXT_DATE.fullmatch(value.decode() if isinstance(value, bytes) else str(value))
-        if found is None:
+        match = _TEXT_DATE.fullmatch(value.decode() if isinstance(value, bytes) else str(value))
+        if match is None:
             return None
-        parts.append([int(x or (place < 3)) for place, x in enumerate(found.groups())])
+        fields = zip(match.groups(), _FIELD_DEFAULTS, strict=True)
+        rows.append([int(digits or default) for digits, default in fields])
     if calendar == "standard":
-        calendar = _calendar_shown(np.array(parts))
+        calendar = _infer_calendar(np.array(rows))
     return np.array(
         [
             cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
-            for year, month, day, hour, minute, second in parts
+            for year, month, day, hour, minute, second in rows
         ]
     )
 
 
-def _calendar_shown(parts: Array) -> str:
-    """Text names no calendar, but a model's shows in its Februaries."""
-    year, month, day = parts.T[:3]
+def _infer_calendar(fields: Array) -> str:
+    """The calendar of dates on (date, field), judged by their Februaries.
+
+    Text names no calendar, but a model's has 30 February or lacks leap days.
+    """
+    year, month, day = fields.T[:3]
     if ((month == 2) & (day == 30)).any():
         return "360_day"
     leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    lacks_leap_days = (leap & (month == 2) & (day == 28)).sum() > 1 and not (
-        (month == 2) & (day == 29)
-    ).any()
+    n_leap_februaries = (leap & (month == 2) & (day == 28)).sum()
+    lacks_leap_days = n_leap_februaries > 1 and not ((month == 2) & (day == 29)).any()
     return "noleap" if lacks_leap_days else "proleptic_gregorian"
 
 
-def _from_digits(values: Floats, calendar: str) -> Array:
+def _from_yyyymmdd(values: Floats, calendar: str) -> Array:
+    """Dates from numbers such as 20190725.5, whose fraction is the time of day."""
     days = [
         cftime.datetime(day // 10_000, day // 100 % 100, day % 100, calendar=calendar)
         for day in values.astype(int).tolist()
@@ -133,8 +149,11 @@ def _from_digits(values: Floats, calendar: str) -> Array:
     return shifted(np.array(days), np.round(values % 1 * 1440) * 60)
 
 
-def _from_months(values: Floats, since: re.Match[str], calendar: str) -> Array:
-    """Calendar months or years, as the writers of such files mean them."""
+def _from_months_since(values: Floats, since: re.Match[str], calendar: str) -> Array:
+    """Dates from numbers in units of "months since" or "years since" a date.
+
+    These are calendar months or years, as the writers of such files mean them.
+    """
     year, month, day = (int(part or 1) for part in since.groups()[1:])
     months = values * (12 if since[1].lower() == "year" else 1)
     # A year's fraction in a float32 can fall just short of its month.

@@ -8,29 +8,33 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._values.unit_spellings import respelled, temperature_scale
+from xeea._values.unit_spellings import respell_units, temperature_scale
 from xeea._values.units import Measure, conversion
 from xeea._warnings import warn
 
 # A model may be this far from a record, in level or in spread, and still share its units.
 _LEVEL_RATIO, _SPREAD_RATIO, _DEGREES_APART = 3.0, 4.0, 15.0
-_MOST_VALUES = 100_000
-_RAIN = r"rain|pr[eé]cip|prcp|neerslag|niederschlag|nederb[oö]rd|pluie|lluvia|chuva|pioggia"
+_MOST_VALUES = 100_000  # from which a level and a spread are estimated
+_RAIN_NAMES = r"rain|pr[eé]cip|prcp|neerslag|niederschlag|nederb[oö]rd|pluie|lluvia|chuva|pioggia"
 _TOTAL_OF_DAYS = r"(?<![a-z])rx([1-9]\d{0,2})(?:d|days?)(?![a-z])"
 
 
 @dataclass(frozen=True)
 class Measured:
-    """One side of a comparison. Its level and spread are NaN where they are not at hand."""
+    """A variable's units with the mean and spread of its values, to compare it with another.
 
-    role: str
+    The values help to judge a variable that states no units. The level and the spread are NaN where
+    they are not at hand.
+    """
+
+    role: str  # how messages name the variable
     measure: Measure
-    level: float = math.nan
-    spread: float = math.nan
+    level: float = math.nan  # the mean
+    spread: float = math.nan  # the standard deviation
 
     @classmethod
     def of(cls, role: str, measure: Measure, data: xr.DataArray) -> "Measured":
-        """From samples, which are looked at only if they are in memory."""
+        """Summarise a DataArray's units and values. Lazy values are not read."""
         return cls(role, with_span(measure, data.name), *level_and_spread(data))
 
 
@@ -38,86 +42,107 @@ def level_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
     """The mean and the standard deviation of values in memory; NaN for lazy ones."""
     if data is None or data.chunks is not None or not data.size:
         return math.nan, math.nan
-    places = np.linspace(0, data.size - 1, min(data.size, _MOST_VALUES)).astype(int)
-    values = data.values.flat[places].astype(float)
+    indices = np.linspace(0, data.size - 1, min(data.size, _MOST_VALUES)).astype(int)
+    values = data.values.flat[indices].astype(float)
     values = values[np.abs(values) < 1e19]  # beyond lie the fill values
     return (float(values.mean()), float(values.std())) if values.size else (math.nan, math.nan)
 
 
 def with_span(measure: Measure, name: object) -> Measure:
-    """Add what a name says: that it is rain, and that Rx5day is a total of five days."""
+    """Add to a variable's units what its name says: that it is rain, or a total of some days.
+
+    Rx5day, for example, is a total of five days.
+    """
     days = re.search(_TOTAL_OF_DAYS, str(name), re.I)
     if days and (measure.step or 0) <= 1:
         return measure._replace(is_amount=True, step=float(days[1]))
-    return measure._replace(is_amount=True) if re.search(_RAIN, str(name), re.I) else measure
+    return measure._replace(is_amount=True) if re.search(_RAIN_NAMES, str(name), re.I) else measure
 
 
 def into_units(
     source: Measured, target: Measured, *, only_changes: bool = False
 ) -> tuple[float, float]:
-    """The factor and the offset that take the source's values into the target's units."""
-    unnamed = not (source.measure.units or target.measure.units)
-    if unnamed and _differ(source.spread, target.spread, _SPREAD_RATIO):
+    """The factor and the offset that take the source's values into the target's units.
+
+    A side that states no units takes the other's, with a warning, unless its values rule that out.
+    """
+    neither_has_units = not (source.measure.units or target.measure.units)
+    if neither_has_units and _differ_by_factor(source.spread, target.spread, _SPREAD_RATIO):
         warn(
             f"neither {source.role} nor {target.role} has units, and their spreads, "
             f"{source.spread:.3g} and {target.spread:.3g}, hardly fit the same. Give both `units`."
         )
-    ours, theirs = (
-        with_units(one, other, only_changes=only_changes).measure
-        for one, other in ((source, target), (target, source))
+    old = with_units(source, target, only_changes=only_changes).measure
+    new = with_units(target, source, only_changes=only_changes).measure
+    return conversion(
+        _as_amount_if_compared_with_flux(old, new),
+        _as_amount_if_compared_with_flux(new, old),
+        source.role,
     )
-    return conversion(_beside(ours, theirs), _beside(theirs, ours), source.role)
 
 
-def _beside(one: Measure, other: Measure) -> Measure:
-    """Millimetres beside a flux of water are an amount of it, whatever their name."""
-    units, others = (respelled(x.units or "") for x in (one, other))
-    is_flux = re.match(r"(mm|inch|kg)\b.*(/|-1|per )", others)
-    return one._replace(is_amount=True) if units in ("mm", "inch") and is_flux else one
+def _as_amount_if_compared_with_flux(measure: Measure, reference: Measure) -> Measure:
+    """Mark millimetres or inches as an amount of water if the reference is a flux of water.
 
-
-def with_units(one: Measured, other: Measured, *, only_changes: bool = False) -> Measured:
-    """One that states no units takes the other's, with a warning, unless its values rule that out.
-
-    Where only changes are compared, degC and K are as good as each other.
+    The variable's name then does not matter.
     """
-    units = other.measure.units
-    if one.measure.units or not units:
-        return one
-    taken = _units_that_fit(one, other, units, only_changes=only_changes)
-    mend = (
+    units = respell_units(measure.units or "")
+    reference_units = respell_units(reference.units or "")
+    is_flux = re.match(r"(mm|inch|kg)\b.*(/|-1|per )", reference_units)
+    return measure._replace(is_amount=True) if units in ("mm", "inch") and is_flux else measure
+
+
+def with_units(variable: Measured, reference: Measured, *, only_changes: bool = False) -> Measured:
+    """Give a variable that states no units those of the reference, with a warning.
+
+    Refuse it if its values rule that out. Where only changes are compared, degC and K are as good
+    as each other.
+    """
+    units = reference.measure.units
+    if variable.measure.units or not units:
+        return variable
+    assumed = _units_that_fit(variable, reference, units, only_changes=only_changes)
+    advice = (
         "Give it units: the argument, option or study key `units`, with `scale` for tenths, or "
         "its 'units' attribute."
     )
-    if taken is None:
+    if assumed is None:
         raise InputError(
-            f"{one.role} has no units, and its values, about {one.level:.4g}, are too unlike those "
-            f"of {other.role}, about {other.level:.4g} in {units!r}, to be in the same. {mend}"
+            f"{variable.role} has no units, and its values, about {variable.level:.4g}, are too "
+            f"unlike those of {reference.role}, about {reference.level:.4g} in {units!r}, to be in "
+            f"the same. {advice}"
         )
     warn(
-        f"{one.role} has no units, and {other.role} is in {units!r}. It is taken to be in "
-        f"{'the same' if taken == units else repr(taken)}. {mend}"
+        f"{variable.role} has no units, and {reference.role} is in {units!r}. It is taken to be in "
+        f"{'the same' if assumed == units else repr(assumed)}. {advice}"
     )
-    return replace(one, measure=other.measure._replace(units=taken))
+    return replace(variable, measure=reference.measure._replace(units=assumed))
 
 
 def _units_that_fit(
-    one: Measured, other: Measured, units: str, *, only_changes: bool
+    variable: Measured, reference: Measured, units: str, *, only_changes: bool
 ) -> str | None:
-    if math.isnan(one.level + other.level):
+    """The units to assume for a variable, from the reference's; None if its values do not fit."""
+    if math.isnan(variable.level + reference.level):
         return units
-    if _differ(one.spread, other.spread, _SPREAD_RATIO):
+    if _differ_by_factor(variable.spread, reference.spread, _SPREAD_RATIO):
         return None
     scale = temperature_scale(units)
-    if scale is None or other.measure.is_difference:
+    if scale is None or reference.measure.is_difference:
         # Anomalies lie near 0, where a ratio of levels means nothing.
-        within_noise = abs(one.level - other.level) <= min(one.spread, other.spread)
-        apart = one.level * other.level < 0 or _differ(one.level, other.level, _LEVEL_RATIO)
+        within_noise = abs(variable.level - reference.level) <= min(
+            variable.spread, reference.spread
+        )
+        apart = variable.level * reference.level < 0 or _differ_by_factor(
+            variable.level, reference.level, _LEVEL_RATIO
+        )
         return None if apart and not within_noise else units
-    there = _as_celsius(other.level)[scale]
-    misses = {name: abs(value - there) for name, value in _as_celsius(one.level).items()}
+    reference_celsius = _as_celsius(reference.level)[scale]
+    misses = {
+        name: abs(value - reference_celsius) for name, value in _as_celsius(variable.level).items()
+    }
     # Near 0 degC, tenths fit about as well as degrees, and the spread tells them apart.
-    misses["tenths"] += _DEGREES_APART if one.spread > 0 and other.spread > 0 else 5.0
+    misses["tenths"] += _DEGREES_APART if variable.spread > 0 and reference.spread > 0 else 5.0
     best = min(misses, key=lambda name: (misses[name], name != scale))
     if misses[best] > _DEGREES_APART:
         return None
@@ -126,11 +151,12 @@ def _units_that_fit(
     return best if only_changes and {best, scale} == {"degC", "K"} else None
 
 
-def _differ(one: float, other: float, ratio: float) -> bool:
-    small, large = sorted((abs(one), abs(other)))
+def _differ_by_factor(first: float, second: float, ratio: float) -> bool:
+    """Whether two non-zero numbers differ in size by more than the factor ``ratio``."""
+    small, large = sorted((abs(first), abs(second)))
     return small > 0 and large > ratio * small
 
 
 def _as_celsius(value: float) -> dict[str, float]:
-    """What a number would be, on each scale."""
+    """A number in degrees Celsius, under each temperature scale that it might be in."""
     return {"degC": value, "K": value - 273.15, "degF": (value - 32) / 1.8, "tenths": value / 10}

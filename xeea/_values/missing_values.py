@@ -1,16 +1,17 @@
-"""The missing values that a variable declares and xarray leaves in place."""
+"""Mask the missing values that a variable's attributes declare and xarray leaves in place."""
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.invalid_values import float_type, is_invalid, mark_invalid
+from xeea._xarray_types import Attributes
 
 RANGE_ATTRS = ("valid_range", "valid_min", "valid_max")
 # What NetCDF stores where nothing was written. Bytes have no such value.
@@ -22,6 +23,7 @@ _DEFAULT_FILLS = {
     "float32": 9.969209968386869e36,
     "float64": 9.969209968386869e36,
 }
+# Common codes for a missing value that are not whole numbers.
 _NINES = (9.9, 9.99, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99)
 # A range is stale if it would drop this share of the measurements in the first steps.
 _STALE_SHARE = 0.2
@@ -29,29 +31,36 @@ _FIRST_STEPS = 32
 
 
 @dataclass(frozen=True)
-class _Rule:
+class _MissingValueRule:
+    """A variable's codes for missing values and its valid range, both unpacked."""
+
     codes: tuple[float, ...]
     tolerance: float  # half a packing step, within which a value is a code
     low: float
     high: float
-    packed_range: bool
+    packed_range: bool  # the range was declared in packed numbers
 
     def outside(self, values: Floats) -> Mask:
+        """Mark the values that lie outside the valid range."""
         return np.asarray((values < self.low) | (values > self.high))
 
     def doubtful(self, values: Floats) -> Mask:
-        """Values outside the range that look like measurements rather than like a code."""
+        """Mark the values outside the valid range that look like measurements, not like a code."""
         nines = np.isin(np.abs(values).astype(np.float32), np.array(_NINES, np.float32))
-        code = (values == np.round(values)) | nines | self.packed_range
-        return np.asarray(self.outside(values) & ~code)
+        is_code = (values == np.round(values)) | nines | self.packed_range
+        return np.asarray(self.outside(values) & ~is_code)
 
-    def tally(self, stored: Array) -> Floats:
-        """Adds up to more than 0 where the range is stale."""
+    def stale_range_score(self, stored: Array) -> Floats:
+        """Score each value, so that the sum is above 0 if the valid range no longer fits them."""
         values = mark_invalid(stored)
         inside = np.isfinite(values) & ~self.outside(values)
         return np.asarray((1 - _STALE_SHARE) * self.doubtful(values) - _STALE_SHARE * inside)
 
     def apply(self, stored: Array, stale: Array) -> Floats:
+        """Turn codes into NaN and, unless the valid range is stale, mask the values outside it.
+
+        Those that look measured become infinite, which marks them as invalid.
+        """
         values = mark_invalid(stored)
         with np.errstate(invalid="ignore"):
             for code in self.codes:
@@ -64,26 +73,29 @@ class _Rule:
 
 
 @dataclass(frozen=True)
-class Gaps:
+class MissingValueMasker:
     """Turns a variable's declared codes, and values outside its valid range, into NaN.
 
     Arithmetic can leave a range that no longer fits. One that plainly does not is ignored. Under
     any other, a value outside that looks measured is marked invalid, so that its cell is flagged.
     """
 
-    rule: _Rule | None = None
-    stale: xr.Variable | None = None  # lazy if the data are
+    rule: _MissingValueRule | None = None
+    stale: xr.Variable | None = None  # whether to ignore the valid range; lazy if the data are
 
     def mask(self, part: xr.Variable) -> xr.Variable:
-        """Any part of the variable, with its gaps marked."""
+        """Mask the missing values in the variable, or in any part of it."""
         if self.rule is None:
             return part
-        return _elementwise(self.rule.apply, part, self.stale)
+        return _apply_elementwise(self.rule.apply, part, self.stale)
 
 
-def _elementwise(function: Any, values: xr.Variable, *others: Any) -> xr.Variable:
+def _apply_elementwise(
+    function: Callable[..., Floats], values: xr.Variable, *others: xr.Variable | None
+) -> xr.Variable:
+    """Apply a NumPy function that returns floats to variables, lazily if they are lazy."""
     result: xr.Variable = xr.apply_ufunc(
-        functools.partial(_on_arrays, function),
+        functools.partial(_call_on_arrays, function),
         values,
         *others,
         dask="parallelized",
@@ -93,61 +105,77 @@ def _elementwise(function: Any, values: xr.Variable, *others: Any) -> xr.Variabl
     return result
 
 
-def _on_arrays(function: Any, *arrays: Any) -> Any:
+def _call_on_arrays(function: Callable[..., Floats], *arrays: ArrayLike) -> Floats:
+    """Call a function with each argument as a NumPy array, scalars included."""
     return function(*map(np.asarray, arrays))
 
 
-def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> Gaps:
-    """Read what the attributes and the encoding declare; refuse values that are still packed."""
+def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> MissingValueMasker:
+    """Build the masker for the missing values that a variable's attributes and encoding declare.
+
+    Refuse values that are still packed.
+    """
     _refuse_packed(data, role)
     encoding = data.encoding
-    scale = (_numbers(encoding.get("scale_factor")) or [1.0])[0]
-    offset = (_numbers(encoding.get("add_offset")) or [0.0])[0]
+    scale = (_attribute_numbers(encoding.get("scale_factor")) or [1.0])[0]
+    offset = (_attribute_numbers(encoding.get("add_offset")) or [0.0])[0]
     packed = (scale, offset) != (1.0, 0.0)
-    texts = [x.get("missing_value") for x in (data.attrs, encoding)]
-    codes = [code for text in texts if isinstance(text, str | bytes) for code in _numbers(text)]
+    texts = [attrs.get("missing_value") for attrs in (data.attrs, encoding)]
+    codes = [
+        code for text in texts if isinstance(text, str | bytes) for code in _attribute_numbers(text)
+    ]
     stored_type = np.dtype(encoding.get("dtype", "int8"))
     if "source" in encoding and "_FillValue" not in encoding and "_Unsigned" not in encoding:
         codes += [_DEFAULT_FILLS[name] for name in _DEFAULT_FILLS if name == stored_type.name]
 
-    declared = {key: data.attrs[key] for key in RANGE_ATTRS if _numbers(data.attrs.get(key))}
-    ends = _numbers(declared.get("valid_range"))
+    range_attrs = {
+        key: data.attrs[key] for key in RANGE_ATTRS if _attribute_numbers(data.attrs.get(key))
+    }
+    ends = _attribute_numbers(range_attrs.get("valid_range"))
     low, high = ends if len(ends) == 2 else (-np.inf, np.inf)
-    low = max([low, *_numbers(declared.get("valid_min"))])
-    high = min([high, *_numbers(declared.get("valid_max"))])
+    low = max([low, *_attribute_numbers(range_attrs.get("valid_min"))])
+    high = min([high, *_attribute_numbers(range_attrs.get("valid_max"))])
     # CF gives the range of packed data in packed numbers, but some sources give it unpacked.
-    packed_range = packed and all(np.asarray(x).dtype.kind in "iu" for x in declared.values())
+    packed_range = packed and all(
+        np.asarray(end).dtype.kind in "iu" for end in range_attrs.values()
+    )
     tolerance = abs(scale) / 2 if packed and stored_type.kind in "iu" else 0.0
     if packed_range:
         low, high = sorted(end * scale + offset for end in (low, high))
-    if not codes and not declared:
-        return Gaps()
+    if not codes and not range_attrs:
+        return MissingValueMasker()
     unpacked = tuple(code * scale + offset for code in codes)
-    rule = _Rule(unpacked, tolerance, low - tolerance, high + tolerance, packed_range)
-    if not declared:
-        return Gaps(rule, xr.Variable((), False))
-    first = data.variable.isel({time: slice(_FIRST_STEPS)})
-    return Gaps(rule, _elementwise(rule.tally, first).sum(skipna=False) > 1e-3)
+    rule = _MissingValueRule(unpacked, tolerance, low - tolerance, high + tolerance, packed_range)
+    if not range_attrs:
+        return MissingValueMasker(rule, xr.Variable((), False))
+    first_steps = data.variable.isel({time: slice(_FIRST_STEPS)})
+    return MissingValueMasker(
+        rule, _apply_elementwise(rule.stale_range_score, first_steps).sum(skipna=False) > 1e-3
+    )
 
 
 def without_gaps_declared(data: xr.DataArray, time: Hashable, role: str) -> xr.DataArray:
-    """The data with their declared gaps marked, and without the declarations."""
-    gaps = find_gaps(data, time, role)
-    if gaps.rule is None:
+    """Mask the missing values that a variable's attributes declare, and drop those attributes."""
+    masker = find_gaps(data, time, role)
+    if masker.rule is None:
         return data
-    masked = data.copy(deep=False, data=gaps.mask(data.variable).data)
-    masked.attrs = {k: v for k, v in data.attrs.items() if k not in (*RANGE_ATTRS, "missing_value")}
+    masked = data.copy(deep=False, data=masker.mask(data.variable).data)
+    masked.attrs = {
+        key: value
+        for key, value in data.attrs.items()
+        if key not in (*RANGE_ATTRS, "missing_value")
+    }
     masked.encoding = lasting_encoding(data)
     return masked
 
 
-def lasting_encoding(data: xr.DataArray) -> dict[Hashable, Any]:
+def lasting_encoding(data: xr.DataArray) -> Attributes:
     """The part of an encoding that still holds once the values have changed."""
     names = ("grid_mapping", "cell_measures")
     return {name: data.encoding[name] for name in names if name in data.encoding}
 
 
-def _numbers(value: Any) -> list[float]:
+def _attribute_numbers(value: object) -> list[float]:
     """An attribute's numbers, also where they are written as text. NaN is left out."""
     if isinstance(value, str | bytes):
         text = value.decode(errors="replace") if isinstance(value, bytes) else value
@@ -160,17 +188,19 @@ def _numbers(value: Any) -> list[float]:
 
 
 def _refuse_packed(data: xr.DataArray, role: str) -> None:
+    """Refuse data whose attributes show that scaling or fill values have not been decoded."""
     attrs = data.attrs
     undecoded = {
-        "scale_factor": any(value != 1 for value in _numbers(attrs.get("scale_factor"))),
-        "add_offset": any(_numbers(attrs.get("add_offset"))),
+        "scale_factor": any(value != 1 for value in _attribute_numbers(attrs.get("scale_factor"))),
+        "add_offset": any(_attribute_numbers(attrs.get("add_offset"))),
         "_Unsigned": str(attrs.get("_Unsigned")).lower() == "true" and data.dtype.kind == "i",
     }
     for key in ("_FillValue", "missing_value"):
         masked_here = key == "missing_value" and isinstance(attrs.get(key), str | bytes)
-        caught = is_invalid(np.array(_numbers(attrs.get(key)))).all()
+        caught = is_invalid(np.array(_attribute_numbers(attrs.get(key)))).all()
         undecoded[key] = not (masked_here or caught)
-    for key in filter(undecoded.get, undecoded):
+    key = next((key for key, is_undecoded in undecoded.items() if is_undecoded), "")
+    if key:
         raise InputError(
             f"{role} still carries {key}={attrs[key]}, so its values are not decoded. Open it with "
             "mask_and_scale=True or xarray.decode_cf; if they are, drop the attribute."

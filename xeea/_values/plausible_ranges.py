@@ -1,4 +1,4 @@
-"""What a variable's units and name allow, and the refusal of a series that lies outside it."""
+"""The values that a variable's units and name allow, and the refusal of a series outside them."""
 
 import re
 
@@ -13,7 +13,8 @@ from xeea._numerics.samples.implausible_values import (
     ruled_out,
 )
 from xeea._numerics.samples.invalid_values import is_code
-from xeea._values.units import temperature_scale, units_of
+from xeea._values.unit_spellings import temperature_scale
+from xeea._values.units import units_of
 
 # These match whole words of a variable's names, in lower case.
 _DIFFERENCE = (
@@ -30,10 +31,12 @@ _ABSOLUTE = (
 _HUMIDITY = r"hurs?(min|max)?|rh\w{0,4}|humid\w*|clt|cloud\w*"
 _WIND = r"\w*wind\w*|gusts?|wspd"
 
-_SECOND, _DAY = r"(/ ?s(ec)?|[ .*]s\^?-1)", r"(/ ?d(ay)?|[ .*]d(ay)?\^?-1| per day)"
+# These match parts of units.
+_PER_SECOND = r"(/ ?s(ec)?|[ .*]s\^?-1)"
+_PER_DAY = r"(/ ?d(ay)?|[ .*]d(ay)?\^?-1| per day)"
 _WATER = r"(mm|millimet(er|re)s?|kg[ .*]?m\^?-2|kg/m\^?2)"
 # Each lies well beyond the records, those of the ground and of the stratosphere included.
-_TEMPERATURES = {
+_TEMPERATURE_RANGES = {
     "degC": PlausibleRange(-120.0, 100.0, measurable=(-98.9, 98.9)),
     "degF": PlausibleRange(-184.0, 212.0, measurable=(-184.0, 212.0)),
     "K": PlausibleRange(-120.0, 400.0, measurable=(-98.9, 400.0)),
@@ -41,12 +44,12 @@ _TEMPERATURES = {
 # The units, the names for which the limits hold, and the limits.
 _LIMITS = (
     (
-        rf"{_WATER}{_SECOND}",
+        rf"{_WATER}{_PER_SECOND}",
         _RAIN,
         PlausibleRange(high=1.0, trace=0.5 / 86_400, is_rain=True, measurable=(-1.0, 1.0)),
     ),
     (
-        rf"{_WATER}{_DAY}?",
+        rf"{_WATER}{_PER_DAY}?",
         _RAIN,
         PlausibleRange(high=30_000.0, is_rain=True, measurable=(-98.9, 9_999.5)),
     ),
@@ -56,32 +59,38 @@ _LIMITS = (
         PlausibleRange(high=3_000.0, trace=0.05, is_rain=True, measurable=(-98.9, 999.5)),
     ),
     (r"%|percent", _HUMIDITY, PlausibleRange(-100.0, 250.0, measurable=(-98.9, 250.0))),
-    (rf"m{_SECOND}", _WIND, PlausibleRange(-200.0, 200.0, measurable=(-200.0, 200.0))),
+    (rf"m{_PER_SECOND}", _WIND, PlausibleRange(-200.0, 200.0, measurable=(-200.0, 200.0))),
     (r"hpa|mbar|mb", r"\w*", PlausibleRange(-1_200.0, 1_200.0)),
 )
 
 
 def plausible_range_of(data: xr.DataArray) -> PlausibleRange:
-    """The values that a variable can hold. It reads no value, and parses no units with pint."""
+    """The range of values that a variable can hold, judged by its units and names.
+
+    It reads no value, and parses no units with pint.
+    """
     units = units_of(data) or ""
     labels = (data.name, *map(data.attrs.get, ("standard_name", "long_name", "units_metadata")))
-    words = re.sub(r"[\W_]+", " ", " ".join(str(x) for x in (*labels, units) if x).lower())
+    words = re.sub(
+        r"[\W_]+", " ", " ".join(str(label) for label in (*labels, units) if label).lower()
+    )
 
-    def named(pattern: str) -> bool:
+    def is_named(pattern: str) -> bool:
+        """Whether the pattern matches a whole word of the variable's names or units."""
         return bool(re.search(rf"\b({pattern})\b", words))
 
     scale = temperature_scale(units)
     if scale:
-        if named(_ACCUMULATED) or "sum" in str(data.attrs.get("cell_methods")):
+        if is_named(_ACCUMULATED) or "sum" in str(data.attrs.get("cell_methods")):
             return PlausibleRange()
-        kelvin = scale == "K" and not named(_DIFFERENCE)
-        return _TEMPERATURES[scale]._replace(kelvin=kelvin, absolute=named(_ABSOLUTE))
+        kelvin = scale == "K" and not is_named(_DIFFERENCE)
+        return _TEMPERATURE_RANGES[scale]._replace(kelvin=kelvin, absolute=is_named(_ABSOLUTE))
     spelled = units.lower().replace("**", "^")
     for pattern, names, limits in _LIMITS:
-        if re.fullmatch(pattern, spelled) and named(names) and not named(_DIFFERENCE):
+        if re.fullmatch(pattern, spelled) and is_named(names) and not is_named(_DIFFERENCE):
             if data.attrs.get("block_statistic") == "total" or "sum_days" in data.attrs:
                 return limits._replace(high=np.inf, measurable=(limits.measurable[0], np.inf))
-            return limits._replace(high=np.inf) if named(_ACCUMULATED) else limits
+            return limits._replace(high=np.inf) if is_named(_ACCUMULATED) else limits
     return PlausibleRange()
 
 
@@ -95,21 +104,29 @@ def check_series(data: xr.DataArray) -> None:
     code = far_off_code(values, scale)
     if code:
         raise InputError(
-            f"{_told(code, scale)} lies far from all the others, as a code for a gap does. If it "
-            f"is one, pass missing={code.value / scale:.8g}."
+            f"{_describe_suspect(code, scale)} lies far from all the others, as a code for a gap "
+            f"does. If it is one, pass missing={code.value / scale:.8g}."
         )
     # A table seldom has a name that says "absolute", so there kelvin are unless it says otherwise.
-    found = ruled_out(values, plausible_range_of(data)._replace(absolute=True))
-    if found:
-        units, written = units_of(data), found.value / scale
+    suspect = ruled_out(values, plausible_range_of(data)._replace(absolute=True))
+    if suspect:
+        units, written = units_of(data), suspect.value / scale
         cause = f"is not possible in {units!r}" if units else "is below 0, unlike all the others"
-        gap = f"if it marks a gap, pass missing={written:.8g}"
-        other = "if the values are in tenths or in other units, pass scale (such as 0.1) or units"
-        first, second = (gap, other) if written < 0 or is_code(written) else (other, gap)
-        raise InputError(f"{_told(found, scale)} {cause}. I{first[1:]}; {second}.")
+        gap_advice = f"if it marks a gap, pass missing={written:.8g}"
+        units_advice = (
+            "if the values are in tenths or in other units, pass scale (such as 0.1) or units"
+        )
+        likely_gap = written < 0 or is_code(written)
+        first, second = (gap_advice, units_advice) if likely_gap else (units_advice, gap_advice)
+        advice = f"{first[0].upper()}{first[1:]}; {second}."
+        raise InputError(f"{_describe_suspect(suspect, scale)} {cause}. {advice}")
 
 
-def _told(suspect: Suspect, scale: float) -> str:
-    notes = [f"written as {suspect.value / scale:.8g}"] * (scale != 1)
-    notes += [f"{suspect.times} times"] * (suspect.times > 1)
+def _describe_suspect(suspect: Suspect, scale: float) -> str:
+    """Name a suspect value for a message, with how it was written and how often it comes."""
+    notes = []
+    if scale != 1:
+        notes.append(f"written as {suspect.value / scale:.8g}")
+    if suspect.times > 1:
+        notes.append(f"{suspect.times} times")
     return f"the value {suspect.value:.8g}" + (f" ({', '.join(notes)})" if notes else "")

@@ -17,18 +17,18 @@ UNIT_WORDS = {
 }
 
 NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
-_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u2212", "-0123456789-")
-_SIGN = r"(?:Â?[°º˚⁰]|\ufffd)"
-_DEGREES = rf"(?:{_SIGN}|deg(?:ree|r[eé])?s?\.?|gra(?:d(?:en|er|os?|i)?|us?)\.?)[ _-]*"
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u2212", "-0123456789-")
+_DEGREE_SIGN = r"(?:Â?[°º˚⁰]|\ufffd)"
+_DEGREES = rf"(?:{_DEGREE_SIGN}|deg(?:ree|r[eé])?s?\.?|gra(?:d(?:en|er|os?|i)?|us?)\.?)[ _-]*"
 _TEMPERATURES = {
     rf"(?:{_DEGREES}|o ?)c\.?|(?:{_DEGREES})?(?:cel[sc]ius(?:es)?|cent[ií]grad(?:es?|os|i))"
-    rf"|℃|c ?{_SIGN}?": "degC",
-    rf"(?:{_DEGREES}|o )f\.?|(?-i:oF)|(?:{_DEGREES})?fahrenheits?|℉|f ?{_SIGN}?": "degF",
+    rf"|℃|c ?{_DEGREE_SIGN}?": "degC",
+    rf"(?:{_DEGREES}|o )f\.?|(?-i:oF)|(?:{_DEGREES})?fahrenheits?|℉|f ?{_DEGREE_SIGN}?": "degF",
     rf"(?:{_DEGREES})?(?:k|kelvins?)": "K",
 }
-_TIMES = r"(?:d|days?|h|hrs?|hours?|min|mins|minutes?|weeks?|mo|mons?|months?|yrs?|years?)"
+_TIME_UNITS = r"(?:d|days?|h|hrs?|hours?|min|mins|minutes?|weeks?|mo|mons?|months?|yrs?|years?)"
 # Single words, in any case.
-_WORDS = {
+_WORD_SPELLINGS = {
     r"millimet(?:er|re)s?|mms|(?-i:MM)": "mm",
     r"centimet(?:er|re)s?|(?-i:CM)": "cm",
     r"met(?:er|re)s?": "m",
@@ -42,7 +42,7 @@ _WORDS = {
     r"cumecs?": "(m3/s)",
 }
 # What weather is measured in. Much other text is a unit too: "a" is a year, and "min" a minute.
-_QUANTITIES = (
+_WEATHER_UNITS = (
     r"mm|cm|m|km|inch|ft|kg|g|[hk]?Pa|mb|mbar|[kMm]?[WJ]|k?Wh|mph|K|deg[CF]|%"
     r"|(?i:millibars?|pascals?|knots?|kts?|percent|pp[mb]v?|watts?)"
 )
@@ -50,40 +50,47 @@ _WORD = r"[^\W\d]+|%"
 
 
 def temperature_scale(units: str | None) -> str | None:
-    """The name of the scale, if these are units of temperature."""
+    """The scale, "degC", "degF" or "K", that units of temperature name; None for other units."""
     text = (units or "").strip().removeprefix("delta_")
-    return look_up(_TEMPERATURES, text)
+    return look_up_spelling(_TEMPERATURES, text)
 
 
-def look_up(spellings: dict[str, str], text: str) -> str | None:
-    """The name of the first pattern that is the whole text, in any case."""
-    return next((name for key, name in spellings.items() if re.fullmatch(key, text, re.I)), None)
+def look_up_spelling(spellings: dict[str, str], text: str) -> str | None:
+    """The spelling for the first pattern that matches the whole text, in any case, or None."""
+    return next(
+        (spelling for pattern, spelling in spellings.items() if re.fullmatch(pattern, text, re.I)),
+        None,
+    )
 
 
-def respelled(text: str) -> str:
-    """The same units, in words and groups that can be read in one way only."""
+def respell_units(text: str) -> str:
+    """Rewrite units in standard words and groups, so that they can be read in one way only."""
     scale = temperature_scale(text)
     if scale is not None:
         return scale
     text = re.sub(
         rf"(?<![^\W\d]){_DEGREES}(c(elsius)?|f(ahrenheit)?|k(elvin)?)\b",
-        lambda found: temperature_scale(found[0]) or found[0],
+        lambda match: temperature_scale(match[0]) or match[0],
         " ".join(text.split()),
         flags=re.I,
-    ).translate(_RAISED)
+    ).translate(_SUPERSCRIPTS)
     text = re.sub(r"^ms\^?-1$", "m s-1", text)
-    text = re.sub(_WORD, lambda found: look_up(_WORDS, found[0]) or found[0], text)
+    text = re.sub(
+        _WORD, lambda match: look_up_spelling(_WORD_SPELLINGS, match[0]) or match[0], text
+    )
     # mm/3month and mm 3h-1 are amounts in three months and in three hours.
-    text = re.sub(rf"(/|\bper )\s*({NUMBER})[ _-]?({_TIMES})\b", r"\1(\2 \3)", text, flags=re.I)
-    return re.sub(rf" ({NUMBER}) ?({_TIMES})(?:\^|\*\*)?-1\b", r"/(\1 \2)", text, flags=re.I)
+    text = re.sub(
+        rf"(/|\bper )\s*({NUMBER})[ _-]?({_TIME_UNITS})\b", r"\1(\2 \3)", text, flags=re.I
+    )
+    return re.sub(rf" ({NUMBER}) ?({_TIME_UNITS})(?:\^|\*\*)?-1\b", r"/(\1 \2)", text, flags=re.I)
 
 
-def names_a_quantity(text: str) -> bool:
-    """Whether respelled text holds only units of weather and of time, and starts with the first."""
+def is_weather_unit(text: str) -> bool:
+    """Whether respelled text is a unit of weather, followed only by units of weather or time."""
     words = re.findall(_WORD, re.sub(NUMBER, " ", text))
-    others = rf"{_QUANTITIES}|(?i:{_TIMES}|s|secs?|seconds?|a|decade|per)"
+    later_words = rf"{_WEATHER_UNITS}|(?i:{_TIME_UNITS}|s|secs?|seconds?|a|decade|per)"
     return (
         bool(words)
-        and re.fullmatch(_QUANTITIES, words[0]) is not None
-        and all(re.fullmatch(others, word) for word in words[1:])
+        and re.fullmatch(_WEATHER_UNITS, words[0]) is not None
+        and all(re.fullmatch(later_words, word) for word in words[1:])
     )
