@@ -1,4 +1,4 @@
-"""The array types, and the one form in which kernels take floats."""
+"""Type aliases for NumPy arrays, and small array helpers that the numerics share."""
 
 import functools
 from typing import Any
@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
-Bits = NDArray[np.uint64]
+Bits = NDArray[np.uint64]  # booleans packed 64 to a word
 Array = NDArray[Any]
 
 
 def dense(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """Broadcast to a writable C array of float64, so that each kernel compiles once."""
+    """Broadcast values to a writable C array of float64, copying only if needed.
+
+    Kernels take floats in this form alone, so that each compiles once.
+    """
     array = np.asarray(values, np.float64)
     if array.shape == shape and array.flags.c_contiguous and array.flags.writeable:
         return array
@@ -22,28 +25,31 @@ def dense(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 def in_slices(length: int, size: int) -> list[slice]:
-    """Cut a length into slices of this size, or of 1 if that is more."""
+    """Cut ``range(length)`` into consecutive slices of ``size`` items, and at least 1."""
     size = max(size, 1)
     return [slice(start, start + size) for start in range(0, length, size)]
 
 
 def count_true(flags: Mask) -> Ints:
-    """How many are true in each row. Counting packed bits is far quicker than summing bytes."""
+    """The number of true values in each row of a boolean matrix.
+
+    Counting packed bits is far quicker than summing bytes.
+    """
     return np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1, dtype=np.int64)
 
 
 def alike_rows(flags: Mask) -> list[Ints]:
-    """The places of the rows, ascending, in a group for each pattern."""
+    """Group the equal rows of a boolean matrix: the ascending row indices of each pattern."""
     if not len(flags):
         return []
     patterns = np.ascontiguousarray(flags).view(f"V{flags.shape[1]}")[:, 0]
-    kind = np.unique(patterns, return_inverse=True)[1]
-    return np.split(np.argsort(kind, kind="stable"), np.bincount(kind).cumsum()[:-1])
+    group = np.unique(patterns, return_inverse=True)[1]
+    return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
 
 
 @functools.cache
 def keep_freed_memory() -> None:
-    """Spare each batch the page faults of fresh memory.
+    """Make glibc keep freed memory for reuse, which spares each batch its page faults.
 
     glibc hands freed memory back to the system unless it has seen a larger block freed, of up to
     32 MiB. This block is never touched, so it costs nothing.

@@ -1,44 +1,56 @@
-"""The one way in which kernels are compiled."""
+"""The decorators that compile every numba kernel, and the kernels' cache on disk."""
 
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar, cast
+from typing import Any, NoReturn, TypeAlias, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
+from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.typing.templates import Signature
 from numba.extending import register_jitable
 
 from xeea._errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# What the definition of a numba intrinsic returns: its signature, and a function to emit its code.
+Intrinsic: TypeAlias = tuple[
+    Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]
+]
 
 
 @contextlib.contextmanager
-def announcing(say: Callable[[], None]) -> Iterator[None]:
-    """Call ``say`` once, if a kernel has to be compiled within the block."""
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call ``announce`` once, if a kernel has to be compiled within the block."""
 
-    class Once(event.Listener):
+    class FirstCompilation(event.Listener):
+        """A listener that announces the first compilation, and ignores the rest."""
+
         pending = True
 
-        def on_start(self, _event: Any) -> None:
+        def on_start(self, _event: event.Event) -> None:
             if self.pending:
                 self.pending = False
-                say()
+                announce()
 
-        def on_end(self, _event: Any) -> None:
+        def on_end(self, _event: event.Event) -> None:
             pass
 
-    with event.install_listener("numba:compile", Once()):
+    with event.install_listener("numba:compile", FirstCompilation()):
         yield
 
 
 @functools.cache
-def _edition() -> str:
-    """A digest of all the numerics, since a kernel holds code and constants from other files."""
+def _source_digest() -> str:
+    """A hash of all the source files of the numerics, which versions the cached kernels.
+
+    It covers every file, since a kernel holds code and constants from other files.
+    """
     root, digest = Path(__file__).parent, hashlib.sha256()
     for source in sorted(root.rglob("*.py")):
         digest.update(source.relative_to(root).as_posix().encode() + source.read_bytes())
@@ -46,16 +58,20 @@ def _edition() -> str:
 
 
 class _OptionalCache(FunctionCache):
-    """A cache whose failures cost only time. numba's own lets them end the computation."""
+    """A disk cache of compiled kernels whose read and write failures cost only time.
+
+    numba's own cache lets such failures end the computation.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # The edition is in the files' names. numba writes an index before its code, so with the
-        # old names a failed write would leave a new index that points at old code.
+        # The digest is in the files' names. numba writes an index before its code, so with
+        # unchanged names a failed write would leave a new index that points at old code.
         name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
-        self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{_edition()}", stamp)
+        self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{_source_digest()}", stamp)
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, *arguments: object) -> object:
+        """Load a compiled kernel from disk. If the cache is damaged, clear it and return None."""
         try:
             return super().load_overload(*arguments)
         except Exception:  # a damaged pickle can raise anything
@@ -63,27 +79,28 @@ class _OptionalCache(FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, *arguments: object) -> None:
+        """Save a compiled kernel if possible, and delete its copies from other source versions."""
         with contextlib.suppress(Exception):  # a full disk, or an index that is still damaged
             super().save_overload(*arguments)
-            function = self._impl.filename_base.rpartition("-")[0]
-            for saved in Path(self.cache_path).glob(f"{function}-*.nb[ic]"):
-                if _edition() not in saved.name:
+            function_name = self._impl.filename_base.rpartition("-")[0]
+            for saved in Path(self.cache_path).glob(f"{function_name}-*.nb[ic]"):
+                if _source_digest() not in saved.name:
                     saved.unlink()
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and cache on disk where possible."""
+    """Compile a function with numba on first use, without the GIL, cached on disk if possible."""
     return _compiled(function)
 
 
 def vector_kernel(function: Function) -> Function:
-    """A kernel in which a product and a sum may be one instruction, with one rounding."""
+    """Compile a kernel that may fuse a product and a sum into one instruction, rounded once."""
     return _compiled(function, fastmath={"contract"})
 
 
 def shared_step(function: Function) -> Function:
-    """A vector kernel that another one calls, and that becomes part of it.
+    """Compile a `vector_kernel` that is always inlined into the kernels that call it.
 
     A call would reach one copy just after compiling and another from the cache, and they round
     differently.
@@ -92,7 +109,7 @@ def shared_step(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A vector kernel that makes no arrays, but fills those it is given.
+    """Compile a `vector_kernel` that allocates no arrays, but fills those that it is passed.
 
     Without numba's memory management it compiles several times faster.
     """
@@ -100,24 +117,31 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step of a kernel's inner loop. A real call would keep that loop from vectorising.
+    """Mark a function as a step of kernels' inner loops, which is inlined where it is called.
 
-    Only kernels call it, so it needs no entry from Python and no place in the cache.
+    A real call would keep the loop from vectorising. Only kernels call the function, so it needs no
+    entry from Python and no place in the cache.
     """
     options = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False, "forceinline": True}
     return register_jitable(no_cfunc_wrapper=True, **options)(function)
 
 
 def subroutine(function: Function) -> Function:
-    """A part of a lean kernel. It is compiled within its caller, which saves a pass of its own."""
+    """Mark a function as a part of a `lean_kernel`, which is compiled within its caller.
+
+    That saves the function a compiler pass of its own.
+    """
     return _compiled(function, _nrt=False, inline="always")
 
 
-def _refusing(function: Function) -> Function:
-    """Kernels use the processor's own instructions, which Python cannot stand in for."""
+def _raising_stub(function: Function) -> Function:
+    """A stand-in for a kernel, which raises an error that says to unset NUMBA_DISABLE_JIT.
+
+    Kernels use the processor's own instructions, which Python cannot stand in for.
+    """
 
     @functools.wraps(function)
-    def refuse(*_arguments: Any, **_options: Any) -> NoReturn:
+    def refuse(*_arguments: object, **_options: object) -> NoReturn:
         raise InputError(
             "xeea's kernels run only when compiled, and NUMBA_DISABLE_JIT forbids that. Unset it."
         )
@@ -126,11 +150,12 @@ def _refusing(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
+    """Wrap a function in ``numba.njit``, with the options and the cache that all kernels share."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return _refusing(function)
+        return _raising_stub(function)
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    compiled: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options)(function)
     # This fails where neither the install nor the user's cache folder is writable.
     with contextlib.suppress(RuntimeError, OSError):
-        compiled._cache = _OptionalCache(function)
-    return cast(Function, compiled)
+        dispatcher._cache = _OptionalCache(function)
+    return cast(Function, dispatcher)

@@ -18,26 +18,32 @@ class Share:
     size: Floats
 
     def complement(self) -> "Share":
-        """The share without the event."""
+        """The share of samples without the event."""
         return Share(1.0 - self.value, self.size)
 
     def bounds(self, score: float) -> Floats:
-        """Wilson's interval, on (2, series)."""
-        pull = score**2 / self.size
-        half = np.sqrt(pull * self.value * (1.0 - self.value) + pull**2 / 4.0)
-        centre = self.value + pull / 2.0
-        return np.clip(np.stack([centre - half, centre + half]) / (1.0 + pull), 0.0, 1.0)
+        """Wilson's interval for the share at a normal score, on (2, series)."""
+        shrinkage = score**2 / self.size
+        half_width = np.sqrt(shrinkage * self.value * (1.0 - self.value) + shrinkage**2 / 4.0)
+        centre = self.value + shrinkage / 2.0
+        return np.clip(
+            np.stack([centre - half_width, centre + half_width]) / (1.0 + shrinkage), 0.0, 1.0
+        )
 
 
-def effective_size(counted: Floats, size: Floats) -> Floats:
-    """Shrink a sample's size by how much more its replicated share varies than a binomial's."""
-    binomial = counted[:, 0] * (1.0 - counted[:, 0]) / size
-    inflation = np.where(binomial > 0, counted[:, 1:].var(axis=1) / binomial, 1.0)
+def effective_size(shares: Floats, size: Floats) -> Floats:
+    """The number of independent samples that each series is worth, from its bootstrap.
+
+    ``size`` is shrunk by how much more the event's share varies than a binomial's would. ``shares``
+    is on (series, replicate), with the original sample first.
+    """
+    binomial_variance = shares[:, 0] * (1.0 - shares[:, 0]) / size
+    inflation = np.where(binomial_variance > 0, shares[:, 1:].var(axis=1) / binomial_variance, 1.0)
     return size / np.fmax(inflation, 1.0)
 
 
 def ratio_score(top: Share, bottom: Share, ratio: Floats | float) -> Floats:
-    """The score statistic against a given ratio of two shares (Koopman's)."""
+    """Koopman's score statistic for the hypothesis that ``top / bottom`` equals ``ratio``."""
     top_events, bottom_events = top.value * top.size, bottom.value * bottom.size
     events = top_events + bottom_events
     linear = ratio * (top.size + bottom_events) + top_events + bottom.size
@@ -50,7 +56,10 @@ def ratio_score(top: Share, bottom: Share, ratio: Floats | float) -> Floats:
 
 
 def ratio_bounds(top: Share, bottom: Share, score: float) -> Floats:
-    """The ratios that the score test does not reject, on (2, series)."""
+    """Koopman's interval for the ratio of two shares at a normal score, on (2, series).
+
+    It holds the ratios that the score test does not reject, and is found by bisection.
+    """
     target = np.array([[score], [-score]])
     log_ratio, step = np.zeros((2, len(top.value))), _LOG_RATIO_LIMIT
     for _ in range(_HALVINGS):
@@ -64,13 +73,19 @@ def ratio_bounds(top: Share, bottom: Share, score: float) -> Floats:
 
 
 def contrast_bounds(counterfactual: Share, factual: Share, score: float) -> dict[str, Floats]:
-    """Bounds for each of `causation.contrasts`. The difference is Newcombe's interval."""
-    before, after = counterfactual.bounds(score), factual.bounds(score)
-    reach = np.hypot(after - factual.value, before[::-1] - counterfactual.value)
+    """Score intervals for both worlds' probabilities, their ratio, PS and PNS, by layer name.
+
+    The layers are those of `causation.probabilities.contrasts`. PNS, the difference, has Newcombe's
+    interval.
+    """
+    counterfactual_bounds, factual_bounds = counterfactual.bounds(score), factual.bounds(score)
+    margins = np.hypot(
+        factual_bounds - factual.value, counterfactual_bounds[::-1] - counterfactual.value
+    )
     return {
-        "p_counterfactual": before,
-        "p_factual": after,
+        "p_counterfactual": counterfactual_bounds,
+        "p_factual": factual_bounds,
         "probability_ratio": ratio_bounds(factual, counterfactual, score),
         "ps": 1.0 - ratio_bounds(factual.complement(), counterfactual.complement(), score)[::-1],
-        "pns": factual.value - counterfactual.value + np.array([[-1.0], [1.0]]) * reach,
+        "pns": factual.value - counterfactual.value + np.array([[-1.0], [1.0]]) * margins,
     }

@@ -1,4 +1,4 @@
-"""Statistics of every replicate from one sort.
+"""Quantiles and sums of excesses in every bootstrap replicate, from one sort of each series.
 
 A replicate only changes how often each season counts. So each series is sorted once, and the
 kernels walk down from its largest value with those counts, several replicates at a time.
@@ -7,7 +7,7 @@ kernels walk down from its largest value with those counts, several replicates a
 import abc
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from xeea._numerics.arrays import Floats, Ints, count_true, dense
 from xeea._numerics.bootstrap.sorting import descending, largest
 from xeea._numerics.compiled import inlined, lean_kernel
-from xeea._numerics.vectors import WIDTH, anywhere, as_float, load, store, where
+from xeea._numerics.vectors import WIDTH, any_true, as_float, load, store, where
 
 # Rounding must not decide whether a value equals a level, or results would depend on units.
 TIE_TOLERANCE = 1e-12
@@ -23,29 +23,32 @@ _WHOLE_TOLERANCE = 1e-9
 
 
 class Excesses(NamedTuple):
-    """Sums over the values strictly above a level, on (series, replicate)."""
+    """The count and the sums of the excesses strictly above a level, on (series, replicate)."""
 
     number: Floats
     total: Floats
-    rank_total: Floats
+    rank_total: Floats  # of each excess times its rank, which is 0 for the largest
 
 
 class Walk(NamedTuple):
-    """Ranked series and a quantile of them, as the kernels read them."""
+    """The inputs of `walk_down`: sorted series, the quantile to find, and scratch space."""
 
     values: Floats
     seasons: Ints
     n_valid: Ints
     counts: Ints
     sizes: Floats  # one row for all the series, or one for each
-    wanted: Floats  # likewise
-    tallies: Ints  # to work in
-    sums: Floats  # likewise
+    probabilities: Floats  # of the quantile, in the shape of the sizes
+    tallies: Ints  # scratch space, with the rows _ABOVE to _LOWER
+    sums: Floats  # scratch space, with the rows _TOTAL to _LOW
 
 
 @dataclass(frozen=True)
 class Series(abc.ABC):
-    """Series sorted from the largest value down, with missing values last."""
+    """Series sorted from the largest value down, with the season counts of their replicates.
+
+    Missing values come last.
+    """
 
     values: Floats  # (series, sample)
     seasons: Ints  # the season of each value
@@ -58,9 +61,9 @@ class Series(abc.ABC):
         """NumPy's default quantile of each replicate. A NaN probability is skipped."""
 
     def take(self, rows: Ints) -> Self:
-        """Some of the series."""
-        each = ("values", "seasons", "n_valid", "sizes")
-        return replace(self, **{name: getattr(self, name)[rows] for name in each})
+        """A copy that holds only the series at these rows."""
+        per_series = ("values", "seasons", "n_valid", "sizes")
+        return replace(self, **{name: getattr(self, name)[rows] for name in per_series})
 
     @abc.abstractmethod
     def excesses(self, level: ArrayLike) -> Excesses:
@@ -68,43 +71,49 @@ class Series(abc.ABC):
 
 
 class Ranked(Series):
-    """Series whose values are the same in every replicate, so that one sort serves them all."""
+    """Sorted series whose values are the same in every replicate, so that one sort serves all."""
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The first part of `above_quantile`."""
+        """NumPy's default quantile of each replicate. A NaN probability is skipped."""
         return self.above_quantile(probability)[0]
 
     def above_quantile(self, probability: ArrayLike) -> tuple[Floats, Excesses]:
-        """A quantile, and the sums over it, from one walk down each series."""
-        found = np.empty((4, *self.sizes.shape))
-        walk_down(self.walk(probability), 0, found)
-        return found[0], Excesses(*found[1:])
+        """Each replicate's quantile and the excesses over it, from one walk down each series."""
+        results = np.empty((4, *self.sizes.shape))
+        walk_down(self.walk(probability), 0, results)
+        return results[0], Excesses(*results[1:])
 
     def walk(self, probability: ArrayLike) -> Walk:
-        """What `walk_down` needs to find this quantile."""
-        width, wanted = self.counts.shape[1], np.asarray(probability, float)
+        """Prepare the inputs with which `walk_down` finds the quantile at this probability."""
+        width, probabilities = self.counts.shape[1], np.asarray(probability, float)
         # Where every series asks the same of the same sizes, one row serves them all.
-        n_rows = len(self.sizes) if wanted.ndim or self.sizes.strides[0] else 1
-        sizes, wanted = (dense(x, (n_rows, width)) for x in (self.sizes[:n_rows], wanted))
+        n_rows = len(self.sizes) if probabilities.ndim or self.sizes.strides[0] else 1
+        sizes, probabilities = (
+            dense(array, (n_rows, width)) for array in (self.sizes[:n_rows], probabilities)
+        )
         # Narrow integers are quicker. The counts are padded to whole vectors.
-        longest, lanes = max(sizes.max(initial=0), self.values.shape[1]), -(-width // WIDTH) * WIDTH
-        integers: Any = np.int16 if longest < 2**15 else np.int32
-        counts = np.zeros((len(self.counts), lanes), integers)
+        longest = max(sizes.max(initial=0), self.values.shape[1])
+        lanes = -(-width // WIDTH) * WIDTH
+        count_dtype: type[np.signedinteger] = np.int16 if longest < 2**15 else np.int32
+        counts = np.zeros((len(self.counts), lanes), count_dtype)
         counts[:, :width] = self.counts
-        scratch = np.full((4, lanes), -1, integers), np.empty((5, lanes))
-        return Walk(self.values, self.seasons, self.n_valid, counts, sizes, wanted, *scratch)
+        scratch = np.full((4, lanes), -1, count_dtype), np.empty((5, lanes))
+        return Walk(self.values, self.seasons, self.n_valid, counts, sizes, probabilities, *scratch)
 
     def excesses(self, level: ArrayLike) -> Excesses:
-        """Walk down each series to the lowest of its replicates' levels."""
-        levels, found = dense(level, self.sizes.shape), np.zeros((3, *self.sizes.shape))
+        """Sums of the excesses over a level in each replicate. A NaN level is skipped."""
+        levels, sums = dense(level, self.sizes.shape), np.zeros((3, *self.sizes.shape))
         lowest = np.fmin.reduce(levels, axis=1, initial=np.inf)
-        _excesses(self.values, self.seasons, self.n_valid, self.counts, levels, lowest, found)
-        found[2] = 0.5 * (found[2] - found[1])
-        return Excesses(*found)
+        _sum_excesses(self.values, self.seasons, self.n_valid, self.counts, levels, lowest, sums)
+        sums[2] = 0.5 * (sums[2] - sums[1])  # as `rank_total_of`
+        return Excesses(*sums)
 
 
 def rank(values: Floats, season: Ints, counts: Floats) -> Ranked:
-    """Sort series on (series, sample), given each sample's season."""
+    """Sort series on (series, sample) for the bootstrap, given each sample's season.
+
+    ``counts`` is how often each replicate draws each season, on (season, replicate).
+    """
     n_series, n_seasons = len(values), len(counts)
     present = np.bincount(season, minlength=n_seasons)[None]
     if np.isnan(values.min(initial=0)):
@@ -122,7 +131,10 @@ def rank(values: Floats, season: Ints, counts: Floats) -> Ranked:
 
 
 def rank_once(values: Floats, lowest_quantile: float = 0.0) -> Ranked:
-    """Sort series for the original sample alone, as far down as a quantile. It needs no seasons."""
+    """Sort series for the original sample alone, from the top down to ``lowest_quantile``.
+
+    With no replicates, it needs no seasons.
+    """
     depth = min(int((1 - lowest_quantile) * values.shape[1]) + 3, values.shape[1])
     sizes = values.shape[1] - count_true(np.isnan(values))
     ordered = largest(values, sizes, depth)
@@ -132,7 +144,11 @@ def rank_once(values: Floats, lowest_quantile: float = 0.0) -> Ranked:
 
 @inlined
 def quantile_position(size: float, probability: float) -> tuple[float, float]:
-    """How many values lie above a quantile, and how far it is towards the next of them."""
+    """Locate a quantile among ``size`` sorted values, as NumPy's default method does.
+
+    Return how many values rank above the one at or just below the quantile, and the fraction of the
+    way from that value to the next larger one.
+    """
     position = (size - 1.0) * probability
     below = np.floor(position + _WHOLE_TOLERANCE)
     fraction = position - below
@@ -140,28 +156,32 @@ def quantile_position(size: float, probability: float) -> tuple[float, float]:
 
 
 # The rows of a walk's tallies. For each replicate: how many values lie above its quantile's
-# place, how many of those are larger than the quantile, and the places of the values around it.
+# position, how many of those are larger than the quantile, and the indices of the values around it.
 _ABOVE, _NUMBER, _UPPER, _LOWER = range(4)
-# The rows of its sums: the two over the gaps, how far the quantile lies between the values around
-# it, and those two values.
+# The rows of a walk's sums: the gaps times the number of values above them, and times its square;
+# how far the quantile lies between the values around it; and those two values.
 _TOTAL, _SQUARES, _SHARE, _HIGH, _LOW = range(5)
 
 
 @lean_kernel
-def walk_down(walk: Walk, begin: int, found: Floats) -> None:
-    """Fill in the quantile and `Excesses` of as many series from ``begin`` on as ``found`` holds.
+def walk_down(walk: Walk, begin: int, out: Floats) -> None:
+    """Fill ``out`` with the quantile and the `Excesses` of the series from ``begin`` on.
+
+    ``out`` is on (4, series, replicate), and sets how many series are done. ``b`` counts
+    replicates, and ``j`` the sorted values.
 
     The excesses add up to each gap between neighbouring values times the number of values above it.
     That needs no threshold, so the same walk can find the threshold.
+
     The first call on a walk must begin at 0, since later series may reuse what that one found.
     """
-    values, seasons, n_valid, counts, sizes, wanted, tallies, sums = walk
+    values, seasons, n_valid, counts, sizes, probabilities, tallies, sums = walk
     width = sizes.shape[1]
-    for row in range(found.shape[1]):
+    for row in range(out.shape[1]):
         series = begin + row
         last = n_valid[series] - 1
         for b in range(width if series < sizes.shape[0] else 0):
-            above, sums[_SHARE, b] = quantile_position(sizes[series, b], wanted[series, b])
+            above, sums[_SHARE, b] = quantile_position(sizes[series, b], probabilities[series, b])
             tallies[_ABOVE, b] = np.int32(above if (above >= 0) & (sizes[series, b] > 0) else -1.0)
         top, bottom = abs(values[series, 0]), abs(values[series, last if last > 0 else 0])
         tolerance = TIE_TOLERANCE * (top if top > bottom else bottom)
@@ -173,7 +193,7 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
             # Until one of these replicates reaches its quantile, they need no masks.
             while start < last:
                 following = passed + load(counts, seasons[series, np.uint64(start)], first)
-                if anywhere(limit <= following):
+                if any_true(limit <= following):
                     break
                 gap, times = _gap(values, series, start), as_float(following)
                 passed, number = following, following if gap > tolerance else number
@@ -192,7 +212,7 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
                 )
                 if gap > tolerance:
                     number = where(inside, passed, number)
-                if not anywhere(inside):
+                if not any_true(inside):
                     break
                 times = as_float(where(inside, passed, 0))
                 total, squares = total + times * gap, squares + times * gap * times
@@ -208,44 +228,59 @@ def walk_down(walk: Walk, begin: int, found: Floats) -> None:
             number, low = np.float64(tallies[_NUMBER, b]), sums[_LOW, b]
             rise = sums[_SHARE, b] * (sums[_HIGH, b] - low)
             total = sums[_TOTAL, b] - number * rise if number else 0.0
-            found[0, row, b] = low + rise if tallies[_ABOVE, b] >= 0 else math.nan
-            found[1, row, b], found[2, row, b] = number, total
-            found[3, row, b] = 0.5 * (sums[_SQUARES, b] - number * number * rise - total)
+            out[0, row, b] = low + rise if tallies[_ABOVE, b] >= 0 else math.nan
+            out[1, row, b], out[2, row, b] = number, total
+            out[3, row, b] = 0.5 * (sums[_SQUARES, b] - number * number * rise - total)
 
 
 @inlined
-def _gap(values: Floats, series: int, place: int) -> float:
-    """Down to the next value. Unsigned places spare the check for counting from the end."""
-    return values[series, np.uint64(place)] - values[series, np.uint64(place + 1)]
+def _gap(values: Floats, series: int, index: int) -> float:
+    """The difference between a sorted series' value at ``index`` and the next smaller one.
+
+    Unsigned indices spare the check for counting from the end.
+    """
+    return values[series, np.uint64(index)] - values[series, np.uint64(index + 1)]
 
 
 @inlined
 def add_excess(
     sums: tuple[float, float, float], excess: float, times: float, tolerance: float
 ) -> tuple[float, float, float]:
-    """Add the next largest value, ``times`` over, to running sums for `rank_total_of`."""
+    """Add the next largest excess, ``times`` over, to running sums, and return the new sums.
+
+    They are the count, the total, and the ``squares`` of `rank_total_of`. An excess of at most
+    ``tolerance`` adds nothing.
+    """
     number, total, squares = sums
     copies = times if excess > tolerance else 0.0
-    amount, after = copies * excess, number + copies
-    return after, total + amount, squares + amount * (number + after)
+    amount, new_number = copies * excess, number + copies
+    return new_number, total + amount, squares + amount * (number + new_number)
 
 
 @inlined
 def rank_total_of(total: float, squares: float) -> float:
-    """The ranks ``m`` to ``n - 1`` add up to ``((n - m)(n + m) - (n - m)) / 2``."""
+    """The sum of each excess times its rank from the top, given the sums of `add_excess`.
+
+    The ranks ``m`` to ``n - 1`` add up to ``((n - m)(n + m) - (n - m)) / 2``.
+    """
     return 0.5 * (squares - total)
 
 
 @lean_kernel
-def _excesses(
+def _sum_excesses(
     values: Floats,
     seasons: Ints,
     n_valid: Ints,
     counts: Floats,
     levels: Floats,
     lowest: Floats,
-    found: Floats,
+    out: Floats,
 ) -> None:
+    """Accumulate in ``out`` the sums of `add_excess` over each replicate's level.
+
+    Each series is walked down two values at a time, to ``lowest``, the lowest of its replicates'
+    levels. ``out`` is on (3, series, replicate), and ``b`` counts replicates.
+    """
     for series in range(values.shape[0]):
         last = n_valid[series] - 1
         top, bottom = abs(values[series, 0]), abs(values[series, last if last > 0 else 0])
@@ -256,13 +291,13 @@ def _excesses(
             first, second = values[series, j], values[series, j + 1] if j < last else lowest[series]
             rows = seasons[series, j], seasons[series, j + 1 if j < last else j]
             for b in range(counts.shape[1]):
-                sums = found[0, series, b], found[1, series, b], found[2, series, b]
+                sums = out[0, series, b], out[1, series, b], out[2, series, b]
                 sums = add_excess(sums, first - levels[series, b], counts[rows[0], b], tolerance)
                 sums = add_excess(sums, second - levels[series, b], counts[rows[1], b], tolerance)
-                found[0, series, b], found[1, series, b], found[2, series, b] = sums
+                out[0, series, b], out[1, series, b], out[2, series, b] = sums
 
 
 def count_above(values: Floats, level: Floats) -> Floats:
-    """How many of each series' values pass its level; NaN without a level."""
+    """How many of each series' values exceed its level; NaN where the level is NaN."""
     above = values > (level + TIE_TOLERANCE * np.abs(level))[:, None]
     return np.where(np.isnan(level), np.nan, count_true(above))

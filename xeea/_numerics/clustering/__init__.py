@@ -1,1 +1,1 @@
-"""Finding regions, and working through them."""
+"""Clustering cells into regions by tail dependence, and handling cells region by region."""

@@ -21,25 +21,34 @@ _REGION_VALUES = 2**17
 
 @dataclass(frozen=True)
 class Batch:
-    """Regions that have data in the same seasons."""
+    """A few regions that have data in the same seasons, and are resampled and fitted together."""
 
-    rows: Ints  # each region's place in the solution
-    cells: Ints
+    rows: Ints  # each region's row in the solution
+    cells: Ints  # their indices in the problem, ordered by region
     regions: Regions
-    samples: tuple[Sample, ...]
+    samples: tuple[Sample, ...]  # one for each world
 
 
-def form_regions(problem: Problem, recipe: FitSettings) -> tuple[Solution, list[dict[str, Array]]]:
-    """Start a solution from the cells that have a tail to fit; also give the cells' fits."""
-    fits = [fit_cells(world.values, recipe.quantile) for world in problem.worlds]
+def form_regions(
+    problem: Problem, settings: FitSettings
+) -> tuple[Solution, list[dict[str, Array]]]:
+    """Fit every cell's tail, and group the usable cells into the regions of a new solution.
+
+    Return the solution, and the cells' fits in each world.
+    """
+    fits = [fit_cells(world.values, settings.quantile) for world in problem.worlds]
     status = np.bitwise_or.reduce([fit["status"] for fit in fits])
-    for world in problem.worlds if recipe.method == "scale" else ():
-        status |= Status.NOT_POSITIVE.where(not_positive(world.values, recipe.sign))
+    if settings.method == "scale":
+        for world in problem.worlds:
+            status |= Status.NOT_POSITIVE.where(not_positive(world.values, settings.sign))
     return group_cells(problem, status), fits
 
 
 def group_cells(problem: Problem, status: Ints) -> Solution:
-    """Start a solution with each cell's region, weight and status."""
+    """Start a solution with each cell's region, normalised weight and status.
+
+    Cells whose ``status`` makes them unusable are left out of their regions.
+    """
     labels, weights, status = problem.labels, problem.weights, status.astype(np.int64)
     for world in problem.worlds:
         status |= Status.INVALID_VALUES.where(world.invalid)
@@ -47,13 +56,13 @@ def group_cells(problem: Problem, status: Ints) -> Solution:
     unusable = (status & UNUSABLE) != 0
     member = ~unusable & (labels >= 0)
     status |= Status.NO_REGION.where(~unusable & ~member)
-    lost = np.isin(labels, labels[unusable])
-    status |= Status.REGION_LOST_CELLS.where(member & lost)
+    region_lost_cells = np.isin(labels, labels[unusable])
+    status |= Status.REGION_LOST_CELLS.where(member & region_lost_cells)
     weighted = member & np.isin(labels, labels[member & (weights > 0)])
     status |= Status.NO_WEIGHT.where(member & ~weighted)
 
-    found, rows = np.unique(labels[weighted], return_inverse=True)
-    solution = Solution(np.full(len(labels), -1), len(found))
+    region_labels, rows = np.unique(labels[weighted], return_inverse=True)
+    solution = Solution(np.full(len(labels), -1), len(region_labels))
     solution.row[weighted] = rows
     shares = np.full(len(labels), np.nan)
     shares[weighted] = weights[weighted] / np.bincount(rows, weights[weighted])[rows]
@@ -61,8 +70,8 @@ def group_cells(problem: Problem, status: Ints) -> Solution:
     return solution
 
 
-def batches(worlds: Sequence[World], solution: Solution, recipe: FitSettings) -> Iterator[Batch]:
-    """The solution's regions, a few at a time.
+def batches(worlds: Sequence[World], solution: Solution, settings: FitSettings) -> Iterator[Batch]:
+    """Yield the solution's regions in batches, with their cells' values and bootstrap counts.
 
     Only seasons in which a region has data are resampled, so a padded member adds nothing.
     """
@@ -74,36 +83,45 @@ def batches(worlds: Sequence[World], solution: Solution, recipe: FitSettings) ->
     covered = [
         np.logical_or.reduceat(_seasons_with_data(world)[cells], starts, axis=0) for world in worlds
     ]
-    if recipe.paired:
+    if settings.paired:
         covered = [np.logical_or.reduce(covered)] * len(worlds)
-    alike = alike_rows(np.hstack([*covered, (sizes == 1)[:, None]]))
+    groups = alike_rows(np.hstack([*covered, (sizes == 1)[:, None]]))
 
-    longest = max(1 + recipe.n_boot, *(world.values.shape[1] for world in worlds))
+    longest = max(1 + settings.n_boot, *(world.values.shape[1] for world in worlds))
     per_batch = max(1, _REGION_VALUES // longest)
-    for group in alike:
+    for group in groups:
         for first in range(0, len(group), per_batch):
             rows = group[first : first + per_batch]
             of_cell = np.repeat(np.arange(len(rows)), sizes[rows])
             skipped = starts[rows] - (sizes[rows].cumsum() - sizes[rows])
-            chosen = cells[np.arange(len(of_cell)) + skipped[of_cell]]
+            batch_cells = cells[np.arange(len(of_cell)) + skipped[of_cell]]
             samples = tuple(
-                _sample(world, chosen, seasons[rows[0]], recipe, 0 if recipe.paired else stream)
+                _resampled_cells(
+                    world, batch_cells, seasons[rows[0]], settings, 0 if settings.paired else stream
+                )
                 for stream, (world, seasons) in enumerate(zip(worlds, covered, strict=True))
             )
             yield Batch(
-                rows, chosen, Regions(of_cell, solution.cellwise["weight"][chosen]), samples
+                rows,
+                batch_cells,
+                Regions(of_cell, solution.cellwise["weight"][batch_cells]),
+                samples,
             )
 
 
 def _seasons_with_data(world: World) -> Mask:
+    """Whether each cell has any valid value in each season, on (cell, season)."""
     starts = np.flatnonzero(np.diff(world.season, prepend=-1))
     if not np.isnan(world.values.min()):
         return np.ones((len(world.values), len(starts)), bool)
     return np.logical_or.reduceat(~np.isnan(world.values), starts, axis=1)
 
 
-def _sample(world: World, cells: Ints, covered: Mask, recipe: FitSettings, stream: int) -> Sample:
-    counts = season_counts(int(covered.sum()), recipe.n_boot, recipe.seed, stream)
+def _resampled_cells(
+    world: World, cells: Ints, covered: Mask, settings: FitSettings, stream: int
+) -> Sample:
+    """Some cells of a world in the ``covered`` seasons, with bootstrap counts for those seasons."""
+    counts = season_counts(int(covered.sum()), settings.n_boot, settings.seed, stream)
     sample = Sample(
         world.values[cells], world.season, world.year, counts, world.per_year, world.place
     )

@@ -1,4 +1,7 @@
-"""Tail dependence from exceedances packed into bits: an AND and a population count."""
+"""The tail dependence chi between cells, from exceedances packed into bits.
+
+Joint exceedances are then an AND and a population count.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,89 +9,103 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Bits, Floats, Ints, Mask
-from xeea._numerics.clustering.bit_counts import RUN, as_shares, common_bits
+from xeea._numerics.clustering.bit_counts import LANES, common_bits, divide_common_bits
 from xeea._numerics.compiled import lean_kernel, subroutine
 from xeea._numerics.tails.margins import fit_cells
 
 
 class Exceedances(NamedTuple):
-    """When each cell is above its threshold and when it is valid, on (cell, word)."""
+    """Packed bits, on (cell, word), of when a cell is above its threshold and when it is valid."""
 
     above: Bits
     valid: Bits
-    usable: Mask
-    status: Ints
+    usable: Mask  # (cell,): whether its tail could be fitted
+    status: Ints  # (cell,)
 
     def take(self, cells: Ints) -> "Exceedances":
-        """Some of the cells."""
+        """The exceedances of the cells at these indices."""
         return Exceedances._make(array[cells] for array in self)
 
 
 class Sites(NamedTuple):
-    """`Exceedances` as the kernels read them."""
+    """The cells' packed exceedances and their counts, as the kernels of chi read them."""
 
     above: Bits
     valid: Bits
-    number: Ints  # of exceedances
-    gaps: bool  # whether the cells differ in when they are valid
+    n_exceedances: Ints
+    gaps_differ: bool  # whether the cells differ in when they are valid
 
 
 def pack(values: Floats, quantile: float) -> Exceedances:
-    """Pack cells on (cell, sample)."""
+    """Pack into bits when each cell exceeds its quantile, from values on (cell, sample)."""
     fit = fit_cells(values, quantile)
     above = values > fit["threshold"][:, None]
-    return Exceedances(_words(above), _words(~np.isnan(values)), fit["status"] == 0, fit["status"])
+    return Exceedances(
+        _pack_words(above), _pack_words(~np.isnan(values)), fit["status"] == 0, fit["status"]
+    )
 
 
 def concatenate(parts: Sequence[Exceedances]) -> Exceedances:
-    """The cells of several packs, in order."""
+    """Join the exceedances of several sets of cells, in order."""
     return Exceedances(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 def as_sites(cells: Exceedances) -> Sites:
-    """Prepare cells for the kernels."""
-    number = np.bitwise_count(cells.above).sum(axis=1, dtype=np.int64)
+    """Prepare packed exceedances for the kernels: count them, and compare the cells' gaps."""
+    n_exceedances = np.bitwise_count(cells.above).sum(axis=1, dtype=np.int64)
     valid = cells.valid[cells.usable]
-    return Sites(cells.above, cells.valid, number, bool((valid != valid[:1]).any()))
+    return Sites(cells.above, cells.valid, n_exceedances, bool((valid != valid[:1]).any()))
 
 
 def chi_between(rows: Exceedances, columns: Exceedances) -> Floats:
-    """Chi for every pair; NaN for an unusable cell, or a pair with no exceedance to compare."""
+    """The tail dependence chi between each cell of ``rows`` and each of ``columns``.
+
+    It is NaN for an unusable cell, or a pair with no exceedance to compare.
+    """
     chi = np.empty((len(rows.above), len(columns.above)))
-    _chi_block(as_sites(concatenate([rows, columns])), len(chi) + np.arange(chi.shape[1]), chi)
+    _fill_chi_matrix(
+        as_sites(concatenate([rows, columns])), len(chi) + np.arange(chi.shape[1]), chi
+    )
     chi[~rows.usable] = np.nan
     chi[:, ~columns.usable] = np.nan
     return chi
 
 
-def _words(flags: Mask) -> Bits:
+def _pack_words(flags: Mask) -> Bits:
+    """Pack each row of booleans into 64-bit words, padded with zeros to a multiple of ``LANES``."""
     packed = np.packbits(flags, axis=1)
-    padded = np.zeros((len(packed), -(-packed.shape[1] // (8 * RUN)) * 8 * RUN), np.uint8)
+    padded = np.zeros((len(packed), -(-packed.shape[1] // (8 * LANES)) * 8 * LANES), np.uint8)
     padded[:, : packed.shape[1]] = packed
     return padded.view(np.uint64)
 
 
 @subroutine
 def _chi(sites: Sites, cell: int, others: Ints, chi: Floats) -> None:
-    """Fill in the joint exceedances over the mean of the two cells' own, where both are valid."""
-    above, valid, number, gaps = sites
-    for i in range(others.shape[0] if gaps else 0):
-        own = common_bits(above, cell, valid, others[i]) + common_bits(
+    """Fill ``chi`` with the tail dependence between one cell and each of ``others``.
+
+    That is their joint exceedances over the mean of the two cells' own, where both are valid.
+    """
+    above, valid, n_exceedances, gaps_differ = sites
+    for i in range(others.shape[0] if gaps_differ else 0):
+        n_marginal = common_bits(above, cell, valid, others[i]) + common_bits(
             above, others[i], valid, cell
         )
-        chi[i] = 0.5 * own
-    for i in range(0 if gaps else others.shape[0]):
-        chi[i] = 0.5 * (number[np.uint64(cell)] + number[np.uint64(others[i])])
-    whole = others.shape[0] // RUN * RUN
-    for i in range(0, whole, RUN):
-        as_shares(above, cell, others, i, chi)
-    for i in range(whole, others.shape[0]):
+        chi[i] = 0.5 * n_marginal
+    for i in range(0 if gaps_differ else others.shape[0]):
+        chi[i] = 0.5 * (n_exceedances[np.uint64(cell)] + n_exceedances[np.uint64(others[i])])
+    n_vectorised = others.shape[0] // LANES * LANES
+    for i in range(0, n_vectorised, LANES):
+        divide_common_bits(above, cell, others, i, chi)
+    for i in range(n_vectorised, others.shape[0]):
         chi[i] = common_bits(above, cell, above, others[i]) / chi[i]
 
 
 @subroutine
 def distance_row(sites: Sites, cell: int, others: Ints, distance: Floats) -> None:
-    """Fill in the paper's distance to other cells. Those that share no time are far apart."""
+    """Fill in the distance ``(1 - chi) / (2 (3 - chi))`` from one cell to each of ``others``.
+
+    Cells that share no time are far apart.
+    """
     _chi(sites, cell, others, distance)
     for i in range(others.shape[0]):
         chi = distance[i] if distance[i] > 0 else np.float32(0)
@@ -96,19 +113,24 @@ def distance_row(sites: Sites, cell: int, others: Ints, distance: Floats) -> Non
 
 
 @lean_kernel
-def _chi_block(sites: Sites, columns: Ints, chi: Floats) -> None:
+def _fill_chi_matrix(sites: Sites, columns: Ints, chi: Floats) -> None:
+    """Fill ``chi[i, j]`` with the tail dependence between cell ``i`` and cell ``columns[j]``."""
     for row in range(chi.shape[0]):
         _chi(sites, row, columns, chi[row])
 
 
 def distances(sites: Sites, rows: Ints, columns: Ints) -> Floats:
-    """Distances between two lists of cells, in float32 to halve what a search reads."""
-    result = np.empty((len(rows), len(columns)), np.float32)
-    _distances(sites, rows, np.ascontiguousarray(columns, np.int64), result)
-    return result
+    """The matrix of tail dependence distances between two lists of cells.
+
+    It is in float32, to halve what a search reads.
+    """
+    matrix = np.empty((len(rows), len(columns)), np.float32)
+    _fill_distances(sites, rows, np.ascontiguousarray(columns, np.int64), matrix)
+    return matrix
 
 
 @lean_kernel
-def _distances(sites: Sites, rows: Ints, columns: Ints, result: Floats) -> None:
+def _fill_distances(sites: Sites, rows: Ints, columns: Ints, matrix: Floats) -> None:
+    """Fill ``matrix`` with the distance from each cell of ``rows`` to each of ``columns``."""
     for i in range(rows.shape[0]):
-        distance_row(sites, rows[i], columns, result[i])
+        distance_row(sites, rows[i], columns, matrix[i])

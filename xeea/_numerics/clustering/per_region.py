@@ -1,4 +1,4 @@
-"""From maps, in which each cell holds its region's value, back to one value a region."""
+"""Reduce maps of cells to one value for each region, and find the significant regions."""
 
 import numpy as np
 
@@ -7,22 +7,26 @@ from xeea._numerics.status import Status
 
 
 def rows_of(labels: Ints, known: Ints) -> Ints:
-    """Each cell's place among the sorted ``known`` labels. Others get the place after the last."""
+    """Each cell's row: the index of its label among the sorted ``known`` labels.
+
+    A label that is not among them gets ``len(known)``.
+    """
     return np.where(np.isin(labels, known), np.searchsorted(known, labels), len(known))
 
 
 def regional_value(values: Array, rows: Ints, n_rows: int) -> Array:
     """The value that each region's cells share; NaN or False for a region without cells."""
-    result = np.full(n_rows + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
-    result[rows] = values
-    return result[:-1]
+    by_region = np.full(n_rows + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    by_region[rows] = values
+    return by_region[:-1]
 
 
 def regional_status(status: Ints, rows: Ints, n_rows: int) -> Ints:
-    """Every flag of any of a region's cells."""
-    result, inside = Status.NO_DATA.where(regional_size(status, rows, n_rows) == 0), rows < n_rows
-    np.bitwise_or.at(result, rows[inside], status[inside].astype(np.int64))
-    return result
+    """Each region's status: every flag of any of its cells, or ``NO_DATA`` if it has no cells."""
+    flags = Status.NO_DATA.where(regional_size(status, rows, n_rows) == 0)
+    inside = rows < n_rows
+    np.bitwise_or.at(flags, rows[inside], status[inside].astype(np.int64))
+    return flags
 
 
 def regional_size(_values: Array, rows: Ints, n_rows: int) -> Ints:
@@ -37,14 +41,16 @@ def regional_mean(values: Array, rows: Ints, n_rows: int) -> Floats:
 
 
 def discoveries(p_values: Floats, labels: Ints, alpha: float) -> Mask:
-    """The cells of the regions that Benjamini and Hochberg's procedure keeps."""
+    """Mark the cells of the regions that are significant at the false discovery rate ``alpha``.
+
+    This is Benjamini and Hochberg's procedure, with one test for each region.
+    """
     from scipy.stats import false_discovery_control  # slow to import, and seldom needed
 
     tested = (labels >= 0) & ~np.isnan(p_values)
     _, first, region = np.unique(labels[tested], return_index=True, return_inverse=True)
-    result = np.zeros(labels.shape, bool)
+    significant = np.zeros(labels.shape, bool)
     if len(first):
-        result[tested] = np.atleast_1d(false_discovery_control(p_values[tested][first]) <= alpha)[
-            region
-        ]
-    return result
+        adjusted = false_discovery_control(p_values[tested][first])
+        significant[tested] = np.atleast_1d(adjusted <= alpha)[region]
+    return significant

@@ -1,4 +1,8 @@
-"""The eager swaps of Schubert and Rousseeuw's FasterPAM: a cell in place of a medoid."""
+"""The swap step of k-medoids, by Schubert and Rousseeuw's FasterPAM.
+
+A candidate cell replaces a medoid as soon as that lowers the loss, which is the sum of the cells'
+distances to their medoids. A medoid's ``slot`` is its index in the list of medoids.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,7 +21,10 @@ _DISTANCES_AT_ONCE = 2**18
 
 
 class Assignment(NamedTuple):
-    """Each cell's nearest and second nearest medoid, as places in ``medoids``."""
+    """The medoids, and each cell's nearest and second nearest of them with their distances.
+
+    ``nearest`` and ``second`` are indices into ``medoids``.
+    """
 
     medoids: Ints
     nearest: Ints
@@ -27,30 +34,30 @@ class Assignment(NamedTuple):
 
 
 def assign(sites: Sites, medoids: Ints, cells: Ints | None = None) -> Assignment:
-    """Put every cell, or some, with the nearest medoid. Of equal ones the earlier wins."""
-    cells = np.arange(len(sites.number)) if cells is None else cells
+    """Assign every cell, or only ``cells``, to the nearest medoid. In a tie the earlier wins."""
+    cells = np.arange(len(sites.n_exceedances)) if cells is None else cells
     medoids = medoids.astype(np.int64)
-    places, lengths = np.empty((2, len(cells)), np.int64), np.empty((2, len(cells)), np.float32)
+    slots, to_medoids = np.empty((2, len(cells)), np.int64), np.empty((2, len(cells)), np.float32)
     for part in in_slices(len(cells), _DISTANCES_AT_ONCE // len(medoids)):
         block = distances(sites, cells[part], medoids)
         for rank in range(2):
-            places[rank, part] = block.argmin(axis=1)
-            at = np.arange(len(block)), places[rank, part]
+            slots[rank, part] = block.argmin(axis=1)
+            closest = np.arange(len(block)), slots[rank, part]
             # 1 is further than any two cells, yet finite where there is no second medoid.
-            lengths[rank, part], block[at] = block[at], 1.0
-    return Assignment(medoids, places[0], places[1], lengths[0], lengths[1])
+            to_medoids[rank, part], block[closest] = block[closest], 1.0
+    return Assignment(medoids, slots[0], slots[1], to_medoids[0], to_medoids[1])
 
 
 def members_of(labels: Ints, n_regions: int) -> list[Ints]:
-    """The cells of each region."""
+    """The indices of each region's cells, given every cell's label."""
     sizes = np.bincount(labels, minlength=n_regions)
     return np.split(
         np.argsort(labels.astype(np.min_scalar_type(n_regions)), kind="stable"), sizes.cumsum()[:-1]
     )
 
 
-def _losses(state: Assignment) -> Floats:
-    """What the loss would rise by without each medoid, above a second row to work in.
+def _removal_losses(state: Assignment) -> Floats:
+    """How much the loss would rise without each medoid, on (2, medoid). Row 1 is scratch space.
 
     These are sums of float32 values in float64, so keeping them up to date rounds nothing.
     """
@@ -59,68 +66,101 @@ def _losses(state: Assignment) -> Floats:
 
 
 def sweep(state: Assignment, matrix: Floats) -> bool:
-    """Try every cell as a medoid, given all the distances; say whether any became one."""
+    """Try every cell as a medoid, updating ``state`` in place; return whether any became one.
+
+    ``matrix`` holds the distances between all the cells.
+    """
     cells, row = np.arange(len(matrix)), np.empty(len(state.medoids), np.float32)
-    return bool(_sweep(state, matrix, cells, _losses(state), np.empty_like(cells), row))
+    return bool(
+        _sweep_kernel(state, matrix, cells, _removal_losses(state), np.empty_like(cells), row)
+    )
 
 
 def sweep_nearby(sites: Sites, state: Assignment, candidates: Ints) -> None:
-    """Judge each candidate on the cells of the regions nearest to it.
+    """Try each candidate as a medoid, judged on nearby regions alone; update ``state`` in place.
 
     A candidate seldom wins a cell elsewhere, and leaving one out only understates its gain.
     """
     n_cells, n_regions = len(state.nearest), len(state.medoids)
-    lists, regions = np.full((4, n_cells + 1), -1), np.empty((3, n_regions + 1), np.int64)
+    cell_scratch, region_scratch = (
+        np.full((4, n_cells + 1), -1),
+        np.empty((3, n_regions + 1), np.int64),
+    )
     nearby = np.empty(1 + min(_NEARBY_REGIONS, n_regions), np.int64)
-    row, at_once = np.empty(n_cells + 1, np.float32), max(1, _BATCH_BUDGET // n_cells)
-    _sweep_nearby(sites, state, candidates, at_once, lists, row, regions, nearby, _losses(state))
+    row = np.empty(n_cells + 1, np.float32)
+    relist_every = max(1, _BATCH_BUDGET // n_cells)
+    _sweep_nearby_kernel(
+        sites,
+        state,
+        candidates,
+        relist_every,
+        cell_scratch,
+        row,
+        region_scratch,
+        nearby,
+        _removal_losses(state),
+    )
 
 
 @lean_kernel
-def _sweep(
+def _sweep_kernel(
     state: Assignment, matrix: Floats, cells: Ints, losses: Floats, orphans: Ints, row: Floats
 ) -> bool:
+    """Swap in each cell that lowers the loss as a medoid; return whether any did.
+
+    ``matrix`` holds all the distances. ``orphans`` and ``row`` are scratch space.
+    """
     swapped = False
     for candidate in range(matrix.shape[0]):
         leaving = _best_swap(state, losses, candidate, cells, matrix[candidate], orphans)
         if leaving < 0:
             continue
         state.medoids[leaving], swapped = candidate, True
-        for at in range(_replace(state, losses, leaving, cells, matrix[candidate], orphans)):
-            for place in range(row.shape[0]):
-                row[place] = matrix[orphans[at], state.medoids[place]]
-            _reassign(state, losses, orphans[at], row)
+        for k in range(_apply_swap(state, losses, leaving, cells, matrix[candidate], orphans)):
+            for slot in range(row.shape[0]):
+                row[slot] = matrix[orphans[k], state.medoids[slot]]
+            _reassign(state, losses, orphans[k], row)
     return swapped
 
 
 @lean_kernel
-def _sweep_nearby(
+def _sweep_nearby_kernel(
     sites: Sites,
     state: Assignment,
     candidates: Ints,
-    at_once: int,
-    lists: Ints,
+    relist_every: int,
+    cell_scratch: Ints,
     row: Floats,
-    regions: Ints,
+    region_scratch: Ints,
     nearby: Ints,
     losses: Floats,
 ) -> None:
+    """Swap in each candidate that lowers the loss as a medoid, judged on the regions near it.
+
+    After a swap, the regions' members are listed again at the next multiple of ``relist_every``
+    candidates. ``row`` and ``nearby`` are scratch space too.
+    """
     n_regions, stale = state.medoids.shape[0], True
-    members, cells, orphans, listed_for = lists[0], lists[1], lists[2], lists[3]
-    medoids, starts = regions[0, :n_regions], regions[1]
+    members, cells, orphans, listed_for = (
+        cell_scratch[0],
+        cell_scratch[1],
+        cell_scratch[2],
+        cell_scratch[3],
+    )
+    medoids, starts = region_scratch[0, :n_regions], region_scratch[1]
     for index in range(candidates.shape[0]):
         candidate = candidates[index]
-        if stale and index % at_once == 0:
+        if stale and index % relist_every == 0:
             stale = False
-            _by_region(state, medoids, starts, regions[2], members)
+            _list_by_region(state, medoids, starts, region_scratch[2], members)
         distance_row(sites, candidate, medoids, row)
-        _smallest(row[:n_regions], nearby)
+        _argsort_smallest(row[:n_regions], nearby)
         size = 0
-        for at in range(nearby.shape[0] - 1):
-            own = members[starts[nearby[at]] : starts[nearby[at] + 1]]
-            for i in range(own.shape[0]):
-                cells[np.uint64(size + i)] = own[i]
-            size += own.shape[0]
+        for k in range(nearby.shape[0] - 1):
+            region_cells = members[starts[nearby[k]] : starts[nearby[k] + 1]]
+            for i in range(region_cells.shape[0]):
+                cells[np.uint64(size + i)] = region_cells[i]
+            size += region_cells.shape[0]
         distance_row(sites, candidate, cells[:size], row)
         leaving = _best_swap(state, losses, candidate, cells[:size], row, orphans)
         if leaving < 0:
@@ -134,74 +174,86 @@ def _sweep_nearby(
                 cells[size], row[size] = cell, 1.0
                 size += 1
         state.medoids[leaving], stale = candidate, True
-        for at in range(_replace(state, losses, leaving, cells[:size], row, orphans)):
-            distance_row(sites, orphans[at], state.medoids, row)
-            _reassign(state, losses, orphans[at], row[:n_regions])
+        for k in range(_apply_swap(state, losses, leaving, cells[:size], row, orphans)):
+            distance_row(sites, orphans[k], state.medoids, row)
+            _reassign(state, losses, orphans[k], row[:n_regions])
 
 
 @subroutine
-def _by_region(state: Assignment, medoids: Ints, starts: Ints, free: Ints, cells: Ints) -> None:
-    """List the medoids, the cells sorted by region, and where each region starts among them."""
+def _list_by_region(
+    state: Assignment, medoids: Ints, starts: Ints, next_free: Ints, cells: Ints
+) -> None:
+    """Fill in the medoids, the cells sorted by region, and where each region starts among them.
+
+    ``next_free`` is scratch space.
+    """
     for region in range(starts.shape[0]):
         starts[region] = 0
     for cell in range(state.nearest.shape[0]):
         starts[state.nearest[cell] + 1] += 1
     for region in range(medoids.shape[0]):
-        medoids[region], free[region] = state.medoids[region], starts[region]
+        medoids[region], next_free[region] = state.medoids[region], starts[region]
         starts[region + 1] += starts[region]
     for cell in range(state.nearest.shape[0]):
-        cells[free[state.nearest[cell]]] = cell
-        free[state.nearest[cell]] += 1
+        cells[next_free[state.nearest[cell]]] = cell
+        next_free[state.nearest[cell]] += 1
 
 
 @subroutine
-def _smallest(values: Floats, places: Ints) -> None:
-    """Put the places of the smallest values in all but the last of ``places``. The earlier win."""
-    for place in range(values.shape[0]):
-        slot = place if place < places.shape[0] else places.shape[0] - 1
-        while slot and values[places[slot - 1]] > values[place]:
-            places[slot] = places[slot - 1]
-            slot -= 1
-        places[slot] = place
+def _argsort_smallest(values: Floats, indices: Ints) -> None:
+    """Fill all but the last of ``indices`` with those of the smallest values, smallest first.
+
+    In a tie the earlier value wins.
+    """
+    for index in range(values.shape[0]):
+        rank = index if index < indices.shape[0] else indices.shape[0] - 1
+        while rank and values[indices[rank - 1]] > values[index]:
+            indices[rank] = indices[rank - 1]
+            rank -= 1
+        indices[rank] = index
 
 
 @subroutine
 def _reassign(state: Assignment, losses: Floats, cell: int, row: Floats) -> None:
+    """Find a cell's two nearest medoids from its distances ``row``, and add it to ``losses``."""
     best, next_best, least, next_least = 0, 0, np.float32(1.0), np.float32(1.0)
-    for place in range(row.shape[0]):
-        if row[place] < least:
-            best, next_best, least, next_least = place, best, row[place], least
-        elif row[place] < next_least:
-            next_best, next_least = place, row[place]
+    for slot in range(row.shape[0]):
+        if row[slot] < least:
+            best, next_best, least, next_least = slot, best, row[slot], least
+        elif row[slot] < next_least:
+            next_best, next_least = slot, row[slot]
     state.nearest[cell], state.to_nearest[cell] = best, least
     state.second[cell], state.to_second[cell] = next_best, next_least
     losses[0, best] += np.float64(next_least) - least
 
 
 @subroutine
-def _replace(
-    state: Assignment, losses: Floats, place: int, cells: Ints, row: Floats, orphans: Ints
+def _apply_swap(
+    state: Assignment, losses: Floats, slot: int, cells: Ints, row: Floats, orphans: Ints
 ) -> int:
-    """Take in a new medoid's distances. List the cells that must look at every medoid again."""
+    """Update the assignment of ``cells`` for a new medoid in ``slot``, at the distances ``row``.
+
+    The cells that must look at every medoid again are listed in ``orphans``. Return their number.
+    """
     _, nearest, second, to_nearest, to_second = state
     n_orphans = 0
     for i in range(cells.shape[0]):
-        cell, length = cells[i], row[i]
-        own, other, next_length = nearest[cell], second[cell], to_second[cell]
-        if own != place and other != place and length >= next_length:
+        cell, distance = cells[i], row[i]
+        nearest_slot, second_slot, second_distance = nearest[cell], second[cell], to_second[cell]
+        if nearest_slot != slot and second_slot != slot and distance >= second_distance:
             continue
-        losses[0, own] -= np.float64(next_length) - to_nearest[cell]
-        if own == place and length <= next_length:
-            to_nearest[cell] = length
-        elif own == place or (other == place and length > next_length):
+        losses[0, nearest_slot] -= np.float64(second_distance) - to_nearest[cell]
+        if nearest_slot == slot and distance <= second_distance:
+            to_nearest[cell] = distance
+        elif nearest_slot == slot or (second_slot == slot and distance > second_distance):
             orphans[n_orphans] = cell
             n_orphans += 1
             continue
-        elif length < to_nearest[cell]:
-            second[cell], to_second[cell] = own, to_nearest[cell]
-            nearest[cell], to_nearest[cell] = place, length
-        elif length < next_length:
-            second[cell], to_second[cell] = place, length
+        elif distance < to_nearest[cell]:
+            second[cell], to_second[cell] = nearest_slot, to_nearest[cell]
+            nearest[cell], to_nearest[cell] = slot, distance
+        elif distance < second_distance:
+            second[cell], to_second[cell] = slot, distance
         losses[0, nearest[cell]] += np.float64(to_second[cell]) - to_nearest[cell]
     return n_orphans
 
@@ -210,26 +262,27 @@ def _replace(
 def _best_swap(
     state: Assignment, losses: Floats, candidate: int, cells: Ints, row: Floats, near: Ints
 ) -> int:
-    """The place of the medoid that a candidate should replace, or -1 if none.
+    """The index of the medoid that a candidate cell should replace, or -1 if no swap gains.
 
-    ``row`` holds its distances to ``cells``; the other cells count as far. ``near`` is to work in.
+    ``row`` holds the candidate's distances to ``cells``; the other cells count as far. ``near`` is
+    scratch space.
     """
-    for place in range(losses.shape[1]):
-        if state.medoids[place] == candidate:
+    for slot in range(losses.shape[1]):
+        if state.medoids[slot] == candidate:
             return -1
-        losses[1, place] = losses[0, place]
-    # Listing the cells that it would affect takes no branch, which could not be predicted.
+        losses[1, slot] = losses[0, slot]
+    # Listing the affected cells first avoids a branch that the processor could not predict.
     gain, n_near = 0.0, 0
     for i in range(cells.shape[0]):
         near[np.uint64(n_near)] = i
         n_near += row[i] < state.to_second[np.uint64(cells[i])]
-    for at in range(n_near):
-        cell, length = np.uint64(cells[np.uint64(near[at])]), row[np.uint64(near[at])]
-        kept = np.float64(length if length > state.to_nearest[cell] else state.to_nearest[cell])
-        gain += kept - length
+    for k in range(n_near):
+        cell, distance = np.uint64(cells[np.uint64(near[k])]), row[np.uint64(near[k])]
+        kept = np.float64(distance if distance > state.to_nearest[cell] else state.to_nearest[cell])
+        gain += kept - distance
         losses[1, np.uint64(state.nearest[cell])] += kept - state.to_second[cell]
     leaving, least = 0, math.inf
-    for place in range(losses.shape[1]):
-        if losses[1, place] < least:
-            leaving, least = place, losses[1, place]
+    for slot in range(losses.shape[1]):
+        if losses[1, slot] < least:
+            leaving, least = slot, losses[1, slot]
     return -1 if least - gain > -1e-7 else leaving

@@ -12,13 +12,13 @@ from xeea._numerics.status import MIN_EXCEEDANCES, Status
 from xeea._numerics.tails import gpd
 from xeea._numerics.tails.projection import Regions
 
-# Cells are fitted so many values at a time, so that memory does not grow with them.
+# Cells are fitted in batches of this many values, so that memory does not grow with the grid.
 _BATCH_VALUES = 2**18
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Fits on (series, replicate). Scale and shape are NaN where there is none."""
+    """Generalized Pareto fits on (series, replicate). Scale and shape are NaN where a fit fails."""
 
     threshold: Floats
     n_exceedances: Floats
@@ -28,17 +28,17 @@ class Fit:
 
 
 def fit_above(ranked: Ranked, threshold: Floats) -> Fit:
-    """Fit the excesses over given thresholds by probability weighted moments."""
+    """Fit a generalized Pareto law over given thresholds, by probability weighted moments."""
     return fit_excesses(threshold, ranked.excesses(threshold))
 
 
 def fit_excesses(threshold: Floats, excesses: Excesses) -> Fit:
-    """The same, from the sums of the excesses."""
+    """Fit a generalized Pareto law from the sums of the excesses over a threshold."""
     return Fit(threshold, excesses.number, *gpd.pwm(*excesses))
 
 
 def fit_above_quantile(ranked: Ranked, quantile: float) -> Fit:
-    """The same, above each replicate's own quantile."""
+    """Fit a generalized Pareto law to the excesses over each replicate's own quantile."""
     return fit_excesses(*ranked.above_quantile(quantile))
 
 
@@ -54,38 +54,54 @@ def fit_batches(
 def mean_fits(
     values: Floats, season: Ints, counts: Floats, quantile: float, regions: Regions
 ) -> Floats:
-    """The cells' threshold, mean excess, scale and shape, averaged on (region, replicate).
+    """Fit every cell's tail in every replicate, and average the fits over each region.
 
-    The shapes count equally, and the others by the cells' weights.
+    The result is the threshold, mean excess, scale and shape, on (4, region, replicate). The shapes
+    count equally, and the others by the cells' weights.
     """
-    means, found = np.zeros((4, regions.n, counts.shape[1])), np.empty((4, 1, counts.shape[1]))
-    equal = 1.0 / regions.sizes[regions.of_cell]
+    means, scratch = np.zeros((4, regions.n, counts.shape[1])), np.empty((4, 1, counts.shape[1]))
+    equal_weights = 1.0 / regions.sizes[regions.of_cell]
     for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
         walk = rank(values[cells], season, counts).walk(quantile)
-        _add_fits(walk, regions.of_cell[cells], regions.weights[cells], equal[cells], found, means)
+        _add_fits(
+            walk,
+            regions.of_cell[cells],
+            regions.weights[cells],
+            equal_weights[cells],
+            scratch,
+            means,
+        )
     return means
 
 
 @lean_kernel
 def _add_fits(
-    walk: Walk, region: Ints, weights: Floats, equal: Floats, found: Floats, means: Floats
+    walk: Walk, region: Ints, weights: Floats, equal_weights: Floats, fit: Floats, means: Floats
 ) -> None:
-    """One cell at a time: its replicates stay in the cache, and batching cannot change a bit."""
+    """Fit each cell of a walk, and add its weighted parameters to its region's ``means``.
+
+    The parameters are the threshold, mean excess, scale and shape; the shape takes
+    ``equal_weights``. Cells go one at a time through the scratch array ``fit``: their replicates,
+    ``b``, stay in the cache, and batching cannot change a bit.
+    """
     for cell in range(region.shape[0]):
-        walk_down(walk, cell, found)
-        row, weight, share = region[cell], weights[cell], equal[cell]
-        for b in range(found.shape[2]):
-            number, total = found[1, 0, b], found[2, 0, b]
-            found[2, 0, b], found[3, 0, b] = gpd.pwm_at(number, total, found[3, 0, b])
-            found[1, 0, b] = total / number
-        for part in range(0 if weight > 0.0 else 3, 4):
-            factor = weight if part < 3 else share
-            for b in range(found.shape[2]):
-                means[part, row, b] += factor * found[part, 0, b]
+        walk_down(walk, cell, fit)
+        row, weight, share = region[cell], weights[cell], equal_weights[cell]
+        for b in range(fit.shape[2]):
+            number, total = fit[1, 0, b], fit[2, 0, b]
+            fit[2, 0, b], fit[3, 0, b] = gpd.pwm_at(number, total, fit[3, 0, b])
+            fit[1, 0, b] = total / number
+        for parameter in range(0 if weight > 0.0 else 3, 4):
+            factor = weight if parameter < 3 else share
+            for b in range(fit.shape[2]):
+                means[parameter, row, b] += factor * fit[parameter, 0, b]
 
 
 def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) -> dict[str, Array]:
-    """Fit each cell's own sample above its quantile, or above a given threshold."""
+    """Fit each cell's original sample above its quantile, or above a given threshold.
+
+    Return the layers of the fit by name, each on (cell,). ``status`` says why a cell has no fit.
+    """
     parts = []
     for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
         ranked = rank_once(values[cells], quantile if threshold is None else 0.0)
@@ -100,13 +116,13 @@ def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) 
         [size == 0, number < MIN_EXCEEDANCES, np.isnan(shape)],
         [int(Status.NO_DATA), int(Status.TOO_FEW_EXCEEDANCES), int(Status.DEGENERATE_FIT)],
     )
-    unless_bad = np.where(status == 0, 1.0, np.nan)
+    nan_if_flagged = np.where(status == 0, 1.0, np.nan)
     return {
         "threshold": level,
-        "scale": scale * unless_bad,
-        "shape": shape * unless_bad,
-        "mean_excess": mean_excess * unless_bad,
-        "modified_scale": (scale - shape * level) * unless_bad,
+        "scale": scale * nan_if_flagged,
+        "shape": shape * nan_if_flagged,
+        "mean_excess": mean_excess * nan_if_flagged,
+        "modified_scale": (scale - shape * level) * nan_if_flagged,
         "rate": number / np.where(size > 0, size, np.nan),
         "n_exceedances": number,
         "status": status.astype(np.int64),

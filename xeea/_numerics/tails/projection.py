@@ -7,14 +7,15 @@ import numpy as np
 from xeea._numerics.arrays import Floats, Ints
 from xeea._numerics.compiled import lean_kernel
 
+# The share of a region's weight that must have data for a sample to count.
 MIN_WEIGHT_PRESENT = 0.5
 
 
 @dataclass(frozen=True)
 class Regions:
-    """Cells ordered by region, with weights that sum to 1 in each."""
+    """Each cell's region and weight. Cells are ordered by region, whose weights sum to 1."""
 
-    of_cell: Ints  # 0 to n - 1, never decreasing
+    of_cell: Ints  # each cell's region: 0 to n - 1, never decreasing
     weights: Floats
 
     @property
@@ -29,7 +30,7 @@ class Regions:
 
     @property
     def slices(self) -> list[slice]:
-        """The cells of each region."""
+        """The slice of the cells that belongs to each region."""
         sizes = self.sizes
         return [slice(stop - size, stop) for size, stop in zip(sizes, sizes.cumsum(), strict=True)]
 
@@ -40,13 +41,16 @@ class Regions:
         return totals
 
     def project(self, values: Floats) -> Floats:
-        """Each region's series from values on (cell, sample), with `fill_gaps` as the rule."""
+        """Each region's weighted average series, from values on (cell, sample).
+
+        Missing cells are filled in by `fill_gaps` first.
+        """
         if self.n == len(values):
             return values
         series = self.average(values)
-        gappy = np.flatnonzero(np.isnan(series).any(axis=1))
-        slices = self.slices if len(gappy) else []
-        for region in gappy:
+        with_gaps = np.flatnonzero(np.isnan(series).any(axis=1))
+        slices = self.slices if len(with_gaps) else []
+        for region in with_gaps:
             weights = self.weights[slices[region]]
             filled = fill_gaps(values[slices[region]], weights)
             series[region] = (weights[:, None] * filled).sum(axis=0)
@@ -69,13 +73,15 @@ def fill_gaps(values: Floats, weights: Floats) -> Floats:
     the weight present is NaN in every cell.
     """
     present = ~np.isnan(values)
-    number = np.maximum(present.sum(axis=1, keepdims=True), 1)
-    mean = np.where(present, values, 0.0).sum(axis=1, keepdims=True) / number
+    n_present = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    mean = np.where(present, values, 0.0).sum(axis=1, keepdims=True) / n_present
     anomaly = np.where(present, values - mean, 0.0)
-    spread = np.sqrt((anomaly**2).sum(axis=1, keepdims=True) / number)
-    weight = weights[:, None] * present
+    spread = np.sqrt((anomaly**2).sum(axis=1, keepdims=True) / n_present)
+    weight_present = weights[:, None] * present
     with np.errstate(invalid="ignore", divide="ignore"):
-        shared = (weight * anomaly).sum(axis=0) / (weight * spread).sum(axis=0)
-    filled = np.where(present, values, mean + spread * shared)
-    filled[:, weight.sum(axis=0) < MIN_WEIGHT_PRESENT - 1e-12] = np.nan
+        shared_anomaly = (weight_present * anomaly).sum(axis=0) / (weight_present * spread).sum(
+            axis=0
+        )
+    filled = np.where(present, values, mean + spread * shared_anomaly)
+    filled[:, weight_present.sum(axis=0) < MIN_WEIGHT_PRESENT - 1e-12] = np.nan
     return filled

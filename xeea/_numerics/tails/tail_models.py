@@ -16,13 +16,13 @@ from xeea._numerics.tails.projection import Regions
 
 @dataclass(frozen=True)
 class Sample:
-    """One world's cells, and how often each replicate counts each of its seasons."""
+    """One world's cells, with how often each bootstrap replicate draws each of its seasons."""
 
     values: Floats  # (cell, sample); NaN is missing
     season: Ints  # (sample,)
     year: Ints  # (sample,)
     counts: Floats  # (season, replicate)
-    per_year: float
+    per_year: float  # samples a year
     place: Floats | None = None  # (sample,): from 0 to 1 through its season
 
     @property
@@ -31,7 +31,7 @@ class Sample:
         return len(self.counts)
 
     def within(self, seasons: Mask, counts: Floats) -> "Sample":
-        """Some of the seasons alone, with counts for those."""
+        """A copy with only the selected seasons, and with ``counts`` as their bootstrap counts."""
         kept = seasons[self.season]
         season = (seasons.cumsum() - 1)[self.season[kept]]
         values = np.ascontiguousarray(self.values[:, kept])
@@ -41,7 +41,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class Tail:
-    """Counting up to the threshold, generalized Pareto above it; on (region, replicate)."""
+    """The fitted tail of each region's average, on (region, replicate).
+
+    Probabilities are counted up to the threshold, and generalized Pareto above it.
+    """
 
     series: Series
     threshold: Floats
@@ -57,41 +60,50 @@ class Tail:
 
     @functools.cached_property
     def _log_rate(self) -> Floats:
-        return _log(self.rate)
+        """The log of the share of samples above the threshold."""
+        return _quiet_log(self.rate)
 
     def scale_ratio(self, replicate: int | slice = slice(None)) -> Floats:
-        """The observed mean excess over the model's."""
+        """The observed mean excess divided by the mean excess that the model implies."""
         modelled = self.scale[:, replicate] / (1.0 - self.shape[:, replicate])
         return self.mean_excess[:, replicate] / modelled
 
     def pooled(self) -> "Tail":
-        """The same shape, with the scale that gives the observed mean excess."""
+        """A copy of the tail with the same shape, and its scale set by the observed mean excess."""
         return replace(self, scale=(1.0 - self.shape) * self.mean_excess)
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
         level = dense(level, self.rate.shape)
-        found, counted = gpd.tail_probabilities(level, self._parameters(self.rate))
-        if len(counted):
-            series, within = self.series.take(counted), level[counted] <= self.threshold[counted]
-            number = series.excesses(np.where(within, level[counted], np.nan)).number
-            found[counted] = np.where(within, number / series.sizes, found[counted])
-        return found
+        probabilities, rows = gpd.tail_probabilities(level, self._kernel_parameters(self.rate))
+        if len(rows):
+            series, is_counted = self.series.take(rows), level[rows] <= self.threshold[rows]
+            number = series.excesses(np.where(is_counted, level[rows], np.nan)).number
+            probabilities[rows] = np.where(is_counted, number / series.sizes, probabilities[rows])
+        return probabilities
 
     def level(self, probability: ArrayLike) -> Floats:
         """The level that a sample exceeds with this probability."""
-        wanted = np.asarray(probability, float)
-        wanted = dense(wanted, self.rate.shape if wanted.ndim else (1, self.rate.shape[1]))
-        found, counted = gpd.tail_levels(_log(wanted), self._parameters(self._log_rate))
-        if len(counted):
-            wanted = wanted[counted] if len(wanted) > 1 else wanted
-            within = wanted >= self.rate[counted]
-            levels = self.series.take(counted).quantile(np.where(within, 1.0 - wanted, np.nan))
-            found[counted] = np.where(within, levels, found[counted])
-        return found
+        probabilities = np.asarray(probability, float)
+        size = self.rate.shape if probabilities.ndim else (1, self.rate.shape[1])
+        probabilities = dense(probabilities, size)
+        levels, rows = gpd.tail_levels(
+            _quiet_log(probabilities), self._kernel_parameters(self._log_rate)
+        )
+        if len(rows):
+            probabilities = probabilities[rows] if len(probabilities) > 1 else probabilities
+            is_counted = probabilities >= self.rate[rows]
+            quantiles = self.series.take(rows).quantile(
+                np.where(is_counted, 1.0 - probabilities, np.nan)
+            )
+            levels[rows] = np.where(is_counted, quantiles, levels[rows])
+        return levels
 
     def event(self, probability: float) -> tuple[Floats, Floats]:
-        """The return level, and its probability, which counting can only approximate."""
+        """The return level at a probability, and the probability of exceeding that level.
+
+        The two probabilities can differ below the threshold, where counting only approximates.
+        """
         level = self.level(probability)
         if probability < self.rate.min() and not np.isnan(level.max()):
             return level, np.broadcast_to(probability, level.shape)
@@ -99,32 +111,42 @@ class Tail:
         counted = self.probability(np.where(modelled, np.nan, level))
         return level, np.where(modelled, probability, counted)
 
-    def _parameters(self, rate: Floats) -> gpd.Parameters:
+    def _kernel_parameters(self, rate: Floats) -> gpd.Parameters:
+        """The threshold, ``rate``, scale and shape, as the arrays that the kernels take."""
         size = rate.shape
         return dense(self.threshold, size), rate, dense(self.scale, size), dense(self.shape, size)
 
 
-def _log(probability: Floats) -> Floats:
+def _quiet_log(probability: Floats) -> Floats:
+    """The natural logarithm, without NumPy's warnings for 0 or less."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log(probability)
+
+
+def _tail_from_fit(series: Series, fit: Fit) -> Tail:
+    """The tail that takes every parameter from a fit to the series themselves."""
+    return Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
 
 
 def fit_tail(
     sample: Sample, regions: Regions, method: str, quantile: float, *, refit_scales: bool = False
 ) -> Tail:
-    """Fit each region's tail. ``refit_scales`` fits the cells' scales to the common shape."""
+    """Fit the tail of each region's average by a named method, in every replicate.
+
+    ``refit_scales`` fits the cells' scales to the common shape.
+    """
     series = rank(regions.project(sample.values), sample.season, sample.counts)
     if method == "empirical":
         size = series.sizes.shape
-        nothing = np.full(size, np.nan)
-        return Tail(series, np.full(size, np.inf), np.zeros(size), nothing, nothing, nothing)
+        missing = np.full(size, np.nan)
+        return Tail(series, np.full(size, np.inf), np.zeros(size), missing, missing, missing)
     if method in CHANGES:
         fit = fit_above_quantile(series, quantile)
         return blended_tail(series, fit, sample, regions, quantile)
     if method == "aggregate" or regions.n == len(sample.values):
         # For a cell alone, the fitted methods are one and the same.
         fit = fit_above_quantile(series, quantile)
-        return Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
+        return _tail_from_fit(series, fit)
 
     threshold, mean_excess, scale, shape = mean_fits(
         sample.values, sample.season, sample.counts, quantile, regions
@@ -141,9 +163,12 @@ def fit_tail(
 def blended_tail(
     series: Series, fit: Fit, sample: Sample, regions: Regions, quantile: float
 ) -> Tail:
-    """The average's own tail, with its shape drawn halfway to the mean of the cells' shapes."""
-    tail = Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
+    """The tail of each region's average, with its shape moved halfway to the cells' mean shape.
+
+    ``fit`` is the average's own fit. The scale is refitted to the mean excess.
+    """
+    tail = _tail_from_fit(series, fit)
     if regions.n == len(sample.values):
         return tail
-    of_cells = mean_fits(sample.values, sample.season, sample.counts, quantile, regions)[3]
-    return replace(tail, shape=(fit.shape + of_cells) / 2.0).pooled()
+    mean_cell_shape = mean_fits(sample.values, sample.season, sample.counts, quantile, regions)[3]
+    return replace(tail, shape=(fit.shape + mean_cell_shape) / 2.0).pooled()

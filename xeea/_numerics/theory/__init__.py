@@ -1,1 +1,1 @@
-"""The paper's distributions and closed forms."""
+"""The distributions and closed forms of Kiriliouk and Naveau's paper."""

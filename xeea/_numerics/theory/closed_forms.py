@@ -1,7 +1,6 @@
-"""Closed forms for generalized Pareto worlds."""
+"""Closed forms: the Whittle-Matérn covariance, and PN between generalized Pareto worlds."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,8 @@ from xeea._numerics.arrays import Floats
 from xeea._numerics.tails import gpd
 
 
-def _require(condition: Any, message: str) -> None:
+def _require(condition: ArrayLike, message: str) -> None:
+    """Raise an `InputError` with this message unless the condition holds everywhere."""
     if not np.all(condition):
         raise InputError(message)
 
@@ -121,21 +121,29 @@ def optimal_bivariate_weight(
     """
     pairs = [np.asarray(scale, float) for scale in (scale0, scale1)]
     _require(
-        [pair.shape == (2,) and np.all(np.isfinite(pair) & (pair > 0)) for pair in pairs],
+        all(pair.shape == (2,) and np.all(np.isfinite(pair) & (pair > 0)) for pair in pairs),
         "scale0 and scale1 must each be two numbers above 0.",
     )
     _require(
         [math.isfinite(shape), 0 < level < math.inf], "shape must be finite, and level above 0."
     )
-    before, after = (np.polynomial.Polynomial([pair[1], pair[0] - pair[1]]) for pair in pairs)
+    projected0, projected1 = (
+        np.polynomial.Polynomial([pair[1], pair[0] - pair[1]]) for pair in pairs
+    )
     shift = shape * level
-    slope = before.deriv() * after * (after + shift) - after.deriv() * before * (before + shift)
+    slope = projected0.deriv() * projected1 * (
+        projected1 + shift
+    ) - projected1.deriv() * projected0 * (projected0 + shift)
     # Besides the stationary points, PN turns where either world's end point meets the level.
-    turns = np.concatenate([curve.roots().real for curve in (slope, before + shift, after + shift)])
+    turns = np.concatenate(
+        [curve.roots().real for curve in (slope, projected0 + shift, projected1 + shift)]
+    )
     turns = np.unique([0.0, 1.0, *turns[(turns > 0) & (turns < 1)]])
     weights = np.concatenate([[1.0, 0.0], turns, (turns[1:] + turns[:-1]) / 2])
     with np.errstate(divide="ignore", invalid="ignore"):
-        likely = gpd.survival(level, after(weights), shape)
-        ratio = likely / gpd.survival(level, before(weights), shape)
-    _require(likely.any(), "the level is beyond the factual end point for every weight. Lower it.")
+        p_factual = gpd.survival(level, projected1(weights), shape)
+        ratio = p_factual / gpd.survival(level, projected0(weights), shape)
+    _require(
+        p_factual.any(), "the level is beyond the factual end point for every weight. Lower it."
+    )
     return float(weights[np.nanargmax(ratio)])

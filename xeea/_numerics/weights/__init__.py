@@ -1,1 +1,1 @@
-"""Weights that bring out a change within a region."""
+"""Optimal weights for a region's cells, which bring out the change between two worlds."""

@@ -1,10 +1,11 @@
-"""The paper's weights: those that maximise the estimated PN on the very same sample.
+"""Kiriliouk and Naveau's weights, which maximise the estimated PN on the very same sample.
 
 Counts make the objective a staircase, so gradients are no use. The search scores every cell
 alone and many random mixtures, then climbs from the best of them with steps of every length.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,62 +25,74 @@ from xeea._numerics.tails.projection import fill_gaps
 
 _METHODS = ("mgpd", "pooled", "projected", "aggregate", "empirical")
 _MGPD, _POOLED, _PROJECTED, _AGGREGATE, _EMPIRICAL = range(5)
-_MIXTURE_CELLS = 4
+_MIXTURE_CELLS = 4  # in each random mixture
 _CLIMBS = 6
 # Above the logarithm of any finite ratio of two floats.
 _CERTAIN = 2000.0
-_IMPROVEMENT = 1e-9
+_IMPROVEMENT = 1e-9  # the least gain that is more than rounding
+
+
+class _Objective(NamedTuple):
+    """The constants that the search needs to score a weighted average of a region's cells."""
+
+    split: int  # the column of a cell's row at which the factual world starts
+    method: int  # an index into _METHODS
+    level: float
+    quantile: float
+    counterfactual_shape: float
+    factual_shape: float
 
 
 def best_weights(pair: Pair, levels: Floats) -> Floats:
-    """Weights for the cells of every region, at each region's fixed level."""
-    found, single = np.empty((2, len(pair.regions.of_cell)))
+    """The weights of every region's cells that maximise its estimated PN at its fixed level."""
+    searched, best_cell = np.empty((2, len(pair.regions.of_cell)))
     for cells, level in zip(pair.regions.slices, levels, strict=True):
-        found[cells], single[cells] = _search_region(pair, cells, level)
+        searched[cells], best_cell[cells] = _search_region(pair, cells, level)
     # Let the real estimator choose among the candidates: the search saw gaps as filled values.
-    candidates = np.stack([pair.regions.weights, found, single])
-    plain = pair.without_replicates()
+    candidates = np.stack([pair.regions.weights, searched, best_cell])
+    original = pair.without_replicates()
     ratios = []
     for weights in candidates:
-        estimate = Comparison(*plain.weighted(weights).tails(), levels).replicate()
+        estimate = Comparison(*original.weighted(weights).tails(), levels).replicate()
         ratio = (estimate.p_factual / estimate.p_counterfactual)[:, 0]
         ratios.append(np.where(np.isnan(ratio), -1.0, ratio))
     winner = np.argmax(np.array(ratios) >= np.max(ratios, axis=0) * (1 - _IMPROVEMENT), axis=0)
-    return candidates[winner[pair.regions.of_cell], np.arange(len(found))]
+    return candidates[winner[pair.regions.of_cell], np.arange(len(searched))]
 
 
 def _search_region(pair: Pair, cells: slice, level: float) -> tuple[Floats, Floats]:
-    recipe, equal = pair.recipe, pair.regions.weights[cells]
+    """Search one region: its best weights, and the weights that pick its best single cell."""
+    settings, initial_weights = pair.recipe, pair.regions.weights[cells]
     # All that the objective needs is linear in the weights: one row a cell holds both
     # worlds' threshold, scale and samples.
     columns, shapes = [], []
     for sample in (pair.counterfactual, pair.factual):
-        fit = fit_cells(sample.values[cells], recipe.quantile)
-        filled = fill_gaps(sample.values[cells], equal)
+        fit = fit_cells(sample.values[cells], settings.quantile)
+        filled = fill_gaps(sample.values[cells], initial_weights)
         filled = filled[:, ~np.isnan(filled[0])]
         columns.append(np.column_stack([fit["threshold"], fit["scale"], filled]))
         shapes.append(float(fit["shape"].mean()))
     # An order taken from the data, so that the layout of the grid cannot steer the search.
     order = np.argsort(columns[0][:, 1], kind="stable")
     rows = np.ascontiguousarray(np.hstack(columns)[order])
-    method = _METHODS.index(recipe.method)
-    problem = (columns[0].shape[1], method, float(level), recipe.quantile, shapes[0], shapes[1])
+    method = _METHODS.index(settings.method)
+    objective = _Objective(
+        columns[0].shape[1], method, float(level), settings.quantile, shapes[0], shapes[1]
+    )
 
-    generator = np.random.default_rng([recipe.seed, len(rows)])
+    generator = np.random.default_rng([settings.seed, len(rows)])
     n_mixtures = 8000 if len(rows) <= _MIXTURE_CELLS else 1000
     members = generator.integers(len(rows), size=(n_mixtures, _MIXTURE_CELLS))
     shares = generator.dirichlet(np.full(_MIXTURE_CELLS, 0.7), n_mixtures)
     moves = generator.random((_CLIMBS, 600 + 20 * min(len(rows), 200), 4))
-    found, single = _search(rows, problem, members, shares, moves)
+    weights, best_cell = _search_weights(rows, objective, members, shares, moves)
     restore = np.argsort(order)
-    return (found / found.sum())[restore], single[restore]
-
-
-Problem = tuple[int, int, float, float, float, float]
+    return (weights / weights.sum())[restore], best_cell[restore]
 
 
 @kernel
 def _share_above(values: Floats, level: float) -> float:
+    """The share of the values that exceed a level by more than rounding."""
     edge = level + TIE_TOLERANCE * abs(level)
     number = 0
     for i in range(len(values)):
@@ -89,7 +102,11 @@ def _share_above(values: Floats, level: float) -> float:
 
 @kernel
 def _probability(row: Floats, method: int, level: float, quantile: float, shape: float) -> float:
-    """`Tail.probability` for one sample, without a sort where the method allows."""
+    """The probability that one world's average exceeds a level, as `Tail.probability` gives it.
+
+    ``row`` holds the threshold, the scale and then the samples. They are sorted only where the
+    method needs it.
+    """
     threshold, scale, values = row[0], row[1], row[2:]
     if not len(values):
         return math.nan
@@ -112,18 +129,27 @@ def _probability(row: Floats, method: int, level: float, quantile: float, shape:
 
 
 @kernel
-def _score(row: Floats, problem: Problem) -> float:
-    """The log ratio; among certain events, the likelier in the factual world is the better."""
-    split, method, level, quantile, shape_before, shape_after = problem
-    before = _probability(row[:split], method, level, quantile, shape_before)
-    after = _probability(row[split:], method, level, quantile, shape_after)
-    if not (after > 0.0 and before >= 0.0):
+def _log_ratio_score(row: Floats, objective: _Objective) -> float:
+    """Score a weighted average of the cells' rows by the log of its probability ratio.
+
+    An infinite ratio beats any finite one, and among those the event that is likelier in the
+    factual world wins.
+    """
+    split, method, level, quantile, counterfactual_shape, factual_shape = objective
+    p_counterfactual = _probability(row[:split], method, level, quantile, counterfactual_shape)
+    p_factual = _probability(row[split:], method, level, quantile, factual_shape)
+    if not (p_factual > 0.0 and p_counterfactual >= 0.0):
         return -math.inf
-    return _CERTAIN + after if before == 0.0 else math.log(after) - math.log(before)
+    return (
+        _CERTAIN + p_factual
+        if p_counterfactual == 0.0
+        else math.log(p_factual) - math.log(p_counterfactual)
+    )
 
 
 @kernel
 def _mix(rows: Floats, cells: Ints, shares: Floats, mixed: Floats) -> None:
+    """Fill ``mixed`` with the sum of the rows of these cells, weighted by ``shares``."""
     mixed.fill(0.0)
     for j in range(len(cells)):
         row, share = rows[cells[j]], shares[j]
@@ -132,36 +158,41 @@ def _mix(rows: Floats, cells: Ints, shares: Floats, mixed: Floats) -> None:
 
 
 @kernel
-def _climb(rows: Floats, problem: Problem, weights: Floats, moves: Floats) -> float:
-    """Improve ``weights`` in place. A move shifts weight from one cell, or all, to another."""
+def _climb(rows: Floats, objective: _Objective, weights: Floats, moves: Floats) -> float:
+    """Improve ``weights`` in place by random hill climbing, and return the score reached.
+
+    A move shifts weight from one cell, or all, to another. Its four uniform numbers choose the
+    receiver, the step, the donor, and whether all cells give.
+    """
     n_cells = len(rows)
     current, trial = np.empty(rows.shape[1]), np.empty(rows.shape[1])
     _mix(rows, np.arange(n_cells), weights, current)
-    best = _score(current, problem)
+    best_score = _log_ratio_score(current, objective)
     for move in moves:
-        taker, step = int(move[0] * n_cells), min(1.0, 2.0 * math.exp(-6.0 * move[1]))
-        giver, passed = 0, weights[0]
-        while passed <= move[2] and giver < n_cells - 1:
-            giver += 1
-            passed += weights[giver]
+        receiver, step = int(move[0] * n_cells), min(1.0, 2.0 * math.exp(-6.0 * move[1]))
+        donor, cumulative_weight = 0, weights[0]
+        while cumulative_weight <= move[2] and donor < n_cells - 1:
+            donor += 1
+            cumulative_weight += weights[donor]
         from_all = move[3] < 0.3
-        source, target = current if from_all else rows[giver], rows[taker]
-        step = step if from_all else min(step, weights[giver])
+        source, target = current if from_all else rows[donor], rows[receiver]
+        step = step if from_all else min(step, weights[donor])
         for i in range(len(trial)):
             trial[i] = current[i] + step * (target[i] - source[i])
-        score = _score(trial, problem)
-        if score > best + _IMPROVEMENT:
-            best, current, trial = score, trial, current
+        score = _log_ratio_score(trial, objective)
+        if score > best_score + _IMPROVEMENT:
+            best_score, current, trial = score, trial, current
             if from_all:
                 weights *= 1.0 - step
             else:
-                weights[giver] -= step
-            weights[taker] += step
-    return best
+                weights[donor] -= step
+            weights[receiver] += step
+    return best_score
 
 
 @kernel
 def _first_best(scores: Floats) -> int:
+    """The index of the highest score. Of scores that are equal but for rounding, the first wins."""
     best = 0
     for i in range(len(scores)):
         if scores[i] > scores[best] + _IMPROVEMENT:
@@ -170,30 +201,35 @@ def _first_best(scores: Floats) -> int:
 
 
 @kernel
-def _search(
-    rows: Floats, problem: Problem, members: Ints, shares: Floats, moves: Floats
+def _search_weights(
+    rows: Floats, objective: _Objective, members: Ints, shares: Floats, moves: Floats
 ) -> tuple[Floats, Floats]:
+    """Climb from several starts; return the best weights, and those that pick the best cell.
+
+    The starts are equal weights, the best single cell, and the best of the random mixtures that
+    ``members`` and ``shares`` describe.
+    """
     n_cells = len(rows)
-    alone, together = np.empty(n_cells), np.empty(len(members))
+    cell_scores, mixture_scores = np.empty(n_cells), np.empty(len(members))
     for cell in range(n_cells):
-        alone[cell] = _score(rows[cell], problem)
-    single = np.zeros(n_cells)
-    single[_first_best(alone)] = 1.0
+        cell_scores[cell] = _log_ratio_score(rows[cell], objective)
+    best_cell = np.zeros(n_cells)
+    best_cell[_first_best(cell_scores)] = 1.0
     mixed = np.empty(rows.shape[1])
     for i in range(len(members)):
         _mix(rows, members[i], shares[i], mixed)
-        together[i] = _score(mixed, problem)
+        mixture_scores[i] = _log_ratio_score(mixed, objective)
 
-    starts, reached = np.zeros((len(moves), n_cells)), np.empty(len(moves))
+    starts, final_scores = np.zeros((len(moves), n_cells)), np.empty(len(moves))
     for climb in range(len(moves)):
         if climb == 0:
             starts[climb].fill(1.0 / n_cells)
         elif climb == 1:
-            starts[climb, _first_best(alone)] = 1.0
+            starts[climb, _first_best(cell_scores)] = 1.0
         else:
-            mixture = _first_best(together)
-            together[mixture] = -math.inf
+            mixture = _first_best(mixture_scores)
+            mixture_scores[mixture] = -math.inf
             for j in range(members.shape[1]):
                 starts[climb, members[mixture, j]] += shares[mixture, j]
-        reached[climb] = _climb(rows, problem, starts[climb], moves[climb])
-    return starts[_first_best(reached)], single
+        final_scores[climb] = _climb(rows, objective, starts[climb], moves[climb])
+    return starts[_first_best(final_scores)], best_cell
