@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: no xarray and no dask."""
+"""The statistics of xeea, on plain arrays: no xarray and no dask."""

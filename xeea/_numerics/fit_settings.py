@@ -1,4 +1,4 @@
-"""The choices that define an estimate."""
+"""The settings that define an estimate: of the tail fit, the bootstrap and the trend."""
 
 from dataclasses import dataclass
 
@@ -8,18 +8,18 @@ CHANGES = ("shift", "scale")
 
 @dataclass(frozen=True, kw_only=True)
 class FitSettings:
-    """What the numerics need to know. The input layer validates it."""
+    """The settings of a tail fit, its events and its bootstrap, validated by the caller."""
 
     quantile: float = 0.9
     method: str = "mgpd"
     weights: str = "equal"
     return_periods: tuple[float, ...] = ()
-    periods_are_factual: bool = False
+    periods_are_factual: bool = False  # the return periods are those of the factual world
     n_boot: int = 1000
     confidence: float = 0.95
     interval: str = "guarded"
     seed: int = 0
-    paired: bool = False
+    paired: bool = False  # the bootstrap draws the same seasons in both worlds
     tail: str = "upper"
 
     @property
@@ -33,22 +33,22 @@ class Trend:
     """How one record's extremes follow its covariates, and the two climates to compare."""
 
     distribution: str
-    change: str
-    warming: float
-    year: int
-    ahead: float = 0.0
-    smooth: int = 4
-    include_event: bool = True
-    shape_prior: float | None = None
+    change: str  # one of CHANGES
+    warming: float  # the factual less the counterfactual value of the first covariate
+    year: int  # the event's year, whose covariates define the factual climate
+    ahead: float = 0.0  # added to the first covariate of the factual climate
+    smooth: int = 4  # the years in the running mean of the first covariate
+    include_event: bool = True  # whether the event's year is fitted too
+    shape_prior: float | None = None  # the standard deviation of a normal prior on the shape
     # By name, the factual less the counterfactual value of further covariates.
     drivers: tuple[tuple[str, float], ...] = ()
 
     @property
     def scales(self) -> bool:
-        """Whether the covariates multiply the values."""
+        """Whether the covariates multiply the values, rather than shift them."""
         return self.change == "scale"
 
     @property
     def fewest_years(self) -> int:
-        """What a fit needs. A shape takes more than a location and a scale do."""
+        """The fewest years that a fit needs. The GEV needs more, for its shape."""
         return 10 if self.distribution == "gev" else 5

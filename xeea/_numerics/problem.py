@@ -10,34 +10,34 @@ from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 @dataclass(frozen=True)
 class World:
-    """One world's cells, ready to fit."""
+    """The samples of some cells in one world, as plain arrays that are ready to fit."""
 
     values: Floats  # (cell, sample), float64; NaN is missing
-    invalid: Mask  # (cell,): it held infinities or fill values
+    invalid: Mask  # (cell,): the cell held infinities or fill values
     season: Ints  # (sample,), counted from 0 over all members
-    year: Ints  # (sample,): in which its season ends
-    per_year: float
-    implausible: Mask  # (cell,): it holds a value that cannot have been measured
+    year: Ints  # (sample,): the year in which the sample's season ends
+    per_year: float  # the number of samples a year
+    implausible: Mask  # (cell,): the cell holds a value that cannot have been measured
     place: Floats | None  # (sample,): from 0 to 1 through its season, where there are dates
 
 
 @dataclass(frozen=True)
 class Covariates:
-    """The years in which every covariate is known. The first covariate is the warming."""
+    """The covariates' values in the years in which all are known. The first is the warming."""
 
     years: Ints  # ascending
     values: Floats  # (year, covariate)
-    implausible: bool = False  # one holds a value that cannot have been measured
+    implausible: bool = False  # a covariate holds a value that cannot have been measured
 
-    def of(self, years: Ints) -> Floats:
-        """The values on (year, covariate); NaN in a year that has none."""
-        at = np.minimum(np.searchsorted(self.years, years), len(self.years) - 1)
-        return np.where((self.years[at] == years)[:, None], self.values[at], np.nan)
+    def in_years(self, years: Ints) -> Floats:
+        """The covariates' values on (year, covariate); NaN in a year that has none."""
+        index = np.minimum(np.searchsorted(self.years, years), len(self.years) - 1)
+        return np.where((self.years[index] == years)[:, None], self.values[index], np.nan)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Some whole regions, with all that is known of their cells.
+    """The input of a solver: some whole regions, with all that is known of their cells.
 
     For a lower tail, the worlds and the events have been negated, so every tail is an upper one.
     """
@@ -51,22 +51,22 @@ class Problem:
 
 @dataclass
 class Solution:
-    """Results for a set of cells. What a region's cells share is held once."""
+    """A solver's result layers for a set of cells. What a region's cells share is held once."""
 
-    row: Ints  # (cell,): the cell's place in the regional layers, or -1
-    n_rows: int
+    row: Ints  # (cell,): the cell's index in the regional layers, or -1
+    n_rows: int  # the number of regions
     regional: dict[str, Array] = field(default_factory=dict)  # (..., region)
     cellwise: dict[str, Array] = field(default_factory=dict)  # (..., cell)
 
-    def record(self, rows: Ints, layers: dict[str, Array]) -> None:
-        """Store layers for some regions."""
+    def store_regional(self, rows: Ints, layers: dict[str, Array]) -> None:
+        """Store regional layers for the regions at ``rows``. A new layer is NaN elsewhere."""
         for name, values in layers.items():
             if name not in self.regional:
                 self.regional[name] = np.full((*values.shape[:-1], self.n_rows), np.nan)
             self.regional[name][..., rows] = values
 
     def layer(self, name: str, cells: Ints) -> Array:
-        """A layer at some cells: NaN where they have no result."""
+        """The named layer's values at some cells: NaN where they have no result."""
         if name in self.cellwise:
             return self.cellwise[name][..., cells]
         if name not in self.regional:
@@ -84,4 +84,4 @@ class Solver(Protocol):
     """
 
     def __call__(self, problem: Problem) -> Solution:
-        """The layers of these regions."""
+        """Estimate the result layers of the problem's regions."""

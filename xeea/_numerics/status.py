@@ -1,4 +1,4 @@
-"""Why a value is NaN or needs care."""
+"""The status flags, which say why a value is NaN or needs care, and the limits that raise them."""
 
 import enum
 
@@ -8,12 +8,12 @@ from xeea._numerics.arrays import Ints, Mask
 
 MIN_EXCEEDANCES = 10
 MIN_SEASONS = 5
-MAX_FAILED_SHARE = 0.05
-SCALE_RATIO_RANGE = (0.8, 1.25)
-MAX_RECORD_LENGTHS = 5
-FEWEST_EXPECTED = (1.0 - 1e-9) / MAX_RECORD_LENGTHS  # events in the record
+MAX_FAILED_SHARE = 0.05  # of the bootstrap replicates
+SCALE_RATIO_RANGE = (0.8, 1.25)  # of the observed mean excess over the model's
+MAX_RECORD_LENGTHS = 5  # a return period of more record lengths than this is flagged
+MIN_EXPECTED_EVENTS = (1.0 - 1e-9) / MAX_RECORD_LENGTHS  # events in the record
 SHORT_RECORD_YEARS = 30
-# The test of form fires a little more often than its level says.
+# The level of the test that a tail only shifts or scales. It fires a little more often than this.
 FORM_TEST_LEVEL = 0.04
 
 
@@ -55,10 +55,11 @@ class Status(enum.IntFlag):
     UNEVEN_TREND = 2**32
 
     def where(self, condition: Mask | bool) -> Ints:
-        """The flag where the condition holds, and 0 elsewhere."""
+        """The flag's bit where the condition holds, and 0 elsewhere."""
         return np.asarray(condition) * np.int64(self._value_)
 
 
+# A cell with any of these flags is left out of its region.
 UNUSABLE = int(
     Status.NO_DATA
     | Status.TOO_FEW_EXCEEDANCES
@@ -66,5 +67,5 @@ UNUSABLE = int(
     | Status.TOO_FEW_YEARS
     | Status.NOT_POSITIVE
 )
-# These describe one cell. The others describe its whole region.
+# These flags describe one cell. The others describe its whole region.
 OF_A_CELL = UNUSABLE | int(Status.INVALID_VALUES | Status.IMPLAUSIBLE_VALUES | Status.NO_REGION)

@@ -7,9 +7,9 @@ from scipy import stats
 from trend_fits import compare_with_scipy
 
 from xeea._numerics import vector_math
-from xeea._numerics.trends.annual_fits import design_of, fit_annual
+from xeea._numerics.trends.annual_fits import fit_annual, standardise_covariates
 from xeea._numerics.trends.annual_laws import anderson_darling
-from xeea._numerics.trends.likelihood import GEV, GUMBEL, LANES, NORMAL, Model, evaluate
+from xeea._numerics.trends.likelihood import GEV, GUMBEL, LANES, NORMAL, LikelihoodModel, evaluate
 from xeea._numerics.trends.yearly_covariates import smoothed
 
 
@@ -36,7 +36,9 @@ def test_the_value_is_scipys_and_the_derivatives_are_its_own(law, shape, scales)
     lanes = np.tile(at[:, None], LANES)
     lanes[:, 1:11] += 1e-5 * np.hstack([np.eye(5), -np.eye(5)])
     spread = [np.tile(x[:, None] * 1.0, LANES) for x in (values, weights)]
-    value, gradient, hessian = evaluate(Model(law, scales, 0.0), *spread, covariates, lanes, 16)
+    value, gradient, hessian = evaluate(
+        LikelihoodModel(law, scales, 0.0), *spread, covariates, lanes, 16
+    )
 
     drift = covariates @ at[3:]
     place = (5 * np.exp(drift), np.exp(0.3 + drift)) if scales else (5 + drift, np.exp(0.3))
@@ -59,13 +61,13 @@ def test_no_fit_is_worse_than_scipys():
 def test_a_replicate_is_the_fit_of_its_resample():
     rng = np.random.default_rng(0)
     covariate = np.linspace(-1, 1, 60)[:, None]
-    values, model = covariate[:, 0] + rng.gumbel(size=60), Model(GEV, False, 0.0)
+    values, model = covariate[:, 0] + rng.gumbel(size=60), LikelihoodModel(GEV, False, 0.0)
     counts = rng.multinomial(60, np.full(60, 1 / 60), 150).T
-    fit = fit_annual(model, values[None], design_of(covariate))
+    fit = fit_annual(model, values[None], standardise_covariates(covariate))
     found = fit.in_data_units(fit.resampled(counts))[:, 0]
     for replicate in (0, 70, 149):
         drawn = np.repeat(np.arange(60), counts[:, replicate])
-        again = fit_annual(model, values[None, drawn], design_of(covariate[drawn]))
+        again = fit_annual(model, values[None, drawn], standardise_covariates(covariate[drawn]))
         expected = again.in_data_units(again.estimate[:, None])[:, 0, 0]
         expected[0] -= expected[3] * covariate[drawn].mean()
         np.testing.assert_allclose(found[:, replicate], expected, atol=1e-4)

@@ -1,1 +1,1 @@
-"""An event's probability in two climates, and what follows from the two."""
+"""An event's probability in two climates, and the ratios and causal measures that follow."""

@@ -21,7 +21,10 @@ CERTAIN_RATIO = 1e6
 
 
 class Replicates(NamedTuple):
-    """On (region, 1 + replicate), the original sample first."""
+    """An event's level, probabilities and change in intensity, in every bootstrap replicate.
+
+    Each lies on (region, 1 + replicate), with the original sample first.
+    """
 
     event_level: Floats
     p_counterfactual: Floats
@@ -30,24 +33,24 @@ class Replicates(NamedTuple):
 
 
 class Rarity(NamedTuple):
-    """An event named by its probability in one sample of one of the worlds."""
+    """An event defined by its probability in one sample of one of the worlds."""
 
     probability: float
-    factual: bool
+    factual: bool  # the probability is that of the factual world
 
 
 Event = Floats | Rarity  # a level for each region, or a rarity
 
 
-def rarities(recipe: FitSettings, per_year: float) -> list[Event]:
-    """The recipe's return periods, for so many samples a year."""
-    factual = recipe.periods_are_factual
-    return [Rarity(1.0 / (period * per_year), factual) for period in recipe.return_periods]
+def return_period_events(settings: FitSettings, per_year: float) -> list[Event]:
+    """The events of the settings' return periods, for ``per_year`` samples a year."""
+    factual = settings.periods_are_factual
+    return [Rarity(1.0 / (period * per_year), factual) for period in settings.return_periods]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The two worlds' tails, and the event."""
+    """An event, with the fitted tails of the two worlds in which to compare its probability."""
 
     counterfactual: Tail
     factual: Tail
@@ -55,63 +58,77 @@ class Comparison:
     reference: Tail | None = None  # sets the return level, in place of those tails
 
     def pooled(self) -> "Comparison":
-        """The same comparison under the pooled model."""
+        """A copy of the comparison in which each tail's scale gives its observed mean excess."""
         reference = self.reference and self.reference.pooled()
         return Comparison(
             self.counterfactual.pooled(), self.factual.pooled(), self.event, reference
         )
 
     def replicate(self) -> Replicates:
-        """Estimate everything in every replicate, the return level included."""
-        event, before, after = self.event, None, None
+        """Estimate the event's level, probabilities and change in intensity in every replicate."""
+        event = self.event
+        p_counterfactual = p_factual = None
         if not isinstance(event, Rarity):
             level = dense(event[:, None], self.factual.threshold.shape)
         elif self.reference is not None:
             level = self.reference.level(event.probability)
         elif event.factual:
-            level, after = self.factual.event(event.probability)
+            level, p_factual = self.factual.event(event.probability)
         else:
-            level, before = self.counterfactual.event(event.probability)
-        before = self.counterfactual.probability(level) if before is None else before
-        after = self.factual.probability(level) if after is None else after
+            level, p_counterfactual = self.counterfactual.event(event.probability)
+        p_counterfactual = (
+            self.counterfactual.probability(level) if p_counterfactual is None else p_counterfactual
+        )
+        p_factual = self.factual.probability(level) if p_factual is None else p_factual
         # `Tail.event` repeats one number where every replicate has the same probability.
-        wanted = before[0, 0] if before.strides == (0, 0) else np.where(before > 0, before, np.nan)
-        equally_rare = self.factual.level(wanted)
-        return Replicates(level, before, after, equally_rare - level)
+        probability = (
+            p_counterfactual[0, 0]
+            if p_counterfactual.strides == (0, 0)
+            else np.where(p_counterfactual > 0, p_counterfactual, np.nan)
+        )
+        equally_rare_level = self.factual.level(probability)
+        return Replicates(level, p_counterfactual, p_factual, equally_rare_level - level)
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Unclipped estimates on (region,), and their bounds on (2, region)."""
+    """One event's unclipped estimates on (region,), their bounds on (2, region) and its p-value."""
 
     estimates: dict[str, Floats]
     bounds: dict[str, Floats]
     p_value: Floats
-    n_failed: Floats
+    n_failed: Floats  # the replicates that gave no estimate
 
 
-def summarise(comparison: Comparison, recipe: FitSettings, *, spatial: bool) -> Summary:
-    """Reduce the replicates. ``spatial`` says that the regions have several cells."""
+def summarise(comparison: Comparison, settings: FitSettings, *, spatial: bool) -> Summary:
+    """Reduce a comparison's replicates to estimates, confidence bounds and a p-value.
+
+    ``spatial`` says that the regions have several cells.
+    """
     replicates = comparison.replicate()
     original = Replicates(*(values[:, 0] for values in replicates))
     estimates = original._asdict() | contrasts(original.p_counterfactual, original.p_factual)
-    nothing = np.full(len(original.event_level), np.nan)
+    missing = np.full(len(original.event_level), np.nan)
     n_seasons = min(
         len(tail.series.counts) for tail in (comparison.counterfactual, comparison.factual)
     )
-    if not recipe.n_boot or n_seasons < MIN_SEASONS:
-        no_bounds = dict.fromkeys(estimates, np.stack([nothing, nothing]))
-        return Summary(estimates, no_bounds, nothing, np.zeros(len(nothing)))
+    if not settings.n_boot or n_seasons < MIN_SEASONS:
+        no_bounds = dict.fromkeys(estimates, np.stack([missing, missing]))
+        return Summary(estimates, no_bounds, missing, np.zeros(len(missing)))
 
-    if recipe.interval == "percentile":
-        summary = _resampled(estimates, replicates, Percentiles(recipe.confidence))
+    if settings.interval == "percentile":
+        summary = _percentile_summary(estimates, replicates, Percentiles(settings.confidence))
     else:
-        rule = Percentiles(recipe.confidence, n_seasons)
-        summary = _resampled(estimates, replicates, rule)
-        if recipe.interval == "guarded" and recipe.method == "mgpd" and spatial:
+        rule = Percentiles(settings.confidence, n_seasons)
+        summary = _percentile_summary(estimates, replicates, rule)
+        if settings.interval == "guarded" and settings.method == "mgpd" and spatial:
             pooled = comparison.pooled().replicate()
-            summary = _guarded(summary, _resampled({}, pooled, replace(rule, reach=GUARD_REACH)))
-        summary = _counted(summary, comparison, rule, always=recipe.method == "empirical")
+            summary = _widened_by_guard(
+                summary, _percentile_summary({}, pooled, replace(rule, reach=GUARD_REACH))
+            )
+        summary = _with_count_bounds(
+            summary, comparison, rule, always=settings.method == "empirical"
+        )
 
     bounds = dict(summary.bounds)
     for name in ("probability_ratio", "intensity_change"):
@@ -120,58 +137,71 @@ def summarise(comparison: Comparison, recipe: FitSettings, *, spatial: bool) -> 
     return replace(summary, bounds=bounds, p_value=p_value)
 
 
-def _is_fixed(probability: Floats) -> bool:
-    """Whether it is the same in every replicate, and neither 0 nor 1."""
-    first, repeats = probability[:, :1], probability.strides[1] == 0
-    return bool(((first > 0) & (first < 1)).all() and (repeats or (probability == first).all()))
+def _same_in_all_replicates(probability: Floats) -> bool:
+    """Whether each region's probability is the same in every replicate, and neither 0 nor 1."""
+    first, is_broadcast = probability[:, :1], probability.strides[1] == 0
+    return bool(
+        ((first > 0) & (first < 1)).all() and (is_broadcast or (probability == first).all())
+    )
 
 
-def _resampled(estimates: dict[str, Floats], replicates: Replicates, rule: Percentiles) -> Summary:
-    level, before, after, change = (values[:, 1:] for values in replicates)
-    if _is_fixed(before):
+def _percentile_summary(
+    estimates: dict[str, Floats], replicates: Replicates, rule: Percentiles
+) -> Summary:
+    """Summarise the replicates by their percentiles, with the p-value of a ratio of 1."""
+    level, p_counterfactual, p_factual, change = (values[:, 1:] for values in replicates)
+    if _same_in_all_replicates(p_counterfactual):
         # Every contrast then rises with the factual probability, so one sort serves them all.
-        bounds = contrasts(np.stack([before[:, 0]] * 2), rule.bounds(after))
+        bounds = contrasts(np.stack([p_counterfactual[:, 0]] * 2), rule.bounds(p_factual))
     else:
-        bounds = {name: rule.bounds(values) for name, values in contrasts(before, after).items()}
+        bounds = {
+            name: rule.bounds(values)
+            for name, values in contrasts(p_counterfactual, p_factual).items()
+        }
     bounds.update(event_level=rule.bounds(level), intensity_change=rule.bounds(change))
-    ratio = after / before
+    ratio = p_factual / p_counterfactual
     n_failed = count_true(np.isnan(ratio))
     return Summary(estimates, bounds, rule.p_value(ratio, 1.0, n_failed), n_failed.astype(float))
 
 
-def _guarded(summary: Summary, guard: Summary) -> Summary:
+def _widened_by_guard(summary: Summary, guard: Summary) -> Summary:
+    """Widen a summary's bounds to hold those of ``guard``, and take the larger p-value."""
     bounds = {name: hull(values, guard.bounds[name]) for name, values in summary.bounds.items()}
     return replace(summary, bounds=bounds, p_value=np.fmax(summary.p_value, guard.p_value))
 
 
-def _counted(
+def _with_count_bounds(
     summary: Summary, comparison: Comparison, rule: Percentiles, *, always: bool
 ) -> Summary:
-    """Fall back on counts where the replicates would claim that an event is impossible."""
+    """Widen the bounds by counts of events where the replicates call the event impossible.
+
+    With ``always``, the bounds and the p-value from counts replace those of the replicates.
+    """
     estimates, bounds = summary.estimates, dict(summary.bounds)
-    never_before = (estimates["p_counterfactual"] == 0) | (
+    never_counterfactual = (estimates["p_counterfactual"] == 0) | (
         bounds["probability_ratio"][0] > CERTAIN_RATIO
     )
-    never_after = bounds["p_factual"][1] == 0
-    if not (always or never_before.any() or never_after.any()):
+    never_factual = bounds["p_factual"][1] == 0
+    if not (always or never_counterfactual.any() or never_factual.any()):
         return summary
 
     def share(tail: Tail, name: str) -> counting.Share:
+        """The estimated probability, with the effective size of the sample behind it."""
         sizes = tail.series.sizes
-        counted = tail.series.excesses(estimates["event_level"][:, None]).number / sizes
-        return counting.Share(estimates[name], counting.effective_size(counted, sizes[:, 0]))
+        frequencies = tail.series.excesses(estimates["event_level"][:, None]).number / sizes
+        return counting.Share(estimates[name], counting.effective_size(frequencies, sizes[:, 0]))
 
-    before = share(comparison.counterfactual, "p_counterfactual")
-    after = share(comparison.factual, "p_factual")
-    counted = counting.contrast_bounds(before, after, rule.score)
-    p_value = rule.tail_area(counting.ratio_score(after, before, 1.0))
+    counterfactual = share(comparison.counterfactual, "p_counterfactual")
+    factual = share(comparison.factual, "p_factual")
+    count_bounds = counting.contrast_bounds(counterfactual, factual, rule.score)
+    p_value = rule.tail_area(counting.ratio_score(factual, counterfactual, 1.0))
     if always:
         return replace(
-            summary, bounds=bounds | counted, p_value=p_value, n_failed=0 * summary.n_failed
+            summary, bounds=bounds | count_bounds, p_value=p_value, n_failed=0 * summary.n_failed
         )
-    needed = {"p_counterfactual": never_before, "p_factual": never_after}
-    for name, values in counted.items():
-        where = needed.get(name, never_before | never_after)
-        bounds[name] = np.where(where, hull(bounds[name], values), bounds[name])
-    p_value = np.where(never_before, np.fmax(summary.p_value, p_value), summary.p_value)
+    needed = {"p_counterfactual": never_counterfactual, "p_factual": never_factual}
+    for name, values in count_bounds.items():
+        widen = needed.get(name, never_counterfactual | never_factual)
+        bounds[name] = np.where(widen, hull(bounds[name], values), bounds[name])
+    p_value = np.where(never_counterfactual, np.fmax(summary.p_value, p_value), summary.p_value)
     return replace(summary, bounds=bounds, p_value=p_value)

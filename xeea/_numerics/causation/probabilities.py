@@ -6,7 +6,10 @@ from xeea._numerics.arrays import Floats
 
 
 def contrasts(p_counterfactual: Floats, p_factual: Floats) -> dict[str, Floats]:
-    """The unclipped quantities on which intervals are taken."""
+    """The two probabilities, their ratio, and PS and PNS before they are clipped at 0.
+
+    Intervals are taken on these unclipped quantities.
+    """
     difference = p_factual - p_counterfactual
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return {
@@ -19,7 +22,10 @@ def contrasts(p_counterfactual: Floats, p_factual: Floats) -> dict[str, Floats]:
 
 
 def causation_from(unclipped: dict[str, Floats]) -> dict[str, Floats]:
-    """PN, PS and PNS. Each rises with its contrast, so bounds map to bounds."""
+    """PN, PS and PNS, clipped at 0, from the quantities that `contrasts` gives.
+
+    Each rises with its unclipped quantity, so bounds map to bounds.
+    """
     with np.errstate(divide="ignore", over="ignore"):
         necessary = 1.0 - 1.0 / unclipped["probability_ratio"]
     return {

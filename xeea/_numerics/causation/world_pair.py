@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.comparison import Comparison, Event, Summary, rarities, summarise
+from xeea._numerics.causation.comparison import (
+    Comparison,
+    Event,
+    Summary,
+    return_period_events,
+    summarise,
+)
 from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.tails.projection import Regions
 from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
@@ -13,13 +19,16 @@ from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
 
 @dataclass(frozen=True)
 class Pair:
-    """Without ``fields``, the events are the recipe's return periods."""
+    """A batch of regions' samples in both worlds, with the events to attribute.
+
+    Without ``fields``, the events are the settings' return periods.
+    """
 
     counterfactual: Sample
     factual: Sample
     regions: Regions
     recipe: FitSettings
-    fields: Floats | None = None  # (event, cell)
+    fields: Floats | None = None  # (event, cell): the events' levels
 
     @property
     def spatial(self) -> bool:
@@ -28,7 +37,7 @@ class Pair:
 
     @property
     def n_seasons(self) -> int:
-        """Of the shorter world."""
+        """The number of seasons in the shorter world."""
         return min(self.counterfactual.n_seasons, self.factual.n_seasons)
 
     @property
@@ -37,35 +46,37 @@ class Pair:
         return self.counterfactual.per_year, self.factual.per_year
 
     def weighted(self, weights: Floats) -> "Pair":
-        """The same pair with other weights."""
+        """A copy of the pair with other weights for the regions' cells."""
         return replace(self, regions=replace(self.regions, weights=weights))
 
     def without_replicates(self) -> "Pair":
-        """The same pair, for point estimates alone."""
-        before, after = (
+        """A copy of the pair with no bootstrap replicates, for point estimates alone."""
+        counterfactual, factual = (
             replace(sample, counts=np.ascontiguousarray(sample.counts[:, :1]))
             for sample in (self.counterfactual, self.factual)
         )
-        return Pair(before, after, self.regions, replace(self.recipe, n_boot=0), self.fields)
+        return Pair(
+            counterfactual, factual, self.regions, replace(self.recipe, n_boot=0), self.fields
+        )
 
     def events(self) -> list[Event]:
-        """Each event, as a level for each region or as a rarity."""
+        """The events to attribute, each as a level for each region or as a probability."""
         if self.fields is not None:
             return list(self.regions.average(self.fields.T).T)
         world = self.factual if self.recipe.periods_are_factual else self.counterfactual
-        return rarities(self.recipe, world.per_year)
+        return return_period_events(self.recipe, world.per_year)
 
     def tails(self, *, refit_scales: bool = False) -> tuple[Tail, Tail]:
-        """The counterfactual and the factual tail."""
+        """Fit the regions' tails in the counterfactual and in the factual world."""
         method, quantile = self.recipe.method, self.recipe.quantile
-        before, after = (
+        counterfactual, factual = (
             fit_tail(sample, self.regions, method, quantile, refit_scales=refit_scales)
             for sample in (self.counterfactual, self.factual)
         )
-        return before, after
+        return counterfactual, factual
 
     def summaries(self, tails: tuple[Tail, Tail]) -> list[Summary]:
-        """A summary for each event."""
+        """Estimate each event's probabilities and their bounds from the two worlds' tails."""
         return [
             summarise(Comparison(*tails, event), self.recipe, spatial=self.spatial)
             for event in self.events()

@@ -1,1 +1,1 @@
-"""From stored values to samples: what is missing, and block extremes."""
+"""From stored values to samples: missing, invalid and implausible values, and block extremes."""

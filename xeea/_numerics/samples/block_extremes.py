@@ -6,8 +6,8 @@ from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.invalid_values import Span, float_type, is_plainly_clean, mark_invalid
 
 
-def _enough(present: Array, expected: float) -> Mask:
-    """Whether at most a fifth of the steps are missing."""
+def _has_enough_steps(present: Array, expected: float) -> Mask:
+    """Whether at most a fifth of the expected time steps are missing."""
     return np.asarray(5 * present >= 4 * expected)
 
 
@@ -23,17 +23,17 @@ def block_extremes(
     extremes = np.full((len(present), *steps.shape[1:]), np.nan, float_type(steps.dtype))
     extreme = np.fmax if maxima else np.fmin
     for index, stop in enumerate(np.cumsum(present)):
-        if not _enough(present[index], expected[index]):
+        if not _has_enough_steps(present[index], expected[index]):
             continue
         block = steps[stop - present[index] : stop]
         if is_plainly_clean(block, measurable):
             extremes[index] = extreme.reduce(block, axis=0)
             continue
         block = mark_invalid(block, measurable)
-        enough = _enough((~np.isnan(block)).sum(axis=0), expected[index])
-        result = np.where(enough, extreme.reduce(block, axis=0), np.nan)
+        enough = _has_enough_steps((~np.isnan(block)).sum(axis=0), expected[index])
+        block_extreme = np.where(enough, extreme.reduce(block, axis=0), np.nan)
         extremes[index] = np.where(
-            np.isinf(block).any(axis=0), np.inf if maxima else -np.inf, result
+            np.isinf(block).any(axis=0), np.inf if maxima else -np.inf, block_extreme
         )
     return extremes
 
@@ -41,27 +41,32 @@ def block_extremes(
 def running_means(
     steps: Array, present: Ints, expected: float, window: int, measurable: Span
 ) -> Floats:
-    """Means of ``window`` daily means, where day ``i`` has ``present[i]`` consecutive steps.
+    """Running means of ``window`` daily means; day ``i`` has ``present[i]`` consecutive steps.
 
-    A day that lacks more than a fifth of its ``expected`` steps is missing, and so is every
-    window that holds it. There are ``window - 1`` fewer windows than days.
+    A day that lacks more than a fifth of its ``expected`` steps is missing, and so is every window
+    that holds it. There are ``window - 1`` fewer windows than days.
     """
     values = mark_invalid(steps, measurable).astype(float, copy=False)
-    days = np.full((len(present), *values.shape[1:]), np.nan)
+    daily_means = np.full((len(present), *values.shape[1:]), np.nan)
     if expected == 1 and present.max() == 1:
-        days[present > 0] = values
+        daily_means[present > 0] = values
     else:
-        starts, valid = (np.cumsum(present) - present)[present > 0], ~np.isnan(values)
-        number = np.add.reduceat(valid, starts, axis=0, dtype=float)
+        starts = (np.cumsum(present) - present)[present > 0]
+        valid = ~np.isnan(values)
+        n_valid = np.add.reduceat(valid, starts, axis=0, dtype=float)
         total = np.add.reduceat(np.where(valid, values, 0.0), starts, axis=0)
-        days[present > 0] = total / np.where(_enough(number, expected), number, np.nan)
-    size = len(days) - window + 1
-    return np.asarray(sum(days[first : first + size] for first in range(window)) / window)
+        daily_means[present > 0] = total / np.where(
+            _has_enough_steps(n_valid, expected), n_valid, np.nan
+        )
+    n_windows = len(daily_means) - window + 1
+    return np.asarray(
+        sum(daily_means[first : first + n_windows] for first in range(window)) / window
+    )
 
 
 def season_extremes(series: Floats, season: Ints, per_year: float) -> Floats:
-    """The maxima on (series, season); NaN where over a fifth of a season's samples are missing."""
+    """Each season's maximum on (series, season); NaN where over a fifth of it is missing."""
     starts = np.flatnonzero(np.diff(season, prepend=-1))
     present = np.add.reduceat(~np.isnan(series), starts, axis=1, dtype=float)
     maxima = np.fmax.reduceat(series, starts, axis=1)
-    return np.where(_enough(present, np.floor(per_year)), maxima, np.nan)
+    return np.where(_has_enough_steps(present, np.floor(per_year)), maxima, np.nan)

@@ -1,13 +1,14 @@
-"""Values that look measured but cannot be: those that their units rule out, and far-off codes.
+"""Find values that look measured but cannot be: outside their units' range, or codes for a gap.
 
-Unlike the fill values of `missing`, these are suspects only, so they are reported, not dropped.
+Unlike the fill values of `invalid_values`, these are suspects only, so they are reported, not
+dropped.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.invalid_values import (
     ANY_VALUE,
     Span,
@@ -17,15 +18,15 @@ from xeea._numerics.samples.invalid_values import (
 )
 
 # With fewer different values, as in counts or classes, a wide gap means nothing.
-_FEWEST_DISTINCT = 5
-_MOST_CODES = 3  # at each end of a series
-_DRY_SHARE = 0.05
+_MIN_DISTINCT = 5
+_MAX_CODES = 3  # at each end of a series
+_DRY_SHARE = 0.05  # with this share of zeros, a series may be rain
 # No air is colder than the first, in kelvin, and no anomaly is usually above the second.
 _COLDEST_AIR, _LARGEST_USUAL_ANOMALY = 150.0, 15.0
 
 
 class PlausibleRange(NamedTuple):
-    """What a variable's units and name allow."""
+    """The values that a variable's units and name allow."""
 
     low: float = -np.inf
     high: float = np.inf
@@ -33,25 +34,25 @@ class PlausibleRange(NamedTuple):
     absolute: bool = False  # the name says that they are no anomalies
     trace: float = 0.5  # rain is below 0 by less than this, through rounding or regridding
     is_rain: bool = False
-    measurable: Span = ANY_VALUE  # outside it, a value that is written like a code is one
+    measurable: Span = ANY_VALUE  # outside this, a value that looks like a code is a gap
 
 
 class Suspect(NamedTuple):
-    """One value, and how often it comes."""
+    """An implausible value, and how many times it occurs in its series."""
 
     value: float
     times: int
 
 
 def ruled_out(values: Floats, limits: PlausibleRange) -> Suspect | None:
-    """The worst of one series' finite values, if its units rule it out."""
+    """The worst of a series' finite values that its plausible range rules out, or None."""
     least, most = float(values.min()), float(values.max())
     low, high = limits.low, limits.high
     if limits.kelvin and least < _COLDEST_AIR:
-        usual = float(np.quantile(values, 0.5, method="lower"))
-        if usual >= _COLDEST_AIR:
+        median = float(np.quantile(values, 0.5, method="lower"))
+        if median >= _COLDEST_AIR:
             low = _COLDEST_AIR
-        elif usual > _LARGEST_USUAL_ANOMALY and limits.absolute:
+        elif median > _LARGEST_USUAL_ANOMALY and limits.absolute:
             high = _LARGEST_USUAL_ANOMALY
         else:
             high = -low
@@ -62,109 +63,131 @@ def ruled_out(values: Floats, limits: PlausibleRange) -> Suspect | None:
 
 
 def _negative_rain(values: Floats, limits: PlausibleRange) -> Suspect | None:
-    """Anomalies and differences pass: they cross 0 freely, where rain piles up on it."""
-    below, times = np.unique(values[values <= -limits.trace], return_counts=True)
-    if len(below) > _MOST_CODES and not limits.is_rain:
+    """The lowest value of a series, if it is a negative value in what looks like rain.
+
+    Anomalies and differences pass: they cross 0 freely, where rain piles up on it.
+    """
+    negative, counts = np.unique(values[values <= -limits.trace], return_counts=True)
+    if len(negative) > _MAX_CODES and not limits.is_rain:
         return None
-    found = Suspect(float(below[0]), int(times[0]))
-    dry, wet = np.count_nonzero(values == 0), np.unique(values[values > 0], return_counts=True)
-    if len(wet[0]) < _FEWEST_DISTINCT:
+    suspect = Suspect(float(negative[0]), int(counts[0]))
+    n_dry = np.count_nonzero(values == 0)
+    wet, wet_counts = np.unique(values[values > 0], return_counts=True)
+    if len(wet) < _MIN_DISTINCT:
         return None
-    one_mark = len(below) == np.unique(values[values < 0]).size == 1
-    if dry >= max(_DRY_SHARE * len(values), 10) and dry > 2 * wet[1].max():
+    one_negative_value = len(negative) == np.unique(values[values < 0]).size == 1
+    if n_dry >= max(_DRY_SHARE * len(values), 10) and n_dry > 2 * wet_counts.max():
         # Without a name, only a long tail tells rain from whole degrees that touch 0.
-        skewed = wet[0][-1] > 10 * abs(found.value)
-        rare = 20 * np.count_nonzero(values < 0) < dry
-        marks = one_mark and (limits.is_rain or (skewed and found.times > 1))
-        return found if marks or (limits.is_rain and rare) else None
-    stands_apart = wet[0][0] > 5 * abs(found.value) or found.times > 2 * wet[1].max()
-    return found if limits.is_rain and one_mark and stands_apart and len(values) >= 20 else None
+        skewed = wet[-1] > 10 * abs(suspect.value)
+        rare = 20 * np.count_nonzero(values < 0) < n_dry
+        marks_gaps = one_negative_value and (limits.is_rain or (skewed and suspect.times > 1))
+        return suspect if marks_gaps or (limits.is_rain and rare) else None
+    stands_apart = wet[0] > 5 * abs(suspect.value) or suspect.times > 2 * wet_counts.max()
+    return (
+        suspect
+        if limits.is_rain and one_negative_value and stands_apart and len(values) >= 20
+        else None
+    )
 
 
 def far_off_code(values: Floats, scale: float = 1.0) -> Suspect | None:
-    """A value of one series that stands for a gap. ``scale`` has multiplied what was written."""
-    distinct, times = np.unique(values, return_counts=True)
-    if len(distinct) <= _FEWEST_DISTINCT:
+    """A value far from the rest of a series that seems to be a code for a gap, or None.
+
+    ``scale`` is the factor by which the values were multiplied since they were written.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) <= _MIN_DISTINCT:
         return None
-    ends = [*range(_MOST_CODES), *range(-_MOST_CODES, 0)]
+    ends = [*range(_MAX_CODES), *range(-_MAX_CODES, 0)]
     coded = is_code(distinct[ends] / scale) | is_code(distinct[ends])
     # A code below the measurements is negative: 9.9 there is a measurement.
-    n_low = int(np.cumprod(coded[:_MOST_CODES] & (distinct[:_MOST_CODES] < 0)).sum())
-    n_high = int(np.cumprod((coded[_MOST_CODES:] & (distinct[-_MOST_CODES:] > 0))[::-1]).sum())
+    n_low = int(np.cumprod(coded[:_MAX_CODES] & (distinct[:_MAX_CODES] < 0)).sum())
+    n_high = int(np.cumprod((coded[_MAX_CODES:] & (distinct[-_MAX_CODES:] > 0))[::-1]).sum())
     rest = distinct[n_low : len(distinct) - n_high]
-    if len(rest) >= _FEWEST_DISTINCT:
-        for at in (*range(n_low), *range(-1, -1 - n_high, -1)):
-            found = Suspect(float(distinct[at]), int(times[at]))
-            if _code_is_far(found, rest, values, scale):
-                return found
+    if len(rest) >= _MIN_DISTINCT:
+        for index in (*range(n_low), *range(-1, -1 - n_high, -1)):
+            suspect = Suspect(float(distinct[index]), int(counts[index]))
+            if _code_is_far(suspect, rest, values, scale):
+                return suspect
     if distinct[0] >= 0 and distinct[-1] <= 366 and (distinct == np.round(distinct)).all():
         return None  # days of the year, which wrap round, or counts of days
-    for at, others in ((0, distinct[1:]), (-1, distinct[:-1])):
-        found = Suspect(float(distinct[at]), int(times[at]))
-        needed = 2 if found.times > 2 else 5
-        if found.value and found.times > 1 and _gap(found.value, others) > needed:
-            return found
+    for index, others in ((0, distinct[1:]), (-1, distinct[:-1])):
+        suspect = Suspect(float(distinct[index]), int(counts[index]))
+        min_distance = 2 if suspect.times > 2 else 5
+        if (
+            suspect.value
+            and suspect.times > 1
+            and _distance_outside(suspect.value, others) > min_distance
+        ):
+            return suspect
     return None
 
 
-def _gap(value: float, rest: Floats) -> float:
-    """How far a value lies outside sorted others, in units of their range."""
+def _distance_outside(value: float, rest: Floats) -> float:
+    """How far a value lies outside the sorted ``rest``, in units of their range."""
     return float(max(rest[0] - value, value - rest[-1]) / (rest[-1] - rest[0]))
 
 
 def _code_is_far(code: Suspect, rest: Floats, values: Floats, scale: float) -> bool:
-    gap, size = _gap(code.value, rest), max(abs(code.value), abs(code.value / scale))
+    """Whether a value that looks like a code is too far from the rest to be a measurement.
+
+    ``rest`` holds the series' other distinct values, sorted, and ``values`` the whole series.
+    """
+    distance = _distance_outside(code.value, rest)
+    magnitude = max(abs(code.value), abs(code.value / scale))
     if code.value < 0:
         if code.times == 1:
-            return size >= 99 and gap > 1
-        return gap > 0.5 or (rest[0] >= 0 and (code.times > 2 or size >= 99))
+            return magnitude >= 99 and distance > 1
+        return distance > 0.5 or (rest[0] >= 0 and (code.times > 2 or magnitude >= 99))
     if code.times > 1:
-        return gap > (0.5 if code.times > 2 or size > 99 else 1.5)
-    if size >= 9999:
-        return gap > 1
+        return distance > (0.5 if code.times > 2 or magnitude > 99 else 1.5)
+    if magnitude >= 9999:
+        return distance > 1
     # One storm can reach 99.9 or 999, but nothing with a short tail can.
-    middle = float(np.median(values))
-    short_tail = rest[-1] - middle < 2 * (middle - rest[0]) and len(values) >= 30
-    return size > 99 and gap > (1.25 if short_tail else 5)
+    median = float(np.median(values))
+    short_tail = rest[-1] - median < 2 * (median - rest[0]) and len(values) >= 30
+    return magnitude > 99 and distance > (1.25 if short_tail else 5)
 
 
 def implausible_cells(stored: Array, limits: PlausibleRange) -> Mask:
-    """The cells on (cell, sample) that hold a suspect. Each is judged by its own values alone."""
-    found = np.zeros(len(stored), bool)
+    """Which cells on (cell, sample) hold an implausible value, each judged by its own values."""
+    implausible = np.zeros(len(stored), bool)
     if not stored.size:
-        return found
-    values, least, most = _measured(stored)
+        return implausible
+    values, least, most = _valid_values_and_ends(stored)
     doubtful = (least < limits.low) | (most > limits.high) | is_code(least) | is_code(most)
     if limits.kelvin:
         doubtful |= (least < _COLDEST_AIR) & (most > _LARGEST_USUAL_ANOMALY)
-    for end, other in ((least, most), (most, least)):
-        doubtful |= _repeats_apart(values, end, other)
-    below = np.flatnonzero((least <= -limits.trace) & ~doubtful)
-    if len(below):
-        doubtful[below] = _may_be_negative_rain(values, below, least, limits)
+    for end, opposite_end in ((least, most), (most, least)):
+        doubtful |= _has_isolated_repeated_end(values, end, opposite_end)
+    negative_cells = np.flatnonzero((least <= -limits.trace) & ~doubtful)
+    if len(negative_cells):
+        doubtful[negative_cells] = _may_be_negative_rain(values, negative_cells, least, limits)
     for cell in np.flatnonzero(doubtful):
         series = values[cell][~np.isnan(values[cell])].astype(float)
-        found[cell] = bool(ruled_out(series, limits) or far_off_code(series))
-    return found
+        implausible[cell] = bool(ruled_out(series, limits) or far_off_code(series))
+    return implausible
 
 
 def hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange) -> Mask:
-    """The rows of places on (..., place) with a suspect that their mean would no longer show."""
+    """Which rows on (..., place) hold an implausible value that their mean would not show."""
     least, most = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
-    found = np.asarray((least < limits.low) | (most > limits.high))
-    found &= (mean >= limits.low) & (mean <= limits.high)
+    hidden = np.asarray((least < limits.low) | (most > limits.high))
+    hidden &= (mean >= limits.low) & (mean <= limits.high)
     if limits.kelvin:
-        found |= (least < _COLDEST_AIR / 2) & (mean > _COLDEST_AIR)
+        hidden |= (least < _COLDEST_AIR / 2) & (mean > _COLDEST_AIR)
     for end, far in ((least, least <= -99), (most, most >= 999)):
         coded = np.asarray(far & is_code(end))
         rows, code = values[coded], end[coded]
-        others = np.fmax.reduce(np.abs(np.where(rows == code[:, None], np.nan, rows)), axis=-1)
-        found[coded] |= np.abs(code) > 2 * others
-    return found
+        largest_other = np.fmax.reduce(
+            np.abs(np.where(rows == code[:, None], np.nan, rows)), axis=-1
+        )
+        hidden[coded] |= np.abs(code) > 2 * largest_other
+    return hidden
 
 
-def _measured(stored: Array) -> tuple[Floats, Floats, Floats]:
-    """Rows with NaN for gaps and fill values, and the least and the largest of each."""
+def _valid_values_and_ends(stored: Array) -> tuple[Floats, Floats, Floats]:
+    """The rows with NaN for gaps and fill values, and the minimum and maximum of each."""
     values = stored if stored.dtype.kind == "f" else stored.astype(float)
     with np.errstate(invalid="ignore"):
         least, most = values.min(axis=1), values.max(axis=1)
@@ -175,32 +198,37 @@ def _measured(stored: Array) -> tuple[Floats, Floats, Floats]:
     return values, np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
 
 
-def _repeats_apart(values: Floats, end: Floats, other: Floats) -> Mask:
-    """The rows whose end comes again, with nothing else in the half of the range beside it."""
-    middle = (end / 2 + other / 2)[:, None]
-    on_top = bool((end > other).any())
+def _has_isolated_repeated_end(values: Floats, end: Floats, opposite_end: Floats) -> Mask:
+    """Which rows repeat their extreme ``end``, with no other value in its half of the range."""
+    middle = (end / 2 + opposite_end / 2)[:, None]
+    is_maximum = bool((end > opposite_end).any())
     # In nearly every row, a few samples show a value in that half, or that the end is 0.
-    few = values[:, :: max(values.shape[1] // 64, 1)]
-    beside = (few > middle if on_top else few < middle) & (few != end[:, None])
-    rows = np.flatnonzero(~beside.any(axis=1) & (end != 0) & (np.abs(end - other) > 0))
-    found = np.zeros(len(values), bool)
+    subsample = values[:, :: max(values.shape[1] // 64, 1)]
+    in_same_half = subsample > middle if is_maximum else subsample < middle
+    in_same_half &= subsample != end[:, None]
+    rows = np.flatnonzero(~in_same_half.any(axis=1) & (end != 0) & (np.abs(end - opposite_end) > 0))
+    isolated = np.zeros(len(values), bool)
     if 4 * len(rows) > len(values):  # a copy of so many would cost more than it saves
-        found[rows] = np.count_nonzero(values == end[:, None], axis=1)[rows] > 1
+        isolated[rows] = np.count_nonzero(values == end[:, None], axis=1)[rows] > 1
     else:
-        found[rows] = np.count_nonzero(values[rows] == end[rows, None], axis=1) > 1
-    tied = values[found]
-    half = tied > middle[found] if on_top else tied < middle[found]
-    found[found] = ~(half & (tied != end[found, None])).any(axis=1)
-    return found
+        isolated[rows] = np.count_nonzero(values[rows] == end[rows, None], axis=1) > 1
+    tied = values[isolated]
+    in_half = tied > middle[isolated] if is_maximum else tied < middle[isolated]
+    isolated[isolated] = ~(in_half & (tied != end[isolated, None])).any(axis=1)
+    return isolated
 
 
 def _may_be_negative_rain(
-    values: Floats, rows: Array, least: Floats, limits: PlausibleRange
+    values: Floats, rows: Ints, least: Floats, limits: PlausibleRange
 ) -> Mask:
+    """Which of ``rows`` may be rain with a negative value: a quick screen for `_negative_rain`.
+
+    Unless the variable is known to be rain, a row's minimum must be its only value below 0.
+    """
     if limits.is_rain:
         return np.ones(len(rows), bool)
-    few = values[rows, :: max(values.shape[1] // 64, 1)]
-    found = np.asarray(~((few < 0) & (few != least[rows, None])).any(axis=1))
-    left = values[rows[found]]
-    found[found] = ~((left < 0) & (left != least[rows[found], None])).any(axis=1)
-    return found
+    subsample = values[rows, :: max(values.shape[1] // 64, 1)]
+    possible = np.asarray(~((subsample < 0) & (subsample != least[rows, None])).any(axis=1))
+    remaining = values[rows[possible]]
+    possible[possible] = ~((remaining < 0) & (remaining != least[rows[possible], None])).any(axis=1)
+    return possible

@@ -1,4 +1,4 @@
-"""The one rule for values that are not measurements. It comes before any arithmetic."""
+"""Recognise infinities and fill values, by one rule that comes before any arithmetic."""
 
 import numpy as np
 
@@ -9,21 +9,23 @@ LARGEST_VALUE = 1e15
 MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, -99999)
 _CODES = np.union1d(MISSING_CODES, np.array(MISSING_CODES, np.float32))
 _NINES = [(10**digits - 1) / 10**places for digits in range(1, 9) for places in range(digits)]
-_LIKE_CODES = np.unique([*_NINES, 888, 888.8, 7777, 8888, 8888.8, 9990, 32766, 32767, 32768, 65535])
-Span = tuple[float, float]
+_CODE_MAGNITUDES = np.unique(
+    [*_NINES, 888, 888.8, 7777, 8888, 8888.8, 9990, 32766, 32767, 32768, 65535]
+)
+Span = tuple[float, float]  # the lowest and the highest value of a range
 ANY_VALUE: Span = (-np.inf, np.inf)
 
 
 def is_code(values: Array | float) -> Mask:
-    """Whether values are written as archives write a gap, in either sign and any precision."""
-    size = np.abs(np.asarray(values, float))
-    at = np.searchsorted(_LIKE_CODES, size * (1 - 1e-7))
-    nearest = _LIKE_CODES[np.minimum(at, len(_LIKE_CODES) - 1)]
-    return np.asarray(np.abs(nearest - size) <= 1e-7 * nearest)
+    """Whether values look like an archive's code for a gap, in either sign and any precision."""
+    magnitude = np.abs(np.asarray(values, float))
+    index = np.searchsorted(_CODE_MAGNITUDES, magnitude * (1 - 1e-7))
+    nearest = _CODE_MAGNITUDES[np.minimum(index, len(_CODE_MAGNITUDES) - 1)]
+    return np.asarray(np.abs(nearest - magnitude) <= 1e-7 * nearest)
 
 
 def is_invalid(values: Floats) -> Mask:
-    """Infinities and undeclared fill values. NaN is missing, but not invalid."""
+    """Which values are infinite or undeclared fill values. NaN is missing, but not invalid."""
     with np.errstate(invalid="ignore"):
         invalid = np.asarray(np.abs(values) >= LARGEST_VALUE)
         low = np.asarray(values <= _CODES[-1])
@@ -32,7 +34,10 @@ def is_invalid(values: Floats) -> Mask:
 
 
 def is_plainly_clean(values: Array, measurable: Span = ANY_VALUE) -> bool:
-    """A quick look that rules out both missing and invalid values. False leaves it open."""
+    """Whether the values' range alone shows that none is missing or invalid.
+
+    This is a quick check: False leaves the question open.
+    """
     if not values.size:
         return True
     # NaN fails both comparisons. The half leaves room for float32's rounding of the limit.
@@ -42,16 +47,16 @@ def is_plainly_clean(values: Array, measurable: Span = ANY_VALUE) -> bool:
 
 
 def float_type(dtype: np.dtype) -> np.dtype:
-    """The floats that hold stored values exactly: float32 stays, and the rest become float64."""
+    """The float type in which to hold stored values: float32 stays, the rest become float64."""
     return np.dtype(np.float32 if dtype == np.float32 else np.float64)
 
 
 def mark_invalid(stored: Array, measurable: Span = ANY_VALUE) -> Floats:
-    """A copy in which every gap is a quiet NaN, and every invalid value is infinite.
+    """Copy values as floats, with a quiet NaN for every gap and +inf for every invalid value.
 
-    Both marks survive arithmetic, which a fill value such as -9999 does not. R's NA is a
-    signalling NaN, which NumPy's fmax would not skip. Outside the ``measurable`` span, whatever
-    is written like a code is invalid too.
+    Both marks survive arithmetic, which a fill value such as -9999 does not. R's NA is a signalling
+    NaN, which NumPy's fmax would not skip. Outside the ``measurable`` span, whatever is written
+    like a code is invalid too.
     """
     values = np.array(stored, float_type(stored.dtype), order="C")
     if not is_plainly_clean(values, measurable):

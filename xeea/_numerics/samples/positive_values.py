@@ -9,7 +9,11 @@ _NEGLIGIBLE = 1e-3
 
 
 def not_positive(values: Floats, sign: float, *, allow_zero: bool = True) -> Mask:
-    """The cells that go below 0, from values on (cell, sample) that were multiplied by ``sign``."""
+    """Which cells go below 0, from values on (cell, sample) that were multiplied by ``sign``.
+
+    With ``allow_zero``, 0 and negligible negative values pass. Without it, every value must be
+    above 0.
+    """
     ends = sign * np.fmin.reduce(values, axis=1), sign * np.fmax.reduce(values, axis=1)
     lowest, highest = ends if sign > 0 else ends[::-1]
     return np.asarray(lowest < -_NEGLIGIBLE * highest if allow_zero else lowest <= 0)

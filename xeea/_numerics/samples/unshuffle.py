@@ -7,16 +7,17 @@ from xeea._numerics.compiled import lean_kernel
 
 
 def unshuffled(planes: Array) -> Array:
-    """The values' bytes in order, from bytes on (place within a value, value)."""
+    """Undo HDF5's shuffle: put bytes on (byte within a value, value) back in the values' order."""
     if len(planes) != 4:
         return np.ascontiguousarray(planes.T).reshape(-1)
-    found = np.empty(planes.size, np.uint8)
-    _interleave(planes, found)
-    return found
+    ordered = np.empty(planes.size, np.uint8)
+    _interleave(planes, ordered)
+    return ordered
 
 
 @lean_kernel
-def _interleave(planes: Array, found: Array) -> None:
+def _interleave(planes: Array, ordered: Array) -> None:
+    """Fill ``ordered`` with the four bytes of each value in turn, from one plane for each byte."""
     for value in range(planes.shape[1]):
         for byte in range(4):
-            found[4 * value + byte] = planes[byte, value]
+            ordered[4 * value + byte] = planes[byte, value]

@@ -18,56 +18,64 @@ from xeea._numerics.tails.projection import Regions
 from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
 
 # Chi is taken again where exceedances are this many times rarer.
-RARER = 3.0
+_RARER_FACTOR = 3.0
 _FIT_SIMULATIONS = 399
 _FIT_STREAM = 200
 _TESTS = ("shape", "chi", "fit", "trend", "clustering")
 
 
 def diagnose_regions(problem: Problem, *, recipe: FitSettings) -> Solution:
-    """Run every check in each region of one world."""
+    """Test the tail model's assumptions in each region of one world."""
     solution, _ = form_regions(problem, recipe)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for batch in batches(problem.worlds, solution, recipe):
             (sample,) = batch.samples
             tail = fit_tail(sample, batch.regions, recipe.method, recipe.quantile)
-            layers = _tests(sample, batch.regions, tail, recipe)
-            layers |= _scale_ratio(tail, recipe) | _end_point(tail, recipe.sign)
-            solution.record(batch.rows, layers)
-            few = Status.FEW_PROJECTED_EXCEEDANCES.where(tail.n_exceedances[:, 0] < MIN_EXCEEDANCES)
-            few |= Status.TOO_FEW_SEASONS.where(sample.n_seasons < MIN_SEASONS)
-            solution.cellwise["status"][batch.cells] |= few[batch.regions.of_cell]
+            layers = _test_layers(sample, batch.regions, tail, recipe)
+            layers |= _scale_ratio_layers(tail, recipe) | _end_point_layers(tail, recipe.sign)
+            solution.store_regional(batch.rows, layers)
+            flags = Status.FEW_PROJECTED_EXCEEDANCES.where(
+                tail.n_exceedances[:, 0] < MIN_EXCEEDANCES
+            )
+            flags |= Status.TOO_FEW_SEASONS.where(sample.n_seasons < MIN_SEASONS)
+            solution.cellwise["status"][batch.cells] |= flags[batch.regions.of_cell]
     return solution
 
 
-def _tests(sample: Sample, regions: Regions, tail: Tail, recipe: FitSettings) -> dict[str, Array]:
-    rows = []
+def _test_layers(
+    sample: Sample, regions: Regions, tail: Tail, settings: FitSettings
+) -> dict[str, Array]:
+    """Run the tests of shape, chi, fit, trend and clustering in each region, as layers."""
+    results = []
     projected = regions.project(sample.values)
     for cells, series, threshold in zip(
         regions.slices, projected, tail.threshold[:, 0], strict=True
     ):
         above = series - threshold > TIE_TOLERANCE * np.nanmax(np.abs(series), initial=0.0)
         valid = ~np.isnan(series)
-        rows.append(
-            equal_shapes(sample.values[cells], sample, recipe.quantile)
-            | chi_stability(sample.values[cells], sample, recipe.quantile)
-            | goodness_of_fit(series[above] - threshold, recipe.seed)
-            | trend(above, valid, sample)
+        results.append(
+            equal_shapes(sample.values[cells], sample, settings.quantile)
+            | chi_stability(sample.values[cells], sample, settings.quantile)
+            | goodness_of_fit(series[above] - threshold, settings.seed)
+            | exceedance_trend(above, valid, sample)
             | time_clustering(above, valid, sample.season)
         )
-    layers: dict[str, Array] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    layers: dict[str, Array] = {
+        name: np.array([result[name] for result in results]) for name in results[0]
+    }
     if sample.n_seasons < MIN_SEASONS:
         for test in ("shape", "chi", "trend"):
             layers[f"{test}_p_value"] *= np.nan
-    alpha = 1.0 - recipe.confidence
+    alpha = 1.0 - settings.confidence
     return layers | {f"{test}_flag": layers[f"{test}_p_value"] < alpha for test in _TESTS}
 
 
 def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
-    """The spread of the cells' shapes, against that of their joint bootstrap errors.
+    """Test whether a region's cells share one shape, by the spread of their estimates.
 
-    The test is on ``1 / (2 - shape)`` with the thresholds held. On the shape itself, or with
-    thresholds that move, the replicates overstate the spread and the test hardly ever rejects.
+    That spread is set against the spread of their joint bootstrap errors. The test is on
+    ``1 / (2 - shape)`` with the thresholds held. On the shape itself, or with thresholds that move,
+    the replicates overstate the spread and the test hardly ever rejects.
     """
     if len(values) < 2:
         return {"shape_spread": math.nan, "shape_p_value": math.nan}
@@ -87,51 +95,62 @@ def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, f
 
 
 def mean_chi(values: Floats, sample: Sample, quantile: float) -> Floats:
-    """Chi pooled over all pairs of cells, in each replicate, from how many exceed at once."""
-    exceeding = (values > rank_once(values).quantile(quantile)).sum(axis=0)
-    valid = (~np.isnan(values)).sum(axis=0)
-    joint, own = (
-        np.einsum("s,sb->b", np.bincount(sample.season, exceeding * (others - 1)), sample.counts)
-        for others in (exceeding, valid)
+    """The tail dependence chi, pooled over all pairs of cells, in each replicate.
+
+    It is counted from how many cells exceed their quantile at once.
+    """
+    n_exceeding = (values > rank_once(values).quantile(quantile)).sum(axis=0)
+    n_valid = (~np.isnan(values)).sum(axis=0)
+    joint, marginal = (
+        np.einsum("s,sb->b", np.bincount(sample.season, n_exceeding * (n_cells - 1)), sample.counts)
+        for n_cells in (n_exceeding, n_valid)
     )
-    return np.asarray(joint / own)
+    return np.asarray(joint / marginal)
 
 
 def chi_stability(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
-    """Whether chi falls as the quantile rises, as it does without tail dependence."""
+    """Test whether chi falls as the quantile rises, as it does without tail dependence."""
     if len(values) < 2:
         return dict.fromkeys(("chi", "chi_high", "chi_p_value"), math.nan)
-    low, high = (mean_chi(values, sample, q) for q in (quantile, 1.0 - (1.0 - quantile) / RARER))
+    low = mean_chi(values, sample, quantile)
+    high = mean_chi(values, sample, 1.0 - (1.0 - quantile) / _RARER_FACTOR)
     rule = Percentiles(0.95, max(sample.n_seasons, 2))
     p_value = rule.p_value((low - high)[None, 1:], 0.0)[0]
     return {"chi": low[0], "chi_high": high[0], "chi_p_value": p_value}
 
 
 def _cramer_von_mises(excesses: Floats) -> tuple[Floats, Floats]:
+    """Fit a generalized Pareto law to each row: its Cramer-von Mises statistic, and its shape."""
     ranked = rank_once(excesses)
     fit = fit_above(ranked, np.zeros((len(excesses), 1)))
     size = excesses.shape[1]
-    apart = gpd.survival(ranked.values, fit.scale, fit.shape) - (np.arange(size) + 0.5) / size
-    return (apart**2).sum(axis=1) + 1.0 / (12 * size), fit.shape[:, 0]
+    deviation = gpd.survival(ranked.values, fit.scale, fit.shape) - (np.arange(size) + 0.5) / size
+    return (deviation**2).sum(axis=1) + 1.0 / (12 * size), fit.shape[:, 0]
 
 
 def goodness_of_fit(excesses: Floats, seed: int) -> dict[str, float]:
-    """The distance to the fitted distribution, against samples drawn from it and refitted."""
-    nothing = {"fit_statistic": math.nan, "fit_p_value": math.nan}
+    """Test whether excesses follow a generalized Pareto law, by a parametric bootstrap.
+
+    Their distance to the fitted law is set against that of samples drawn from it and refitted.
+    """
+    untested = {"fit_statistic": math.nan, "fit_p_value": math.nan}
     if len(excesses) < MIN_EXCEEDANCES:
-        return nothing
+        return untested
     (statistic,), (shape,) = _cramer_von_mises(excesses[None])
     if math.isnan(shape):
-        return nothing
+        return untested
     generator = np.random.default_rng([seed, _FIT_STREAM])
-    rarities = generator.standard_exponential((_FIT_SIMULATIONS, len(excesses)))
-    by_chance, _ = _cramer_von_mises(gpd.excess(rarities, 1.0, shape))
+    exponentials = generator.standard_exponential((_FIT_SIMULATIONS, len(excesses)))
+    by_chance, _ = _cramer_von_mises(gpd.excess(exponentials, 1.0, shape))
     p_value = (1 + np.count_nonzero(by_chance >= statistic)) / (1 + _FIT_SIMULATIONS)
     return {"fit_statistic": statistic, "fit_p_value": float(p_value)}
 
 
-def trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
-    """The regression of each season's rate of exceedance on its year."""
+def exceedance_trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
+    """Test for a trend, by regressing each season's rate of exceedance on its year.
+
+    The trend is the change in a decade, as a share of the mean rate.
+    """
     size = np.bincount(sample.season, valid)
     rate = (np.bincount(sample.season, above) / size)[size > 0]
     year = (np.bincount(sample.season, sample.year) / np.bincount(sample.season))[size > 0]
@@ -142,25 +161,26 @@ def trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
 
 
 def time_clustering(above: Mask, valid: Mask, season: Ints) -> dict[str, float]:
-    """Whether an exceedance follows another more often than chance would have it."""
+    """Test whether exceedances follow one another more often than chance would have it."""
     adjacent = valid[1:] & valid[:-1] & (season[1:] == season[:-1])
     first, second = above[:-1][adjacent], above[1:][adjacent]
     if not first.any() or second.all():
         return {"extremal_index": math.nan, "clustering_p_value": math.nan}
-    both = np.count_nonzero(first & second)
+    n_both = np.count_nonzero(first & second)
     # The mid p-value keeps a test on few counts near its nominal rate.
     p_value = scipy.stats.hypergeom.sf(
-        [both - 1, both], len(first), first.sum(), second.sum()
+        [n_both - 1, n_both], len(first), first.sum(), second.sum()
     ).mean()
-    index = (1.0 - both / first.sum()) / (1.0 - second.mean())
-    return {"extremal_index": min(index, 1.0), "clustering_p_value": p_value}
+    extremal_index = (1.0 - n_both / first.sum()) / (1.0 - second.mean())
+    return {"extremal_index": min(extremal_index, 1.0), "clustering_p_value": p_value}
 
 
-def _scale_ratio(tail: Tail, recipe: FitSettings) -> dict[str, Array]:
+def _scale_ratio_layers(tail: Tail, settings: FitSettings) -> dict[str, Array]:
+    """The layers of the observed over the modelled mean excess, flagged where it is far from 1."""
     ratio, n_seasons = tail.scale_ratio(), len(tail.series.counts)
     lower, upper = np.full((2, len(ratio)), np.nan)
     if n_seasons >= MIN_SEASONS:
-        lower, upper = Percentiles(recipe.confidence, n_seasons).bounds(ratio[:, 1:])
+        lower, upper = Percentiles(settings.confidence, n_seasons).bounds(ratio[:, 1:])
     low = (ratio[:, 0] < SCALE_RATIO_RANGE[0]) & ~(upper >= 1)
     high = (ratio[:, 0] > SCALE_RATIO_RANGE[1]) & ~(lower <= 1)
     return {
@@ -171,7 +191,8 @@ def _scale_ratio(tail: Tail, recipe: FitSettings) -> dict[str, Array]:
     }
 
 
-def _end_point(tail: Tail, sign: float) -> dict[str, Array]:
+def _end_point_layers(tail: Tail, sign: float) -> dict[str, Array]:
+    """The layers of the tail's shape and end point, flagged where a sample lies past that point."""
     end = tail.level(0.0)[:, 0]
     largest = tail.series.values[:, 0]
     return {

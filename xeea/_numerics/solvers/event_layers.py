@@ -14,28 +14,31 @@ from xeea._numerics.status import MAX_FAILED_SHARE, MIN_SEASONS, Status
 
 WORLDS = ("counterfactual", "factual")
 # A triple's rows are the estimate, the lower bound and the upper bound.
-_SWAPPED = [0, 2, 1]
+_SWAPPED_BOUNDS = [0, 2, 1]
 
 
-def interval_rule(recipe: FitSettings, *n_seasons: int) -> Percentiles | None:
-    """The rule for bounds from one or two sets of resampled seasons, if there are to be any."""
-    if not recipe.n_boot or min(n_seasons) < MIN_SEASONS:
+def interval_rule(settings: FitSettings, *n_seasons: int) -> Percentiles | None:
+    """The percentile rule for bounds from one or two sets of resampled seasons.
+
+    None if there are no replicates, or too few seasons.
+    """
+    if not settings.n_boot or min(n_seasons) < MIN_SEASONS:
         return None
-    if recipe.interval == "percentile":
-        return Percentiles(recipe.confidence)
-    sizes = np.array(n_seasons[:1] if recipe.paired else n_seasons)
+    if settings.interval == "percentile":
+        return Percentiles(settings.confidence)
+    sizes = np.array(n_seasons[:1] if settings.paired else n_seasons)
     # Welch's degrees of freedom, for seasons that vary alike in both worlds.
     degrees = (1 / sizes).sum() ** 2 / (1 / (sizes**2 * (sizes - 1))).sum()
-    return Percentiles(recipe.confidence, min(n_seasons), degrees=float(degrees))
+    return Percentiles(settings.confidence, min(n_seasons), degrees=float(degrees))
 
 
 def signed(triple: Floats, sign: float) -> Floats:
-    """A triple, back in the data's sign."""
-    return triple if sign > 0 else -triple[_SWAPPED]
+    """An estimate and its bounds in the data's own sign: negated and swapped for a lower tail."""
+    return triple if sign > 0 else -triple[_SWAPPED_BOUNDS]
 
 
-def with_bounds(triples: dict[str, Floats]) -> dict[str, Array]:
-    """Three layers from each triple."""
+def layers_with_bounds(triples: dict[str, Floats]) -> dict[str, Array]:
+    """Split each estimate and its bounds into layers: its name, ``_lower`` and ``_upper``."""
     return {
         name + suffix: values
         for name, triple in triples.items()
@@ -46,29 +49,38 @@ def with_bounds(triples: dict[str, Floats]) -> dict[str, Array]:
 def event_layers(
     summary: Summary, series: Sequence[Floats], per_year: Sequence[float], sign: float
 ) -> dict[str, Array]:
-    """One event's layers. ``series`` and ``per_year`` give the counterfactual first."""
+    """The result layers of one event, from its summary and the regions' series in each world.
+
+    ``series`` and ``per_year`` give the counterfactual world first.
+    """
     triples = {
-        key: np.concatenate([x[None], summary.bounds[key]]) for key, x in summary.estimates.items()
+        name: np.concatenate([estimate[None], summary.bounds[name]])
+        for name, estimate in summary.estimates.items()
     }
     triples |= causation_from(triples)
     layers: dict[str, Array] = {"p_value": summary.p_value, "n_failed": summary.n_failed}
-    for world, values, samples in zip(WORLDS, series, per_year, strict=True):
+    for world, values, samples_per_year in zip(WORLDS, series, per_year, strict=True):
         probability = triples[f"p_{world}"]
-        triples[f"return_period_{world}"] = 1.0 / (probability[_SWAPPED] * samples)
+        triples[f"return_period_{world}"] = 1.0 / (probability[_SWAPPED_BOUNDS] * samples_per_year)
         layers[f"n_events_{world}"] = count_above(values, triples["event_level"][0])
         layers[f"n_expected_{world}"] = probability[0] * (
             values.shape[1] - count_true(np.isnan(values))
         )
-    triples |= {key: signed(triples[key], sign) for key in ("event_level", "intensity_change")}
-    return with_bounds(triples) | layers
+    triples |= {name: signed(triples[name], sign) for name in ("event_level", "intensity_change")}
+    return layers_with_bounds(triples) | layers
 
 
-def predictive_layers(chances: Floats, per_year: Sequence[float]) -> dict[str, Array]:
-    """From the predictive probabilities of one event, the counterfactual first."""
-    unclipped = contrasts(*chances)
+def predictive_layers(probabilities: Floats, per_year: Sequence[float]) -> dict[str, Array]:
+    """The predictive return periods, ratio and PN of one event.
+
+    ``probabilities`` holds its predictive probability in each world, the counterfactual first.
+    """
+    unclipped = contrasts(*probabilities)
     periods = {
-        f"predictive_return_period_{world}": 1.0 / (chance * samples)
-        for world, chance, samples in zip(WORLDS, chances, per_year, strict=True)
+        f"predictive_return_period_{world}": 1.0 / (probability * samples_per_year)
+        for world, probability, samples_per_year in zip(
+            WORLDS, probabilities, per_year, strict=True
+        )
     }
     return periods | {
         "predictive_probability_ratio": unclipped["probability_ratio"],
@@ -76,19 +88,22 @@ def predictive_layers(chances: Floats, per_year: Sequence[float]) -> dict[str, A
     }
 
 
-def event_flags(summary: Summary, recipe: FitSettings, *, given_level: bool) -> Ints:
-    """The flags that follow from the summary alone."""
-    before, after = (summary.estimates[f"p_{world}"] for world in WORLDS)
+def event_flags(summary: Summary, settings: FitSettings, *, given_level: bool) -> Ints:
+    """Each region's status flags that follow from an event's summary alone.
+
+    ``given_level`` says that the event was defined by its level, not by a return period.
+    """
+    p_counterfactual, p_factual = (summary.estimates[f"p_{world}"] for world in WORLDS)
     no_event = np.isnan(summary.estimates["event_level"]) & given_level
     return (
-        Status.ZERO_COUNTERFACTUAL_PROBABILITY.where(before == 0)
-        | Status.ZERO_FACTUAL_PROBABILITY.where(after == 0)
-        | Status.MANY_FAILED_REPLICATES.where(summary.n_failed > MAX_FAILED_SHARE * recipe.n_boot)
+        Status.ZERO_COUNTERFACTUAL_PROBABILITY.where(p_counterfactual == 0)
+        | Status.ZERO_FACTUAL_PROBABILITY.where(p_factual == 0)
+        | Status.MANY_FAILED_REPLICATES.where(summary.n_failed > MAX_FAILED_SHARE * settings.n_boot)
         | Status.NO_EVENT.where(no_event)
-        | Status.DEGENERATE_FIT.where(np.isnan(before + after) & ~no_event)
+        | Status.DEGENERATE_FIT.where(np.isnan(p_counterfactual + p_factual) & ~no_event)
     )
 
 
-def stacked(layers: Sequence[dict[str, Array]]) -> dict[str, Array]:
-    """The layers of several events, with the events as the first axis."""
-    return {key: np.array([one[key] for one in layers]) for key in layers[0]}
+def stack_events(by_event: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    """Stack the layers of several events, with the events as the first axis."""
+    return {name: np.array([layers[name] for layers in by_event]) for name in by_event[0]}

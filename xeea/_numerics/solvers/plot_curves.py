@@ -19,7 +19,7 @@ from xeea._numerics.trends.shared_tail import fit_worlds
 
 
 class Curve(NamedTuple):
-    """An estimate and its band along some axis."""
+    """An estimate and its confidence band at each point of a plot's x axis."""
 
     x: Floats
     estimate: Floats
@@ -27,33 +27,35 @@ class Curve(NamedTuple):
     upper: Floats
 
     def signed(self, sign: float) -> "Curve":
-        """Back in the data's sign."""
+        """The curve in the data's own sign: negated, with its bounds swapped, for a lower tail."""
         return self if sign > 0 else Curve(self.x, -self.estimate, -self.upper, -self.lower)
 
 
 class RegionCurves:
-    """The curves of one region's average."""
+    """The return levels and threshold diagnostics of one region's average in one world."""
 
     def __init__(
         self,
         sample: Sample,
         regions: Regions,
-        recipe: FitSettings,
+        settings: FitSettings,
         shared: tuple[Climates, bool] | None,
     ) -> None:
         self.shared = shared  # the tail of both worlds, and whether this is the factual one
-        self.sample, self.regions, self.recipe = sample, regions, recipe
-        self.tail = self._fit(recipe.quantile)
+        self.sample, self.regions, self.recipe = sample, regions, settings
+        self.tail = self._fit(settings.quantile)
 
     def observed(self) -> tuple[Floats, Floats]:
         """The return periods and values of the largest samples, at Weibull's plotting positions."""
         size = int(self.tail.series.n_valid[0])
-        number = max(int(self.tail.n_exceedances[0, 0]), round((1 - self.recipe.quantile) * size))
-        periods = (size + 1) / np.arange(1, number + 1) / self.sample.per_year
-        return periods, self.tail.series.values[0, :number]
+        n_largest = max(
+            int(self.tail.n_exceedances[0, 0]), round((1 - self.recipe.quantile) * size)
+        )
+        periods = (size + 1) / np.arange(1, n_largest + 1) / self.sample.per_year
+        return periods, self.tail.series.values[0, :n_largest]
 
     def return_levels(self, periods: Floats) -> Curve:
-        """The levels, with the bounds that `attribute` would give them."""
+        """The return levels of periods in years, with the bounds that `attribute` gives them."""
 
         def levels(tail: Tail) -> Floats:
             return np.vstack([tail.level(1 / (years * self.sample.per_year)) for years in periods])
@@ -68,19 +70,26 @@ class RegionCurves:
         return Curve(periods, curve.estimate, *hull(np.stack(curve[2:]), np.stack(guard[2:])))
 
     def _shared_levels(self, periods: Floats, climates: Climates, factual: bool) -> Curve:
+        """The return levels and their bounds in one world, under the tail that both share."""
+
         def curve(model: Climates, reach: float) -> Curve:
-            chances = 1 / (periods * self.sample.per_year)
-            levels = np.vstack([model.level(chance, factual=factual) for chance in chances])
+            probabilities = 1 / (periods * self.sample.per_year)
+            levels = np.vstack(
+                [model.level(probability, factual=factual) for probability in probabilities]
+            )
             return self._curve(periods, levels, reach)
 
-        found = curve(climates, 1.0)
+        fitted = curve(climates, 1.0)
         if climates.guard is None:
-            return found
+            return fitted
         guard = curve(replace(climates, law=climates.guard), SHAPE_GUARD_REACH)
-        return Curve(periods, found.estimate, *hull(np.stack(found[2:]), np.stack(guard[2:])))
+        return Curve(periods, fitted.estimate, *hull(np.stack(fitted[2:]), np.stack(guard[2:])))
 
     def stability(self) -> dict[str, Curve]:
-        """What should be steady, or linear, in the threshold above a good one."""
+        """The shape, modified scale and mean excess against the threshold's quantile.
+
+        Above a good threshold the first two are steady, and the last is linear in the threshold.
+        """
         quantiles = self._quantiles()
         tails = [self._fit(quantile) for quantile in quantiles]
         measures: dict[str, list[Floats]] = {
@@ -97,13 +106,19 @@ class RegionCurves:
         return self._curve(quantiles, np.vstack(rows))
 
     def _quantiles(self) -> Floats:
+        """The threshold quantiles to plot, up to the highest that leaves enough exceedances."""
         highest = min(0.995, 1 - MIN_EXCEEDANCES / self.tail.series.n_valid[0])
         return np.linspace(min(0.7, self.recipe.quantile), highest, 14)
 
     def _fit(self, quantile: float) -> Tail:
+        """Fit the tail of the region's average above this quantile."""
         return fit_tail(self.sample, self.regions, self.recipe.method, quantile)
 
     def _curve(self, x: Floats, replicates: Floats, reach: float = 1.0) -> Curve:
+        """Reduce values on (x, 1 + replicate) to a curve with its band.
+
+        ``reach`` scales the normal score of the bounds.
+        """
         bounds = np.full((2, len(x)), np.nan)
         if self.recipe.n_boot and self.sample.n_seasons >= MIN_SEASONS:
             n_seasons = None if self.recipe.interval == "percentile" else self.sample.n_seasons
@@ -111,13 +126,13 @@ class RegionCurves:
         return Curve(x, replicates[:, 0], *bounds)
 
 
-def region_curves(batch: Batch, recipe: FitSettings, factor: float) -> list[RegionCurves]:
+def region_curves(batch: Batch, settings: FitSettings, factor: float) -> list[RegionCurves]:
     """The curves of each of a batch's worlds, with their values multiplied by ``factor``."""
     samples = [replace(sample, values=factor * sample.values) for sample in batch.samples]
     climates = None
-    if recipe.method in CHANGES and len(samples) == 2:
-        climates = fit_worlds(samples[0], samples[1], batch.regions, recipe)[1]
+    if settings.method in CHANGES and len(samples) == 2:
+        climates = fit_worlds(samples[0], samples[1], batch.regions, settings)[1]
     return [
-        RegionCurves(sample, batch.regions, recipe, (climates, index == 1) if climates else None)
+        RegionCurves(sample, batch.regions, settings, (climates, index == 1) if climates else None)
         for index, sample in enumerate(samples)
     ]

@@ -1,4 +1,4 @@
-"""The laws of one value a year, with their parameters in every replicate."""
+"""Fitted laws with their parameters in every replicate: of one value a year, or a shared tail."""
 
 from dataclasses import dataclass, replace
 
@@ -13,26 +13,29 @@ from xeea._numerics.tails import gpd
 
 # What Anderson and Darling's statistic passes by chance once in 100 fits. The GEV's is simulated,
 # for shapes from -0.3 to 0.3; the others are Stephens's.
-_CRITICAL = {"gev": 0.86, "gumbel": 1.04, "normal": 1.04, "lognormal": 1.04}
-_CRITICAL_SCORE = 2.33  # the same for a normal score
+_CRITICAL_ANDERSON_DARLING = {"gev": 0.86, "gumbel": 1.04, "normal": 1.04, "lognormal": 1.04}
+_CRITICAL_SCORE = 2.33  # what a normal score passes by chance once in 100
 # Below this shape, maximum likelihood loses the properties on which the intervals rest.
 _REGULAR_SHAPE = -0.5
 
 
 def to_logs(values: Floats, sign: float) -> Floats:
-    """Logarithms of positive values that were multiplied by ``sign``, multiplied by it again."""
+    """Take logarithms of positive values that were multiplied by ``sign``, and keep that sign."""
     return np.asarray(sign * np.log(np.maximum(sign * values, 0.0)))
 
 
 @dataclass(frozen=True)
 class AnnualLaw:
-    """On (region, replicate). The lognormal's parameters are those of `to_logs` of the values."""
+    """A GEV, Gumbel, normal or lognormal law of one value a year, on (region, replicate).
+
+    The lognormal's parameters are those of `to_logs` of the values.
+    """
 
     distribution: str
     location: Floats
     scale: Floats
     shape: Floats
-    sign: float
+    sign: float  # -1 where the values were negated, for a lower tail
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a year exceeds the level."""
@@ -47,24 +50,32 @@ class AnnualLaw:
 
     def level(self, probability: ArrayLike) -> Floats:
         """The level that a year exceeds with this probability."""
-        wanted = np.asarray(probability)
+        probabilities = np.asarray(probability)
         if not self.distribution.endswith("normal"):
-            return self.location + gpd.excess(-np.log(-np.log1p(-wanted)), self.scale, self.shape)
-        level = self.location - self.scale * special.ndtri(wanted)
+            return self.location + gpd.excess(
+                -np.log(-np.log1p(-probabilities)), self.scale, self.shape
+            )
+        level = self.location - self.scale * special.ndtri(probabilities)
         return self.sign * np.exp(self.sign * level) if self.distribution == "lognormal" else level
 
     def event(self, probability: float) -> tuple[Floats, Floats]:
-        """The return level, and its probability."""
+        """The return level of a probability, and that probability, or NaN where a fit failed."""
         level = self.level(probability)
         return level, np.where(np.isnan(level), np.nan, probability)
 
-    def doubts(self, values: Floats) -> Ints:
-        """Flags where the original fit is at odds with the values, moved to this climate."""
-        location, scale, shape = (x[:, :1] for x in (self.location, self.scale, self.shape))
-        chances = replace(self, location=location, scale=scale, shape=shape).probability(values)
-        misfit = anderson_darling(chances) > _CRITICAL[self.distribution]
+    def fit_flags(self, values: Floats) -> Ints:
+        """The status flags of a poor fit and of correlated years, for the original fit.
+
+        ``values`` are the fitted ones on (region, year), moved to this law's climate.
+        """
+        location, scale, shape = (
+            parameter[:, :1] for parameter in (self.location, self.scale, self.shape)
+        )
+        original = replace(self, location=location, scale=scale, shape=shape)
+        probabilities = original.probability(values)
+        misfit = anderson_darling(probabilities) > _CRITICAL_ANDERSON_DARLING[self.distribution]
         # Under the model these are independent and uniform, so each product has an sd of 1/12.
-        products = (chances[:, 1:] - 0.5) * (chances[:, :-1] - 0.5)
+        products = (probabilities[:, 1:] - 0.5) * (probabilities[:, :-1] - 0.5)
         score = 12 * np.nansum(products, axis=1) / np.sqrt((~np.isnan(products)).sum(axis=1))
         flags = Status.POOR_FIT.where(misfit | (self.shape[:, 0] < _REGULAR_SHAPE))
         return flags | Status.CORRELATED_YEARS.where(score > _CRITICAL_SCORE)
@@ -72,31 +83,36 @@ class AnnualLaw:
 
 @dataclass(frozen=True)
 class Excesses:
-    """A shared tail from its parameters. Below the threshold it counts, or its formula goes on."""
+    """A generalized Pareto tail, given by its parameters on (region, replicate).
+
+    Below the threshold the probability comes from ``counted``. Without that, the tail's formula
+    goes on, up to 1.
+    """
 
     threshold: Floats
     scale: Floats
     shape: Floats
-    rate: Floats
+    rate: Floats  # the share of the samples above the threshold
     counted: Chances | None = None
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
-        chance = self.rate * gpd.survival(level - self.threshold, self.scale, self.shape)
+        modelled = self.rate * gpd.survival(level - self.threshold, self.scale, self.shape)
         below = level < self.threshold
         if not below.any():
-            return chance
+            return modelled
         if self.counted is not None:
-            return np.where(below, self.counted.probability(level), chance)
-        return np.where(below & (chance == 0), 1.0, np.minimum(chance, 1.0))
+            return np.where(below, self.counted.probability(level), modelled)
+        return np.where(below & (modelled == 0), 1.0, np.minimum(modelled, 1.0))
 
 
-def reflected(
+def reflect_replicates(
     location: Floats, scale: Floats, shape: Floats, slopes: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Laws that could have given the estimate, from refits to resampled years.
+    """Reflect the parameters of refits to resampled years about the estimate in column 0.
 
-    Resampling repeats a fit's bias. Each of these undoes one refit's error instead.
+    Resampling repeats a fit's bias. Each reflected law undoes one refit's error instead, so it is a
+    law that could have given the estimate.
     """
     shrinkage = scale[:, :1] / scale
     return (
@@ -108,7 +124,7 @@ def reflected(
 
 
 def anderson_darling(probabilities: Floats) -> Floats:
-    """The distance of each row from a uniform law, with weight on both ends. NaN is skipped."""
+    """The Anderson-Darling statistic of each row against a uniform law. NaN is skipped."""
     ordered = np.clip(np.sort(probabilities, axis=1), 1e-300, 1 - 1e-16)
     size = np.count_nonzero(~np.isnan(ordered), axis=1)
     odd = 2 * np.arange(ordered.shape[1]) + 1

@@ -12,7 +12,7 @@ from xeea._numerics.arrays import Floats
 from xeea._numerics.compiled import shared_step
 from xeea._numerics.vector_math import exp, log
 
-LANES = 64
+LANES = 64  # the replicates that are evaluated at once
 # The parameters, in order. A slope for each covariate follows.
 LOCATION, LOG_SCALE, SHAPE, SLOPES = range(4)
 GEV, GUMBEL, NORMAL = range(3)
@@ -22,50 +22,63 @@ _LEAST_SHAPE = 1e-7
 _GUMBEL_SHAPE = 1e-30
 # What is kept of one year in each lane: rows of one array, so the compiler sees they never overlap.
 _DRIFT, _MOVED, _Z, _INVERSE, _REDUCED, _RARE, _WEIGHT = range(7)
-_CENTRE, _PER_SCALE, _XI, _PER_XI = range(7, 11)
+_CENTRE, _PER_SCALE, _XI, _PER_XI = range(7, 11)  # location, 1 / scale, shape and 1 / shape
 _BY_DRIFT = 11  # five rows: the gradient, then the Hessian with each parameter and with itself
 _SUMS = 16  # ten rows: the value, the gradient, and the Hessian's lower triangle
 _TOTAL_WEIGHT = 26
 
 
-class Model(NamedTuple):
-    """What is fitted."""
+class LikelihoodModel(NamedTuple):
+    """The law to fit, how the covariates act on it, and the prior on its shape."""
 
-    law: int
+    law: int  # GEV, GUMBEL or NORMAL
     scales: bool  # the covariates multiply the values, rather than shift them
     shape_penalty: float  # 1 over the variance of the shape's prior, or 0
 
 
 @shared_step
 def evaluate(
-    model: Model, values: Floats, weights: Floats, covariates: Floats, at: Floats, width: int
+    model: LikelihoodModel,
+    values: Floats,
+    weights: Floats,
+    covariates: Floats,
+    parameters: Floats,
+    width: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """The value, gradient and lower Hessian in the first ``width`` lanes, which are the last axis.
+    """The negative log-likelihood, its gradient and its Hessian's lower triangle, in each lane.
 
-    The value is NaN where a year with weight lies past an end point.
+    The lanes are the last axis of the results, of ``values`` and ``weights`` on (year, lane), and
+    of ``parameters``. Only the first ``width`` are evaluated. The value is NaN where a year with
+    weight lies past an end point.
+
+    In the formulas, ``z`` is a year's standardised value and ``g`` its term of the sum. ``reduced``
+    is ``log(1 + shape z) / shape``, and ``rare`` is ``exp(-reduced)``. The suffixes ``_z`` and
+    ``_s`` mark derivatives by ``z`` and by the shape.
     """
     n_slopes = covariates.shape[1]
     work = np.zeros((_TOTAL_WEIGHT + 1, LANES))
-    gradient = np.zeros((len(at), LANES))
-    hessian = np.zeros((len(at), len(at), LANES))
+    gradient = np.zeros((len(parameters), LANES))
+    hessian = np.zeros((len(parameters), len(parameters), LANES))
     width = min(width, LANES)
     scales = 1.0 if model.scales else 0.0
     for lane in range(width):
-        shape = at[SHAPE, lane] if abs(at[SHAPE, lane]) > _LEAST_SHAPE else _LEAST_SHAPE
+        shape = (
+            parameters[SHAPE, lane] if abs(parameters[SHAPE, lane]) > _LEAST_SHAPE else _LEAST_SHAPE
+        )
         work[_XI, lane] = shape if model.law == GEV else _GUMBEL_SHAPE
         work[_PER_XI, lane] = 1.0 / work[_XI, lane]
-        work[_CENTRE, lane] = at[LOCATION, lane]
-        work[_PER_SCALE, lane] = exp(-at[LOG_SCALE, lane])
+        work[_CENTRE, lane] = parameters[LOCATION, lane]
+        work[_PER_SCALE, lane] = exp(-parameters[LOG_SCALE, lane])
 
     for year in range(len(values)):
         covariate = covariates[year, 0]
         for lane in range(width):
-            work[_DRIFT, lane] = at[SLOPES, lane] * covariate
+            work[_DRIFT, lane] = parameters[SLOPES, lane] * covariate
             work[_WEIGHT, lane] = weights[year, lane]
         for slope in range(1, n_slopes):
             covariate = covariates[year, slope]
             for lane in range(width):
-                work[_DRIFT, lane] += at[SLOPES + slope, lane] * covariate
+                work[_DRIFT, lane] += parameters[SLOPES + slope, lane] * covariate
         if model.scales:
             for lane in range(width):
                 work[_MOVED, lane] = values[year, lane] * exp(-work[_DRIFT, lane])
@@ -136,20 +149,20 @@ def evaluate(
 
     value = np.empty(LANES)
     for lane in range(width):
-        shape, place = at[SHAPE, lane], _SUMS + 4
-        value[lane] = work[_SUMS, lane] + work[_TOTAL_WEIGHT, lane] * at[LOG_SCALE, lane]
+        shape, sum_row = parameters[SHAPE, lane], _SUMS + 4
+        value[lane] = work[_SUMS, lane] + work[_TOTAL_WEIGHT, lane] * parameters[LOG_SCALE, lane]
         for row in range(SLOPES):
             gradient[row, lane] = work[_SUMS + 1 + row, lane]
             for column in range(row + 1):
-                hessian[row, column, lane] = work[place, lane]
-                place += 1
+                hessian[row, column, lane] = work[sum_row, lane]
+                sum_row += 1
         if model.law == GEV:
             value[lane] += 0.5 * model.shape_penalty * shape * shape
             gradient[SHAPE, lane] += model.shape_penalty * shape
             hessian[SHAPE, SHAPE, lane] += model.shape_penalty
         else:
             # Hold the shape where it is.
-            for other in range(len(at)):
-                hessian[max(other, SHAPE), min(other, SHAPE), lane] = 0.0
+            for parameter in range(len(parameters)):
+                hessian[max(parameter, SHAPE), min(parameter, SHAPE), lane] = 0.0
             gradient[SHAPE, lane], hessian[SHAPE, SHAPE, lane] = 0.0, 1.0
     return value, gradient, hessian

@@ -6,28 +6,30 @@ import numpy as np
 
 from xeea._numerics.arrays import Floats, Mask
 from xeea._numerics.compiled import inlined, vector_kernel
-from xeea._numerics.trends.likelihood import LANES, LOG_SCALE, SHAPE, Model, evaluate
+from xeea._numerics.trends.likelihood import LANES, LOG_SCALE, SHAPE, LikelihoodModel, evaluate
 
 # Below -1 the GEV's likelihood has no maximum, so a search that comes this far has failed.
 LOWEST_SHAPE = -0.99
-_MOST_EVALUATIONS = 120
+_MAX_EVALUATIONS = 120
 _LONGEST_STEPS = 1.0, 0.25  # of the log of the scale, and of the shape
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # a rise in the value of this much a year is rounding, and the step is taken
 
 
 @vector_kernel
 def minimise(
-    model: Model,
+    model: LikelihoodModel,
     values: Floats,
     weights: Floats,
     covariates: Floats,
     starts: Floats,
     tolerance: float,
 ) -> tuple[Floats, Floats, Mask]:
-    """Parameters on (replicate, parameter), their negative log-likelihoods, and which converged.
+    """Minimise the negative log-likelihood of each replicate by Newton's method, from ``starts``.
 
-    Values and weights are on (replicate, year), or have one row for all. A search has converged
-    when its Hessian is positive definite and a full step promises less than ``tolerance``.
+    Returns the parameters on (replicate, parameter), their negative log-likelihoods, and which
+    searches converged. Values and weights are on (replicate, year), or have one row for all. A
+    search has converged when its Hessian is positive definite and a full step promises less than
+    ``tolerance``.
     """
     n_replicates, n_parameters = starts.shape
     n_years = len(covariates)
@@ -37,45 +39,45 @@ def minimise(
     owner, loaded = np.arange(LANES), np.full(LANES, -1)
     lane_values, lane_weights = np.zeros((n_years, LANES)), np.zeros((n_years, LANES))
     trial, factor = np.zeros((n_parameters, LANES)), np.zeros((n_parameters, n_parameters))
-    width = following = min(LANES, n_replicates)
+    width = next_replicate = min(LANES, n_replicates)
     while width:
         for lane in range(width):
-            one = owner[lane]
-            if loaded[lane] != one:
+            replicate = owner[lane]
+            if loaded[lane] != replicate:
                 if loaded[lane] < 0 or len(values) > 1:
                     for year in range(n_years):
-                        lane_values[year, lane] = values[min(one, len(values) - 1), year]
+                        lane_values[year, lane] = values[min(replicate, len(values) - 1), year]
                 if loaded[lane] < 0 or len(weights) > 1:
                     for year in range(n_years):
-                        lane_weights[year, lane] = weights[min(one, len(weights) - 1), year]
-                loaded[lane] = one
+                        lane_weights[year, lane] = weights[min(replicate, len(weights) - 1), year]
+                loaded[lane] = replicate
             for row in range(n_parameters):
-                trial[row, lane] = best[one, row] + steps[one, row]
+                trial[row, lane] = best[replicate, row] + steps[replicate, row]
         # Idle lanes fill the last vector: that is quicker than a remainder taken one by one.
         value, gradient, hessian = evaluate(
             model, lane_values, lane_weights, covariates, trial, (width + 7) // 8 * 8
         )
         for lane in range(width - 1, -1, -1):
-            one = owner[lane]
-            evaluations[one] += 1
-            finished = evaluations[one] == _MOST_EVALUATIONS
-            if value[lane] <= least[one] + _ROUNDING * n_years:
-                least[one] = value[lane]
+            replicate = owner[lane]
+            evaluations[replicate] += 1
+            finished = evaluations[replicate] == _MAX_EVALUATIONS
+            if value[lane] <= least[replicate] + _ROUNDING * n_years:
+                least[replicate] = value[lane]
                 for row in range(n_parameters):
-                    best[one, row] = trial[row, lane]
-                promised = _newton_step(gradient, hessian, lane, factor, steps, one)
+                    best[replicate, row] = trial[row, lane]
+                promised = _newton_step(gradient, hessian, lane, factor, steps, replicate)
                 if promised < tolerance:
                     for row in range(n_parameters):
-                        best[one, row] += steps[one, row]
-                    converged[one] = finished = True
-                if best[one, SHAPE] < LOWEST_SHAPE:
-                    converged[one], finished = False, True
+                        best[replicate, row] += steps[replicate, row]
+                    converged[replicate] = finished = True
+                if best[replicate, SHAPE] < LOWEST_SHAPE:
+                    converged[replicate], finished = False, True
             else:
                 for row in range(n_parameters):
-                    steps[one, row] *= 0.5
-                finished |= evaluations[one] == 1
-            if finished and following < n_replicates:
-                owner[lane], following = following, following + 1
+                    steps[replicate, row] *= 0.5
+                finished |= evaluations[replicate] == 1
+            if finished and next_replicate < n_replicates:
+                owner[lane], next_replicate = next_replicate, next_replicate + 1
             elif finished:
                 width -= 1
                 owner[lane] = owner[width]
@@ -84,9 +86,9 @@ def minimise(
 
 @inlined
 def _newton_step(
-    gradient: Floats, hessian: Floats, lane: int, factor: Floats, steps: Floats, one: int
+    gradient: Floats, hessian: Floats, lane: int, factor: Floats, steps: Floats, replicate: int
 ) -> float:
-    """Put a step downhill into ``steps[one]``, and return twice the gain that it promises.
+    """Put a step downhill into ``steps[replicate]``, and return twice the gain that it promises.
 
     Where the Hessian is not positive definite, its pivots are made so, and the promise is infinite.
     """
@@ -100,21 +102,21 @@ def _newton_step(
             # L of LDL' lies below the diagonal, its product with D above, and 1 / D on it.
             factor[column, row], factor[row, column] = entry, entry * factor[column, column]
             pivot -= entry * factor[row, column]
-            step -= factor[row, column] * steps[one, column]
+            step -= factor[row, column] * steps[replicate, column]
         if not pivot > 1e-10 * abs(hessian[row, row, lane]):
             pivot, promised = max(abs(pivot), 0.1 * abs(hessian[row, row, lane])), math.inf
-        factor[row, row], steps[one, row] = 1.0 / pivot, step
+        factor[row, row], steps[replicate, row] = 1.0 / pivot, step
         promised += step * step * factor[row, row]
     for row in range(size - 1, -1, -1):
-        step = steps[one, row] * factor[row, row]
+        step = steps[replicate, row] * factor[row, row]
         for later in range(row + 1, size):
-            step -= factor[later, row] * steps[one, later]
-        steps[one, row] = step
-    excess = max(
-        abs(steps[one, LOG_SCALE]) / _LONGEST_STEPS[0],
-        abs(steps[one, SHAPE]) / _LONGEST_STEPS[1],
+            step -= factor[later, row] * steps[replicate, later]
+        steps[replicate, row] = step
+    overshoot = max(
+        abs(steps[replicate, LOG_SCALE]) / _LONGEST_STEPS[0],
+        abs(steps[replicate, SHAPE]) / _LONGEST_STEPS[1],
     )
-    if excess > 1.0:
+    if overshoot > 1.0:
         for row in range(size):
-            steps[one, row] /= excess
+            steps[replicate, row] /= overshoot
     return promised

@@ -7,13 +7,16 @@ from xeea._numerics.arrays import Floats, Ints, Mask
 
 # The later years are the last two fifths of the record: from 1950, in one that starts in 1850.
 _LATER_SHARE = 0.4
-_FEWEST_LATER_YEARS = 15
+_MIN_LATER_YEARS = 15
 _UNEVEN_SCORE = 2.58  # passed by chance once in 100
 _HIGHEST_CORRELATION = 0.9
 
 
 def normal_scores(values: Floats) -> Floats:
-    """The ranks of each row as normal quantiles, and 0 for a gap. No law's tail can sway them."""
+    """The ranks of each row as normal quantiles, and 0 for a gap.
+
+    Being ranks, they cannot be swayed by any law's tail.
+    """
     known = ~np.isnan(values)
     ranks = np.empty(values.shape)
     np.put_along_axis(ranks, values.argsort(axis=1), np.arange(values.shape[1]) + 0.5, axis=1)
@@ -21,25 +24,28 @@ def normal_scores(values: Floats) -> Floats:
 
 
 def lag_correlation(scores: Floats) -> Floats:
-    """Between each year and the next, less the bias that fitting a level and a slope gives it."""
-    size = np.count_nonzero(scores, axis=1)
+    """The correlation of each row's normal scores from one year to the next, from 0 to 0.9.
+
+    It is corrected for the bias that fitting a level and a slope gives it.
+    """
+    n_years = np.count_nonzero(scores, axis=1)
     products = scores[:, 1:] * scores[:, :-1]
-    plain = products.sum(axis=1) / np.count_nonzero(products, axis=1)
-    plain /= (scores**2).sum(axis=1) / size
-    return np.clip(plain + (2 + 4 * plain) / size, 0.0, _HIGHEST_CORRELATION)
+    correlation = products.sum(axis=1) / np.count_nonzero(products, axis=1)
+    correlation /= (scores**2).sum(axis=1) / n_years
+    return np.clip(correlation + (2 + 4 * correlation) / n_years, 0.0, _HIGHEST_CORRELATION)
 
 
 def widening(correlation: Floats, covariates: Floats) -> Floats:
-    """How much correlated years raise the errors, on (series, parameter).
+    """The factor by which correlated years raise the standard errors, on (series, parameter).
 
     The parameters are the location, the scale, the shape and the slopes. Years are taken to be
     correlated as in a first-order autoregression. A slope suffers as far as its covariate persists.
     """
     centred = covariates - covariates.mean(axis=0)
     persistence = 1 - (np.diff(centred, axis=0) ** 2).sum(axis=0) / (2 * (centred**2).sum(axis=0))
-    own = correlation[:, None]
-    shared = np.hstack([own, own**2, own**2, own * np.maximum(persistence, 0.0)])
-    return np.asarray(np.sqrt((1 + shared) / (1 - shared)))
+    lag_one = correlation[:, None]
+    effective = np.hstack([lag_one, lag_one**2, lag_one**2, lag_one * np.maximum(persistence, 0.0)])
+    return np.asarray(np.sqrt((1 + effective) / (1 - effective)))
 
 
 def is_uneven(scores: Floats, years: Ints, covariates: Floats, is_correlated: Mask) -> Mask:
@@ -48,7 +54,7 @@ def is_uneven(scores: Floats, years: Ints, covariates: Floats, is_correlated: Ma
     ``scores`` are those of the values that the fit has moved to one climate, on (series, season).
     """
     later = years >= years.max() - _LATER_SHARE * np.ptp(years)
-    if min(len(set(years[later])), len(set(years[~later]))) < _FEWEST_LATER_YEARS:
+    if min(len(set(years[later])), len(set(years[~later]))) < _MIN_LATER_YEARS:
         return np.zeros(len(scores), bool)
     design = np.column_stack([np.ones(len(years)), covariates])
     # The difference of two least-squares slopes is one weighted sum of the years.

@@ -23,24 +23,27 @@ _FORM_REPLICATES = 200
 _HEAVIEST_SHAPE = 0.95  # from 1 up, there is no mean excess
 
 
-def with_form_replicates(recipe: FitSettings) -> FitSettings:
-    """The recipe for resampling. The test of form needs replicates, even with no interval."""
-    needed = recipe.method in CHANGES and not recipe.n_boot
-    return replace(recipe, n_boot=_FORM_REPLICATES) if needed else recipe
+def with_form_replicates(settings: FitSettings) -> FitSettings:
+    """The settings for resampling: with replicates for the test of form, if it would lack them.
+
+    That test of a shared tail needs replicates even where no interval is asked for.
+    """
+    needed = settings.method in CHANGES and not settings.n_boot
+    return replace(settings, n_boot=_FORM_REPLICATES) if needed else settings
 
 
 @dataclass(frozen=True)
 class SharedTail:
-    """The tail where the covariates are 0, and how it follows them."""
+    """One tail fitted for all climates: its law where the covariates are 0, and its slopes."""
 
     tail: Tail
     guard: Tail | None  # with the average's own shape, which the cells' may differ from
     slopes: Floats  # (region, replicate, covariate)
     moved: Floats  # (region, sample): each average, moved to where the covariates are 0
-    tilt: Floats  # (region, replicate): how the excesses of those still follow the first covariate
+    tilt: Floats  # (region, replicate): how far the moved excesses still follow the first covariate
 
-    def checks(self, n_seasons: int, recipe: FitSettings) -> tuple[dict[str, Array], Ints]:
-        """The test of form as a layer, and the flags of the fit."""
+    def checks(self, n_seasons: int, settings: FitSettings) -> tuple[dict[str, Array], Ints]:
+        """The layer of the test that the tail only shifts or scales, and the fit's flags."""
         enough = n_seasons >= MIN_SEASONS
         p_value = self._form_p_value(n_seasons) if enough else self.tilt[:, 0] * np.nan
         flags = Status.TAIL_CHANGED_FORM.where(p_value < FORM_TEST_LEVEL)
@@ -49,21 +52,26 @@ class SharedTail:
         return {"form_p_value": p_value}, flags | Status.FEW_PROJECTED_EXCEEDANCES.where(few)
 
     def _form_p_value(self, n_seasons: int) -> Floats:
-        """Two-sided, against a tail that only shifts or scales."""
+        """The two-sided p-value of the hypothesis that the tail only shifts or scales."""
         replicates = self.tilt[:, 1:]
         known = ~np.isnan(replicates)
-        size = known.sum(axis=1)
-        errors = np.where(known, replicates - (np.nansum(replicates, axis=1) / size)[:, None], 0.0)
-        spread = np.sqrt((errors**2).sum(axis=1) / (size - 1))
+        n_known = known.sum(axis=1)
+        errors = np.where(
+            known, replicates - (np.nansum(replicates, axis=1) / n_known)[:, None], 0.0
+        )
+        spread = np.sqrt((errors**2).sum(axis=1) / (n_known - 1))
         score = np.abs(self.tilt[:, 0]) / np.maximum(spread, 1e-6)
         return 2.0 * Percentiles(0.95, n_seasons).tail_area(score)
 
 
 def fit_shared_tail(
-    sample: Sample, series: Floats, covariates: Floats, regions: Regions, recipe: FitSettings
+    sample: Sample, series: Floats, covariates: Floats, regions: Regions, settings: FitSettings
 ) -> SharedTail:
-    """Fit the regions' averages, ``series``, given centred covariates on (season, covariate)."""
-    scales = recipe.method == "scale"
+    """Fit one tail that shifts or scales with the covariates to each region's average.
+
+    ``series`` holds the averages, and ``covariates`` lie centred on (season, covariate).
+    """
+    scales = settings.method == "scale"
     tops, sizes = season_tops(series, sample.season)
     slopes = fit_slopes(tops, sizes, covariates, sample.counts, scales=scales)
     drift = (slopes[:, :1] * covariates).sum(axis=2)[:, sample.season]
@@ -74,22 +82,25 @@ def fit_shared_tail(
         errors=slopes - slopes[:, :1],
         scales=scales,
     )
-    threshold, *sums, tilted = ranked.top(recipe.quantile, np.nan)
+    threshold, *sums, covariate_total = ranked.threshold_and_sums(settings.quantile, np.nan)
     fit = fit_excesses(threshold, Excesses(*sums))
     # The cells are moved once, by the original slopes, so that each is sorted once.
     cells = replace(sample, values=move(sample.values, -drift[regions.of_cell], scales=scales))
-    tail = blended_tail(ranked, fit, cells, regions, recipe.quantile)
+    tail = blended_tail(ranked, fit, cells, regions, settings.quantile)
 
     warming = covariates[:, 0]
     expected = np.stack([np.einsum("s,sb->b", size * warming, sample.counts) for size in sizes])
-    tilt = (tilted / sums[1] - expected / ranked.sizes) / warming.std()
-    guarded = recipe.interval == "guarded" and regions.n < len(sample.values)
+    tilt = (covariate_total / sums[1] - expected / ranked.sizes) / warming.std()
+    guarded = settings.interval == "guarded" and regions.n < len(sample.values)
     guard = replace(tail, shape=_without_bias(fit.shape)).pooled() if guarded else None
     return SharedTail(tail, guard, slopes, moved, tilt)
 
 
 def _without_bias(shapes: Floats) -> Floats:
-    """Recentre the replicates. Few excesses understate a shape, and resampling does so again."""
+    """Recentre shapes on (region, 1 + replicate) by twice their bootstrap bias.
+
+    Few excesses understate a shape, and resampling does so again.
+    """
     known = ~np.isnan(shapes)
     bias = (
         np.nansum(shapes, axis=1, keepdims=True) / known.sum(axis=1, keepdims=True) - shapes[:, :1]
@@ -98,9 +109,9 @@ def _without_bias(shapes: Floats) -> Floats:
 
 
 def fit_worlds(
-    counterfactual: Sample, factual: Sample, regions: Regions, recipe: FitSettings
+    counterfactual: Sample, factual: Sample, regions: Regions, settings: FitSettings
 ) -> tuple[SharedTail, Climates, list[Floats]]:
-    """The tail that two worlds share, their climates, and the regions' averages in each."""
+    """Fit the tail that two worlds share. Also give its two climates, and each world's averages."""
     worlds = counterfactual, factual
     both = Sample(
         np.hstack([world.values for world in worlds]),
@@ -110,9 +121,15 @@ def fit_worlds(
         counterfactual.per_year,
     )
     averages = [regions.project(world.values) for world in worlds]
-    share = factual.n_seasons / both.n_seasons
+    factual_share = factual.n_seasons / both.n_seasons
     is_factual = np.arange(both.n_seasons)[:, None] >= counterfactual.n_seasons
-    shared = fit_shared_tail(both, np.hstack(averages), is_factual - share, regions, recipe)
+    shared = fit_shared_tail(
+        both, np.hstack(averages), is_factual - factual_share, regions, settings
+    )
     change = shared.slopes[..., 0]
-    drifts = -share * change, (1.0 - share) * change
-    return shared, Climates(shared.tail, *drifts, recipe.method == "scale", shared.guard), averages
+    drifts = -factual_share * change, (1.0 - factual_share) * change
+    return (
+        shared,
+        Climates(shared.tail, *drifts, settings.method == "scale", shared.guard),
+        averages,
+    )

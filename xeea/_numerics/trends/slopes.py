@@ -1,4 +1,4 @@
-"""How the top of each season follows the covariates, in every replicate."""
+"""Regress the mean of each season's largest samples on the covariates, in every replicate."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from xeea._numerics.compiled import vector_kernel
 from xeea._numerics.vector_math import exp
 
 TOP_SHARE = 0.3
-_MOST_STEPS = 60
+_MAX_STEPS = 60  # of Newton's method
 
 
 def season_tops(series: Floats, season: Ints) -> tuple[Floats, Floats]:
-    """On (series, season): the mean of the largest 30% of the samples, and their whole number.
+    """Each season's mean of its largest 30% of samples, and its number of valid samples.
 
-    The sample on the edge of that share counts in part, so seasons of any length compare.
+    Both lie on (series, season). The sample on the edge of that share counts in part, so seasons of
+    any length compare.
     """
     lengths = np.bincount(season)
     padded = np.full((len(series), len(lengths), lengths.max()), np.nan)
@@ -28,55 +29,68 @@ def season_tops(series: Floats, season: Ints) -> tuple[Floats, Floats]:
 def fit_slopes(
     tops: Floats, sizes: Floats, covariates: Floats, counts: Floats, *, scales: bool
 ) -> Floats:
-    """Slopes on (series, replicate, covariate) that leave the moved tops free of the covariates.
+    """Regress the seasons' tops on the covariates: slopes on (series, replicate, covariate).
 
-    For a shift that is least squares. For a scale it is a regression of cube roots with a log link.
-    That is as precise as one on logarithms, and can also take a season without rain.
+    The slopes leave the moved tops free of the covariates. For a shift that is least squares. For a
+    scale it is a regression of cube roots with a log link. That is as precise as one on logarithms,
+    and can also take a season without rain.
     """
     power = 1 / 3 if scales else 1.0
     tops = np.abs(tops) ** power if scales else tops
     distinct, group = np.unique(covariates, axis=0, return_inverse=True)
     spread = covariates.std(axis=0)
     standard = np.ascontiguousarray(distinct / spread)
-    found = [
-        _slopes(one, size, group.reshape(-1), standard, counts, scales)
-        for one, size in zip(tops, sizes, strict=True)
+    slopes = [
+        _solve_slopes(series_tops, series_sizes, group.reshape(-1), standard, counts, scales)
+        for series_tops, series_sizes in zip(tops, sizes, strict=True)
     ]
-    return np.ascontiguousarray(np.stack(found).transpose(0, 2, 1) / (power * spread))
+    return np.ascontiguousarray(np.stack(slopes).transpose(0, 2, 1) / (power * spread))
 
 
 @vector_kernel
-def _slopes(
-    tops: Floats, sizes: Floats, group: Ints, covariates: Floats, counts: Floats, scales: bool
+def _solve_slopes(
+    tops: Floats,
+    sizes: Floats,
+    group_of_season: Ints,
+    covariates: Floats,
+    counts: Floats,
+    scales: bool,
 ) -> Floats:
-    """Newton's method on (covariate, replicate). Seasons with equal covariates form one group."""
-    (n_groups, size), width = covariates.shape, counts.shape[1]
-    weights, totals = np.zeros((n_groups, width)), np.zeros((n_groups, width))
+    """Solve for one series' slopes on (covariate, replicate), by Newton's method.
+
+    Seasons with equal covariates form one group: ``covariates`` lie on (group, covariate), and
+    ``group_of_season`` gives each season's. ``b`` counts replicates.
+    """
+    (n_groups, n_covariates), n_replicates = covariates.shape, counts.shape[1]
+    weights, totals = np.zeros((n_groups, n_replicates)), np.zeros((n_groups, n_replicates))
     for season in range(len(tops)):
-        at, weight, total = group[season], sizes[season], sizes[season] * tops[season]
-        for b in range(width):
-            weights[at, b] += weight * counts[season, b]
-            totals[at, b] += total * counts[season, b]
-    plain = _moments(weights, covariates)
-    slopes, moved = np.zeros((size, width)), np.empty((n_groups, width))
-    system = np.empty((size, size + 1, width))
-    for turn in range(_MOST_STEPS):
-        for at in range(n_groups):
-            for b in range(width):
-                moved[at, b] = 0.0
-            for row in range(size):
-                for b in range(width):
-                    moved[at, b] -= covariates[at, row] * slopes[row, b]
-            for b in range(width):
-                moved[at, b] = totals[at, b] * exp(moved[at, b])
-        tilted = _moments(moved, covariates)
-        basis = tilted if scales else plain
-        for row in range(1, size + 1):
-            for b in range(width):
-                centred = tilted[row, 0, b] - tilted[0, 0, b] * plain[row, 0, b] / plain[0, 0, b]
-                system[row - 1, size, b] = centred
-            for column in range(1, size + 1):
-                for b in range(width):
+        group, weight, total = group_of_season[season], sizes[season], sizes[season] * tops[season]
+        for b in range(n_replicates):
+            weights[group, b] += weight * counts[season, b]
+            totals[group, b] += total * counts[season, b]
+    weight_moments = _moments(weights, covariates)
+    slopes, moved = np.zeros((n_covariates, n_replicates)), np.empty((n_groups, n_replicates))
+    system = np.empty((n_covariates, n_covariates + 1, n_replicates))
+    for iteration in range(_MAX_STEPS):
+        for group in range(n_groups):
+            for b in range(n_replicates):
+                moved[group, b] = 0.0
+            for row in range(n_covariates):
+                for b in range(n_replicates):
+                    moved[group, b] -= covariates[group, row] * slopes[row, b]
+            for b in range(n_replicates):
+                moved[group, b] = totals[group, b] * exp(moved[group, b])
+        moved_moments = _moments(moved, covariates)
+        basis = moved_moments if scales else weight_moments
+        for row in range(1, n_covariates + 1):
+            for b in range(n_replicates):
+                centred = (
+                    moved_moments[row, 0, b]
+                    - moved_moments[0, 0, b] * weight_moments[row, 0, b] / weight_moments[0, 0, b]
+                )
+                system[row - 1, n_covariates, b] = centred
+            for column in range(1, n_covariates + 1):
+                for b in range(n_replicates):
                     product = basis[row, 0, b] * basis[column, 0, b] / basis[0, 0, b]
                     entry = basis[max(row, column), min(row, column), b] - product
                     # A covariate that is constant in a replicate has no slope there.
@@ -84,12 +98,12 @@ def _slopes(
                     system[row - 1, column - 1, b] = np.nan if constant else entry
         _eliminate(system)
         unfinished = False
-        for row in range(size):
-            for b in range(width):
-                step = system[row, size, b] / system[row, row, b]
+        for row in range(n_covariates):
+            for b in range(n_replicates):
+                step = system[row, n_covariates, b] / system[row, row, b]
                 if scales and abs(step) > 1e-8:
                     unfinished = True
-                    step = np.nan if turn == _MOST_STEPS - 1 else min(max(step, -0.5), 0.5)
+                    step = np.nan if iteration == _MAX_STEPS - 1 else min(max(step, -0.5), 0.5)
                 slopes[row, b] += step
         if not unfinished:
             break
@@ -98,22 +112,30 @@ def _slopes(
 
 @vector_kernel
 def _moments(weights: Floats, covariates: Floats) -> Floats:
-    """The lower triangle of the weighted products of 1 and the covariates."""
+    """The weighted sums of the products of 1 and the covariates, as a lower triangle.
+
+    ``weights`` lie on (group, replicate), and the sums on (row, column, replicate). ``b`` counts
+    replicates.
+    """
     size = covariates.shape[1] + 1
     sums = np.zeros((size, size, weights.shape[1]))
-    for at in range(len(weights)):
+    for group in range(len(weights)):
         for row in range(size):
             for column in range(row + 1):
-                factor = covariates[at, row - 1] if row else 1.0
-                factor *= covariates[at, column - 1] if column else 1.0
+                factor = covariates[group, row - 1] if row else 1.0
+                factor *= covariates[group, column - 1] if column else 1.0
                 for b in range(weights.shape[1]):
-                    sums[row, column, b] += factor * weights[at, b]
+                    sums[row, column, b] += factor * weights[group, b]
     return sums
 
 
 @vector_kernel
 def _eliminate(system: Floats) -> None:
-    """Make each replicate's equations diagonal, by Gauss and Jordan's method."""
+    """Make each replicate's linear equations diagonal in place, by Gauss-Jordan elimination.
+
+    ``system`` lies on (row, column, replicate), with the right-hand side as its last column. ``b``
+    counts replicates.
+    """
     size = len(system)
     for pivot in range(size):
         for row in range(size):
