@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import xeea
-from xeea._files.text import any_table, large_files
+from xeea._files.text import large_files, wide_tables
 
 DAYS = pd.date_range("1999-12-01", periods=300)
 VALUES = np.where(np.arange(300) % 37 == 5, np.nan, np.arange(300) * 7 % 190 - 40)
@@ -31,7 +31,7 @@ def written(path, layout):
 @pytest.mark.parametrize("size", [61, 2**19])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_blocks_leave_no_trace(tmp_path, monkeypatch, layout, size):
-    monkeypatch.setattr(large_files, "BLOCK", size)
+    monkeypatch.setattr(large_files, "BLOCK_SIZE", size)
     found = xeea.read_series(written(tmp_path / "days.txt", layout), "TX")
     np.testing.assert_array_equal(found, VALUES)
     np.testing.assert_array_equal(found.time, DAYS)
@@ -41,7 +41,7 @@ def test_blocks_leave_no_trace(tmp_path, monkeypatch, layout, size):
     ("damage", "cause"), [('"2000-08-01', "has a quote"), ("2000-08-011", "has '2000-08-011'")]
 )
 def test_a_late_block_names_its_line(tmp_path, monkeypatch, damage, cause):
-    monkeypatch.setattr(large_files, "BLOCK", 30)
+    monkeypatch.setattr(large_files, "BLOCK_SIZE", 30)
     path = written(tmp_path / "days.txt", "commas")
     path.write_text(path.read_text().replace("2000-08-01", damage))
     with pytest.raises(xeea.InputError, match=f"line {DAYS.get_loc('2000-08-01') + 2} {cause}"):
@@ -49,9 +49,9 @@ def test_a_late_block_names_its_line(tmp_path, monkeypatch, damage, cause):
 
 
 def test_more_days_than_a_calendar_has_are_refused(tmp_path, monkeypatch):
-    assert any_table._MOST_DAYS // 31 > 10_000 * 12
-    assert any_table._MOST_DAYS // 12 > 10_000 * 31
-    monkeypatch.setattr(any_table, "_MOST_DAYS", 31 * 37)
+    assert wide_tables._MAX_DAYS // 31 > 10_000 * 12
+    assert wide_tables._MAX_DAYS // 12 > 10_000 * 31
+    monkeypatch.setattr(wide_tables, "_MAX_DAYS", 31 * 37)
     rows = [f"{1990 + at // 12 % 3},{at % 12 + 1}" + ",55" * 28 + ",NA" * 3 for at in range(72)]
     path = tmp_path / "stations.csv"
     path.write_text("\n".join([",".join(["year,month", *map(str, range(1, 32))]), *rows]))

@@ -1,5 +1,6 @@
-"""What a layout finds in a text file, and how a known format declares its meaning."""
+"""What a parser finds in a text file, and how a known format declares its meaning."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -7,67 +8,74 @@ import pandas as pd
 
 from xeea._numerics.arrays import Array, Mask
 
-Lines = list[str]  # line n of the file is at n - 1, so a layout blanks a line to pass over it
+Lines = list[str]  # line n of the file is at n - 1, so a parser blanks a line to pass over it
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One series that a file offers, still as text."""
+    """One series of a text file: its name, its cells as text, and the time of each cell."""
 
     name: str  # empty where the file gives none
     cells: pd.Series  # stripped text, indexed by line number; a line may give several cells
     # For each cell: whole years, datetime64[s] or cftime. NaT marks a day that does not exist,
-    # whose cell must be a gap.
-    stamps: Array
+    # whose cell must be missing.
+    timestamps: Array
     position: int | None = None  # among the file's columns, from 0
-    is_offered: bool = True  # False for times, labels and flags, which are read only if asked for
-    has_days: bool = True  # False where the file gives only the month of each stamp
+    holds_values: bool = True  # False for times, labels and flags, which are read only if asked for
+    has_days: bool = True  # False where the file gives only the month of each timestamp
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """Every series in a file, with the text around them."""
+class ParsedFile:
+    """Every column of a text file, with the notes that stand above and below its rows."""
 
     columns: list[Column]
     notes: str = ""
     separator: str = " "
     # The months of a table with a row a year, or the days of one with a row a month, as one
     # series. It is read where no column is asked for.
-    whole: Column | None = None
-    doubt: str | None = None  # why no column can be read unless it is asked for
+    stacked: Column | None = None
+    ambiguity: str | None = None  # why no column can be read unless it is asked for
 
-    def named(self, name: str) -> Column | None:
-        """The first column of this name."""
-        return next((one for one in self.columns if one.name == name), None)
+    def column_named(self, name: str) -> Column | None:
+        """The first column of this name, or None if the file has none."""
+        return next((column for column in self.columns if column.name == name), None)
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a column's numbers mean."""
+    """What a column's numbers mean: their units, their scale and their special codes."""
 
     units: str | None = None  # None leaves units and scale to the header and the notes
     scale: float = 1.0  # the size of one written unit, such as 0.1
-    codes: tuple[float, ...] = ()  # of gaps, as they are written
-    trace: float | None = None  # the code of too little rain to measure, which is read as 0
+    missing_codes: tuple[float, ...] = ()  # as they are written, before scaling
+    trace_code: float | None = None  # of too little rain to measure, which is read as 0
     is_difference: bool = False  # as anomalies are
-    doubt: str | None = None  # what the numbers could be in, where the file does not show it
+    possible_units: str | None = None  # for a warning, where the file does not show its units
 
 
 @dataclass(frozen=True)
 class Format:
-    """A kind of download. One such entry is all that a new format needs."""
+    """How to recognise and read one kind of download. A new format needs only such an entry."""
 
     name: str
-    marks: str  # a pattern that is searched for in the first and last lines, with re.MULTILINE
-    # None takes the reader of any table. A layout may empty the lines, to free their memory.
-    layout: Callable[[Lines], Sheet] | None = None
+    signature: str  # a pattern that is searched for in the first and last lines, with re.MULTILINE
+    # None takes the reader of any table. A parser may empty the lines, to free their memory.
+    parser: Callable[[Lines], ParsedFile] | None = None
     # By a pattern of the column's name, the first that matches it whole. A function is for
     # formats that state the quantity in their notes, or whose downloads differ in their scale.
-    quantities: Mapping[str, Quantity] | Callable[[Column, Sheet], Quantity] = field(
+    quantities: Mapping[str, Quantity] | Callable[[Column, ParsedFile], Quantity] = field(
         default_factory=dict
     )
-    codes: tuple[float, ...] = ()  # of gaps, in every column
-    rejected: Callable[[Column, Sheet], Mask] | None = None  # the cells that failed a check
-    # Any text with the marks holds one of these. They spare the search of a slow pattern.
-    clues: tuple[str, ...] = ("",)
-    values: str | None = None  # a pattern of the columns that are read without being asked for
+    missing_codes: tuple[float, ...] = ()  # in every column
+    # Marks the cells of a column that failed a quality check, which are read as missing.
+    rejected_cells: Callable[[Column, ParsedFile], Mask] | None = None
+    # Any text with the signature holds one of these. They spare the search of a slow pattern.
+    keywords: tuple[str, ...] = ("",)
+    default_columns: str | None = None  # a pattern of those that are read without being asked for
+
+
+def look_up_quantity(quantities: Mapping[str, Quantity], name: str) -> Quantity:
+    """The quantity of the first pattern that matches a name whole, or else an empty quantity."""
+    matching = (quantity for pattern, quantity in quantities.items() if re.fullmatch(pattern, name))
+    return next(matching, Quantity())

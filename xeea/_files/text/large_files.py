@@ -7,30 +7,30 @@ import pandas as pd
 
 from xeea._numerics.arrays import Array
 
-BLOCK = 2**19  # characters or cells
+BLOCK_SIZE = 2**19  # characters or cells
 
 
-def blocks_of(text: str) -> Iterator[str]:
-    """Runs of whole lines, without the break that parts each from the next."""
+def text_blocks(text: str) -> Iterator[str]:
+    """Cut a text into blocks of whole lines, without the line break between two blocks."""
     start = 0
-    while (stop := text.find("\n", start + BLOCK)) >= 0:
+    while (stop := text.find("\n", start + BLOCK_SIZE)) >= 0:
         yield text[start:stop]
         start = stop + 1
     yield text[start:]
 
 
-def lines_of(text: str) -> Iterator[str]:
-    """Every line, with few in memory at once."""
-    return chain.from_iterable(block.split("\n") for block in blocks_of(text))
+def iterate_lines(text: str) -> Iterator[str]:
+    """Yield every line of a text, with only one block of lines in memory at once."""
+    return chain.from_iterable(block.split("\n") for block in text_blocks(text))
 
 
 def row_blocks(n_rows: int, width: int) -> list[slice]:
-    """The rows of a table, in order."""
-    step = max(1, BLOCK // width)
+    """Cut a table's rows, of ``width`` cells each, into slices of about one block of cells."""
+    step = max(1, BLOCK_SIZE // width)
     return [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
 
 
-def shared(cells: Array) -> Array:
-    """The same cells, with one string for all that are equal."""
-    places, texts = pd.factorize(cells.astype(object, copy=False).ravel())
-    return texts[places].reshape(cells.shape)  # type: ignore[no-any-return]
+def intern_strings(cells: Array) -> Array:
+    """Copy an array of text so that equal cells share one string object, which saves memory."""
+    indices, distinct = pd.factorize(cells.astype(object, copy=False).ravel())
+    return distinct[indices].reshape(cells.shape)  # type: ignore[no-any-return]

@@ -1,4 +1,4 @@
-"""One series from a text file: its format, its column, and its values in their true units."""
+"""Read one series from a text file: recognise its format, and give its values their true units."""
 
 import re
 from pathlib import Path
@@ -10,12 +10,21 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._files.overrides import Overrides
 from xeea._files.text.any_table import read_table
+from xeea._files.text.column_choice import choose_column
 from xeea._files.text.encodings_and_workbooks import read_lines
-from xeea._files.text.format_declarations import Column, Format, Lines, Quantity, Sheet
+from xeea._files.text.format_declarations import (
+    Column,
+    Format,
+    Lines,
+    ParsedFile,
+    Quantity,
+    look_up_quantity,
+)
 from xeea._files.text.formats import FORMATS
-from xeea._files.text.stated_units import bare_name, declared_codes, read_statement
-from xeea._files.text.written_dates import check_unique
-from xeea._files.text.written_numbers import mostly_numbers, read_numbers, refusal
+from xeea._files.text.missing_value_codes import COMMON_MISSING_CODES, missing_codes_in_notes
+from xeea._files.text.stated_units import name_without_units, read_stated_units
+from xeea._files.text.timestamps import check_unique_times
+from xeea._files.text.written_numbers import cell_error, read_numbers
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.invalid_values import is_invalid
 from xeea._printable import printable
@@ -23,178 +32,132 @@ from xeea._values.plausible_ranges import check_series
 from xeea._values.units import DIFFERENCE, temperature_scale
 from xeea._warnings import warn
 
-_NOT_VALUES = re.compile(
-    r"(sou|sta|stations?|site)?[ _]?id|station|stn|index|unnamed.*|q_\w+|lat\w*|lon\w*|elev\w*"
-    r"|(\w+[ _])?(flag|quality|qc)",
-    re.IGNORECASE,
-)
-# Beside those that no array may hold.
-_TEXT_CODES = (-99.9, -99.99, -99.999, -999.999, -9999.999, -99999.9, -999999)
-_HEAD_LINES, _TAIL_LINES, _MARKED_CHARACTERS = 200, 40, 2_000
+# How much of a file is searched for the signature of a format.
+_HEAD_LINES = 200
+_TAIL_LINES = 40
+_CHARACTERS_PER_LINE = 2_000
 
 
-def _flagged_beside(column: Column, sheet: Sheet) -> Mask:
-    """A column such as Q_TX marks a valid value of TX with 0."""
-    quality = sheet.named(f"Q_{column.name}")
+def _rejected_by_quality_column(column: Column, parsed: ParsedFile) -> Mask:
+    """Mark the cells whose flag is not 0 in a quality column, such as Q_TX for TX."""
+    quality = parsed.column_named(f"Q_{column.name}")
     if quality is None:
         return np.zeros(len(column.cells), bool)
     return np.asarray(read_numbers(quality.cells, ",") != 0)
 
 
-_ANY_TABLE = Format("table", "", rejected=_flagged_beside)
+_ANY_TABLE = Format("table", "", rejected_cells=_rejected_by_quality_column)
 
 
 def read_text(
     path: Path, column: str | int | None, overrides: Overrides | None = None
 ) -> xr.DataArray:
-    """The series on ``year`` or on ``time``, in order."""
-    overrides, lines = overrides or Overrides(), read_lines(path)
+    """Read one column of a text file or a workbook as a sorted series on ``year`` or ``time``."""
+    overrides = overrides or Overrides()
+    lines = read_lines(path)
     lines[: overrides.skip_rows] = [""] * min(overrides.skip_rows, len(lines))
     try:
-        known = _recognise(lines)
-        sheet = (known.layout or read_table)(lines)
+        file_format = _recognise_format(lines)
+        parsed = (file_format.parser or read_table)(lines)
         del lines
-        data = _series(_choose(sheet, known, column, path), sheet, known, overrides, path)
+        chosen = choose_column(parsed, file_format, column, path)
+        series = _read_column(chosen, parsed, file_format, overrides, path)
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
-    data.attrs.update(source_file=printable(path.name), source_format=known.name)
-    return data
+    series.attrs.update(source_file=printable(path.name), source_format=file_format.name)
+    return series
 
 
-def _recognise(lines: Lines) -> Format:
+def _recognise_format(lines: Lines) -> Format:
+    """The first known format whose signature is in a file's first or last lines, or any table."""
     ends = lines[:_HEAD_LINES] + lines[max(_HEAD_LINES, len(lines) - _TAIL_LINES) :]
-    text = "\n".join(line[:_MARKED_CHARACTERS] for line in ends)
-    likely = (one for one in FORMATS if any(clue in text for clue in one.clues))
-    return next((one for one in likely if re.search(one.marks, text, re.MULTILINE)), _ANY_TABLE)
+    text = "\n".join(line[:_CHARACTERS_PER_LINE] for line in ends)
+    for file_format in FORMATS:
+        has_keyword = any(keyword in text for keyword in file_format.keywords)
+        if has_keyword and re.search(file_format.signature, text, re.MULTILINE):
+            return file_format
+    return _ANY_TABLE
 
 
-def _listed(columns: list[Column], *, by_position: bool = False) -> str:
-    names = [one.name for one in columns]
-    return ", ".join(
-        (f"{one.position} ({one.name!r})" if one.name else str(one.position))
-        if one.position is not None and (by_position or not one.name or names.count(one.name) > 1)
-        else repr(one.name)
-        for one in columns
-    )
+def _declared_quantity(column: Column, parsed: ParsedFile, file_format: Format) -> Quantity:
+    """The units, scale and codes that a file's format declares for one of its columns."""
+    if callable(file_format.quantities):
+        return file_format.quantities(column, parsed)
+    return look_up_quantity(file_format.quantities, column.name)
 
 
-def _choose(sheet: Sheet, known: Format, column: str | int | None, path: Path) -> Column:
-    offered = [one for one in sheet.columns if one.is_offered]
-    if column is not None:
-        return _asked_for(sheet, offered, column)
-    if sheet.whole is not None:
-        return sheet.whole
-    preferred = [one for one in offered if known.values and re.fullmatch(known.values, one.name)]
-    if sheet.doubt and not preferred:
-        raise InputError(f"{sheet.doubt}: {_listed(offered)}.")
-    measured = preferred or offered
-    if len(measured) > 1:
-        measured = [x for x in measured if not _NOT_VALUES.fullmatch(x.name)] or measured
-    if len(measured) > 1:
-        measured = [x for x in measured if not _counts_rows(x.cells)] or measured
-        measured = [x for x in measured if x.cells.nunique() > 1] or measured
-    if not measured:
-        raise InputError("no column beside the time holds numbers. Check the file.")
-    first = measured[0]
-    if _NOT_VALUES.fullmatch(first.name) and not preferred and _counts_or_labels(first):
-        raise InputError(
-            f"no column beside the time seems to hold values. Give column as one of: "
-            f"{_listed(offered)}."
-        )
-    if len(measured) > 1:
-        warn(
-            f"'{path}' has several columns of values, so the first was read: "
-            f"{first.name or first.position!r}. To choose, give column (--column in the command) "
-            f"as one of: {_listed(offered)}."
-        )
-    return first
-
-
-def _counts_or_labels(column: Column) -> bool:
-    """A climate index may be called just that."""
-    return column.name.lower() != "index" or _counts_rows(column.cells)
-
-
-def _counts_rows(cells: pd.Series) -> bool:
-    first = cells.iloc[0]
-    return first in ("0", "1") and cells.iloc[-1] == str(int(first) + len(cells) - 1)
-
-
-def _asked_for(sheet: Sheet, offered: list[Column], column: str | int) -> Column:
-    wanted = str(column).strip()
-    every = [*sheet.columns, *filter(None, [sheet.whole])]
-    for found in (
-        [one for one in every if one.name == wanted],
-        [one for one in every if one.name.lower() == wanted.lower()],
-        [one for one in every if bare_name(one.name).lower() == wanted.lower()],
-        [one for one in offered if str(one.position) == wanted],
-    ):
-        found = [one for one in found if one.is_offered or mostly_numbers(one.cells)]
-        found = [one for one in found if one.is_offered] or found
-        if len(set(found)) > 1:
-            raise InputError(
-                f"several columns are named {column!r}. Give column as a position: "
-                f"{_listed(found, by_position=True)}."
-            )
-        if found:
-            return found[0]
-    mend = f"Choose one of: {_listed(offered)}." if offered else "Leave column out."
-    raise InputError(f"there is no column of values {column!r}. {mend}")
-
-
-def _declared(column: Column, sheet: Sheet, known: Format) -> Quantity:
-    if callable(known.quantities):
-        return known.quantities(column, sheet)
-    found = (x for name, x in known.quantities.items() if re.fullmatch(name, column.name))
-    return next(found, Quantity())
-
-
-def _series(
-    column: Column, sheet: Sheet, known: Format, overrides: Overrides, path: Path
+def _read_column(
+    column: Column, parsed: ParsedFile, file_format: Format, overrides: Overrides, path: Path
 ) -> xr.DataArray:
-    quantity = _declared(column, sheet, known)
-    values = read_numbers(column.cells, sheet.separator, overrides.words)
-    codes = [*_TEXT_CODES, *known.codes, *quantity.codes, *overrides.codes]
-    values[is_invalid(values) | np.isin(values, codes + declared_codes(sheet.notes))] = np.nan
-    if quantity.trace is not None:
-        values[values == quantity.trace] = 0.0
-    if known.rejected is not None:
-        values[np.asarray(known.rejected(column, sheet))] = np.nan
+    """Convert a column's text to a series with NaN for missing values, scaled and with units.
 
-    others = [bare_name(x.name) for x in sheet.columns if x.is_offered and x is not column]
-    said = read_statement(column.name, sheet.notes, [] if column is sheet.whole else others)
-    declared = quantity.units is not None or quantity.scale != 1
-    units, scale = (quantity.units, quantity.scale) if declared else (said.units, said.scale)
-    if not declared and overrides.scale is None and said.in_notes and scale != 1:
-        _check_whole(values, column, scale)
-    if said.unknown and not (units or overrides.units):
-        warn(
-            f"'{path}' gives the units as {said.unknown!r}, which is not understood, so the series "
-            "has none. Give units (--units in the command)."
-        )
-    elif quantity.doubt and not (units or overrides.units):
-        warn(
-            f"the numbers in '{path}' may be in {quantity.doubt}, so the series has no units. Give "
-            "units and, for tenths, scale=0.1 (--units and --scale in the command)."
-        )
+    For the units and the scale, the user's overrides come first, then the format's declaration,
+    and then what the header and the notes state.
+    """
+    quantity = _declared_quantity(column, parsed, file_format)
+    values = read_numbers(column.cells, parsed.separator, overrides.words)
+    missing_codes = [
+        *COMMON_MISSING_CODES,
+        *file_format.missing_codes,
+        *quantity.missing_codes,
+        *overrides.codes,
+        *missing_codes_in_notes(parsed.notes),
+    ]
+    values[is_invalid(values) | np.isin(values, missing_codes)] = np.nan
+    if quantity.trace_code is not None:
+        values[values == quantity.trace_code] = 0.0
+    if file_format.rejected_cells is not None:
+        values[np.asarray(file_format.rejected_cells(column, parsed))] = np.nan
+
+    stated = read_stated_units(column.name, parsed.notes, _other_series_names(column, parsed))
+    if quantity.units is not None or quantity.scale != 1:
+        units, scale = quantity.units, quantity.scale
+    else:
+        units, scale = stated.units, stated.scale
+        if overrides.scale is None and stated.is_from_notes and scale != 1:
+            _check_not_converted(values, column, scale)
     units, scale = overrides.units or units, overrides.scale or scale
+    if not units and stated.unknown_units:
+        warn(
+            f"'{path}' gives the units as {stated.unknown_units!r}, which is not understood, so "
+            "the series has none. Give units (--units in the command)."
+        )
+    elif not units and quantity.possible_units:
+        warn(
+            f"the numbers in '{path}' may be in {quantity.possible_units}, so the series has no "
+            "units. Give units and, for tenths, scale=0.1 (--units and --scale in the command)."
+        )
     # Dividing gives the number that would have been written, where multiplying is a bit off.
     values = values / round(1 / scale) if round(1 / scale, 9) % 1 == 0 else values * scale
-    data = _dated(values, column)
-    attrs = {"units": units, "long_name": said.name}
+    series = _on_time_axis(values, column)
+    attrs = {"units": units, "long_name": stated.name}
     if quantity.is_difference and temperature_scale(units):
         attrs["units_metadata"] = DIFFERENCE
-    data.name = said.name or "value"
-    data.attrs = {k: x for k, x in attrs.items() if x} | {"written_scale": scale}
-    check_series(data)
-    del data.attrs["written_scale"]
-    return data
+    series.name = stated.name or "value"
+    series.attrs = {key: text for key, text in attrs.items() if text} | {"written_scale": scale}
+    check_series(series)
+    del series.attrs["written_scale"]
+    return series
 
 
-def _check_whole(values: Floats, column: Column, scale: float) -> None:
-    """Notes outlive a conversion by hand, and then tenths have decimals."""
+def _other_series_names(column: Column, parsed: ParsedFile) -> list[str]:
+    """The names of a file's other columns of values, unless this column is stacked from them."""
+    if column is parsed.stacked:
+        return []
+    return [
+        name_without_units(sibling.name)
+        for sibling in parsed.columns
+        if sibling.holds_values and sibling is not column
+    ]
+
+
+def _check_not_converted(values: Floats, column: Column, scale: float) -> None:
+    """Refuse values with decimals where the notes say that they count in steps such as tenths.
+
+    Notes outlive a conversion by hand, and the values would then be scaled twice.
+    """
     if (values % 1 > 0).any():
-        raise refusal(
+        raise cell_error(
             column.cells,
             values % 1 > 0,
             f"though the notes say that values count in steps of {scale:g}. Give scale=1 if they "
@@ -202,35 +165,40 @@ def _check_whole(values: Floats, column: Column, scale: float) -> None:
         )
 
 
-def _dated(values: Floats, column: Column) -> xr.DataArray:
-    stamps, lines = column.stamps, column.cells.index.to_numpy()
-    if stamps.dtype.kind == "M" and np.isnat(stamps).any():
-        absent = np.isnat(stamps)
-        if not np.isnan(values[absent]).all():
-            raise refusal(
+def _on_time_axis(values: Floats, column: Column) -> xr.DataArray:
+    """Put a column's values on a sorted ``year`` or ``time`` axis, without impossible days."""
+    timestamps, line_numbers = column.timestamps, column.cells.index.to_numpy()
+    if timestamps.dtype.kind == "M" and np.isnat(timestamps).any():
+        no_date = np.isnat(timestamps)
+        if not np.isnan(values[no_date]).all():
+            raise cell_error(
                 column.cells,
-                absent & ~np.isnan(values),
+                no_date & ~np.isnan(values),
                 "on a day that is not a date. Mend it, or give that value as missing if it is a "
                 "code for such days.",
             )
-        stamps, values, lines = stamps[~absent], values[~absent], lines[~absent]
-    if not len(stamps):
+        timestamps, values = timestamps[~no_date], values[~no_date]
+        line_numbers = line_numbers[~no_date]
+    if not len(timestamps):
         raise InputError("no row has a date that exists. Check the file.")
-    check_unique(stamps, lines)
-    stamps = _years_if_annual(stamps, has_days=column.has_days)
-    dim, order = "year" if stamps.dtype.kind == "i" else "time", np.argsort(stamps, kind="stable")
+    check_unique_times(timestamps, line_numbers)
+    timestamps = _years_if_annual(timestamps, has_days=column.has_days)
+    dim = "year" if timestamps.dtype.kind == "i" else "time"
+    order = np.argsort(timestamps, kind="stable")
     # Given a plain array, xarray imports pint to see whether it has units.
-    index = xr.CFTimeIndex(stamps[order]) if stamps.dtype.kind == "O" else pd.Index(stamps[order])
+    index_type = xr.CFTimeIndex if timestamps.dtype.kind == "O" else pd.Index
+    index = index_type(timestamps[order])
     return xr.DataArray(values[order], {dim: index}, dim)
 
 
-def _years_if_annual(stamps: Array, *, has_days: bool) -> Array:
-    """Dates become years where each year has one at most."""
-    if stamps.dtype.kind != "M" or not 2 < len(stamps) <= 10_000:
-        return stamps
-    years = stamps.astype("M8[Y]").astype(np.int64) + 1970
+def _years_if_annual(timestamps: Array, *, has_days: bool) -> Array:
+    """Replace dates with their years if no year has more than one date."""
+    if timestamps.dtype.kind != "M" or not 2 < len(timestamps) <= 10_000:
+        return timestamps
+    years = timestamps.astype("M8[Y]").astype(np.int64) + 1970
     if len(set(years)) < len(years):
-        return stamps
+        return timestamps
     # As in NetCDF, 1 December stamps a winter, which belongs to the year in which it ends.
-    december = (stamps.astype("M8[Y]").astype("M8[M]") + 11).astype("M8[D]")
-    return years + (has_days and bool((stamps.astype("M8[D]") == december).all()))
+    first_of_december = (timestamps.astype("M8[Y]").astype("M8[M]") + 11).astype("M8[D]")
+    are_winters = has_days and (timestamps.astype("M8[D]") == first_of_december).all()
+    return years + 1 if are_winters else years

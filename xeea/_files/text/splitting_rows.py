@@ -1,4 +1,4 @@
-"""Cut rows into cells: at a separator, or by the columns in which they stand."""
+"""Split a table's rows into cells: at a separator, or by the columns in which they stand."""
 
 import io
 import re
@@ -8,101 +8,118 @@ import numpy as np
 import pandas as pd
 
 from xeea._errors import InputError
-from xeea._files.text.data_rows import Rows, split, without_comment
+from xeea._files.text.data_rows import Rows, split_line, without_comment
 from xeea._files.text.encodings_and_workbooks import MOST_BYTES
-from xeea._files.text.fixed_width import Span, cut_fixed, find_words
-from xeea._files.text.large_files import blocks_of, lines_of, row_blocks, shared
+from xeea._files.text.fixed_width import Span, locate_words, split_fixed_width
+from xeea._files.text.large_files import intern_strings, iterate_lines, row_blocks, text_blocks
 from xeea._numerics.arrays import Array
 
-_MOST_COLUMNS = 400
+_MAX_COLUMNS = 400
 _PROVISIONAL = re.compile(r"(?<=[ \t,;])\(?provisional\)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
 # A negative number that fills its cell touches the one before.
-_TOUCHING = re.compile(r"-(?<=\d-)(?=\d*\.\d|99\d)")
+_TOUCHING_NUMBERS = re.compile(r"-(?<=\d-)(?=\d*\.\d|99\d)")
 
 
 @dataclass(frozen=True)
 class Cells:
-    """The rows of data, as columns of text that are indexed by line number."""
+    """A table's rows of data, split into columns of text that are indexed by line number."""
 
     columns: list[pd.Series]
     # By line, the number of cells where that is too few, and nothing says which are lacking.
-    short: dict[int, int] = field(default_factory=dict)
+    short_rows: dict[int, int] = field(default_factory=dict)
     spans: list[Span] | None = None  # of the characters of each column, where those are fixed
 
 
-def cut(rows: Rows) -> Cells:
-    """Every cell of every row."""
+def split_rows(rows: Rows) -> Cells:
+    """Split every row of a table into cells: at its separator, at blanks or by fixed columns."""
     text = rows.text
-    if _holds(text, " #"):
-        text = "\n".join("\n".join(map(without_comment, x.split("\n"))) for x in blocks_of(text))
-    if _holds(text, "rovisional") or _holds(text, "ROVISIONAL"):
+    if _contains(text, " #"):
+        text = "\n".join(
+            "\n".join(map(without_comment, block.split("\n"))) for block in text_blocks(text)
+        )
+    if _contains(text, "rovisional") or _contains(text, "ROVISIONAL"):
         text = _PROVISIONAL.sub("", text)
     if rows.separator != " ":
-        return Cells(_delimited(text, rows, _most_cells(rows)))
-    spaced, quoted = text.expandtabs() if "\t" in text else text, '"' in text
-    words = (
-        (split(x, " ") for x in lines_of(spaced)) if quoted else map(str.split, lines_of(spaced))
-    )
+        return Cells(_split_delimited(text, rows, _max_cells_in_row(rows)))
+    spaced = text.expandtabs() if "\t" in text else text
+    has_quotes = '"' in text
+    lines = iterate_lines(spaced)
+    words = (split_line(line, " ") for line in lines) if has_quotes else map(str.split, lines)
     counts = np.fromiter(map(len, words), np.int32)
     width = int(counts.max())
-    if not quoted and (counts.min() < width or _TOUCHING.search(text)):
-        fixed = _fixed(spaced, rows)
+    if not has_quotes and (counts.min() < width or _TOUCHING_NUMBERS.search(text)):
+        fixed = _try_fixed_width(spaced, rows)
         if fixed is not None:
             return fixed
-    usual = width - np.bincount(counts)[::-1].argmax()
-    if usual < width and len(counts) > 2:
-        at = int((counts > usual).argmax())
-        raise uneven(rows.numbers[at], counts[at])
-    short = counts < width
-    lacking = zip(rows.numbers.to_numpy()[short].tolist(), counts[short].tolist(), strict=True)
-    return Cells(_delimited(text, rows, width), dict(lacking))
+    usual_width = width - np.bincount(counts)[::-1].argmax()  # the larger, where two tie
+    if usual_width < width and len(counts) > 2:
+        row = int((counts > usual_width).argmax())
+        raise uneven_row_error(rows.line_numbers[row], counts[row])
+    is_short = counts < width
+    short_rows = zip(
+        rows.line_numbers.to_numpy()[is_short].tolist(), counts[is_short].tolist(), strict=True
+    )
+    return Cells(_split_delimited(text, rows, width), dict(short_rows))
 
 
-def _holds(text: str, mark: str) -> bool:
-    """One character is found, or not, many times faster than several."""
-    return all(character in text for character in mark) and mark in text
+def _contains(text: str, substring: str) -> bool:
+    """Whether a large text contains a substring.
+
+    Each character is sought first, since one is found, or not, many times faster than several.
+    """
+    return all(character in text for character in substring) and substring in text
 
 
-def _most_cells(rows: Rows) -> int:
-    others = bytes(range(256)).translate(None, f"\n{rows.separator}".encode())
-    kept = b"\n" + rows.text.encode(errors="replace").translate(None, others) + b"\n"
-    return int(np.diff(np.flatnonzero(np.frombuffer(kept, np.uint8) == ord("\n"))).max())
+def _max_cells_in_row(rows: Rows) -> int:
+    """The largest number of cells in any row, counted from its separators."""
+    other_bytes = bytes(range(256)).translate(None, f"\n{rows.separator}".encode())
+    delimiters = b"\n" + rows.text.encode(errors="replace").translate(None, other_bytes) + b"\n"
+    return int(np.diff(np.flatnonzero(np.frombuffer(delimiters, np.uint8) == ord("\n"))).max())
 
 
-def _fixed(text: str, rows: Rows) -> Cells | None:
-    words = find_words(text)
-    width = max(int(one.counts.max()) for one in words)
-    _check_size(width, rows)
-    found = cut_fixed(text, words, width)
-    return None if found is None else Cells(_indexed(found[0], rows), spans=found[1])
+def _try_fixed_width(text: str, rows: Rows) -> Cells | None:
+    """Split rows by the columns in which their words stand; None if the words do not line up."""
+    words = locate_words(text)
+    width = max(int(block.counts.max()) for block in words)
+    _check_table_size(width, rows)
+    split = split_fixed_width(text, words, width)
+    if split is None:
+        return None
+    cells, spans = split
+    return Cells(_index_by_line(cells, rows), spans=spans)
 
 
-def _indexed(cells: Array, rows: Rows) -> list[pd.Series]:
-    return [pd.Series(column, rows.numbers, object, copy=False) for column in cells]
+def _index_by_line(cells: Array, rows: Rows) -> list[pd.Series]:
+    """Turn cells on (column, row) into a Series for each column, indexed by line number."""
+    return [pd.Series(column, rows.line_numbers, object, copy=False) for column in cells]
 
 
-def uneven(line: int, count: int) -> InputError:
-    """The error for a row whose cells may have slipped into other columns."""
+def uneven_row_error(line_number: int, n_cells: int) -> InputError:
+    """The error for a row of the wrong width, whose cells may have slipped into other columns."""
     return InputError(
-        f"line {line} has {count} cells, which does not match the other lines. Mark gaps with NA "
-        "and write decimals with a point; skip_rows passes over notes at the top."
+        f"line {line_number} has {n_cells} cells, which does not match the other lines. Mark gaps "
+        "with NA and write decimals with a point; skip_rows passes over notes at the top."
     )
 
 
-def _check_size(width: int, rows: Rows) -> None:
-    if width > _MOST_COLUMNS or width * len(rows.numbers) > MOST_BYTES // 2:
+def _check_table_size(width: int, rows: Rows) -> None:
+    """Refuse a table with too many columns, or too many cells in all."""
+    if width > _MAX_COLUMNS or width * len(rows.line_numbers) > MOST_BYTES // 2:
         raise InputError(f"there are up to {width:,} columns, too many. Cut out one series.")
 
 
-def _delimited(text: str, rows: Rows, width: int) -> list[pd.Series]:
-    _check_size(width, rows)
+def _split_delimited(text: str, rows: Rows, width: int) -> list[pd.Series]:
+    """Split rows at their separator into up to ``width`` columns, dropping empty final columns."""
+    _check_table_size(width, rows)
     separator = rows.separator
-    blanks = (f" {separator}", " \n", *["\t"] * (separator != "\t")) if separator != " " else ()
-    padded = text.endswith(" ") or any(_holds(text, mark) for mark in ('"', "'", *blanks))
-    cells, blocks = (
-        np.empty((width, len(rows.numbers)), object),
-        row_blocks(len(rows.numbers), width),
-    )
+    signs_of_padding = ['"', "'"]
+    if separator != " ":
+        signs_of_padding += [f" {separator}", " \n"]
+    if separator not in (" ", "\t"):
+        signs_of_padding.append("\t")
+    is_padded = text.endswith(" ") or any(_contains(text, sign) for sign in signs_of_padding)
+    cells = np.empty((width, len(rows.line_numbers)), object)
+    blocks = row_blocks(len(rows.line_numbers), width)
     try:
         with pd.read_csv(
             io.BytesIO(text.encode(errors="replace")),
@@ -117,30 +134,36 @@ def _delimited(text: str, rows: Rows, width: int) -> list[pd.Series]:
             low_memory=False,
         ) as reader:
             for block in blocks:
-                found = reader.read(block.stop - block.start).to_numpy().T
-                if found.shape != cells[:, block].shape:
-                    raise _unclosed(rows)
-                found = _stripped(found) if padded else found
+                texts = reader.read(block.stop - block.start).to_numpy().T
+                if texts.shape != cells[:, block].shape:
+                    raise _unclosed_quote_error(rows)
+                texts = _strip_cells(texts) if is_padded else texts
                 # pandas shares equal strings only within a column.
-                cells[:, block] = shared(found) if len(blocks) > 1 and not padded else found
+                needs_interning = len(blocks) > 1 and not is_padded
+                cells[:, block] = intern_strings(texts) if needs_interning else texts
     except (
         pd.errors.ParserError,
         pd.errors.ParserWarning,
         pd.errors.EmptyDataError,
         StopIteration,
     ):
-        raise _unclosed(rows) from None
+        raise _unclosed_quote_error(rows) from None
     while len(cells) > 1 and not any(cells[-1]):
         cells = cells[:-1]
-    return _indexed(cells, rows)
+    return _index_by_line(cells, rows)
 
 
-def _unclosed(rows: Rows) -> InputError:
-    odd = next((at for at, line in enumerate(lines_of(rows.text)) if line.count('"') % 2), 0)
-    return InputError(f"line {rows.numbers[odd]} has a quote that is never closed. Mend it.")
+def _unclosed_quote_error(rows: Rows) -> InputError:
+    """The error that names the first row with an odd number of double quotes."""
+    unclosed = (row for row, line in enumerate(iterate_lines(rows.text)) if line.count('"') % 2)
+    line_number = rows.line_numbers[next(unclosed, 0)]
+    return InputError(f"line {line_number} has a quote that is never closed. Mend it.")
 
 
-def _stripped(cells: Array) -> Array:
-    places, texts = pd.factorize(cells.ravel(), use_na_sentinel=False)
-    stripped = np.array([x.strip(" \t'") if isinstance(x, str) else "" for x in texts], object)
-    return np.asarray(stripped[places]).reshape(cells.shape)
+def _strip_cells(cells: Array) -> Array:
+    """Strip blanks and single quotes from an array of cells, with one string for equal cells."""
+    indices, texts = pd.factorize(cells.ravel(), use_na_sentinel=False)
+    stripped = np.array(
+        [text.strip(" \t'") if isinstance(text, str) else "" for text in texts], object
+    )
+    return np.asarray(stripped[indices]).reshape(cells.shape)

@@ -1,4 +1,4 @@
-"""What a header and the notes say of a column's units, its scale and its gaps."""
+"""Read a column's units and scale from what a file's header and notes state."""
 
 import functools
 import re
@@ -13,108 +13,104 @@ _SCALE = (
 )
 _BRACKETED = re.compile(r"(?P<name>.*?)[\s_]*[(\[](?P<units>[^()\[\]]+)[)\]]")
 # Statements of the units of every column. The first is Climate Explorer's.
-_FOR_ALL = (
+_UNITS_OF_ALL_COLUMNS = (
     r"^\W*#\s*[^\s\[]+ \[(?P<units>[^\]\n]+)\]",
     r"Temperature (?:Index|Anomalies|Change) in (?P<units>[\d.]+ degrees \w+)",
     r"^\W*(?:units?|einheit|unit[ée]s?)(?: *[:=]+|[,;\t])[ \"]*(?P<units>[^\n,;]+?)[\s,;\"]*$",
 )
 _PHRASE = r"(?P<units>[^\n,;()\[\]]+?)\.?[\s\"]*(?:[,;()\[\]]| / |$)"
-_GAP = r"(?:missing|fill|no[ _-]?data)"
-_NUMBER = r"[\"']?(?P<code>-?\d+(?:\.\d+)?)(?![\d.]*[-/%\d]|[\d.]* ?(?:%|days|months|years|of\b))"
-_CODE_AFTER = re.compile(
-    rf"{_GAP}(?P<words>[ _a-z]{{0,32}}?)[\"']? ?[:=,;\t]? *{_NUMBER}", re.IGNORECASE
-)
-_CODE_BEFORE = re.compile(
-    rf"(?<![\w.]){_NUMBER}[\"']? ?(?:[:=]|is|means|marks|denotes|indicates|for) ?(?:a )?{_GAP}",
-    re.IGNORECASE,
-)
 
 
-class Statement(NamedTuple):
-    """What the file says of one column."""
+class StatedUnits(NamedTuple):
+    """The name, units and scale that a file's header or notes give to one column."""
 
     name: str
     units: str | None = None
     scale: float = 1.0
-    unknown: str | None = None  # text that should be units, but is not understood
-    in_notes: bool = False
+    unknown_units: str | None = None  # text that should be units, but is not understood
+    is_from_notes: bool = False
 
 
 @functools.lru_cache(maxsize=1024)
-def scaled_units(text: str) -> tuple[str | None, float]:
-    """The units and the size of one written unit, from text such as "in 0.1 mm"."""
+def parse_scaled_units(text: str) -> tuple[str | None, float]:
+    """Parse text such as "in 0.1 mm" into its units, None if unknown, and its scale."""
     text = re.sub(r"^in (?=\S)", "", text.replace("_", " ").strip(" ()[]"), flags=re.IGNORECASE)
-    before = re.fullmatch(rf"(?:{_SCALE}|1 )(?P<units>\D.*)", text, re.IGNORECASE)
-    after = re.fullmatch(r"(?P<units>.+?) ?[*x\u00d7] ?(?P<times>10{1,3})", text)
-    if after:
-        return spelled_units(after["units"]), 1 / int(after["times"])
-    if not before:
-        alone = re.fullmatch(_SCALE, text, re.IGNORECASE)
-        return (None, _size(alone["scale"])) if alone else (spelled_units(text), 1.0)
-    return spelled_units(before["units"]), _size(before["scale"] or "1")
+    scale_first = re.fullmatch(rf"(?:{_SCALE}|1 )(?P<units>\D.*)", text, re.IGNORECASE)
+    multiplied = re.fullmatch(r"(?P<units>.+?) ?[*x\u00d7] ?(?P<times>10{1,3})", text)
+    if multiplied:
+        return spelled_units(multiplied["units"]), 1 / int(multiplied["times"])
+    if scale_first:
+        return spelled_units(scale_first["units"]), _parse_scale(scale_first["scale"] or "1")
+    if scale_alone := re.fullmatch(_SCALE, text, re.IGNORECASE):
+        return None, _parse_scale(scale_alone["scale"])
+    return spelled_units(text), 1.0
 
 
-def _size(text: str) -> float:
+def _parse_scale(text: str) -> float:
+    """Convert a scale that is written as "0.1", "1/10" or "tenths" to a number."""
     word = text.lower().removesuffix("s")
     if word.startswith("1/"):
         return 1 / int(word[2:].removesuffix("th"))
     return _FRACTIONS.get(word) or float(word.replace(",", "."))
 
 
-def bare_name(label: str) -> str:
-    """A column's name without its units."""
-    found = _BRACKETED.fullmatch(label)
-    return found["name"] if found else label
+def name_without_units(label: str) -> str:
+    """A column's name without any units in brackets: "TX" for "TX (degC)"."""
+    bracketed = _BRACKETED.fullmatch(label)
+    return bracketed["name"] if bracketed else label
 
 
-def read_statement(label: str, notes: str, others: list[str]) -> Statement:
-    """From the header first, and then the notes. ``others`` are the other columns of values."""
-    bracketed, unknown = _BRACKETED.fullmatch(label), None
-    if bracketed:
-        units, scale = scaled_units(bracketed["units"])
+def read_stated_units(label: str, notes: str, other_names: list[str]) -> StatedUnits:
+    """Find a column's units and scale in its label in the header, or else in the file's notes.
+
+    ``other_names`` are those of the other columns of values.
+    """
+    unknown = None
+    if bracketed := _BRACKETED.fullmatch(label):
+        units, scale = parse_scaled_units(bracketed["units"])
         if units or scale != 1:
-            return Statement(bracketed["name"], units, scale, None if units else bracketed["units"])
+            unknown = None if units else bracketed["units"]
+            return StatedUnits(bracketed["name"], units, scale, unknown)
         unknown = bracketed["units"]
-    for text, is_sure in _in_notes(label, notes, others):
-        units, scale = scaled_units(text)
+    for text, is_sure in _unit_phrases_in_notes(label, notes, other_names):
+        units, scale = parse_scaled_units(text)
         if units or scale != 1:
-            return Statement(label, units, scale, None if units else text, in_notes=True)
+            return StatedUnits(label, units, scale, None if units else text, is_from_notes=True)
         unknown = unknown or (text if is_sure and text not in ("1", "-") else None)
-    return Statement(label, unknown=unknown)
+    return StatedUnits(label, unknown_units=unknown)
 
 
-def _in_notes(label: str, notes: str, others: list[str]) -> list[tuple[str, bool]]:
-    """Text that may be the column's units, and whether it is sure to be meant as units."""
+def _unit_phrases_in_notes(
+    label: str, notes: str, other_names: list[str]
+) -> list[tuple[str, bool]]:
+    """The phrases in a file's notes that may be a column's units, the most specific first.
+
+    Each comes with whether it is sure to be meant as units.
+    """
     flags = re.MULTILINE | re.IGNORECASE
-    name = re.escape(bare_name(label) or "\0")
-    own = re.findall(rf"^[#%\d\s-]*{name}\s*[:=].*", notes, flags)
-    found = [
+    name = re.escape(name_without_units(label) or "\0")
+    definitions = re.findall(rf"^[#%\d\s-]*{name}\s*[:=].*", notes, flags)
+    phrases = [
         (match["units"], False)
-        for line in own
-        for form in (rf"\bin {_PHRASE}", r"[(\[](?P<units>[^()\[\]]+)[)\]]")
-        for match in reversed(list(re.finditer(form, line, flags)))
+        for line in definitions
+        for pattern in (rf"\bin {_PHRASE}", r"[(\[](?P<units>[^()\[\]]+)[)\]]")
+        for match in reversed(list(re.finditer(pattern, line, flags)))
     ]
-    found += [(x["units"], True) for form in _FOR_ALL if (x := re.search(form, notes, flags))]
+    for pattern in _UNITS_OF_ALL_COLUMNS:
+        if statement := re.search(pattern, notes, flags):
+            phrases.append((statement["units"], True))
     # A sentence that gives a scale and names no other column must be about this one.
-    for line in re.findall(rf"^(.*\bin {_SCALE}.*)", notes, flags):
-        about_others = any(re.search(rf"\b{re.escape(x)}\b", line[0], flags) for x in others if x)
-        about_this = re.search(rf"\b{name}\b", line[0], flags)
-        listed = re.match(r"[#%\d\s-]*\w+\s*=|[#%\s]*\d+-\s?\d+ +\w+\s*:", line[0])
-        rounding = re.search(r"steps|increments|resolution|precision|intervals", line[0], flags)
-        if not rounding and not about_others and (about_this or not listed):
-            phrases = re.finditer(rf"\bin (?={_SCALE}){_PHRASE}", line[0], flags)
-            found += [(match["units"], True) for match in phrases]
+    for line, _ in re.findall(rf"^(.*\bin {_SCALE}.*)", notes, flags):
+        names_another = any(
+            re.search(rf"\b{re.escape(other_name)}\b", line, flags)
+            for other_name in other_names
+            if other_name
+        )
+        names_this = re.search(rf"\b{name}\b", line, flags)
+        is_definition = re.match(r"[#%\d\s-]*\w+\s*=|[#%\s]*\d+-\s?\d+ +\w+\s*:", line)
+        is_of_rounding = re.search(r"steps|increments|resolution|precision|intervals", line, flags)
+        if not is_of_rounding and not names_another and (names_this or not is_definition):
+            scaled = re.finditer(rf"\bin (?={_SCALE}){_PHRASE}", line, flags)
+            phrases += [(match["units"], True) for match in scaled]
     general = rf"^\W*(?:all )?(?:values|data|{name})(?: are| is)?(?: given)? in {_PHRASE}"
-    return found + [(match["units"], False) for match in re.finditer(general, notes, flags)]
-
-
-def declared_codes(notes: str) -> list[float]:
-    """The codes of gaps that the notes declare. "Missing values: 3" is a count, and no code."""
-    codes = []
-    for found in (*_CODE_AFTER.finditer(notes), *_CODE_BEFORE.finditer(notes)):
-        words, code = found.groupdict().get("words", "?").lower(), found["code"]
-        plainly = re.search(r"(value|code|flag|indicator|marker)( is)? *$|\b(as|by|with) *$", words)
-        unlike_a_count = code.startswith("-") or re.fullmatch(r"9{2,}(\.\d*)?|3276[678]", code)
-        if plainly or unlike_a_count:
-            codes.append(float(code))
-    return codes
+    return phrases + [(match["units"], False) for match in re.finditer(general, notes, flags)]

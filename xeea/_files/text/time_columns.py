@@ -1,4 +1,4 @@
-"""Which columns of a table hold its time."""
+"""Find which columns of a table hold its time, and read the time of each row."""
 
 import re
 from collections import Counter
@@ -8,249 +8,316 @@ import numpy as np
 import pandas as pd
 
 from xeea._errors import InputError
-from xeea._files.text import written_dates
-from xeea._files.text.data_rows import TIME_NAME, YEAR_NAME
+from xeea._files.text.date_forms import (
+    DIGITS_ALONE,
+    TIME_OF_DAY,
+    WINTER,
+    YEAR,
+    YEAR_FIRST,
+    TimeForm,
+    read_dates,
+    read_winters,
+    refuse_two_digit_years,
+    time_form,
+)
 from xeea._files.text.month_names import month_named, months_of_header
-from xeea._files.text.written_dates import DIGITS_ALONE, WINTER, YEAR, Parts
-from xeea._files.text.written_numbers import refusal
+from xeea._files.text.time_column_names import (
+    DATE_PART_NAMES,
+    TIME_NAME,
+    YEAR_NAME,
+    date_part_positions,
+    names_date_part,
+)
+from xeea._files.text.timestamps import (
+    DateParts,
+    make_timestamps,
+    parts_from_day_of_year,
+    refuse_impossible_dates,
+    timestamps_from_decimal_years,
+)
+from xeea._files.text.written_numbers import cell_error
 from xeea._numerics.arrays import Array, Floats, Ints
 
-_PART_NAMES = {
-    "month": r"months?|mon?|mn|mm|monat|mois|mes|maand",
-    "day": r"days?|dd?|dy|tag|jour|d[ií]a|dag",
-    "day_of_year": r"doy|[yj]day|day[ _]?of[ _]?year|julian([ _]?day)?",
-    "hour": r"hours?|hh|hr",
-    "minute": r"minutes?",
-}
 _EARLIEST_UNNAMED_YEAR = 1500
 
 
 @dataclass(frozen=True)
-class Times:
-    """The time of each row."""
+class RowTimes:
+    """The time of each row of a table, and which columns it was read from."""
 
-    parts: Parts | None  # None for decimal years
-    stamps: Array
-    columns: list[int]  # that say it, the leading one first
-    are_winters: bool = False
-    day_alone: Ints | None = None  # where the rows have a year and a day, and the columns a month
+    parts: DateParts | None  # None for decimal years
+    timestamps: Array
+    positions: list[int]  # of the columns that give the time, the leading one first
+    are_winters: bool = False  # labelled as in 1990/91
+    # Where the rows have a year and a day, and each column a month.
+    day_without_month: Ints | None = None
 
 
-def read_times(columns: list[pd.Series], names: list[str]) -> Times:
-    """From the columns that the header names as the time or, failing that, that look like it."""
-    forms = [_form(column) for column in columns]
-    named = [at for at, name in enumerate(names) if TIME_NAME.fullmatch(name)]
-    years = [at for at in named if YEAR_NAME.match(names[at])]
-    chosen = next((at for at in named if forms[at] not in (None, YEAR)), None)
-    chosen = years[0] if chosen is None and years else chosen
-    if chosen is None:
-        likely = [at for at, form in enumerate(forms) if _is_likely(columns, names, at, form)]
-        likely.sort(key=lambda at: (at not in named, forms[at] in (YEAR, DIGITS_ALONE)))
-        if not likely:
-            raise refusal(
-                columns[0],
-                np.ones(1, bool),
-                "and no column holds dates or years of four digits. Write them as 1985 or "
-                "1985-12-31, under a name such as 'year' or 'date'.",
-            )
-        chosen = likely[0]
-    form, winters = forms[chosen], written_dates.read_winters(columns[chosen])
+def read_times(columns: list[pd.Series], names: list[str]) -> RowTimes:
+    """Read each row's time from the columns that are named as a time, or else look like one."""
+    forms = [_usual_time_form(column) for column in columns]
+    named_times = [position for position, name in enumerate(names) if TIME_NAME.fullmatch(name)]
+    named_years = [position for position in named_times if YEAR_NAME.match(names[position])]
+    named_dates = [position for position in named_times if forms[position] not in (None, YEAR)]
+    leading = (named_dates or named_years or _guess_time_columns(columns, names, forms))[0]
+    form = forms[leading]
+    winters = read_winters(columns[leading])
     if winters is not None:
-        return Times(Parts(winters), winters, [chosen], are_winters=True)
+        return RowTimes(DateParts(winters), winters, [leading], are_winters=True)
     if form is WINTER:
-        wrong = [written_dates.form_of(cell) is None for cell in columns[chosen]]
-        raise refusal(columns[chosen], np.array(wrong), "which is not a season like 1990/91.")
+        is_wrong = [time_form(cell) is None for cell in columns[leading]]
+        raise cell_error(
+            columns[leading], np.array(is_wrong), "which is not a season like 1990/91."
+        )
     if form is None or form is YEAR:
-        return _from_years(columns, names, chosen)
-    text, used = columns[chosen], [chosen]
-    for clock in columns[chosen + 1 : chosen + 2]:
-        if re.match(written_dates.CLOCK, clock.iloc[0]):
-            text, used = text + " " + clock, [chosen, chosen + 1]
-    parts = written_dates.read_dates(text, form)
-    hours = _named(names, "hour")
-    if hours and parts.seconds is None and parts.day is not None and not text.is_unique:
-        parts, used = parts._replace(seconds=_seconds(columns, names, hours[0])), [*used, *hours]
-    for at in (x for x in years if x != chosen):
+        return _times_from_year_column(columns, names, leading)
+    dates, used = columns[leading], [leading]
+    if leading + 1 < len(columns) and _is_time_of_day(columns[leading + 1]):
+        dates = dates + " " + columns[leading + 1]
+        used.append(leading + 1)
+    parts = read_dates(dates, form)
+    hours = date_part_positions(names, "hour")
+    if hours and parts.seconds is None and parts.day is not None and not dates.is_unique:
+        parts = parts._replace(seconds=_seconds_into_day(columns, names, hours[0]))
+        used += hours
+    for position in named_years:
+        if position == leading:
+            continue
         # Annual peaks belong to the water year that stands beside their date.
-        own = _whole_numbers(columns[at])
-        if len(set(own)) == len(own) > 2 and (np.abs(own - parts.year) <= 1).all():
-            return Times(Parts(own), own, [at, *used])
-    return Times(parts, written_dates.as_stamps(parts, text), used)
+        years = _read_integers(columns[position])
+        if len(set(years)) == len(years) > 2 and (np.abs(years - parts.year) <= 1).all():
+            return RowTimes(DateParts(years), years, [position, *used])
+    return RowTimes(parts, make_timestamps(parts, dates), used)
 
 
-def restates_time(cells: pd.Series, name: str, times: Times) -> bool:
-    """Whether a further column says again when its row is, and so holds no values."""
-    if TIME_NAME.fullmatch(name) and _form(cells):
+def restates_time(cells: pd.Series, name: str, times: RowTimes) -> bool:
+    """Whether a further column repeats its rows' time, or part of it, and so holds no values."""
+    if TIME_NAME.fullmatch(name) and _usual_time_form(cells):
         return True
     if times.parts is None:
         return False
     year, month, day, _ = times.parts
-    for part, known in (("month", month), ("day", day)):
-        if known is not None and re.fullmatch(_PART_NAMES[part], name, re.IGNORECASE):
-            return bool((_whole_numbers(cells) == known).all())
-    if re.fullmatch("|".join(list(_PART_NAMES.values())[2:]), name, re.IGNORECASE):
+    for part, numbers in (("month", month), ("day", day)):
+        if numbers is not None and names_date_part(name, part):
+            return bool((_read_integers(cells) == numbers).all())
+    if any(names_date_part(name, part) for part in ("day_of_year", "hour", "minute")):
         return day is not None and len(set(year)) < len(year)
-    ends = ((cells.to_numpy()[at], year[at]) for at in (0, len(year) // 2, -1))
-    return year[0] != year[-1] and all(re.fullmatch(rf"{y}(\.\d*)?", cell) for cell, y in ends)
+    return year[0] != year[-1] and all(
+        re.fullmatch(rf"{year[row]}(\.\d*)?", cells.to_numpy()[row])
+        for row in (0, len(year) // 2, -1)
+    )
 
 
-def _form(cells: pd.Series) -> re.Pattern[str] | None:
+def _is_time_of_day(cells: pd.Series) -> bool:
+    """Whether a column starts with a time of day, such as 06:30."""
+    return bool(re.match(TIME_OF_DAY, cells.iloc[0]))
+
+
+def _usual_time_form(cells: pd.Series) -> TimeForm | None:
+    """The form of year or date that most cells in a sample of a column have, if there is one."""
     sample = cells.to_numpy()[:: max(1, len(cells) // 12)]
-    form, size = Counter(map(written_dates.form_of, sample)).most_common(1)[0]
-    return form if size > 0.5 * len(sample) else None
+    form, count = Counter(map(time_form, sample)).most_common(1)[0]
+    return form if count > 0.5 * len(sample) else None
 
 
-def _is_likely(
-    columns: list[pd.Series], names: list[str], at: int, form: re.Pattern[str] | None
+def _guess_time_columns(
+    columns: list[pd.Series], names: list[str], forms: list[TimeForm | None]
+) -> list[int]:
+    """The positions of the columns that look like times, likeliest first. There must be one."""
+    likely = [
+        position
+        for position, form in enumerate(forms)
+        if _looks_like_time(columns, names, position, form)
+    ]
+    if not likely:
+        raise cell_error(
+            columns[0],
+            np.ones(1, bool),
+            "and no column holds dates or years of four digits. Write them as 1985 or "
+            "1985-12-31, under a name such as 'year' or 'date'.",
+        )
+    # A time's name counts most, and then a form that no measurement could have.
+    return sorted(
+        likely,
+        key=lambda position: (
+            not TIME_NAME.fullmatch(names[position]),
+            forms[position] in (YEAR, DIGITS_ALONE),
+        ),
+    )
+
+
+def _looks_like_time(
+    columns: list[pd.Series], names: list[str], position: int, form: TimeForm | None
 ) -> bool:
-    """Whether numbers look like times, and also run as times do."""
+    """Whether the column at this position is written as times are, and also runs as times do."""
     if form is None:
         return False
-    cells = columns[at]
+    cells = columns[position]
     if len(cells) > 1 and (cells.to_numpy() == cells.iloc[0]).all():
         # The rows of one year, with their month beside it.
-        following = _whole_numbers(columns[at + 1]) if at + 2 < len(columns) else np.zeros(1)
-        return form is YEAR and set(following.tolist()) == set(range(1, 13))
-    if form is not YEAR or TIME_NAME.fullmatch(names[at]):
+        if form is not YEAR or position + 2 >= len(columns):
+            return False
+        return set(_read_integers(columns[position + 1]).tolist()) == set(range(1, 13))
+    if form is not YEAR or TIME_NAME.fullmatch(names[position]):
         return True
-    years = _years(cells)
+    years = _read_years(cells)
     years = years[~np.isnan(years)]
     steps = np.diff(years)
-    ordered = bool((steps >= 0).all() or (steps <= 0).all())
+    is_ordered = bool((steps >= 0).all() or (steps <= 0).all())
     if np.ptp(years % 1) > 0.01:
-        return ordered and bool(np.median(np.abs(steps)) < 0.6)
-    dense = len(set(years)) > float(np.ptp(years)) / 3
-    if names[at]:
-        return dense and (ordered or float(np.median(years)) >= _EARLIEST_UNNAMED_YEAR)
-    return dense or ordered
+        return is_ordered and bool(np.median(np.abs(steps)) < 0.6)
+    is_dense = len(set(years)) > float(np.ptp(years)) / 3
+    if names[position]:
+        return is_dense and (is_ordered or float(np.median(years)) >= _EARLIEST_UNNAMED_YEAR)
+    return is_dense or is_ordered
 
 
-def _years(cells: pd.Series) -> Floats:
+def _read_years(cells: pd.Series) -> Floats:
+    """Parse a column of whole or decimal years, with NaN for a cell that is no such number."""
     written = cells.to_numpy()
     joined = "".join(written)
     if joined.isascii() and joined.isdecimal() and all(written):
         return np.asarray(written.astype(float))
-    places, texts = pd.factorize(written)
-    plain = (
-        re.sub(r"^([12]),(\d{3})", r"\1\2", x).replace(",", ".") if "," in x else x for x in texts
+    indices, texts = pd.factorize(written)
+    without_commas = (
+        re.sub(r"^([12]),(\d{3})", r"\1\2", text).replace(",", ".") if "," in text else text
+        for text in texts
     )
-    numbers = [
-        float(x) if x.isascii() and x.replace(".", "", 1).isdecimal() else np.nan for x in plain
+    years = [
+        float(text) if text.isascii() and text.replace(".", "", 1).isdecimal() else np.nan
+        for text in without_commas
     ]
-    return np.array(numbers)[places]
+    return np.array(years)[indices]
 
 
-def _whole_numbers(cells: pd.Series, *, months: bool = False) -> Ints:
-    """-1 for a cell that is none."""
-    places, texts = pd.factorize(cells.to_numpy())
-    found = [re.fullmatch(r"(\d{1,6})(?:[.,]0*)?", text) for text in texts]
+def _read_integers(cells: pd.Series, *, month_names: bool = False) -> Ints:
+    """Parse a column of whole numbers, and names of months if asked, with -1 for any other cell."""
+    indices, texts = pd.factorize(cells.to_numpy())
+    matches = [re.fullmatch(r"(\d{1,6})(?:[.,]0*)?", text) for text in texts]
     numbers = [
-        int(number[1]) if number else (months and month_named(text)) or -1
-        for number, text in zip(found, texts, strict=True)
+        int(match[1]) if match else (month_names and month_named(text)) or -1
+        for match, text in zip(matches, texts, strict=True)
     ]
-    return np.array(numbers, np.int64)[places]
+    return np.array(numbers, np.int64)[indices]
 
 
-def _named(names: list[str], part: str) -> list[int]:
-    return [at for at, x in enumerate(names) if re.fullmatch(_PART_NAMES[part], x, re.IGNORECASE)]
-
-
-def _seconds(columns: list[pd.Series], names: list[str], at: int) -> Ints:
-    hours = _whole_numbers(columns[at])
-    if re.match(written_dates.CLOCK, columns[at].iloc[0]):
-        clock = written_dates.read_dates(
-            "2000-01-01 " + columns[at], written_dates.DATES[0]
-        ).seconds
-        return hours * 0 if clock is None else clock
-    written_dates.check_exists((hours < 0) | (hours > 24), columns[at])
+def _seconds_into_day(columns: list[pd.Series], names: list[str], hour_position: int) -> Ints:
+    """Each row's seconds since midnight, from a column like 06:30, or from hours and minutes."""
+    hour_cells = columns[hour_position]
+    hours = _read_integers(hour_cells)
+    if _is_time_of_day(hour_cells):
+        seconds = read_dates("2000-01-01 " + hour_cells, YEAR_FIRST).seconds
+        return np.zeros_like(hours) if seconds is None else seconds
+    refuse_impossible_dates((hours < 0) | (hours > 24), hour_cells)
     seconds = 3600 * hours
-    for minutes in (columns[x] for x in _named(names, "minute")[:1]):
-        written_dates.check_exists(~np.isin(_whole_numbers(minutes), range(60)), minutes)
-        seconds += 60 * _whole_numbers(minutes)
+    if minute_positions := date_part_positions(names, "minute"):
+        minute_cells = columns[minute_positions[0]]
+        refuse_impossible_dates(~np.isin(_read_integers(minute_cells), range(60)), minute_cells)
+        seconds += 60 * _read_integers(minute_cells)
     return seconds
 
 
-def _from_years(columns: list[pd.Series], names: list[str], chosen: int) -> Times:
-    text = columns[chosen]
-    years = _years(text)
+def _times_from_year_column(
+    columns: list[pd.Series], names: list[str], year_position: int
+) -> RowTimes:
+    """Read each row's time from a column of years, and any columns of months, days and hours."""
+    cells = columns[year_position]
+    years = _read_years(cells)
     if not (years <= 9999).all():
-        raise refusal(
-            text, ~(years <= 9999), "which is not a year. Mend it, or give skip_rows for a note."
+        raise cell_error(
+            cells, ~(years <= 9999), "which is not a year. Mend it, or give skip_rows for a note."
         )
-    written_dates.check_century(
-        (years < 100) & (years.max() < 100 or np.median(years) > 1000), text
-    )
+    refuse_two_digit_years((years < 100) & (years.max() < 100 or np.median(years) > 1000), cells)
+    used = [year_position]
     if np.ptp(years % 1) > 0.01:
-        return Times(None, written_dates.from_fractions(years), [chosen])
-    year, used = np.floor(years).astype(np.int64), [chosen]
+        return RowTimes(None, timestamps_from_decimal_years(years), used)
+    year = np.floor(years).astype(np.int64)
     if len(columns) <= 2:  # no room for another part beside the values
-        return Times(Parts(year), year, used)
-    key = year
+        return RowTimes(DateParts(year), year, used)
+    date_so_far = year  # one number for each row, from the parts that have been taken
 
-    def take(part: str, most: int, *others: str) -> Ints | None:
-        """A part's column. Without a name, it is the next one, while the dates still repeat."""
-        nonlocal key
-        repeats = len(pd.unique(key)) < 0.7 * len(key)
+    def take_part(part: str, largest: int, also_named: str | None = None) -> Ints | None:
+        """Read the column of one more part of the date, and note it as used; None if none fits.
+
+        Where no column has the part's name, the next column is tried while dates still repeat.
+        """
+        nonlocal date_so_far
+        accepted = [part] if also_named is None else [part, also_named]
+        dates_repeat = len(pd.unique(date_so_far)) < 0.7 * len(date_so_far)
+        if part == "hour" and not dates_repeat:
+            return None
         following = max(used) + 1
-        other_part = following < len(names) and any(
-            following in _named(names, x) for x in _PART_NAMES if x not in (part, *others)
+        following_is_another_part = following < len(names) and any(
+            names_date_part(names[following], other_part)
+            for other_part in DATE_PART_NAMES
+            if other_part not in accepted
         )
-        places = [at for one in (part, *others) for at in _named(names, one) if at not in used]
-        places = places if repeats or part != "hour" else []
-        places += [following] if repeats and not other_part else []
-        if not places or places[0] >= len(columns) or len(columns) <= len(used) + 1:
+        candidates = [
+            position
+            for accepted_part in accepted
+            for position in date_part_positions(names, accepted_part)
+            if position not in used
+        ]
+        if dates_repeat and not following_is_another_part:
+            candidates.append(following)
+        if not candidates or candidates[0] >= len(columns) or len(columns) <= len(used) + 1:
             return None
-        numbers = _whole_numbers(columns[places[0]], months=part == "month")
-        clock = part == "hour" and re.match(written_dates.CLOCK, columns[places[0]].iloc[0])
-        if ((numbers >= 0) & (numbers <= most)).mean() <= 0.9 and not clock:
+        position = candidates[0]
+        numbers = _read_integers(columns[position], month_names=part == "month")
+        is_clock = part == "hour" and _is_time_of_day(columns[position])
+        if ((numbers >= 0) & (numbers <= largest)).mean() <= 0.9 and not is_clock:
             return None
-        used.append(places[0])
-        key = 1000 * key + numbers
+        used.append(position)
+        date_so_far = 1000 * date_so_far + numbers
         return numbers
 
-    month = take("month", 12)
+    month = take_part("month", 12)
     if month is not None:
-        parts = Parts(year, month, take("day", 31))
+        parts = DateParts(year, month, take_part("day", 31))
     else:
-        number = take("day_of_year", 366, "day")
-        if number is None:
-            return Times(Parts(year), year, used)
-        if number.max() <= 31 and len(set(year)) < len(year):
-            return _by_day_of_month(columns, names, used, year, number)
-        parts = written_dates.from_day_of_year(year, number, columns[used[-1]])
-    if parts.day is not None and take("hour", 24) is not None:
-        parts = parts._replace(seconds=_seconds(columns, names, used[-1]))
-        used += _named(names, "minute")[:1]
-    return Times(parts, _stamps(parts, columns, used), used)
+        day = take_part("day_of_year", 366, also_named="day")
+        if day is None:
+            return RowTimes(DateParts(year), year, used)
+        if day.max() <= 31 and len(set(year)) < len(year):
+            return _times_from_year_and_day(columns, names, used, year, day)
+        parts = parts_from_day_of_year(year, day, columns[used[-1]])
+    if parts.day is not None and take_part("hour", 24) is not None:
+        parts = parts._replace(seconds=_seconds_into_day(columns, names, used[-1]))
+        used += date_part_positions(names, "minute")[:1]
+    return RowTimes(parts, _timestamps_from_columns(parts, columns, used), used)
 
 
-def _stamps(parts: Parts, columns: list[pd.Series], used: list[int]) -> Array:
+def _timestamps_from_columns(parts: DateParts, columns: list[pd.Series], used: list[int]) -> Array:
+    """Make timestamps from parts that were read from several columns, which any error quotes."""
     try:
-        return written_dates.as_stamps(parts, columns[used[0]])
+        return make_timestamps(parts, columns[used[0]])
     except InputError:
         # Joining the cells is slow, so it is done only to show them.
-        text = columns[used[0]].str.cat([columns[at] for at in used[1:]], " ")
-        return written_dates.as_stamps(parts, text)
+        joined = columns[used[0]].str.cat([columns[position] for position in used[1:]], " ")
+        return make_timestamps(parts, joined)
 
 
-def _by_day_of_month(
+def _times_from_year_and_day(
     columns: list[pd.Series], names: list[str], used: list[int], year: Ints, day: Ints
-) -> Times:
-    """A day that comes with no month before it: that follows, or each month has a column."""
-    after = max(used) + 1
-    twelve = set(months_of_header(names[after:])) >= set(range(1, 13))
-    if twelve or (len(columns) - after == 12 and not any(names[after:])):
-        return Times(Parts(year), year, used, day_alone=day)
-    month = _whole_numbers(columns[after], months=True)
-    if after + 1 < len(columns) and set(month.tolist()) == set(range(1, 13)):
-        parts = Parts(year, month, day)
-        return Times(parts, _stamps(parts, columns, [*used, after]), [*used, after])
-    if not _named(names, "day_of_year"):
-        raise refusal(
+) -> RowTimes:
+    """Read each row's time where the year is followed by a day of at most 31, and not by a month.
+
+    Each month may have a column, the month may come next, or the day may be named as of the year.
+    """
+    following = max(used) + 1
+    has_named_months = set(months_of_header(names[following:])) >= set(range(1, 13))
+    if has_named_months or (len(columns) - following == 12 and not any(names[following:])):
+        return RowTimes(DateParts(year), year, used, day_without_month=day)
+    month = _read_integers(columns[following], month_names=True)
+    if following + 1 < len(columns) and set(month.tolist()) == set(range(1, 13)):
+        parts, used = DateParts(year, month, day), [*used, following]
+    elif date_part_positions(names, "day_of_year"):
+        parts = parts_from_day_of_year(year, day, columns[used[-1]])
+    else:
+        raise cell_error(
             columns[used[-1]],
             np.ones(1, bool),
             "which may be a day of the month, but no column says the month. Name the columns "
             "year, month and day, or year and doy.",
         )
-    parts = written_dates.from_day_of_year(year, day, columns[used[-1]])
-    return Times(parts, _stamps(parts, columns, used), used)
+    return RowTimes(parts, _timestamps_from_columns(parts, columns, used), used)

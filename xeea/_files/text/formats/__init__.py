@@ -1,4 +1,4 @@
-"""The downloads that are recognised by their own marks."""
+"""The known download formats, in the order in which a file is tried against them."""
 
 from xeea._files.text.format_declarations import Format
 from xeea._files.text.formats import (
@@ -10,8 +10,8 @@ from xeea._files.text.formats import (
     usgs_openmeteo_power,
 )
 
-# The first whose marks are found reads the file. Climate Explorer passes on others' titles in its
-# comments, with its own layout and units, so it comes before them.
+# The first whose signature is found reads the file. Climate Explorer passes on others' titles in
+# its comments, with its own layout and units, so it comes before them.
 FORMATS: tuple[Format, ...] = (
     noaa_stations.GHCN_DLY,
     noaa_stations.GHCN_BY_ELEMENT,

@@ -1,7 +1,5 @@
-"""Whether a download still holds its owner's numbers, or a user has converted them."""
+"""Tell whether a download still holds its owner's numbers, or a user has converted them."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,31 +9,31 @@ from xeea._files.text.format_declarations import Column, Quantity
 from xeea._numerics.arrays import Floats
 
 
-def look_up(quantities: Mapping[str, Quantity], name: str) -> Quantity:
-    """The quantity of the first pattern that matches a name whole."""
-    found = (one for pattern, one in quantities.items() if re.fullmatch(pattern, name))
-    return next(found, Quantity())
+def distinct_numbers(cells: pd.Series, missing_codes: tuple[float, ...] = ()) -> Floats:
+    """The distinct numbers in a column's cells, without zero and missing-value codes."""
+    texts = [cell.replace(",", ".") for cell in cells.unique()]
+    numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+    return numbers[np.isfinite(numbers) & ~np.isin(numbers, (0, -9999, -999.9, *missing_codes))]
 
 
-def written(column: Column, codes: tuple[float, ...] = ()) -> Floats:
-    """The distinct numbers of a column, without zero and the codes of gaps."""
-    cells = [cell.replace(",", ".") for cell in column.cells.unique()]
-    numbers = np.asarray(pd.to_numeric(cells, errors="coerce"), float)
-    return numbers[np.isfinite(numbers) & ~np.isin(numbers, (0, -9999, -999.9, *codes))]
+def has_decimals(numbers: Floats, beyond: int = 0) -> bool:
+    """Whether over a third of the numbers have more than ``beyond`` decimal places.
+
+    Saving 12 as 12.0 does not count.
+    """
+    has_more = abs(numbers - numbers.round(beyond)) > 1e-6
+    return bool(3 * has_more.sum() > len(numbers))
 
 
-def has_decimals(numbers: Floats, places: int = 0) -> bool:
-    """Whether numbers commonly go past this decimal place. Saving 12 as 12.0 does not count."""
-    past = abs(numbers - numbers.round(places)) > 1e-6
-    return bool(3 * past.sum() > len(numbers))
+def allow_for_conversion(quantity: Quantity, column: Column) -> Quantity:
+    """A format's quantity, without its scale if the column was already converted to whole units.
 
-
-def unless_converted(quantity: Quantity, column: Column) -> Quantity:
-    """Tenths and hundredths come as whole numbers, so decimals are in whole units already."""
-    numbers = written(column)
+    Tenths and hundredths come as whole numbers, so decimals show a conversion.
+    """
+    numbers = distinct_numbers(column.cells)
     if quantity.scale == 1 or not has_decimals(numbers):
         return quantity
-    if quantity.scale == 0.1 and has_decimals(numbers, 1):
+    if quantity.scale == 0.1 and has_decimals(numbers, beyond=1):
         return Quantity()  # adjusted tenths, or other units: dividing by 10 gives one decimal
-    trace = None if quantity.trace is None else quantity.trace * quantity.scale
-    return replace(quantity, scale=1.0, trace=trace)
+    trace_code = None if quantity.trace_code is None else quantity.trace_code * quantity.scale
+    return replace(quantity, scale=1.0, trace_code=trace_code)

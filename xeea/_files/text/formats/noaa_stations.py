@@ -1,30 +1,39 @@
-"""NOAA's daily station records: GHCN-Daily and the Global Summary of the Day."""
+"""The formats of NOAA's daily station records: GHCN-Daily and the Global Summary of the Day."""
 
 import re
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xeea._files.text.any_table import read_table
-from xeea._files.text.format_declarations import Column, Format, Lines, Quantity, Sheet
-from xeea._files.text.formats import layout_steps
-from xeea._files.text.formats.converted_downloads import (
-    has_decimals,
-    look_up,
-    unless_converted,
-    written,
+from xeea._files.text.format_declarations import (
+    Column,
+    Format,
+    Lines,
+    ParsedFile,
+    Quantity,
+    look_up_quantity,
 )
-from xeea._files.text.formats.layout_steps import NEXT
-from xeea._files.text.large_files import row_blocks, shared
-from xeea._files.text.written_dates import calendar_days
+from xeea._files.text.formats import parser_steps
+from xeea._files.text.formats.converted_downloads import (
+    allow_for_conversion,
+    distinct_numbers,
+    has_decimals,
+)
+from xeea._files.text.formats.parser_steps import CELL_BREAK
+from xeea._files.text.large_files import intern_strings, row_blocks
+from xeea._files.text.timestamps import calendar_days
 from xeea._numerics.arrays import Array, Mask
+
+_UnitSystem = Literal["tenths", "metric", "US", "other"]
 
 _STATION = r"[A-Z]{2}[0-9A-Z][0-9A-Z_-]{8}"
 _ELEMENT = r"[A-Z][A-Z0-9]{3}"
-_CORE = "TMAX|TMIN|TAVG|PRCP|SNOW|SNWD"
+_CORE_ELEMENTS = "TMAX|TMIN|TAVG|PRCP|SNOW|SNWD"
 _TEMPERATURES = r"TMAX|TMIN|TAVG|TAXN|TOBS|ADPT|AWBT|MDT[NX]|M[NX]PN|S[NX]\d\d"
-_ELEMENTS = {
+_GHCN_ELEMENTS = {
     _TEMPERATURES: Quantity("degC", 0.1),
     "PRCP|EVAP|MDEV|MDPR|THIC|WES[DF]": Quantity("mm", 0.1),
     "SNOW|SNWD": Quantity("mm"),
@@ -37,7 +46,8 @@ _ELEMENTS = {
     "TSUN": Quantity("min"),
 }
 _US_UNITS = {"degC": "degF", "mm": "inch", "cm": "inch", "m s-1": "mile h-1", "km": "mile"}
-_PADDED = "The numbers are padded, as in NOAA's archive."
+# The parser adds this to the notes of a file that has not been saved again.
+_PADDED_NOTE = "The numbers are padded, as in NOAA's archive."
 _DLY_DAY = np.dtype([("value", "U5"), ("measured", "U1"), ("quality", "U1"), ("source", "U1")])
 _DLY_ROW = np.dtype(
     [("station", "U11"), ("year", "U4"), ("month", "U2"), ("name", "U4"), ("days", _DLY_DAY, 31)]
@@ -45,107 +55,147 @@ _DLY_ROW = np.dtype(
 _DLY_START = rf"{_STATION}\d{{4}}(?:0[1-9]|1[0-2]){_ELEMENT}"
 
 
-def _by_element(names: pd.Series, cells: pd.Series, flags: pd.Series, stamps: Array) -> Sheet:
-    """A series and its flags for each element. Every row, named once, has as many cells."""
+class _Observations(NamedTuple):
+    """The daily values of all elements in a GHCN-Daily file, in the order of its rows."""
+
+    elements: pd.Series  # one for each row; every row has equally many values
+    values: pd.Series
+    quality_flags: pd.Series
+    timestamps: Array
+
+
+def _columns_by_element(observations: _Observations) -> list[Column]:
+    """Sort GHCN-Daily observations into a column of values and one of flags for each element."""
+    elements, values, flags, timestamps = observations
     columns = []
-    codes, elements = pd.factorize(names)
-    for code, name in enumerate(elements):
-        own = (codes == code).repeat(len(cells) // len(names))
-        columns.append(Column(name, cells[own], stamps[own]))
-        columns.append(Column(f"{name}_QFLAG", flags[own], stamps[own], is_offered=False))
-    return Sheet(columns)
+    element_of_row, names = pd.factorize(elements)
+    for index, name in enumerate(names):
+        selected = (element_of_row == index).repeat(len(values) // len(elements))
+        columns.append(Column(name, values[selected], timestamps[selected]))
+        columns.append(
+            Column(f"{name}_QFLAG", flags[selected], timestamps[selected], holds_values=False)
+        )
+    return columns
 
 
-def _dly(lines: Lines) -> Sheet:
-    """A row for each month and element, in fixed columns."""
-    rows = pd.Series({at: x.rstrip() for at, x in layout_steps.filled(lines).items()}, dtype=object)
-    day = r"[ \d-]{4}\d"
-    layout_steps.require(rows, rf"{_DLY_START}(?:{day}...){{30}}{day}.{{0,3}}", "a row of 31 days")
-    lines.clear()
-    return _by_element(*_days_of_rows(rows))
-
-
-def _days_of_rows(rows: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series, Array]:
-    """The element of each row, and the value, the flag and the date of each day."""
-    table = np.array(rows.tolist(), f"U{_DLY_ROW.itemsize // 4}").view(_DLY_ROW)
-    layout_steps.check_one_station(pd.Series(table["station"], rows.index))
-    year, month = (table[part].astype(int)[:, None] for part in ("year", "month"))
-    stamps = calendar_days(year, month, np.arange(1, 32)).ravel()
-    index, blocks = rows.index.repeat(31), row_blocks(len(table), 31)
-
-    def of_days(part: str) -> pd.Series:
-        texts = [shared(np.strings.strip(table["days"][part][block])) for block in blocks]
-        return pd.Series(np.concatenate(texts).ravel(), index, object, copy=False)
-
-    return pd.Series(table["name"], dtype=object), of_days("value"), of_days("quality"), stamps
-
-
-def _long(lines: Lines) -> Sheet:
-    """A row for each day and element: station, date, element, value, three flags and the hour."""
-    first = layout_steps.find(lines, GHCN_BY_ELEMENT.marks)
-    is_header = (
-        first == min(layout_steps.filled(lines), default=0) and "ELEM" in lines[first - 1].upper()
+def _parse_ghcn_dly(lines: Lines) -> ParsedFile:
+    """Parse a GHCN-Daily .dly file, which has a fixed-width row for each month and element."""
+    rows = pd.Series(
+        {number: line.rstrip() for number, line in parser_steps.content_lines(lines).items()},
+        dtype=object,
     )
-    rows = layout_steps.below(lines, first - 1) if is_header else layout_steps.filled(lines)
-    separator = layout_steps.separator_of(lines[first])
-    cells = layout_steps.cells_of(rows, separator, 8, fewest=4)
-    layout_steps.check_one_station(cells[0])
-    layout_steps.require(cells[2], _ELEMENT, "an element")
-    layout_steps.require(cells[5], "[A-Z]?|NA", "a quality flag")
+    day = r"[ \d-]{4}\d"
+    parser_steps.check_cells_match(
+        rows, rf"{_DLY_START}(?:{day}...){{30}}{day}.{{0,3}}", "a row of 31 days"
+    )
+    lines.clear()
+    return ParsedFile(_columns_by_element(_unpack_dly_rows(rows)))
+
+
+def _unpack_dly_rows(rows: pd.Series) -> _Observations:
+    """Unpack each row of a .dly file into its element, and the value, flag and date of 31 days."""
+    table = np.array(rows.tolist(), f"U{_DLY_ROW.itemsize // 4}").view(_DLY_ROW)
+    parser_steps.check_one_station(pd.Series(table["station"], rows.index))
+    year, month = (table[part].astype(int)[:, None] for part in ("year", "month"))
+    timestamps = calendar_days(year, month, np.arange(1, 32)).ravel()
+    line_numbers = rows.index.repeat(31)
+    blocks = row_blocks(len(table), 31)
+
+    def daily_cells(field: str) -> pd.Series:
+        """One field of every day, such as its value, as text that is indexed by line number."""
+        texts = [intern_strings(np.strings.strip(table["days"][field][block])) for block in blocks]
+        return pd.Series(np.concatenate(texts).ravel(), line_numbers, object, copy=False)
+
+    elements = pd.Series(table["name"], dtype=object)
+    return _Observations(elements, daily_cells("value"), daily_cells("quality"), timestamps)
+
+
+def _parse_ghcn_by_element(lines: Lines) -> ParsedFile:
+    """Parse GHCN-Daily with a row for each day and element.
+
+    A row has the station, the date, the element, the value, three flags and the hour.
+    """
+    first = parser_steps.find_line(lines, GHCN_BY_ELEMENT.signature)
+    has_header = (
+        first == min(parser_steps.content_lines(lines), default=0)
+        and "ELEM" in lines[first - 1].upper()
+    )
+    rows = (
+        parser_steps.rows_below(lines, first - 1)
+        if has_header
+        else parser_steps.content_lines(lines)
+    )
+    separator = parser_steps.separator_of(lines[first])
+    cells = parser_steps.cell_table(rows, separator, 8, min_width=4)
+    parser_steps.check_one_station(cells[0])
+    parser_steps.check_cells_match(cells[2], _ELEMENT, "an element")
+    parser_steps.check_cells_match(cells[5], "[A-Z]?|NA", "a quality flag")
     flags = cells[5].where(cells[5] != "NA", "")
-    sheet = _by_element(cells[2], cells[3], flags, layout_steps.times_of(cells[1]))
-    return replace(sheet, separator=separator)
+    timestamps = parser_steps.timestamps_from_digits(cells[1])
+    observations = _Observations(cells[2], cells[3], flags, timestamps)
+    return ParsedFile(_columns_by_element(observations), separator=separator)
 
 
-def _wide(lines: Lines) -> Sheet:
-    """Any table, noting the padding that a spreadsheet or a conversion would have taken off."""
+def _parse_ncei_csv(lines: Lines) -> ParsedFile:
+    """Parse a GHCN-Daily or GSOD CSV as any table, and note whether its numbers are padded.
+
+    A spreadsheet or a conversion would have taken off the padding of NOAA's archive.
+    """
     is_padded = any(re.search(r'," +-?[\d.]+"', line) for line in lines[:200] + lines[-40:])
-    sheet = read_table(lines)
-    return replace(sheet, notes=f"{sheet.notes}\n{_PADDED}") if is_padded else sheet
+    parsed = read_table(lines)
+    return replace(parsed, notes=f"{parsed.notes}\n{_PADDED_NOTE}") if is_padded else parsed
 
 
-def _failed_check(column: Column, sheet: Sheet) -> Mask:
-    if flags := sheet.named(f"{column.name}_QFLAG"):
+def _ghcn_rejected_cells(column: Column, parsed: ParsedFile) -> Mask:
+    """Mark the cells of a GHCN-Daily column whose quality flag shows a failed check."""
+    if flags := parsed.column_named(f"{column.name}_QFLAG"):
         return np.asarray(flags.cells != "")
-    if flags := sheet.named(f"{column.name}_ATTRIBUTES"):
+    if flags := parsed.column_named(f"{column.name}_ATTRIBUTES"):
         # The flags of measurement, quality and source, in that order.
         failed = [cell for cell in flags.cells.unique() if re.match(r"[^,]*, *[A-Z]", cell)]
         return np.asarray(flags.cells.isin(failed))
     return np.zeros(len(column.cells), bool)
 
 
-def _element(column: Column, _: Sheet) -> Quantity:
-    return unless_converted(look_up(_ELEMENTS, column.name), column)
+def _ghcn_archive_quantity(column: Column, _: ParsedFile) -> Quantity:
+    """The units and scale of a GHCN-Daily element in NOAA's archive, allowing for a conversion."""
+    return allow_for_conversion(look_up_quantity(_GHCN_ELEMENTS, column.name), column)
 
 
-def _ordered_element(column: Column, sheet: Sheet) -> Quantity:
-    """NCEI sends tenths, metric units or US units under one header, so the numbers must tell."""
-    stored = look_up(_ELEMENTS, column.name)
-    if stored.units is None or _PADDED in sheet.notes:
-        return _element(column, sheet)
-    systems = {_system(column, sheet)} - {None}
+def _ghcn_csv_quantity(column: Column, parsed: ParsedFile) -> Quantity:
+    """Infer the units and scale of a column of a GHCN-Daily CSV from the file's numbers.
+
+    NCEI sends tenths, metric units or US units under one header.
+    """
+    archived = look_up_quantity(_GHCN_ELEMENTS, column.name)
+    if archived.units is None or _PADDED_NOTE in parsed.notes:
+        return _ghcn_archive_quantity(column, parsed)
+    systems = {_infer_unit_system(column, parsed)} - {None}
     if not systems:
-        witnesses = (one for one in sheet.columns if re.fullmatch("TMAX|TMIN|TAVG|PRCP", one.name))
-        systems = {_system(one, sheet) for one in witnesses} - {None}
+        systems = {
+            _infer_unit_system(sibling, parsed)
+            for sibling in parsed.columns
+            if re.fullmatch("TMAX|TMIN|TAVG|PRCP", sibling.name)
+        } - {None}
     if systems == {"tenths"}:
-        return _element(column, sheet)
-    if systems == {"US"} and stored.units != "hPa":
-        return Quantity(_US_UNITS.get(stored.units, stored.units))
+        return _ghcn_archive_quantity(column, parsed)
+    if systems == {"US"} and archived.units != "hPa":
+        return Quantity(_US_UNITS.get(archived.units, archived.units))
     # Metric temperatures have decimals, so whole ones beside metric rain are in doubt.
-    if systems == {"metric"} and (stored.units != "degC" or _system(column, sheet)):
-        return Quantity(stored.units)
-    return Quantity(doubt="tenths, metric units or US units")
+    if systems == {"metric"} and (archived.units != "degC" or _infer_unit_system(column, parsed)):
+        return Quantity(archived.units)
+    return Quantity(possible_units="tenths, metric units or US units")
 
 
-def _system(column: Column, sheet: Sheet) -> str | None:
-    """The units that a column of temperature or rain shows by itself, if it does."""
-    numbers = written(replace(column, cells=column.cells[~_failed_check(column, sheet)]))
+def _infer_unit_system(column: Column, parsed: ParsedFile) -> _UnitSystem | None:
+    """The system of units that a column of temperature or rain shows by its numbers, if any."""
+    numbers = distinct_numbers(column.cells[~_ghcn_rejected_cells(column, parsed)])
     if not len(numbers):
         return None
     if column.name == "PRCP":
-        if has_decimals(numbers, 2):
+        if has_decimals(numbers, beyond=2):
             return "other"
-        if has_decimals(numbers, 1):
+        if has_decimals(numbers, beyond=1):
             return "US" if numbers.max() < 50 else "other"
         return "metric" if has_decimals(numbers) else "tenths"
     if not re.fullmatch(_TEMPERATURES, column.name):
@@ -156,89 +206,107 @@ def _system(column: Column, sheet: Sheet) -> str | None:
     return "tenths" if np.mean((numbers > 135) | (numbers < -130)) > 0.05 else None
 
 
-def _header_with(names: str) -> str:
+def _csv_header_pattern(names: str) -> str:
+    """The pattern of a header line with STATION, DATE and any of the alternatives in ``names``."""
     return rf"^(?=.*\bSTATION\b)(?=.*\bDATE\b)(?=.*\b(?:{names})\b).*\n"
 
 
 GHCN_DLY = Format(
     "GHCN-Daily",
     rf"^{_DLY_START}[ \d-]{{4}}\d",
-    _dly,
-    _element,
-    codes=(-9999,),
-    rejected=_failed_check,
-    values=_CORE,
+    _parse_ghcn_dly,
+    _ghcn_archive_quantity,
+    missing_codes=(-9999,),
+    rejected_cells=_ghcn_rejected_cells,
+    default_columns=_CORE_ELEMENTS,
 )
 GHCN_BY_ELEMENT = replace(
     GHCN_DLY,
-    marks=rf'^"?{_STATION}{NEXT}\d{{4}}-?\d\d-?\d\d{NEXT}{_ELEMENT}{NEXT}-?\d',
-    layout=_long,
+    signature=rf'^"?{_STATION}{CELL_BREAK}\d{{4}}-?\d\d-?\d\d{CELL_BREAK}{_ELEMENT}{CELL_BREAK}-?\d',
+    parser=_parse_ghcn_by_element,
 )
 GHCN_CSV = replace(
     GHCN_DLY,
-    marks=_header_with(f"{_CORE}|TOBS|AWND|WSF[25G]")
+    signature=_csv_header_pattern(f"{_CORE_ELEMENTS}|TOBS|AWND|WSF[25G]")
     + rf"(?=.*\b(?=[A-Z]{{2}}[A-Z]?\d){_STATION}\b)(?=.*\b(?:\d{{8}}|\d+[-/.]\d+[-/.]\d+)\b)",
-    layout=_wide,
-    quantities=_ordered_element,
-    clues=("STATION",),
+    parser=_parse_ncei_csv,
+    quantities=_ghcn_csv_quantity,
+    keywords=("STATION",),
 )
 
-_SUMMARIES = {
-    "TEMP|DEWP|MAX|MIN": Quantity("degF", codes=(9999.9,)),
-    "SLP": Quantity("hPa", codes=(9999.9,)),
-    "STP": Quantity(codes=(9999.9, 999.9)),  # the CSV drops its thousands
-    "VISIB": Quantity("mile", codes=(999.9,)),
-    "WDSP|MXSPD|GUST": Quantity("knot", codes=(999.9,)),
-    "PRCP": Quantity("inch", codes=(99.99,)),
-    "SNDP": Quantity("inch", codes=(999.9,)),
+_GSOD_ELEMENTS = {
+    "TEMP|DEWP|MAX|MIN": Quantity("degF", missing_codes=(9999.9,)),
+    "SLP": Quantity("hPa", missing_codes=(9999.9,)),
+    "STP": Quantity(missing_codes=(9999.9, 999.9)),  # the CSV drops its thousands
+    "VISIB": Quantity("mile", missing_codes=(999.9,)),
+    "WDSP|MXSPD|GUST": Quantity("knot", missing_codes=(999.9,)),
+    "PRCP": Quantity("inch", missing_codes=(99.99,)),
+    "SNDP": Quantity("inch", missing_codes=(999.9,)),
 }
-_COUNTED = ("TEMP", "DEWP", "SLP", "STP", "VISIB", "WDSP")
-_FIXED_NAMES = [
+_GSOD_WITH_COUNTS = ("TEMP", "DEWP", "SLP", "STP", "VISIB", "WDSP")
+_GSOD_FIXED_NAMES = [
     *("STN", "WBAN", "YEARMODA"),
-    *(name + ending for name in _COUNTED for ending in ("", "_COUNT")),
+    *(name + ending for name in _GSOD_WITH_COUNTS for ending in ("", "_COUNT")),
     *("MXSPD", "GUST", "MAX", "MIN", "PRCP", "SNDP", "FRSHTT"),
 ]
 
 
-def _fixed_summary(lines: Lines) -> Sheet:
-    """Each mean is followed by a count that the header does not name, and flags touch values."""
-    rows = layout_steps.below(lines, layout_steps.find(lines, GSOD_FIXED.marks))
-    rows = {at: re.sub(r"(?<=\.\d)\*|(?<=\.\d\d)[A-I]", " ", line) for at, line in rows.items()}
-    cells = layout_steps.cells_of(rows, " ", len(_FIXED_NAMES))
-    layout_steps.check_one_station(cells[0])
-    labels = r"STN|WBAN|YEARMODA|FRSHTT|\w+_COUNT"
-    return Sheet(
-        layout_steps.columns_of(cells, _FIXED_NAMES, layout_steps.times_of(cells[2]), labels)
+def _parse_gsod_fixed(lines: Lines) -> ParsedFile:
+    """Parse the fixed-width form of the Global Summary of the Day.
+
+    Each mean is followed by a count that the header does not name, and flags touch values.
+    """
+    rows = parser_steps.rows_below(lines, parser_steps.find_line(lines, GSOD_FIXED.signature))
+    rows = {
+        number: re.sub(r"(?<=\.\d)\*|(?<=\.\d\d)[A-I]", " ", line) for number, line in rows.items()
+    }
+    cells = parser_steps.cell_table(rows, " ", len(_GSOD_FIXED_NAMES))
+    parser_steps.check_one_station(cells[0])
+    timestamps = parser_steps.timestamps_from_digits(cells[2])
+    not_values = r"STN|WBAN|YEARMODA|FRSHTT|\w+_COUNT"
+    return ParsedFile(parser_steps.make_columns(cells, _GSOD_FIXED_NAMES, timestamps, not_values))
+
+
+def _gsod_quantity(column: Column, parsed: ParsedFile) -> Quantity:
+    """The units and missing-value codes of a column of the Global Summary of the Day.
+
+    A file that was saved again has US units only if its numbers show them.
+    """
+    archived = look_up_quantity(_GSOD_ELEMENTS, column.name)
+    if _PADDED_NOTE in parsed.notes:
+        return archived
+    temperatures = [
+        sibling.cells for sibling in parsed.columns if sibling.name in ("TEMP", "MAX", "MIN")
+    ]
+    warmest = max(
+        (distinct_numbers(cells, (9999.9,)).max(initial=0) for cells in temperatures), default=0
     )
-
-
-def _summary(column: Column, sheet: Sheet) -> Quantity:
-    """A file that was saved again has US units only if its numbers show them."""
-    stored = look_up(_SUMMARIES, column.name)
-    if _PADDED in sheet.notes:
-        return stored
-    witnesses = [one for one in sheet.columns if one.name in ("TEMP", "MAX", "MIN")]
-    warmest = max((written(one, (9999.9,)).max(initial=0) for one in witnesses), default=0)
-    is_too_wet = column.name == "PRCP" and written(column, stored.codes).max(initial=0) > 30
-    if stored.units is None or (60 < warmest < 140 and not is_too_wet):
-        return stored
-    return Quantity(codes=stored.codes, doubt=f"{stored.units} or other units")
+    is_too_wet = (
+        column.name == "PRCP"
+        and distinct_numbers(column.cells, archived.missing_codes).max(initial=0) > 30
+    )
+    if archived.units is None or (60 < warmest < 140 and not is_too_wet):
+        return archived
+    return Quantity(
+        missing_codes=archived.missing_codes, possible_units=f"{archived.units} or other units"
+    )
 
 
 GSOD_CSV = Format(
     "GSOD",
-    _header_with("TEMP|DEWP|MAX|MIN|PRCP|SLP|WDSP|MXSPD|GUST|SNDP")
+    _csv_header_pattern("TEMP|DEWP|MAX|MIN|PRCP|SLP|WDSP|MXSPD|GUST|SNDP")
     + r'(?:\d*,)?"?[\dA]\d{9,10}"?[,;\t]|'
-    + _header_with("FRSHTT|MXSPD"),
-    _wide,
-    _summary,
-    clues=("STATION",),
-    values="|".join(_SUMMARIES),
+    + _csv_header_pattern("FRSHTT|MXSPD"),
+    _parse_ncei_csv,
+    _gsod_quantity,
+    keywords=("STATION",),
+    default_columns="|".join(_GSOD_ELEMENTS),
 )
 GSOD_FIXED = replace(
     GSOD_CSV,
-    marks=r"^STN--- +WBAN +YEARMODA +TEMP",
-    layout=_fixed_summary,
-    clues=("YEARMODA",),
-    quantities={"STP": _SUMMARIES["SLP"]} | {k: x for k, x in _SUMMARIES.items() if k != "STP"},
+    signature=r"^STN--- +WBAN +YEARMODA +TEMP",
+    parser=_parse_gsod_fixed,
+    keywords=("YEARMODA",),
+    quantities={"STP": _GSOD_ELEMENTS["SLP"]}
+    | {pattern: quantity for pattern, quantity in _GSOD_ELEMENTS.items() if pattern != "STP"},
 )
