@@ -1,4 +1,4 @@
-"""Give xeea's warnings in the user's process, or collect them to travel with a step's output.
+"""Raise xeea's warnings in the user's process, or collect them to travel with a step's output.
 
 Nothing here changes Python's warning filters, which all threads share.
 """
@@ -28,7 +28,7 @@ class CollectedWarnings:
 
 
 _collector: ContextVar[CollectedWarnings | None] = ContextVar("collector", default=None)
-_already_given: ContextVar[set[str] | None] = ContextVar("already_given", default=None)
+_already_raised: ContextVar[set[str] | None] = ContextVar("already_raised", default=None)
 
 
 def warn(message: str) -> None:
@@ -36,11 +36,13 @@ def warn(message: str) -> None:
     if (collector := _collector.get()) is not None:
         collector.messages.append(message)
         return
-    if (already_given := _already_given.get()) is not None:
-        if message in already_given:
+    if (already_raised := _already_raised.get()) is not None:
+        if message in already_raised:
             return
-        already_given.add(message)
-    if not _sent_from_worker(message):
+        already_raised.add(message)
+    if on_cluster_worker():
+        _send_to_client(message)
+    else:
         warnings.warn(message, AttributionWarning, stacklevel=_frames_to_user())
 
 
@@ -68,9 +70,15 @@ def warn_when_computed(message: xr.Variable, output: xr.Variable, source: str) -
     return output * unit_factor
 
 
+def on_cluster_worker() -> bool:
+    """Whether the caller runs in a task on a worker of dask.distributed."""
+    worker_module = sys.modules.get("distributed.worker")
+    return worker_module is not None and hasattr(worker_module.thread_state, "execution_state")
+
+
 @contextlib.contextmanager
 def collect_warnings() -> Iterator[CollectedWarnings]:
-    """Keep the warnings that this thread raises within the block, in place of giving them."""
+    """Keep the warnings that this thread raises within the block, and show none of them."""
     collected = CollectedWarnings()
     token = _collector.set(collected)
     try:
@@ -82,11 +90,11 @@ def collect_warnings() -> Iterator[CollectedWarnings]:
 @contextlib.contextmanager
 def each_warning_once() -> Iterator[None]:
     """Drop a warning that repeats an earlier one within the block."""
-    token = _already_given.set(set())
+    token = _already_raised.set(set())
     try:
         yield
     finally:
-        _already_given.reset(token)
+        _already_raised.reset(token)
 
 
 def _warn_unless_empty(message: npt.NDArray[np.object_], prefix: str) -> npt.NDArray[np.int8]:
@@ -96,15 +104,11 @@ def _warn_unless_empty(message: npt.NDArray[np.object_], prefix: str) -> npt.NDA
     return np.ones((), np.int8)
 
 
-def _sent_from_worker(message: str) -> bool:
-    """Send a warning to the client if this is a task on dask.distributed, and say whether it is."""
-    workers = sys.modules.get("distributed.worker")
-    if workers is None or not hasattr(workers.thread_state, "execution_state"):
-        return False
+def _send_to_client(message: str) -> None:
+    """Send a warning from a worker of dask.distributed to the user's process."""
     # distributed.warn sends this event too, but then repeats the warning on the worker's console.
     event = {"message": pickle.dumps(message), "category": pickle.dumps(AttributionWarning)}
-    workers.get_worker().log_event("warn", event)
-    return True
+    sys.modules["distributed.worker"].get_worker().log_event("warn", event)
 
 
 def _frames_to_user() -> int:

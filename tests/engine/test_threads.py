@@ -62,7 +62,7 @@ def test_clustering_in_any_number_of_parts_finds_the_released_regions():
 def test_samples_that_wait_on_disk_give_the_same_result(chunks, disk, monkeypatch):
     expected = attribute(1.1 * FIELD, FIELD, **OPTIONS)
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
-    monkeypatch.setattr(spilling, "_LOT_BYTES", 2**18)
+    monkeypatch.setattr(spilling, "_SPILL_FILE_BYTES", 2**18)
     with dask.config.set({"temporary-directory": "/no/such/folder" if disk == "full" else None}):
         found = attribute(1.1 * FIELD.chunk(chunks), FIELD.chunk(chunks), **OPTIONS).compute()
     xr.testing.assert_identical(found, expected)
@@ -70,7 +70,7 @@ def test_samples_that_wait_on_disk_give_the_same_result(chunks, disk, monkeypatc
 
 @pytest.mark.parametrize("chunks", [{"time": 9}, {"lat": 2, "lon": 20, "time": 70}, {"lon": 7}])
 def test_tiles_cut_in_two_stages_hold_the_same_values(chunks, monkeypatch):
-    monkeypatch.setattr(graph, "_MOST_PARKED_PIECES", 0)
+    monkeypatch.setattr(graph, "_MOST_SPILLED_PIECES", 0)
     values = (100 * FIELD).astype("i2").chunk(chunks).transpose("lat", "lon", "time").data
     tasks, rows = graph.Graph(values), (4,) * 11 + (2,)
     blocks = [tasks.call(np.copy, block) for block in tasks.blocks_by_disk(values, rows)]
@@ -80,7 +80,7 @@ def test_tiles_cut_in_two_stages_hold_the_same_values(chunks, monkeypatch):
 
 @pytest.mark.parametrize("most_pieces", [5000, 0])
 def test_memory_does_not_hold_the_grid_while_regions_are_unknown(most_pieces, monkeypatch):
-    monkeypatch.setattr(graph, "_MOST_PARKED_PIECES", most_pieces)
+    monkeypatch.setattr(graph, "_MOST_SPILLED_PIECES", most_pieces)
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
     values = da.random.default_rng(0).exponential(size=(5200, 32, 32), chunks=(260, -1, -1))
     world = xr.DataArray(values, dims=("time", "y", "x"))
@@ -97,14 +97,14 @@ def test_memory_does_not_hold_the_grid_while_regions_are_unknown(most_pieces, mo
 
 
 def test_a_graph_for_a_cluster_leaves_the_spilling_to_its_workers(monkeypatch):
-    def parks():
+    def spills():
         lazy = attribute(FIELD.chunk(time=13), 2 * FIELD.chunk(time=13), **OPTIONS)
         return "spill" in map(dask.utils.key_split, lazy.pn.data.dask)
 
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
-    assert parks()
+    assert spills()
     with threads.planning_for(cluster=True):
-        assert not parks()
+        assert not spills()
     monkeypatch.setitem(dask.config.config, "scheduler", "dask.distributed")
     assert threads.bound_for_cluster()
 

@@ -1,1 +1,1 @@
-"""How work is cut up and run. It knows dask and no statistics."""
+"""The engine, which cuts work into tasks and runs them. It knows dask and no statistics."""

@@ -15,13 +15,15 @@ import xarray as xr
 from dask.base import is_dask_collection, tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
+from dask.typing import Key
 
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
 from xeea._numerics.arrays import Array, Floats, in_slices, keep_freed_memory
+from xeea._xarray_types import MaybeLazy
 
 Value = TypeVar("Value")
-_MOST_PARKED_PIECES = 5_000
+_MOST_SPILLED_PIECES = 5_000
 
 
 @dataclass(frozen=True)
@@ -31,83 +33,93 @@ class Node(Generic[Value]):
     content: Any
 
     def result(self) -> Value:
-        """The value, in a graph that makes its calls on the spot."""
+        """The value that the call returned. Only a graph that makes its calls at once has it."""
         value: Value = self.content
         return value
 
 
-Input: TypeAlias = "Node[Any] | Sequence[Input] | None"
-AnyArray: TypeAlias = "Array | da.Array"
+# What a call takes from earlier calls: a result, or lists of results nested to any depth.
+TaskInput: TypeAlias = Node[Any] | Sequence["TaskInput"] | None
+AnyArray: TypeAlias = MaybeLazy
 
 
 def is_lazy(array: object) -> bool:
     """Whether dask would compute anything for an array or its coordinates."""
     if isinstance(array, xr.DataArray):  # asking it for its graph is slow
-        return any(x.chunks is not None for x in (array.variable, *array.coords.variables.values()))
+        variables = (array.variable, *array.coords.variables.values())
+        return any(variable.chunks is not None for variable in variables)
     return is_dask_collection(array)
 
 
 class Graph:
-    """Collects calls as tasks, or makes each on the spot.
+    """A builder that collects function calls as dask tasks, or makes each call at once.
 
-    With lazy inputs the tasks become a dask array. With others, ``in_parallel`` has `join` run them
-    on threads.
+    With lazy inputs the tasks become a dask array. With inputs in memory, ``in_parallel`` has
+    `join` run the tasks on threads.
     """
 
     def __init__(self, *inputs: object, in_parallel: bool = False) -> None:
         self.lazy = any(map(is_lazy, inputs))
-        self._threads = thread_count() if in_parallel and not self.lazy else 1
-        self._defers = self.lazy or self._threads > 1
+        self._n_threads = thread_count() if in_parallel and not self.lazy else 1
+        self._defers_calls = self.lazy or self._n_threads > 1
         keep_freed_memory()
-        self._tasks: dict[Any, Any] = {}
-        self._arrays: dict[str, Any] = {}
+        self._tasks: dict[Key, object] = {}
+        self._input_arrays: dict[str, Any] = {}  # dask arrays, by name
 
-    def blocks(self, array: AnyArray, rows: Sequence[int]) -> list[Node[Array]]:
-        """An array cut along its first axis into blocks of these sizes."""
+    def blocks(self, array: MaybeLazy, rows: Sequence[int]) -> list[Node[Array]]:
+        """Cut an array along its first axis into blocks with these numbers of rows."""
         if not isinstance(array, da.Array):
             return [self.whole(block) for block in np.split(array, np.cumsum(rows)[:-1])]
         # Rechunk with plain tasks: a shuffle between workers would start again if one of them died.
         # A size limit of 1 keeps every step on the way no larger than the old or the new chunks.
         chunks = (tuple(rows), *array.shape[1:])
-        return self._nodes(array.rechunk(chunks, method="tasks", block_size_limit=1))
+        return self._add_chunks(array.rechunk(chunks, method="tasks", block_size_limit=1))
 
     def blocks_by_disk(self, array: da.Array, rows: Sequence[int]) -> list[Node[Array]]:
-        """Like `blocks`, but each piece of a chunk waits on disk for the rest of its block."""
-        if math.prod(array.numblocks[1:]) * len(rows) > _MOST_PARKED_PIECES:
+        """Cut a dask array into blocks of rows, spilling each piece until its block is whole."""
+        if math.prod(array.numblocks[1:]) * len(rows) > _MOST_SPILLED_PIECES:
             # Go by way of blocks that are taller and narrower, which takes far fewer pieces.
-            tall = _sums(rows, math.isqrt(len(rows)))
+            tall_rows = _merge_sizes(rows, math.isqrt(len(rows)))
             widths: list[int] = []
-            wanted = len(tall)
+            chunks_to_join = len(tall_rows)
             for n_chunks in array.numblocks[:0:-1]:
-                widths.insert(0, min(wanted, n_chunks))
-                wanted = max(wanted // n_chunks, 1)
-            stage, chunks = Graph(array), (tall, *map(_sums, array.chunks[1:], widths))
-            array = cast(da.Array, stage.join(stage._regrouped(array, tall, widths), chunks))
-        return self._regrouped(array, rows, array.numblocks[1:])
+                widths.insert(0, min(chunks_to_join, n_chunks))
+                chunks_to_join = max(chunks_to_join // n_chunks, 1)
+            first_stage = Graph(array)
+            chunks = (tall_rows, *map(_merge_sizes, array.chunks[1:], widths))
+            tall_blocks = first_stage._regroup_by_disk(array, tall_rows, widths)
+            array = cast(da.Array, first_stage.join(tall_blocks, chunks))
+        return self._regroup_by_disk(array, rows, array.numblocks[1:])
 
-    def _regrouped(
+    def _regroup_by_disk(
         self, array: da.Array, rows: Sequence[int], widths: Sequence[int]
     ) -> list[Node[Array]]:
-        """Blocks of these rows, that each join so many chunks along the other axes."""
+        """Cut an array into ``rows``, spill the pieces, and join them into blocks.
+
+        ``widths`` says how many chunks a block joins along each of the other axes.
+        """
         cut = array.rechunk({0: tuple(rows)}, method="tasks", block_size_limit=1)
-        parked = np.array([self.call(spill, x) for x in self._nodes(cut)]).reshape(cut.numblocks)
+        pieces = [self.call(spill, piece) for piece in self._add_chunks(cut)]
+        spilled = np.array(pieces).reshape(cut.numblocks)
         spans = [
             in_slices(n_chunks, width)
             for n_chunks, width in zip(cut.numblocks, (1, *widths), strict=True)
         ]
-        blocks = (parked[span] for span in itertools.product(*spans))
-        return [self.inline(_assemble, list(x.flat), layout=x.shape) for x in blocks]
+        blocks = (spilled[span] for span in itertools.product(*spans))
+        return [self.inline(_join_pieces, list(block.flat), layout=block.shape) for block in blocks]
 
-    def whole(self, array: AnyArray) -> Node[Array]:
-        """An array in one piece."""
+    def whole(self, array: MaybeLazy) -> Node[Array]:
+        """Add an array to the graph in one piece, as an input for later calls."""
         if self.lazy and isinstance(array, da.Array):
-            return self._nodes(array.rechunk(-1))[0]
+            return self._add_chunks(array.rechunk(-1))[0]
         return self.call(np.asarray, Node(array))
 
-    def call(self, function: Callable[..., Value], *inputs: Input, **fixed: Any) -> Node[Value]:
-        """Call a function on earlier results, or lists of them, and on fixed arguments."""
-        arguments = [_contents(value) for value in inputs]
-        if not self._defers:
+    def call(
+        self, function: Callable[..., Value], *inputs: TaskInput, **fixed: object
+    ) -> Node[Value]:
+        """Call a function on earlier results, or lists of them, and on fixed keyword arguments."""
+        arguments = [_unwrap(value) for value in inputs]
+        if not self._defers_calls:
             return Node(function(*arguments, **fixed))
         name = function.__name__.strip("_")
         token = (
@@ -117,44 +129,51 @@ class Graph:
         self._tasks[key] = (functools.partial(function, **fixed), *arguments)
         return Node(key)
 
-    def inline(self, function: Callable[..., Value], *inputs: Input, **fixed: Any) -> Node[Value]:
-        """Like `call`, but inside the one task that uses the result, so that none is stored."""
-        if not self._defers:
+    def inline(
+        self, function: Callable[..., Value], *inputs: TaskInput, **fixed: object
+    ) -> Node[Value]:
+        """Call a function inside the one task that uses its result, which is then never stored."""
+        if not self._defers_calls:
             return self.call(function, *inputs, **fixed)
-        return Node((functools.partial(function, **fixed), *map(_contents, inputs)))
+        return Node((functools.partial(function, **fixed), *map(_unwrap, inputs)))
 
     def after(self, awaited: Sequence[Node[Any]], value: Node[Value]) -> Node[Value]:
-        """A result, held back until others are there."""
+        """Hold back ``value`` until every task in ``awaited`` has finished."""
         return self.call(_once_done, value, awaited) if awaited else value
 
-    def join(self, blocks: Sequence[Node[Floats]], chunks: tuple[tuple[int, ...], ...]) -> AnyArray:
-        """An array of floats from results that are its chunks, in C order."""
-        counts, parts = [len(sizes) for sizes in chunks], _contents(blocks)
-        if self._threads > 1:
+    def join(
+        self, blocks: Sequence[Node[Floats]], chunks: tuple[tuple[int, ...], ...]
+    ) -> MaybeLazy:
+        """Build an array of floats, lazy if the graph is, from its chunks in C order."""
+        numblocks, parts = [len(sizes) for sizes in chunks], _unwrap(blocks)
+        if self._n_threads > 1:
             # Leaving the pool waits for its tasks, so none runs on after a failure.
-            with ThreadPoolExecutor(self._threads) as pool:
+            with ThreadPoolExecutor(self._n_threads) as pool:
                 parts = dask.threaded.get(self._tasks, parts, pool=pool, callbacks=())
         if not self.lazy:
             # Eager results are cut along one axis at most.
-            return np.concatenate(parts, axis=int(np.argmax(counts))) if parts[1:] else parts[0]
+            return np.concatenate(parts, axis=int(np.argmax(numblocks))) if parts[1:] else parts[0]
         name = f"xeea-{tokenize(parts)}"
-        places = zip(np.ndindex(*counts), parts, strict=True)
-        tasks = self._tasks | {(name, *place): key for place, key in places}
+        positions = zip(np.ndindex(*numblocks), parts, strict=True)
+        tasks = self._tasks | {(name, *position): key for position, key in positions}
         graph = HighLevelGraph.from_collections(
-            name, tasks, dependencies=list(self._arrays.values())
+            name, tasks, dependencies=list(self._input_arrays.values())
         )
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
 
-    def _nodes(self, array: da.Array) -> list[Node[Array]]:
-        self._arrays[array.name] = array
+    def _add_chunks(self, array: da.Array) -> list[Node[Array]]:
+        """Make the graph depend on a dask array, and return the array's chunks in C order."""
+        self._input_arrays[array.name] = array
         return [Node(key) for key in flatten(array.__dask_keys__())]
 
 
-def _sums(sizes: Sequence[int], run: int) -> tuple[int, ...]:
-    return tuple(sum(sizes[part]) for part in in_slices(len(sizes), run))
+def _merge_sizes(sizes: Sequence[int], n_merged: int) -> tuple[int, ...]:
+    """The sizes of chunks once every ``n_merged`` neighbours are joined."""
+    return tuple(sum(sizes[run]) for run in in_slices(len(sizes), n_merged))
 
 
-def _assemble(pieces: list[Array | SpilledArray], *, layout: tuple[int, ...]) -> Array:
+def _join_pieces(pieces: list[Array | SpilledArray], *, layout: tuple[int, ...]) -> Array:
+    """Load pieces that lie in C order on a grid of shape ``layout``, and join them in one array."""
     nested = np.empty(len(pieces), object)
     for index, piece in enumerate(pieces):
         nested[index] = unspill(piece)
@@ -162,10 +181,12 @@ def _assemble(pieces: list[Array | SpilledArray], *, layout: tuple[int, ...]) ->
 
 
 def _once_done(value: Value, _awaited: object) -> Value:
+    """Return ``value`` unchanged. As a task, this makes it depend on the awaited results."""
     return value
 
 
-def _contents(value: Input) -> Any:
+def _unwrap(value: TaskInput) -> Any:
+    """Replace each result in a call's input by the value, the key or the task that it holds."""
     if value is None:
         return None
-    return value.content if isinstance(value, Node) else [_contents(item) for item in value]
+    return value.content if isinstance(value, Node) else [_unwrap(item) for item in value]

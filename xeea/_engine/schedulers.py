@@ -2,9 +2,9 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sized
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING
 
 import dask
 import xarray as xr
@@ -15,7 +15,10 @@ from xeea._engine.threads import bound_for_cluster, pool_size
 from xeea._errors import InputError
 from xeea._extras import require_extra
 
-Progress = Callable[[float], None]
+if TYPE_CHECKING:
+    import distributed
+
+ProgressCallback = Callable[[float], None]  # takes the share of tasks that are done
 _LOOPBACK = "127.0.0.1"
 _WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
 # Let workers keep freed memory. By default they return it at once, and asking again is slow.
@@ -33,8 +36,11 @@ _LEAST_MEMORY = "300MB"
 @contextlib.contextmanager
 def connect(
     workers: int | None, scheduler: str | None, memory_limit: str = "auto"
-) -> Iterator[Any]:
-    """A client of a new cluster on loopback or of a running one; None for plain threads."""
+) -> Iterator["distributed.Client | None"]:
+    """Yield a client of the cluster at ``scheduler``, or of a new one with so many ``workers``.
+
+    A new cluster listens on loopback alone. Without either argument, yield None for plain threads.
+    """
     if workers is None and scheduler is None:
         yield None
         return
@@ -42,9 +48,9 @@ def connect(
     from distributed import Client, KilledWorker, LocalCluster
 
     with contextlib.ExitStack() as stack:
-        cluster: Any = scheduler
+        cluster: str | LocalCluster | None = scheduler
         if scheduler is None:
-            _check_size(memory_limit)
+            _check_memory_limit(memory_limit)
             environment = dask.config.get(_WORKER_ENVIRONMENT) | _ALLOCATOR
             stack.enter_context(dask.config.set({_WORKER_ENVIRONMENT: environment}))
             # The scheduler serves HTTP even without a dashboard, by default on every interface.
@@ -71,7 +77,8 @@ def connect(
             raise MemoryError(_OUT_OF_MEMORY) from error
 
 
-def _check_size(memory_limit: str) -> None:
+def _check_memory_limit(memory_limit: str) -> None:
+    """Refuse a limit that is not a size, or that is too small for a worker to start."""
     try:
         size = parse_bytes(memory_limit.replace("auto", "0"))
     except ValueError as error:
@@ -85,7 +92,7 @@ def _check_size(memory_limit: str) -> None:
 
 
 def available_threads() -> int:
-    """Those of the cluster that is in use, or else of this machine."""
+    """The number of threads of the cluster that is in use, or else of this machine."""
     if bound_for_cluster():
         from distributed import get_client
 
@@ -94,30 +101,39 @@ def available_threads() -> int:
     return pool_size()
 
 
-def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
+def compute(
+    result: xr.Dataset, client: "distributed.Client | None", progress: ProgressCallback
+) -> xr.Dataset:
     """Load a result, calling ``progress`` with the share of tasks that are done."""
     if client is None:
+        return _compute_on_threads(result, progress)
+    return _compute_on_cluster(result, client, progress)
 
-        def after_task(
-            _key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any
-        ) -> None:
-            done, left = (
-                len(state["finished"]),
-                sum(len(state[k]) for k in ("ready", "waiting", "running")),
-            )
-            progress(done / (done + left))
 
-        # Leaving a pool waits for its tasks, so after a failure none still reads from a file.
-        with (
-            ThreadPoolExecutor(pool_size()) as pool,
-            Callback(posttask=after_task),
-        ):
-            return result.compute(scheduler="threads", pool=pool)
+def _compute_on_threads(result: xr.Dataset, progress: ProgressCallback) -> xr.Dataset:
+    """Load a result on a pool of threads, reporting the progress after each task."""
+
+    def after_task(
+        _key: object, _result: object, _graph: object, state: Mapping[str, Sized], _worker: object
+    ) -> None:
+        done = len(state["finished"])
+        left = sum(len(state[stage]) for stage in ("ready", "waiting", "running"))
+        progress(done / (done + left))
+
+    # Leaving a pool waits for its tasks, so after a failure none still reads from a file.
+    with ThreadPoolExecutor(pool_size()) as pool, Callback(posttask=after_task):
+        return result.compute(scheduler="threads", pool=pool)
+
+
+def _compute_on_cluster(
+    result: xr.Dataset, client: "distributed.Client", progress: ProgressCallback
+) -> xr.Dataset:
+    """Load a result on dask.distributed, polling the scheduler for the progress."""
     future = client.compute(result)
-    key, most = future.key, 1
+    key, most_left = future.key, 1
 
     # Nested, so that it travels by value to a scheduler that may not have xeea.
-    def tasks_left(dask_scheduler: Any) -> int:
+    def tasks_left(dask_scheduler: "distributed.Scheduler") -> int:
         waiting = [dask_scheduler.tasks[key]] if key in dask_scheduler.tasks else []
         seen = set(waiting)
         while waiting:
@@ -126,15 +142,16 @@ def compute(result: xr.Dataset, client: Any, progress: Progress) -> xr.Dataset:
             waiting.extend(new)
         return len(seen)
 
-    while not _ends_soon(future):
+    while not _wait_briefly(future):
         left = client.run_on_scheduler(tasks_left)
-        most = max(most, left)
-        progress(1.0 - left / most if left else 0.0)
+        most_left = max(most_left, left)
+        progress(1.0 - left / most_left if left else 0.0)
     loaded: xr.Dataset = future.result()
     return loaded
 
 
-def _ends_soon(future: Any) -> bool:
+def _wait_briefly(future: "distributed.Future") -> bool:
+    """Wait for a future for one polling interval at most, and say whether it is done."""
     from distributed import wait
 
     with contextlib.suppress(TimeoutError):

@@ -7,18 +7,17 @@ import os
 import tempfile
 import threading
 import weakref
-from typing import Any
+from collections.abc import Callable
 
 import dask
 import numpy as np
 
-from xeea._engine.threads import on_cluster
 from xeea._numerics.arrays import Array
-from xeea._warnings import warn
+from xeea._warnings import on_cluster_worker, warn
 
 
-class _Lot:
-    """A file without a name, which goes when the last array in it does, or the process."""
+class _SpillFile:
+    """A nameless temporary file for spilled arrays, deleted with the last of them or at exit."""
 
     def __init__(self) -> None:
         folder = dask.config.get("temporary-directory", None)
@@ -29,44 +28,45 @@ class _Lot:
         weakref.finalize(self, self.file.close)
 
 
-_OPEN_LOT: weakref.WeakValueDictionary[None, _Lot] = weakref.WeakValueDictionary()
+# The file to which new arrays are appended, under the key None. Only its arrays keep it alive.
+_OPEN_LOT: weakref.WeakValueDictionary[None, _SpillFile] = weakref.WeakValueDictionary()
 # A new file is begun after so many bytes, so that the space of early ones comes free.
-_LOT_BYTES = 2**30
+_SPILL_FILE_BYTES = 2**30
 
 
 class SpilledArray:
-    """An array on disk."""
+    """An array that was moved to a temporary file, to free its memory until it is needed."""
 
     def __init__(self, values: Array) -> None:
-        self._lot, self._shape, self._dtype = (
-            _OPEN_LOT.get(None) or _Lot(),
-            values.shape,
-            values.dtype,
-        )
-        with self._lot.lock:
-            self._start = self._lot.file.seek(0, 2)
-            self._lot.file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
-            self._lot.file.flush()
-        _OPEN_LOT[None] = self._lot
-        if self._start > _LOT_BYTES:
+        self._spill_file = _OPEN_LOT.get(None) or _SpillFile()
+        self._shape, self._dtype = values.shape, values.dtype
+        with self._spill_file.lock:
+            self._start = self._spill_file.file.seek(0, os.SEEK_END)
+            self._spill_file.file.write(
+                np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+            )
+            self._spill_file.file.flush()
+        _OPEN_LOT[None] = self._spill_file
+        if self._start > _SPILL_FILE_BYTES:
             _OPEN_LOT.pop(None, None)
 
     def load(self) -> Array:
-        """The array, in memory."""
+        """Read the array back from disk."""
         values = np.empty(self._shape, self._dtype)
-        with self._lot.lock:
-            self._lot.file.seek(self._start)
-            self._lot.file.readinto(values.reshape(-1).view(np.uint8).data)
+        with self._spill_file.lock:
+            self._spill_file.file.seek(self._start)
+            self._spill_file.file.readinto(values.reshape(-1).view(np.uint8).data)
         return values
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Array], Array], tuple[Array]]:
+        """Pickle the values as a plain array, since another process cannot read the file."""
         return np.asarray, (self.load(),)
 
 
 def spill(values: Array) -> Array | SpilledArray:
     """Put an array on disk, unless a cluster looks after it or the disk cannot take it."""
     try:
-        return values if on_cluster() else SpilledArray(values)
+        return values if on_cluster_worker() else SpilledArray(values)
     except OSError as error:
         warn(
             f"samples cannot be kept on disk ({error.strerror}), so they stay in memory. Set "
@@ -76,5 +76,5 @@ def spill(values: Array) -> Array | SpilledArray:
 
 
 def unspill(values: Array | SpilledArray) -> Array:
-    """The array, wherever it was kept."""
+    """Read a spilled array back from disk. An array in memory is returned as it is."""
     return values.load() if isinstance(values, SpilledArray) else values

@@ -1,7 +1,6 @@
-"""How many threads a call may use, and where it runs."""
+"""How many threads a call may use, and whether it is bound for a cluster."""
 
 import multiprocessing
-import sys
 import threading
 import uuid
 from collections.abc import Callable, Sequence
@@ -16,21 +15,23 @@ _FOR_CLUSTER = "xeea.for-cluster"
 
 
 def pool_size() -> int:
-    """Dask's setting ``num_workers``, or else every core."""
+    """The size of a thread pool: dask's setting ``num_workers``, or else the number of cores."""
     return int(dask.config.get("num_workers", None) or CPU_COUNT)
 
 
 def thread_count() -> int:
-    """For arrays in memory. A task on a worker, which is a thread or a process, starts none."""
+    """The number of threads for work on arrays in memory.
+
+    It is 1 under a serial scheduler, and in a task on a worker, which is a thread or a process.
+    """
     is_worker = threading.current_thread() is not threading.main_thread()
     is_worker |= multiprocessing.parent_process() is not None
-    return (
-        1 if is_worker or dask.config.get("scheduler", None) in _SERIAL_SCHEDULERS else pool_size()
-    )
+    is_serial = dask.config.get("scheduler", None) in _SERIAL_SCHEDULERS
+    return 1 if is_worker or is_serial else pool_size()
 
 
 def run_in_parallel(calls: Sequence[Callable[[], Value]]) -> list[Value]:
-    """Make some calls on dask's current scheduler: on threads, or on a cluster."""
+    """Call functions side by side on dask's current scheduler, and return their results."""
     if len(calls) < 2:
         return [call() for call in calls]
     return list(
@@ -47,9 +48,3 @@ def bound_for_cluster() -> bool:
     """Whether a graph that is built now will most likely run on dask.distributed."""
     has_client = dask.config.get("scheduler", None) in ("dask.distributed", "distributed")
     return has_client or dask.config.get(_FOR_CLUSTER, False)
-
-
-def on_cluster() -> bool:
-    """Whether this is a task on a worker of dask.distributed."""
-    worker = sys.modules.get("distributed.worker")
-    return worker is not None and hasattr(worker.thread_state, "execution_state")

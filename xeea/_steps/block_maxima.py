@@ -1,8 +1,9 @@
-"""Block maxima and minima."""
+"""Reduce a record to the maximum or minimum of each block of days."""
 
 import contextlib
 import functools
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -14,74 +15,90 @@ from xeea._numerics.samples.invalid_values import Span
 from xeea._numerics.samples.peak_weeks import MOST_PARTS, lacks_peak, peak_and_gaps
 from xeea._records.sample_description import describe_samples
 from xeea._settings.call_settings import Settings
-from xeea._steps.reduce_along_time import CHUNK_BYTES, Dated
+from xeea._steps.reduce_along_time import CHUNK_BYTES, DatedRecord
 from xeea._steps.season_mean_and_total import amounts_a_day, check_whole_days
 from xeea._time.blocks import block_days, plan_blocks
 from xeea._time.index import Index
 from xeea._values.plausible_ranges import plausible_range_of
 from xeea._values.rates_and_amounts import in_units, require_accumulation
+from xeea._xarray_types import MaybeLazy
+
+# A whole season is reduced to its extreme, the part in which that falls, and its gaps.
+_VALUES_A_SEASON = 3
 
 
 def block_maxima(
     data: xr.DataArray, index: Index, settings: Settings, *, maxima: bool
 ) -> xr.DataArray:
-    """The extreme of each block, stamped with the block's first day."""
+    """Take the maximum or minimum of each block of days, stamped with the block's first day."""
     days, window = block_days(index.days), index.window
-    record = Dated.read(data, settings, "blocks")
+    record = DatedRecord.read(data, settings, "blocks")
     data, dates = record.data, record.dates
     source, blocks = describe_samples(data, dates), plan_blocks(dates, days, index.season)
-    adds = require_accumulation(data, source.measure, monthly=False) if index.sum_days else None
+    accumulation = None
+    if index.sum_days:
+        accumulation = require_accumulation(data, source.measure, monthly=False)
     whole_seasons = all(len(edges) == 2 for edges in blocks.edges)
-    n_parts = min(MOST_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) * whole_seasons
+    n_parts = min(MOST_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) if whole_seasons else 0
     measurable = plausible_range_of(data).measurable
-    reducer = _Reducer(
+    statistic = _BlockExtreme(
         dates.elapsed, blocks.steps_a_day, window, record.axis, maxima, measurable, n_parts
     )
     dtype = np.float32 if data.dtype == np.float32 and not window else np.float64
-    values = _extremes(record, blocks.edges, reducer, dtype)
-    if adds and window:
+    values = _find_extremes(record, blocks.edges, statistic, dtype)
+    if accumulation and window:
         check_whole_days(source)
-        values = values * (window * (adds.per_day or amounts_a_day(source, blocks.steps_a_day)))
+        per_day = accumulation.per_day or amounts_a_day(source, blocks.steps_a_day)
+        values = values * (window * per_day)
 
+    average_days = None if accumulation else source.average_days
     description = replace(
         source.in_season(blocks.season),
         block_statistic="maxima" if maxima else "minima",
         block_days=days,
-        average_days=(index.average_days and window) or (None if adds else source.average_days),
-        sum_days=window if adds else source.sum_days,
+        average_days=window if index.average_days else average_days,
+        sum_days=window if accumulation else source.sum_days,
     )
-    result = record.labelled(
+    result = record.label_index(
         values, blocks.stamps, "first day of the block", description, blocks.cut_short
     )
-    result.attrs = in_units(result.attrs, adds.units if adds else None)
+    result.attrs = in_units(result.attrs, accumulation.units if accumulation else None)
     return result
 
 
 class _GapError(Exception):
-    """A season that has an extreme also has a gap."""
+    """Raised by the quick reduction, which expects no gaps, when it meets a season that has one."""
+
+
+class _SeasonParts(NamedTuple):
+    """The near-equal parts of a season, by which its peak and its gaps are located."""
+
+    present: Ints  # the number of steps that each part has
+    expected: Floats  # the number that each should have
 
 
 @dataclass(frozen=True)
-class _Stretch:
-    """Some consecutive blocks, as a function from their time steps to their extremes."""
+class _ExtremeReducer:
+    """A function that reduces the time steps of some consecutive blocks to their extremes."""
 
     steps: slice
-    present: Ints  # the steps of each block or, where they are averaged, of each day
+    present: Ints  # the number of steps in each block or, for a running mean, in each day
     lengths: Ints  # of the blocks, in days
     steps_a_day: int
     window: int | None
     axis: int
     maxima: bool
     measurable: Span
-    parts: tuple[Ints, Floats] | None  # of a whole season: the steps that each has, and should have
+    parts: _SeasonParts | None  # None unless the block is a whole season
     expects_no_gaps: bool
 
     @property
     def size(self) -> int:
-        """A whole season's extreme comes with its place and its gaps, for `_seasons`."""
-        return len(self.lengths) if self.parts is None else 3
+        """The number of reduced values: one for each block, or three for a whole season."""
+        return len(self.lengths) if self.parts is None else _VALUES_A_SEASON
 
     def __call__(self, stored: Array) -> Floats:
+        """Each block's extreme. A whole season that may have gaps adds its peak and its gaps."""
         values = np.moveaxis(stored, self.axis, 0)
         present, expected = self.present, self.lengths * float(self.steps_a_day)
         if self.window:
@@ -89,8 +106,8 @@ class _Stretch:
             present, expected = self.lengths, self.lengths * 1.0
         extremes = block_extremes(values, present, expected, self.measurable, maxima=self.maxima)
         if self.parts is not None and self.expects_no_gaps:
-            gappy = np.isnan(values.max(axis=0, initial=0)) & np.isfinite(extremes[0])
-            if gappy.any() or (2 * self.parts[0] < self.parts[1]).any():
+            has_gap = np.isnan(values.max(axis=0, initial=0)) & np.isfinite(extremes[0])
+            if has_gap.any() or (2 * self.parts.present < self.parts.expected).any():
                 raise _GapError
         elif self.parts is not None:
             extremes = np.concatenate(
@@ -100,7 +117,9 @@ class _Stretch:
 
 
 @dataclass(frozen=True)
-class _Reducer:
+class _BlockExtreme:
+    """The statistic of `block_maxima`: a block's extreme, of its steps or of a running mean."""
+
     elapsed: Floats
     steps_a_day: int
     window: int | None
@@ -110,64 +129,82 @@ class _Reducer:
     n_parts: int  # 0 unless each block is a whole season
     expects_no_gaps: bool = False
 
-    def stretch(self, edges: Ints) -> _Stretch:
-        """The blocks between these days."""
+    def reducer_for(self, edges: Ints) -> _ExtremeReducer:
+        """Build the function that reduces the blocks between these days."""
         cuts = edges
         if self.window:
             cuts = np.arange(edges[0] - self.window // 2, edges[-1] + (self.window + 1) // 2)
-        at = np.searchsorted(self.elapsed, cuts)
-        steps = slice(int(at[0]), int(at[-1]))
-        return _Stretch(
+        cut_steps = np.searchsorted(self.elapsed, cuts)
+        steps = slice(int(cut_steps[0]), int(cut_steps[-1]))
+        return _ExtremeReducer(
             steps,
-            np.diff(at),
+            np.diff(cut_steps),
             np.diff(edges),
             self.steps_a_day,
             self.window,
             self.axis,
             self.maxima,
             self.measurable,
-            self._parts(edges) if self.n_parts else None,
+            self._season_parts(edges) if self.n_parts else None,
             self.expects_no_gaps,
         )
 
-    def _parts(self, edges: Ints) -> tuple[Ints, Floats]:
+    def _season_parts(self, edges: Ints) -> _SeasonParts:
+        """Cut the season between these days into parts, and count the steps of each."""
         cuts = edges[0] + np.arange(self.n_parts + 1) * (edges[-1] - edges[0]) // self.n_parts
         if self.window:
-            return np.diff(cuts), np.diff(cuts) * 1.0
-        return np.diff(np.searchsorted(self.elapsed, cuts)), np.diff(cuts) * float(self.steps_a_day)
+            return _SeasonParts(np.diff(cuts), np.diff(cuts) * 1.0)
+        present = np.diff(np.searchsorted(self.elapsed, cuts))
+        return _SeasonParts(present, np.diff(cuts) * float(self.steps_a_day))
 
 
-def _extremes(record: Dated, edges: list[Ints], reducer: _Reducer, dtype: type) -> Array | da.Array:
-    if not reducer.n_parts:
-        return record.reduced(edges, reducer, dtype)
+def _find_extremes(
+    record: DatedRecord, edges: list[Ints], statistic: _BlockExtreme, dtype: type
+) -> MaybeLazy:
+    """Every block's extreme, with NaN for a whole season that lacks the weeks of its usual peak."""
+    if not statistic.n_parts:
+        return record.reduce_blocks(edges, statistic, dtype)
     if record.data.chunks is None:
-        # Without a gap, no season can lack the weeks of its peak, so they need not be found.
+        # Without a gap, no season can lack the weeks of its peak, so they need not be located.
         with contextlib.suppress(_GapError):
-            return record.reduced(edges, replace(reducer, expects_no_gaps=True), dtype).astype(
-                dtype
-            )
-    return _seasons(record.reduced(edges, reducer, np.float64), reducer, np.dtype(dtype))
+            quick = replace(statistic, expects_no_gaps=True)
+            return record.reduce_blocks(edges, quick, dtype).astype(dtype)
+    seasons = record.reduce_blocks(edges, statistic, np.float64)
+    return _mask_seasons_without_peak(seasons, statistic, np.dtype(dtype))
 
 
-def _seasons(found: Array | da.Array, reducer: _Reducer, dtype: np.dtype) -> Array | da.Array:
-    """The seasons' extremes. Each season needs the others, to know when extremes usually fall."""
-    axis = reducer.axis
-    finish = functools.partial(_unless_lacking, axis=axis, n_parts=reducer.n_parts, dtype=dtype)
-    if not isinstance(found, da.Array):
-        return finish(found)
-    fits = found.nbytes / found.npartitions * found.numblocks[axis] <= CHUNK_BYTES
-    others = {} if fits else dict.fromkeys(range(found.ndim), "auto")
-    joined = found.rechunk(others | {axis: -1}, block_size_limit=CHUNK_BYTES, method="tasks")
+def _mask_seasons_without_peak(
+    seasons: MaybeLazy, statistic: _BlockExtreme, dtype: np.dtype
+) -> MaybeLazy:
+    """The seasons' extremes, with NaN where a season's gaps cover the time of the usual peak.
+
+    ``seasons`` holds each season's extreme, peak and gaps in turn along time. A dask array is
+    joined along time, since all the seasons are needed to know when extremes usually fall.
+    """
+    axis = statistic.axis
+    mask = functools.partial(_mask_in_memory, axis=axis, n_parts=statistic.n_parts, dtype=dtype)
+    if not isinstance(seasons, da.Array):
+        return mask(seasons)
+    fits_a_chunk = seasons.nbytes / seasons.npartitions * seasons.numblocks[axis] <= CHUNK_BYTES
+    other_chunks = {} if fits_a_chunk else dict.fromkeys(range(seasons.ndim), "auto")
+    joined = seasons.rechunk(
+        other_chunks | {axis: -1}, block_size_limit=CHUNK_BYTES, method="tasks"
+    )
     chunks = list(joined.chunks)
-    chunks[axis] = (found.shape[axis] // 3,)
-    meta = np.empty((0,) * found.ndim, dtype)
-    extremes: da.Array = joined.map_blocks(finish, chunks=tuple(chunks), meta=meta)
+    chunks[axis] = (seasons.shape[axis] // _VALUES_A_SEASON,)
+    meta = np.empty((0,) * seasons.ndim, dtype)
+    extremes: da.Array = joined.map_blocks(mask, chunks=tuple(chunks), meta=meta)
     return extremes
 
 
-def _unless_lacking(found: Floats, *, axis: int, n_parts: int, dtype: np.dtype) -> Floats:
-    moved = np.moveaxis(found, axis, -1)
-    extremes, peak, gaps = (moved[..., at::3].reshape(-1, moved.shape[-1] // 3) for at in range(3))
+def _mask_in_memory(seasons: Floats, *, axis: int, n_parts: int, dtype: np.dtype) -> Floats:
+    """Unpack each season's extreme, peak and gaps, and blank those that lack their peak."""
+    moved = np.moveaxis(seasons, axis, -1)
+    n_seasons = moved.shape[-1] // _VALUES_A_SEASON
+    extremes, peak, gaps = (
+        moved[..., first::_VALUES_A_SEASON].reshape(-1, n_seasons)
+        for first in range(_VALUES_A_SEASON)
+    )
     lacking = lacks_peak(np.where(np.isfinite(extremes), peak, -1), gaps, n_parts)
     kept = np.where(lacking & np.isfinite(extremes), np.nan, extremes).astype(dtype)
     return np.ascontiguousarray(np.moveaxis(kept.reshape(*moved.shape[:-1], -1), -1, axis))

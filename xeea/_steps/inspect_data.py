@@ -15,7 +15,10 @@ from xeea._time.time_step import describe_step, is_regular, typical_step
 
 @dataclass(frozen=True)
 class Inspection:
-    """One variable, as every later step will see it. None stands for what is not there."""
+    """A summary of a variable as xeea reads it: units, time axis, gaps, range and grid.
+
+    A field is None where the data do not have it.
+    """
 
     variable: str | None
     units: str | None
@@ -33,36 +36,40 @@ class Inspection:
 
 
 def inspect_data(data: xr.DataArray, settings: Settings) -> Inspection:
-    """Find the facts, in one pass over the values."""
+    """Summarise a variable's units, time axis, gaps, range and grid, in one pass over it."""
     record = read_record(data, settings)
     data, axes, dates = record.data, record.axes, record.dates
     values = data.variable.where(np.isfinite(data.variable))
-    others = [dim for dim in data.dims if dim != axes.time]
-    found = xr.Dataset(
+    not_time = [dim for dim in data.dims if dim != axes.time]
+    reduced = xr.Dataset(
         {
             "least": values.fillna(np.inf).min(),
             "most": values.fillna(-np.inf).max(),
-            "known": values.notnull().sum(others),
+            "n_valid": values.notnull().sum(not_time),
         }
     ).compute()
-    known = found["known"].values
-    filled = int(np.count_nonzero(known))
-    step, absent = _spacing(record)
-    places = {role: find_coordinate(data, role) for role in ("latitude", "longitude")}
+    n_valid = reduced["n_valid"].values  # at each time step
+    n_filled_steps = int(np.count_nonzero(n_valid))
+    missing_share, extremes = 0.0, None
+    if n_filled_steps:
+        missing_share = 1 - int(n_valid.sum()) / (n_filled_steps * data.size / len(n_valid))
+        extremes = float(reduced["least"]), float(reduced["most"])
+    step, n_absent = _describe_spacing(record)
+    coordinate_names = {role: find_coordinate(data, role) for role in ("latitude", "longitude")}
     return Inspection(
         variable=record.description.variable,
         units=record.description.measure.units,
         step=step,
-        period=None if dates is None else _period(dates, known > 0),
+        period=None if dates is None else _period_with_values(dates, n_valid > 0),
         n_steps=record.n_steps,
-        absent_steps=absent,
-        empty_steps=record.n_steps - filled,
-        missing_share=1 - int(known.sum()) / (filled * data.size / len(known)) if filled else 0.0,
-        extremes=(float(found["least"]), float(found["most"])) if filled else None,
+        absent_steps=n_absent,
+        empty_steps=record.n_steps - n_filled_steps,
+        missing_share=missing_share,
+        extremes=extremes,
         grid={str(dim): data.sizes[dim] for dim in axes.space},
         extent={
             role: (float(data[name].min()), float(data[name].max()))
-            for role, name in places.items()
+            for role, name in coordinate_names.items()
             if name is not None
         },
         members=record.n_members,
@@ -70,8 +77,8 @@ def inspect_data(data: xr.DataArray, settings: Settings) -> Inspection:
     )
 
 
-def _spacing(record: Record) -> tuple[str | None, int]:
-    """The step in words, and how many steps are skipped."""
+def _describe_spacing(record: Record) -> tuple[str | None, int]:
+    """A record's time step in words, and the number of steps that its time axis skips."""
     dates = record.dates
     if dates is None or record.n_steps < 2:
         return None, 0
@@ -87,11 +94,14 @@ def _spacing(record: Record) -> tuple[str | None, int]:
     return describe_step(step), int(skipped.sum())
 
 
-def _period(dates: Dates, filled: Mask) -> tuple[str, str]:
-    """From the first step that holds a value to the last."""
+def _period_with_values(dates: Dates, filled: Mask) -> tuple[str, str]:
+    """The first and the last date that hold a value, as text; the axis's ends if none does."""
     steps = np.flatnonzero(filled if filled.any() else ~filled)
-    first, last = (
-        f"{dates.year[at]}" + f"-{dates.month[at]:02}-{dates.day[at]:02}" * (not dates.only_years)
-        for at in (steps[0], steps[-1])
-    )
-    return first, last
+    return _date_text(dates, steps[0]), _date_text(dates, steps[-1])
+
+
+def _date_text(dates: Dates, step: int) -> str:
+    """A step's date as YYYY-MM-DD, or its year if the record has only years."""
+    if dates.only_years:
+        return f"{dates.year[step]}"
+    return f"{dates.year[step]}-{dates.month[step]:02}-{dates.day[step]:02}"

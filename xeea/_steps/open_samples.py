@@ -31,7 +31,10 @@ def open_samples(
     settings: Settings,
     reduce: Callable[[xr.DataArray], xr.DataArray] | None = None,
 ) -> xr.DataArray:
-    """One world's samples, lazily. ``reduce`` is applied to each member before the index."""
+    """Open one world's files lazily, form each member's index, and pool the members.
+
+    ``reduce`` is applied to each member before the index.
+    """
     members = open_members(paths, open_once, selection, settings)
     for name, data in members.items():
         members[name] = as_samples(reduce(data) if reduce else data, index, settings)
@@ -39,7 +42,10 @@ def open_samples(
 
 
 def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
-    """The index of a record. Annual values are taken as the index already."""
+    """Form a record's index: its block extremes, or each season's mean or total.
+
+    Annual values are taken as the index already.
+    """
     time = find_time(data, settings.time_dim)
     dates = sorted_in_time(data, time, "the data")[1]
     annual = dates is not None and len(set(dates.year)) == len(dates.year)
@@ -58,28 +64,29 @@ def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataA
 
 
 def stated_index(data: xr.DataArray, index: Index) -> xr.DataArray:
-    """Annual values, unless their attributes say that they are another index."""
-    found = describe_samples(data)
-    wanted = {"average_days": index.average_days, "sum_days": index.sum_days}
+    """Return annual values unchanged, or refuse them if their attributes state another index."""
+    description = describe_samples(data)
+    lengths = {"average_days": index.average_days, "sum_days": index.sum_days}
     if index.statistic != "extreme":
-        wanted |= {"season_months": index.months}
+        lengths |= {"season_months": index.months}
     season = parse_season(index.read_season)
-    stated: dict[str, object] = {name: x for name, x in wanted.items() if x}
+    requested: dict[str, object] = {name: length for name, length in lengths.items() if length}
     if season:
-        stated |= {"season": initials(season), "season_first_month": season[0]}
+        requested |= {"season": initials(season), "season_first_month": season[0]}
     if index.statistic != "extreme":
-        stated = {"block_statistic": index.statistic} | stated
-    for name, value in stated.items():
-        if found.block_statistic and getattr(found, name) not in (None, value):
+        requested = {"block_statistic": index.statistic} | requested
+    for name, value in requested.items():
+        if description.block_statistic and getattr(description, name) not in (None, value):
             raise InputError(
-                f"the annual values are another index: their {name} is {getattr(found, name)}, "
-                f"and {value} is asked for. Give the daily or monthly record, or ask for theirs."
+                f"the annual values are another index: their {name} is "
+                f"{getattr(description, name)}, and {value} is asked for. Give the daily or "
+                "monthly record, or ask for theirs."
             )
     return data
 
 
 def is_daily(data: xr.DataArray, settings: Settings) -> bool:
-    """Whether the steps are a day or less."""
+    """Whether a record's time steps are a day long or shorter."""
     dates = sorted_in_time(data, find_time(data, settings.time_dim), "the data")[1]
     return dates is not None and typical_step(dates.elapsed) <= 1.01
 
@@ -87,21 +94,21 @@ def is_daily(data: xr.DataArray, settings: Settings) -> bool:
 def open_covariates(
     sources: Sequence[CovariateFiles], open_once: Opener
 ) -> dict[str, xr.DataArray]:
-    """Covariates in memory. A file names a nameless one."""
-    found: dict[str, xr.DataArray] = {}
+    """Read each covariate into memory, by its variable's name or, lacking one, its file's."""
+    covariates: dict[str, xr.DataArray] = {}
     for source in sources:
         paths, index = source.files, Index("mean", source.season)
         selection = Selection(source.variable, overrides=source.overrides)
         members = open_members(paths, open_once, selection, Settings())
         if source.season is not None:
-            members = {name: as_samples(x, index, Settings()) for name, x in members.items()}
+            members = {name: as_samples(data, index, Settings()) for name, data in members.items()}
         series = pool_members(members, Settings())
         if read_record(series, Settings()).grid.size > 1:
             raise InputError(
                 f"the covariate in '{paths[0]}' is a map. Average it over space first."
             )
         name = printable(paths[0].stem if series.name == "value" else series.name)
-        found[f"{name}_{len(found) + 1}" if name in found else name] = series.compute(
-            scheduler="sync"
-        )
-    return found
+        if name in covariates:
+            name = f"{name}_{len(covariates) + 1}"
+        covariates[name] = series.compute(scheduler="sync")
+    return covariates

@@ -15,9 +15,12 @@ _CELLS_AT_ONCE = 256
 
 
 def positive_screen(records: Sequence[Record], sign: float, *, allow_zero: bool) -> Screen:
-    """The check for ``"scale"``. On lazy data it runs when they are computed."""
+    """Build the check that every record has a positive cell, as ``"scale"`` needs.
 
-    def screen(graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
+    On lazy data the check runs when they are computed.
+    """
+
+    def add_check(graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
         options = {"sign": sign, "allow_zero": allow_zero}
         verdicts = [
             [graph.call(_any_positive, tile, decoder=record.decoder, **options) for tile in world]
@@ -25,24 +28,26 @@ def positive_screen(records: Sequence[Record], sign: float, *, allow_zero: bool)
         ]
         return graph.call(_require_positive, verdicts, roles=[record.role for record in records])
 
-    return screen
+    return add_check
 
 
 def _any_positive(stored: Array, *, decoder: Decoder, sign: float, allow_zero: bool) -> bool | None:
-    """None for a tile without data."""
+    """Whether any cell of a tile is positive throughout; None for a tile without data."""
     verdict = None
     for first in range(0, len(stored), _CELLS_AT_ONCE):
         values, _ = decoder(stored[first : first + _CELLS_AT_ONCE])
         values = values[~np.isnan(values).all(axis=1)]
         if not not_positive(values, sign, allow_zero=allow_zero).all():
             return True
-        verdict = False if len(values) else verdict
+        if len(values):
+            verdict = False
     return verdict
 
 
 def _require_positive(verdicts: list[list[bool | None]], *, roles: list[str]) -> None:
-    for role, tiles in zip(roles, verdicts, strict=True):
-        if False in tiles and True not in tiles:
+    """Refuse a record that has data but no positive cell, given the verdict on each tile."""
+    for role, tile_verdicts in zip(roles, verdicts, strict=True):
+        if False in tile_verdicts and True not in tile_verdicts:
             raise InputError(
                 f"'scale' multiplies the values, so they must be positive, but every cell of "
                 f"{role} has some that are not. Use 'shift' for temperatures and anomalies."

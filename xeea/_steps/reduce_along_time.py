@@ -1,9 +1,9 @@
-"""Reduce a record along time, a stretch of blocks at a time, at once or lazily."""
+"""Reduce a record along time, a run of consecutive blocks at a time, at once or lazily."""
 
 import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, Self
 
 import dask.array as da
 import numpy as np
@@ -17,130 +17,154 @@ from xeea._records.sample_description import INDEX_ATTRS, SampleDescription
 from xeea._settings.call_settings import Settings
 from xeea._time.dates import Dates
 from xeea._values.missing_values import RANGE_ATTRS, find_gaps, lasting_encoding
+from xeea._xarray_types import Attributes, MaybeLazy
 
 CHUNK_BYTES = 2**26
 _STALE_ATTRS = (*RANGE_ATTRS, *INDEX_ATTRS, "actual_range", "frequency", "missing_value")
 
 
-class Stretch(Protocol):
-    """Some consecutive blocks, as a function from their time steps to ``size`` values."""
+class BlockReducer(Protocol):
+    """A function that reduces the time steps of some consecutive blocks to ``size`` values."""
 
     @property
-    def steps(self) -> slice: ...
+    def steps(self) -> slice:
+        """The record's time steps that these blocks need."""
 
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The length of the reduced values along time."""
 
-    def __call__(self, stored: Array) -> Floats: ...
+    def __call__(self, stored: Array) -> Floats:
+        """Reduce the record's values at ``steps`` along time."""
 
 
-class Reducer(Protocol):
-    """What is to be taken from each block."""
+class BlockStatistic(Protocol):
+    """A statistic, such as the maximum or the mean, that is taken of each block of a record."""
 
     @property
-    def elapsed(self) -> Floats: ...
+    def elapsed(self) -> Floats:
+        """The time of each of the record's steps, in days."""
 
-    def stretch(self, edges: Ints) -> Stretch:
-        """The blocks between these days."""
+    def reducer_for(self, edges: Ints) -> BlockReducer:
+        """Build the function that reduces the blocks between these days."""
 
 
 @dataclass(frozen=True)
-class Dated:
-    """A record in time order."""
+class DatedRecord:
+    """A record in time order, with its dates, ready to be reduced along time."""
 
     data: xr.DataArray
     time: Hashable
     dates: Dates
 
     @classmethod
-    def read(cls, data: xr.DataArray, settings: Settings, what: str) -> "Dated":
-        """Refuse a record without the dates that ``what`` need."""
+    def read(cls, data: xr.DataArray, settings: Settings, purpose: str) -> Self:
+        """Sort data in time, and refuse data without dates in an error that names ``purpose``."""
         data = still_positions(as_data_array(data, "the data"))
         time = find_time(data, settings.time_dim)
         data, dates = sorted_in_time(data, time, "the data")
         if dates is None:
-            raise InputError(f"{what} need dates, and {time!r} has none. Assign dates to it first.")
+            raise InputError(
+                f"{purpose} need dates, and {time!r} has none. Assign dates to it first."
+            )
         return cls(data, time, dates)
 
     @property
     def axis(self) -> int:
-        """Where time is."""
+        """The position of the time dimension among the data's axes."""
         return self.data.dims.index(self.time)
 
-    def reduced(self, seasons: Sequence[Ints], reducer: Reducer, dtype: type) -> Array | da.Array:
-        """The values of every block, given each season's edges. Lazy if the data are."""
+    def reduce_blocks(
+        self, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type
+    ) -> MaybeLazy:
+        """Take the statistic of every block, given each season's block edges; lazily for dask."""
         gaps, variable = find_gaps(self.data, self.time, "the data"), self.data.variable
         if variable.chunks is not None:
-            return _lazy(gaps.mask(variable).data, self.axis, seasons, reducer, dtype)
+            return _reduce_lazily(gaps.mask(variable).data, self.axis, seasons, statistic, dtype)
         # A season at a time, so that a file that is not yet loaded is read only where needed.
-        stretches = [reducer.stretch(edges) for edges in seasons]
-        parts = [one(gaps.mask(variable.isel({self.time: one.steps})).values) for one in stretches]
+        reducers = [statistic.reducer_for(edges) for edges in seasons]
+        parts = [
+            reducer(gaps.mask(variable.isel({self.time: reducer.steps})).values)
+            for reducer in reducers
+        ]
         return np.concatenate(parts, axis=self.axis)
 
-    def labelled(
+    def label_index(
         self,
-        values: Array | da.Array,
+        values: MaybeLazy,
         stamps: Array,
         stamped_at: str,
         description: SampleDescription,
         cut_short: list[int],
     ) -> xr.DataArray:
-        """The values of an index on the record's grid, with attributes that say what they are."""
+        """Wrap an index's values as a DataArray on the record's grid, with ``stamps`` as its time.
+
+        The attributes describe the index, and list the years of the seasons that were cut short.
+        """
         data, time = self.data, self.time
-        attrs: dict[Any, Any] = {k: x for k, x in data.attrs.items() if k not in _STALE_ATTRS}
+        attrs: Attributes = {
+            key: value for key, value in data.attrs.items() if key not in _STALE_ATTRS
+        }
         attrs |= description.attrs()
         attrs["dropped_seasons"] = " ".join(str(year) for year in cut_short) or "none"
-        coords = {name: c.variable for name, c in data.coords.items() if time not in c.dims}
+        coords = {
+            name: coord.variable for name, coord in data.coords.items() if time not in coord.dims
+        }
         coords[time] = xr.Variable([time], stamps, {"long_name": stamped_at})
         result = xr.DataArray(values, coords, data.dims, data.name, attrs)
         result.encoding = lasting_encoding(data)
         return result
 
 
-def _stretches(reducer: Reducer, edges: Ints, most_steps: int) -> list[Stretch]:
-    """One season, in several stretches where it is too large for a chunk. None is empty."""
-    cuts, held = [0], 0
-    for block, steps in enumerate(np.diff(np.searchsorted(reducer.elapsed, edges)).tolist()):
-        if held and steps and held + steps > most_steps:
+def _split_season(statistic: BlockStatistic, edges: Ints, most_steps: int) -> list[BlockReducer]:
+    """Split a season into non-empty runs of blocks that fit a chunk, and build their reducers."""
+    cuts, steps_so_far = [0], 0
+    for block, steps in enumerate(np.diff(np.searchsorted(statistic.elapsed, edges)).tolist()):
+        if steps_so_far and steps and steps_so_far + steps > most_steps:
             cuts.append(block)
-            held = 0
-        held += steps
+            steps_so_far = 0
+        steps_so_far += steps
     pairs = itertools.pairwise([*cuts, len(edges) - 1])
-    return [reducer.stretch(edges[first : last + 1]) for first, last in pairs]
+    return [statistic.reducer_for(edges[first : last + 1]) for first, last in pairs]
 
 
-def _lazy(
-    array: da.Array, axis: int, seasons: Sequence[Ints], reducer: Reducer, dtype: type
+def _reduce_lazily(
+    array: da.Array, axis: int, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type
 ) -> da.Array:
+    """Take the statistic of every block of a dask array, rechunked to whole blocks along time."""
     step_bytes = np.prod(array.chunksize) // array.chunksize[axis] * array.dtype.itemsize
     most_steps = int(max(array.chunksize[axis], CHUNK_BYTES // max(step_bytes, 1)))
-    stretches = [one for edges in seasons for one in _stretches(reducer, edges, most_steps)]
-    runs = [stretches[0].steps]
-    for run in (one.steps for one in stretches[1:]):
-        runs[-1:] = (
-            [slice(runs[-1].start, run.stop)] if runs[-1].stop == run.start else [runs[-1], run]
-        )
+    reducers = [
+        reducer for edges in seasons for reducer in _split_season(statistic, edges, most_steps)
+    ]
+    runs = [reducers[0].steps]
+    for reducer in reducers[1:]:
+        if runs[-1].stop == reducer.steps.start:
+            runs[-1] = slice(runs[-1].start, reducer.steps.stop)
+        else:
+            runs.append(reducer.steps)
     steps = da.concatenate([array[(slice(None),) * axis + (run,)] for run in runs], axis=axis)
-    sizes = tuple(one.steps.stop - one.steps.start for one in stretches)
+    sizes = tuple(reducer.steps.stop - reducer.steps.start for reducer in reducers)
     steps = steps.rechunk({axis: sizes}, method="tasks")
     chunks = list(steps.chunks)
-    chunks[axis] = tuple(one.size for one in stretches)
+    chunks[axis] = tuple(reducer.size for reducer in reducers)
     reduced: da.Array = da.map_blocks(
         _reduce_chunk,
         steps,
-        plan=_Plan(stretches, axis),
+        by_chunk=_ChunkReducers(reducers, axis),
         chunks=tuple(chunks),
         meta=np.empty((0,) * array.ndim, dtype),
     )
     return reduced
 
 
-class _Plan:
-    """Holds the stretches in an object, which dask does not search for keys as it would a list."""
+class _ChunkReducers:
+    """The reducer of each chunk along time, in an object: dask would search a list for keys."""
 
-    def __init__(self, stretches: list[Stretch], axis: int) -> None:
-        self.stretches, self.axis = stretches, axis
+    def __init__(self, reducers: list[BlockReducer], axis: int) -> None:
+        self.reducers, self.axis = reducers, axis
 
 
-def _reduce_chunk(steps: Array, *, plan: _Plan, block_id: tuple[int, ...]) -> Floats:
-    return plan.stretches[block_id[plan.axis]](steps)
+def _reduce_chunk(steps: Array, *, by_chunk: _ChunkReducers, block_id: tuple[int, ...]) -> Floats:
+    """Reduce one chunk with the reducer for its position along time."""
+    return by_chunk.reducers[block_id[by_chunk.axis]](steps)

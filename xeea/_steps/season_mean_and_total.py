@@ -1,4 +1,4 @@
-"""Each season's mean or total."""
+"""Reduce a record to each season's mean or total."""
 
 from dataclasses import dataclass, replace
 
@@ -11,46 +11,49 @@ from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.samples.invalid_values import Span, mark_invalid
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._settings.call_settings import Settings
-from xeea._steps.reduce_along_time import Dated
+from xeea._steps.reduce_along_time import DatedRecord
 from xeea._time.index import Index
 from xeea._time.season_months import plan_months
 from xeea._values.plausible_ranges import plausible_range_of
 from xeea._values.rates_and_amounts import accumulation, in_units, require_accumulation
+from xeea._xarray_types import MaybeLazy
 
 # The share of a month's steps that the mean of a temperature, say, can do without.
 _MOST_MISSING = 0.1
 
 
 def season_statistic(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
-    """One mean or total a year, stamped with the season's last day."""
-    record = Dated.read(data, settings, f"seasonal {index.statistic}s")
+    """Take the season's mean or total in each year, stamped with the season's last day."""
+    record = DatedRecord.read(data, settings, f"seasonal {index.statistic}s")
     data, source = record.data, describe_samples(record.data, record.dates)
     plan = plan_months(record.dates, index.season, index.months)
     monthly, is_total = plan.steps_a_day is None, index.statistic == "total"
-    adds = (require_accumulation if is_total else accumulation)(
-        data, source.measure, monthly=monthly
-    )
-    adds = adds if adds and (is_total or adds.is_certain) else None
-    is_amount = adds is not None and adds.per_day is None
+    find_accumulation = require_accumulation if is_total else accumulation
+    accumulates = find_accumulation(data, source.measure, monthly=monthly)
+    if accumulates and not (is_total or accumulates.is_certain):
+        accumulates = None
+    is_amount = accumulates is not None and accumulates.per_day is None
     units, factor = None, 1.0
     if is_total:
         check_whole_days(source)
-    if adds and is_amount:
-        units = adds.units if is_total else f"{adds.units}/day"
+    if accumulates and is_amount:
+        units = accumulates.units if is_total else f"{accumulates.units}/day"
         factor = 1.0 if monthly else amounts_a_day(source, plan.steps_a_day or 1)
-    elif adds and adds.per_day and is_total:
-        units, factor = adds.units, adds.per_day
+    elif accumulates and accumulates.per_day and is_total:
+        units, factor = accumulates.units, accumulates.per_day
 
-    reducer = _Reducer(
+    statistic = _WeightedMonthlyMean(
         plan.elapsed,
         plan.steps_a_day,
         record.axis,
         plausible_range_of(data).measurable,
-        most_missing=0.0 if adds else _MOST_MISSING,
+        most_missing=0.0 if accumulates else _MOST_MISSING,
         by_days=not (monthly and is_amount),
     )
     n_months = len(plan.edges[0]) - 1
-    sums = _by_season(record.reduced(plan.edges, reducer, np.float64), record.axis, n_months)
+    sums = _sum_seasons(
+        record.reduce_blocks(plan.edges, statistic, np.float64), record.axis, n_months
+    )
     days = np.array([1.0 if is_total else edges[-1] - edges[0] for edges in plan.edges])
     values = sums * factor / days.reshape(-1, *[1] * (data.ndim - record.axis - 1))
 
@@ -63,15 +66,17 @@ def season_statistic(data: xr.DataArray, index: Index, settings: Settings) -> xr
         sum_days=None,
     )
     stamps = plan.stamps[plan.has_steps]
-    result = record.labelled(values, stamps, "last day of the season", description, plan.cut_short)
+    result = record.label_index(
+        values, stamps, "last day of the season", description, plan.cut_short
+    )
     if not plan.has_steps.all():
         result = result.reindex({record.time: plan.stamps})
     result.attrs = in_units(result.attrs, units)
     method = f"time: {'sum' if is_total else 'mean'}"
-    earlier = "" if adds else str(data.attrs.get("cell_methods", ""))
-    result.attrs["cell_methods"] = (
-        earlier if earlier.endswith(method) else f"{earlier} {method}".strip()
-    )
+    methods = "" if accumulates else str(data.attrs.get("cell_methods", ""))
+    if not methods.endswith(method):
+        methods = f"{methods} {method}".strip()
+    result.attrs["cell_methods"] = methods
     return result
 
 
@@ -90,49 +95,53 @@ def amounts_a_day(source: SampleDescription, steps_a_day: int) -> float:
 
 
 @dataclass(frozen=True)
-class _Stretch:
-    """Some consecutive months, as a function from their time steps to their weighted means."""
+class _MonthReducer:
+    """A function that reduces the time steps of some consecutive months to weighted means."""
 
     steps: slice
-    present: Ints  # the steps of each month
-    needed: Floats
-    weights: Floats
+    present: Ints  # the number of steps in each month
+    needed: Floats  # the fewest valid steps that give each month a mean
+    weights: Floats  # multiply each month's mean
     axis: int
     measurable: Span
 
     @property
     def size(self) -> int:
+        """The number of months."""
         return len(self.present)
 
     def __call__(self, stored: Array) -> Floats:
+        """Each month's weighted mean: NaN if too few steps are valid, and inf if one is invalid."""
         values = np.moveaxis(stored, self.axis, 0)
         means = np.empty((self.size, *values.shape[1:]))
         for month, stop in enumerate(np.cumsum(self.present)):
             steps = mark_invalid(values[stop - self.present[month] : stop], self.measurable)
             valid = np.isfinite(steps)
-            number = valid.sum(axis=0)
+            n_valid = valid.sum(axis=0)
             total = np.where(valid, steps, 0.0).sum(axis=0, dtype=float)
-            mean = total / np.where(number >= self.needed[month], number, np.nan)
+            mean = total / np.where(n_valid >= self.needed[month], n_valid, np.nan)
             means[month] = np.where(np.isinf(steps).any(axis=0), np.inf, mean * self.weights[month])
         return np.moveaxis(means, 0, self.axis)
 
 
 @dataclass(frozen=True)
-class _Reducer:
+class _WeightedMonthlyMean:
+    """Each month's mean weighted by its days: the statistic that is summed over a season."""
+
     elapsed: Floats
     steps_a_day: int | None  # None for monthly data
     axis: int
     measurable: Span
-    most_missing: float
+    most_missing: float  # as a share of a month's steps
     by_days: bool  # False where a value is its month's amount already
 
-    def stretch(self, edges: Ints) -> _Stretch:
-        """The months between these days."""
-        at, days = np.searchsorted(self.elapsed, edges), np.diff(edges).astype(float)
+    def reducer_for(self, edges: Ints) -> _MonthReducer:
+        """Build the function that reduces the months between these days."""
+        edge_steps, days = np.searchsorted(self.elapsed, edges), np.diff(edges).astype(float)
         expected = days * self.steps_a_day if self.steps_a_day else np.ones_like(days)
-        return _Stretch(
-            slice(int(at[0]), int(at[-1])),
-            np.diff(at),
+        return _MonthReducer(
+            slice(int(edge_steps[0]), int(edge_steps[-1])),
+            np.diff(edge_steps),
             expected - np.floor(self.most_missing * expected + 1e-9),
             days if self.by_days else np.ones_like(days),
             self.axis,
@@ -140,21 +149,25 @@ class _Reducer:
         )
 
 
-def _by_season(months: Array | da.Array, axis: int, n_months: int) -> Array | da.Array:
+def _sum_seasons(months: MaybeLazy, axis: int, n_months: int) -> MaybeLazy:
+    """Add up each season's ``n_months`` consecutive months, lazily for a dask array."""
     if not isinstance(months, da.Array):
-        return _sums(months, axis=axis, n_months=n_months)
+        return _sum_seasons_in_memory(months, axis=axis, n_months=n_months)
     seasons = months.rechunk({axis: n_months}, method="tasks")
     chunks = list(seasons.chunks)
     chunks[axis] = (1,) * seasons.numblocks[axis]
     meta = np.empty((0,) * months.ndim)
     sums: da.Array = seasons.map_blocks(
-        _sums, axis=axis, n_months=n_months, chunks=tuple(chunks), meta=meta
+        _sum_seasons_in_memory, axis=axis, n_months=n_months, chunks=tuple(chunks), meta=meta
     )
     return sums
 
 
-def _sums(months: Floats, *, axis: int, n_months: int) -> Floats:
-    """The mark of an invalid value outlasts a gap in another month."""
+def _sum_seasons_in_memory(months: Floats, *, axis: int, n_months: int) -> Floats:
+    """Add up each season's months in memory.
+
+    An invalid month, marked by inf, makes its season invalid even if another month is missing.
+    """
     starts = np.arange(0, months.shape[axis], n_months)
     invalid = np.logical_or.reduceat(np.isinf(months), starts, axis=axis)
     return np.where(invalid, np.inf, np.add.reduceat(months, starts, axis=axis))

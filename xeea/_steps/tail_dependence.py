@@ -1,7 +1,6 @@
 """Tail dependence between cells."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,12 +27,19 @@ _MOST_CHUNKS_A_SIDE = 256
 def exceedances(
     graph: Graph, record: Record, tiles: list[Node[Array]], quantile: float
 ) -> Node[Exceedances]:
-    """The whole grid's exceedances. At two bits a sample they fit in one task."""
-    packs = [graph.call(_pack, tile, decoder=record.decoder, quantile=quantile) for tile in tiles]
+    """Add the tasks that mark which samples of each cell exceed its quantile, for the whole grid.
+
+    At two bits a sample, the marks fit in one task.
+    """
+    packs = [
+        graph.call(_pack_exceedances, tile, decoder=record.decoder, quantile=quantile)
+        for tile in tiles
+    ]
     return graph.call(chi.concatenate, packs)
 
 
-def _pack(stored: Array, *, decoder: Decoder, quantile: float) -> Exceedances:
+def _pack_exceedances(stored: Array, *, decoder: Decoder, quantile: float) -> Exceedances:
+    """Decode a tile, and pack each cell's exceedances of its quantile as bits, with its status."""
     values, invalid = decoder(stored)
     packed = chi.pack(values, quantile)
     flags = Status.INVALID_VALUES.where(invalid)
@@ -42,36 +48,44 @@ def _pack(stored: Array, *, decoder: Decoder, quantile: float) -> Exceedances:
 
 
 def tail_dependence(
-    data: xr.DataArray, reference: Mapping[Hashable, Any] | None, settings: Settings
+    data: xr.DataArray, reference: Mapping[Hashable, object] | None, settings: Settings
 ) -> xr.DataArray:
-    """Chi between every pair of cells, or between each cell and a reference."""
+    """The tail dependence coefficient chi of every pair of cells, or of each with a reference."""
     record = read_record(data, settings)
-    chi = _matrix(record, settings) if reference is None else _map(record, reference, settings)
-    return chi.assign_attrs(quantile=settings.quantile, tail=settings.tail)
+    if reference is None:
+        result = _chi_matrix(record, settings)
+    else:
+        result = _chi_map(record, reference, settings)
+    return result.assign_attrs(quantile=settings.quantile, tail=settings.tail)
 
 
-def _map(record: Record, reference: Mapping[Hashable, Any], settings: Settings) -> xr.DataArray:
+def _chi_map(
+    record: Record, reference: Mapping[Hashable, object], settings: Settings
+) -> xr.DataArray:
+    """A map of chi between each cell and the cell that is nearest to ``reference``."""
     distances = reference_distances(record.grid, reference)
     if isinstance(distances, np.ndarray):
-        nearest_cell(distances)
-    cases, tiling, stacked = find_cases([record]), plan_tiles(record), []
+        nearest_cell(distances)  # refuses an unknown place at once, even for lazy values
+    cases, tiling = find_cases([record]), plan_tiles(record)
+    stacked = []
     for case in cases.each():
         graph = tiling.graph(record.data)
         cells = exceedances(graph, record, tiling.tiles(graph, record, case), settings.quantile)
-        chosen = graph.call(nearest_cell, graph.whole(distances))
-        packed = [graph.call(_chi_row, cells, chosen, span=span) for span in tiling.spans]
+        reference_cell = graph.call(nearest_cell, graph.whole(distances))
+        packed = [graph.call(_chi_row, cells, reference_cell, span=span) for span in tiling.spans]
         stacked.append(tiling.join(graph, packed, 1))
-    shown = ", ".join(f"{name}={value}" for name, value in reference.items())
-    return labelled_dataset(stacked, LayerStack((_CHI,)), record, cases, {})["chi"].assign_attrs(
-        reference=shown
-    )
+    reference_text = ", ".join(f"{name}={value}" for name, value in reference.items())
+    result = labelled_dataset(stacked, LayerStack((_CHI,)), record, cases, {})
+    return result["chi"].assign_attrs(reference=reference_text)
 
 
-def _chi_row(cells: Exceedances, chosen: int, *, span: tuple[int, int]) -> Floats:
-    return chi.chi_between(cells.take(np.array([chosen])), cells.take(np.arange(*span)))
+def _chi_row(cells: Exceedances, reference_cell: int, *, span: tuple[int, int]) -> Floats:
+    """Chi between the reference cell and each cell of the tile that ``span`` bounds."""
+    return chi.chi_between(cells.take(np.array([reference_cell])), cells.take(np.arange(*span)))
 
 
-def _matrix(record: Record, settings: Settings) -> xr.DataArray:
+def _chi_matrix(record: Record, settings: Settings) -> xr.DataArray:
+    """Chi between every pair of cells, on (site, site_other)."""
     grid = record.grid
     if record.data.chunks is None:
         limits.require(
@@ -81,17 +95,24 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
             8.0 * grid.size**2,
             "Chunk the data to get a lazy matrix, or pass reference for one map.",
         )
-    shown = [grid.dims.index(dim) for dim in record.data.dims if dim in grid.dims]
-    order = np.arange(grid.size).reshape(grid.shape).transpose(shown).reshape(-1)
-    side = max(_MATRIX_CHUNK, -(-grid.size // _MOST_CHUNKS_A_SIDE))
-    parts = np.split(order, range(side, grid.size, side)) if record.data.chunks else [order]
+    input_axis_order = [grid.dims.index(dim) for dim in record.data.dims if dim in grid.dims]
+    order = np.arange(grid.size).reshape(grid.shape).transpose(input_axis_order).reshape(-1)
+    chunk_size = max(_MATRIX_CHUNK, -(-grid.size // _MOST_CHUNKS_A_SIDE))
+    parts = (
+        np.split(order, range(chunk_size, grid.size, chunk_size)) if record.data.chunks else [order]
+    )
     sizes = tuple(len(part) for part in parts)
-    cases, tiling, matrices = find_cases([record]), plan_tiles(record), []
+    cases, tiling = find_cases([record]), plan_tiles(record)
+    matrices = []
     for case in cases.each():
         graph = Graph(record.data)
         cells = exceedances(graph, record, tiling.tiles(graph, record, case), settings.quantile)
-        sides = [graph.call(_take, cells, chosen=part) for part in parts]
-        blocks = [graph.call(chi.chi_between, rows, columns) for rows in sides for columns in sides]
+        cell_groups = [graph.call(_take_cells, cells, chosen=part) for part in parts]
+        blocks = [
+            graph.call(chi.chi_between, rows, columns)
+            for rows in cell_groups
+            for columns in cell_groups
+        ]
         matrices.append(graph.join(blocks, (sizes, sizes)))
 
     coords = dict(cases.coords)
@@ -99,7 +120,7 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
         if not variable.dims:
             coords[name] = variable
             continue
-        flat = grid.spread(variable).transpose(shown).reshape(-1)
+        flat = grid.spread(variable).transpose(input_axis_order).reshape(-1)
         coords[name] = xr.Variable("site", flat, variable.attrs)
         coords[f"{name}_other"] = xr.Variable("site_other", flat, variable.attrs)
     return xr.DataArray(
@@ -111,5 +132,6 @@ def _matrix(record: Record, settings: Settings) -> xr.DataArray:
     )
 
 
-def _take(cells: Exceedances, *, chosen: Ints) -> Exceedances:
+def _take_cells(cells: Exceedances, *, chosen: Ints) -> Exceedances:
+    """The exceedances of the chosen cells."""
     return cells.take(chosen)

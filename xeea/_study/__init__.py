@@ -1,1 +1,1 @@
-"""A whole study from one file: each stage in turn, and what is kept of them."""
+"""Run a whole attribution study from one file: read, fit, evaluate and combine its sources."""

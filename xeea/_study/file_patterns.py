@@ -1,4 +1,4 @@
-"""The files that a study names, and the words that its patterns find in their names."""
+"""Find the files that a study's patterns name, and what each ``{placeholder}`` stands for."""
 
 import glob
 import os
@@ -10,65 +10,79 @@ from xeea._errors import InputError
 from xeea._files.opening import find_files
 from xeea._files.urls import is_url
 
-Words = Mapping[str, str]
-_WORD = re.compile(r"\{([^\W\d]\w*)\}")
+Placeholders = Mapping[str, str]  # the text of each, by its name
+_PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
 _WILDCARDS = {"**/": "(?:[^/]+/)*?", "**": ".*?", "*": "[^/]*?", "?": "[^/]"}
-_TOKEN = re.compile(rf"({_WORD.pattern}|\*\*/?|[*?]|\[!?\]?[^\]]*\])")
+_TOKEN = re.compile(rf"({_PLACEHOLDER.pattern}|\*\*/?|[*?]|\[!?\]?[^\]]*\])")
 
 
-def words_in(text: str) -> set[str]:
-    """The names between braces."""
-    return set(_WORD.findall(text))
+def placeholders_in(text: str) -> set[str]:
+    """The names that stand between braces in a text."""
+    return set(_PLACEHOLDER.findall(text))
 
 
-def filled(text: str, words: Words) -> str:
-    """Text with its words filled in. Braces round anything else stay."""
-    return _WORD.sub(lambda found: words.get(found[1], found[0]), text)
+def fill_placeholders(text: str, placeholders: Placeholders) -> str:
+    """Replace each known ``{name}`` in a text. Braces round anything else stay."""
+    return _PLACEHOLDER.sub(lambda match: placeholders.get(match[1], match[0]), text)
 
 
-def find(pattern: str, words: Words, folder: Path) -> list[Path]:
-    """The files of a name or a pattern. Neither the folder nor a word is ever a pattern."""
+def expand_pattern(pattern: str, placeholders: Placeholders, folder: Path) -> list[Path]:
+    """List the files that a name, a URL or a glob pattern gives, with its placeholders filled in.
+
+    Wildcards in the folder's path or in a placeholder's text are taken literally.
+    """
     if is_url(pattern):
-        return find_files([filled(pattern, words)])
-    for text in (pattern, filled(pattern, words)):
+        return find_files([fill_placeholders(pattern, placeholders)])
+    for text in (pattern, fill_placeholders(pattern, placeholders)):
         if os.path.exists(path := folder / Path(text).expanduser()):
             return [path]
-    escaped = filled(pattern, {word: glob.escape(text) for word, text in words.items()})
+    escaped = fill_placeholders(
+        pattern, {name: glob.escape(text) for name, text in placeholders.items()}
+    )
     if not glob.has_magic(pattern):
         raise InputError(f"there is no file '{path}'. Check the path.")
     return find_files([Path(glob.escape(str(folder))) / Path(escaped).expanduser()])
 
 
-def match(pattern: str, known: Words, folder: Path) -> list[tuple[Path, Words]]:
-    """Each file of a pattern, with the words in its name. A word takes as little as it can."""
-    open_words = words_in(pattern) - set(known)
-    if not open_words or os.path.exists(folder / Path(pattern).expanduser()):
-        return [(path, known) for path in find(pattern, known, folder)]
-    starred = filled(pattern, dict.fromkeys(open_words, "?*"))
+def match(pattern: str, known: Placeholders, folder: Path) -> list[tuple[Path, Placeholders]]:
+    """List a pattern's files, each with the text that the placeholders take in its path.
+
+    A placeholder that is not among the ``known`` ones matches as little as it can.
+    """
+    unknown = placeholders_in(pattern) - set(known)
+    if not unknown or os.path.exists(folder / Path(pattern).expanduser()):
+        return [(path, known) for path in expand_pattern(pattern, known, folder)]
+    glob_pattern = fill_placeholders(pattern, dict.fromkeys(unknown, "?*"))
     try:
-        paths = find(starred, known, folder)
+        paths = expand_pattern(glob_pattern, known, folder)
     except InputError:
         paths = []
-    start = "" if is_url(pattern) else re.escape(folder.as_posix().rstrip("/") + "/")
-    plain = pattern if is_url(pattern) else Path(pattern).expanduser().as_posix()
-    form = re.compile(f"(?:{start})?{_as_regex(plain, known)}", re.DOTALL)
-    matches = ((path, form.fullmatch(str(path).replace(os.sep, "/"))) for path in paths)
-    found = [(path, {**known, **one.groupdict()}) for path, one in matches if one]
-    if not found:
+    prefix = "" if is_url(pattern) else re.escape(folder.as_posix().rstrip("/") + "/")
+    posix_pattern = pattern if is_url(pattern) else Path(pattern).expanduser().as_posix()
+    regex = re.compile(f"(?:{prefix})?{_as_regex(posix_pattern, known)}", re.DOTALL)
+    files: list[tuple[Path, Placeholders]] = [
+        (path, {**known, **matched.groupdict()})
+        for path in paths
+        if (matched := regex.fullmatch(str(path).replace(os.sep, "/")))
+    ]
+    if not files:
         raise InputError(f"no file matches the pattern '{folder / pattern}'. Check the path.")
-    return list(found)
+    return files
 
 
-def _as_regex(pattern: str, known: Words) -> str:
-    pieces, seen, at = [], set(), 0
+def _as_regex(pattern: str, known: Placeholders) -> str:
+    """Translate a glob pattern to a regex, with a named group for each unknown placeholder."""
+    pieces: list[str] = []
+    seen: set[str] = set()
+    position = 0
     for token in _TOKEN.finditer(pattern):
-        pieces.append(re.escape(pattern[at : token.start()]))
-        word, at = token[2], token.end()
-        if word in known:
-            pieces.append(re.escape(known[word]))
-        elif word:
-            pieces.append(f"(?P={word})" if word in seen else f"(?P<{word}>[^/]+?)")
-            seen.add(word)
+        pieces.append(re.escape(pattern[position : token.start()]))
+        name, position = token[2], token.end()
+        if name in known:
+            pieces.append(re.escape(known[name]))
+        elif name:
+            pieces.append(f"(?P={name})" if name in seen else f"(?P<{name}>[^/]+?)")
+            seen.add(name)
         else:
             pieces.append(_WILDCARDS.get(token[0], "[^/]"))  # glob has checked a class already
-    return "".join(pieces) + re.escape(pattern[at:])
+    return "".join(pieces) + re.escape(pattern[position:])

@@ -1,4 +1,4 @@
-"""The fits of one event's sources."""
+"""Fit the trend of one event's sources: one source alone, or all the models side by side."""
 
 import math
 from collections.abc import Mapping
@@ -17,12 +17,24 @@ from xeea._study.keys import Event
 from xeea._study.source_series import Series
 from xeea._warnings import collect_warnings
 
-Results = dict[str, xr.Dataset]
-Span = tuple[float, float]
+Results = dict[str, xr.Dataset]  # by the source's name
+YearRange = tuple[float, float]  # the first and the last
 ALL_YEARS = (0, math.inf)
-_STACK, _MOST_STACKED = "model", 50
-# How the layers start that a study neither combines nor keeps.
-_UNUSED = ("pn", "ps", "p_", "n_e", "n_failed", "location", "aic", "weight", "samples", "region")
+_STACK_DIM = "model"
+_MOST_STACKED = 50
+# Prefixes of the layers that a study neither combines nor keeps.
+_UNUSED_LAYERS = (
+    "pn",
+    "ps",
+    "p_",
+    "n_e",
+    "n_failed",
+    "location",
+    "aic",
+    "weight",
+    "samples",
+    "region",
+)
 
 
 @dataclass(frozen=True)
@@ -44,95 +56,109 @@ class _ModelFit(NamedTuple):
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class _Job:
-    """A fit that is yet to be made, of one source or of several that are stacked."""
-
-    keys: Event
-    data: xr.DataArray
-    covariates: Mapping[str, xr.DataArray]
-    question: Question
-    is_model: bool
-
-    def __call__(self) -> xr.Dataset:
-        keys = self.keys
-        result: xr.Dataset = self.data.eea.attribute_trend(
-            self.covariates,
-            change=keys.change,
-            year=keys.year,
-            tail=keys.tail,
-            distribution=keys.distribution,
-            shape_prior=keys.shape_prior,
-            smooth=keys.smooth,
-            n_boot=keys.n_boot,
-            confidence=keys.confidence,
-            seed=keys.seed,
-            include_event=self.is_model or keys.include_event,
-            keep_record=not self.is_model,
-            space_dims=[] if _STACK in self.data.dims else None,
-            **vars(self.question),
-        )
-        return result
-
-
-def fit(event: Evidence, one: Series, years: Span, question: Question) -> xr.Dataset:
-    """One source over some years."""
-    return _Job(event.plan.keys, one.between(*years), one.covariates, question, one.plan.is_model)()
+def fit(event: Evidence, series: Series, years: YearRange, arguments: Question) -> xr.Dataset:
+    """Run ``attribute_trend`` on these years of one source, with the event's settings."""
+    data, is_model = series.select_years(*years), series.plan.is_model
+    return _attribute_trend(event.plan.keys, data, series.covariates, arguments, is_model=is_model)
 
 
 def fit_models(
-    event: Evidence, years: Mapping[str, Span], question: Question, part: str = ""
+    event: Evidence, years: Mapping[str, YearRange], arguments: Question, part: str = ""
 ) -> Results:
-    """Each model that is still in the study, side by side. See `Evidence.handling`."""
-    models = {name: one for name, one in event.series.items() if one.plan.is_model}
-    alike: dict[object, list[Series]] = {}
-    for name, one in models.items():
-        alike.setdefault((one.layout, years[name]), []).append(one)
+    """Fit every model that is still in the study, in parallel, each over its own ``years``.
+
+    An optional model that fails is left out of the study or, if ``part`` is given, of that part.
+    """
+    models = {name: series for name, series in event.series.items() if series.plan.is_model}
+    groups: dict[object, list[Series]] = {}
+    for name, series in models.items():
+        groups.setdefault((series.layout, years[name]), []).append(series)
     # Preparing a fit costs more than making it, so models that are laid out alike share that.
     size = min(_MOST_STACKED, -(-len(models) // available_threads())) or 1
-    stacks = [x[at : at + size] for x in alike.values() for at in range(0, len(x), size)]
-    calls = [
-        partial(_fit_stack, event.plan.keys, x, years[x[0].plan.name], question) for x in stacks
+    stacks = [
+        group[start : start + size]
+        for group in groups.values()
+        for start in range(0, len(group), size)
     ]
-    outcomes = {name: x for some in run_in_parallel(calls) for name, x in some.items()}
-    found = {}
-    for name, one in models.items():
-        with event.handling(one.plan, part):
+    calls = [
+        partial(_fit_stack, event.plan.keys, stack, years[stack[0].plan.name], arguments)
+        for stack in stacks
+    ]
+    outcomes: dict[str, _ModelFit | InputError] = {}
+    for stack_outcomes in run_in_parallel(calls):
+        outcomes |= stack_outcomes
+    fits = {}
+    for name, series in models.items():
+        with event.handle_errors_of(series.plan, part):
             if isinstance(outcome := outcomes[name], InputError):
                 raise outcome
-            found[name] = outcome.result
-        if name in found:
-            event.warn_of(name, outcome.warnings)
-    return found
+            fits[name] = outcome.result
+        if name in fits:
+            event.add_warnings(name, outcome.warnings)
+    return fits
 
 
 def _fit_stack(
-    keys: Event, stack: list[Series], years: Span, question: Question
+    keys: Event, stack: list[Series], years: YearRange, arguments: Question
 ) -> dict[str, _ModelFit | InputError]:
-    """Fit models in one call, or in halves if an error or a warning must be traced to one."""
+    """Fit models in one call, or in halves if an error or a warning must be traced to a model."""
     first = stack[0]
-    data = _stacked([one.data for one in stack])
-    covariates = {x: _stacked([one.covariates[x] for one in stack]) for x in first.covariates}
+    data = _stack_models([series.data for series in stack])
+    covariates = {
+        name: _stack_models([series.covariates[name] for series in stack])
+        for name in first.covariates
+    }
     try:
         with collect_warnings() as collected:
-            job = _Job(keys, replace(first, data=data).between(*years), covariates, question, True)
-            result = job()
+            data = replace(first, data=data).select_years(*years)
+            result = _attribute_trend(keys, data, covariates, arguments, is_model=True)
     except InputError as error:
         if len(stack) == 1:
             return {first.plan.name: error}
     else:
         if len(stack) == 1 or not collected.messages:
-            result = result.drop_vars([name for name in result if str(name).startswith(_UNUSED)])
+            unused = [name for name in result if str(name).startswith(_UNUSED_LAYERS)]
+            result = result.drop_vars(unused)
             return {
-                one.plan.name: _ModelFit(result.isel({_STACK: at}), collected.messages)
-                for at, one in enumerate(stack)
+                series.plan.name: _ModelFit(result.isel({_STACK_DIM: index}), collected.messages)
+                for index, series in enumerate(stack)
             }
-    halves = stack[: len(stack) // 2], stack[len(stack) // 2 :]
-    return {n: x for half in halves for n, x in _fit_stack(keys, half, years, question).items()}
+    middle = len(stack) // 2
+    first_half = _fit_stack(keys, stack[:middle], years, arguments)
+    return first_half | _fit_stack(keys, stack[middle:], years, arguments)
 
 
-def _stacked(arrays: list[xr.DataArray]) -> xr.DataArray:
+def _attribute_trend(
+    keys: Event,
+    data: xr.DataArray,
+    covariates: Mapping[str, xr.DataArray],
+    arguments: Question,
+    *,
+    is_model: bool,
+) -> xr.Dataset:
+    """Call ``attribute_trend`` with an event's keys, on one source or on a stack of models."""
+    result: xr.Dataset = data.eea.attribute_trend(
+        covariates,
+        change=keys.change,
+        year=keys.year,
+        tail=keys.tail,
+        distribution=keys.distribution,
+        shape_prior=keys.shape_prior,
+        smooth=keys.smooth,
+        n_boot=keys.n_boot,
+        confidence=keys.confidence,
+        seed=keys.seed,
+        include_event=is_model or keys.include_event,
+        keep_record=not is_model,
+        space_dims=[] if _STACK_DIM in data.dims else None,
+        **vars(arguments),
+    )
+    return result
+
+
+def _stack_models(arrays: list[xr.DataArray]) -> xr.DataArray:
+    """Stack arrays of one layout along a new first dimension, with the first array's labels."""
     # An array that was picked from a catalogue may still have that dimension's label.
-    first = arrays[0].drop_vars(_STACK, errors="ignore")
-    values = np.stack([one.values for one in arrays])
-    return xr.DataArray(values, first.coords, (_STACK, *first.dims), first.name, first.attrs)
+    first = arrays[0].drop_vars(_STACK_DIM, errors="ignore")
+    values = np.stack([array.values for array in arrays])
+    return xr.DataArray(values, first.coords, (_STACK_DIM, *first.dims), first.name, first.attrs)

@@ -1,9 +1,10 @@
-"""What each event needs of each source, and the series that come of it."""
+"""Read the arrays that each event needs of each source, and keep track of the sources that fail."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import msgspec
 import xarray as xr
@@ -13,32 +14,32 @@ from xeea._printable import printable
 from xeea._study.extracts import Extract, Kind
 from xeea._study.keys import Years
 from xeea._study.plan import EventPlan, SourcePlan
-from xeea._study.series_cache import Found, file_name
-from xeea._study.source_reader import Order, Reader
+from xeea._study.series_cache import ExtractedArray, cache_file_name
+from xeea._study.source_reader import ExtractRequest, SourceReader
 from xeea._study.source_series import Series
 from xeea._time.index import Index
 from xeea._warnings import collect_warnings, warn
 
-SourceDone = Callable[[str, int], None]  # with its name, and the number done so far
+SourceCallback = Callable[[str, int], None]  # takes a source's name, and the number read so far
 
 
 @dataclass
 class Evidence:
-    """One event's sources, as far as they are read."""
+    """The state of one event's sources: the series read so far, the failures and the warnings."""
 
     plan: EventPlan
-    series: dict[str, Series] = field(default_factory=dict)
-    left_out: dict[str, str] = field(default_factory=dict)  # with the reason
+    series: dict[str, Series] = field(default_factory=dict)  # by the source's name
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by the source's name
     observed_years: Years | None = None
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by the source's name
 
-    def with_keys(self, **changes: object) -> "Evidence":
-        """A copy, to be fitted with other settings."""
+    def with_keys(self, **changes: object) -> Self:
+        """Copy the plan and the series, with other values for some of the event's keys."""
         keys = msgspec.structs.replace(self.plan.keys, **changes)
-        return Evidence(replace(self.plan, keys=keys), dict(self.series))
+        return type(self)(replace(self.plan, keys=keys), dict(self.series))
 
-    def warn_of(self, source_name: str, messages: Iterable[str]) -> None:
-        """Keep a source's warnings for the study's result, and give each new one with its name."""
+    def add_warnings(self, source_name: str, messages: Iterable[str]) -> None:
+        """Keep a source's warnings for the study's result, and raise each new one with its name."""
         kept = self.warnings.setdefault(source_name, [])
         for message in messages:
             if message not in kept:
@@ -47,96 +48,121 @@ class Evidence:
                 warn(message if message.startswith(title) else f"in {title}, {message}")
 
     @contextlib.contextmanager
-    def handling(self, source: SourcePlan, part: str = "") -> Iterator[None]:
-        """Name the source in warnings and errors. If it fails and is optional, leave it out.
+    def handle_errors_of(self, source: SourcePlan, part: str = "") -> Iterator[None]:
+        """Name the source in the block's warnings and errors, and drop an optional one that fails.
 
-        With ``part``, it is left out of that part of the study alone.
+        With ``part``, the source is left out of that part of the study alone.
         """
         try:
             with collect_warnings() as collected:
                 yield
-            self.warn_of(source.name, collected.messages)
+            self.add_warnings(source.name, collected.messages)
         except (InputError, OSError) as error:
-            name = self.plan.folder
-            where = f"the source {source.name!r}" + f" of the event {name!r}" * bool(name)
+            where = f"the source {source.name!r}"
+            if self.plan.folder:
+                where += f" of the event {self.plan.folder!r}"
             if not source.is_optional:
-                kind = InputError if isinstance(error, InputError) else OSError
-                raise kind(f"{where} failed: {error}") from error
+                error_type = InputError if isinstance(error, InputError) else OSError
+                raise error_type(f"{where} failed: {error}") from error
             if not part:
                 self.left_out[source.name] = printable(str(error))
                 self.series.pop(source.name, None)
             if source.include is not False:
-                text = f"{where} is left out{f' of {part}' * bool(part)}: {error}"
-                warn(text)
+                of_part = f" of {part}" if part else ""
+                warn(f"{where} is left out{of_part}: {error}")
 
 
-def gather(events: list[Evidence], reader: Reader, done: SourceDone, *, models: bool) -> None:
-    """Read the records, or the models. Each source is read for all the events at once."""
-    uses: dict[str, list[tuple[Evidence, SourcePlan, list[Order]]]] = {}
+class _SourceUse(NamedTuple):
+    """One event's use of a source, with the arrays that the event requests of it."""
+
+    event: Evidence
+    source: SourcePlan
+    requests: list[ExtractRequest]
+
+
+def read_sources(
+    events: list[Evidence], reader: SourceReader, on_read: SourceCallback, *, models: bool
+) -> None:
+    """Read the observed records, or the models, into each event's series.
+
+    Each source is read for all the events at once.
+    """
+    uses: dict[str, list[_SourceUse]] = {}
     for event in events:
         for source in event.plan.sources:
             if source.is_model == models and source.result is None:
-                uses.setdefault(source.name, []).append((event, source, _orders(event, source)))
+                use = _SourceUse(event, source, _list_requests(event, source))
+                uses.setdefault(source.name, []).append(use)
     names = list(uses)
-    orders = [[order for *_, some in uses[name] for order in some] for name in names]
-    for number in reader.read(orders, singly=not models):
-        done(names[number], number + 1)
-        for event, source, some in uses[names[number]]:
-            for order in some:
-                if isinstance(order.outcome, Found):
-                    event.warn_of(source.name, order.outcome.warnings)
-            with event.handling(source):
-                event.series[source.name] = _series(source, some)
+    by_source = [[request for use in uses[name] for request in use.requests] for name in names]
+    for index in reader.read(by_source, one_at_a_time=not models):
+        on_read(names[index], index + 1)
+        for event, source, requests in uses[names[index]]:
+            for request in requests:
+                if isinstance(request.result, ExtractedArray):
+                    event.add_warnings(source.name, request.result.warnings)
+            with event.handle_errors_of(source):
+                event.series[source.name] = _build_series(source, requests)
 
 
-def _orders(event: Evidence, source: SourcePlan) -> list[Order]:
-    """The covariates first, then the index, and then whatever else the event asks for."""
+def _list_requests(event: Evidence, source: SourcePlan) -> list[ExtractRequest]:
+    """The arrays that an event needs of a source: covariates, index, and any cycle or map."""
     if source.failure:
         return []
     plan, keys = event.plan, event.plan.keys
     folder = Path(plan.folder, "series")
-    orders = [
-        Order(
-            Extract("covariate", one.origin, one.place, one.index),
-            folder / file_name(source.name, one.name or f"covariate{number}"),
+    requests = [
+        ExtractRequest(
+            Extract("covariate", covariate.data_input, covariate.place, covariate.index),
+            folder / cache_file_name(source.name, covariate.name or f"covariate{number}"),
         )
-        for number, one in enumerate(source.covariates, 1)
+        for number, covariate in enumerate(source.covariates, 1)
     ]
-    index = Extract("index", source.origin, plan.place, plan.index, keys.tail)
-    orders.append(Order(index, folder / file_name(source.name)))
+    index = Extract("index", source.data_input, plan.place, plan.index, keys.tail)
+    requests.append(ExtractRequest(index, folder / cache_file_name(source.name)))
     years = keys.evaluation_years or event.observed_years or source.years or keys.years
-    others: dict[Kind, Extract] = {}
+    extras: dict[Kind, Extract] = {}
     if "cycle" in keys.evaluate:
-        others["cycle"] = Extract("cycle", source.origin, plan.place, years=years)
+        extras["cycle"] = Extract("cycle", source.data_input, plan.place, years=years)
     if "pattern" in keys.evaluate:
         season = Index("mean", plan.index.read_season)
-        others["pattern"] = Extract(
-            "pattern", source.origin, plan.place, season, "upper", years, keys.surroundings
+        extras["pattern"] = Extract(
+            "pattern", source.data_input, plan.place, season, "upper", years, keys.surroundings
         )
     if keys.maps and not source.is_model:
-        others["field"] = replace(index, kind="field", surroundings=keys.surroundings)
-    return orders + [Order(x, folder / file_name(source.name, kind)) for kind, x in others.items()]
+        extras["field"] = replace(index, kind="field", surroundings=keys.surroundings)
+    return requests + [
+        ExtractRequest(extract, folder / cache_file_name(source.name, kind))
+        for kind, extract in extras.items()
+    ]
 
 
-def _series(source: SourcePlan, orders: list[Order]) -> Series:
+def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> Series:
+    """Assemble a source's series from its answered requests, or raise the first one's error.
+
+    The requests start with the covariates, in the source's order.
+    """
     if source.failure:
         raise InputError(source.failure)
     arrays: list[xr.DataArray | None] = []
-    for order in orders:
-        if not isinstance(order.outcome, Found):
-            assert order.outcome is not None
-            raise order.outcome
-        arrays.append(order.outcome.data)
+    for request in requests:
+        if not isinstance(request.result, ExtractedArray):
+            assert request.result is not None
+            raise request.result
+        arrays.append(request.result.data)
     covariates: dict[str, xr.DataArray] = {}
-    for plan, data in zip(source.covariates, arrays, strict=False):
+    for covariate, data in zip(source.covariates, arrays, strict=False):
         assert data is not None
-        nameless = data.name in (None, "value")
-        stem = plan.origin.files[0].stem if plan.origin.files else "covariate"
-        name = printable(plan.name or (stem if nameless else str(data.name)))
+        files = covariate.data_input.files
+        stem = files[0].stem if files else "covariate"
+        is_nameless = data.name in (None, "value")
+        name = printable(covariate.name or (stem if is_nameless else str(data.name)))
         covariates[f"{name}_{len(covariates) + 1}" if name in covariates else name] = data
-    kinds = (order.extract.kind for order in orders)
-    found: dict[str, xr.DataArray] = {
-        k: x for k, x in zip(kinds, arrays, strict=True) if x is not None
+    by_kind: dict[str, xr.DataArray] = {
+        request.extract.kind: data
+        for request, data in zip(requests, arrays, strict=True)
+        if data is not None
     }
-    found.pop("covariate")
-    return Series.of(source, found.pop("index"), covariates, found)
+    del by_kind["covariate"]
+    index = by_kind.pop("index")
+    return Series.of(source, index, covariates, by_kind)

@@ -1,4 +1,4 @@
-"""Each input of a study as it is opened, before any index is formed."""
+"""List a study's inputs for ``xeea inspect``, as they are opened and before any index is formed."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -12,32 +12,36 @@ from xeea._settings.call_settings import Settings
 from xeea._study.extracts import Extract, open_origin
 from xeea._study.plan import Study
 
-Opening = Callable[[Opener], xr.DataArray]
+InputOpener = Callable[[Opener], xr.DataArray]
 
 
-def each_input(study: Study) -> Iterator[tuple[str, Opening]]:
-    """A title for each source's data and each covariate, and how to open it; each once."""
+def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
+    """Yield a title and a function that opens it, for each distinct data input and covariate."""
     seen = set()
     for event in study.events:
-        for source in (x for x in event.sources if x.result is None):
-            name = source.name + f" ({event.folder})" * bool(event.folder)
-            parts = {name: Extract("index", source.origin, event.place)}
-            for number, one in enumerate(source.covariates, 1):
-                title = f"{name}, covariate {one.name or number}"
-                parts[title] = Extract("covariate", one.origin, one.place)
-            for title, extract in parts.items():
+        for source in event.sources:
+            if source.result is not None:
+                continue
+            name = f"{source.name} ({event.folder})" if event.folder else source.name
+            extracts = {name: Extract("index", source.data_input, event.place)}
+            for number, covariate in enumerate(source.covariates, 1):
+                title = f"{name}, covariate {covariate.name or number}"
+                extracts[title] = Extract("covariate", covariate.data_input, covariate.place)
+            for title, extract in extracts.items():
                 files = extract.origin.files
-                if (identity := (extract.origin.key, extract.place.fingerprint)) not in seen:
+                if (identity := (extract.origin.identity, extract.place.fingerprint)) not in seen:
                     seen.add(identity)
-                    more = f" and {len(files) - 1} more" * (len(files) > 1)
-                    yield f"{title}: {files[0]}{more}", functools.partial(_opened, extract)
+                    more = f" and {len(files) - 1} more" if len(files) > 1 else ""
+                    yield f"{title}: {files[0]}{more}", functools.partial(_open_input, extract)
             if source.failure:
                 yield f"{name}, covariate", functools.partial(_refuse, source.failure)
 
 
-def _opened(extract: Extract, open_once: Opener) -> xr.DataArray:
+def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
+    """Open the data from which an extract would be formed, with the members pooled."""
     return pool_members(open_origin([extract], open_once), Settings())
 
 
 def _refuse(reason: str, _open_once: Opener) -> xr.DataArray:
+    """Raise an `InputError`, in place of opening an input that is known to fail."""
     raise InputError(reason)

@@ -13,160 +13,298 @@ _TEXTS = {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]}
 Pair = tuple[float, float]
 Years = tuple[int, int]
 Column = str | int
-Codes = str | float | list[str | float]
+MissingCodes = str | float | list[str | float]
 Season = str | list[int]
-Check = Literal["parameters", "cycle", "pattern"]
+ModelCheck = Literal["parameters", "cycle", "pattern"]
 
 
-def _says(meaning: str, schema: dict[str, Any] | None = None) -> Meta:
+def _doc(meaning: str, schema: dict[str, Any] | None = None) -> Meta:
+    """Annotate a key with its meaning, and with a JSON Schema where its type gives none."""
     return Meta(description=meaning, extra_json_schema=schema)
 
 
 class _Keys(Struct, kw_only=True, frozen=True, forbid_unknown_fields=True):
-    """What the tables have in common."""
+    """The base class of a study's tables: frozen records that refuse unknown keys."""
 
 
 class Place(_Keys, kw_only=True, frozen=True):
-    """Where a grid is averaged."""
+    """The keys that say over which box, region or land a grid is averaged."""
 
-    lon: Annotated[Pair | None, _says("The west and east of a box, such as `[1, 4]`")] = None
-    lat: Annotated[Pair | None, _says("Its south and north")] = None
-    region: Annotated[Any, _says("A file of polygons, or a mask on the grid", _TEXT)] = None
-    region_where: Annotated[
-        dict[str, Any] | None, _says('The features to take, as `{ NAME = "Duero" }`')
+    lon: Annotated[
+        Pair | None,
+        _doc("The western and eastern longitudes of a box to average, such as `[1, 4]`"),
     ] = None
-    land: Annotated[bool, _says("Whether to average the land alone")] = False
+    lat: Annotated[
+        Pair | None,
+        _doc("The southern and northern latitudes of a box to average, such as `[47, 50]`"),
+    ] = None
+    region: Annotated[
+        Any, _doc("The region to average: a file of polygons, or a mask on the grid", _TEXT)
+    ] = None
+    region_where: Annotated[
+        dict[str, Any] | None,
+        _doc('Which polygons of `region` to take, by their attributes, as in `{ NAME = "Duero" }`'),
+    ] = None
+    land: Annotated[bool, _doc("Whether to average over land alone")] = False
 
 
-class Reading(_Keys, kw_only=True, frozen=True):
-    """What files do not say, or say wrongly."""
+class ReadOptions(_Keys, kw_only=True, frozen=True):
+    """The keys that say how to read a variable, where its files do not say or say it wrongly."""
 
-    variable: Annotated[Column | None, _says("Its variable, or a column's name or position")] = None
-    column: Annotated[Column | None, _says("The same")] = None
-    units: Annotated[str | None, _says("What its files are in")] = None
-    scale: Annotated[float | None, _says("Multiplies the numbers: 0.1 for tenths")] = None
-    missing: Annotated[Codes | None, _says("Further marks of a gap")] = None
-    skip_rows: Annotated[int | None, _says("Lines to pass over at the top of a text file")] = None
+    variable: Annotated[
+        Column | None, _doc("The variable to read, or a text column's name or position")
+    ] = None
+    column: Annotated[Column | None, _doc("Another name for `variable`, for text files")] = None
+    units: Annotated[
+        str | None,
+        _doc("The units of the values, after `scale`. They replace any that the files state"),
+    ] = None
+    scale: Annotated[
+        float | None, _doc("A factor for the numbers in the files, such as 0.1 for tenths")
+    ] = None
+    missing: Annotated[
+        MissingCodes | None,
+        _doc("Numbers or words that mark a missing value, besides those that the files declare"),
+    ] = None
+    skip_rows: Annotated[
+        int | None, _doc("The number of lines to skip at the top of a text file")
+    ] = None
 
 
 class Event(Place, kw_only=True, frozen=True):
-    """Under [event], and under each of [[events]], which overrides it."""
+    """The keys of an event: under [event], and under each of [[events]], which overrides it."""
 
-    year: Annotated[int, _says("The event's year. A season belongs to the year in which it ends")]
-    change: Annotated[Literal["shift", "scale"], _says("`shift` for heat, and `scale` for rain")]
-    warming: Annotated[float, _says("Global temperature in `year`, less that to compare with")]
-    name: Annotated[str | None, _says("Of one of `[[events]]`, and of its folder")] = None
-    title: Annotated[str | None, _says("The report's title")] = None
-    note: Annotated[str | None, _says("Text to show at its top")] = None
-    variable: Annotated[str | None, _says("Its name in the files")] = None
-    long_name: Annotated[str | None, _says("What the report calls it")] = None
-    units: Annotated[str | None, _says("Of the index; by default the first source's")] = None
+    year: Annotated[int, _doc("The event's year. A season belongs to the year in which it ends")]
+    change: Annotated[
+        Literal["shift", "scale"],
+        _doc(
+            "How the distribution changes with warming: `shift` for temperature, and `scale` for "
+            "rain"
+        ),
+    ]
+    warming: Annotated[
+        float,
+        _doc(
+            "How much warmer the globe is in `year` than in the counterfactual climate, such as 1.2"
+        ),
+    ]
+    name: Annotated[
+        str | None,
+        _doc("The name of one of `[[events]]`, which is also the name of its output folder"),
+    ] = None
+    title: Annotated[str | None, _doc("The report's title")] = None
+    note: Annotated[str | None, _doc("Text to show at the top of the report")] = None
+    variable: Annotated[
+        str | None, _doc("The variable to read from each source that names none of its own")
+    ] = None
+    long_name: Annotated[str | None, _doc("The variable's name in the report")] = None
+    units: Annotated[
+        str | None,
+        _doc("The units to which every source is converted; by default the first source's"),
+    ] = None
     statistic: Annotated[
         Literal["extreme", "mean", "total"],
-        _says("The index of each season. Annual values are taken as the index already"),
+        _doc(
+            "The index to take of each season: its `extreme`, `mean` or `total`. Annual values "
+            "are taken as the index already"
+        ),
     ] = "extreme"
-    season: Annotated[Season | None, _says('Initials such as `"JJA"`, or month numbers')] = None
-    average_days: Annotated[int | None, _says("The extreme of a running mean of so many days")] = (
-        None
-    )
-    sum_days: Annotated[int | None, _says("The same of a running total")] = None
-    months: Annotated[
-        int | None, _says("A mean or total of so many months, up to the season's end")
+    season: Annotated[
+        Season | None,
+        _doc(
+            'The months of the season, as initials such as `"JJA"` or as numbers; by default the '
+            "whole year"
+        ),
     ] = None
-    tail: Annotated[Literal["upper", "lower"], _says("`lower` for cold and drought")] = "upper"
+    average_days: Annotated[
+        int | None, _doc("Take the extreme of a running mean over this many days")
+    ] = None
+    sum_days: Annotated[
+        int | None, _doc("Take the extreme of a running total over this many days")
+    ] = None
+    months: Annotated[
+        int | None, _doc("Take the mean or total over this many months, up to the season's end")
+    ] = None
+    tail: Annotated[
+        Literal["upper", "lower"],
+        _doc("Which extremes to study: `upper`, or `lower` for cold and drought"),
+    ] = "upper"
     distribution: Annotated[
         Literal["gev", "gumbel", "normal", "lognormal", "gpd"],
-        _says("The law. `gpd` takes weekly extremes"),
+        _doc(
+            "The distribution to fit: `gev`, `gumbel`, `normal`, `lognormal`, or `gpd`, which "
+            "takes weekly extremes"
+        ),
     ] = "gev"
     years: Annotated[
         Years | None,
-        _says("The first and last to fit; by default all, and for a model up to `year`"),
+        _doc(
+            "The first and last year to fit; by default all of a record's years, and a model's up "
+            "to `year`"
+        ),
     ] = None
     return_period_factual: Annotated[
-        float | None, _says("Names the event in every source, in place of the observed one")
+        float | None,
+        _doc(
+            "A return period in the climate of `year`, which defines the event in every source in "
+            "place of the observed value"
+        ),
     ] = None
-    models_return_period: Annotated[float | None, _says("The same for the models alone")] = None
-    include_event: Annotated[bool, _says("Whether `year` is in the records' fits")] = True
+    models_return_period: Annotated[
+        float | None,
+        _doc(
+            "A return period in the climate of `year`, which defines the event in the models "
+            "alone; by default the records'"
+        ),
+    ] = None
+    include_event: Annotated[
+        bool, _doc("Whether the event's year is included when the observed records are fitted")
+    ] = True
     future_warming: Annotated[
-        float | None, _says("A level above the same climate as `warming`, such as 2.0")
+        float | None,
+        _doc(
+            "The global warming of a future climate, above the same baseline as `warming`, such "
+            "as 2.0"
+        ),
     ] = None
     future_years: Annotated[
-        Years | None, _says("The first and last to fit for it; by default all")
+        Years | None,
+        _doc("The first and last year of the models to fit for the future; by default all"),
     ] = None
     neutral: Annotated[
-        dict[str, float] | None, _says("Each driver's neutral value, as `{ nao = 0 }`")
+        dict[str, float] | None,
+        _doc(
+            "The neutral value of each driver whose effect to estimate, as in `{ nao = 0 }`. A "
+            "driver is a covariate after the first"
+        ),
     ] = None
     evaluate: Annotated[
-        tuple[Check, ...], _says("The checks that class a model: `parameters`, `cycle`, `pattern`")
+        tuple[ModelCheck, ...],
+        _doc(
+            "The checks that class a model as good, reasonable or bad: any of `parameters`, "
+            "`cycle` and `pattern`"
+        ),
     ] = ("parameters",)
     evaluation_years: Annotated[
-        Years | None, _says("The first and last for those; by default the observed years")
+        Years | None,
+        _doc(
+            "The first and last year over which models are evaluated; by default the observed years"
+        ),
     ] = None
     cycle_thresholds: Annotated[
-        Pair, _says("The least correlation of a reasonable and of a good seasonal cycle")
+        Pair,
+        _doc(
+            "The least correlation with the observed seasonal cycle for a reasonable model, and "
+            "for a good one"
+        ),
     ] = (0.5, 0.8)
-    pattern_thresholds: Annotated[Pair, _says("The same of a spatial pattern")] = (0.4, 0.7)
-    surroundings: Annotated[float, _says("The degrees round the region, for patterns and maps")] = (
-        5.0
-    )
-    keep_bad_models: Annotated[bool, _says("Whether bad models stay in the synthesis")] = False
-    maps: Annotated[
-        bool, _says("Maps of the event and the trend, from the first gridded record")
+    pattern_thresholds: Annotated[
+        Pair,
+        _doc(
+            "The least correlation with the observed spatial pattern for a reasonable model, and "
+            "for a good one"
+        ),
+    ] = (0.4, 0.7)
+    surroundings: Annotated[
+        float,
+        _doc("The margin round the region, in degrees, that spatial patterns and maps include"),
+    ] = 5.0
+    keep_bad_models: Annotated[
+        bool, _doc("Whether models that are evaluated as bad stay in the synthesis")
     ] = False
-    smooth: Annotated[int, _says("The years of the warming's running mean")] = 4
-    shape_prior: Annotated[float | None, _says("A penalty on the GEV's shape, such as 0.2")] = None
-    n_boot: Annotated[int, _says("Bootstrap replicates")] = 1000
-    confidence: Annotated[float, _says("The intervals' level")] = 0.95
-    seed: Annotated[int, _says("Seeds the bootstrap")] = 0
+    maps: Annotated[
+        bool, _doc("Whether to map the event and the trend, from the first gridded record")
+    ] = False
+    smooth: Annotated[
+        int,
+        _doc("The length in years of the running mean that smooths global temperature; 0 for none"),
+    ] = 4
+    shape_prior: Annotated[
+        float | None,
+        _doc("The standard deviation of a normal penalty on the GEV's shape, such as 0.2"),
+    ] = None
+    n_boot: Annotated[int, _doc("The number of bootstrap replicates")] = 1000
+    confidence: Annotated[float, _doc("The confidence level of the intervals")] = 0.95
+    seed: Annotated[int, _doc("The seed of the bootstrap's random numbers")] = 0
 
 
-class Source(Reading, kw_only=True, frozen=True):
-    """Under each of [[observations]] and [[models]]."""
+class Source(ReadOptions, kw_only=True, frozen=True):
+    """The keys of an observed record or a model, under [[observations]] or [[models]]."""
 
-    name: Annotated[str, _says("Its name, in which each `{word}` of `files` is filled in")]
+    name: Annotated[str, _doc("The source's name, in which each `{word}` of `files` is filled in")]
     files: Annotated[
         str | list[str] | None,
-        _says("NetCDF, Zarr or text: names, or patterns with `*` and `{word}`"),
+        _doc("The NetCDF, Zarr or text files to read: names, or patterns with `*` and `{word}`"),
     ] = None
-    data: Annotated[Any, _says("In place of `files`, in Python: a DataArray", {"not": {}})] = None
-    result: Annotated[Any, _says("In place of `files`: a stored result", _TEXT)] = None
+    data: Annotated[
+        Any, _doc("A DataArray to use in place of `files`, from Python only", {"not": {}})
+    ] = None
+    result: Annotated[
+        Any, _doc("A stored attribution result to use in place of `files`", _TEXT)
+    ] = None
     covariate: Annotated[
         Any,
-        _says(
-            "A file or pattern; or several, the warming first, in a list or a table by name",
+        _doc(
+            "The file or pattern of global temperature; or several covariates, that one first, in "
+            "a list or in a table by name",
             {"type": ["string", "array", "object"]},
         ),
     ] = None
     covariate_variable: Annotated[
-        Column | list[Column] | None, _says('As `variable`, for each covariate; `""` says nothing')
+        Column | list[Column] | None,
+        _doc('The variable or column to read, one for each covariate; `""` leaves one unset'),
     ] = None
-    covariate_column: Annotated[Column | list[Column] | None, _says("The same")] = None
-    covariate_units: Annotated[str | list[str] | None, _says("As `units`, for each")] = None
-    covariate_scale: Annotated[float | list[float | str] | None, _says("As `scale`, for each")] = (
-        None
-    )
+    covariate_column: Annotated[
+        Column | list[Column] | None, _doc("Another name for `covariate_variable`, for text files")
+    ] = None
+    covariate_units: Annotated[
+        str | list[str] | None, _doc("The units of the values, one for each covariate")
+    ] = None
+    covariate_scale: Annotated[
+        float | list[float | str] | None,
+        _doc("A factor for the numbers in the files, one for each covariate"),
+    ] = None
     covariate_skip_rows: Annotated[
-        int | list[int | str] | None, _says("As `skip_rows`, for each")
+        int | list[int | str] | None,
+        _doc("The number of lines to skip at the top of a text file, one for each covariate"),
     ] = None
-    covariate_missing: Annotated[Codes | None, _says("As `missing`, for all")] = None
-    member_per_file: Annotated[bool, _says("Whether each file is a member, whatever it says")] = (
-        False
-    )
-    years: Annotated[Years | None, _says("In place of the event's")] = None
+    covariate_missing: Annotated[
+        MissingCodes | None,
+        _doc("Numbers or words that mark a missing value in any of the covariates"),
+    ] = None
+    member_per_file: Annotated[
+        bool,
+        _doc("Whether each file is an ensemble member of its own, whatever its attributes say"),
+    ] = False
+    years: Annotated[
+        Years | None,
+        _doc("The first and last year to fit for this source, in place of the event's `years`"),
+    ] = None
     event: Annotated[
         float | dict[str, float] | None,
-        _says("A record's value of the event, in the study's units; by name for several events"),
+        _doc(
+            "The event's value in this record, in the study's units; for several events, a table "
+            "by their names"
+        ),
     ] = None
-    group: Annotated[str, _says("A heading in tables and figures")] = ""
-    exclude: Annotated[str | list[str] | None, _says("Patterns of names to leave out")] = None
-    include: Annotated[bool | None, _says("Overrides the evaluation")] = None
-    credit: Annotated[str, _says("Text for the report")] = ""
+    group: Annotated[
+        str, _doc("A heading under which the source is listed in tables and figures")
+    ] = ""
+    exclude: Annotated[
+        str | list[str] | None,
+        _doc("Names of sources, or patterns of names, to leave out of the synthesis"),
+    ] = None
+    include: Annotated[
+        bool | None, _doc("Whether the source enters the synthesis, whatever its evaluation")
+    ] = None
+    credit: Annotated[str, _doc("The credit for the source's data, shown in the report")] = ""
 
 
 class Covariate(_Keys, kw_only=True, frozen=True):
-    """A covariate that needs more than its files, as a table in their place."""
+    """The keys of a covariate that needs more than its files, and so is written as a table."""
 
-    files: Annotated[Any, _says("A file, a pattern or a list of them", _TEXTS)]
-    season: Annotated[Season | None, _says("The season whose mean it is; by default the year")] = (
-        None
-    )
+    files: Annotated[Any, _doc("The covariate's file or pattern, or a list of them", _TEXTS)]
+    season: Annotated[
+        Season | None,
+        _doc("The season over which the covariate is averaged; by default the whole year"),
+    ] = None

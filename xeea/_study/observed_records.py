@@ -1,4 +1,4 @@
-"""The observed records of one event: how each names the event, and how rare they find it."""
+"""Fit one event's observed records, and find the event's value and return period in them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,43 +9,54 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._steps.attribute_trend import layer_endings
-from xeea._study.fitting import ALL_YEARS, Question, Results, Span, fit
+from xeea._study.fitting import ALL_YEARS, Question, Results, YearRange, fit
 from xeea._study.gathering import Evidence
 from xeea._study.keys import Years
 from xeea._study.source_series import Series
 
 
 @dataclass(frozen=True)
-class Records:
-    """The records, fitted to the warming."""
+class FittedRecords:
+    """An event's observed records, fitted to the warming, with the event's value and rarity."""
 
     event: Evidence
     fits: Results
-    questions: dict[str, Question]
-    values: dict[str, float]  # of the event, as observed or given
+    arguments: dict[str, Question]  # with which each record was fitted
+    values: dict[str, float]  # of the event in each record, as observed or given
     period: float  # the event's factual return period; NaN if nothing gives one
 
     @property
     def years(self) -> Years | None:
-        """The first and the last that any fit rests on."""
-        held = [x["record_year"].values for x in self.fits.values() if x["slope"].notnull()]
-        years = np.concatenate([np.empty(0), *held])
-        return (int(np.nanmin(years)), int(np.nanmax(years))) if held else None
+        """The first and the last year that any successful fit uses; None if there is none."""
+        fitted = [
+            result["record_year"].values
+            for result in self.fits.values()
+            if result["slope"].notnull()
+        ]
+        if not fitted:
+            return None
+        years = np.concatenate([np.empty(0), *fitted])
+        return int(np.nanmin(years)), int(np.nanmax(years))
 
-    def fitted_to(self, drivers: dict[str, float]) -> Results:
-        """The same events, for the effect of drivers alone."""
+    def refit_for_drivers(self, drivers: dict[str, float]) -> Results:
+        """Fit each record again for the effect of these changes in drivers, without warming."""
         return {
-            name: _fit(self.event, self.event.series[name], replace(x, warming=0, drivers=drivers))
-            for name, x in self.questions.items()
+            name: _fit_record(
+                self.event, self.event.series[name], replace(arguments, warming=0, drivers=drivers)
+            )
+            for name, arguments in self.arguments.items()
         }
 
-    def fitted_over(self, years: Years) -> Results:
-        """Over other years, for their parameters."""
-        question = Question(self.event.plan.keys.warming, return_period_factual=self.period)
-        return {x: _fit(self.event, self.event.series[x], question, years) for x in self.fits}
+    def refit_over(self, years: Years) -> Results:
+        """Fit each record again over other years, for the parameters that models are judged by."""
+        arguments = Question(self.event.plan.keys.warming, return_period_factual=self.period)
+        return {
+            name: _fit_record(self.event, self.event.series[name], arguments, years)
+            for name in self.fits
+        }
 
     def driver_value(self, driver: str) -> float:
-        """In the event's year, on average over the records."""
+        """A driver's value in the event's year, averaged over the records."""
         values = []
         for name, result in self.fits.items():
             endings = dict(layer_endings(list(self.event.series[name].covariates)))
@@ -56,61 +67,70 @@ class Records:
                     f'{{ gmst = "gmst.dat", {driver} = "{driver}.dat" }}.'
                 )
             values.append(float(result[f"covariate_factual{endings[driver]}"]))
-        known = [value for value in values if math.isfinite(value)]
-        if not known:
+        finite = [value for value in values if math.isfinite(value)]
+        if not finite:
             raise InputError(f"no record's fit gives a value of {driver!r}. Check the records.")
-        return float(np.mean(sorted(known)))
+        return float(np.mean(sorted(finite)))
 
 
-def fit_records(event: Evidence, stored: Results) -> Records:
-    """Those that hold the event first, since the others take their return period."""
+def fit_records(event: Evidence, stored: Results) -> FittedRecords:
+    """Fit every observed record of an event, and find the event's factual return period.
+
+    Records that hold the event are fitted first. They and the ``stored`` results give the return
+    period, which then defines the event in the other records.
+    """
     keys = event.plan.keys
-    series = {name: one for name, one in event.series.items() if not one.plan.is_model}
-    values, questions = {}, {}
-    for name, one in series.items():
-        with event.handling(one.plan):
-            given = one.given_event()
-        own = one.value_in(keys.year, 1 if keys.tail == "upper" else -1)
-        values[name] = own if given is None else given
-        first, last = _years(event, one)
+    records = {name: series for name, series in event.series.items() if not series.plan.is_model}
+    values, arguments = {}, {}
+    for name, series in records.items():
+        with event.handle_errors_of(series.plan):
+            stated = series.stated_event_value()
+        observed = series.extreme_in_year(keys.year, 1 if keys.tail == "upper" else -1)
+        values[name] = observed if stated is None else stated
+        first, last = _years_to_fit(event, series)
         if keys.return_period_factual:
-            questions[name] = Question(
+            arguments[name] = Question(
                 keys.warming, return_period_factual=keys.return_period_factual
             )
-        elif given is None and first <= keys.year <= last and not math.isnan(own):
-            questions[name] = Question(keys.warming)
+        elif stated is None and first <= keys.year <= last and not math.isnan(observed):
+            arguments[name] = Question(keys.warming)
         elif not math.isnan(values[name]):
-            questions[name] = Question(keys.warming, event=values[name])
-    fits = {name: _fit(event, series[name], question) for name, question in questions.items()}
-    period = keys.return_period_factual or _typical_period([*fits.values(), *stored.values()])
-    lacking = [name for name in series if name not in fits]
-    has_models = any(one.is_model and one.result is None for one in event.plan.sources)
-    if math.isnan(period) and (lacking or (has_models and not keys.models_return_period)):
+            arguments[name] = Question(keys.warming, event=values[name])
+    fits = {name: _fit_record(event, records[name], arguments[name]) for name in arguments}
+    period = keys.return_period_factual or _mean_return_period([*fits.values(), *stored.values()])
+    without_event = [name for name in records if name not in fits]
+    has_models = any(source.is_model and source.result is None for source in event.plan.sources)
+    if math.isnan(period) and (without_event or (has_models and not keys.models_return_period)):
+        reason = "" if fits else f": no whole season of theirs ends in {keys.year}"
         raise InputError(
-            f"none of {[*series, *stored]} gives the event a finite return period above 1 year"
-            f"{f': no whole season of theirs ends in {keys.year}' * (not fits)}. Check year, give "
-            "a record the event's value in event, or give return_period_factual under [event]."
+            f"none of {[*records, *stored]} gives the event a finite return period above 1 year"
+            f"{reason}. Check year, give a record the event's value in event, or give "
+            "return_period_factual under [event]."
         )
-    for name in lacking:
-        questions[name] = Question(keys.warming, return_period_factual=period)
-        fits[name] = _fit(event, series[name], questions[name])
-    return Records(event, {name: fits[name] for name in series}, questions, values, period)
+    for name in without_event:
+        arguments[name] = Question(keys.warming, return_period_factual=period)
+        fits[name] = _fit_record(event, records[name], arguments[name])
+    return FittedRecords(event, {name: fits[name] for name in records}, arguments, values, period)
 
 
-def _years(event: Evidence, one: Series) -> Span:
-    return one.plan.years or event.plan.keys.years or ALL_YEARS
+def _years_to_fit(event: Evidence, series: Series) -> YearRange:
+    """The years over which a record is fitted: its own, or else the event's, or else all."""
+    return series.plan.years or event.plan.keys.years or ALL_YEARS
 
 
-def _fit(event: Evidence, one: Series, question: Question, years: Span | None = None) -> xr.Dataset:
-    with event.handling(one.plan):
-        result = fit(event, one, years or _years(event, one), question)
+def _fit_record(
+    event: Evidence, series: Series, arguments: Question, years: YearRange | None = None
+) -> xr.Dataset:
+    """Fit one observed record, naming it in any error, and drop the event's coordinates."""
+    with event.handle_errors_of(series.plan):
+        result = fit(event, series, years or _years_to_fit(event, series), arguments)
     # Each record has its own level of the one event, which a synthesis would take for several.
     return result.drop_vars(EVENT_DIMS, errors="ignore")
 
 
-def _typical_period(results: list[xr.Dataset]) -> float:
-    """The geometric mean over the records in which the event has a finite return period."""
-    found = [np.ravel(one.get("return_period_factual", np.nan)) for one in results]
-    periods = np.sort([float(one[0]) for one in found if one.size == 1])
+def _mean_return_period(results: list[xr.Dataset]) -> float:
+    """The geometric mean of the factual return periods that are finite and above 1; or NaN."""
+    layers = [np.ravel(result.get("return_period_factual", np.nan)) for result in results]
+    periods = np.sort([float(layer[0]) for layer in layers if layer.size == 1])
     periods = periods[np.isfinite(periods) & (periods > 1)]
     return float(np.exp(np.log(periods).mean())) if len(periods) else math.nan

@@ -1,4 +1,4 @@
-"""A checked study: its events, and where each source's data lie."""
+"""The plan of a validated study: its events, and where each source's data lie."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,28 +10,27 @@ from xeea._regions.place import Place
 from xeea._study.keys import Event, Years
 from xeea._time.index import Index
 
-WEEK = 7
-
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """The files of one variable and how to read them, or the array itself."""
+    """Where one variable comes from: its files and how to read them, or an array in memory."""
 
     files: tuple[Path, ...] = ()
     data: xr.DataArray | None = None
     variable: str | None = None
     overrides: Overrides = field(default_factory=Overrides)
     member_per_file: bool = False
-    # The variable is the event's, which a text file's column is seldom called by.
+    # Whether a text file may lack a column named ``variable``. True where the name is the event's,
+    # which a column seldom has.
     any_column: bool = False
 
     @property
-    def key(self) -> tuple[object, ...]:
-        """Equal for two origins that give the same array."""
-        held = None if self.data is None else id(self.data)
+    def identity(self) -> tuple[object, ...]:
+        """A hashable value that is equal for two inputs that give the same array."""
+        array_id = None if self.data is None else id(self.data)
         return (
             self.files,
-            held,
+            array_id,
             self.variable,
             self.overrides,
             self.member_per_file,
@@ -41,56 +40,56 @@ class Origin:
 
 @dataclass(frozen=True)
 class CovariatePlan:
-    """One covariate of one source."""
+    """Where a source's covariate is read from, and the place and season of its average."""
 
-    name: str | None  # None takes its variable's
-    origin: Origin
+    name: str | None  # None takes its variable's name
+    data_input: Origin
     place: Place
-    index: Index | None  # its season's mean
+    index: Index | None  # its season's mean; None if no season is given
 
 
 @dataclass(frozen=True)
 class SourcePlan:
-    """One record or model."""
+    """One observed record or model of a study: where its data lie, and how the study treats it."""
 
     name: str
     is_model: bool
-    origin: Origin = field(default_factory=Origin)
+    data_input: Origin = field(default_factory=Origin)
     covariates: tuple[CovariatePlan, ...] = ()
-    result: Path | xr.Dataset | None = None
+    result: Path | xr.Dataset | None = None  # stored, in place of data and covariates
     years: Years | None = None
-    event: float | None = None
+    event: float | None = None  # the event's value, where the study file states one
     group: str = ""
     credit: str = ""
     include: bool | None = None  # in the synthesis; None leaves it to the evaluation
     driving_model: str = ""  # where its pattern names one
     is_optional: bool = False  # the study goes on without it, if it fails
-    failure: str | None = None  # that is known before it is read
+    failure: str | None = None  # why it cannot be used, if that is known before it is read
 
     @property
     def files(self) -> list[Path]:
-        """Those of its own data."""
-        return [self.result] if isinstance(self.result, Path) else list(self.origin.files)
+        """The files of the source's data or stored result, without those of its covariates."""
+        return [self.result] if isinstance(self.result, Path) else list(self.data_input.files)
 
 
 @dataclass(frozen=True)
 class EventPlan:
-    """One event, with its sources."""
+    """One event of a study: its validated keys, its place, its index and its sources."""
 
     keys: Event
     place: Place
     index: Index
     sources: tuple[SourcePlan, ...]
-    folder: str = ""  # within the study's; its name, if it is one of [[events]]
+    folder: str = ""  # within the output folder: the event's name, if it is one of [[events]]
 
 
 @dataclass(frozen=True)
 class Study:
-    """Everything that a study file says."""
+    """A validated study file: the plan of each event, and the files that the study reads."""
 
     events: tuple[EventPlan, ...]
     inputs: tuple[Path, ...]  # every file that it reads
-    has_events: bool  # under [[events]], even if just one
+    has_events: bool  # whether the file has [[events]], even just one
     title: str | None = None
     file_name: str | None = None
-    text: str | None = None
+    text: str | None = None  # of the study file

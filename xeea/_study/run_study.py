@@ -23,23 +23,26 @@ from xeea._report.result_page import compose
 from xeea._results.by_region import by_region
 from xeea._study.assembling import assemble
 from xeea._study.plan import Study
-from xeea._study.series_cache import Shelf
-from xeea._study.source_reader import Loader, Reader
-from xeea._study.stages import Listener, run_stages
+from xeea._study.series_cache import SeriesCache
+from xeea._study.source_reader import Loader, SourceReader
+from xeea._study.stages import ProgressReporter, run_stages
 from xeea._study.study_file import read_study
 from xeea._warnings import each_warning_once
 
-OUTPUTS = ("study.nc", "study.csv", "report.html")
+_REPORT = "report.html"
+OUTPUTS = ("study.nc", "study.csv", _REPORT)
 _FIGURES = "figures"
-ByEvent = dict[str, xr.Dataset]  # a study without [[events]] has one, named ""
+ResultsByEvent = dict[str, xr.Dataset]  # a study without [[events]] has one, named ""
 
 
-class _Silence:
+class _NoProgress:
+    """A progress reporter that shows nothing."""
+
     def stage(self, text: str) -> None:
-        pass
+        """Ignore the start of a stage."""
 
     def source_read(self, name: str, number: int, total: int) -> None:
-        pass
+        """Ignore that a source has been read."""
 
 
 @each_warning_once()
@@ -69,51 +72,59 @@ def run_study(
         as layers that start with ``future_`` or the driver's name. With ``[[events]]``, a DataTree
         with one of these for each event.
     """
-    study, folder = read_study(file), None if output is None else Path(output)
+    study = read_study(file)
+    folder = None if output is None else Path(output)
     if folder is not None:
         check_folder(folder, study, overwrite=overwrite)
-    results = analyse(study, folder, xr.Dataset.compute, _Silence())
+    results = analyse(study, folder, xr.Dataset.compute, _NoProgress())
     if folder is not None:
         write_study(study, results, folder)
     return xr.DataTree.from_dict(results) if study.has_events else results[""]
 
 
-def analyse(study: Study, folder: Path | None, load: Loader, listener: Listener) -> ByEvent:
-    """Each event's result. The sources' series are kept in the folder."""
-    reader = Reader(Shelf(folder, {path.resolve() for path in study.inputs}), load)
-    outcomes = run_stages(study, reader, listener)
-    return {one.event.plan.folder: assemble(study, one) for one in outcomes}
+def analyse(
+    study: Study, folder: Path | None, load: Loader, progress: ProgressReporter
+) -> ResultsByEvent:
+    """Run a study's stages, and return each event's result by its name.
+
+    The sources' series are cached in ``folder``, and ``load`` computes lazy arrays.
+    """
+    reader = SourceReader(SeriesCache(folder, {path.resolve() for path in study.inputs}), load)
+    outcomes = run_stages(study, reader, progress)
+    return {outcome.event.plan.folder: assemble(study, outcome) for outcome in outcomes}
 
 
 def check_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
-    """Refuse, before any work, a folder that the outputs could not go to."""
+    """Create a study's output folders, and refuse before any work if it could not write there."""
     for module in ("jinja2", "matplotlib"):
         require_extra(module, "plot", "A study's report")
-    folders = [folder / event.folder for event in study.events]
-    for one in (folder, *folders, *(x / name for x in folders for name in ("series", _FIGURES))):
-        if one.exists() and not one.is_dir():
-            raise InputError(f"the output '{one}' is a file. Name a folder.")
-    for one in folders:
-        one.mkdir(parents=True, exist_ok=True)
-    outputs = [one / name for one in folders for name in OUTPUTS]
-    outputs += [folder / OUTPUTS[-1]] * study.has_events
+    event_folders = [folder / event.folder for event in study.events]
+    subfolders = [path / name for path in event_folders for name in ("series", _FIGURES)]
+    for path in (folder, *event_folders, *subfolders):
+        if path.exists() and not path.is_dir():
+            raise InputError(f"the output '{path}' is a file. Name a folder.")
+    for path in event_folders:
+        path.mkdir(parents=True, exist_ok=True)
+    outputs = [path / name for path in event_folders for name in OUTPUTS]
+    if study.has_events:
+        outputs.append(folder / _REPORT)
     check_outputs(outputs, study.inputs, overwrite=overwrite)
 
 
-def write_study(study: Study, results: ByEvent, folder: Path) -> None:
-    """Write all the outputs, or none."""
+def write_study(study: Study, results: ResultsByEvent, folder: Path) -> None:
+    """Write each event's NetCDF file, table, report and figures: all of them, or none."""
     writers: dict[Path, Writer] = {}
     pages = {name: compose(result, figures=True) for name, result in results.items()}
     for name, result in results.items():
-        stored, table, page = (folder / name / output for output in OUTPUTS)
-        writers[stored] = functools.partial(write_dataset, result)
+        netcdf_path, table_path, report_path = (folder / name / output for output in OUTPUTS)
+        writers[netcdf_path] = functools.partial(write_dataset, result)
         rows = by_region(result).squeeze("region", drop=True)
-        writers[table] = functools.partial(write_table, rows)
-        writers |= pages[name].writers(page, folder / name / _FIGURES)
+        writers[table_path] = functools.partial(write_table, rows)
+        writers |= pages[name].writers(report_path, folder / name / _FIGURES)
     if study.has_events:
-        writers[folder / OUTPUTS[-1]] = functools.partial(
+        writers[folder / _REPORT] = functools.partial(
             write_text, render_events(results, study.title)
         )
     write_all(writers)
-    for name, written in pages.items():
-        written.remove_stale(folder / name / _FIGURES)
+    for name, page in pages.items():
+        page.remove_stale(folder / name / _FIGURES)

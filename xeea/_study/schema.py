@@ -1,29 +1,26 @@
-"""A study's keys for others to read: a JSON Schema for editors, and the manual's tables."""
+"""Describe a study's keys as a JSON Schema for editors, and as tables for the manual."""
 
 import json
-from typing import Any
 
 import msgspec
-from msgspec import inspect as kinds
+from msgspec import inspect as types
 
 from xeea._study import keys
 
 
 def json_schema() -> str:
-    """The schema of a study file."""
-    parts = keys.Event, keys.Source, keys.Covariate, keys.Reading, keys.Place
-    _, found = msgspec.json.schema_components(parts)
-    event, source, *covariate = (found[part.__name__] for part in parts)
-    event.pop("required")  # under [event] or under [[events]]
-    table = covariate[0] | {
-        "properties": {k: x for one in covariate for k, x in one["properties"].items()}
-    }
-    one = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Covariate"}]}
-    several = {"anyOf": [*one["anyOf"], {"type": "array", "items": one}]}
-    named = {"type": "object", "additionalProperties": several}
-    source["properties"]["covariate"]["anyOf"] = [*several["anyOf"], named]
+    """The JSON Schema of a study file, as text."""
+    parts = keys.Event, keys.Source, keys.Covariate, keys.ReadOptions, keys.Place
+    _, components = msgspec.json.schema_components(parts)
+    event, source, covariate, reading, place = (components[part.__name__] for part in parts)
+    event.pop("required")  # such a key may stand under [event] or under [[events]]
+    covariate["properties"] |= reading["properties"] | place["properties"]
+    single = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Covariate"}]}
+    single_or_list = {"anyOf": [*single["anyOf"], {"type": "array", "items": single}]}
+    by_name = {"type": "object", "additionalProperties": single_or_list}
+    source["properties"]["covariate"]["anyOf"] = [*single_or_list["anyOf"], by_name]
 
-    def listed(name: str) -> dict[str, Any]:
+    def list_of(name: str) -> dict[str, object]:
         return {"type": "array", "items": {"$ref": f"#/$defs/{name}"}}
 
     schema = {
@@ -33,24 +30,24 @@ def json_schema() -> str:
         "additionalProperties": False,
         "properties": {
             "event": {"$ref": "#/$defs/Event"},
-            "events": listed("Event"),
-            "observations": listed("Source"),
-            "models": listed("Source"),
+            "events": list_of("Event"),
+            "observations": list_of("Source"),
+            "models": list_of("Source"),
         },
-        "$defs": {"Event": event, "Source": source, "Covariate": table},
+        "$defs": {"Event": event, "Source": source, "Covariate": covariate},
     }
     return json.dumps(schema, indent=1, sort_keys=True) + "\n"
 
 
-def key_table(kind: type[msgspec.Struct]) -> str:
-    """One table's keys in Markdown, the required ones first."""
+def key_table(record_type: type[msgspec.Struct]) -> str:
+    """A Markdown table of a record's keys, meanings and defaults, with the required keys first."""
     rows = ["| Key | Meaning | Default |", "|---|---|---|"]
-    for field in sorted(msgspec.structs.fields(kind), key=lambda one: not one.required):
-        described = kinds.type_info(field.type)
-        assert isinstance(described, kinds.Metadata)
+    for field in sorted(msgspec.structs.fields(record_type), key=lambda field: not field.required):
+        metadata = types.type_info(field.type)
+        assert isinstance(metadata, types.Metadata)
         default = "required" if field.required else ""
         if not field.required and field.default not in (None, ""):
             default = f"`{json.dumps(field.default)}`"
-        meaning = (described.extra_json_schema or {})["description"]
+        meaning = (metadata.extra_json_schema or {})["description"]
         rows.append(f"| `{field.name}` | {meaning} | {default} |")
     return "\n".join(rows)

@@ -1,4 +1,4 @@
-"""The arrays that a study keeps in its output folder, so that a later run need not read grids."""
+"""Cache a study's extracted arrays in its output folder, so that a later run reads no grids."""
 
 import contextlib
 import functools
@@ -20,109 +20,126 @@ from xeea._files.urls import Address
 from xeea._files.writing import write_all
 from xeea._study.extracts import Extract
 
-_KEY, _NAME, _WARNINGS = "xeea_kept_for", "xeea_name", "xeea_warnings"
+_KEY_ATTR, _NAME_ATTR, _WARNINGS_ATTR = "xeea_kept_for", "xeea_name", "xeea_warnings"
 _LONGEST_NAME = 80
 
 
 @dataclass(frozen=True)
-class Found:
-    """An extract's array, and the warnings that reading it gave. None if the data hold none."""
+class ExtractedArray:
+    """An array that was extracted from a source, with the warnings that reading it raised."""
 
-    data: xr.DataArray | None
+    data: xr.DataArray | None  # None if the source cannot give it, as a station gives no map
     warnings: tuple[str, ...] = ()
 
 
-def key_of(extract: Extract) -> str | None:
-    """Text that differs whenever the array may; None where a change could not be noticed."""
+def cache_key(extract: Extract) -> str | None:
+    """A hash of an extract's files, its settings and xeea's code, under which it is cached.
+
+    None for arrays and URLs, where a change could not be noticed.
+    """
     files = extract.origin.files
     if not files or any(isinstance(path, Address) for path in files):
         return None
     versions = [(FolderVersion if path.is_dir() else FileVersion)(path).token for path in files]
-    text = repr((__version__, _code(), versions, extract.recipe))
+    text = repr((__version__, _source_code_digest(), versions, extract.recipe))
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 @functools.cache
-def _code() -> str:
-    """Between two versions, the number alone would not show that the reading has changed."""
+def _source_code_digest() -> str:
+    """A hash of all of xeea's source files.
+
+    Between two releases, the version number alone would not show that the reading has changed.
+    """
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-def file_name(*words: str) -> str:
-    """A name that any disk takes, and that other words do not get."""
-    text = ".".join(words)
-    plain = re.sub(r"[^\w .()+-]|^\.", "_", text)[:_LONGEST_NAME]
-    mark = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
-    return f"{plain}.nc" if plain == text else f"{plain}.{mark}.nc"
+def cache_file_name(*parts: str) -> str:
+    """Join parts into a NetCDF file's name that any disk takes, with a hash if any was altered."""
+    text = ".".join(parts)
+    safe = re.sub(r"[^\w .()+-]|^\.", "_", text)[:_LONGEST_NAME]
+    digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
+    return f"{safe}.nc" if safe == text else f"{safe}.{digest}.nc"
 
 
 @dataclass(frozen=True)
-class Shelf:
-    """A folder of them. Without a folder, nothing is kept."""
+class SeriesCache:
+    """The extracted arrays that a study keeps in its output folder. Without one, none is kept."""
 
     folder: Path | None = None
-    inputs: Collection[Path] = ()  # resolved; they are never replaced
+    inputs: Collection[Path] = ()  # the study's own files, resolved; they are never replaced
 
-    def take(self, name: Path, key: str | None) -> Found | None:
-        """What was kept under this name for this key. A damaged file counts as none."""
+    def load(self, name: Path, key: str | None) -> ExtractedArray | None:
+        """Read the array that is cached under a name; None if it is absent, stale or damaged."""
         if self.folder is None or key is None or not (path := self.folder / name).is_file():
             return None
-        with contextlib.suppress(Exception), xr.open_dataset(path, decode_timedelta=False) as kept:
-            if kept.attrs.get(_KEY) == key:
-                data = next((layer.load() for layer in kept.values()), None)
+        with (
+            contextlib.suppress(Exception),
+            xr.open_dataset(path, decode_timedelta=False) as cached,
+        ):
+            if cached.attrs.get(_KEY_ATTR) == key:
+                data = next((layer.load() for layer in cached.values()), None)
                 if data is not None:
-                    data.name, data.encoding = json.loads(kept.attrs[_NAME]), {}
-                return Found(data, tuple(json.loads(kept.attrs[_WARNINGS])))
+                    data.name, data.encoding = json.loads(cached.attrs[_NAME_ATTR]), {}
+                return ExtractedArray(data, tuple(json.loads(cached.attrs[_WARNINGS_ATTR])))
         return None
 
-    def keep(self, name: Path, key: str | None, found: Found) -> None:
-        """Write it whole, or not at all."""
+    def store(self, name: Path, key: str | None, extracted: ExtractedArray) -> None:
+        """Write an array to the cache with its key and its warnings: whole, or not at all."""
         if self.folder is None or (path := self.folder / name).resolve() in self.inputs:
             return
-        data, notes = found.data, {_KEY: key or "", _WARNINGS: json.dumps(found.warnings)}
-        kept = xr.Dataset(attrs=notes) if data is None else _storable(data).assign_attrs(notes)
+        attrs = {_KEY_ATTR: key or "", _WARNINGS_ATTR: json.dumps(extracted.warnings)}
+        if extracted.data is None:
+            dataset = xr.Dataset(attrs=attrs)
+        else:
+            dataset = _as_storable_dataset(extracted.data).assign_attrs(attrs)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_all({path: functools.partial(kept.to_netcdf, engine="netcdf4")})
+        write_all({path: functools.partial(dataset.to_netcdf, engine="netcdf4")})
 
-    def copy(self, name: Path, other: Path) -> None:
-        """Keep the same under another name, in place of whatever an earlier run left there."""
+    def copy(self, name: Path, new_name: Path) -> None:
+        """Copy a cached file to a second name, in place of whatever an earlier run left there."""
         if self.folder is None:
             return
-        kept, path = self.folder / name, self.folder / other
-        if not kept.is_file():
-            self.drop(other)
-        elif all(x.resolve() not in self.inputs for x in (kept, path)) and not (
-            path.is_file() and path.read_bytes() == kept.read_bytes()
-        ):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_all({path: functools.partial(shutil.copyfile, kept)})
+        original, copy = self.folder / name, self.folder / new_name
+        if not original.is_file():
+            self.remove(new_name)
+            return
+        if original.resolve() in self.inputs or copy.resolve() in self.inputs:
+            return
+        if not (copy.is_file() and copy.read_bytes() == original.read_bytes()):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            write_all({copy: functools.partial(shutil.copyfile, original)})
 
-    def drop(self, name: Path) -> None:
-        """Remove what an earlier run kept, and no other file."""
+    def remove(self, name: Path) -> None:
+        """Delete the file of this name if an earlier run cached it, and never any other file."""
         if self.folder is None or not (path := self.folder / name).is_file():
             return
-        ours = False
-        with contextlib.suppress(Exception), xr.open_dataset(path, decode_cf=False) as kept:
-            ours = _KEY in kept.attrs and path.resolve() not in self.inputs
-        if ours:
+        is_cached = False
+        with contextlib.suppress(Exception), xr.open_dataset(path, decode_cf=False) as dataset:
+            is_cached = _KEY_ATTR in dataset.attrs and path.resolve() not in self.inputs
+        if is_cached:
             path.unlink()
 
 
-def _storable(data: xr.DataArray) -> xr.Dataset:
+def _as_storable_dataset(data: xr.DataArray) -> xr.Dataset:
+    """Convert an array to a Dataset that NetCDF can hold, with its true name in an attribute."""
     label = re.sub(r"\W", "_", str(data.name or "value"), flags=re.ASCII)
-    label += "_" * (label in data.coords)
+    if label in data.coords:
+        label += "_"
     stacked = [dim for dim in data.dims if isinstance(data.indexes.get(dim), pd.MultiIndex)]
-    kept = data.reset_index(stacked).to_dataset(name=label).copy().drop_encoding()
-    for variable in kept.variables.values():
-        variable.attrs = {key: x for key, x in variable.attrs.items() if _is_plain(key, x)}
-    return kept.assign_attrs({_NAME: json.dumps(data.name and str(data.name))})
+    dataset = data.reset_index(stacked).to_dataset(name=label).copy().drop_encoding()
+    for variable in dataset.variables.values():
+        variable.attrs = {
+            key: value for key, value in variable.attrs.items() if _is_storable_attr(key, value)
+        }
+    return dataset.assign_attrs({_NAME_ATTR: json.dumps(data.name and str(data.name))})
 
 
-def _is_plain(key: str, value: object) -> bool:
+def _is_storable_attr(key: str, value: object) -> bool:
     """Whether NetCDF can hold an attribute, and it still applies to decoded values."""
-    kinds = str | int | float | np.number | np.ndarray
+    storable = str | int | float | np.number | np.ndarray
     stale = ("bounds", "_FillValue", "missing_value", "scale_factor", "add_offset")
-    return isinstance(value, kinds) and not isinstance(value, bool) and key not in stale
+    return isinstance(value, storable) and not isinstance(value, bool) and key not in stale

@@ -1,11 +1,11 @@
-"""From a source's keys to the sources that its pattern finds, with their files."""
+"""Expand a source's table into one plan for each name that its patterns find, with its files."""
 
 import fnmatch
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import pandas as pd
@@ -21,128 +21,171 @@ from xeea._regions.boxes import check_box
 from xeea._regions.place import Place
 from xeea._regions.region import Within
 from xeea._study import file_patterns, keys
-from xeea._study.file_patterns import Words
-from xeea._study.key_checks import split
+from xeea._study.file_patterns import Placeholders, fill_placeholders
+from xeea._study.key_checks import check_known_keys, parse_declared_keys
 from xeea._study.plan import CovariatePlan, Origin, SourcePlan
 from xeea._time.index import Index
 from xeea._warnings import warn
 
-_DRIVING_WORDS = ("gcm", "driving_model", "driver")
+_DRIVING_MODEL_PLACEHOLDERS = ("gcm", "driving_model", "driver")
 
 
 @dataclass
-class Folder:
-    """Where a study's paths start, and the files that it has named so far."""
+class StudyInputs:
+    """The files and regions that a study names, which are looked up relative to its folder."""
 
-    path: Path
-    inputs: list[Path] = field(default_factory=list)
+    folder: Path
+    paths: list[Path] = field(default_factory=list)  # that the study has named so far
     _regions: dict[str, Within] = field(default_factory=dict)
 
-    def place(self, given: keys.Place, words: Words) -> Place:
-        """A box and a region. Each file of polygons is read once."""
-        check_box(given.lon, given.lat)
-        region, where = given.region, given.region_where
+    def read_place(self, place_keys: keys.Place, placeholders: Placeholders) -> Place:
+        """Check a table's box, and load its region. Each file of polygons is read once."""
+        check_box(place_keys.lon, place_keys.lat)
+        region, where = place_keys.region, place_keys.region_where
         if region is None and where:
             raise InputError("region_where picks among the polygons of region. Give region too.")
         if isinstance(region, str):
-            path, *others = self.find("region", region, words)
+            path, *others = self.find_files("region", region, placeholders)
             if others:
                 raise InputError(f"region matches {1 + len(others)} files. Name one.")
-            self.inputs += parts_of(path)
+            self.paths += parts_of(path)
             key = f"{path} {where}"
-            self._regions[key] = (
-                self._regions[key] if key in self._regions else load_region(path, "region", where)
-            )
+            if key not in self._regions:
+                self._regions[key] = load_region(path, "region", where)
             region = self._regions[key]
         elif region is not None and not isinstance(region, xr.DataArray):
             region = read_polygons(region, where)
-        return Place(given.lon, given.lat, region, given.land)
+        return Place(place_keys.lon, place_keys.lat, region, place_keys.land)
 
-    def find(self, key: str, pattern: object, words: Words) -> list[Path]:
-        """The files of a pattern or of a list of them, each once."""
-        found = [
-            x for one in _texts(key, pattern) for x in file_patterns.find(one, words, self.path)
+    def find_files(self, key: str, patterns: object, placeholders: Placeholders) -> list[Path]:
+        """List the files of a pattern or of a list of patterns, each once. Errors name ``key``."""
+        paths = [
+            path
+            for pattern in _as_patterns(key, patterns)
+            for path in file_patterns.expand_pattern(pattern, placeholders, self.folder)
         ]
-        return list({path.resolve(): path for path in found}.values())
+        return list(_distinct_files(paths))
 
 
-def _texts(key: str, given: object) -> list[str]:
-    listed: list[Any] = given if isinstance(given, list) else [given]
-    listed = [os.fspath(x) if isinstance(x, os.PathLike) else x for x in listed]
-    if not listed or not all(isinstance(text, str) and text.strip() for text in listed):
-        raise InputError(f"{key} is {given!r:.60}, but must hold names in quotes.")
-    return listed
+class _CovariateKeys(NamedTuple):
+    """One covariate's name, and the keys of its table sorted by what they are about."""
+
+    name: str | None
+    covariate: keys.Covariate
+    reading: keys.ReadOptions
+    place: keys.Place
 
 
-def expand(
-    source: keys.Source, event: keys.Event, folder: Folder, *, is_model: bool, n_events: int
+def event_placeholders(event: keys.Event) -> Placeholders:
+    """The placeholders that an event fills in: ``{event}``, if the event has a name."""
+    return {} if event.name is None else {"event": event.name}
+
+
+def plan_sources(
+    source: keys.Source, event: keys.Event, inputs: StudyInputs, *, is_model: bool, n_events: int
 ) -> list[SourcePlan]:
-    """A source for each name that the files give."""
-    where = f"the source {source.name!r}"
-    _check_combination(source, where, is_model=is_model)
-    known = {} if event.name is None else {"event": event.name}
-    key = "files" if source.result is None else "result"
-    given = getattr(source, key)
-    named: dict[str, list[tuple[Path, Words]]] = {}
-    try:
-        for pattern in [] if given is None or isinstance(given, xr.Dataset) else _texts(key, given):
-            for path, words in file_patterns.match(pattern, known, folder.path):
-                unknown = file_patterns.words_in(source.name) - set(words)
-                if unknown and len(words) > len(known):
-                    raise InputError(f"'{pattern}' lacks the name's {{{min(unknown)}}}. Add it.")
-                named.setdefault(file_patterns.filled(source.name, words), []).append((path, words))
-    except InputError as error:
-        raise InputError(f"{key} of {where}: {error}") from None
-    excluded = _excluded(source, list(named) or [source.name])
+    """Turn one table of observations or models into a plan for each name that its files give."""
+    _check_key_combination(source, is_model=is_model)
+    known = event_placeholders(event)
+    files_by_name = _files_by_name(source, known, inputs.folder)
+    excluded = _excluded_names(source, list(files_by_name) or [source.name])
     plans = []
-    for name, found in sorted(named.items()) or [(source.name, [])]:
-        each = list({tuple(x.items()): x for _, x in found}.values()) or [known]
+    for name, files in sorted(files_by_name.items()) or [(source.name, [])]:
+        distinct = {tuple(placeholders.items()): placeholders for _, placeholders in files}
+        placeholder_sets = list(distinct.values()) or [known]
+        first = placeholder_sets[0]
+        is_found_by_pattern = len(first) > len(known)
+        driving_models = (first[key] for key in _DRIVING_MODEL_PLACEHOLDERS if key in first)
         include = False if name in excluded else source.include
         plan = SourcePlan(
             name,
             is_model,
             years=source.years,
-            event=_own_event(source, event, n_events),
-            group=file_patterns.filled(source.group, each[0]),
-            credit=file_patterns.filled(source.credit, each[0]),
+            event=_stated_event_value(source, event, n_events),
+            group=fill_placeholders(source.group, first),
+            credit=fill_placeholders(source.credit, first),
             include=include,
-            driving_model=next((each[0][x] for x in _DRIVING_WORDS if x in each[0]), ""),
-            is_optional=is_model and (include is False or len(each[0]) > len(known)),
+            driving_model=next(driving_models, ""),
+            is_optional=is_model and (include is False or is_found_by_pattern),
         )
-        paths = tuple({path.resolve(): path for path, _ in found}.values())
-        plans.append(_with_data(plan, source, event, paths, each, folder))
+        paths = _distinct_files([path for path, _ in files])
+        plans.append(_add_inputs(plan, source, event, paths, placeholder_sets, inputs))
     return plans
 
 
-def _check_combination(source: keys.Source, where: str, *, is_model: bool) -> None:
-    given = [key for key in ("files", "data", "result") if getattr(source, key) is not None]
-    if not given:
+def _as_patterns(key: str, value: object) -> list[str]:
+    """A key's value as a list of names or patterns. Anything but text or paths is refused."""
+    items: list[Any] = value if isinstance(value, list) else [value]
+    patterns = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
+    if not patterns or not all(isinstance(text, str) and text.strip() for text in patterns):
+        raise InputError(f"{key} is {value!r:.60}, but must hold names in quotes.")
+    return patterns
+
+
+def _distinct_files(paths: list[Path]) -> tuple[Path, ...]:
+    """Keep one path for each file, where links or overlapping patterns give several."""
+    return tuple({path.resolve(): path for path in paths}.values())
+
+
+def _check_key_combination(source: keys.Source, *, is_model: bool) -> None:
+    """Refuse a source's table if it lacks a needed key, or has keys that contradict each other."""
+    where = f"the source {source.name!r}"
+    data_keys = [key for key in ("files", "data", "result") if getattr(source, key) is not None]
+    if not data_keys:
         raise InputError(f"{where} lacks the key 'files'. Add it.")
-    if len(given) > 1:
-        raise InputError(f"{where} has {given[0]} and {given[1]}. Keep one.")
-    if (source.covariate is None) != (given == ["result"]):
-        mend = "lacks the key 'covariate'. Add it" if source.covariate is None else ""
-        raise InputError(f"{where} {mend or 'is a stored result, so it takes no covariate'}.")
+    if len(data_keys) > 1:
+        raise InputError(f"{where} has {data_keys[0]} and {data_keys[1]}. Keep one.")
+    if source.result is None and source.covariate is None:
+        raise InputError(f"{where} lacks the key 'covariate'. Add it.")
+    if source.result is not None and source.covariate is not None:
+        raise InputError(f"{where} is a stored result, so it takes no covariate.")
     if source.event is not None and (is_model or source.result is not None):
         raise InputError(f"{where} has the key 'event', which only a record's data take.")
     if source.years and source.years[0] > source.years[1]:
         raise InputError(f"years in {where} is {list(source.years)}. Give the first year first.")
 
 
-def _excluded(source: keys.Source, names: list[str]) -> set[str]:
-    found: set[str] = set()
-    for pattern in _texts("exclude", source.exclude) if source.exclude else []:
-        matched = {x for x in names if x == pattern or fnmatch.fnmatchcase(x, pattern)}
+def _files_by_name(
+    source: keys.Source, known: Placeholders, folder: Path
+) -> dict[str, list[tuple[Path, Placeholders]]]:
+    """Group a table's files by the source name that their placeholders give.
+
+    The mapping is empty if the table holds its data or its result in memory.
+    """
+    key = "files" if source.result is None else "result"
+    patterns = getattr(source, key)
+    if patterns is None or isinstance(patterns, xr.Dataset):
+        return {}
+    files: dict[str, list[tuple[Path, Placeholders]]] = {}
+    try:
+        for pattern in _as_patterns(key, patterns):
+            for path, placeholders in file_patterns.match(pattern, known, folder):
+                unknown = file_patterns.placeholders_in(source.name) - set(placeholders)
+                if unknown and len(placeholders) > len(known):
+                    raise InputError(f"'{pattern}' lacks the name's {{{min(unknown)}}}. Add it.")
+                name = fill_placeholders(source.name, placeholders)
+                files.setdefault(name, []).append((path, placeholders))
+    except InputError as error:
+        raise InputError(f"{key} of the source {source.name!r}: {error}") from None
+    return files
+
+
+def _excluded_names(source: keys.Source, names: list[str]) -> set[str]:
+    """The names that a table's ``exclude`` matches. A pattern that matches none is warned of."""
+    excluded: set[str] = set()
+    for pattern in _as_patterns("exclude", source.exclude) if source.exclude else []:
+        matched = {name for name in names if name == pattern or fnmatch.fnmatchcase(name, pattern)}
         if not matched:
             warn(
                 f"exclude has {pattern!r}, which matches none of the names that {source.name!r} "
                 f"gives, such as {names[0]!r}. Check its spelling."
             )
-        found |= matched
-    return found
+        excluded |= matched
+    return excluded
 
 
-def _own_event(source: keys.Source, event: keys.Event, n_events: int) -> float | None:
+def _stated_event_value(source: keys.Source, event: keys.Event, n_events: int) -> float | None:
+    """The value that a record's key ``event`` gives this event; None if it gives none."""
     if isinstance(source.event, dict):
         return source.event.get(event.name or "")
     if source.event is not None and n_events > 1:
@@ -153,36 +196,43 @@ def _own_event(source: keys.Source, event: keys.Event, n_events: int) -> float |
     return source.event
 
 
-def _with_data(
+def _add_inputs(
     plan: SourcePlan,
     source: keys.Source,
     event: keys.Event,
     paths: tuple[Path, ...],
-    each: list[Words],
-    folder: Folder,
+    placeholder_sets: list[Placeholders],
+    inputs: StudyInputs,
 ) -> SourcePlan:
-    folder.inputs += paths
+    """Complete a source's plan with its stored result, or with its data and its covariates.
+
+    If an optional source's covariate cannot be found, the plan records that as its failure.
+    """
+    inputs.paths += paths
     if source.result is not None:
         if len(paths) > 1:
             raise InputError(f"result of the source {plan.name!r} matches several files. Name one.")
         return replace(plan, result=paths[0] if paths else source.result)
     try:
-        origin = _origin(source, paths, source.data)
-        if origin.variable is None:
-            origin = replace(origin, variable=event.variable, any_column=True)
-        plan = replace(plan, origin=replace(origin, member_per_file=source.member_per_file))
-        entries = _covariate_entries(source)
+        data_input = _data_input(source, paths, source.data)
+        if data_input.variable is None:
+            data_input = replace(data_input, variable=event.variable, any_column=True)
+        data_input = replace(data_input, member_per_file=source.member_per_file)
+        plan = replace(plan, data_input=data_input)
+        entries = _parse_covariates(source)
     except InputError as error:
         raise InputError(f"the source {plan.name!r}: {error}") from None
     try:
-        return replace(plan, covariates=tuple(_covariate(*one, each, folder) for one in entries))
+        covariates = tuple(_plan_covariate(entry, placeholder_sets, inputs) for entry in entries)
     except InputError as error:
         if plan.is_optional:
             return replace(plan, failure=f"its covariate: {error}")
         raise InputError(f"covariate of the source {plan.name!r}: {error}") from None
+    return replace(plan, covariates=covariates)
 
 
-def _origin(reading: keys.Reading, paths: tuple[Path, ...], data: Any) -> Origin:
+def _data_input(reading: keys.ReadOptions, paths: tuple[Path, ...], data: object) -> Origin:
+    """Check the options for reading a variable, and pair them with its files or its array."""
     if reading.column is not None and reading.variable is not None:
         raise InputError("it has column and variable. Keep one.")
     variable = reading.column if reading.variable is None else reading.variable
@@ -193,42 +243,57 @@ def _origin(reading: keys.Reading, paths: tuple[Path, ...], data: Any) -> Origin
     return Origin(paths, data, None if variable is None else str(variable), overrides)
 
 
-def _covariate_entries(source: keys.Source) -> list[tuple[str | None, list[Any]]]:
-    """Each covariate's name and typed keys. The source's own keys about them are folded in."""
-    given = source.covariate
-    if isinstance(given, Mapping) and "files" not in given:
-        named: list[tuple[str | None, Any]] = [(str(key), x) for key, x in given.items()]
+def _parse_covariates(source: keys.Source) -> list[_CovariateKeys]:
+    """Validate each covariate of a source, with the source's ``covariate_*`` keys as defaults."""
+    value = source.covariate
+    if isinstance(value, Mapping) and "files" not in value:
+        named: list[tuple[str | None, object]] = [(str(key), item) for key, item in value.items()]
     else:
-        named = [(None, x) for x in (given if isinstance(given, list) else [given])]
+        named = [(None, item) for item in (value if isinstance(value, list) else [value])]
     if not named:
         raise InputError("covariate is empty. Give at least global temperature.")
     if source.covariate_column is not None and source.covariate_variable is not None:
         raise InputError("it has covariate_column and covariate_variable. Keep one.")
-    listed = msgspec.structs.asdict(source)
+    source_table = msgspec.structs.asdict(source)
     if source.covariate_column is not None:
-        listed["covariate_variable"] = source.covariate_column
+        source_table["covariate_variable"] = source.covariate_column
+    from_source = covariate_files([[]] * len(named), source_table, "covariate_")
     entries = []
-    for (name, one), shared in zip(
-        named, covariate_files([[]] * len(named), listed, "covariate_"), strict=True
-    ):
-        table = dict(one) if isinstance(one, Mapping) else {"files": one}
-        said = {
-            "variable": None if "column" in table else shared.variable,
-            **vars(shared.overrides),
+    for (name, item), options in zip(named, from_source, strict=True):
+        table = dict(item) if isinstance(item, Mapping) else {"files": item}
+        defaults = {
+            "variable": None if "column" in table else options.variable,
+            **vars(options.overrides),
         }
-        parts = keys.Covariate, keys.Reading, keys.Place
-        entries.append((name, split(said | table, *parts, where="its covariate")))
+        entries.append(_parse_covariate_table(name, defaults | table))
     return entries
 
 
-def _covariate(
-    name: str | None, parts: list[Any], each: list[Words], folder: Folder
+def _parse_covariate_table(name: str | None, table: Mapping[str, object]) -> _CovariateKeys:
+    """Validate one covariate's table, which mixes its files, its read options and its place."""
+    where, parts = "its covariate", (keys.Covariate, keys.ReadOptions, keys.Place)
+    check_known_keys(table, (key for part in parts for key in part.__struct_fields__), where)
+    return _CovariateKeys(
+        name,
+        parse_declared_keys(table, keys.Covariate, where),
+        parse_declared_keys(table, keys.ReadOptions, where),
+        parse_declared_keys(table, keys.Place, where),
+    )
+
+
+def _plan_covariate(
+    entry: _CovariateKeys, placeholder_sets: list[Placeholders], inputs: StudyInputs
 ) -> CovariatePlan:
-    own, reading, place = parts
-    is_array = isinstance(own.files, xr.DataArray | pd.Series)
-    found = [] if is_array else [x for words in each for x in folder.find("it", own.files, words)]
-    paths = tuple(dict.fromkeys(found))
-    folder.inputs += paths
-    origin = _origin(reading, paths, own.files if is_array else None)
-    index = None if own.season is None else Index("mean", own.season)
-    return CovariatePlan(name, origin, folder.place(place, each[0]), index)
+    """Find a covariate's files, for each set of its source's placeholders, and load its region."""
+    files, season = entry.covariate.files, entry.covariate.season
+    is_array = isinstance(files, xr.DataArray | pd.Series)
+    matches: list[Path] = []
+    if not is_array:
+        for placeholders in placeholder_sets:
+            matches += inputs.find_files("it", files, placeholders)
+    paths = tuple(dict.fromkeys(matches))
+    inputs.paths += paths
+    data_input = _data_input(entry.reading, paths, files if is_array else None)
+    index = None if season is None else Index("mean", season)
+    place = inputs.read_place(entry.place, placeholder_sets[0])
+    return CovariatePlan(entry.name, data_input, place, index)

@@ -1,9 +1,9 @@
-"""Read a study's sources: each file once, several side by side, and none that was kept."""
+"""Read a study's sources: each file once, several side by side, and none that is cached."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import xarray as xr
@@ -12,164 +12,191 @@ from xeea._engine.schedulers import available_threads
 from xeea._errors import InputError
 from xeea._files.opening import Opener, shared_files
 from xeea._study.extracts import Extract, can_give, form, open_origin
-from xeea._study.series_cache import Found, Shelf, key_of
+from xeea._study.series_cache import ExtractedArray, SeriesCache, cache_key
 from xeea._warnings import collect_warnings
 
-Loader = Callable[[xr.Dataset], xr.Dataset]
+Loader = Callable[[xr.Dataset], xr.Dataset]  # computes a lazy Dataset
 Failure = InputError | OSError
 _SOURCES_AT_ONCE = 4
 _TASKS_A_THREAD = 200
 
 
 @dataclass(eq=False)
-class Order:
-    """One extract, where it is kept, and in the end what came of it."""
+class ExtractRequest:
+    """A request for one array from a source's data. The reader fills in the result."""
 
     extract: Extract
-    name: Path
-    outcome: Found | Failure | None = None
-    key: str | None = None
+    cache_path: Path  # within the output folder
+    result: ExtractedArray | Failure | None = None
+    cache_key: str | None = None
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """Equal for orders that give the same array."""
-        return self.extract.origin.key, self.extract.recipe
+        """A hashable value that is equal for requests that give the same array."""
+        return self.extract.origin.identity, self.extract.recipe
 
 
 @dataclass
-class _Lazy:
-    order: Order
+class _PendingExtract:
+    """A requested array that is formed but may still be lazy, with the warnings raised so far."""
+
+    request: ExtractRequest
     data: xr.DataArray | None
-    is_reduced: bool
+    is_reduced: bool  # smaller than its input, and so worth caching
     warnings: list[str]
     lazy_warnings: list[xr.Variable]  # computed with the data
 
     @property
     def n_tasks(self) -> int:
+        """The number of dask tasks that computing the array takes."""
         graph = None if self.data is None else self.data.__dask_graph__()
         return 0 if graph is None else len(graph)
 
 
 @dataclass
-class Reader:
-    """``load`` computes lazy arrays, on whatever scheduler the caller has."""
+class SourceReader:
+    """A reader that takes requested arrays from the cache, or else from the sources' files.
 
-    shelf: Shelf
+    ``load`` computes lazy arrays, on whatever scheduler the caller has.
+    """
+
+    cache: SeriesCache
     load: Loader
-    _known: dict[tuple[object, ...], Order] = field(default_factory=dict)
+    # The first request for each distinct array. Later ones take its result.
+    _first_requests: dict[tuple[object, ...], ExtractRequest] = field(default_factory=dict)
 
-    def read(self, sources: Sequence[Sequence[Order]], *, singly: bool) -> Iterator[int]:
-        """Fill in the orders of each source, and yield its number when they are done."""
-        start, most = 0, 1 if singly else _SOURCES_AT_ONCE
+    def read(
+        self, sources: Sequence[Sequence[ExtractRequest]], *, one_at_a_time: bool
+    ) -> Iterator[int]:
+        """Fill in the results of each source's requests, and yield its index when they are done."""
+        batch_size = 1 if one_at_a_time else _SOURCES_AT_ONCE
+        start = 0
         while start < len(sources):
-            stop = start + self._read_some(sources[start : start + most])
-            for number in range(start, stop):
-                for order in sources[number]:
-                    first = self._known[order.identity]
-                    order.outcome = first.outcome
-                    if first.name != order.name and isinstance(first.outcome, Found):
-                        self.shelf.copy(first.name, order.name)
-                yield number
+            stop = start + self._read_batch(sources[start : start + batch_size])
+            for index in range(start, stop):
+                for request in sources[index]:
+                    first = self._first_requests[request.identity]
+                    request.result = first.result
+                    is_elsewhere = first.cache_path != request.cache_path
+                    if is_elsewhere and isinstance(first.result, ExtractedArray):
+                        self.cache.copy(first.cache_path, request.cache_path)
+                yield index
             start = stop
 
-    def _read_some(self, sources: Sequence[Sequence[Order]]) -> int:
-        """As many as it takes to keep every thread busy. Returns their number."""
-        batch: list[list[_Lazy]] = []
+    def _read_batch(self, sources: Sequence[Sequence[ExtractRequest]]) -> int:
+        """Read as many of the first sources as keep every thread busy, and return their number."""
+        batch: list[list[_PendingExtract]] = []
         n_tasks = 0
         with shared_files() as open_once:
-            for orders in sources:
-                batch.append(self._prepare(orders, open_once))
-                n_tasks += sum(one.n_tasks for one in batch[-1])
+            for requests in sources:
+                batch.append(self._prepare(requests, open_once))
+                n_tasks += sum(extract.n_tasks for extract in batch[-1])
                 if not n_tasks or n_tasks >= _TASKS_A_THREAD * available_threads():
                     break
-            self._compute(batch)
+            self._compute_batch(batch)
         return len(batch)
 
-    def _prepare(self, orders: Sequence[Order], open_once: Opener) -> list[_Lazy]:
-        by_origin: dict[tuple[object, ...], list[Order]] = {}
-        for order in orders:
-            if self._known.setdefault(order.identity, order) is order:
-                with _failing([order]):
+    def _prepare(
+        self, requests: Sequence[ExtractRequest], open_once: Opener
+    ) -> list[_PendingExtract]:
+        """Answer a source's new requests from the cache, and form lazy arrays for the rest."""
+        by_input: dict[tuple[object, ...], list[ExtractRequest]] = {}
+        for request in requests:
+            if self._first_requests.setdefault(request.identity, request) is request:
+                with _store_errors_in([request]):
                     # Taken before the files are opened, so that a later change cannot be missed.
-                    order.key = key_of(order.extract) if self.shelf.folder else None
-                    order.outcome = self.shelf.take(order.name, order.key)
-                if order.outcome is None:
-                    by_origin.setdefault(order.extract.origin.key, []).append(order)
-        return [one for alike in by_origin.values() for one in _formed(alike, open_once)]
+                    request.cache_key = cache_key(request.extract) if self.cache.folder else None
+                    request.result = self.cache.load(request.cache_path, request.cache_key)
+                if request.result is None:
+                    by_input.setdefault(request.extract.origin.identity, []).append(request)
+        return [
+            extract for group in by_input.values() for extract in _form_extracts(group, open_once)
+        ]
 
-    def _compute(self, sources: list[list[_Lazy]]) -> None:
+    def _compute_batch(self, sources: list[list[_PendingExtract]]) -> None:
         """Compute the sources in one graph, or one by one if a failure must be traced."""
-        if len(sources) > 1 and self._finish([one for lazies in sources for one in lazies]):
+        if len(sources) > 1 and self._compute_and_cache(list(chain.from_iterable(sources))):
             return
-        for lazies in sources:
-            if not self._finish(lazies):
-                for one in lazies:
-                    self._finish([one])
+        for pending in sources:
+            if not self._compute_and_cache(pending):
+                for extract in pending:
+                    self._compute_and_cache([extract])
 
-    def _finish(self, lazies: list[_Lazy]) -> bool:
+    def _compute_and_cache(self, pending: list[_PendingExtract]) -> bool:
         """Compute extracts with their warnings, and cache them. False if one of several fails."""
-        lazy_warnings = [xr.DataArray(text) for one in lazies for text in one.lazy_warnings]
+        lazy_warnings = [
+            xr.DataArray(text) for extract in pending for text in extract.lazy_warnings
+        ]
         try:
-            arrays = self._loaded([*(one.data for one in lazies), *lazy_warnings])
+            arrays = self._load_together([*(extract.data for extract in pending), *lazy_warnings])
         except (InputError, OSError) as error:
-            if len(lazies) == 1:
-                lazies[0].order.outcome = _bare(error)
-            return len(lazies) == 1
-        computed_warnings = (text.item() for text in arrays[len(lazies) :] if text is not None)
-        for one, data in zip(lazies, arrays, strict=False):
-            order = one.order
-            messages = [*one.warnings, *islice(computed_warnings, len(one.lazy_warnings))]
-            order.outcome = Found(data, tuple(dict.fromkeys(filter(None, messages))))
-            if one.is_reduced:
-                self.shelf.keep(order.name, order.key, order.outcome)
+            if len(pending) == 1:
+                pending[0].request.result = _drop_tracebacks(error)
+            return len(pending) == 1
+        computed_warnings = (text.item() for text in arrays[len(pending) :] if text is not None)
+        for extract, data in zip(pending, arrays, strict=False):
+            request = extract.request
+            messages = [*extract.warnings, *islice(computed_warnings, len(extract.lazy_warnings))]
+            request.result = ExtractedArray(data, tuple(dict.fromkeys(filter(None, messages))))
+            if extract.is_reduced:
+                self.cache.store(request.cache_path, request.cache_key, request.result)
             else:
-                self.shelf.drop(order.name)
+                self.cache.remove(request.cache_path)
         return True
 
-    def _loaded(self, arrays: list[xr.DataArray | None]) -> list[xr.DataArray | None]:
+    def _load_together(self, arrays: list[xr.DataArray | None]) -> list[xr.DataArray | None]:
+        """Compute all the lazy arrays of a list in one graph, and leave the other items alone."""
+        # Each gets dimensions of its own, so that one Dataset can hold them all.
         lazy = {
-            str(at): ([f"{at}_{axis}" for axis in range(data.ndim)], data.data)
-            for at, data in enumerate(arrays)
+            str(index): ([f"{index}_{axis}" for axis in range(data.ndim)], data.data)
+            for index, data in enumerate(arrays)
             if data is not None and data.chunks is not None
         }
         values = self.load(xr.Dataset(lazy)) if lazy else xr.Dataset()
         return [
-            data.copy(data=values[str(at)].values).compute()
-            if data is not None and str(at) in lazy
+            data.copy(data=values[str(index)].values).compute()
+            if data is not None and str(index) in lazy
             else data
-            for at, data in enumerate(arrays)
+            for index, data in enumerate(arrays)
         ]
 
 
-def _formed(orders: list[Order], open_once: Opener) -> list[_Lazy]:
-    """The lazy arrays of orders that share their files. One that fails gets its error."""
-    found: list[_Lazy] = []
-    with _failing(orders):
+def _form_extracts(requests: list[ExtractRequest], open_once: Opener) -> list[_PendingExtract]:
+    """Open the files that some requests share, and form each request's array lazily.
+
+    A request that fails gets its error as its result, and is not in the list.
+    """
+    pending: list[_PendingExtract] = []
+    with _store_errors_in(requests):
         with collect_warnings() as on_opening:
-            members = open_origin([order.extract for order in orders], open_once)
-        for order in orders:
-            with _failing([order]):
+            members = open_origin([request.extract for request in requests], open_once)
+        for request in requests:
+            with _store_errors_in([request]):
                 with collect_warnings() as on_forming:
-                    possible = can_give(order.extract, members)
-                    data, is_reduced = form(order.extract, members) if possible else (None, True)
+                    possible = can_give(request.extract, members)
+                    data, is_reduced = form(request.extract, members) if possible else (None, True)
                 messages = on_opening.messages + on_forming.messages
-                found.append(_Lazy(order, data, is_reduced, messages, on_forming.lazy_messages))
-    return found
+                pending.append(
+                    _PendingExtract(request, data, is_reduced, messages, on_forming.lazy_messages)
+                )
+    return pending
 
 
 @contextlib.contextmanager
-def _failing(orders: list[Order]) -> Iterator[None]:
+def _store_errors_in(requests: list[ExtractRequest]) -> Iterator[None]:
+    """Catch a failure to read within the block, and make it the result of these requests."""
     try:
         yield
     except (InputError, OSError) as error:
-        for order in orders:
-            order.outcome = _bare(error)
+        for request in requests:
+            request.result = _drop_tracebacks(error)
 
 
-def _bare(error: Failure) -> Failure:
-    """Without the tracebacks, whose frames hold all that was opened of the source."""
-    chain: list[BaseException] = [error]
-    for one in chain:
-        one.__traceback__ = None
-        chain += [x for x in (one.__cause__, one.__context__) if x and x not in chain]
+def _drop_tracebacks(error: Failure) -> Failure:
+    """Strip an error and its causes of their tracebacks, whose frames hold the opened data."""
+    errors: list[BaseException] = [error]
+    for current in errors:
+        current.__traceback__ = None
+        causes = current.__cause__, current.__context__
+        errors += [cause for cause in causes if cause and cause not in errors]
     return error

@@ -1,9 +1,10 @@
-"""One source's series of the event's index, and every source in the study's units."""
+"""One source's series of the event's index, with its covariates, ready to fit."""
 
 import functools
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -16,28 +17,33 @@ from xeea._records.sample_description import SampleDescription
 from xeea._runs.conventions import RUN_ATTRS
 from xeea._settings.call_settings import Settings
 from xeea._study.plan import SourcePlan
-from xeea._values.common_units import Measured, into_units, with_span, with_units
-from xeea._values.units import Measure, UnknownSpanError
-from xeea._warnings import collect_warnings, warn
+from xeea._values.common_units import Measured
+from xeea._warnings import warn
 
-# A given event may lie this many standard deviations from its record's mean, but hardly more.
+# A stated event may lie this many standard deviations from its record's mean, but hardly more.
 _MOST_DEVIATIONS = 20
-_OF_THE_RUN = {"source_file", "history", "variant_label", *(x[0] for x in RUN_ATTRS.values())}
+# The attributes that say which run an array is from.
+_RUN_ATTR_NAMES = {
+    "source_file",
+    "history",
+    "variant_label",
+    *(names[0] for names in RUN_ATTRS.values()),
+}
 
 
 @dataclass(frozen=True)
 class Series:
-    """One source, ready to fit."""
+    """One source's series of the event's index in memory, with its covariates, ready to fit."""
 
     plan: SourcePlan
     data: xr.DataArray
     covariates: dict[str, xr.DataArray]
-    time: Hashable
+    time: Hashable  # the name of the time dimension
     years: Ints  # to which each step belongs; -1 in a season that is cut short
     description: SampleDescription
     measured: Measured
-    others: dict[str, xr.DataArray] = field(default_factory=dict)  # by kind of extract
-    conversion: tuple[float, float] = (1.0, 0.0)  # that took it from its own units
+    others: dict[str, xr.DataArray] = field(default_factory=dict)  # its cycle and maps, by kind
+    conversion: tuple[float, float] = (1.0, 0.0)  # the factor and offset from its own units
 
     @classmethod
     def of(
@@ -46,24 +52,25 @@ class Series:
         data: xr.DataArray,
         covariates: dict[str, xr.DataArray],
         others: dict[str, xr.DataArray],
-    ) -> "Series":
-        """Read the record, once."""
+    ) -> Self:
+        """Build a source's series from its index, finding each step's year and the units once."""
         record = read_record(data, Settings())
         if record.dates is None:
             raise InputError("it has neither dates nor years. Give its time dimension either.")
-        seasons, described = record.seasons(Settings()), record.description
+        seasons, description = record.seasons(Settings()), record.description
         years = np.where(seasons.of_step >= 0, seasons.closing_years[seasons.of_step], -1)
-        measured = Measured.of(f"the source {plan.name!r}", described.measure, record.data)
+        measured = Measured.of(f"the source {plan.name!r}", description.measure, record.data)
         time = record.axes.time
-        return cls(plan, record.data, covariates, time, years, described, measured, others)
+        return cls(plan, record.data, covariates, time, years, description, measured, others)
 
     @functools.cached_property
     def layout(self) -> tuple[object, ...]:
-        """Equal for series that differ only in their values, and in which run they are."""
-        return tuple(map(_layout, (self.data, *self.covariates.values()))), tuple(self.covariates)
+        """A hashable value, equal for series that differ only in their values and their run."""
+        arrays = self.data, *self.covariates.values()
+        return tuple(map(_array_layout, arrays)), tuple(self.covariates)
 
-    def between(self, first: float, last: float) -> xr.DataArray:
-        """The data of some years, both ends included."""
+    def select_years(self, first: float, last: float) -> xr.DataArray:
+        """Select the index from ``first`` to ``last`` inclusive, and refuse an empty range."""
         chosen = (self.years >= max(first, 0)) & (self.years <= last)
         if not chosen.any():
             needed = f"{first:g} to {last:g}" if first > 0 else f"up to {last:g}"
@@ -73,92 +80,50 @@ class Series:
             )
         return self.data if chosen.all() else self.data.isel({self.time: chosen})
 
-    def value_in(self, year: int, sign: float) -> float:
-        """The most extreme value of a year; NaN if it has none."""
+    def extreme_in_year(self, year: int, sign: float) -> float:
+        """A year's highest value, or its lowest if ``sign`` is -1; NaN if the year has none."""
         values = mark_invalid(self.data.isel({self.time: self.years == year}).values)
         values = sign * values[np.isfinite(values)].astype(float)
         return sign * float(values.max()) if values.size else math.nan
 
-    def given_event(self) -> float | None:
-        """The study file's value of the event: in the study's units, unless it cannot be."""
+    def stated_event_value(self) -> float | None:
+        """The event's value that the study file states for this record, in the study's units.
+
+        A value that is plausible only in the record's own units is converted, with a warning.
+        """
         value = self.plan.event
         if value is None:
             return None
         factor, offset = self.conversion
         level, spread = factor * self.measured.level + offset, factor * self.measured.spread
 
-        def fits(one: float) -> bool:
-            return abs(one - level) <= _MOST_DEVIATIONS * spread and (
-                level < 2 * spread or one == 0 or abs(one) > level / 100
-            )
+        def is_plausible(candidate: float) -> bool:
+            is_near = abs(candidate - level) <= _MOST_DEVIATIONS * spread
+            has_like_size = level < 2 * spread or candidate == 0 or abs(candidate) > level / 100
+            return is_near and has_like_size
 
-        if fits(value):
+        if is_plausible(value):
             return value
         units = self.data.attrs.get("units", "")
-        unlike = f"event = {value:g} is far from the record's values, about {level:.4g} {units}"
-        if not fits(factor * value + offset):
-            raise InputError(f"{unlike.strip()}. Give it in those units.")
-        own = self.measured.measure.units
-        warn(f"{unlike}, so it is taken in {own!r}.")
+        complaint = f"event = {value:g} is far from the record's values, about {level:.4g} {units}"
+        if not is_plausible(factor * value + offset):
+            raise InputError(f"{complaint.strip()}. Give it in those units.")
+        warn(f"{complaint}, so it is taken in {self.measured.measure.units!r}.")
         return factor * value + offset
 
 
-def _layout(data: xr.DataArray) -> tuple[object, ...]:
+def _array_layout(data: xr.DataArray) -> tuple[object, ...]:
+    """Everything about an array but its values and its run's attributes, as a hashable value."""
     coords = tuple(
-        (
-            name,
-            x.dims,
-            repr(x.attrs),
-            str(x.values.tolist()) if x.dtype == object else (x.dtype, x.values.tobytes()),
-        )
-        for name, x in data.coords.variables.items()
+        (name, coord.dims, repr(coord.attrs), _hashable_values(coord))
+        for name, coord in data.coords.variables.items()
     )
-    attrs = {key: x for key, x in data.attrs.items() if key not in _OF_THE_RUN}
+    attrs = {key: value for key, value in data.attrs.items() if key not in _RUN_ATTR_NAMES}
     return data.name, data.dims, data.shape, data.dtype, coords, repr(attrs)
 
 
-@dataclass(frozen=True)
-class Units:
-    """The units of a study, and the source that shows what values in them are like."""
-
-    stated: Series  # the first that states any
-    first: Series
-    units: str | None  # as the study file asks
-    change: str
-
-    @classmethod
-    def of(cls, series: list[Series], units: str | None, change: str) -> "Units":
-        """Those that the file asks for, or else the first source's."""
-        stated = next((one for one in series if one.measured.measure.units), series[0])
-        return cls(stated, series[0], units, change)
-
-    def applied_to(self, one: Series) -> Series:
-        """The same series in them. Under "scale", an amount of unknown span stays as it is."""
-        if not self.stated.measured.measure.units:
-            return replace(one, data=one.data.assign_attrs(units=self.units)) if self.units else one
-        ours = self._measured(one)
-        with collect_warnings():  # the first source's own conversion raises them
-            like = self._measured(self.first)
-        if self.units:
-            like = Measured("the study", like.measure._replace(units=self.units))
-        try:
-            factor, offset = into_units(ours, like)
-        except UnknownSpanError:
-            if self.change != "scale" or (self.units and one is self.first):
-                raise
-            return replace(one, data=one.data.assign_attrs(units=ours.measure.units))
-        same = (factor, offset) == (1, 0)
-        data = one.data.copy(
-            deep=False, data=None if same else one.data.values.astype(float) * factor + offset
-        )
-        data.attrs = one.data.attrs | {"units": like.measure.units}
-        if one is not self.first:
-            # Its amounts now have the first's span, so nothing may still speak of its own.
-            data.attrs.pop("source_step_hours", None)
-            data.name = (
-                self.first.data.name if with_span(Measure(None), data.name).step else data.name
-            )
-        return replace(one, data=data, conversion=(factor, offset))
-
-    def _measured(self, one: Series) -> Measured:
-        return with_units(one.measured, self.stated.measured, only_changes=self.change == "shift")
+def _hashable_values(coord: xr.Variable) -> Hashable:
+    """A coordinate's values in a form that can be hashed and compared."""
+    if coord.dtype == object:
+        return str(coord.values.tolist())
+    return coord.dtype, coord.values.tobytes()

@@ -1,4 +1,4 @@
-"""A study's TOML file, or a mapping like it, read and checked before any work is done."""
+"""Read a study's TOML file, or a mapping like it, and validate it before any work is done."""
 
 import os
 import re
@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from xeea._arguments.trend_options import TrendRequest
 from xeea._errors import InputError
@@ -18,25 +18,33 @@ from xeea._settings.call_settings import Settings, check_source_names
 from xeea._settings.validation import finite, whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
-from xeea._study.key_checks import check_known, typed
-from xeea._study.plan import WEEK, EventPlan, SourcePlan, Study
-from xeea._study.source_plans import Folder, expand
+from xeea._study.key_checks import check_known_keys, parse_table
+from xeea._study.plan import EventPlan, SourcePlan, Study
+from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
 from xeea._time.index import Index
 from xeea._values.units import is_known_unit
 
-Tables = Mapping[str, Any]
+Table = Mapping[str, Any]  # of TOML, before it is validated
+_DAYS_A_WEEK = 7
 _MOST_BYTES = 1_000_000
-_KINDS = ("observations", "models")
+_SOURCE_KINDS = ("observations", "models")
 _FEWEST_REPLICATES = 20
 # A driver's layers start with its name, so it cannot be one that others start with.
 _TAKEN_PREFIXES = r"future|observed_years|implied|predictive|map|slope|record|replicate|n|p"
 
 
-def read_study(given: str | os.PathLike[str] | Tables) -> Study:
-    """Any fault is refused, with the key or the source that has it."""
-    if isinstance(given, Mapping):
-        return _study(given, Folder(Path()))
-    path = find_files([given])[0]
+class _SourceTable(NamedTuple):
+    """One validated table of [[observations]] or [[models]]."""
+
+    source: keys.Source
+    is_model: bool
+
+
+def read_study(file: str | os.PathLike[str] | Table) -> Study:
+    """Read and validate a study file or a mapping. An error names the key or source at fault."""
+    if isinstance(file, Mapping):
+        return _plan_study(file, StudyInputs(Path()))
+    path = find_files([file])[0]
     if not path.is_file() or path.stat().st_size > _MOST_BYTES:
         raise InputError(f"'{path}' is not a study file, which is TOML text of under 1 MB.")
     try:
@@ -56,59 +64,64 @@ def read_study(given: str | os.PathLike[str] | Tables) -> Study:
     except ValueError:  # from a whole number of thousands of digits
         raise InputError(f"'{path}' holds a number that is too long. Shorten it.") from None
     try:
-        study = _study(tables, Folder(path.parent, [path]))
+        study = _plan_study(tables, StudyInputs(path.parent, [path]))
     except InputError as error:
         raise InputError(f"in '{path}', {error}") from None
     return replace(study, file_name=printable(path.name), text=text)
 
 
-def _study(tables: Tables, folder: Folder) -> Study:
-    check_known(tables, ("event", "events", *_KINDS), "the file")
+def _plan_study(tables: Table, inputs: StudyInputs) -> Study:
+    """Validate a study's tables, find its files, and plan each of its events."""
+    check_known_keys(tables, ("event", "events", *_SOURCE_KINDS), "the file")
     if "event" not in tables and "events" not in tables:
         raise InputError("the file lacks the key 'event'. Add it.")
-    shared, lists = tables.get("event", {}), {x: tables.get(x, []) for x in ("events", *_KINDS)}
-    if not isinstance(shared, Mapping) or not all(
-        isinstance(listed, list | tuple) and all(isinstance(one, Mapping) for one in listed)
-        for listed in lists.values()
-    ):
+    shared = tables.get("event", {})
+    lists = {name: tables.get(name, []) for name in ("events", *_SOURCE_KINDS)}
+    if not isinstance(shared, Mapping) or not all(map(_is_list_of_tables, lists.values())):
         raise InputError(
             "write [event] once, and [[events]], [[observations]] or [[models]] for each of those."
         )
     sources = [
-        (kind == "models", typed(table, keys.Source, _source_place(kind, table)))
-        for kind in _KINDS
+        _SourceTable(parse_table(table, keys.Source, _source_title(kind, table)), kind == "models")
+        for kind in _SOURCE_KINDS
         for table in lists[kind]
     ]
     if not sources:
         raise InputError("there is no source. Add [[observations]] or [[models]].")
-    _check_number(len(lists["events"]), limits.STUDY_EVENTS, "events")
-    _check_number(len(sources), limits.STUDY_SOURCES, "sources")
-    events = _events(shared, lists["events"])
-    for _, source in sources:
-        given = source.event if isinstance(source.event, dict) else {}
-        check_known(
-            given, [str(one.name) for one in events], f"event of the source {source.name!r}"
-        )
+    _check_count(len(lists["events"]), limits.STUDY_EVENTS, "events")
+    _check_count(len(sources), limits.STUDY_SOURCES, "sources")
+    events = _parse_events(shared, lists["events"])
+    event_names = [str(event.name) for event in events]
+    for source, _ in sources:
+        if isinstance(source.event, dict):
+            check_known_keys(source.event, event_names, f"event of the source {source.name!r}")
     plans = []
     for event in events:
-        plan = _event_plan(event, sources, folder, len(events))
+        plan = _plan_event(event, sources, inputs, len(events))
         plans.append(replace(plan, folder=str(event.name)) if lists["events"] else plan)
-        _check_number(
+        _check_count(
             len(plans[-1].sources) * len(events), limits.STUDY_FITS, "sources times events"
         )
     return Study(
         tuple(plans),
-        tuple(dict.fromkeys(folder.inputs)),
+        tuple(dict.fromkeys(inputs.paths)),
         bool(lists["events"]),
         shared.get("title"),
     )
 
 
-def _source_place(kind: str, table: Tables) -> str:
+def _is_list_of_tables(value: object) -> bool:
+    """Whether a value has the form that TOML gives to [[tables]]."""
+    return isinstance(value, list | tuple) and all(isinstance(item, Mapping) for item in value)
+
+
+def _source_title(kind: str, table: Table) -> str:
+    """How an error refers to a source's table, which may lack its name."""
     return f"the source {table['name']!r}" if "name" in table else f"a source under [[{kind}]]"
 
 
-def _check_number(number: int, limit: int, what: str) -> None:
+def _check_count(number: int, limit: int, what: str) -> None:
+    """Refuse a study that has more events, sources or fits than ``limit``."""
     if number > limit:
         raise InputError(
             f"{number:,} {what} is past a study's limit of {limit:,}. Narrow the patterns, or "
@@ -116,12 +129,13 @@ def _check_number(number: int, limit: int, what: str) -> None:
         )
 
 
-def _events(shared: Tables, listed: list[Tables]) -> list[keys.Event]:
-    check_known(shared, keys.Event.__struct_fields__, "[event]")
-    if not listed:
-        return [typed(shared, keys.Event, "[event]")]
+def _parse_events(shared: Table, event_tables: list[Table]) -> list[keys.Event]:
+    """Validate each of [[events]] laid over the ``shared`` keys of [event], or [event] alone."""
+    check_known_keys(shared, keys.Event.__struct_fields__, "[event]")
+    if not event_tables:
+        return [parse_table(shared, keys.Event, "[event]")]
     events, seen = [], set[str]()
-    for table in listed:
+    for table in event_tables:
         name = table.get("name")
         if not (isinstance(name, str) and re.fullmatch(r"\w([\w .()+-]{0,60}[\w)+-])?", name)):
             raise InputError(
@@ -131,37 +145,46 @@ def _events(shared: Tables, listed: list[Tables]) -> list[keys.Event]:
         if name.lower() in seen | {"report.html", "study.nc", "study.csv"}:
             raise InputError(f"the name {name!r} of an event is taken. Give each its own.")
         seen.add(name.lower())
-        # The features of one region are not those of another.
-        kept = {k: x for k, x in shared.items() if not (k == "region_where" and "region" in table)}
+        inherited = dict(shared)
+        if "region" in table:
+            # The features of one region are not those of another.
+            inherited.pop("region_where", None)
         if "title" in shared and "title" not in table:
-            kept["title"] = f"{shared['title']}: {name}"
-        events.append(typed(kept | dict(table), keys.Event, f"the event {name!r}"))
+            inherited["title"] = f"{shared['title']}: {name}"
+        events.append(parse_table(inherited | dict(table), keys.Event, f"the event {name!r}"))
     return events
 
 
-def _event_plan(
-    event: keys.Event, sources: list[tuple[bool, keys.Source]], folder: Folder, n_events: int
+def _plan_event(
+    event: keys.Event, sources: list[_SourceTable], inputs: StudyInputs, n_events: int
 ) -> EventPlan:
+    """Check an event's keys, load its region, and find the files of each of its sources."""
     try:
-        _check_event(event, observed=not sources[0][0])
+        _check_event(event, has_observations=any(not table.is_model for table in sources))
         weekly = event.distribution == "gpd" and event.statistic == "extreme"
-        windows = event.average_days, event.sum_days
         index = Index(
-            event.statistic, event.season, WEEK if weekly else None, *windows, event.months
+            event.statistic,
+            event.season,
+            _DAYS_A_WEEK if weekly else None,
+            event.average_days,
+            event.sum_days,
+            event.months,
         )
-        place = folder.place(event, {} if event.name is None else {"event": event.name})
+        place = inputs.read_place(event, event_placeholders(event))
     except InputError as error:
         where = "[event]" if event.name is None else f"the event {event.name!r}"
         raise InputError(f"{where}: {error}") from None
     plans: list[SourcePlan] = []
-    for is_model, source in sources:
-        plans += expand(source, event, folder, is_model=is_model, n_events=n_events)
-        _check_number(len(plans), limits.STUDY_SOURCES, "sources")
+    for source, is_model in sources:
+        plans += plan_sources(source, event, inputs, is_model=is_model, n_events=n_events)
+        _check_count(len(plans), limits.STUDY_SOURCES, "sources")
     check_source_names([plan.name for plan in plans])
     return EventPlan(event, place, index, tuple(plans))
 
 
-def _check_event(event: keys.Event, *, observed: bool) -> None:
+def _check_event(event: keys.Event, *, has_observations: bool) -> None:
+    """Refuse an event's keys if one is out of range, or if some contradict each other."""
+    # These two validate their arguments as they are built.
     TrendRequest(
         change=event.change,
         warming=event.warming,
@@ -181,7 +204,7 @@ def _check_event(event: keys.Event, *, observed: bool) -> None:
     for key in ("return_period_factual", "models_return_period"):
         if getattr(event, key) is not None and finite(key, getattr(event, key)) <= 1:
             raise InputError(f"{key} must be more than 1 year.")
-    if not (observed or event.return_period_factual or event.models_return_period):
+    if not (has_observations or event.return_period_factual or event.models_return_period):
         raise InputError(
             "without observations, nothing defines the event. Give return_period_factual."
         )
@@ -199,7 +222,8 @@ def _check_event(event: keys.Event, *, observed: bool) -> None:
     check_thresholds(event.cycle_thresholds, event.pattern_thresholds)
     if not 0 <= event.surroundings <= 90:
         raise InputError(f"surroundings is {event.surroundings:g}. Give from 0 to 90 degrees.")
-    if not observed and (event.neutral or event.maps or set(event.evaluate) - {"parameters"}):
+    needs_observations = event.neutral or event.maps or set(event.evaluate) - {"parameters"}
+    if needs_observations and not has_observations:
         raise InputError("neutral, maps and a cycle or pattern need observations. Add a record.")
     for name, value in (event.neutral or {}).items():
         finite(f"neutral.{name}", value)
