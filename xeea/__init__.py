@@ -43,8 +43,9 @@ __all__ = [
     "whittle_matern",
 ]
 
-# Loaded on first use, so that importing xeea loads neither numba nor dask.
-_HOMES = {
+# The module of each public name that is imported on first use, so that importing xeea loads
+# neither numba nor dask.
+_LAZY_MODULES = {
     "open_world": "_files.open_world",
     "read_series": "_files.read_series",
     "synthesize": "_steps.synthesize",
@@ -60,12 +61,14 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public function, a public class or the tutorial when it is first asked for."""
     if name == "tutorial":
         return importlib.import_module("xeea.tutorial")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"xeea.{_HOMES[name]}"), name)
+    if name in _LAZY_MODULES:
+        return getattr(importlib.import_module(f"xeea.{_LAZY_MODULES[name]}"), name)
     raise AttributeError(f"module 'xeea' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
+    """List the public names, including those that are not imported yet."""
     return [*__all__, "__version__"]

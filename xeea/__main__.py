@@ -1,4 +1,4 @@
-"""``python -m xeea``."""
+"""Run the command as ``python -m xeea``."""
 
 import sys
 

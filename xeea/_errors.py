@@ -4,23 +4,29 @@ from xeea._printable import printable
 
 
 class _Printable:
-    """A message quotes users' text, which must not steer the terminal that shows it."""
+    """A mixin for exceptions that escapes the control characters in their message.
+
+    A message quotes users' text, which must not steer the terminal that shows it.
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__(), keep_lines=True)
 
 
 class InputError(_Printable, ValueError):
-    """A refusal of input. The message names the cause and the mend."""
+    """Raised when xeea refuses data or an argument. The message names the cause and the fix."""
 
     __module__ = "xeea"
 
 
 class NotOnDatasetError(InputError, AttributeError):
-    """A DataArray's method was asked of a Dataset. As an AttributeError, it suits ``hasattr``."""
+    """Raised when a method of ``DataArray.eea`` is asked of a Dataset.
+
+    It is an AttributeError too, so that ``hasattr`` gives False.
+    """
 
 
 class AttributionWarning(_Printable, UserWarning):
-    """A result that is computed as asked, but is easy to misread."""
+    """Warns that a result was computed as asked, but is easy to misread."""
 
     __module__ = "xeea"

@@ -4,7 +4,7 @@ import importlib
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
-    """Import an optional dependency, or say which extra brings it."""
+    """Import an optional dependency, or raise an ImportError that names the extra to install."""
     try:
         importlib.import_module(module)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""The ``.eea`` accessors. Each method imports its step on use, which keeps the import light."""
+"""The ``.eea`` accessors. Methods import their code on use, to keep ``import xeea`` quick."""
 
 from xeea._accessors.data import DataAccessor
 from xeea._accessors.result import ResultAccessor

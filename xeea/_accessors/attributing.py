@@ -1,7 +1,6 @@
 """``DataArray.eea``: attributing events."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -9,8 +8,8 @@ import xarray as xr
 from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
 
 
-class Attributing:
-    """Methods for attributing events."""
+class AttributionMethods:
+    """The methods of ``DataArray.eea`` that attribute events, from two worlds or from a trend."""
 
     _data: xr.DataArray
 
@@ -37,57 +36,71 @@ class Attributing:
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.Dataset:
-        """Compare this factual world with a counterfactual one, region by region.
+        """Compare an extreme's probability in this factual climate and in a counterfactual one.
 
         The event is that a region's weighted average exceeds a level. With its probabilities
         ``p0`` in the counterfactual world and ``p1`` in the factual, the probability of necessary
-        causation is ``PN = max(1 - p0/p1, 0)`` (Kiriliouk and Naveau).
+        causation is ``PN = max(1 - p0/p1, 0)`` (Kiriliouk and Naveau). Define the event by one of
+        ``return_period``, ``return_period_factual`` and ``event``.
 
         Parameters
         ----------
         counterfactual
-            The same variable on the same grid. Years, calendar, members and units may differ.
+            The climate to compare with: the same variable on the same grid. Years, calendar,
+            members and units may differ.
         regions
-            None for each cell alone; a number to cluster the counterfactual world; the result of
-            `cluster`; a DataArray of labels, in which NaN or a negative number means none; or
-            polygons, each a region, with a cell going to the one that covers most of it.
+            The groups of cells to average over. None takes each cell alone, and a number clusters
+            the counterfactual world into so many regions. Or give the result of `cluster`; a
+            DataArray of labels, in which NaN or a negative number means no region; or polygons,
+            each a region, with a cell going to the polygon that covers most of it.
         contiguous
-            With a number of regions: find each in one piece, as in `cluster`.
+            If ``regions`` is a number, keep each region in one piece, as in `cluster`.
         return_period
-            In years, in the counterfactual world. A list gives a ``return_period`` dimension.
+            The event's return period in years, in the counterfactual world. A list gives a
+            ``return_period`` dimension.
         return_period_factual
-            In place of ``return_period``: the same in the factual world.
+            The event's return period in years, in the factual world.
         event
-            In place of either: a level in the data's units, a list of levels for an
-            ``event`` dimension, or an observed field, which the weights average.
+            The event's level in the data's units; a list of levels, for an ``event`` dimension;
+            or a map of an observed event, which is averaged over each region with ``weights``.
         weights
-            ``"equal"``, ``"area"``, a DataArray (NaN counts as 0), ``"optimal"`` (cross-fitted) or
-            ``"optimal_in_sample"`` (the paper's, which overstates PN).
+            The cells' weights in their region's average: ``"equal"``, ``"area"``, or a DataArray
+            (NaN counts as 0). ``"optimal"`` weights maximise PN, and are cross-fitted: chosen on
+            other seasons than those they are applied to. ``"optimal_in_sample"`` chooses them on
+            the same data, as Kiriliouk and Naveau do, which overstates PN.
         method
-            ``"scale"`` (rain) or ``"shift"`` (temperature) fit one tail to both worlds, which gives
-            the sharpest maps. ``"mgpd"``, the paper's, fits a tail to each, as do ``"pooled"``,
-            ``"projected"`` and ``"aggregate"``. ``"empirical"`` counts.
+            The model of the tail. ``"scale"`` (rain) and ``"shift"`` (temperature) fit one tail
+            to both worlds, which gives the sharpest maps. ``"mgpd"``, the multivariate
+            generalized Pareto model of Kiriliouk and Naveau, fits a tail to each world, as do
+            ``"pooled"``, ``"projected"`` and ``"aggregate"``. ``"empirical"`` fits nothing, and
+            counts the samples beyond the level.
         n_boot
-            Replicates of a bootstrap over whole seasons. 0 leaves the intervals out.
+            The number of bootstrap replicates, which resample whole seasons. 0 leaves the
+            confidence intervals out.
         confidence
-            The intervals' level.
+            The level of the confidence intervals.
         interval
-            ``"guarded"``, ``"expanded"`` or ``"percentile"``.
+            How the replicates give an interval. ``"percentile"`` takes their percentiles,
+            ``"expanded"`` widens those for a short record, and ``"guarded"`` also allows for the
+            tail model's bias in a region of several cells.
         seed
             Seeds the clustering, the weights and the bootstrap.
         paired
             Resample the same seasons in both worlds, for worlds that share their weather.
         samples_per_year
-            Taken from the time axis; needed where there are no dates.
+            The number of samples in a year, which turns probabilities into return periods. It is
+            taken from the time axis, and needed only where there are no dates.
 
         Returns
         -------
         xarray.Dataset
-            On this world's grid, each cell holding its region's value: ``pn``, ``ps``, ``pns``,
+            Maps on this world's grid, in which each cell holds its region's value. These come with
+            ``_lower`` and ``_upper`` bounds: ``pn``, ``ps`` and ``pns`` (the probabilities of
+            necessary, of sufficient, and of necessary and sufficient causation),
             ``probability_ratio``, ``p_factual``, ``p_counterfactual``, ``event_level``,
-            ``return_period_factual``, ``return_period_counterfactual`` and ``intensity_change``,
-            each with ``_lower`` and ``_upper``; ``p_value``, ``n_events_factual``,
-            ``n_events_counterfactual``, ``region``, ``weight``, ``status`` and a few checks.
+            ``return_period_factual``, ``return_period_counterfactual`` and ``intensity_change``.
+            The others are ``p_value``, ``n_events_factual``, ``n_events_counterfactual``,
+            ``region``, ``weight``, the warning flags in ``status``, and a few checks.
 
         Examples
         --------
@@ -101,7 +114,7 @@ class Attributing:
         from xeea._arguments.events import EventRequest
         from xeea._steps.attribute import attribute
 
-        request = EventRequest(return_period, return_period_factual, event)
+        event_request = EventRequest(return_period, return_period_factual, event)
         settings = Settings(
             method=method,
             weights=weights_name(weights),
@@ -118,11 +131,11 @@ class Attributing:
             member_dim=member_dim,
             space_dims=space_dims,
         )
-        return attribute(self._data, counterfactual, regions, request, weights, settings)
+        return attribute(self._data, counterfactual, regions, event_request, weights, settings)
 
     def attribute_trend(
         self,
-        covariate: "xr.DataArray | pd.Series | xr.Dataset | Mapping[str, Any]",
+        covariate: xr.DataArray | pd.Series | xr.Dataset | Mapping[str, xr.DataArray | pd.Series],
         *,
         change: str,
         warming: float,
@@ -151,46 +164,51 @@ class Attributing:
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.Dataset:
-        """Compare today's climate with a cooler one, from how this record follows a covariate.
+        """Estimate how warming has changed an extreme, from this record's trend with a covariate.
 
-        With ``d = slope * (covariate - covariate in year)`` and ``Z`` from one law, a sample is
-        ``Z + d`` under ``"shift"`` and ``Z exp(d)`` under ``"scale"`` (Philip et al., 2020). The
-        factual climate is that of ``year``, and the counterfactual is ``warming`` cooler. The
-        arguments that are not listed are as in `attribute`, without the optimal weights.
+        With ``d = slope * (covariate - covariate in year)`` and ``Z`` from a fixed distribution, a
+        sample is ``Z + d`` under ``"shift"`` and ``Z exp(d)`` under ``"scale"`` (Philip et al.,
+        2020). The factual climate is that of ``year``, and the counterfactual is ``warming``
+        cooler. Arguments that are not listed are as in `attribute`, without the optimal weights.
 
         Parameters
         ----------
         covariate
-            Usually global mean temperature, by year or by date. A Dataset or a mapping gives
-            several, the warming first. The others keep their value of ``year`` in both climates,
-            unless ``drivers`` names them.
+            The series that measures warming, by year or by date: usually global mean temperature.
+            A Dataset or a mapping gives several covariates, with the warming first. The others
+            keep their value of ``year`` in both climates, unless ``drivers`` names them.
         change
-            ``"shift"`` for temperature, ``"scale"`` for rain.
+            How the distribution follows the covariate: ``"shift"`` for temperature, and
+            ``"scale"`` for rain.
         warming
-            The factual less the counterfactual covariate, in its units, such as 1.2.
+            The covariate's factual value minus its counterfactual value, in its units, such as 1.2.
         drivers
-            The same for further covariates, by name: ``{"nino": 1.4}``. With ``warming=0``, the
-            result is their effect alone.
+            The factual minus the counterfactual value of further covariates, by name, such as
+            ``{"nino": 1.4}``. With ``warming=0``, the result is their effect alone.
         year
             The event's year; by default the record's last. A season belongs to the year in which
             it ends.
         ahead
-            Added to the factual covariate. ``ahead=1.3, warming=1.3`` compares a future with now.
+            Further warming to add to the factual climate, for a projection.
+            ``ahead=1.3, warming=1.3`` compares a future that is 1.3 warmer with the present.
         smooth
-            The years of a centred running mean of the first covariate. 0 leaves it as it is.
+            The length in years of a centred running mean of the first covariate. 0 leaves the
+            covariate as it is.
         distribution
             ``"gev"``, ``"gumbel"``, ``"normal"`` or ``"lognormal"``, fitted to each season's
-            extreme by maximum likelihood; or ``"gpd"``, the shared tail of all the samples. By
-            default ``"gev"`` for one sample a year, and ``"gpd"`` for several.
+            extreme by maximum likelihood; or ``"gpd"``, one generalized Pareto tail for all the
+            samples. By default ``"gev"`` for one sample a year, and ``"gpd"`` for several.
         return_period, return_period_factual, event
-            At most one. With none, the event is the record's own extreme in ``year``.
+            Give at most one of these, as in `attribute`. With none, the event is the record's own
+            extreme in ``year``.
         include_event
-            Whether ``year`` is in the fit.
+            Whether the data of ``year`` are included in the fit.
         shape_prior
             The standard deviation of a normal penalty on the GEV's shape, such as 0.2.
         interval
-            ``"guarded"`` is the one that covered best. ``"percentile"`` resamples the years, as
-            most published studies do, and ``"expanded"`` widens that for a short record.
+            The kind of confidence interval. ``"guarded"`` held the truth most reliably in
+            simulations. ``"percentile"`` resamples the years, as most published studies do, and
+            ``"expanded"`` widens that interval for a short record.
         keep_record
             Whether the result holds the record and the return levels, which its ``plot_trend``
             and ``plot_return_levels`` need. By default it does for a single series.
@@ -198,9 +216,9 @@ class Attributing:
         Returns
         -------
         xarray.Dataset
-            The layers of `attribute`, with ``slope``, ``location``, ``scale`` and ``shape`` of the
-            factual climate and their bounds, and ``aic``. A further covariate ``nino`` adds
-            ``slope_nino``.
+            The variables that `attribute` returns; the factual climate's ``slope``, ``location``,
+            ``scale`` and ``shape``, with their bounds; and Akaike's information criterion, ``aic``.
+            A further covariate named ``nino`` adds ``slope_nino``.
 
         Examples
         --------
@@ -214,7 +232,7 @@ class Attributing:
         from xeea._arguments.trend_options import TrendRequest
         from xeea._steps.attribute_trend import attribute_trend
 
-        asked = TrendRequest(
+        trend_request = TrendRequest(
             change=change,
             warming=warming,
             drivers=drivers,
@@ -241,7 +259,13 @@ class Attributing:
             member_dim=member_dim,
             space_dims=space_dims,
         )
-        request = EventRequest(return_period, return_period_factual, event)
+        event_request = EventRequest(return_period, return_period_factual, event)
         return attribute_trend(
-            self._data, covariate, asked, request, settings, regions=regions, weights=weights
+            self._data,
+            covariate,
+            trend_request,
+            event_request,
+            settings,
+            regions=regions,
+            weights=weights,
         )

@@ -1,15 +1,14 @@
-"""``DataArray.eea``: exploring and checking one world."""
+"""``DataArray.eea``: exploring and checking the extremes of one climate."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import xarray as xr
 
 from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
 
 
-class Exploring:
-    """Methods for exploring and checking one world."""
+class ExplorationMethods:
+    """The methods of ``DataArray.eea`` that fit tails, find regions and check the tail model."""
 
     _data: xr.DataArray
 
@@ -25,17 +24,18 @@ class Exploring:
     ) -> xr.Dataset:
         """Fit a generalized Pareto distribution in each cell, by probability weighted moments.
 
-        With excesses ``y_1 <= ... <= y_k``, ``a0 = mean(y_i)`` and
+        With the excesses ``y_1 <= ... <= y_k`` over the threshold, ``a0 = mean(y_i)`` and
         ``a1 = mean(y_i (k - i) / (k - 1))``, the shape is ``2 - a0 / (a0 - 2 a1)`` and the scale
         ``2 a0 a1 / (a0 - 2 a1)``. A positive shape is a heavy tail.
 
         Parameters
         ----------
         quantile
-            One quantile, or several for a ``quantile`` dimension. Above a good threshold,
-            ``shape`` and ``modified_scale`` are steady and ``mean_excess`` is linear.
+            The quantile of each cell that is its threshold; or several, for a ``quantile``
+            dimension. Above a good threshold, ``shape`` and ``modified_scale`` are steady and
+            ``mean_excess`` is linear.
         threshold
-            A level or a map, in place of the quantile.
+            The threshold in the data's units, as one level or a map, in place of ``quantile``.
 
         Returns
         -------
@@ -54,20 +54,23 @@ class Exploring:
         self,
         quantile: float = 0.9,
         *,
-        reference: Mapping[Hashable, Any] | None = None,
+        reference: Mapping[Hashable, object] | None = None,
         tail: str = "upper",
         time_dim: Hashable | None = None,
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.DataArray:
-        """The tail dependence coefficient ``chi = 2 J / (k_s + k_t)`` between cells.
+        """Measure how often cells are extreme together, by the tail dependence coefficient chi.
 
-        ``J`` counts joint exceedances and ``k`` each cell's own, at the times when both are valid.
+        For cells ``s`` and ``t``, ``chi = 2 J / (k_s + k_t)``. ``J`` counts the times when both
+        exceed their thresholds and ``k`` each cell's own exceedances, among the times when both
+        are valid. Chi is 1 for cells that are always extreme together.
 
         Parameters
         ----------
         reference
-            A place such as ``{"lat": 45, "lon": 9}``, for a map of chi with the nearest cell.
+            A place such as ``{"lat": 45, "lon": 9}``, for a map of each cell's chi with the cell
+            nearest to that place. By default, chi is given for every pair of cells.
 
         Returns
         -------
@@ -98,22 +101,28 @@ class Exploring:
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.Dataset:
-        """Group the cells by k-medoids on the distance ``(1 - chi) / (2 (3 - chi))``.
+        """Group the cells into regions whose extremes tend to occur together.
+
+        The regions are the k-medoids clusters under the distance ``(1 - chi) / (2 (3 - chi))``,
+        with chi as in `tail_dependence`.
 
         Parameters
         ----------
         n_regions
-            One number, or several for an ``n_regions`` dimension to compare by silhouette.
+            The number of regions. Several numbers give an ``n_regions`` dimension, along which to
+            compare the silhouettes.
         contiguous
-            Keep each region in one piece. Cells touch along their edges, round the globe too, and
-            stations where no other lies between them. A small island joins the nearest region.
+            Keep each region in one piece. Grid cells are neighbours if they share an edge, also
+            where a global grid wraps round. Two stations are neighbours if no other lies between
+            them. A small island joins the nearest region.
         seed
-            Seeds the starts of the search.
+            Seeds the random starts of the search.
 
         Returns
         -------
         xarray.Dataset
-            ``region`` (from 0, and -1 for an unusable cell), ``is_medoid``, ``silhouette`` and
+            ``region`` (numbered from 0, and -1 for an unusable cell), ``is_medoid`` (true at each
+            region's central cell), ``silhouette`` (higher where regions are more distinct) and
             ``status``. Past 2,000 cells the silhouette is estimated from samples.
         """
         from xeea._steps.cluster import cluster
@@ -146,7 +155,7 @@ class Exploring:
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.Dataset:
-        """Check the model's assumptions in each region of this world.
+        """Test the assumptions of `attribute`'s tail model on this climate, in each region.
 
         The arguments are those of `attribute`. A test raises its flag at a p-value below
         ``1 - confidence``.
@@ -154,9 +163,15 @@ class Exploring:
         Returns
         -------
         xarray.Dataset
-            On the grid, numbers and a flag for each check: ``shape_flag``, ``chi_flag``,
-            ``scale_ratio_flag``, ``fit_flag``, ``trend_flag``, ``clustering_flag`` and
-            ``end_point_flag``. ``.eea.by_region()`` makes a table of it.
+            Maps of each check's numbers and its flag. ``.eea.by_region()`` makes a table of them.
+
+            - ``shape_flag``: the tail's shape differs between the region's cells.
+            - ``chi_flag``: tail dependence between the cells fades for rarer events.
+            - ``scale_ratio_flag``: the model misses the mean excess over the threshold.
+            - ``fit_flag``: the excesses of the region's average are not generalized Pareto.
+            - ``trend_flag``: the rate of exceedance has a trend.
+            - ``clustering_flag``: exceedances cluster in time.
+            - ``end_point_flag``: the data go beyond the end point of the fitted tail.
         """
         from xeea._steps.diagnose import diagnose
 

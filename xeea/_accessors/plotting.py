@@ -1,22 +1,26 @@
 """``DataArray.eea``: plotting the data and their fits."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from xeea._settings.call_settings import Regions
 
 if TYPE_CHECKING:
+    import numpy as np
+    import numpy.typing as npt
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class Plotting:
-    """Methods for plotting the data and their fits."""
+class PlottingMethods:
+    """The methods of ``DataArray.eea`` that plot a map, or how the tail model fits a region."""
 
     _data: xr.DataArray
 
-    def plot(self, *, ax: Any = None) -> "Figure":
-        """A map of this DataArray, such as chi with a reference or the significant regions."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw this DataArray as a map, such as one from `tail_dependence` or ``significant``."""
         from xeea._plots.maps import plot_field
 
         return plot_field(self._data, ax)
@@ -27,19 +31,22 @@ class Plotting:
         *,
         regions: Regions = None,
         region: int = 0,
-        ax: Any = None,
-        **options: Any,
+        ax: "Axes | None" = None,
+        **options: object,
     ) -> "Figure":
-        """Both worlds' return levels in one region, with bands and the largest samples.
+        """Plot one region's return levels in this factual climate and in a counterfactual one.
+
+        Each climate has its fitted curve, a confidence band and its largest samples.
 
         Parameters
         ----------
-        regions
+        counterfactual, regions
             As in `attribute`.
         region
-            The label to show or, without ``regions``, the cell's row in ``by_region()``.
+            The label of the region to show or, without ``regions``, the cell's row in the table
+            of ``by_region()``.
         ax
-            Axes to draw on.
+            The matplotlib axes to draw on. By default, a new figure is made.
         **options
             Settings of `attribute`, such as ``method``, ``weights``, ``tail`` or ``n_boot``.
         """
@@ -48,28 +55,45 @@ class Plotting:
         return plot_return_levels(self._data, counterfactual, regions, region, ax, options)
 
     def plot_qq(
-        self, regions: Regions = None, *, region: int = 0, ax: Any = None, **options: Any
+        self,
+        regions: Regions = None,
+        *,
+        region: int = 0,
+        ax: "Axes | None" = None,
+        **options: object,
     ) -> "Figure":
-        """One region's largest samples against the model. Arguments as in `plot_return_levels`."""
+        """Draw a quantile-quantile plot of one region's largest samples against the fitted tail.
+
+        The arguments are as in `plot_return_levels`.
+        """
         from xeea._plots.tail_fits import plot_qq
 
         return plot_qq(self._data, regions, region, ax, options)
 
     def plot_stability(
-        self, regions: Regions = None, *, region: int = 0, ax: Any = None, **options: Any
+        self,
+        regions: Regions = None,
+        *,
+        region: int = 0,
+        ax: "Sequence[Axes] | npt.NDArray[np.object_] | None" = None,
+        **options: object,
     ) -> "Figure":
-        """One region's shape, modified scale and mean excess against the threshold's quantile.
+        """Plot how one region's fitted tail changes with the threshold, to help choose one.
 
-        The arguments are as in `plot_return_levels`; ``ax`` takes three axes.
+        Three panels show the shape, the modified scale and the mean excess against the threshold's
+        quantile. The arguments are as in `plot_return_levels`, but ``ax`` takes three axes.
         """
         from xeea._plots.tail_fits import plot_stability
 
         return plot_stability(self._data, regions, region, ax, options)
 
     def plot_chi(
-        self, regions: Regions = 1, *, region: int = 0, ax: Any = None, **options: Any
+        self, regions: Regions = 1, *, region: int = 0, ax: "Axes | None" = None, **options: object
     ) -> "Figure":
-        """Chi within one region against the quantile. Arguments as in `plot_return_levels`."""
+        """Plot the tail dependence chi within one region against the threshold's quantile.
+
+        The arguments are as in `plot_return_levels`. By default, the whole grid is one region.
+        """
         from xeea._plots.tail_fits import plot_chi
 
         return plot_chi(self._data, regions, region, ax, options)

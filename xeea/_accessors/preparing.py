@@ -1,4 +1,4 @@
-"""``DataArray.eea``: turning a record into samples."""
+"""``DataArray.eea``: reducing a time series to block extremes, or seasonal means or totals."""
 
 from collections.abc import Hashable, Sequence
 
@@ -9,8 +9,8 @@ from xeea._time.blocks import block_days
 from xeea._time.index import Index
 
 
-class Preparing:
-    """Methods for turning a record into samples."""
+class PreparationMethods:
+    """The methods of ``DataArray.eea`` that form block extremes, and seasonal means and totals."""
 
     _data: xr.DataArray
 
@@ -23,13 +23,14 @@ class Preparing:
         sum_days: int | None = None,
         time_dim: Hashable | None = None,
     ) -> xr.DataArray:
-        """The maximum of each block of days within a season.
+        """Take the maximum of each block of days within a season, such as each winter week.
 
-        Blocks start on each season's first day. A remainder of at least half a block is a block,
-        and a shorter one joins the last. Seasons that the record cuts short are dropped, and
-        listed in the attribute ``dropped_seasons``. A block that lacks more than a fifth of its
-        steps is NaN. One that holds an infinity or an undeclared fill value is infinite, which the
-        later steps treat as missing and flag.
+        Blocks start on each season's first day. Days left over at a season's end form a block of
+        their own if they fill at least half of one, and otherwise join the last block. Seasons that
+        the record covers only in part are dropped, and listed in the attribute ``dropped_seasons``.
+        A block that lacks more than a fifth of its time steps is NaN. A block that holds an
+        infinity or an undeclared fill value is infinite, which xeea's other methods treat as
+        missing and flag.
 
         Parameters
         ----------
@@ -40,11 +41,12 @@ class Preparing:
             record holds.
         average_days
             First take a centred running mean of this many daily means, as in TX3x or a 5-day
-            rainfall. 1 makes hourly and daily data comparable. A window with a missing day is
-            missing, and an even one reaches a day further back than forward.
+            rainfall. 1 takes plain daily means, which makes hourly and daily data comparable. A
+            window with a missing day is missing, and a window of even length reaches a day further
+            back than forward.
         sum_days
-            As ``average_days``, but a total, as Rx5day is published. A rate becomes an amount, as
-            in `season_total`.
+            Like ``average_days``, but take a running total, as in the index Rx5day. A rate becomes
+            an amount, as in `season_total`.
 
         Examples
         --------
@@ -67,7 +69,11 @@ class Preparing:
         sum_days: int | None = None,
         time_dim: Hashable | None = None,
     ) -> xr.DataArray:
-        """The minimum of each block, as in `block_maxima`. Follow it with ``tail="lower"``."""
+        """Take the minimum of each block of days within a season, such as each winter week.
+
+        The arguments and the rules are those of `block_maxima`. Pass ``tail="lower"`` to the
+        methods that analyse the minima.
+        """
         from xeea._steps.block_maxima import block_maxima
 
         index = Index("extreme", season, block_days(days), average_days, sum_days)
@@ -80,14 +86,15 @@ class Preparing:
         months: int | None = None,
         time_dim: Hashable | None = None,
     ) -> xr.DataArray:
-        """Each year's mean over a season, from monthly, daily or finer data.
+        """Average each year's season to one value, from monthly, daily or finer data.
 
-        Months weigh by their days. A mean of amounts, such as rain in mm, is per day. Each value
-        is stamped with its season's last day, and so belongs to the year in which that ends.
+        Months are weighted by their number of days. A mean of amounts, such as rain in mm, is per
+        day. Each value is dated on its season's last day, and so belongs to the year in which the
+        season ends.
 
-        A season is NaN if one of its months lacks more than a tenth of its steps. Rain, like
-        anything else that adds up, needs every step, as in `season_total`. Cut-short seasons and
-        invalid values are treated as in `block_maxima`.
+        A season is NaN if one of its months lacks more than a tenth of its time steps. Rain, like
+        anything else that accumulates, needs every step, as in `season_total`. Invalid values, and
+        seasons that the record covers only in part, are treated as in `block_maxima`.
 
         Parameters
         ----------
@@ -95,8 +102,8 @@ class Preparing:
             Month initials such as ``"DJF"``, or month numbers. By default, the months that the
             record holds.
         months
-            Take so many months that end with the season, such as 24 for a drought of two years.
-            Beyond 12, the values of successive years overlap, and are not independent.
+            Average this many months, ending with the season's last, such as 24 for a drought of two
+            years. Beyond 12, the values of successive years overlap, and are not independent.
 
         Examples
         --------
@@ -117,13 +124,13 @@ class Preparing:
         months: int | None = None,
         time_dim: Hashable | None = None,
     ) -> xr.DataArray:
-        """Each year's total over a season. The arguments and stamps are those of `season_mean`.
+        """Add up each year's season to one value, such as a winter's total rainfall.
 
         Amounts are summed. A rate becomes an amount: rain in kg m-2 s-1 or mm/day gives mm, and a
-        discharge gives m3. What does not add up, such as a temperature, is refused.
+        discharge gives m3. A quantity that does not accumulate, such as temperature, is refused.
 
-        A season that lacks any step, whether absent or NaN, is NaN, so that a gap never passes for
-        a dry spell.
+        A season that lacks any time step, whether absent or NaN, is NaN, so that a gap never passes
+        for a dry spell. The arguments and the dates of the result are those of `season_mean`.
         """
         from xeea._steps.season_mean_and_total import season_statistic
 

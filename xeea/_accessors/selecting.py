@@ -1,51 +1,59 @@
 """``DataArray.eea``: cutting out a region, and averaging over it."""
 
+import os
 from collections.abc import Hashable
-from typing import Any
 
 import xarray as xr
 
-from xeea._settings.call_settings import Dims, Settings
+from xeea._settings.call_settings import Dims, GeoInterface, Settings
+
+# A file of polygons, polygons in memory, or a mask or fraction on the grid.
+RegionArgument = str | os.PathLike[str] | GeoInterface | xr.DataArray | None
 
 
-class Selecting:
-    """Methods for cutting out a region, and averaging over it."""
+class SelectionMethods:
+    """The methods of ``DataArray.eea`` that cut out a box or a region, or average over it."""
 
     _data: xr.DataArray
 
     def select_box(
         self, lon: tuple[float, float] | None = None, *, lat: tuple[float, float] | None = None
     ) -> xr.DataArray:
-        """The cells whose centres lie in a box, edges included.
+        """Select the cells whose centres lie in a box of longitude and latitude, edges included.
 
-        A regular grid comes back in one piece, with rising longitudes. A curvilinear one comes
-        back as the enclosing rectangle, NaN outside the box. The result's size depends on the
+        A regular grid comes back in one piece, with rising longitudes. A curvilinear grid comes
+        back as the enclosing rectangle, with NaN outside the box. The result's size depends on the
         coordinates, so lazy coordinates are loaded; the data stay lazy.
 
         Parameters
         ----------
         lon
-            ``(west, east)`` in either convention: ``(-10, 40)``, ``(350, 40)`` or ``(170, -170)``.
+            ``(west, east)`` in degrees, from -180 to 180 or from 0 to 360, whatever the data use:
+            ``(-10, 40)``, ``(350, 40)`` or ``(170, -170)``.
         lat
-            ``(south, north)``.
+            ``(south, north)`` in degrees.
         """
         from xeea._regions.boxes import select_box
 
         return select_box(self._data, lon, lat)
 
     def select_region(
-        self, within: Any = None, land: bool | xr.DataArray = False, *, space_dims: Dims = None
+        self,
+        within: RegionArgument = None,
+        land: bool | xr.DataArray = False,
+        *,
+        space_dims: Dims = None,
     ) -> xr.DataArray:
-        """The part of the grid round a region, with NaN in cells that are less than half inside.
+        """Crop the grid to a region, with NaN in the cells that lie less than half inside it.
 
-        Of stations and listed cells, only those inside are kept. If no cell is half inside, the
-        one with the largest share is kept, with a warning. The result's size depends on the
-        coordinates and masks, so lazy ones are loaded; the data stay lazy.
+        Stations, and cells that lie along a single dimension, are kept only if they are inside. If
+        no cell is half inside, the cell with the largest share is kept, with a warning. The
+        result's size depends on the coordinates and masks, so these are loaded; the data stay lazy.
 
         Parameters
         ----------
         within, land
-            As in ``area_average``.
+            The region and the land mask, as in `area_average`.
         """
         from xeea._steps.area_average import select_region
 
@@ -53,29 +61,29 @@ class Selecting:
 
     def area_average(
         self,
-        within: Any = None,
+        within: RegionArgument = None,
         land: bool | xr.DataArray = False,
         *,
         time_dim: Hashable | None = None,
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.DataArray:
-        """The mean over space: by area on a grid, and with equal weights for stations.
+        """Average over a region or all of space: by area on a grid, and equally for stations.
 
         Cells that are always missing, as under a mask, are left out. A time step is missing if its
-        cells cover less than 90% of what the fullest step covers. If the grid or its data cover
-        less than 99% of a region, a warning gives the share.
+        valid cells cover less than 90% of what the most complete step covers. If the grid or its
+        data cover less than 99% of a region, a warning gives the share.
 
         Parameters
         ----------
         within
-            A region. Each cell counts by its area times the share of it that lies inside. It is a
-            shapefile (zipped or not), GeoJSON or GeoPackage; a GeoDataFrame or GeoSeries; a
-            shapely geometry in degrees; or a mask or fraction on the grid, which may be uncut.
-            Several features mean their union.
+            The region: the path of a shapefile (zipped or not), GeoJSON file or GeoPackage; a
+            GeoDataFrame or GeoSeries; a shapely geometry in degrees; or a mask or fraction on the
+            data's grid, or on a larger grid that the data were cut from. Several features mean
+            their union. Each cell counts by its area times the share of it that lies inside.
         land
-            True for the land that comes with the package; or a land fraction on the grid, in
-            percent or not.
+            Count only land. True uses the coastlines that come with xeea. Or give a land fraction
+            on the grid, from 0 to 1 or in percent.
         """
         from xeea._steps.area_average import area_average
 

@@ -1,4 +1,4 @@
-"""``xeea attribute``."""
+"""``xeea attribute``: compare a factual and a counterfactual set of files."""
 
 import argparse
 from pathlib import Path
@@ -14,26 +14,26 @@ _WORLDS = ("factual", "counterfactual")
 
 
 def run(options: argparse.Namespace) -> None:
-    """From files to a stored result."""
-    arguments = inputs.shared_arguments(options)
+    """Run ``xeea attribute``: read both worlds, attribute, and write and print the result."""
+    arguments = inputs.settings_arguments(options)
     settings = Settings(**arguments)
     files = {world: find_files(getattr(options, world)) for world in _WORLDS}
-    sources = [path for paths in files.values() for path in paths]
-    arguments |= inputs.read_fields(options, sources)
-    area = inputs.read_area(options, sources)
-    outputs.check(options, sources)
+    input_paths = [path for paths in files.values() for path in paths]
+    arguments |= inputs.read_event_regions_and_weights(options, input_paths)
+    area = inputs.read_area(options, input_paths)
+    outputs.check(options, input_paths)
     _warn_of_shared_files(files, options)
     with shared_files() as open_once, outputs.planning(options):
         factual, counterfactual = (
-            inputs.read_world(files[w], open_once, options, area, settings, f"{w}_")
-            for w in _WORLDS
+            inputs.read_world(files[world], open_once, options, area, settings, f"{world}_")
+            for world in _WORLDS
         )
         result = factual.eea.attribute(counterfactual, **arguments)
         for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
             result.attrs[f"{world}_files"] = ", ".join(
                 printable(path.name) for path in files[world]
             )
-            result.attrs[f"{world}_samples"] = summary = inputs.summary(data, settings)
+            result.attrs[f"{world}_samples"] = summary = inputs.summarise_samples(data, settings)
             if not options.quiet:
                 say(f"{world.capitalize()}: {summary}")
         result = outputs.computed(result, options)
@@ -41,7 +41,13 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _warn_of_shared_files(files: dict[str, list[Path]], options: argparse.Namespace) -> None:
-    shared = [a for a in files["factual"] for b in files["counterfactual"] if a.samefile(b)]
+    """Warn if the factual and the counterfactual world read one file over the same period."""
+    shared = [
+        factual
+        for factual in files["factual"]
+        for counterfactual in files["counterfactual"]
+        if factual.samefile(counterfactual)
+    ]
     if shared and options.factual_period == options.counterfactual_period:
         warn(
             f"'{shared[0]}' is in both worlds, over the same period, so they share their samples. "

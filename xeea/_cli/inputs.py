@@ -1,4 +1,4 @@
-"""From the options that the commands share to settings, worlds and fields."""
+"""Turn the options that several commands share into settings, data, regions and weights."""
 
 import argparse
 import dataclasses
@@ -8,11 +8,11 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._cli.parser import WEEK
+from xeea._cli.parser import WEEK_DAYS
 from xeea._dimensions import find_time
 from xeea._errors import InputError
 from xeea._files.mask_and_weight_files import (
-    Region,
+    PolygonsOrMask,
     holds_polygons,
     load_dataset,
     load_field,
@@ -32,46 +32,49 @@ from xeea._time.dates import read_time
 from xeea._time.index import Index
 
 
-def shared_arguments(options: argparse.Namespace) -> dict[str, Any]:
-    """The options that are settings of the same name."""
+def settings_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    """The options that are fields of `Settings`, as keyword arguments. Checks --workers too."""
     if options.workers is not None:
         whole_number("--workers", options.workers, least=1)
     names = {field.name for field in dataclasses.fields(Settings)} - {"weights"}
     return {name: value for name, value in vars(options).items() if name in names}
 
 
-def _season(words: list[str] | None) -> Season:
+def _parse_season_words(words: list[str] | None) -> Season:
+    """Turn the words of ``--season`` into a list of month numbers, or one text such as DJF."""
     if words is None:
         return None
     parts = " ".join(words).replace(",", " ").split()
-    return (
-        [int(part) for part in parts]
-        if all(part.isdecimal() for part in parts)
-        else " ".join(parts)
-    )
+    if all(part.isdecimal() for part in parts):
+        return [int(part) for part in parts]
+    return " ".join(parts)
 
 
-def _own_or_shared(options: argparse.Namespace, world: str, name: str) -> Any:
-    own = getattr(options, world + name)
-    return getattr(options, name, None) if own is None else own
+def _world_option(options: argparse.Namespace, prefix: str, name: str) -> Any:
+    """One world's value of an option, as in --factual-units, or else the value for both."""
+    value = getattr(options, prefix + name)
+    return getattr(options, name, None) if value is None else value
 
 
-def overrides(options: argparse.Namespace, world: str = "") -> Overrides:
-    """What the options say of the files. ``world`` starts the names of one world's own."""
+def read_overrides(options: argparse.Namespace, prefix: str = "") -> Overrides:
+    """The units, scale, missing-value codes and rows to skip that the options give.
+
+    With a ``prefix`` such as ``"factual_"``, that world's own options come first.
+    """
     names = "units", "scale", "missing", "skip_rows"
-    return Overrides.checked(*(_own_or_shared(options, world, name) for name in names))
+    return Overrides.checked(*(_world_option(options, prefix, name) for name in names))
 
 
 @dataclasses.dataclass(frozen=True)
 class Area:
-    """Where the options place the event, beside any box."""
+    """The region and land mask of --within and --land, and whether to average over them."""
 
-    within: Region | None
+    within: PolygonsOrMask | None
     land: bool | xr.DataArray
     average: bool
 
     def cut(self, data: xr.DataArray, settings: Settings) -> xr.DataArray:
-        """One member's cells in the region, or their average."""
+        """Cut one member's data to the region's cells, or average the data over the region."""
         if self.average:
             return area_average(data, settings, self.within, self.land)
         if self.within is None and self.land is False:
@@ -79,44 +82,55 @@ class Area:
         return select_region(data, settings, self.within, self.land)
 
 
-def _path(text: str, option: str, otherwise: str, inputs: list[Path]) -> Path:
-    """A file that an option names. It is added to ``inputs``, so that no output replaces it."""
+def _input_path(text: str, option: str, negation: str, input_paths: list[Path]) -> Path:
+    """Check that the file an option names exists, and add it to ``input_paths``.
+
+    No output may then replace it. ``negation`` completes the error's "which is ... a file".
+    """
     path = Path(text).expanduser()
     if not path.exists():
-        raise InputError(f"{option} is {text!r}, which is {otherwise} a file.")
-    inputs += parts_of(path)
+        raise InputError(f"{option} is {text!r}, which is {negation} a file.")
+    input_paths += parts_of(path)
     return path
 
 
-def _where(options: argparse.Namespace) -> dict[str, list[str]]:
+def _where_filter(options: argparse.Namespace) -> dict[str, list[str]]:
+    """The values that --where accepts in each column of the polygons' table."""
     wanted: dict[str, list[str]] = {}
     for column, value in options.where or ():
         wanted.setdefault(column, []).append(value)
     return wanted
 
 
-def read_area(options: argparse.Namespace, inputs: list[Path]) -> Area:
-    """The polygons and the land. Files that they name are added to ``inputs``."""
-    within, land = None, options.land or False
+def read_area(options: argparse.Namespace, input_paths: list[Path]) -> Area:
+    """Load the region of --within and the mask of --land, adding their files to ``input_paths``."""
+    within = None
+    land = options.land or False
     if options.within is not None:
-        path = _path(options.within, "--within", "not", inputs)
-        within = load_region(path, "--within", _where(options))
+        path = _input_path(options.within, "--within", "not", input_paths)
+        within = load_region(path, "--within", _where_filter(options))
     if isinstance(land, str):
-        land = load_region(_path(land, "--land", "not", inputs), "--land")
+        land = load_region(_input_path(land, "--land", "not", input_paths), "--land")
         if not isinstance(land, xr.DataArray):
             raise InputError("--land takes a model's land fraction. Give polygons as --within.")
-    return Area(within, land, options.area_average)
+    return Area(within, land, average=options.area_average)
 
 
 def read_index(options: argparse.Namespace) -> Index:
-    """The samples to form."""
-    days, is_extreme = options.block_days, options.statistic == "extreme"
+    """The index that the options ask for: block extremes, or each season's mean or total."""
+    days = options.block_days
     if options.average_days and days == 0:
         raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
-    if days == WEEK and not is_extreme:
+    if days == WEEK_DAYS and options.statistic != "extreme":
         days = None  # the default of `attribute`, which only extremes have
-    windows = options.average_days, options.sum_days
-    return Index(options.statistic, _season(options.season), days, *windows, options.months)
+    return Index(
+        options.statistic,
+        _parse_season_words(options.season),
+        days,
+        options.average_days,
+        options.sum_days,
+        options.months,
+    )
 
 
 def read_world(
@@ -125,27 +139,30 @@ def read_world(
     options: argparse.Namespace,
     area: Area,
     settings: Settings,
-    world: str = "",
+    prefix: str = "",
 ) -> xr.DataArray:
-    """One world's samples, lazily."""
+    """Open one world's files lazily, cut them to the area, and form the index's samples.
+
+    With a ``prefix`` such as ``"factual_"``, that world's own options come first.
+    """
     index = read_index(options)
     selection = Selection(
-        _own_or_shared(options, world, "variable"),
-        options.lon,
-        options.lat,
-        getattr(options, f"{world}period"),
-        index.read_season,
-        index.margin_days,
-        options.member_per_file,
-        overrides=overrides(options, world),
+        variable=_world_option(options, prefix, "variable"),
+        lon=options.lon,
+        lat=options.lat,
+        period=getattr(options, f"{prefix}period"),
+        season=index.read_season,
+        margin_days=index.margin_days,
+        member_per_file=options.member_per_file,
+        overrides=read_overrides(options, prefix),
         within=area.within,
     )
     cut = functools.partial(area.cut, settings=settings)
     return open_samples(paths, open_once, selection, index, settings, cut)
 
 
-def summary(data: xr.DataArray, settings: Settings) -> str:
-    """How a world was read, in one line."""
+def summarise_samples(data: xr.DataArray, settings: Settings) -> str:
+    """One line on the samples that were read: their sizes, their period and dropped seasons."""
     time = find_time(data, settings.time_dim)
     dates, _ = read_time(data, time, "the data")
     text = ", ".join(f"{dim} {size}" for dim, size in data.sizes.items())
@@ -158,14 +175,19 @@ def summary(data: xr.DataArray, settings: Settings) -> str:
     return text
 
 
-def read_fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, Any]:
-    """The event, the regions and the weights. Files that they name are added to ``inputs``."""
+def read_event_regions_and_weights(
+    options: argparse.Namespace, input_paths: list[Path]
+) -> dict[str, Any]:
+    """Turn the options for the event, the regions and the weights into keyword arguments.
+
+    Any files that they name are loaded, and added to ``input_paths``.
+    """
     regions, weights, event = options.regions, options.weights, options.event
-    where = {} if options.within else _where(options)
+    where = {} if options.within else _where_filter(options)
     if regions is not None and regions.lstrip("-").isdecimal():
         regions = int(regions)
     elif regions is not None:
-        path = _path(regions, "--regions", "neither a whole number nor", inputs)
+        path = _input_path(regions, "--regions", "neither a whole number nor", input_paths)
         if holds_polygons(path):
             regions, where = read_polygons(path, where), {}
         else:
@@ -174,13 +196,17 @@ def read_fields(options: argparse.Namespace, inputs: list[Path]) -> dict[str, An
     if where:
         raise InputError("--where picks among polygons. Give them as --within or --regions.")
     if weights not in WEIGHTS:
-        path = _path(weights, "--weights", f"neither one of {', '.join(WEIGHTS)} nor", inputs)
+        path = _input_path(
+            weights, "--weights", f"neither one of {', '.join(WEIGHTS)} nor", input_paths
+        )
         weights = load_field(path, "--weights", "weight")
     if event is not None:
         try:
             event = sorted(float(level) for level in event)
         except ValueError:
-            path = _path(" ".join(event), "--event", "neither a list of numbers nor", inputs)
+            path = _input_path(
+                " ".join(event), "--event", "neither a list of numbers nor", input_paths
+            )
             event = load_field(path, "--event", options.variable)
     # CF wants coordinates in order.
     periods = {name: getattr(options, name) for name in ("return_period", "return_period_factual")}

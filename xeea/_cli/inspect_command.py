@@ -1,13 +1,13 @@
-"""``xeea inspect``."""
+"""``xeea inspect``: show how each file is read."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from xeea._cli import inputs
 from xeea._cli.terminal import say, say_aside
 from xeea._errors import InputError
-from xeea._files.one_file import Selection
+from xeea._files.one_file import Selection, data_variable_names
 from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import find_files, shared_files
 from xeea._files.text.encodings_and_workbooks import is_text
@@ -18,8 +18,8 @@ from xeea._study.study_file import read_study
 
 
 def run(options: argparse.Namespace) -> None:
-    """Say how each file is read. One that cannot be read does not hide the others."""
-    selection = Selection(options.variable, overrides=inputs.overrides(options))
+    """Run ``xeea inspect``: print how each file is read, going on past any that cannot be."""
+    selection = Selection(options.variable, overrides=inputs.read_overrides(options))
     settings = Settings(
         time_dim=options.time_dim, member_dim=options.member_dim, space_dims=options.space_dims
     )
@@ -34,9 +34,9 @@ def run(options: argparse.Namespace) -> None:
         for path in paths:
             try:
                 if path.suffix == ".toml":
-                    failed += _show_study(path)
+                    failed += _print_study(path)
                 else:
-                    _show(path, selection, settings)
+                    _print_file(path, selection, settings)
             except BrokenPipeError:
                 raise  # no fault of the file
             except (InputError, ImportError, OSError) as error:
@@ -46,70 +46,83 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"not read: {', '.join(failed)}.")
 
 
-def _show(path: Path, selection: Selection, settings: Settings) -> None:
+def _print_file(path: Path, selection: Selection, settings: Settings) -> None:
+    """Print how a file's chosen variable is read or, without a choice, each of its variables."""
     with shared_files() as open_once:
-        names, kind = [selection.variable], "text"
+        names = [selection.variable]
+        file_format = "text"
         if not is_text(path):
-            kind = "Zarr" if path.is_dir() else "NetCDF"
-            held = [str(name) for name, layer in open_once(path).items() if layer.ndim]
-            held = [name for name in held if not name.endswith(("_bnds", "_bounds"))]
-            names = names if selection.variable or not held else [*held]
+            file_format = "Zarr" if path.is_dir() else "NetCDF"
+            in_file = data_variable_names(open_once(path))
+            if in_file and not selection.variable:
+                names = [*in_file]
         refusals = []
         for name in names:
             chosen = Selection(name, overrides=selection.overrides)
             try:
                 data = pool_members(open_members([path], open_once, chosen, settings), settings)
-                facts = [("Format", data.attrs.get("source_format", kind))]
-                facts += _in_words(inspect_data(data, settings))
+                facts = [("Format", data.attrs.get("source_format", file_format))]
+                facts += _describe(inspect_data(data, settings))
             except InputError as error:
                 # A mask or an area beside the data has no time, and is no fault of the file.
                 if len(names) == 1:
                     raise
                 refusals.append(error)
                 facts = [("Variable", name), ("Not read", error)]
-            say(path, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+            _print_facts(path, facts)
         if len(refusals) == len(names):
             raise refusals[0]
 
 
-def _show_study(path: Path) -> list[str]:
-    """Each source's data and covariates, as the study reads them. Gives those that fail."""
+def _print_study(path: Path) -> list[str]:
+    """Print how a study reads each source's data and covariates; return the failures' titles."""
     failed = []
     for title, opener in each_input(read_study(path)):
         try:
             with shared_files() as open_once:
-                facts = list(_in_words(inspect_data(opener(open_once), Settings())))
+                facts = list(_describe(inspect_data(opener(open_once), Settings())))
         except (InputError, OSError) as error:
             facts = [("Not read", str(error))]
             failed.append(title)
-        say(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+        _print_facts(title, facts)
     return failed
 
 
-def _in_words(found: Inspection) -> Iterator[tuple[str, str]]:
+def _print_facts(title: object, facts: Iterable[tuple[str, object]]) -> None:
+    """Print a title, and under it each fact as an indented label and text."""
+    say(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+
+
+def _describe(inspection: Inspection) -> Iterator[tuple[str, str]]:
+    """The facts of an inspection in words, as pairs of a label such as Units and its text."""
+
     def sizes(dims: dict[str, int]) -> str:
+        """Dimensions with their sizes, as in "lat 180, lon 360"."""
         return ", ".join(f"{dim} {size:,}" for dim, size in dims.items())
 
-    yield "Variable", found.variable or "unnamed"
-    yield "Units", found.units or "none stated; --units gives them"
-    yield "Step", found.step or "unknown"
-    period = " to ".join(found.period) if found.period else "no dates"
-    yield "Period", f"{period} ({found.n_steps:,} steps)"
+    yield "Variable", inspection.variable or "unnamed"
+    yield "Units", inspection.units or "none stated; --units gives them"
+    yield "Step", inspection.step or "unknown"
+    period = " to ".join(inspection.period) if inspection.period else "no dates"
+    yield "Period", f"{period} ({inspection.n_steps:,} steps)"
     gaps = [
-        f"{size:,} step{'s' * (size > 1)} {what}"
-        for size, what in ((found.absent_steps, "skipped"), (found.empty_steps, "without a value"))
+        f"{size:,} step{'s' if size > 1 else ''} {problem}"
+        for size, problem in (
+            (inspection.absent_steps, "skipped"),
+            (inspection.empty_steps, "without a value"),
+        )
         if size
     ]
-    if found.missing_share:
-        others = " in the other steps" * bool(found.empty_steps)
-        gaps.append(f"{100 * found.missing_share:.3g}% of the values missing{others}")
+    if inspection.missing_share:
+        others = " in the other steps" if inspection.empty_steps else ""
+        gaps.append(f"{100 * inspection.missing_share:.3g}% of the values missing{others}")
     yield "Gaps", "; ".join(gaps) or "none"
-    yield "Range", " to ".join(f"{x:.6g}" for x in found.extremes or ()) or "no values"
+    yield "Range", " to ".join(f"{value:.6g}" for value in inspection.extremes or ()) or "no values"
     extent = [
-        f"{role} {low:g}" + f" to {high:g}" * (high > low)
-        for role, (low, high) in found.extent.items()
+        f"{role} {low:g} to {high:g}" if high > low else f"{role} {low:g}"
+        for role, (low, high) in inspection.extent.items()
     ]
-    yield "Grid", "; ".join([sizes(found.grid) or "one series", *extent])
-    yield "Members", str(found.members)
-    if found.other_dims:
-        yield "Also on", sizes(found.other_dims)
+    yield "Grid", "; ".join([sizes(inspection.grid) or "one series", *extent])
+    yield "Members", str(inspection.members)
+    if inspection.other_dims:
+        yield "Also on", sizes(inspection.other_dims)

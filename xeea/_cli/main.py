@@ -1,4 +1,4 @@
-"""The entry point: parse, run, and turn refusals into one line."""
+"""The command's entry point: parse the options, run, and print any error as one line."""
 
 import atexit
 import contextlib
@@ -9,7 +9,6 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from xeea._cli.parser import build_parser
 from xeea._cli.terminal import say_aside
@@ -21,12 +20,16 @@ _GRACE_SECONDS = 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """Run the ``xeea`` command on ``argv`` or else ``sys.argv``, and return its exit status."""
     options = build_parser().parse_args(argv)
     if argv is None:
-        _collect_less()
+        _reduce_garbage_collection()
     try:
-        with _stoppable(owns_process=argv is None), warnings.catch_warnings(), each_warning_once():
+        with (
+            _handle_stop_signals(owns_process=argv is None),
+            warnings.catch_warnings(),
+            each_warning_once(),
+        ):
             warnings.showwarning = _show_warning
             warnings.simplefilter("always", AttributionWarning)
             importlib.import_module(f"xeea._cli.{options.command}_command").run(options)
@@ -39,17 +42,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _collect_less() -> None:
-    """Spare the garbage collector the many lasting objects of imports and compiling."""
+def _reduce_garbage_collection() -> None:
+    """Make garbage collection rare, since the many objects from imports and compiling all last."""
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
 @contextlib.contextmanager
-def _stoppable(*, owns_process: bool) -> Iterator[None]:
-    """Make a batch system's SIGTERM clean up as Ctrl-C does, and make both end the run soon."""
+def _handle_stop_signals(*, owns_process: bool) -> Iterator[None]:
+    """Turn a batch system's SIGTERM into KeyboardInterrupt, so that it cleans up as Ctrl-C does.
+
+    If the command owns the process, either signal also ends it after a few seconds' grace.
+    """
 
     def interrupt(_number: int, _frame: object) -> None:
+        """Raise KeyboardInterrupt, and set a deadline for the process if the command owns it."""
         if owns_process:
             deadline = threading.Timer(_GRACE_SECONDS, os._exit, [130])
             deadline.daemon = True
@@ -58,11 +65,14 @@ def _stoppable(*, owns_process: bool) -> Iterator[None]:
 
     with contextlib.ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for stop in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(stop) not in (None, signal.SIG_IGN):
-                    restore.callback(signal.signal, stop, signal.signal(stop, interrupt))
+            for stop_signal in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(stop_signal) not in (None, signal.SIG_IGN):
+                    restore.callback(
+                        signal.signal, stop_signal, signal.signal(stop_signal, interrupt)
+                    )
         yield
 
 
-def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+def _show_warning(message: Warning | str, *_args: object, **_kwargs: object) -> None:
+    """Print a warning as one line, without its place in the code. Replaces ``showwarning``."""
     say_aside(f"xeea: warning: {message}")

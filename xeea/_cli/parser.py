@@ -1,6 +1,7 @@
-"""The command's options. Nothing here may load numba."""
+"""Declare the command's options. Nothing here may load numba."""
 
 import argparse
+import contextlib
 import importlib.metadata
 from pathlib import Path
 from typing import Any, NoReturn
@@ -10,16 +11,22 @@ from xeea._printable import printable
 from xeea._settings.call_settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
 from xeea._time.index import STATISTICS
 
-WEEK = 7
+WEEK_DAYS = 7
+# Makes an option take one or more values, and gather them if it is repeated.
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_SHOW_DEFAULT = "default: %(default)s"
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose error messages escape control characters in users' text."""
+
     def error(self, message: str) -> NoReturn:
+        """Print the usage and the escaped message, and exit."""
         super().error(printable(message))
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """The parser of all the subcommands."""
+    """Build the parser of the ``xeea`` command, with all its subcommands."""
     # Abbreviated options would stop working as soon as a similar one was added.
     parser = _Parser("xeea", description="Attribute climate extremes.", allow_abbrev=False)
     parser.add_argument(
@@ -27,23 +34,26 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
+    def add_command(name: str, summary: str) -> argparse.ArgumentParser:
+        """Add a subcommand, with ``summary`` as its help and its description."""
         description = f"{summary[0].upper()}{summary[1:]}."
         return commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
 
-    attribute = command(
+    attribute = add_command(
         "attribute", "map the probability of necessary causation from two sets of files"
     )
     _add_input(attribute, trend=False)
     _add_method(attribute, trend=False)
     _add_output(attribute, required=True)
 
-    trend = command("trend", "attribute an event from one record and global temperature")
+    trend = add_command("trend", "attribute an event from one record and global temperature")
     _add_input(trend, trend=True)
     _add_trend(trend)
     _add_method(trend, trend=True)
     _add_output(trend, required=False)
-    study = command("study", "run a whole study from one file: observations, models and a report")
+    study = add_command(
+        "study", "run a whole study from one file: observations, models and a report"
+    )
     study.add_argument("file", type=Path, help="the study, in TOML; xeea demo --study writes one")
     study.add_argument(
         "--output", type=Path, required=True, metavar="DIR", help="for the result, table and report"
@@ -51,40 +61,41 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--quiet", action="store_true", help="print neither progress nor the answer")
     _add_computing(study)
 
-    inspect = command("inspect", "show how each file is read, before you trust it")
+    inspect = add_command("inspect", "show how each file is read, before you trust it")
     inspect.add_argument(
         "files", nargs="+", metavar="FILE", help="NetCDF, Zarr, text, patterns, or a study file"
     )
     _add_reading(inspect)
     _add_dimensions(inspect)
 
-    demo = command("demo", "run the whole chain on simulated worlds whose true PN is known")
+    demo = add_command("demo", "run the whole chain on simulated worlds whose true PN is known")
     demo.add_argument(
         "--output",
         type=Path,
         default=Path("demo-output"),
         metavar="DIR",
-        help="default: %(default)s",
+        help=_SHOW_DEFAULT,
     )
-    demo.add_argument("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
+    demo.add_argument("--seed", type=int, default=0, metavar="N", help=_SHOW_DEFAULT)
     demo.add_argument(
         "--study", action="store_true", help="write and run a simulated study, as a template"
     )
 
-    report = command("report", "write a stored result as one HTML file")
+    report = add_command("report", "write a stored result as one HTML file")
     report.add_argument("result", type=Path, help="a stored result")
     report.add_argument("--figures", action="store_true", help="write each figure as SVG too")
     report.add_argument(
         "--output", type=Path, metavar="FILE", help="default: the result's name with .html"
     )
-    for one in (attribute, trend, study, demo, report):
-        one.add_argument(
+    for subparser in (attribute, trend, study, demo, report):
+        subparser.add_argument(
             "--overwrite", action="store_true", help="replace earlier outputs; never an input"
         )
     return parser
 
 
-def _days(text: str) -> int | str:
+def _parse_block_days(text: str) -> int | str:
+    """Parse the value of --block-days: a whole number, or the word season."""
     if text == "season":
         return text
     try:
@@ -94,12 +105,14 @@ def _days(text: str) -> int | str:
 
 
 def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
+    """Add the options on what to read: a record's files with ``trend``, or else two worlds'."""
     add = parser.add_argument_group("input").add_argument
+    worlds = () if trend else ("factual", "counterfactual")
     if trend:
         add("files", nargs="*", metavar="FILE", help="the record: NetCDF, Zarr, text or patterns")
         add("--data", nargs="+", action="extend", default=[], metavar="FILE", help="the same")
         add("--period", nargs=2, metavar=("START", "END"), help="years or dates, both included")
-    for world in () if trend else ("factual", "counterfactual"):
+    for world in worlds:
         add(
             f"--{world}",
             nargs="+",
@@ -123,12 +136,13 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     _add_region(parser)
     _add_index(parser, trend=trend)
     _add_reading(parser)
-    for world in () if trend else ("factual", "counterfactual"):
+    for world in worlds:
         _add_reading(parser, f"{world}-", f"reading the {world} world alone")
     _add_dimensions(parser)
 
 
 def _add_region(parser: argparse.ArgumentParser) -> None:
+    """Add the options that cut out a box, polygons or the land, and average over them."""
     add = parser.add_argument_group("region").add_argument
     add("--lon", nargs=2, type=float, metavar=("WEST", "EAST"), help="a box, in either convention")
     add("--lat", nargs=2, type=float, metavar=("SOUTH", "NORTH"), help="a box")
@@ -137,7 +151,7 @@ def _add_region(parser: argparse.ArgumentParser) -> None:
         "--where",
         nargs="+",
         action="extend",
-        type=_assignment,
+        type=_parse_assignment,
         metavar="COLUMN=VALUE",
         help="the features to take from the polygons of --within, or else of --regions",
     )
@@ -146,6 +160,7 @@ def _add_region(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_index(parser: argparse.ArgumentParser, *, trend: bool) -> None:
+    """Add the options that form the samples: the season, the statistic, blocks and windows."""
     add = parser.add_argument_group("index").add_argument
     add(
         "--season",
@@ -161,8 +176,8 @@ def _add_index(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     )
     add(
         "--block-days",
-        type=_days,
-        default=None if trend else WEEK,
+        type=_parse_block_days,
+        default=None if trend else WEEK_DAYS,
         metavar="N|season",
         help="season gives one block a season, 0 the samples as they are; default: "
         + ("season for daily data, and 7 with --distribution gpd" if trend else "%(default)s"),
@@ -172,37 +187,41 @@ def _add_index(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     add("--months", type=int, metavar="N", help="of a mean or total, which end with the season")
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def _parse_assignment(text: str) -> tuple[str, str]:
+    """Split an option's value, written as NAME=VALUE, into the name and the value."""
     name, sign, value = text.partition("=")
     if not (name and sign):
         raise argparse.ArgumentTypeError(f"{text!r} is not written as NAME=VALUE")
     return name, value
 
 
-def _driver(text: str) -> tuple[str, float]:
+def _parse_driver(text: str) -> tuple[str, float]:
+    """Parse an item of --drivers, such as nino=1.4, into a name and a number."""
     name, _, value = text.rpartition("=")
-    try:
-        return name or "?", float(value if name else "?")
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not written as nino=1.4") from None
+    if name:
+        with contextlib.suppress(ValueError):
+            return name, float(value)
+    raise argparse.ArgumentTypeError(f"{text!r} is not written as nino=1.4")
 
 
 def _add_reading(parser: argparse.ArgumentParser, prefix: str = "", title: str = "") -> None:
+    """Add the options that override what files declare, with ``prefix`` before each name."""
     group = parser.add_argument_group(title or "reading: what the files do not say, or say wrongly")
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
     def add(*names: str, **settings: Any) -> None:
-        each = several if prefix == "covariate-" else {}
-        group.add_argument(*(f"--{prefix}{name}" for name in names), **each | settings)
+        """Add one option to the group, with the prefix before each of its names."""
+        per_covariate = _SEVERAL if prefix == "covariate-" else {}
+        group.add_argument(*(f"--{prefix}{name}" for name in names), **per_covariate | settings)
 
     add("variable", "column", metavar="NAME", help="or a column's position, counted from 0")
     add("units", metavar="UNITS", help="of the values once they are scaled, such as degC")
     add("scale", type=float, metavar="FACTOR", help="multiplies the numbers: 0.1 for tenths")
-    add("missing", metavar="CODE", help="numbers or words that mark a gap", **several)
+    add("missing", metavar="CODE", help="numbers or words that mark a gap", **_SEVERAL)
     add("skip-rows", type=int, metavar="N", help="lines at the top of a text file to pass over")
 
 
 def _add_dimensions(parser: argparse.ArgumentParser) -> None:
+    """Add the options that name the dimensions of time, members and space."""
     add = parser.add_argument_group("dimensions").add_argument
     add("--time-dim", metavar="DIM", help="default: detected")
     add("--member-dim", nargs="+", metavar="DIM", help="default: detected")
@@ -210,28 +229,30 @@ def _add_dimensions(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_trend(parser: argparse.ArgumentParser) -> None:
-    add, default = parser.add_argument_group("trend").add_argument, "default: %(default)s"
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add("--covariate", required=True, metavar="FILE", help="one each, the warming first", **several)
+    """Add the options of ``xeea trend`` alone: the covariates, the warming and the fitted law."""
+    add = parser.add_argument_group("trend").add_argument
+    add(
+        "--covariate", required=True, metavar="FILE", help="one each, the warming first", **_SEVERAL
+    )
     _add_reading(parser, "covariate-", "reading the covariates: one value each, but codes for all")
     add(
         "--covariate-season",
         metavar="MONTHS",
         help='for each covariate, the season whose mean it is, such as DJF, or "" for the year',
-        **several,
+        **_SEVERAL,
     )
     add("--change", choices=CHANGES, required=True, help="shift for heat, scale for rain")
     add("--warming", type=float, required=True, help="factual less counterfactual covariate")
     add(
         "--drivers",
-        type=_driver,
+        type=_parse_driver,
         metavar="NAME=VALUE",
         help="the same for further covariates; with --warming 0, their effect alone",
-        **several,
+        **_SEVERAL,
     )
     add("--year", type=int, help="of the event; default: the record's last")
-    add("--ahead", type=float, default=0.0, help=f"added to the factual covariate; {default}")
-    add("--smooth", type=int, default=4, metavar="YEARS", help=f"of the warming; {default}")
+    add("--ahead", type=float, default=0.0, help=f"added to the factual covariate; {_SHOW_DEFAULT}")
+    add("--smooth", type=int, default=4, metavar="YEARS", help=f"of the warming; {_SHOW_DEFAULT}")
     add("--distribution", choices=DISTRIBUTIONS, help="default: gev, or gpd for several a year")
     add("--shape-prior", type=float, metavar="SD", help="a penalty on the GEV's shape, such as 0.2")
     add(
@@ -243,24 +264,25 @@ def _add_trend(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
-    defaults, default = Settings(), "default: %(default)s"
+    """Add the options for the event, the regions, the weights, the tail and the bootstrap."""
+    defaults = Settings()
     group = parser.add_argument_group("method")
-    event = group.add_mutually_exclusive_group(required=not trend).add_argument
-    event(
+    add_event = group.add_mutually_exclusive_group(required=not trend).add_argument
+    add_event(
         "--return-period",
         nargs="+",
         type=float,
         metavar="YEARS",
         help="in the counterfactual world",
     )
-    event(
+    add_event(
         "--return-period-factual",
         nargs="+",
         type=float,
         metavar="YEARS",
         help="in the factual world",
     )
-    event(
+    add_event(
         "--event",
         nargs="+",
         metavar="LEVEL",
@@ -273,31 +295,40 @@ def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
         help="a number to find, or a file of labels or polygons; default: each cell alone",
     )
     add("--contiguous", action="store_true", help="find each region in one piece")
+    weight_names = WEIGHTS[:2] if trend else WEIGHTS  # optimal weights need two worlds
     add(
         "--weights",
         default=defaults.weights,
         metavar="NAME|FILE",
-        help=f"{', '.join(WEIGHTS[: 2 if trend else None])} or a file; {default}",
+        help=f"{', '.join(weight_names)} or a file; {_SHOW_DEFAULT}",
     )
     if not trend:
         advice = "scale suits rain, and shift temperature"
-        add("--method", choices=METHODS, default=defaults.method, help=f"{advice}; {default}")
+        add("--method", choices=METHODS, default=defaults.method, help=f"{advice}; {_SHOW_DEFAULT}")
         add("--paired", action="store_true", help="the worlds share their weather")
-    add("--quantile", type=float, default=defaults.quantile, metavar="Q", help=default)
-    add("--tail", choices=TAILS, default=defaults.tail, help=f"lower takes block minima; {default}")
+    add("--quantile", type=float, default=defaults.quantile, metavar="Q", help=_SHOW_DEFAULT)
+    add(
+        "--tail",
+        choices=TAILS,
+        default=defaults.tail,
+        help=f"lower takes block minima; {_SHOW_DEFAULT}",
+    )
     add(
         "--n-boot",
         type=int,
         default=defaults.n_boot,
         metavar="N",
-        help=f"0 leaves the intervals out; {default}",
+        help=f"0 leaves the intervals out; {_SHOW_DEFAULT}",
     )
-    add("--confidence", type=float, default=defaults.confidence, metavar="LEVEL", help=default)
-    add("--interval", choices=INTERVALS, default=defaults.interval, help=default)
-    add("--seed", type=int, default=defaults.seed, metavar="N", help=default)
+    add(
+        "--confidence", type=float, default=defaults.confidence, metavar="LEVEL", help=_SHOW_DEFAULT
+    )
+    add("--interval", choices=INTERVALS, default=defaults.interval, help=_SHOW_DEFAULT)
+    add("--seed", type=int, default=defaults.seed, metavar="N", help=_SHOW_DEFAULT)
 
 
 def _add_output(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    """Add the options for outputs and computing. ``required`` applies to --output."""
     add = parser.add_argument_group("output").add_argument
     add(
         "--output",
@@ -314,15 +345,16 @@ def _add_output(parser: argparse.ArgumentParser, *, required: bool) -> None:
 
 
 def _add_computing(parser: argparse.ArgumentParser) -> None:
+    """Add the options that start a local dask cluster or connect to a running one."""
     group = parser.add_argument_group("computing")
-    where = group.add_mutually_exclusive_group().add_argument
-    where(
+    add_exclusive = group.add_mutually_exclusive_group().add_argument
+    add_exclusive(
         "--workers",
         type=int,
         metavar="N",
         help="start a local cluster of N processes; default: threads",
     )
-    where("--scheduler", metavar="ADDRESS", help="use a running dask.distributed cluster")
+    add_exclusive("--scheduler", metavar="ADDRESS", help="use a running dask.distributed cluster")
     group.add_argument(
         "--memory-limit", default="auto", metavar="SIZE", help="for each of --workers, such as 3GB"
     )

@@ -1,4 +1,4 @@
-"""``xeea study``."""
+"""``xeea study``: run a whole study from its file."""
 
 import argparse
 import time
@@ -11,35 +11,39 @@ from xeea._settings.validation import whole_number
 from xeea._study.run_study import OUTPUTS, analyse, check_folder, write_study
 from xeea._study.study_file import read_study
 
-_SECONDS_WORTH_SAYING = 5
+_SHORTEST_WAIT_TO_SHOW = 5  # seconds
 
 
 @dataclass
 class _Progress:
-    """A line for each stage and source, with the time that the other sources will take."""
+    """Prints a line for each stage and source of a study, with an estimate of the time left."""
 
     quiet: bool
-    first: float = 0.0  # when the first source was done, which also bore the start-up
+    # The pace is measured from the end of the first source, whose time includes the start-up.
+    first_done_at: float = 0.0
 
     def stage(self, text: str) -> None:
+        """Print a line of progress, unless the run is quiet."""
         if not self.quiet:
             say_aside(text)
 
     def source_read(self, name: str, number: int, total: int) -> None:
+        """Print the progress after source ``number`` of ``total``, with the time that is left."""
         now = time.monotonic()
-        self.first = self.first or now
-        each = (now - self.first) / (number - 1) if number > 1 else 0
-        left = each * (total - number)
-        wait = f"{left / 60:.0f} min" if left > 100 else f"{left:.0f} s"
-        outlook = f", about {wait} left" * (left > _SECONDS_WORTH_SAYING)
+        self.first_done_at = self.first_done_at or now
+        seconds_per_source = (now - self.first_done_at) / (number - 1) if number > 1 else 0
+        seconds_left = seconds_per_source * (total - number)
+        wait = f"{seconds_left / 60:.0f} min" if seconds_left > 100 else f"{seconds_left:.0f} s"
+        outlook = f", about {wait} left" if seconds_left > _SHORTEST_WAIT_TO_SHOW else ""
         self.stage(f"Reading {name} ({number} of {total}){outlook}")
 
 
 def run(options: argparse.Namespace) -> None:
-    """From a study file to its results, tables and reports."""
+    """Run ``xeea study``: read a study file, analyse, and write its results, tables and reports."""
     if options.workers is not None:
         whole_number("--workers", options.workers, least=1)
-    study, folder = read_study(options.file), options.output
+    study = read_study(options.file)
+    folder = options.output
     check_folder(folder, study, overwrite=options.overwrite)
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,

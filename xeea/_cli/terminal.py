@@ -1,4 +1,4 @@
-"""The one way by which plain lines leave the command."""
+"""Print the command's plain lines, with control characters in users' text made harmless."""
 
 import sys
 
@@ -6,10 +6,10 @@ from xeea._printable import printable
 
 
 def say(*lines: object) -> None:
-    """Lines of the answer. Users' text in them stays text."""
+    """Print each argument as one line on standard output, with control characters escaped."""
     print(*map(printable, lines), sep="\n", flush=True)
 
 
 def say_aside(line: object) -> None:
-    """A line of progress, a warning or an error."""
+    """Print a line of progress, a warning or an error on standard error."""
     print(printable(line), file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""``xeea trend``."""
+"""``xeea trend``: attribute an event from one record and its covariates."""
 
 import argparse
 import dataclasses
@@ -6,7 +6,7 @@ from typing import Any
 
 from xeea._arguments.trend_options import TrendRequest
 from xeea._cli import inputs, outputs
-from xeea._cli.parser import WEEK
+from xeea._cli.parser import WEEK_DAYS
 from xeea._cli.terminal import say
 from xeea._errors import InputError
 from xeea._files.covariate_files import covariate_files
@@ -18,34 +18,34 @@ from xeea._steps.open_samples import open_covariates
 
 
 def run(options: argparse.Namespace) -> None:
-    """From a record and its covariates to an answer."""
-    arguments = inputs.shared_arguments(options)
+    """Run ``xeea trend``: read a record and its covariates, fit, and write and print the result."""
+    arguments = inputs.settings_arguments(options)
     settings = Settings(**arguments)
-    given: dict[str, Any] = vars(options) | {"drivers": dict(options.drivers or ())}
-    names = (one.name for one in dataclasses.fields(TrendRequest))
-    arguments |= vars(TrendRequest(**{name: given[name] for name in names if name in given}))
+    values: dict[str, Any] = vars(options) | {"drivers": dict(options.drivers or ())}
+    names = (field.name for field in dataclasses.fields(TrendRequest))
+    arguments |= vars(TrendRequest(**{name: values[name] for name in names if name in values}))
     for name in ("warming", "ahead"):
         check_size(f"--{name}", arguments[name])
     if not options.files + options.data:
         raise InputError("no record was given. Name its files first, as in: xeea trend tasmax.nc")
     files = find_files(options.files + options.data)
-    found = [find_files([pattern]) for pattern in options.covariate]
-    described = covariate_files(found, vars(options), "--covariate-")
-    sources = files + [path for paths in found for path in paths]
-    arguments |= inputs.read_fields(options, sources)
-    area = inputs.read_area(options, sources)
-    outputs.check(options, sources)
+    covariate_paths = [find_files([pattern]) for pattern in options.covariate]
+    covariate_sources = covariate_files(covariate_paths, vars(options), "--covariate-")
+    input_paths = files + [path for paths in covariate_paths for path in paths]
+    arguments |= inputs.read_event_regions_and_weights(options, input_paths)
+    area = inputs.read_area(options, input_paths)
+    outputs.check(options, input_paths)
     if options.block_days is None and options.distribution == "gpd":
-        options.block_days = WEEK
+        options.block_days = WEEK_DAYS
     with shared_files() as open_once, outputs.planning(options):
-        covariates = open_covariates(described, open_once)
+        covariates = open_covariates(covariate_sources, open_once)
         data = inputs.read_world(files, open_once, options, area, settings)
         result = data.eea.attribute_trend(covariates, **arguments)
         result.attrs["files"] = ", ".join(printable(path.name) for path in files)
         result.attrs["covariate_files"] = ", ".join(
-            printable(x.name) for one in described for x in one.files
+            printable(path.name) for source in covariate_sources for path in source.files
         )
-        result.attrs["samples"] = inputs.summary(data, settings)
+        result.attrs["samples"] = inputs.summarise_samples(data, settings)
         if not options.quiet:
             say(f"Record: {result.attrs['samples']}")
         result = outputs.computed(result, options)

@@ -1,7 +1,7 @@
-"""Notice that an input is no longer what was opened.
+"""Detect that an input file or store has changed since it was opened.
 
-Values are read long after their dates and their packing, and by name, so that a file replaced in
-between would give a mixture of both.
+Values are read long after their dates and their packing, and by the file's name, so a file that
+was replaced in between would give a mixture of old and new.
 """
 
 import contextlib
@@ -16,20 +16,21 @@ from pathlib import Path
 from xeea._errors import InputError
 from xeea._files.urls import Address
 
-# A larger store is not listed, since that would take longer than opening it.
+# A Zarr store with more files and folders is not listed in full: that would take longer than
+# opening it.
 _MOST_ENTRIES = 20_000
 
 
-def changed(path: object) -> InputError:
-    """The refusal of an input that was rewritten or replaced."""
+def changed_error(path: object) -> InputError:
+    """The error for an input that was rewritten or replaced after it was opened."""
     return InputError(
         f"'{path}' has changed since it was opened, so old and new values would be mixed. "
         "Open it again."
     )
 
 
-def out_of_sight(path: object) -> InputError:
-    """The refusal of an input that is not there for the process that reads it."""
+def unreachable_error(path: object) -> InputError:
+    """The error for an input that was opened, but that the process reading it cannot reach."""
     return InputError(
         f"'{path}' was opened, but cannot be found or reached where its values are read. If it "
         "was moved, open it again. On a cluster, put it where every worker sees it by that name."
@@ -37,111 +38,145 @@ def out_of_sight(path: object) -> InputError:
 
 
 class Version:
-    """An input as it was when it was opened. On its own, one in memory, which cannot change."""
+    """The state of an input when it was opened, against which later reads are checked.
 
-    token = ""  # differs whenever the values may
+    This base class stands for an input in memory, which cannot change.
+    """
+
+    token = ""  # a cache key, which differs whenever the values may differ
 
     def check(self) -> None:
-        """Refuse an input that has changed."""
+        """Raise an InputError if the input has changed since it was opened."""
 
-    def is_in_sight(self) -> bool:
+    def is_reachable(self) -> bool:
         """Whether this process can reach the input."""
         return True
 
 
-class _OnDisk(Version):
+class _DiskVersion(Version):
+    """The state, when it was opened, of a file or a folder on a disk."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.target, self._host = path, path.absolute(), platform.node()
+        self.path = path
+        self.absolute_path = path.absolute()
+        self._host = platform.node()
 
-    def is_in_sight(self) -> bool:
-        return os.access(self.target, os.R_OK)
+    def is_reachable(self) -> bool:
+        return os.access(self.absolute_path, os.R_OK)
 
-    def _is_another(self, status: os.stat_result, inode: int) -> bool:
+    def _was_replaced(self, status: os.stat_result, inode: int) -> bool:
+        """Whether ``status`` shows another file than the one that had ``inode`` when opened."""
         # Other machines may number the files of a shared disk differently.
         return status.st_ino != inode and platform.node() == self._host
 
 
-def _written(status: os.stat_result) -> int:
-    """The time of the last change. Copying can keep the time of modification, but not this."""
+def _change_time_ns(status: os.stat_result) -> int:
+    """The time of a file's last change, in nanoseconds.
+
+    Outside Windows this is the ctime: a copy can keep the time of modification, but not the ctime.
+    """
     return status.st_mtime_ns if os.name == "nt" else status.st_ctime_ns
 
 
-class FileVersion(_OnDisk):
-    """Of a single file."""
+class FileVersion(_DiskVersion):
+    """The size, time of modification and inode that a file had when it was opened."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         status = path.stat()
-        self.marks, self.inode = (status.st_size, status.st_mtime_ns), status.st_ino
-        self.token = f"{path.resolve()} {self.marks} {self.inode} {_written(status)}"
+        self.size_and_mtime = status.st_size, status.st_mtime_ns
+        self.inode = status.st_ino
+        self.token = (
+            f"{path.resolve()} {self.size_and_mtime} {self.inode} {_change_time_ns(status)}"
+        )
 
     def check(self) -> None:
-        """A file that has only lost its name can still be read through its handle."""
+        """Raise an InputError if the file was rewritten or replaced since it was opened.
+
+        A file that was only moved or deleted passes: it can still be read through its open handle.
+        """
         try:
-            status = self.target.stat()
+            status = self.absolute_path.stat()
         except OSError:
             return
-        marks = status.st_size, status.st_mtime_ns
-        if marks != self.marks or self._is_another(status, self.inode):
-            raise changed(self.path)
+        size_and_mtime = status.st_size, status.st_mtime_ns
+        if size_and_mtime != self.size_and_mtime or self._was_replaced(status, self.inode):
+            raise changed_error(self.path)
 
 
-class FolderVersion(_OnDisk):
-    """Of a Zarr store on disk, whose chunks are checked one by one as they are read."""
+class FolderVersion(_DiskVersion):
+    """The state of a Zarr store on disk when opened, against which each chunk read is checked."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._arrays = {x.name: x.stat().st_ino for x in path.iterdir() if x.is_dir()}
+        self._array_inodes = {
+            child.name: child.stat().st_ino for child in path.iterdir() if child.is_dir()
+        }
         entries = (
             os.path.join(folder, name)
             for folder, _, names in os.walk(path, followlinks=True)
             for name in ("", *names)
         )
-        times = []
+        change_times = []
         for entry in itertools.islice(entries, _MOST_ENTRIES):
             with contextlib.suppress(OSError):
-                times.append(_written(os.stat(entry)))
-        whole = next(entries, None) is None
-        self._latest = max(times) if whole else max(*times, time.time_ns())
-        listing = hashlib.sha256(str(sorted(times)).encode()).hexdigest()
-        self.token = f"{path.resolve()} {listing if whole else uuid.uuid4()}"
+                change_times.append(_change_time_ns(os.stat(entry)))
+        all_listed = next(entries, None) is None
+        self._latest_change_ns = (
+            max(change_times) if all_listed else max(*change_times, time.time_ns())
+        )
+        digest = hashlib.sha256(str(sorted(change_times)).encode()).hexdigest()
+        self.token = f"{path.resolve()} {digest if all_listed else uuid.uuid4()}"
 
     def check_entry(self, key: str) -> None:
-        """Zarr takes an absent chunk as empty, so its folder must show that it always was."""
-        array, entry = key.partition("/")[0], self.target / key
-        if array not in self._arrays:
+        """Raise an InputError if the store's entry ``key`` has changed since the store was opened.
+
+        Zarr takes an absent chunk as empty, so for such a chunk the nearest folder above it must
+        be unchanged.
+        """
+        array, entry = key.partition("/")[0], self.absolute_path / key
+        if array not in self._array_inodes:
             return
         try:
-            replaced = self._is_another((self.target / array).stat(), self._arrays[array])
-            nearest = next(x for x in (entry, *entry.parents) if x.exists())
-            rewritten = _written(nearest.stat()) > self._latest
+            replaced = self._was_replaced(
+                (self.absolute_path / array).stat(), self._array_inodes[array]
+            )
+            nearest = next(path for path in (entry, *entry.parents) if path.exists())
+            rewritten = _change_time_ns(nearest.stat()) > self._latest_change_ns
         except OSError:
-            raise (changed if self.is_in_sight() else out_of_sight)(self.path) from None
+            raise (changed_error if self.is_reachable() else unreachable_error)(self.path) from None
         if replaced or rewritten:
-            raise changed(self.path)
+            raise changed_error(self.path)
 
 
 class RemoteVersion(Version):
-    """Of one array at a URL, by its metadata. To ask after each chunk would double the requests."""
+    """The metadata that a Zarr array at a URL had when it was opened.
+
+    Only the metadata are checked, since asking about each chunk would double the requests.
+    """
 
     def __init__(self, address: Address, array: str) -> None:
         self._address, self.token = address, str(uuid.uuid4())
         keys = (f"{array}/{name}" for name in ("zarr.json", ".zarray", ".zattrs"))
-        self._marks = {key: marks for key in keys if (marks := self._look_up(key))}
+        self._metadata = {key: content for key in keys if (content := self._fetch(key))}
 
-    def _look_up(self, key: str) -> tuple[bytes, object] | None:
-        system, root = self._address.locate()
+    def _fetch(self, key: str) -> tuple[bytes, object] | None:
+        """The content of a key in the store and its time of modification; None if unreadable."""
+        file_system, root = self._address.locate()
         try:
-            content = system.cat_file(f"{root}/{key}")
-        except Exception:  # each protocol has its own
+            content = file_system.cat_file(f"{root}/{key}")
+        except Exception:  # each protocol has its own exceptions
             return None
         with contextlib.suppress(NotImplementedError, OSError):
-            return content, system.modified(f"{root}/{key}")
+            return content, file_system.modified(f"{root}/{key}")
         return content, None
 
     def check(self) -> None:
-        """Zarr would read a store that is not there as empty."""
-        for key, marks in self._marks.items():
-            found = self._look_up(key)
-            if found != marks:
-                raise (changed if found else out_of_sight)(self._address)
+        """Raise an InputError if the array's metadata have changed or cannot be reached.
+
+        Zarr itself would read a store that is not there as empty.
+        """
+        for key, when_opened in self._metadata.items():
+            current = self._fetch(key)
+            if current != when_opened:
+                raise (changed_error if current else unreachable_error)(self._address)

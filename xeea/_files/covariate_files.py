@@ -1,4 +1,4 @@
-"""Where each covariate lies and how to read it, from a command's options or a study's keys."""
+"""Each covariate's files and how to read them, from a command's options or a study's keys."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,30 +12,32 @@ from xeea._time.blocks import Season
 
 @dataclass(frozen=True)
 class CovariateFiles:
-    """One covariate."""
+    """The files that hold one covariate, with the settings for reading them."""
 
     files: list[Path]
     variable: str | None
     overrides: Overrides
-    season: Season = None  # whose mean is the covariate; by default, the year's
+    season: Season = None  # the covariate is the mean over this season; by default, over the year
 
 
-def _season(given: Season) -> Season:
-    """Month numbers may come as one word, such as "12,1,2"."""
-    parts = given.replace(",", " ").split() if isinstance(given, str) else []
-    return [int(part) for part in parts] if parts and all(map(str.isdecimal, parts)) else given
+def _split_month_numbers(season: Season) -> Season:
+    """Turn a season written as "12,1,2" into a list of months; leave any other form as it is."""
+    parts = season.replace(",", " ").split() if isinstance(season, str) else []
+    return [int(part) for part in parts] if parts and all(map(str.isdecimal, parts)) else season
 
 
 def covariate_files(
-    files: list[list[Path]], given: Mapping[str, Any], prefix: str
+    files: list[list[Path]], options: Mapping[str, Any], prefix: str
 ) -> list[CovariateFiles]:
-    """Pair each covariate with its settings, which the user knows by ``prefix`` and their name.
+    """Pair each covariate's files with its reading options, such as ``covariate_units``.
 
-    Each setting has one value for each covariate, but the codes of gaps hold for all.
+    Each option has one value for each covariate, but the missing-value codes hold for all.
+    ``prefix`` starts the options' names in error messages, as the user wrote them.
     """
 
-    def each(name: str) -> list[Any]:
-        values = given.get(f"covariate_{name}")
+    def per_covariate(name: str) -> list[Any]:
+        """An option's value for each covariate, with None where it is absent or empty."""
+        values = options.get(f"covariate_{name}")
         if values is None:
             return [None] * len(files)
         values = values if isinstance(values, list) else [values]
@@ -48,13 +50,13 @@ def covariate_files(
         return [None if value == "" else value for value in values]
 
     names = "variable", "units", "scale", "skip_rows", "season"
-    settings = zip(files, *map(each, names), strict=True)
+    settings = zip(files, *map(per_covariate, names), strict=True)
     return [
         CovariateFiles(
             paths,
             None if variable is None else str(variable),
-            Overrides.checked(units, scale, given.get("covariate_missing"), skip_rows),
-            _season(season),
+            Overrides.checked(units, scale, options.get("covariate_missing"), skip_rows),
+            _split_month_numbers(season),
         )
         for paths, variable, units, scale, skip_rows, season in settings
     ]

@@ -1,7 +1,7 @@
-"""A file's values as a dask array whose failures name the file."""
+"""Wrap a file's values in a dask array whose read errors name the file."""
 
+from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from xeea._errors import InputError
-from xeea._files.changed_files import Version, out_of_sight
+from xeea._files.changed_files import Version, unreachable_error
 from xeea._files.opening import version_of
 from xeea._files.overrides import Overrides
 from xeea._files.urls import Address
@@ -18,17 +18,20 @@ from xeea._numerics.samples.invalid_values import float_type, mark_invalid
 
 
 class _Values:
-    """What dask needs of an array."""
+    """A file's variable as dask reads it. Each read checks that the file has not changed."""
 
     def __init__(
         self, variable: xr.Variable, path: Path, dataset: xr.Dataset, version: Version
     ) -> None:
-        self.variable, self.path, self.version = variable, path, version
+        self.variable = variable
+        self.path = path
+        self.version = version
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
         # While these values are in use, opening the file again shares this handle.
         self._dataset: xr.Dataset | None = dataset
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """The attributes to pickle, which leave out the open Dataset."""
         return self.__dict__ | {"_dataset": None}
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
@@ -36,24 +39,32 @@ class _Values:
             values = np.asarray(self.variable[key].values)
         except (MemoryError, InputError):
             raise
-        except Exception as error:  # each format and codec has its own
+        except Exception as error:  # each format and codec has its own exceptions
             self.version.check()
-            if not self.version.is_in_sight():
-                raise out_of_sight(self.path) from error
-            mend = "It is damaged: fetch it again"
+            if not self.version.is_reachable():
+                raise unreachable_error(self.path) from error
+            advice = "It is damaged: fetch it again"
             if isinstance(self.path, Address):
-                mend = "Check the connection and the store, and try again"
+                advice = "Check the connection and the store, and try again"
             raise InputError(
-                f"the values in an input file, '{self.path}', cannot be read ({error}). {mend}."
+                f"the values in an input file, '{self.path}', cannot be read ({error}). {advice}."
             ) from error
         self.version.check()
         return values
 
 
 def lazy_values(
-    data: xr.DataArray, path: Path, dataset: xr.Dataset, chunks: dict[Any, Any], selection: object
+    data: xr.DataArray,
+    path: Path,
+    dataset: xr.Dataset,
+    chunks: Mapping[Hashable, int | tuple[int, ...]],
+    selection: object,
 ) -> xr.DataArray:
-    """Chunk what ``selection`` has picked from a file. Its coordinates are loaded."""
+    """Back a file's variable with a dask array of the given chunks, and load its coordinates.
+
+    ``selection`` describes how ``data`` was cut from the file. It goes only into the array's name,
+    so that different cuts of one file get different tasks.
+    """
     version = version_of(dataset, path, data.name)
     sizes = tuple(chunks.get(dim, -1) for dim in data.dims)
     content = version.token if version else data.values
@@ -65,17 +76,24 @@ def lazy_values(
         fancy=False,
         meta=np.empty((0,) * data.ndim, data.dtype),
     )
-    coords = {n: c.variable.compute() for n, c in data.coords.items() if n not in data.indexes}
+    coords = {
+        name: coordinate.variable.compute()
+        for name, coordinate in data.coords.items()
+        if name not in data.indexes
+    }
     lazy = data.copy(deep=False, data=values)
     return lazy.assign_coords(coords) if coords else lazy
 
 
 def overridden(data: xr.DataArray, overrides: Overrides, packing_step: float) -> xr.DataArray:
-    """Lazy values without the user's codes of gaps, and then scaled."""
+    """Lazily set the user's missing-value codes to NaN, and then apply the user's scale factor.
+
+    A value matches a code if it lies within half of ``packing_step``.
+    """
     if not overrides.codes and overrides.scale is None:
         return data
     values = data.data.map_blocks(
-        _override,
+        _mask_and_scale,
         tuple(overrides.codes),
         packing_step / 2,
         overrides.scale or 1.0,
@@ -86,11 +104,14 @@ def overridden(data: xr.DataArray, overrides: Overrides, packing_step: float) ->
     return changed
 
 
-def _override(stored: Array, codes: tuple[float, ...], tolerance: float, scale: float) -> Floats:
+def _mask_and_scale(
+    stored: Array, codes: tuple[float, ...], tolerance: float, scale: float
+) -> Floats:
+    """Set values within ``tolerance`` of any of ``codes`` to NaN, and multiply by ``scale``."""
     values = mark_invalid(stored)
     with np.errstate(invalid="ignore", over="ignore"):
         for code in codes:
             # A code may have passed through single precision, whatever type holds it now.
-            for spelling in (code, float(np.float32(code))):
-                values[np.abs(stored - np.float64(spelling)) <= tolerance] = np.nan
+            for stored_code in (code, float(np.float32(code))):
+                values[np.abs(stored - np.float64(stored_code)) <= tolerance] = np.nan
         return (values * np.float64(scale)).astype(values.dtype)

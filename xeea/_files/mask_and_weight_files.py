@@ -1,8 +1,7 @@
-"""Files that come beside the data: polygons, and fields such as a mask or weights."""
+"""Load the small files that accompany the data: polygons, masks, weights and other maps."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -13,7 +12,7 @@ from xeea._files.polygon_files import files_of, read_polygons
 from xeea._files.text.encodings_and_workbooks import is_text
 from xeea._regions.polygons import Polygons
 
-Region = Polygons | xr.DataArray
+PolygonsOrMask = Polygons | xr.DataArray
 _LAND_FRACTIONS = ("sftlf", "lsm", "land_fraction", "landfrac", "LANDFRAC", "FR_LAND", "mask")
 
 
@@ -23,25 +22,31 @@ def holds_polygons(path: Path) -> bool:
 
 
 def parts_of(path: Path) -> list[Path]:
-    """Every file that reading this one opens."""
+    """Every file that reading ``path`` opens: itself and, for a shapefile, its sidecars."""
     return [path, *files_of(path)] if holds_polygons(path) else [path]
 
 
 def load_dataset(path: Path) -> xr.Dataset:
-    """A small file, whole."""
+    """Read a small NetCDF file or Zarr store into memory, and close it."""
     with shared_files() as open_once:
         return load(open_once(path), path)
 
 
 def load_field(path: Path, role: str, *preferred: str | None) -> xr.DataArray:
-    """A file's variable with one of these names, or its only one."""
+    """Load one variable of a file: the first of the ``preferred`` names, or else its only one.
+
+    ``role`` names the option that gave the file, for the error message.
+    """
     dataset = load_dataset(path)
     name = next((name for name in preferred if name in dataset.data_vars), None)
     return pick_variable(dataset, name, path, f"Keep just one for {role}")
 
 
-def load_region(path: Path, role: str, where: Mapping[str, Any] | None = None) -> Region:
-    """Polygons, or a mask or a fraction on a grid."""
+def load_region(path: Path, role: str, where: Mapping[str, object] | None = None) -> PolygonsOrMask:
+    """Load a region from a file of polygons, or of a mask or a fraction on a grid.
+
+    ``where`` picks polygons by their columns. ``role`` names the option, for error messages.
+    """
     if holds_polygons(path):
         return read_polygons(path, where)
     if where:

@@ -1,4 +1,4 @@
-"""What one file gives to a world: a variable, cut to a box and a period, described and lazy."""
+"""Take a variable from one file, lazily, cut to a region and a period and described."""
 
 import itertools
 import re
@@ -20,7 +20,7 @@ from xeea._dimensions import (
 from xeea._errors import InputError
 from xeea._files.lazy_values import lazy_values, overridden
 from xeea._files.overrides import Overrides
-from xeea._files.time_axis import unfold, with_dates
+from xeea._files.time_axis import flatten_forecasts, index_by_dates
 from xeea._grids.cell_centres import grid_of, with_cell_bounds
 from xeea._grids.cutting import enclose, take_cells
 from xeea._grids.grid import Grid
@@ -39,81 +39,89 @@ from xeea._values.missing_values import lasting_encoding, without_gaps_declared
 
 Labels = tuple[int | str, ...]
 _CHUNK_BYTES = 2**26
-# Without a season to go by, steps of this size get a chunk a month, so that any can be skipped.
+# Without a season to go by, time steps this large are chunked by month, so that a later selection
+# can skip any month.
 _LARGE_STEP_BYTES = 2**14
 
 
 @dataclass(frozen=True)
 class Selection:
-    """What to take from a world's files."""
+    """Which variable, area, period and season to read from a set of files, and how to read them."""
 
     variable: str | None = None
     lon: tuple[float, float] | None = None
     lat: tuple[float, float] | None = None
     period: tuple[str, str] | None = None
     season: Season = None
-    margin_days: int = 0  # round the season, for a running mean
+    margin_days: int = 0  # read on each side of the season, for a running mean
     member_per_file: bool = False
     overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
-    # Only its bounding box is read. Its text would not tell two regions apart.
+    # Only the region's bounding box is read. Left out of the repr, which goes into dask's names,
+    # since two regions can have the same repr.
     within: Within = field(default=None, repr=False)
-    # For several uses at once: only these months, and what holds each place and so many degrees
-    # round it, is read. A series without a position stays as it is.
+    # For a read that serves several uses: only these months are read, and only the cells that hold
+    # each place with its margin in degrees. A series without a position is read whole.
     months: tuple[int, ...] = ()
     places: tuple[tuple[Place, float | None], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
-class Part:
-    """One file's share of a world."""
+class FilePart:
+    """The lazy data selected from one file, with the run and the members that they belong to."""
 
     path: Path
     data: xr.DataArray
     description: SampleDescription
     member_labels: tuple[Labels, ...]  # what each of its member coordinates holds
-    member_rank: str  # sorts in place of its label, unless it is empty
-    leg: Leg | None  # if it names its experiment
+    member_rank: str  # the text that sorts in place of its member's label, unless empty
+    leg: Leg | None  # its place in a chain of experiments; None if it names no experiment
+
+
+def data_variable_names(dataset: xr.Dataset) -> list[str]:
+    """The names of a Dataset's variables that could be data: neither scalars nor bounds."""
+    names = [str(name) for name, variable in dataset.data_vars.items() if variable.ndim]
+    return [name for name in names if not name.endswith(("_bnds", "_bounds"))]
 
 
 def pick_variable(
     dataset: xr.Dataset,
     name: str | None,
     path: Path,
-    mend: str = "Give --variable (variable= in Python)",
+    advice: str = "Give --variable (variable= in Python)",
 ) -> xr.DataArray:
-    """The named variable, or the only one."""
-    names = [str(key) for key, values in dataset.data_vars.items() if values.ndim]
-    names = [key for key in names if not key.endswith(("_bnds", "_bounds"))]
+    """The Dataset's variable called ``name`` or, without a name, its only data variable."""
+    names = data_variable_names(dataset)
     if name is None and len(names) == 1:
         return dataset[names[0]]
     if name not in dataset.data_vars:
         cause = "needs a choice of variable" if name is None else f"has no variable {name!r}"
-        raise InputError(f"'{path}' {cause}. {mend}, from: {', '.join(names)}.")
+        raise InputError(f"'{path}' {cause}. {advice}, from: {', '.join(names)}.")
     return dataset[name]
 
 
-def read_part(
+def read_file_part(
     dataset: xr.Dataset, path: Path, selection: Selection, settings: Settings
-) -> Part | None:
-    """Select from a file; None if it has no step in the period."""
-    role, boxed = f"'{path}'", selection.lon or selection.lat
+) -> FilePart | None:
+    """Select a variable, an area and a period from a file, lazily; None if no step is left."""
+    role = f"'{path}'"
+    has_box = selection.lon or selection.lat
     data = still_positions(as_data_array(pick_variable(dataset, selection.variable, path), role))
     if selection.overrides.units:
         data = data.assign_attrs(units=selection.overrides.units)
     region = None if selection.within is None else Region(selection.within)
     data = with_cell_bounds(data, dataset)
-    data = enclose_box(data, selection.lon, selection.lat) if boxed else data
+    data = enclose_box(data, selection.lon, selection.lat) if has_box else data
     cells = region.bounding_cells(grid_of(data, settings.space_dims)) if region else {}
     if selection.places and find_space(data, list(data.dims)):
         cells = cells_to_read(selection.places, grid_of(data, settings.space_dims))
     data = enclose(data, cells) if cells else data
-    data, time = unfold(data, find_time(data, settings.time_dim))
-    data = with_dates(data, dataset, time, describe_samples(data).cell_method)
+    data, time = flatten_forecasts(data, find_time(data, settings.time_dim))
+    data = index_by_dates(data, dataset, time, describe_samples(data).cell_method)
     data, dates = sorted_in_time(data, time, role)
     description = describe_samples(data, dates, dataset.attrs, path.name)
     if selection.season and (dates is None or dates.only_years):
         raise InputError(f"{role} has no dates, so no season can be selected. Leave it out.")
-    steps = _period(dates, selection.period, role)
+    steps = _steps_in_period(dates, selection.period, role)
     data = data.isel({time: steps})
     if not data.size:
         return None
@@ -128,26 +136,30 @@ def read_part(
     data = overridden(data, selection.overrides, packing_step)
     data.encoding = lasting_encoding(data)
     data = _with_areas_marked(data)
-    data = take_cells(data, {d: at - at.min() for d, at in cells.items()}) if cells else data
-    data = select_box(data, selection.lon, selection.lat) if boxed else data
+    if cells:
+        data = take_cells(data, {dim: indices - indices.min() for dim, indices in cells.items()})
+    data = select_box(data, selection.lon, selection.lat) if has_box else data
     labels = tuple(
         tuple(dict.fromkeys(member_labels(dataset[name])))
         for name in with_role(dataset, "member")
         if dataset[name].ndim <= 1
     )
-    leg, attrs = None, dataset.attrs | data.attrs
+    attrs = dataset.attrs | data.attrs
+    leg = None
     if description.experiment:
-        parent, forcing = (str(attrs.get(x, "")) for x in ("parent_experiment_id", "forcing"))
-        days = None if dates is None else _day_numbers(dates)[steps]
+        parent = str(attrs.get("parent_experiment_id", ""))
+        forcing = str(attrs.get("forcing", ""))
+        days = None if dates is None else _as_yyyymmdd(dates)[steps]
         span = None if days is None else (int(days[0]), int(days[-1]))
         leg = Leg(role, description.experiment, parent, forcing, description.member, span)
-    return Part(path, data, description, labels, member_rank(attrs), leg)
+    return FilePart(path, data, description, labels, member_rank(attrs), leg)
 
 
 def member_labels(coordinate: xr.DataArray) -> Labels:
-    """What a coordinate calls its members, whichever type stores that."""
+    """The labels in a member coordinate: whole numbers as integers, and the rest as text."""
 
     def label(value: object) -> int | str:
+        """One member's label, as an integer or text, whichever type stored it."""
         text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
         return int(text.removesuffix(".0")) if re.fullmatch(r"-?\d{1,18}(\.0)?", text) else text
 
@@ -155,56 +167,65 @@ def member_labels(coordinate: xr.DataArray) -> Labels:
 
 
 def _packing_step(data: xr.DataArray) -> float:
-    whole = np.dtype(data.encoding.get("dtype", float)).kind in "iu"
-    return abs(float(np.ravel(data.encoding.get("scale_factor", 0))[0])) if whole else 0.0
+    """The spacing of the values that a variable packed as integers can take; 0 if not packed."""
+    is_integer = np.dtype(data.encoding.get("dtype", float)).kind in "iu"
+    return abs(float(np.ravel(data.encoding.get("scale_factor", 0))[0])) if is_integer else 0.0
 
 
 def _with_areas_marked(data: xr.DataArray) -> xr.DataArray:
-    """Mark the cells' areas on their own coordinate, which arithmetic keeps."""
+    """Give the coordinate that ``cell_measures`` names the standard name ``cell_area``.
+
+    Arithmetic keeps a coordinate's attributes, but loses ``cell_measures``.
+    """
     measures = str(data.encoding.pop("cell_measures", ""))
     names = [name for name in re.findall(r"area: *(\S+)", measures) if name in data.coords]
     marked = {name: data[name].assign_attrs(standard_name="cell_area").variable for name in names}
     return data.assign_coords(marked) if marked else data
 
 
-def _period(dates: Dates | None, period: tuple[str, str] | None, role: str) -> slice:
+def _steps_in_period(dates: Dates | None, period: tuple[str, str] | None, role: str) -> slice:
+    """The slice of sorted dates that lies in a period, both ends included; all without a period."""
     if not period:
         return slice(None)
     if dates is None:
         raise InputError(f"{role} has no dates, so no period can be selected. Leave it out.")
-    start, stop = _day_number(str(period[0]), 0), _day_number(str(period[1]), 99)
-    return slice(*np.searchsorted(_day_numbers(dates), [start, stop + 1]))
+    start = _parse_yyyymmdd(str(period[0]), default=0)
+    stop = _parse_yyyymmdd(str(period[1]), default=99)
+    return slice(*np.searchsorted(_as_yyyymmdd(dates), [start, stop + 1]))
 
 
-def _day_numbers(dates: Dates) -> Array:
+def _as_yyyymmdd(dates: Dates) -> Array:
+    """Dates as integers such as 19851201, which sort alike in every calendar."""
     return np.asarray(10_000 * dates.year + 100 * dates.month + dates.day)
 
 
-def _day_number(text: str, absent: int) -> int:
-    found = re.fullmatch(r"(\d{1,5})(?:-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?)?", text)
-    if not found:
+def _parse_yyyymmdd(text: str, default: int) -> int:
+    """Parse a date to an integer such as 19851201, with ``default`` for an absent month or day."""
+    match = re.fullmatch(r"(\d{1,5})(?:-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?)?", text)
+    if not match:
         raise InputError(
             f"{text!r} is not a date. Give a period's ends as 1985, 1985-12 or 1985-12-01."
         )
-    year, month, day = (absent if part is None else int(part) for part in found.groups())
+    year, month, day = (default if part is None else int(part) for part in match.groups())
     return 10_000 * year + 100 * month + day
 
 
 def _time_chunks(
     data: xr.DataArray, axes: Axes, dates: Dates | None, steps: slice, selection: Selection
 ) -> tuple[int, ...]:
-    """Chunks that end where the season does, so that only the season is read."""
+    """The chunk sizes along time, cut at the season's ends so that only the season is read."""
     step_bytes = Grid(data, axes.space).size * data.dtype.itemsize
-    kind: Array = np.zeros(data.sizes[axes.time])
+    # A chunk ends wherever the steps' group changes.
+    group: Array = np.zeros(data.sizes[axes.time])
     months = selection.months or parse_season(selection.season)
     if dates is not None and months:
-        kind = steps_near(dates, months, selection.margin_days)[steps]
+        group = steps_near(dates, months, selection.margin_days)[steps]
     elif dates is not None and step_bytes >= _LARGE_STEP_BYTES and len(set(dates.day)) > 20:
-        kind = dates.month[steps]
-    most = max(1, _CHUNK_BYTES // step_bytes)
-    edges = [0, *(np.flatnonzero(np.diff(kind)) + 1).tolist(), len(kind)]
+        group = dates.month[steps]
+    max_steps = max(1, _CHUNK_BYTES // step_bytes)
+    edges = [0, *(np.flatnonzero(np.diff(group)) + 1).tolist(), len(group)]
     return tuple(
-        min(most, stop - at)
+        min(max_steps, stop - first)
         for start, stop in itertools.pairwise(edges)
-        for at in range(start, stop, most)
+        for first in range(start, stop, max_steps)
     )

@@ -1,4 +1,4 @@
-"""Open one world from files split in time, by member, or both."""
+"""Open a climate run as one array, from files split in time, by member, or both."""
 
 import functools
 import itertools
@@ -6,21 +6,20 @@ import os
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xeea._dimensions import Axes, find_axes
 from xeea._errors import InputError
-from xeea._files.member_files import by_member
-from xeea._files.one_file import Part, Selection, read_part
+from xeea._files.member_files import group_by_member
+from xeea._files.one_file import FilePart, Selection, read_file_part
 from xeea._files.opening import Opener, find_files, open_shared
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.polygon_files import read_within
 from xeea._files.text.encodings_and_workbooks import is_text
 from xeea._files.text.read_text import read_text
-from xeea._files.time_axis import on_one_clock
+from xeea._files.time_axis import unify_time_axes
 from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.invalid_values import mark_invalid
@@ -28,7 +27,7 @@ from xeea._records.comparability import Relation, check_alike
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._runs.experiments import check_one_run
-from xeea._settings.call_settings import Dims, Settings
+from xeea._settings.call_settings import Dims, GeoInterface, Settings
 from xeea._values.units import conversion
 
 FileName = str | os.PathLike[str]
@@ -40,7 +39,7 @@ def open_world(
     *,
     lon: tuple[float, float] | None = None,
     lat: tuple[float, float] | None = None,
-    within: Any = None,
+    within: FileName | GeoInterface | xr.DataArray | None = None,
     period: tuple[str, str] | None = None,
     member_per_file: bool = False,
     units: str | None = None,
@@ -51,37 +50,41 @@ def open_world(
     member_dim: Dims = None,
     space_dims: Dims = None,
 ) -> xr.DataArray:
-    """Open one climate run, lazily, as the command does.
+    """Open the files of one climate run or observed record as a single lazy DataArray.
 
-    It reads what a DataArray from ``xarray.open_dataset`` has lost: the time bounds, the cells'
-    areas, and the model, experiment and member of each file. Files that do not belong together
-    are refused.
+    The files are joined in time and stacked by ensemble member, as the ``xeea`` command does it.
+    This also reads what a DataArray from ``xarray.open_dataset`` has lost: the time bounds, the
+    cells' areas, and the model, experiment and member of each file. Files that do not belong
+    together are refused.
 
     Parameters
     ----------
     files
-        NetCDF files, Zarr stores, text as for `read_series`, or patterns. They may be split in
-        time, by member, or both. A Zarr store may be given by its fsspec URL.
+        NetCDF files, Zarr stores, text files as for `read_series`, or glob patterns. They may be
+        split in time, by member, or both. A Zarr store may be given by its fsspec URL.
     variable
-        Needed if the files hold several.
+        The variable to read. Needed if the files hold several.
     lon, lat
-        A box, as in ``select_box``. Nothing outside it is read.
+        A box, as ``(west, east)`` and ``(south, north)``, like that of ``select_box``. Nothing
+        outside it is read.
     within
-        A region, as in ``area_average``. Only the cells of its bounding box are read, and none is
-        masked: pass it again to ``area_average`` or ``select_region``.
+        A region, in any form that ``area_average`` takes. Only the cells of its bounding box are
+        read, and none is masked: pass it again to ``area_average`` or ``select_region``.
     period
-        The first and the last year or date, such as ``("1985", "2014-08")``.
+        The first and the last year or date to read, such as ``("1985", "2014-08")``.
     member_per_file
-        Take each file as a member, whatever its metadata say.
+        Take each file as an ensemble member, whatever its metadata say.
     units, scale, missing, skip_rows
-        What the files do not say, or say wrongly, as in `read_series`. In NetCDF and Zarr,
+        Supply what the files do not say, or say wrongly, as in `read_series`. In NetCDF and Zarr,
         ``missing`` and ``scale`` apply to the unpacked values, and ``skip_rows`` is refused.
+    time_dim, member_dim, space_dims
+        The dimensions of time, ensemble members and space. By default they are detected.
 
     Returns
     -------
     xarray.DataArray
-        In the first file's units, with its declared gaps as NaN. Where the files have time bounds,
-        each step is stamped with its start. ``close()`` lets go of the files.
+        The data in the first file's units, with declared missing values as NaN. Where the files
+        have time bounds, each step is stamped with its start. ``close()`` closes the files.
     """
     settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
     overrides = Overrides.checked(units, scale, missing, skip_rows)
@@ -112,36 +115,44 @@ def _close_all(datasets: list[xr.Dataset]) -> None:
 def open_members(
     paths: Sequence[Path], open_once: Opener, selection: Selection, settings: Settings
 ) -> dict[str, xr.DataArray]:
-    """Each member's files, joined in time, lazily. All are on the first file's grid and units."""
-    parts = [_read(path, open_once, selection, settings) for path in paths]
+    """Open files as one lazy array for each ensemble member, joined in time, by member name.
+
+    All the arrays are on the first file's grid and in its units.
+    """
+    parts = [_read_file(path, open_once, selection, settings) for path in paths]
     kept = [part for part in parts if part is not None]
     if not kept:
         raise InputError(
             f"no time step of '{paths[0]}' or the other files lies in the period. Check it."
         )
-    # Steps are compared member by member, since daily means can still bring members together.
-    runs = {f"'{p.path}'": replace(p.description, source_step=None) for p in kept}
+    # Time steps are compared only within a member: daily means can still make members alike.
+    runs = {f"'{part.path}'": replace(part.description, source_step=None) for part in kept}
     _check_each_pair(runs, "files")
     check_one_run([part.leg for part in kept if part.leg])
     axes = find_axes(kept[0].data, settings)
-    arrays = on_one_clock([_like(part, kept[0], axes, settings) for part in kept], axes.time)
+    arrays = unify_time_axes(
+        [_conform_to_first(part, kept[0], axes, settings) for part in kept], axes.time
+    )
     kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
-    members = by_member(kept, axes.members, selection.member_per_file)
-    return {name: _join(its, axes.time) for name, its in members.items()}
+    members = group_by_member(kept, axes.members, per_file=selection.member_per_file)
+    return {name: _join_in_time(member_parts, axes.time) for name, member_parts in members.items()}
 
 
-def _read(path: Path, open_once: Opener, selection: Selection, settings: Settings) -> Part | None:
+def _read_file(
+    path: Path, open_once: Opener, selection: Selection, settings: Settings
+) -> FilePart | None:
+    """Take the selection from one text, NetCDF or Zarr file; None if no step is in the period."""
     if not is_text(path):
         if selection.overrides.skip_rows:
             raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")
-        return read_part(open_once(path), path, selection, settings)
+        return read_file_part(open_once(path), path, selection, settings)
     series = read_text(path, selection.variable, selection.overrides).to_dataset()
     remaining = replace(selection, variable=None, overrides=Overrides())
-    return read_part(series, path, remaining, settings)
+    return read_file_part(series, path, remaining, settings)
 
 
 def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.DataArray:
-    """Stack members, padding with NaN where they span different times."""
+    """Stack ensemble members into one array, with NaN where they span different times."""
     arrays = list(members.values())
     axes = find_axes(arrays[0], settings)
     names = [f"member {name}" if name else "the data" for name in members]
@@ -150,15 +161,15 @@ def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.Dat
     ]
     if len(arrays) == 1:
         return ordered[0][0]
-    described = [describe_samples(*member) for member in ordered]
-    _check_each_pair(dict(zip(names, described, strict=True)), "members")
+    descriptions = [describe_samples(*member) for member in ordered]
+    _check_each_pair(dict(zip(names, descriptions, strict=True)), "members")
     dim = axes.members[0] if axes.members else "member"
     labelled = not axes.members or all(
         data[dim].values.tolist() == [name] for name, data in members.items()
     )
     arrays = [
-        _converted(data, one, described[0], name).drop_vars([dim], errors="ignore")
-        for (data, _), one, name in zip(ordered, described, names, strict=True)
+        _convert_units(data, description, descriptions[0], name).drop_vars([dim], errors="ignore")
+        for (data, _), description, name in zip(ordered, descriptions, names, strict=True)
     ]
     pooled = xr.concat(arrays, dim, coords="minimal", compat="override", join="outer")
     pooled.attrs = {key: value for key, value in arrays[0].attrs.items() if key != "variant_label"}
@@ -169,59 +180,84 @@ def pool_members(members: dict[str, xr.DataArray], settings: Settings) -> xr.Dat
     return pooled.assign_coords({dim: (dim, list(members), attrs)})
 
 
-def _check_each_pair(described: dict[str, SampleDescription], relation: Relation) -> None:
-    kinds = {replace(one, member=None): name for name, one in reversed(described.items())}
-    for (first, one), (second, other) in itertools.combinations(reversed(kinds.items()), 2):
-        check_alike(first, second, (one, other), relation)
+def _check_each_pair(descriptions: dict[str, SampleDescription], relation: Relation) -> None:
+    """Refuse files or members, given by name, if any two hold samples that cannot be combined."""
+    # Descriptions that differ only in their member are checked once, under the first one's name.
+    distinct = {
+        replace(description, member=None): name
+        for name, description in reversed(descriptions.items())
+    }
+    pairs = itertools.combinations(reversed(distinct.items()), 2)
+    for (first, first_name), (second, second_name) in pairs:
+        check_alike(first, second, (first_name, second_name), relation)
 
 
-def _like(part: Part, first: Part, ours: Axes, settings: Settings) -> xr.DataArray:
-    """A file's data on the first file's grid and in its units, with the attributes of its run."""
-    data, model, role = part.data, first.data, f"'{part.path}'"
+def _conform_to_first(
+    part: FilePart, first: FilePart, first_axes: Axes, settings: Settings
+) -> xr.DataArray:
+    """Put a file's data on the first file's grid and in its units, with its run's attributes."""
+    data, reference = part.data, first.data
+    role = f"'{part.path}'"
     if part is first:
         return data.assign_attrs(part.description.attrs())
-    if not _on_same_grid(data, model, ours):
-        theirs = find_axes(data, settings)
-        data, _ = Grid(model, ours.space).conform(data, theirs.space, role)
-        data = data if theirs.time == ours.time else data.rename({theirs.time: ours.time})
+    if not _has_identical_grid(data, reference, first_axes):
+        axes = find_axes(data, settings)
+        data, _ = Grid(reference, first_axes.space).conform(data, axes.space, role)
+        data = data if axes.time == first_axes.time else data.rename({axes.time: first_axes.time})
     same_extras = all(
-        dim in data.dims and data[dim].variable.equals(model[dim].variable) for dim in ours.extra
+        dim in data.dims and data[dim].variable.equals(reference[dim].variable)
+        for dim in first_axes.extra
     )
-    if set(data.dims) != set(model.dims) or not same_extras:
+    if set(data.dims) != set(reference.dims) or not same_extras:
         raise InputError(
             f"{role} has the dimensions {dict(data.sizes)}, which do not match the first file's "
-            f"{dict(model.sizes)} or their values. Give each world files of one kind."
+            f"{dict(reference.sizes)} or their values. Give each world files of one kind."
         )
-    # An amount stays one for its own step here. `pool_members` reconciles members' steps.
+    # An amount, such as rain in mm, stays per its own time step here.
+    # `pool_members` reconciles members' steps.
     target = first.description.measure._replace(step=part.description.measure.step)
-    data = _converted(data, part.description, replace(first.description, measure=target), role)
-    moving = {ours.time, *ours.members}
-    data = data.drop_vars([n for n, c in data.coords.items() if not moving & set(c.dims)])
-    fixed = {n: c.variable for n, c in model.coords.items() if not moving & set(c.dims)}
-    data = data.transpose(*model.dims).assign_coords(fixed)
-    data.attrs, data.encoding = model.attrs | part.description.attrs(), model.encoding
+    data = _convert_units(data, part.description, replace(first.description, measure=target), role)
+    joined_dims = {first_axes.time, *first_axes.members}
+    data = data.drop_vars(
+        [name for name, coord in data.coords.items() if not joined_dims & set(coord.dims)]
+    )
+    shared_coords = {
+        name: coord.variable
+        for name, coord in reference.coords.items()
+        if not joined_dims & set(coord.dims)
+    }
+    data = data.transpose(*reference.dims).assign_coords(shared_coords)
+    data.attrs, data.encoding = reference.attrs | part.description.attrs(), reference.encoding
     return data
 
 
-def _on_same_grid(data: xr.DataArray, model: xr.DataArray, axes: Axes) -> bool:
-    """A quick look, for the many files of one run. False leaves it open."""
-    ours, theirs = (
-        {name: c for name, c in x.coords.variables.items() if axes.time not in c.dims}
-        for x in (model, data)
+def _has_identical_grid(data: xr.DataArray, reference: xr.DataArray, axes: Axes) -> bool:
+    """Whether two arrays have identical dimensions and coordinates, apart from time.
+
+    This is a quick test for the many files of one run. Grids that fail it may still match.
+    """
+    expected, actual = (
+        {
+            name: coord
+            for name, coord in array.coords.variables.items()
+            if axes.time not in coord.dims
+        }
+        for array in (reference, data)
     )
-    same_sizes = data.dims == model.dims and all(
-        data.sizes[d] == model.sizes[d] for d in axes.space
+    same_sizes = data.dims == reference.dims and all(
+        data.sizes[dim] == reference.sizes[dim] for dim in axes.space
     )
     return (
         same_sizes
-        and ours.keys() == theirs.keys()
-        and all(ours[n].identical(theirs[n]) for n in ours)
+        and expected.keys() == actual.keys()
+        and all(expected[name].identical(actual[name]) for name in expected)
     )
 
 
-def _converted(
+def _convert_units(
     data: xr.DataArray, source: SampleDescription, target: SampleDescription, role: str
 ) -> xr.DataArray:
+    """Convert data lazily from the units of ``source`` to those of ``target``."""
     factor, offset = conversion(source.measure, target.measure, role)
     if (factor, offset) == (1.0, 0.0):
         return data
@@ -230,10 +266,12 @@ def _converted(
 
 
 def _rescale(stored: Array, factor: float, offset: float) -> Floats:
+    """Compute ``stored * factor + offset`` in float64, with invalid values marked first."""
     return mark_invalid(stored).astype(float) * factor + offset
 
 
-def _join(parts: list[Part], time: Hashable) -> xr.DataArray:
+def _join_in_time(parts: list[FilePart], time: Hashable) -> xr.DataArray:
+    """Concatenate the files of one ensemble member, in order of time."""
     if len(parts) == 1:
         return parts[0].data
     _check_each_pair({f"'{part.path}'": part.description for part in parts}, "files")

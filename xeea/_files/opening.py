@@ -19,35 +19,38 @@ from xeea._files.compressed_netcdf import DeflatedStore
 from xeea._files.time_axis import decode_times
 from xeea._files.urls import Address, find_addresses, is_url
 
+# Opens a file, or gives the Dataset that it opened for that file before.
 Opener = Callable[[Path], xr.Dataset]
+# The Datasets that are still in use, by their file's path, modification time, size and inode.
 _IN_USE: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = weakref.WeakValueDictionary()
-_VERSION = "xeea_opened_version"  # a key of the Dataset's encoding
-_UNREADABLE = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
+_VERSION_KEY = "xeea_opened_version"  # a key of the Dataset's encoding
+_READ_ERRORS = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
 
 
 def find_files(patterns: Sequence[str | os.PathLike[str]]) -> list[Path]:
-    """The files that names, URLs and glob patterns stand for, each once."""
-    found: dict[Path, Path] = {}
-    for pattern in (os.fspath(given) for given in patterns):
-        paths = _matching(pattern)
+    """Expand names, URLs and glob patterns to paths, each once. Refuse any that matches nothing."""
+    by_resolved_path: dict[Path, Path] = {}
+    for pattern in (os.fspath(name) for name in patterns):
+        paths = _expand_pattern(pattern)
         if not paths:
             cause = "no file matches the pattern" if glob.has_magic(pattern) else "there is no file"
             raise InputError(f"{cause} '{pattern}'. Check the path.")
-        found |= {path.resolve(): path for path in paths}
-    return list(found.values())
+        by_resolved_path |= {path.resolve(): path for path in paths}
+    return list(by_resolved_path.values())
 
 
-def _matching(pattern: str) -> list[Path]:
+def _expand_pattern(pattern: str) -> list[Path]:
+    """The paths that one name, URL or glob pattern matches, in sorted order."""
     if pattern.startswith("file://"):
         pattern = Address(pattern).locate()[1]
     if is_url(pattern):
         return cast(list[Path], find_addresses(pattern))
-    named = Path(pattern).expanduser()
-    return [named] if named.exists() else sorted(map(Path, glob.glob(str(named), recursive=True)))
+    path = Path(pattern).expanduser()
+    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
 
 
-def check_name(name: str) -> None:
-    """Refuse a name that neither NetCDF's library nor a stored attribute can take."""
+def _require_utf8_name(name: str) -> None:
+    """Refuse a file name that is not UTF-8, as NetCDF's library and stored attributes need."""
     try:
         name.encode()
     except UnicodeEncodeError:
@@ -61,10 +64,11 @@ def is_zarr(path: Path) -> bool:
 
 
 def _open_file(path: Path) -> xr.Dataset:
-    """Open NetCDF or Zarr without reading the data."""
-    remote, folder = isinstance(path, Address), path.is_dir()
-    if folder:
-        if not remote and not is_zarr(path):
+    """Open a NetCDF file or a Zarr store and decode its dates, without reading the data."""
+    is_remote = isinstance(path, Address)
+    is_folder = path.is_dir()
+    if is_folder:
+        if not is_remote and not is_zarr(path):
             raise InputError(f"'{path}' is a plain folder. Name its files: '{path}/*.nc'.")
         require_extra("zarr", "zarr", "Reading Zarr")
     with contextlib.ExitStack() as on_failure:
@@ -74,18 +78,18 @@ def _open_file(path: Path) -> xr.Dataset:
                 warnings.filterwarnings("ignore", "Variable.*referenced in")
                 warnings.filterwarnings("ignore", ".*has multiple fill values")
                 warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-                store, version = _store(path)
-                if not folder:
+                store, version = _open_store(path)
+                if isinstance(store, DeflatedStore):
                     on_failure.callback(store.close)
                 stored = xr.open_dataset(
                     store,
-                    engine="zarr" if folder else "store",
+                    engine="zarr" if is_folder else "store",
                     decode_times=False,
                     decode_timedelta=False,
                     decode_coords="all",
                 )
             on_failure.callback(stored.close)
-            if remote and not stored.variables:
+            if is_remote and not stored.variables:
                 raise OSError("it lists no variables, and has no consolidated metadata")
             if path.is_file():
                 with path.open("rb") as stream:
@@ -95,38 +99,44 @@ def _open_file(path: Path) -> xr.Dataset:
         except InputError:
             raise
         except Exception as error:
-            if not (remote or isinstance(error, _UNREADABLE)):  # each protocol has its own
+            if not (
+                is_remote or isinstance(error, _READ_ERRORS)
+            ):  # each protocol has its own errors
                 raise
-            raise _unreadable(path, error) from error
+            raise _unreadable_error(path, error) from error
         on_failure.pop_all()
-    dataset.encoding[_VERSION] = version
+    dataset.encoding[_VERSION_KEY] = version
     dataset.set_close(stored.close)
     return dataset
 
 
-def _store(path: Path) -> tuple[Any, Version | None]:
-    """What xarray is to open, and the state that it is in just before."""
+def _open_store(path: Path) -> tuple[Any, Version | None]:
+    """The store or URL for xarray to open, and the state of a local input just before opening.
+
+    The store is typed as Any because xarray's annotations leave out the Zarr stores that it takes.
+    """
     if isinstance(path, Address):
-        path.locate()
+        path.locate()  # refuses a URL that fsspec cannot open
         return path.url, None
     if path.is_dir():
         from xeea._files.watched_zarr import WatchedStore
 
-        folder = FolderVersion(path)
-        return WatchedStore(folder), folder
-    check_name(str(path.absolute()))
-    file = FileVersion(path)
-    return DeflatedStore.open(str(path.absolute())), file
+        folder_version = FolderVersion(path)
+        return WatchedStore(folder_version), folder_version
+    _require_utf8_name(str(path.absolute()))
+    file_version = FileVersion(path)
+    return DeflatedStore.open(str(path.absolute())), file_version
 
 
 def version_of(dataset: xr.Dataset, path: Path, variable: Hashable) -> Version | None:
     """The state in which a variable's file was opened; None for values in memory."""
     if isinstance(path, Address):
         return RemoteVersion(path, str(variable))
-    return dataset.encoding.get(_VERSION)
+    return dataset.encoding.get(_VERSION_KEY)
 
 
-def _unreadable(path: Path, error: Exception) -> InputError:
+def _unreadable_error(path: Path, error: Exception) -> InputError:
+    """The error for a file or URL that could not be read, with the likely cause and the fix."""
     if isinstance(path, Address):
         return InputError(
             f"no Zarr store can be read at the URL '{path}' ({str(error).split('. ')[0]}). Check "
@@ -158,7 +168,7 @@ def _is_being_written(path: Path) -> bool:
 
 
 def open_shared(path: Path) -> xr.Dataset:
-    """Open a file, or share the handle that earlier arrays still use.
+    """Open a file as a Dataset, or reuse the open Dataset that earlier arrays still read from.
 
     With two handles on a file that holds text, HDF5 can use freed memory and crash.
     """
@@ -174,11 +184,12 @@ def open_shared(path: Path) -> xr.Dataset:
 
 @contextlib.contextmanager
 def shared_files() -> Iterator[Opener]:
-    """Open each file once, however often it is asked for, and close all on leaving."""
+    """Provide a function that opens each file only once, and close all those files on leaving."""
     opened: dict[Path, xr.Dataset] = {}
     with contextlib.ExitStack() as stack:
 
         def open_once(path: Path) -> xr.Dataset:
+            """Open a file, or give the Dataset that was already opened for it."""
             target = path.resolve()
             if target not in opened:
                 opened[target] = open_shared(path)
@@ -189,14 +200,14 @@ def shared_files() -> Iterator[Opener]:
 
 
 def load(dataset: xr.Dataset, path: Path) -> xr.Dataset:
-    """All of a file's values, in memory."""
+    """Read all of an opened file's values into memory. Refuse a file that has changed meanwhile."""
     try:
         loaded = dataset.compute()
     except InputError:
         raise
-    except _UNREADABLE as error:
-        raise _unreadable(path, error) from error
-    if version := dataset.encoding.get(_VERSION):
+    except _READ_ERRORS as error:
+        raise _unreadable_error(path, error) from error
+    if version := dataset.encoding.get(_VERSION_KEY):
         version.check()
-    loaded.encoding = {key: x for key, x in dataset.encoding.items() if key != _VERSION}
+    loaded.encoding = {key: value for key, value in dataset.encoding.items() if key != _VERSION_KEY}
     return loaded

@@ -1,4 +1,4 @@
-"""What a user says of a file, because the file does not say it, or says it wrongly."""
+"""The user's corrections to what a file declares, or fails to declare, about its values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +8,16 @@ import numpy as np
 from xeea._errors import InputError
 from xeea._settings.validation import finite, whole_number
 
+# The ``missing`` argument: the numbers or words that mark a missing value.
 Missing = float | str | Sequence[float | str] | None
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """Each replaces what a file declares, except that codes of gaps are added to its own."""
+    """The user's units, scale factor, missing-value codes and rows to skip, for reading a file.
+
+    Each replaces what the file declares, except that the codes are added to the file's own.
+    """
 
     units: str | None = None  # of the values, once they are scaled
     scale: float | None = None  # multiplies the numbers as they are written
@@ -28,34 +32,35 @@ class Overrides:
         missing: Missing = None,
         skip_rows: int | None = None,
     ) -> "Overrides":
-        """From a call's arguments, a command's options or a study's keys."""
+        """Build validated Overrides from a call's arguments, command options or study keys."""
         if units is not None and not (isinstance(units, str) and units.strip()):
             raise InputError(f"units must be text such as 'degC' or 'mm/day', but is {units!r}.")
         if scale is not None and not finite("scale", scale):
             raise InputError("scale is 0. Give the size of one written unit, such as 0.1.")
-        listed = [] if missing is None else np.ravel(np.array(missing, object)).tolist()
+        missing_codes = [] if missing is None else np.ravel(np.array(missing, object)).tolist()
         return cls(
             units and units.strip(),
             None if scale is None else float(scale),
-            tuple(map(_code, listed)),
+            tuple(map(_parse_missing_code, missing_codes)),
             whole_number("skip_rows", skip_rows or 0, least=0),
         )
 
     @property
     def codes(self) -> list[float]:
-        """The numbers that mark a gap."""
+        """The numbers that mark a missing value."""
         return [code for code in self.missing if not isinstance(code, str)]
 
     @property
     def words(self) -> list[str]:
-        """The words that mark a gap."""
+        """The words that mark a missing value."""
         return [code for code in self.missing if isinstance(code, str)]
 
 
-def _code(given: object) -> float | str:
-    if not isinstance(given, str):
-        return finite("missing", given)
+def _parse_missing_code(code: object) -> float | str:
+    """A missing-value code as a finite number if it reads as one, and otherwise as a word."""
+    if not isinstance(code, str):
+        return finite("missing", code)
     try:
-        return finite("missing", float(given))
+        return finite("missing", float(code))
     except ValueError:
-        return given.strip()
+        return code.strip()

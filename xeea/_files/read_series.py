@@ -21,12 +21,13 @@ def read_series(
     missing: Missing = None,
     skip_rows: int = 0,
 ) -> xr.DataArray:
-    """Read a station's record or a covariate, as it was downloaded or saved.
+    """Read one time series into memory, such as a station's record or global temperature.
 
-    A known format, such as GHCN-Daily's or GISTEMP's, is read with its own scale, units, codes and
-    quality flags. Any other table may hold a column of years or dates, columns of year, month and
-    day, or a row a year or a month. What could be read in two ways is refused, naming the line, and
-    so are values that their units rule out. Text is limited to 50 MB.
+    The file can stay as it was downloaded. A known format, such as GHCN-Daily's or GISTEMP's, is
+    read with its own scale, units, missing-value codes and quality flags. Any other table may hold
+    a column of years or dates; columns of year, month and day; or one row for each year or month.
+    Text that could be read in two ways is refused, with the line named, and so are values that are
+    impossible in their units. A text file may be at most 50 MB.
 
     Parameters
     ----------
@@ -36,36 +37,42 @@ def read_series(
         A column's name or its position, counted from 0; or a NetCDF variable. By default the first
         column of values, with a warning if there are others.
     units
-        Of the values once they are scaled, in place of what the file says.
+        The units of the values once they are scaled, in place of what the file says.
     scale
-        The size of one written unit, such as 0.1 for tenths, in place of what the file says.
+        A factor for the written numbers, such as 0.1 for tenths, in place of what the file says.
     missing
-        Further numbers or words that mark a gap, as they are written.
+        Further numbers or words that mark a missing value, as they are written in the file.
     skip_rows
-        The lines at the top that are not to be read at all.
+        The number of lines to ignore at the top of a text file.
 
     Returns
     -------
     xarray.DataArray
-        On whole numbers named ``year`` if it has one value a year, and otherwise on ``time``. For
-        text, the attribute ``source_format`` names the format that was recognised.
+        The series, on whole numbers named ``year`` if it has one value a year, and otherwise on
+        ``time``. For text, the attribute ``source_format`` names the format that was recognised.
     """
-    found, *others = find_files([path])
-    if others:
-        raise InputError(f"'{path}' matches {1 + len(others)} files. Name one, or use open_world.")
-    if is_text(found):
-        return read_text(found, column, Overrides.checked(units, scale, missing, skip_rows))
+    file, *other_files = find_files([path])
+    if other_files:
+        raise InputError(
+            f"'{path}' matches {1 + len(other_files)} files. Name one, or use open_world."
+        )
+    if is_text(file):
+        return read_text(file, column, Overrides.checked(units, scale, missing, skip_rows))
     variable = None if column is None else str(column)
     with open_world(
-        found, variable, units=units, scale=scale, missing=missing, skip_rows=skip_rows
+        file, variable, units=units, scale=scale, missing=missing, skip_rows=skip_rows
     ) as data:
-        record = read_record(data, Settings(), f"'{found}'")
-        along = [dim for dim, size in data.sizes.items() if dim != record.axes.time and size > 1]
-        if along:
-            raise InputError(f"'{found}' holds several series, along {along}. Use open_world.")
-        series = record.data.squeeze([x for x in data.dims if x != record.axes.time]).compute()
+        record = read_record(data, Settings(), f"'{file}'")
+        series_dims = [
+            dim for dim, size in data.sizes.items() if dim != record.axes.time and size > 1
+        ]
+        if series_dims:
+            raise InputError(f"'{file}' holds several series, along {series_dims}. Use open_world.")
+        series = record.data.squeeze(
+            [dim for dim in data.dims if dim != record.axes.time]
+        ).compute()
     if record.dates is None:
-        raise InputError(f"'{found}' has neither years nor dates. Give its time axis units.")
+        raise InputError(f"'{file}' has neither years nor dates. Give its time axis units.")
     series = series.rename({record.axes.time: "time"})
     years = record.annual_years()
     return series if years is None else series.assign_coords(time=years).rename(time="year")

@@ -1,23 +1,29 @@
-"""Zarr stores that are named by a URL."""
+"""Handle the URLs of remote Zarr stores alongside local paths."""
 
 import os
 import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
 
+if TYPE_CHECKING:
+    from fsspec import AbstractFileSystem
+
 
 def is_url(name: str) -> bool:
-    """Whether a name starts with a protocol, or with a chain of them as fsspec writes it."""
+    """Whether a name is a URL: it starts with a protocol, or with an fsspec chain of protocols."""
     return bool(re.match(r"(\w+::)*[a-zA-Z][\w+-]+://", name))
 
 
 @dataclass(frozen=True)
 class Address:
-    """Stands among paths, as a folder that is nowhere on this disk. A Path would mangle a URL."""
+    """The URL of a Zarr store, with the methods of `Path` that let it stand in a list of paths.
+
+    It behaves as a folder that is nowhere on this disk. A real Path would mangle a URL.
+    """
 
     url: str
     parents = ()
@@ -35,57 +41,57 @@ class Address:
 
     @property
     def stem(self) -> str:
-        """The name without its suffix."""
+        """The last part of the URL's path, without its suffix."""
         return PurePosixPath(self.name).stem
 
     @property
     def suffix(self) -> str:
-        """The name's ending."""
+        """The suffix of the URL's path, such as ``.zarr``."""
         return PurePosixPath(self.name).suffix
 
     def resolve(self) -> "Address":
-        """A URL is absolute already."""
+        """The address itself, since a URL is absolute already."""
         return self
 
     def is_dir(self) -> bool:
-        """A store is a folder."""
+        """Always True, since a Zarr store is a folder."""
         return True
 
     def is_file(self) -> bool:
-        """A store is no file."""
+        """Always False, since a Zarr store is a folder."""
         return False
 
     def samefile(self, other: object) -> bool:
-        """Whether both are one URL."""
+        """Whether ``other`` is an address with the same URL."""
         return self == other
 
     def stat(self) -> os.stat_result:
-        """What `Path.samefile` asks for. It matches no file's."""
+        """A file status of zeros, so that `Path.samefile` matches no local file with this URL."""
         return os.stat_result((0,) * 10)
 
-    def locate(self) -> tuple[Any, str]:
-        """The file system of fsspec, and the path in it."""
+    def locate(self) -> tuple["AbstractFileSystem", str]:
+        """The fsspec file system that serves the URL, and the store's path within it."""
         require_extra("fsspec", "zarr", "Reading a URL")
         import fsspec
 
         try:
-            system, root = fsspec.url_to_fs(self.url)
+            file_system, root = fsspec.url_to_fs(self.url)
         except (ImportError, ValueError, OSError) as error:
             raise InputError(
                 f"the URL '{self}' cannot be opened ({error}). Check its protocol, and install "
                 "what fsspec needs for it."
             ) from error
-        return system, root
+        return file_system, root
 
 
 def find_addresses(pattern: str) -> list[Address]:
-    """The stores that a URL stands for. Only a star makes it a pattern."""
+    """The addresses of the stores that a URL names. Only a ``*`` makes it a glob pattern."""
     address = Address(pattern.rstrip("/"))
     if "*" not in pattern:
         return [address]
-    system, root = address.locate()
+    file_system, root = address.locate()
     try:
-        names = system.glob(root)
-    except Exception as error:  # each protocol has its own
+        names = file_system.glob(root)
+    except Exception as error:  # each protocol has its own exceptions
         raise InputError(f"the URL '{pattern}' cannot be listed ({error}). Name each.") from error
-    return [Address(system.unstrip_protocol(name).rstrip("/")) for name in sorted(names)]
+    return [Address(file_system.unstrip_protocol(name).rstrip("/")) for name in sorted(names)]

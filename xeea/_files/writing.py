@@ -23,6 +23,7 @@ from xeea._printable import printable
 if TYPE_CHECKING:
     from zarr.abc.buffer import Buffer
 
+# Writes one output to the path that it is given.
 Writer = Callable[[Path], object]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -54,8 +55,11 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, overwrite:
 
 
 def write_all(writers: Mapping[Path, Writer]) -> None:
-    """Write everything in hidden folders beside the targets; only then move it into place."""
-    with _signals_held() as received, contextlib.ExitStack() as cleanup:
+    """Run each writer and put its output at its path, changing no output unless all succeed.
+
+    The outputs are written in hidden folders beside their targets, and only then moved into place.
+    """
+    with _defer_signals() as signals_received, contextlib.ExitStack() as cleanup:
         staged = {}
         for path, write in writers.items():
             target = path.resolve()
@@ -64,7 +68,7 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
             staged[target] = folder / f"new{path.suffix}"
             try:
                 write(staged[target])
-                _flush(staged[target])
+                _flush_to_disk(staged[target])
             except UnicodeEncodeError as error:
                 raise InputError(
                     f"'{path}' could not be written, since its folder's name or some text in it is "
@@ -75,36 +79,43 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
                     f"'{path}' could not be written ({error}), and no output was changed. "
                     "Check the free space and the permissions."
                 ) from error
-            if received:
+            if signals_received:
                 return
         for target, finished in staged.items():
             _move_into_place(finished, target)
 
 
 @contextlib.contextmanager
-def _signals_held() -> Iterator[list[int]]:
-    """Hold Ctrl-C and SIGTERM back until the block ends, and list those that came.
+def _defer_signals() -> Iterator[list[int]]:
+    """Hold Ctrl-C and SIGTERM back until the block ends, and list the signals as they arrive.
 
     An interrupt inside a NetCDF write leaves xarray's lock taken, and closing the file hangs.
     """
     received: list[int] = []
-    stops = (signal.SIGINT, signal.SIGTERM)
+    stop_signals = (signal.SIGINT, signal.SIGTERM)
     in_main_thread = threading.current_thread() is threading.main_thread()
-    earlier = {stop: signal.getsignal(stop) for stop in stops if in_main_thread}
-    earlier = {stop: x for stop, x in earlier.items() if x not in (None, signal.SIG_IGN)}
-    for stop in earlier:
-        signal.signal(stop, lambda number, _frame: received.append(number))
+    handlers = {
+        stop_signal: signal.getsignal(stop_signal) for stop_signal in stop_signals if in_main_thread
+    }
+    handlers = {
+        stop_signal: handler
+        for stop_signal, handler in handlers.items()
+        if handler not in (None, signal.SIG_IGN)
+    }
+    for stop_signal in handlers:
+        signal.signal(stop_signal, lambda number, _frame: received.append(number))
     try:
         yield received
     finally:
-        for stop, handler in earlier.items():
-            signal.signal(stop, handler)
+        for stop_signal, handler in handlers.items():
+            signal.signal(stop_signal, handler)
         if received:
             signal.raise_signal(received[0])
             raise KeyboardInterrupt  # also where the caller's handler returns
 
 
-def _flush(path: Path) -> None:
+def _flush_to_disk(path: Path) -> None:
+    """Force a file, or every file in a folder, out of the system's buffers and onto the disk."""
     for file in path.rglob("*") if path.is_dir() else [path]:
         if file.is_file():
             with file.open("rb+") as stream:
@@ -112,6 +123,7 @@ def _flush(path: Path) -> None:
 
 
 def _move_into_place(finished: Path, target: Path) -> None:
+    """Move a finished file or folder to ``target``, replacing whatever is there."""
     if not (finished.is_dir() and target.exists()):
         finished.replace(target)
         return
@@ -126,12 +138,12 @@ def _move_into_place(finished: Path, target: Path) -> None:
 
 
 def write_dataset(result: xr.Dataset, path: Path) -> None:
-    """Zarr for a path that ends in .zarr, and otherwise compressed NetCDF."""
+    """Write a Dataset as Zarr if the path ends in .zarr, and otherwise as compressed NetCDF."""
     result = result.copy()
     for role, units in (("latitude", "degrees_north"), ("longitude", "degrees_east")):
-        found = find_coordinate(result, role)
-        if found is not None:
-            result[found].attrs = {"standard_name": role, "units": units} | result[found].attrs
+        name = find_coordinate(result, role)
+        if name is not None:
+            result[name].attrs = {"standard_name": role, "units": units} | result[name].attrs
     for name in result.coords:
         # CF forbids missing values in coordinates, and xarray would declare one.
         if name in result.dims or not result[name].isnull().any():
@@ -151,7 +163,7 @@ def write_dataset(result: xr.Dataset, path: Path) -> None:
 
 
 def _write_zarr(result: xr.Dataset, path: Path) -> None:
-    """Encode in memory, and write the files one by one.
+    """Write a Dataset as a Zarr store, by encoding it in memory and writing its files in turn.
 
     Zarr's own writes run side by side and go on after one fails, so a late one would bring
     back the folder that the failure had removed.
@@ -170,24 +182,30 @@ def _write_zarr(result: xr.Dataset, path: Path) -> None:
 
 
 def write_table(table: xr.Dataset, path: Path) -> None:
-    """CSV with each row on one line. Text that would run as a formula starts with an apostrophe."""
+    """Write a table as CSV, with each row on one line.
 
-    def as_text(value: object) -> object:
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+
+    def escape(value: object) -> object:
+        """Make a text cell printable and safe in a spreadsheet; leave other values as they are."""
         if not isinstance(value, str):
             return value
         text = printable(value)
         return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
-    # Before pandas sees it, which cannot hold a stray byte.
-    texts = {name: x for name, x in table.variables.items() if x.dtype.kind in "OU"}
-    cleaned = np.vectorize(as_text, [object])
-    table = table.assign({name: (x.dims, cleaned(x.values)) for name, x in texts.items()})
+    # Text is escaped before pandas sees it, since pandas cannot hold a byte that is not UTF-8.
+    texts = {name: column for name, column in table.variables.items() if column.dtype.kind in "OU"}
+    escape_each = np.vectorize(escape, [object])
+    table = table.assign(
+        {name: (column.dims, escape_each(column.values)) for name, column in texts.items()}
+    )
     frame = table.to_dataframe(
         dim_order=sorted(table.dims, key=lambda dim: dim != "region")
     ).reset_index()
-    frame.rename(columns=as_text).to_csv(path, index=False, encoding="utf-8")
+    frame.rename(columns=escape).to_csv(path, index=False, encoding="utf-8")
 
 
 def write_text(text: str, path: Path) -> None:
-    """A page or any other text, in UTF-8."""
+    """Write text to a file, in UTF-8."""
     path.write_text(text, encoding="utf-8")

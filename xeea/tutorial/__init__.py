@@ -1,4 +1,4 @@
-"""Seeded, simulated climates whose answer is known. Nothing here is real climate data."""
+"""Simulated climates whose true attribution is known, for trying xeea. None is real data."""
 
 from xeea.tutorial._pair import SimulatedPair, simulated_pair
 from xeea.tutorial._record import SimulatedRecord, simulated_record

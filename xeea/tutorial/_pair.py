@@ -1,4 +1,4 @@
-"""Simulated pairs of worlds whose true PN is known."""
+"""Simulate a factual and a counterfactual climate whose true attribution is known."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,48 +15,55 @@ from xeea._numerics.theory.mgpd import GaussianMGPD
 from xeea._settings.validation import one_of, one_or_several, positive, whole_number
 from xeea._steps.causation import causation
 
-_WEEKS = 13
+_WEEKS_PER_WINTER = 13
 _SHAPE = 0.15
 _BASE = 32.0  # mm/day; high enough to keep every value positive
 _FIRST_WINTER = 1984
-# The regions take turns at these: factors on the scale and on the generator's variance.
+# The changes that the regions take in turn. With change=True, they are factors on the scale and
+# on the generator's variance. With change="scale", they are factors on the values.
 _CHANGES = ((1.5, 1.0), (1.0, 1.0), (1.25, 1.0), (0.8, 1.0), (1.0, 0.25))
-_FACTORS = (1.15, 1.0, 1.06, 0.93, 1.1)
+_VALUE_FACTORS = (1.15, 1.0, 1.06, 0.93, 1.1)
 
 
 @dataclass(frozen=True)
 class SimulatedPair:
-    """Two simulated worlds of winter rainfall, from `simulated_pair`.
+    """A simulated factual and counterfactual climate of winter rainfall, from `simulated_pair`.
 
     Attributes
     ----------
     factual, counterfactual
-        The worlds, on ``(time, lat, lon)``.
+        The rainfall in each climate, on ``(time, lat, lon)``.
     regions
-        The true regions. Cells in different regions are independent.
+        A map of the true regions' labels. Cells in different regions are independent.
     """
 
     factual: xr.DataArray
     counterfactual: xr.DataArray
     regions: xr.DataArray
+    # Each region's counterfactual and factual distribution.
     _models: list[tuple[GaussianMGPD, GaussianMGPD]] = field(repr=False)
     _scaled: bool = field(default=False, repr=False)
 
     def true_pn(self, return_period: float | Sequence[float]) -> xr.DataArray:
-        """The true PN of the weekly maxima, for equal weights in the true regions."""
+        """Map the true probability of necessary causation (PN), to compare with `attribute`'s.
+
+        The event is that a true region's weekly maxima, averaged with equal weights, exceed the
+        level with this return period in years in the counterfactual climate. A list of return
+        periods gives a ``return_period`` dimension.
+        """
         listed, several = one_or_several("return_period", return_period)
         periods = np.array([positive("return_period", period) for period in listed])
-        p0 = 1.0 / (_WEEKS * periods)
+        p0 = 1.0 / (_WEEKS_PER_WINTER * periods)
         p1 = []
-        for before, after in self._models:
-            weights = np.full(len(before.scale), 1.0 / len(before.scale))
-            rate = before.probability(0.0, weights)
-            level = gpd.excess(np.log(rate / p0), before.scale.mean(), _SHAPE)
+        for counterfactual, factual in self._models:
+            weights = np.full(len(counterfactual.scale), 1.0 / len(counterfactual.scale))
+            rate = counterfactual.probability(0.0, weights)
+            level = gpd.excess(np.log(rate / p0), counterfactual.scale.mean(), _SHAPE)
             if self._scaled:
-                level = level - (after.scale - before.scale).mean() / _SHAPE
+                level = level - (factual.scale - counterfactual.scale).mean() / _SHAPE
             if p0.max() > rate or level.min() < 0:
                 raise InputError("the truth is known in the tail only. Use a longer return period.")
-            p1.append(after.probability(level, weights))
+            p1.append(factual.probability(level, weights))
         pn = causation(p0, np.array(p1))["pn"].values.round(10)[self.regions.values]
         truth = xr.DataArray(
             np.moveaxis(pn, -1, 0),
@@ -77,21 +84,23 @@ def simulated_pair(
     daily: bool = False,
     seed: int = 0,
 ) -> SimulatedPair:
-    """Simulate weekly winter maxima on a grid over Europe.
+    """Simulate weekly maxima of winter rain over Europe, in a factual and a counterfactual world.
 
     Each region follows a `xeea.GaussianMGPD` with a Whittle-Matérn covariance. In the factual
-    world the regions take turns at five changes: scale times 1.5, none, scale times 1.25, scale
-    times 0.8, and stronger dependence alone.
+    world, each region in turn gets one of five changes: the tail's scale times 1.5, none, the scale
+    times 1.25, the scale times 0.8, or stronger dependence between its cells alone.
 
     Parameters
     ----------
     n_lat, n_lon, n_seasons, n_regions
-        The size; by default that of Kiriliouk and Naveau's study.
+        The numbers of latitudes, longitudes, winters and regions; by default those of Kiriliouk
+        and Naveau's study.
     change
-        False draws both worlds from one distribution, so that the true PN is 0. ``"scale"``
-        multiplies each region's values by 1.15, 1, 1.06, 0.93 or 1.1, which keeps the tail's form.
+        True applies the five changes above. False draws both worlds from one distribution, so that
+        the true probability of necessary causation is 0. ``"scale"`` multiplies each region's
+        values by 1.15, 1, 1.06, 0.93 or 1.1, which keeps the tail's form.
     daily
-        Give daily values, whose ``block_maxima(days=7)`` are the weekly ones.
+        Give daily values, whose ``block_maxima(days=7)`` are the weekly maxima.
     seed
         Seeds the regions and the weather.
 
@@ -113,22 +122,25 @@ def simulated_pair(
         one_of("change", change, ("scale",), shown=(True, False, "scale"))
     scaled = change == "scale"
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
-    places = np.indices((n_lat, n_lon)).reshape(2, -1).T
-    labels = _patches(places, n_regions, rng)
+    positions = np.indices((n_lat, n_lon)).reshape(2, -1).T
+    labels = _compact_regions(positions, n_regions, rng)
 
     models = []
-    weekly = np.empty((2, n_seasons * _WEEKS, len(places)))
+    weekly = np.empty((2, n_seasons * _WEEKS_PER_WINTER, len(positions)))
     for region in range(n_regions):
         cells = np.flatnonzero(labels == region)
-        distance = np.linalg.norm(places[cells, None] - places[cells], axis=-1)
+        distance = np.linalg.norm(positions[cells, None] - positions[cells], axis=-1)
         covariance = whittle_matern(distance, scale=max(distance.max(), 1.0) / 2, variance=0.8)
-        scale = 3.0 - places[cells, 1] / n_lon
-        factor, variance = _CHANGES[region % len(_CHANGES)] if change else (1.0, 1.0)
+        scale = 3.0 - positions[cells, 1] / n_lon
+        factor, variance = 1.0, 1.0
         if scaled:
-            factor, variance = _FACTORS[region % len(_FACTORS)], 1.0
+            factor = _VALUE_FACTORS[region % len(_VALUE_FACTORS)]
+        elif change:
+            factor, variance = _CHANGES[region % len(_CHANGES)]
         before = GaussianMGPD(covariance, scale, _SHAPE)
-        models.append((before, GaussianMGPD(variance * covariance, factor * scale, _SHAPE)))
-        for world, model in zip(weekly, models[-1], strict=True):
+        after = GaussianMGPD(variance * covariance, factor * scale, _SHAPE)
+        models.append((before, after))
+        for world, model in zip(weekly, (before, after), strict=True):
             # The law's lower end then lies at 0, so a larger scale multiplies every value.
             base = model.scale / _SHAPE if scaled else _BASE
             world[:, cells] = base + model.sample(len(world), rng)
@@ -146,7 +158,7 @@ def simulated_pair(
         ),
     }
     days = _winter_days(n_seasons)
-    starts = np.arange(len(days)).reshape(n_seasons, -1)[:, ::7].reshape(-1)
+    week_starts = np.arange(len(days)).reshape(n_seasons, -1)[:, ::7].reshape(-1)
     attrs = {
         "long_name": "simulated precipitation",
         "units": "mm/day",
@@ -154,10 +166,10 @@ def simulated_pair(
     }
     counterfactual, factual = (
         xr.DataArray(
-            (_spread_over_days(world, starts, len(days), rng) if daily else world).reshape(
+            (_spread_over_days(world, week_starts, len(days), rng) if daily else world).reshape(
                 -1, n_lat, n_lon
             ),
-            {"time": days if daily else days[starts], **grid},
+            {"time": days if daily else days[week_starts], **grid},
             ("time", "lat", "lon"),
             "pr",
             attrs,
@@ -168,28 +180,32 @@ def simulated_pair(
     return SimulatedPair(factual, counterfactual, regions, models, scaled)
 
 
-def _patches(places: Ints, n_regions: int, rng: np.random.Generator) -> Ints:
-    """Compact regions of like size: each cell joins its nearest centre, and the centres settle."""
-    centres = rng.choice(places, n_regions, replace=False)
-    labels = np.zeros(len(places), int)
+def _compact_regions(positions: Ints, n_regions: int, rng: np.random.Generator) -> Ints:
+    """Label the cells with compact regions of similar size, by a few rounds of k-means."""
+    centres = rng.choice(positions, n_regions, replace=False)
+    labels = np.zeros(len(positions), int)
     for _ in range(10):
-        nearest = np.linalg.norm(places[:, None] - centres, axis=-1).argmin(axis=1)
+        nearest = np.linalg.norm(positions[:, None] - centres, axis=-1).argmin(axis=1)
         if len(np.unique(nearest)) < n_regions:
             break
         labels = nearest
-        centres = np.array([places[labels == region].mean(axis=0) for region in range(n_regions)])
+        centres = np.array(
+            [positions[labels == region].mean(axis=0) for region in range(n_regions)]
+        )
     return labels
 
 
 def _winter_days(n_seasons: int) -> Array:
+    """The dates of every day from December to February, for this many winters without leap days."""
     days = (365 * np.arange(n_seasons)[:, None] + np.arange(90)).ravel()
     return np.asarray(cftime.num2date(days, f"days since {_FIRST_WINTER}-12-01", "noleap"))
 
 
 def _spread_over_days(
-    weekly: Floats, starts: Ints, n_days: int, rng: np.random.Generator
+    weekly: Floats, week_starts: Ints, n_days: int, rng: np.random.Generator
 ) -> Floats:
-    lengths = np.diff(starts, append=n_days)
+    """Make random daily values whose maximum in each week is the given weekly value."""
+    lengths = np.diff(week_starts, append=n_days)
     share = rng.random((n_days, weekly.shape[1])) ** 4
-    share[starts + rng.integers(lengths)] = 1.0
+    share[week_starts + rng.integers(lengths)] = 1.0
     return share * np.repeat(weekly, lengths, axis=0)

@@ -1,11 +1,12 @@
 """A simulated record of annual maxima whose response to warming is known."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xeea._numerics.arrays import Floats
+from xeea._numerics.arrays import Floats, Ints
 from xeea._numerics.causation.shifted_climates import move
 from xeea._numerics.fit_settings import CHANGES
 from xeea._numerics.trends.annual_laws import AnnualLaw
@@ -13,25 +14,38 @@ from xeea._numerics.trends.yearly_covariates import smoothed
 from xeea._settings.validation import finite, one_of, positive, whole_number
 
 LAST_YEAR = 2024
-# Today's location, scale and shape; the slope; and the variable's name, long name and units.
-_KINDS = {
-    "shift": ((34.0, 1.6, -0.12), 2.0, ("tasmax", "simulated hottest day", "degC")),
-    "scale": ((45.0, 11.0, 0.1), 0.1, ("pr", "simulated wettest day", "mm/day")),
+
+
+class _Climate(NamedTuple):
+    """A simulated variable, with its distribution in the last year and its response to warming."""
+
+    gev: tuple[float, float, float]  # location, scale and shape
+    slope: float
+    name: str
+    long_name: str
+    units: str
+
+
+# By the kind of change.
+_CLIMATES = {
+    "shift": _Climate((34.0, 1.6, -0.12), 2.0, "tasmax", "simulated hottest day", "degC"),
+    "scale": _Climate((45.0, 11.0, 0.1), 0.1, "pr", "simulated wettest day", "mm/day"),
 }
 
 
 @dataclass(frozen=True)
 class SimulatedRecord:
-    """Annual maxima that follow global temperature, from `simulated_record`.
+    """Simulated annual maxima that follow global temperature, from `simulated_record`.
 
     Attributes
     ----------
     data
-        The maxima, on ``year``.
+        The annual maxima, on the dimension ``year``.
     gmst
-        The covariate. The maxima follow its running mean, as `attribute_trend` smooths it.
+        The global mean surface temperature anomaly, to use as the covariate. The maxima follow its
+        running mean, as `attribute_trend` smooths it.
     slope
-        The true shift, or log of the factor, for each degree.
+        The true response to each degree of warming: a shift, or the logarithm of a factor.
     """
 
     data: xr.DataArray
@@ -40,20 +54,34 @@ class SimulatedRecord:
     _change: str = field(repr=False)
 
     def truth(self, *, warming: float, return_period_factual: float) -> xr.Dataset:
-        """The true level, ratio, PN and change in intensity of an event in the last year."""
-        law, drift = _law(self._change), self.slope * finite("warming", warming)
-        chance = 1 / positive("return_period_factual", return_period_factual)
-        level = law.level(chance)
+        """The true attribution of an event in the last year, to compare with `attribute_trend`'s.
+
+        Parameters
+        ----------
+        warming
+            The degrees by which the counterfactual climate is cooler than the last year's.
+        return_period_factual
+            The event's return period in years, in the last year's climate.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``event_level``, ``probability_ratio``, ``pn`` and ``intensity_change``.
+        """
+        law = _present_gev(self._change)
+        drift = self.slope * finite("warming", warming)
+        p_factual = 1 / positive("return_period_factual", return_period_factual)
+        level = law.level(p_factual)
         warmer = move(level, drift, scales=self._change == "scale")
         with np.errstate(divide="ignore"):
-            ratio = chance / law.probability(warmer)
-        found = {
+            ratio = p_factual / law.probability(warmer)
+        true_values = {
             "event_level": level,
             "probability_ratio": ratio,
             "pn": np.maximum(1 - 1 / ratio, 0),
             "intensity_change": warmer - level,
         }
-        return xr.Dataset({name: value.item() for name, value in found.items()})
+        return xr.Dataset({name: value.item() for name, value in true_values.items()})
 
 
 def simulated_record(
@@ -67,9 +95,9 @@ def simulated_record(
         ``"shift"`` gives heat that rises 2 degrees for each degree of warming, and ``"scale"`` rain
         that rises about 10%.
     n_years
-        The length of the record.
+        The length of the record, in years.
     slope
-        In place of that response.
+        Another response to each degree of warming: a shift, or the logarithm of a factor.
     seed
         Seeds the weather.
 
@@ -83,26 +111,32 @@ def simulated_record(
     one_of("change", change, CHANGES)
     years = np.arange(LAST_YEAR + 1 - whole_number("n_years", n_years, least=1), LAST_YEAR + 1)
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
-    _, usual, (name, long_name, units) = _KINDS[change]
-    slope = usual if slope is None else finite("slope", slope)
-    gmst = _warming(years) + rng.normal(0, 0.08, len(years))
-    smooth = smoothed(years, gmst, 4)
-    today = _law(change).level(rng.random((1, len(years))))[0]
-    values = move(today, slope * (smooth - smooth[-1]), scales=change == "scale")
-    attrs = {"long_name": long_name, "units": units, "note": "Simulated data, not a real climate."}
-    described = {"long_name": "simulated global temperature anomaly", "units": "K"}
+    climate = _CLIMATES[change]
+    slope = climate.slope if slope is None else finite("slope", slope)
+    gmst = _warming_trend(years) + rng.normal(0, 0.08, len(years))
+    smoothed_gmst = smoothed(years, gmst, 4)
+    today = _present_gev(change).level(rng.random((1, len(years))))[0]
+    values = move(today, slope * (smoothed_gmst - smoothed_gmst[-1]), scales=change == "scale")
+    attrs = {
+        "long_name": climate.long_name,
+        "units": climate.units,
+        "note": "Simulated data, not a real climate.",
+    }
+    gmst_attrs = {"long_name": "simulated global temperature anomaly", "units": "K"}
     return SimulatedRecord(
-        xr.DataArray(values, {"year": years}, name=name, attrs=attrs),
-        xr.DataArray(gmst, {"year": years}, name="GMST", attrs=described),
+        xr.DataArray(values, {"year": years}, name=climate.name, attrs=attrs),
+        xr.DataArray(gmst, {"year": years}, name="GMST", attrs=gmst_attrs),
         slope,
         change,
     )
 
 
-def _law(change: str) -> AnnualLaw:
-    location, scale, shape = (np.full((1, 1), value) for value in _KINDS[change][0])
+def _present_gev(change: str) -> AnnualLaw:
+    """The simulated maxima's GEV distribution in the last year, for this kind of change."""
+    location, scale, shape = (np.full((1, 1), value) for value in _CLIMATES[change].gev)
     return AnnualLaw("gev", location, scale, shape, 1.0)
 
 
-def _warming(years: np.ndarray) -> Floats:
+def _warming_trend(years: Ints) -> Floats:
+    """The simulated global temperature anomaly in each year, before noise is added."""
     return np.asarray(1.4 * np.exp((years - LAST_YEAR) / 38.0))

@@ -11,12 +11,13 @@ SCHEMA_FILE = "study.schema.json"
 _WARMING = 1.2
 TRUE_CHANGE = HEAT_SLOPE * _WARMING
 
-_REGION = 'region = "region.geojson"    # or a box: lon = [-4, 2] and lat = [39, 43]'
-_BOX = """\
+# The text of study.toml, in pieces, with two ways to state the region.
+_POLYGON_KEYS = 'region = "region.geojson"    # or a box: lon = [-4, 2] and lat = [39, 43]'
+_BOX_KEYS = """\
 lon = [-4, 2]
 lat = [39, 43]
 # region = "region.geojson"  # in place of the box, with the extra xeea[shapes]"""
-_HEAD = f"""\
+_BEFORE_REGION = f"""\
 #:schema {SCHEMA_FILE}
 # A study for `xeea study`. Paths are relative to this file.
 
@@ -33,7 +34,7 @@ future_warming = 2.0         # a level above that same climate
 evaluate = ["parameters", "cycle", "pattern"]
 maps = true
 """
-_REST = """
+_AFTER_REGION = """
 # region_where = { NAME = "Basin" }  # the polygons to take from the file
 # land = true                # leave out the sea
 # years = [1980, 2024]       # the first and last to fit
@@ -69,11 +70,14 @@ covariate = "models/tas_Amon_{model}_*.nc"  # a global grid; its experiments are
 
 
 def simulated_study(seed: int, *, polygon: bool = True) -> dict[str, str | xr.Dataset]:
-    """The contents of each file, by name. The last model's summer comes in January."""
+    """The contents of a simulated heatwave study's files, by their relative paths.
+
+    The last model's summer comes in January. Without ``polygon``, the study's region is a box.
+    """
     seed = whole_number("seed", seed, least=0)
     grids = SimulatedGrids(seed, n_models=5, last_year=2040, wrong_season=[5])
     return {
-        "study.toml": _HEAD + (_REGION if polygon else _BOX) + _REST,
+        "study.toml": _BEFORE_REGION + (_POLYGON_KEYS if polygon else _BOX_KEYS) + _AFTER_REGION,
         "region.geojson": region_text(),
         **dict(grids.daily("tasmax")),
         **dict(grids.warming()),
@@ -81,7 +85,7 @@ def simulated_study(seed: int, *, polygon: bool = True) -> dict[str, str | xr.Da
 
 
 def region_text() -> str:
-    """The simulated region, as GeoJSON."""
+    """The simulated study's region, as the text of a GeoJSON file."""
     geometry = {"type": "Polygon", "coordinates": [POLYGON]}
     feature = {"type": "Feature", "properties": {"NAME": "Basin"}, "geometry": geometry}
     return json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n"
