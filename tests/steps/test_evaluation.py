@@ -183,6 +183,28 @@ def test_a_mirrored_pattern_is_bad_on_any_grid(observed):
     assert found.pattern_correlation.sel(source=list(GRIDS)).min() > 0.97
 
 
+def test_a_repeated_meridian_counts_once_in_a_pattern():
+    rng = np.random.default_rng(0)
+    fine, coarse = (regular(step, -90, 0, (180, 360)) for step in (6, 20))
+    fine, coarse = (x.copy(data=x.values + rng.normal(0, 9, x.shape)) for x in (fine, coarse))
+    repeats = [x.isel(lon=[0]).assign_coords(lon=x.lon[:1] + 360) for x in (fine, coarse)]
+    plain = evaluated(patterns={"obs": fine, "m": coarse})
+    repeated = evaluated(
+        patterns={
+            "obs": xr.concat([fine, repeats[0]], "lon"),
+            "m": xr.concat([coarse, repeats[1]], "lon"),
+        }
+    )
+    xr.testing.assert_allclose(repeated, plain, rtol=1e-12)
+
+
+def test_a_single_row_is_compared_as_stations():
+    row = regular(1).isel(lat=[12])
+    listed = row.stack(cell=[...]).reset_index("cell")
+    found = evaluated(patterns={"obs": row, "m": regular(2), "listed": listed})
+    assert found.pattern_correlation.sel(source=["m", "listed"]).min() > 0.99
+
+
 def test_what_cannot_be_judged_is_not():
     with pytest.warns(xeea.AttributionWarning, match="fewer than 9 cells"):
         found = evaluated(

@@ -1,27 +1,20 @@
 """The areas of cells from their positions alone, up to a factor."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from xeea._errors import InputError
 from xeea._grids.grid import Grid
+from xeea._grids.sphere import EDGE, unit_vector_components
 from xeea._numerics.arrays import Array, Floats, Ints
 
-EDGE = 1e-4  # degrees; keeps a float32 coordinate that lies on a box's edge
 NO_AREAS = (
     "weights='area' needs a grid with latitudes and longitudes; stations and unstructured "
     "cells do not show their areas. Pass the areas as a DataArray for weights."
 )
 # Listed cells are a grid if they fill this share of their rows and columns, as the land does.
 _LEAST_FILL = 0.15
-
-
-def unit_vectors(latitude: Any, longitude: Any) -> list[Any]:
-    """The three components of places on the unit sphere."""
-    north, east = np.deg2rad(latitude.astype(float)), np.deg2rad(longitude.astype(float))
-    return [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
 
 
 def _widths(centres: Array, *, circular: bool) -> Floats:
@@ -75,7 +68,7 @@ def copies_of_places(north: Array, east: Array) -> Ints:
 
 def curvilinear_areas(north: Array, east: Array) -> Floats:
     """From the distances between neighbours, on a grid of two dimensions."""
-    vectors = unit_vectors(north, east)
+    vectors = unit_vector_components(north, east)
     down, along = ([np.gradient(v, axis=axis) for v in vectors] for axis in (0, 1))
     crossed = (down[i - 1] * along[i] - down[i] * along[i - 1] for i in range(3))
     areas = np.sqrt(sum(component**2 for component in crossed))

@@ -17,8 +17,9 @@ import xarray as xr
 
 from xeea._dimensions import dims_of, find_coordinate, find_space, in_degrees, order_space
 from xeea._errors import InputError
-from xeea._grids.areas_from_positions import EDGE, are_stations, is_lattice, unit_vectors
+from xeea._grids.areas_from_positions import are_stations, is_lattice
 from xeea._grids.grid import Grid
+from xeea._grids.sphere import EDGE, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._settings.call_settings import Dims
 
@@ -182,7 +183,7 @@ def find_cells(grid: Grid, layout: CellCentres) -> Ints | None:
 
 
 def _points(north: Array, east: Array) -> Floats:
-    return np.nan_to_num(np.column_stack(unit_vectors(north.ravel(), east.ravel())))
+    return np.nan_to_num(unit_vectors(north.ravel(), east.ravel()))
 
 
 @functools.lru_cache(2)

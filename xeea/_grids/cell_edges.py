@@ -1,15 +1,16 @@
 """The edges and corners of cells: from their bounds, or else from their neighbours."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
-from xeea._grids.areas_from_positions import meridians, unit_vectors
+from xeea._grids.areas_from_positions import meridians
 from xeea._grids.cell_centres import CellCentres
-from xeea._numerics.arrays import Array, Floats
+from xeea._grids.sphere import normalised, unit_vectors
+from xeea._numerics.arrays import Array, Floats, Ints
 
 _NO_SIZE = (
     "the grid has only one row or column, so its cells do not show their size. Cut it with "
@@ -50,13 +51,26 @@ def axis_edges(
     return np.asarray(edges)
 
 
-def _on_sphere(north: Array, east: Array) -> Floats:
-    return np.stack(unit_vectors(north, east), axis=-1)
+class RowAndColumnEdges(NamedTuple):
+    """The edges of a regular grid's rows and of its columns, each on (2, row or column)."""
+
+    rows: Floats
+    columns: Floats
+    listed: Ints | None  # for a list of cells, each one's index in the table of rows by columns
 
 
-def _unit(vectors: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+def row_and_column_edges(layout: CellCentres) -> RowAndColumnEdges:
+    """The edges of a regular grid, or of the one that a list of cells comes from."""
+    north, east, listed = layout.north, layout.east, None
+    row_bounds, column_bounds = layout.bounds or (None, None)
+    is_list = layout.kind == "listed"
+    if is_list:
+        north, row = np.unique(north.ravel(), return_inverse=True)
+        east, column = np.unique(east.ravel(), return_inverse=True)
+        listed = row * len(east) + column
+    rows = axis_edges(north, row_bounds, circular=False, gappy=is_list)
+    columns = axis_edges(east, column_bounds, circular=True, gappy=is_list)
+    return RowAndColumnEdges(rows, columns, listed)
 
 
 @functools.lru_cache(2)
@@ -84,7 +98,7 @@ def known_corners(layout: CellCentres) -> Floats | None:
     """Unit vectors on (cell, corner, 3); None for a mesh without bounds."""
     if layout.bounds is not None and layout.bounds[0].shape[-1] > 2:
         north, east = (one.reshape(layout.north.size, -1) for one in layout.bounds)
-        corners = _on_sphere(np.where(np.abs(north) <= 90.001, north, np.nan), east)
+        corners = unit_vectors(np.where(np.abs(north) <= 90.001, north, np.nan), east)
         for at in range(1, corners.shape[1]):  # cells with fewer corners are padded
             unused = np.isnan(corners[:, at, 0])
             corners[unused, at] = corners[unused, at - 1]
@@ -93,9 +107,9 @@ def known_corners(layout: CellCentres) -> Floats | None:
         return None
     if min(layout.shape) < 2:
         raise InputError(_NO_SIZE)
-    centres = _on_sphere(*centres_of(layout))
+    centres = unit_vectors(*centres_of(layout))
     wider = np.pad(centres, [(1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd")
-    mesh = _unit(wider[1:, 1:] + wider[1:, :-1] + wider[:-1, 1:] + wider[:-1, :-1])
+    mesh = normalised(wider[1:, 1:] + wider[1:, :-1] + wider[:-1, 1:] + wider[:-1, :-1])
     corners = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], axis=2)
     return corners.reshape(-1, 4, 3)
 
@@ -105,7 +119,7 @@ def reaches(layout: CellCentres) -> Floats:
     """How far each cell can extend from its centre, in degrees; NaN if it has no place."""
     from scipy.spatial import KDTree
 
-    centres, corners = _on_sphere(*centres_of(layout)).reshape(-1, 3), known_corners(layout)
+    centres, corners = unit_vectors(*centres_of(layout)).reshape(-1, 3), known_corners(layout)
     if corners is not None:
         least = np.einsum("ckx,cx->ck", corners, centres).min(axis=1)
         return np.asarray(np.rad2deg(np.arccos(least.clip(-1, 1))))
@@ -117,17 +131,42 @@ def reaches(layout: CellCentres) -> Floats:
     return found
 
 
+def cell_corners(layout: CellCentres, numbers: Ints) -> Floats:
+    """Some cells' corners, on a grid that is not regular, as unit vectors on (cell, corner, 3).
+
+    They are NaN for a cell without a place.
+    """
+    from scipy.spatial import KDTree
+
+    if (corners := known_corners(layout)) is not None:
+        return corners[numbers]
+    north, east = centres_of(layout)
+    centres, reach = unit_vectors(north, east), np.deg2rad(reaches(layout))
+    placed, is_wanted = np.flatnonzero(np.isfinite(reach)), np.isfinite(reach[numbers])
+    wanted = numbers[is_wanted]
+    if not len(wanted):
+        return np.full((len(numbers), 3, 3), np.nan)
+    tree, farthest = KDTree(centres[wanted]), 3 * reach[placed].max() + 1e-9
+    distances, nearest = tree.query(centres[placed], distance_upper_bound=farthest)
+    reach_of_nearest = np.append(reach[wanted], 0)[nearest]  # 0 where none is within the bound
+    around = placed[distances <= 3 * np.maximum(reach[placed], reach_of_nearest)]
+    drawn = voronoi_corners(north[around], east[around])
+    corners = np.full((len(numbers), *drawn.shape[1:]), np.nan)
+    corners[is_wanted] = drawn[np.searchsorted(around, wanted)]
+    return corners
+
+
 def voronoi_corners(north: Floats, east: Floats) -> Floats:
     """The corners of the area that is nearest to each place."""
     from scipy.spatial import KDTree, SphericalVoronoi
 
-    places = _on_sphere(north, east)
+    places = unit_vectors(north, east)
     _, first, which = np.unique(
         places.round(7) + 0.0, axis=0, return_index=True, return_inverse=True
     )
     tree = KDTree(places[first])
     points = np.concatenate([tree.data, _fence(tree)])
-    opposite = -_unit(points.sum(axis=0) + 1e-9)
+    opposite = -normalised(points.sum(axis=0) + 1e-9)
     if (points @ opposite).max() < 0.5:
         points = np.vstack([points, opposite])
     diagram = SphericalVoronoi(points, threshold=1e-10)
@@ -143,11 +182,11 @@ def _fence(tree: Any) -> Floats:
     places = tree.data
     apart = tree.query(places, min(_NEIGHBOURS + 1, tree.n))[0]
     spacing, far = apart[:, 1:3].mean(axis=1), 1.5 * apart[:, -1]
-    one = _unit(np.cross(places, [0.36, 0.48, 0.8]))
+    one = normalised(np.cross(places, [0.36, 0.48, 0.8]))
     other, posts = np.cross(places, one), []
     for angle in np.linspace(0, 2 * np.pi, 12, endpoint=False):
         heading = np.cos(angle) * one + np.sin(angle) * other
         probes = np.cos(far)[:, None] * places + np.sin(far)[:, None] * heading
         empty = tree.query(probes)[0] > 0.93 * 2 * np.sin(far / 2)
-        posts.append(_unit(places + spacing[:, None] * heading)[empty])
-    return np.asarray(_unit(np.unique(np.concatenate(posts).round(8), axis=0)))
+        posts.append(normalised(places + spacing[:, None] * heading)[empty])
+    return np.asarray(normalised(np.unique(np.concatenate(posts).round(8), axis=0)))

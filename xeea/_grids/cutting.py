@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xeea._dimensions import dims_of, find_coordinate, in_degrees
-from xeea._grids.areas_from_positions import EDGE
 from xeea._grids.cell_centres import remembering_grid
 from xeea._grids.grid import Grid
+from xeea._grids.sphere import EDGE, longitude_span
 from xeea._numerics.arrays import Array, Ints, Mask
 from xeea._values.missing_values import RANGE_ATTRS
 
@@ -40,13 +40,12 @@ def indices_round(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable,
 def _eastward_run(longitudes: Array, indices: Ints) -> Ints:
     """The columns from west to east that hold some, leaving out the widest gap between those."""
     east = longitudes.astype(float)
-    held = np.sort(east[indices] % 360)
-    gaps = np.diff(held, append=held[0] + 360)
+    span = longitude_span(east[indices])
     stored = np.arange(indices[0], indices[-1] + 1)
-    if np.ptp(east[stored]) <= 360 - gaps.max() + EDGE or len(indices) == len(east):
+    if np.ptp(east[stored]) <= span.width + EDGE or len(indices) == len(east):
         return stored
-    eastward = (east - held[(gaps.argmax() + 1) % len(held)] + EDGE) % 360
-    run = np.flatnonzero(eastward <= 360 - gaps.max() + 2 * EDGE)
+    eastward = (east - span.west + EDGE) % 360
+    run = np.flatnonzero(eastward <= span.width + 2 * EDGE)
     return run[np.unique(eastward[run].round(3), return_index=True)[1]]  # each meridian once
 
 

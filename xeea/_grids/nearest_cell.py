@@ -8,10 +8,8 @@ import xarray as xr
 
 from xeea._dimensions import dims_of, find_coordinate
 from xeea._errors import InputError
-from xeea._grids.areas_from_positions import (
-    unit_vectors,
-)
 from xeea._grids.grid import Grid
+from xeea._grids.sphere import unit_vector_components
 from xeea._numerics.arrays import Floats
 from xeea._settings.validation import finite
 
@@ -24,8 +22,12 @@ def reference_distances(grid: Grid, reference: Mapping[Hashable, Any]) -> Any:
     names = [find_coordinate(place, role) for role in ("latitude", "longitude")]
     positions = grid.positions()
     if positions and None not in names and len(reference) == 2:
-        point = unit_vectors(*(np.float64(finite("reference", reference[n])) for n in names))
-        return sum((a - b) ** 2 for a, b in zip(unit_vectors(*positions), point, strict=True))
+        point = unit_vector_components(
+            *(np.array(finite("reference", reference[n])) for n in names)
+        )
+        return sum(
+            (a - b) ** 2 for a, b in zip(unit_vector_components(*positions), point, strict=True)
+        )
     valid = [n for n, c in grid.data.coords.items() if c.dims and set(c.dims) <= set(grid.dims)]
     valid += [dim for dim in grid.dims if dim not in valid]
     covered = {dim for name in reference if name in valid for dim in grid.data[name].dims}

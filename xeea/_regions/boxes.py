@@ -8,9 +8,6 @@ import xarray as xr
 
 from xeea._dimensions import find_coordinate, in_degrees, still_positions
 from xeea._errors import InputError
-from xeea._grids.areas_from_positions import (
-    EDGE,
-)
 from xeea._grids.cell_centres import remembering_grid
 from xeea._grids.cutting import (
     as_slice,
@@ -18,6 +15,7 @@ from xeea._grids.cutting import (
     shortest_run,
     with_rising_longitudes,
 )
+from xeea._grids.sphere import EDGE, eastward_width
 from xeea._numerics.arrays import Ints
 from xeea._settings.validation import finite
 
@@ -55,7 +53,7 @@ def box_cells(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.Variable:
         inside = inside & (latitude >= south - EDGE) & (latitude <= north + EDGE)
     if lon is not None:
         west, east = _edges("lon", lon)
-        width = 360.0 if east - west >= 360 else (east - west) % 360
+        width = eastward_width(west, east)
         inside = inside & (_eastward(data, west) <= width + 2 * EDGE)
     if not inside.any():
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from xeea._errors import InputError
+from xeea._grids.overlap.polygon_areas import polygons_in
 from xeea._numerics.arrays import Floats, Mask
 
 WORLD = shapely.box(-180, -90, 180, 90)
@@ -17,15 +18,6 @@ WAY_OUT = (
     "To cross the date line, let the longitudes run on, as from 170 to 190; to cross Greenwich, "
     "as from -10 to 10. To go the long way, add a vertex to each edge of more than 180°."
 )
-
-
-def polygons_in(geometry: Any) -> list[Any]:
-    """The single polygons, at any depth of a collection."""
-    if geometry is None or geometry.is_empty:
-        return []
-    if hasattr(geometry, "geoms"):
-        return [polygon for part in geometry.geoms for polygon in polygons_in(part)]
-    return [geometry] if geometry.geom_type == "Polygon" else []
 
 
 def joined(geometries: list[Any]) -> Any:

@@ -11,6 +11,7 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._grids.cutting import indices_round
 from xeea._grids.grid import Grid
+from xeea._grids.sphere import eastward_width, longitude_span
 from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._regions.boxes import Edges, box_cells
 from xeea._regions.polygons import Polygons
@@ -62,17 +63,16 @@ class Place:
         if isinstance(self.within, Polygons) and not self.is_box:
             east, north = self.outline()
             lon, lat = (
-                _span(east[~np.isnan(east)]),
+                longitude_span(east[~np.isnan(east)])[:2],
                 (float(np.nanmin(north)), float(np.nanmax(north))),
             )
         elif isinstance(self.within, xr.DataArray) and not self.is_box and grid.positions():
             north, east = (np.asarray(x)[self.cells(grid)] for x in grid.positions())
-            lon, lat = _span(east), (north.min(), north.max())
+            lon, lat = longitude_span(east)[:2], (north.min(), north.max())
         if lat is not None:
             lat = max(float(lat[0]) - degrees, -90.0), min(float(lat[1]) + degrees, 90.0)
         if lon is not None:
-            width = 360 if lon[1] - lon[0] >= 360 else (lon[1] - lon[0]) % 360
-            wide = width + 2 * degrees >= 360
+            wide = eastward_width(*lon) + 2 * degrees >= 360
             lon = None if wide else (float(lon[0]) - degrees, float(lon[1]) + degrees)
         return Place(lon, lat)
 
@@ -96,13 +96,6 @@ class Place:
             rings = [np.vstack([*sides, [west, south]])]
         points = np.vstack([np.empty((0, 2)), *(np.vstack([x, [np.nan, np.nan]]) for x in rings)])
         return points[:, 0], points[:, 1]
-
-
-def _span(longitudes: Floats) -> tuple[float, float]:
-    """From west to east, leaving out the widest gap."""
-    east = np.sort(np.asarray(longitudes, float) % 360)
-    gap = int(np.diff(east, append=east[0] + 360).argmax())
-    return float(east[(gap + 1) % len(east)]), float(east[gap])
 
 
 def cells_to_read(places: Sequence[tuple[Place, float | None]], grid: Grid) -> dict[Hashable, Ints]:

@@ -128,7 +128,8 @@ def _regions(features: Features, rows: list[int], role: str) -> dict[int, Any]:
     """The region of each row that has one."""
     import shapely
 
-    from xeea._regions.date_line_and_poles import WAY_OUT, InDegrees, joined, polygons_in
+    from xeea._grids.overlap.polygon_areas import polygons_in
+    from xeea._regions.date_line_and_poles import WAY_OUT, InDegrees, joined
     from xeea._regions.projections import in_degrees
 
     parts = {row: polygons_in(features.geometries[row]) for row in rows}

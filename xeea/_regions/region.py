@@ -105,11 +105,11 @@ class Region:
 def _on_land(geometry: Any) -> Any:
     import shapely
 
-    from xeea._grids.overlap.polygon_areas import polygons_in
+    from xeea._grids.overlap.polygon_areas import without_points_and_lines
 
     parts = shapely.get_parts(packaged_land())
     near = parts[shapely.intersects(shapely.envelope(parts), geometry.envelope)]
-    return polygons_in(geometry & shapely.multipolygons(near))
+    return without_points_and_lines(geometry & shapely.multipolygons(near))
 
 
 def only_cells(grid: Grid) -> xr.DataArray:

@@ -51,7 +51,7 @@ class Climate:
     def of(cls, check: Check, name: str, data: xr.DataArray) -> "Climate":
         """From what `seasonal_cycle` or `mean_map` gave."""
         halves = data.sizes.get(HALF, 1)
-        found = Map.of(data) if check == "pattern" else None
+        found = Map.from_array(data) if check == "pattern" else None
         stored = _by_month(data) if found is None else found.values
         if stored.shape[1] != halves or halves > 2:
             raise InputError(f"it has the dimensions {list(data.dims)}. Select or average first.")
@@ -64,7 +64,7 @@ class Climate:
         level, spread = (known.mean(), known.std()) if known.size else (math.nan, math.nan)
         role = f"the {_WORDS[check]} of {name!r}"
         measured = Measured(role, describe_samples(data).measure, level, spread)
-        return cls(values if found is None else Map(found.layout, values), measured)
+        return cls(values if found is None else Map(found.cells, values), measured)
 
     def into(self, other: "Climate") -> tuple[float, float]:
         """The factor and the offset into another's units; NaN if there are none."""

@@ -14,6 +14,7 @@ from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._files.text.encodings_and_workbooks import is_text
 from xeea._files.text.read_text import read_text
+from xeea._grids.sphere import longitude_span
 from xeea._records.record import Record, read_record
 from xeea._regions.boxes import select_box
 from xeea._regions.place import Place
@@ -107,6 +108,8 @@ def can_give(extract: Extract, members: Members) -> bool:
 def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
     """The array, and whether it is smaller than what it is formed from."""
     first = next(iter(members.values()))
+    # A shortcut for speed. One series by year has nothing to average, index or pool. The general
+    # way would take a millisecond or more to find that out, and a study of 90 models has hundreds.
     by_year = first.dims == ("year",) == tuple(first.coords) and first["year"].dtype.kind == "i"
     if len(members) == 1 and by_year and first.indexes["year"].is_unique:
         return _by_year(extract, first), False
@@ -153,8 +156,7 @@ def _averaged(extract: Extract, record: Record, settings: Settings) -> xr.DataAr
 
 def _check_global(record: Record) -> None:
     positions = [np.asarray(x, float) for x in record.grid.positions()]
-    east = np.sort(positions[1].ravel() % 360) if positions else np.zeros(1)
-    width = 360 - np.diff(east, append=east[0] + 360).max()
+    width = longitude_span(positions[1]).width if positions else 0
     if not positions or np.ptp(positions[0]) < _GLOBAL_LATITUDES or width < _GLOBAL_LONGITUDES:
         raise InputError(
             "the covariate is a map that does not cover the globe, so its mean is not global "

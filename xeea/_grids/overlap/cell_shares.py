@@ -2,23 +2,20 @@
 
 import functools
 import math
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xeea._extras import require_extra
 from xeea._grids.areas_from_positions import copies_of_places
 from xeea._grids.cell_centres import CellCentres, layout_of
 from xeea._grids.grid import Grid
+from xeea._grids.overlap.shared_areas import Overlap, overlap_with_polygons
 from xeea._numerics.arrays import Floats, Ints
 
 _SLIVER = 1e-6  # of a cell; what rounding leaves where an outline runs along its edge
 _SPECK = 1e-11  # square degrees, or a tenth of a square metre
-# A prepared geometry builds its index on first use, which two threads must not do at once.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 class Shares(NamedTuple):
@@ -30,26 +27,23 @@ class Shares(NamedTuple):
     layout: CellCentres
 
 
-def _touched(layout: CellCentres, regions: Sequence[Any]) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """For each region, the numbers, shares and areas of the cells that have a share."""
-    require_extra("shapely", "shapes", "A polygon")
-    from xeea._grids.overlap.polygons_on_any_grid import overlaps
-
-    for numbers, inside, whole in overlaps(layout, regions):
-        shares = inside / whole
-        shares[shares > 1 - _SLIVER] = 1
-        kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _SPECK)
-        yield numbers[kept], shares[kept], whole[kept]
+def _touched(overlap: Overlap, polygon: int) -> tuple[Ints, Floats, Floats]:
+    """The numbers, shares and areas of the cells that have a share in a polygon."""
+    numbers, inside = overlap.cells_in(polygon)
+    whole = overlap.cell_areas[numbers]
+    shares = inside / whole
+    shares[shares > 1 - _SLIVER] = 1
+    kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _SPECK)
+    if kept.all():
+        return numbers, shares, whole
+    return numbers[kept], shares[kept], whole[kept]
 
 
 @functools.lru_cache(16)
 def _remembered(layout: CellCentres, region: Any) -> tuple[Ints, Floats, Floats, float]:
     """Each file and member of a study asks again."""
-    with _ONE_AT_A_TIME:
-        (touched,) = _touched(layout, [region])
-    from xeea._grids.overlap.polygon_areas import sphere_areas
-
-    return *touched, float(sphere_areas(region)[0])
+    overlap = overlap_with_polygons(layout, [region])
+    return *_touched(overlap, 0), float(overlap.target_areas[0])
 
 
 def cell_shares(grid: Grid, region: Any) -> Shares:
@@ -71,8 +65,10 @@ def largest_share(grid: Grid, geometries: Sequence[Any]) -> xr.Variable:
     layout, numbers = layout_of(grid)
     size = math.prod(layout.shape)
     labels, most = np.full(size, -1), np.zeros(size)
-    with _ONE_AT_A_TIME:
-        for label, (touched, shares, _) in enumerate(_touched(layout, geometries)):
-            larger = shares > most[touched] * (1 + _SLIVER)
-            labels[touched[larger]], most[touched[larger]] = label, shares[larger]
+    overlap = overlap_with_polygons(layout, geometries)
+    for label in range(len(geometries)):
+        touched, shares, _ = _touched(overlap, label)
+        larger = shares > most[touched] * (1 + _SLIVER)
+        won = touched[larger]
+        labels[won], most[won] = label, shares[larger]
     return xr.Variable(grid.dims, labels[numbers])

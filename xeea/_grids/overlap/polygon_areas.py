@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from xeea._grids.overlap.box_arrays import equal_area_y
 from xeea._numerics.arrays import Array, Floats, Ints
 
 TALLEST = 3.0  # degrees; up to here the cosine at the centroid gives an area to 0.01%
 
 
-class Overlap(NamedTuple):
+class TouchedCells(NamedTuple):
     """The cells that a polygon touches, by rising number."""
 
     numbers: Ints
@@ -29,7 +30,7 @@ def sphere_areas(polygons: Any) -> Floats:
 
 def _level(points: Floats) -> Floats:
     """Lambert's cylindrical projection, which keeps areas."""
-    return np.column_stack([points[:, 0], np.rad2deg(np.sin(np.deg2rad(points[:, 1])))])
+    return np.column_stack([points[:, 0], equal_area_y(points[:, 1])])
 
 
 def small_areas(polygons: Array) -> Floats:
@@ -38,12 +39,16 @@ def small_areas(polygons: Array) -> Floats:
     return np.asarray(shapely.area(polygons) * np.cos(np.deg2rad(middles)))
 
 
-def polygons_in(geometry: Any) -> Any:
-    """A geometry without the points and lines that an intersection can leave."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
+def polygons_in(geometry: Any) -> list[Any]:
+    """The single polygons, at any depth of a collection."""
+    if geometry is None or geometry.is_empty:
+        return []
+    if hasattr(geometry, "geoms"):
+        return [polygon for part in geometry.geoms for polygon in polygons_in(part)]
+    return [geometry] if geometry.geom_type == "Polygon" else []
+
+
+def without_points_and_lines(geometry: Any) -> Any:
+    """The parts of an intersection that have an area, as one geometry."""
+    parts = np.array(polygons_in(geometry), object)
     return shapely.multipolygons(parts[shapely.area(parts) > 0])
-
-
-def counting(counts: Ints) -> Ints:
-    """0 to n - 1 for each count n, end to end."""
-    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))

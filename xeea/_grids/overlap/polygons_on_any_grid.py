@@ -8,14 +8,16 @@ import shapely
 
 from xeea._grids.cell_centres import CellCentres
 from xeea._grids.cell_edges import centres_of, known_corners, reaches, voronoi_corners
-from xeea._grids.overlap.polygon_areas import Overlap, counting, polygons_in, sphere_areas
+from xeea._grids.overlap.index_ranges import expand_ranges
+from xeea._grids.overlap.polygon_areas import TouchedCells, sphere_areas, without_points_and_lines
 from xeea._grids.overlap.polygons_on_regular_grid import with_boxes
+from xeea._grids.sphere import latitudes_and_longitudes
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 _MOST_VERTICES = 200  # of a piece that is intersected with cells one by one
 
 
-def overlaps(layout: CellCentres, geometries: Sequence[Any]) -> Iterator[Overlap]:
+def touched_cells(layout: CellCentres, geometries: Sequence[Any]) -> Iterator[TouchedCells]:
     """Intersect valid polygons in degrees, within -180 to 180, with every cell."""
     regions = np.array([one for one in geometries if not one.is_empty], object)
     shapely.prepare(regions)
@@ -25,22 +27,26 @@ def overlaps(layout: CellCentres, geometries: Sequence[Any]) -> Iterator[Overlap
         intersect = _with_stations if layout.kind == "stations" else _with_outlines
         found = (intersect(layout, region) for region in regions)
     for one in geometries:
-        yield Overlap(np.zeros(0, int), np.zeros(0), np.zeros(0)) if one.is_empty else next(found)
+        yield (
+            TouchedCells(np.zeros(0, int), np.zeros(0), np.zeros(0))
+            if one.is_empty
+            else next(found)
+        )
 
 
-def _with_stations(layout: CellCentres, region: Any) -> Overlap:
+def _with_stations(layout: CellCentres, region: Any) -> TouchedCells:
     north, east = layout.north.ravel(), (layout.east.ravel().astype(float) + 180) % 360 - 180
     within = shapely.intersects_xy(region, east, north)
     numbers = np.flatnonzero(within | shapely.intersects_xy(region, east + 360, north))
-    return Overlap(numbers, np.ones(len(numbers)), np.ones(len(numbers)))
+    return TouchedCells(numbers, np.ones(len(numbers)), np.ones(len(numbers)))
 
 
-def _with_outlines(layout: CellCentres, region: Any) -> Overlap:
+def _with_outlines(layout: CellCentres, region: Any) -> TouchedCells:
     north, east = (one.ravel() for one in centres_of(layout))
     reach, corners = reaches(layout), known_corners(layout)
     numbers = np.flatnonzero(_near(region, north, east, reach))
     if not len(numbers):
-        return Overlap(numbers, np.zeros(0), np.zeros(0))
+        return TouchedCells(numbers, np.zeros(0), np.zeros(0))
     if corners is None:
         around = np.flatnonzero(_near(region, north, east, 3 * reach))
         corners = voronoi_corners(north[around], east[around])[np.searchsorted(around, numbers)]
@@ -57,7 +63,7 @@ def _with_outlines(layout: CellCentres, region: Any) -> Overlap:
     areas[cut] = sphere_areas(shapely.intersection(pieces[piece[cut]], drawn[cell[cut]]))
     inside = np.bincount(owners[cell], areas, len(cells)).astype(float)
     kept = inside > 0
-    return Overlap(numbers[kept], inside[kept], whole[kept])
+    return TouchedCells(numbers[kept], inside[kept], whole[kept])
 
 
 def _near(region: Any, north: Floats, east: Floats, reach: Floats) -> Mask:
@@ -76,20 +82,15 @@ def _near(region: Any, north: Floats, east: Floats, reach: Floats) -> Mask:
     return np.asarray(near)
 
 
-def _degrees(vectors: Floats) -> tuple[Floats, Floats]:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.rad2deg(np.arctan2(z, np.hypot(x, y))), np.rad2deg(np.arctan2(y, x))
-
-
 def _outlines(corners: Floats) -> Array:
     """Cells as polygons in degrees, with edges that follow great circles."""
     ring = np.concatenate([corners, corners[:, :1]], axis=1)
-    turns = np.abs((np.diff(_degrees(ring)[1]) + 180) % 360 - 180)
+    turns = np.abs((np.diff(latitudes_and_longitudes(ring)[1]) + 180) % 360 - 180)
     counts = np.column_stack([np.ceil(turns).clip(1).astype(int), np.ones(len(ring), int)])
-    edge = np.repeat(np.arange(counts.size), counts.ravel())
-    along = (counting(counts.ravel()) / counts.ravel()[edge])[:, None]
+    edge, step = expand_ranges(0, counts.ravel())
+    along = (step / counts.ravel()[edge])[:, None]
     starts, ends = ring.reshape(-1, 3)[edge], np.roll(ring, -1, axis=1).reshape(-1, 3)[edge]
-    north, east = _degrees(starts + along * (ends - starts))
+    north, east = latitudes_and_longitudes(starts + along * (ends - starts))
     cell, last = edge // ring.shape[1], counts.sum(axis=1).cumsum() - 1
     first = np.append(0, last[:-1] + 1)
     laps = np.append(0, np.round(np.diff(east) / 360).cumsum())
@@ -126,5 +127,5 @@ def _pieces(polygon: Any, depth: int = 0) -> list[Any]:
         halves = shapely.box([west, x], south, [x, east], north)
     else:
         halves = shapely.box(west, [south, y], east, [y, north])
-    cut = map(polygons_in, shapely.intersection(polygon, halves))
+    cut = map(without_points_and_lines, shapely.intersection(polygon, halves))
     return [piece for half in cut if not half.is_empty for piece in _pieces(half, depth + 1)]

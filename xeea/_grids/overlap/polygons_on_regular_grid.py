@@ -10,8 +10,14 @@ import numpy as np
 import shapely
 
 from xeea._grids.cell_centres import CellCentres
-from xeea._grids.cell_edges import axis_edges
-from xeea._grids.overlap.polygon_areas import TALLEST, Overlap, counting, polygons_in, small_areas
+from xeea._grids.cell_edges import row_and_column_edges
+from xeea._grids.overlap.index_ranges import expand_ranges
+from xeea._grids.overlap.polygon_areas import (
+    TALLEST,
+    TouchedCells,
+    small_areas,
+    without_points_and_lines,
+)
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 _NUDGE = 1e-12  # degrees; clipping can fail where a vertex lies exactly on an edge
@@ -30,10 +36,14 @@ class _Axis(NamedTuple):
     def gather(self, values: Floats, first: int, axis: int) -> tuple[Floats, Ints]:
         """Sum the values of the slots from ``first`` on by owner; and name the owners."""
         held = (self.slots >= first) & (self.slots < first + values.shape[axis])
-        owners, values = self.owners[held], values.take(self.slots[held] - first, axis)
-        new = np.diff(owners, prepend=-1) > 0
-        sums = values if new.all() else np.add.reduceat(values, np.flatnonzero(new), axis)
-        return sums, owners[new]
+        owners, slots = self.owners[held], self.slots[held] - first
+        if not np.array_equal(slots, np.arange(values.shape[axis])):
+            values = values.take(slots, axis)
+        new = owners[1:] > owners[:-1]
+        if new.all():
+            return values, owners
+        starts = np.flatnonzero(np.append(True, new))
+        return np.add.reduceat(values, starts, axis), owners[starts]
 
 
 def _axis(cells: Floats, *, circular: bool) -> _Axis:
@@ -46,8 +56,8 @@ def _axis(cells: Floats, *, circular: bool) -> _Axis:
     if not circular and np.diff(edges).max() > TALLEST:
         edges = np.union1d(edges, np.arange(edges[0], edges[-1], TALLEST).round(9))
     first, last = np.searchsorted(edges, cells)
-    owners, slots = np.repeat(owners, last - first), np.repeat(first, last - first)
-    slots += counting(last - first)
+    interval, slots = expand_ranges(first, last - first)
+    owners = owners[interval]
     order = np.argsort(owners, kind="stable")
     sizes = np.diff(edges) * (1 if circular else np.cos(np.deg2rad(_middles(edges))))
     return _Axis(edges, owners[order], slots[order], np.bincount(owners, sizes[slots]) * 1.0)
@@ -60,13 +70,7 @@ def _middles(edges: Floats) -> Floats:
 @functools.lru_cache(8)
 def _axes(layout: CellCentres) -> tuple[_Axis, _Axis, Ints | None]:
     """The rows, the columns and, for a list of cells, where on them each lies."""
-    north, east, places = layout.north, layout.east, None
-    bounds, listed = layout.bounds or (None, None), layout.kind == "listed"
-    if listed:
-        (north, row), (east, column) = (np.unique(x.ravel(), False, True) for x in (north, east))
-        places = row * len(east) + column
-    rows = axis_edges(north, bounds[0], circular=False, gappy=listed)
-    columns = axis_edges(east, bounds[1], circular=True, gappy=listed)
+    rows, columns, places = row_and_column_edges(layout)
     return _axis(rows, circular=False), _axis(columns, circular=True), places
 
 
@@ -80,34 +84,35 @@ class _Window(NamedTuple):
     columns: Ints
 
 
-def with_boxes(layout: CellCentres, regions: Array) -> Iterator[Overlap]:
+def with_boxes(layout: CellCentres, regions: Array) -> Iterator[TouchedCells]:
     """Only boxes on an outline are clipped; the others are in or out as their centres are."""
     rows, columns, places = _axes(layout)
     y, x = rows.edges, columns.edges
     windows = [_window(region, y, x) for region in regions]
-    heights = np.diff(y) * np.cos(np.deg2rad(_middles(y)))
+    widths, flat_heights = np.diff(x), np.diff(y)
+    heights = flat_heights * np.cos(np.deg2rad(_middles(y)))
     for region, window, fast in zip(regions, windows, _clip(regions, windows, y, x), strict=True):
         top, left, whole, row, column = window
         down, along = slice(top, top + whole.shape[0]), slice(left, left + whole.shape[1])
-        areas = whole * np.diff(x)[along]
-        parts = _checked(fast, region, window, y, x, areas.sum(axis=1) @ np.diff(y)[down])
+        areas = whole * widths[along]
+        parts = _checked(fast, region, window, y, x, areas.sum(axis=1) @ flat_heights[down])
         areas *= heights[down, None]
         areas[row - top, column - left] = parts
         found = _by_cell(areas, window, rows, columns)
         if places is not None:
             cells = np.flatnonzero(np.isin(places, found.numbers))
             at = np.searchsorted(found.numbers, places[cells])
-            found = Overlap(cells, found.inside[at], found.whole[at])
+            found = TouchedCells(cells, found.inside[at], found.whole[at])
         yield found
 
 
-def _by_cell(areas: Floats, window: _Window, rows: _Axis, columns: _Axis) -> Overlap:
+def _by_cell(areas: Floats, window: _Window, rows: _Axis, columns: _Axis) -> TouchedCells:
     areas, row = rows.gather(areas, window.top, 0)
     areas, column = columns.gather(areas, window.left, 1)
     touched = areas > 0
     numbers = np.add.outer(row * len(columns.sizes), column)[touched]
     inside, whole = areas[touched], np.outer(rows.sizes[row], columns.sizes[column])[touched]
-    return Overlap(numbers, inside, whole)
+    return TouchedCells(numbers, inside, whole)
 
 
 def _slot(edges: Floats, values: Any) -> Ints:
@@ -171,7 +176,9 @@ def _clip(regions: Array, windows: list[_Window], y: Floats, x: Floats) -> list[
     for j, its in _groups(columns):
         with contextlib.suppress(shapely.errors.GEOSException):
             cut = shapely.clip_by_rect(strips[strip[its]], xs[j], -91.0, xs[j + 1], 91.0)
-            areas[0, its], pieces[its] = shapely.area(cut), np.where(tapering[its], cut, None)
+            areas[0, its] = shapely.area(cut)
+            if (kept := tapering[its]).any():
+                pieces[its[kept]] = cut[kept]
     areas[1] = areas[0] * np.cos(middles)[rows]
     areas[1, tapering] = small_areas(pieces[tapering])
     return np.split(areas, np.cumsum(counts)[:-1], axis=1)
@@ -197,4 +204,6 @@ def _checked(
     rows, band = np.unique(row, return_inverse=True)
     bands = shapely.intersection(region, shapely.box(x[0], y[rows], x[-1], y[rows + 1]))
     boxes = shapely.box(x[column], y[row], x[column + 1], y[row + 1])
-    return small_areas(shapely.intersection(np.array(list(map(polygons_in, bands)))[band], boxes))
+    return small_areas(
+        shapely.intersection(np.array(list(map(without_points_and_lines, bands)))[band], boxes)
+    )
