@@ -8,6 +8,7 @@ from support import Page, attribute
 from xeea._numerics.status import Status
 from xeea._report.number_words import probability
 from xeea._report.region_rows import Row
+from xeea._results.description import ResultDescription, SettingsDescription
 from xeea._results.status_flags import EXPLANATIONS
 
 
@@ -71,7 +72,8 @@ def test_sentences_are_honest(ratio, status, says, not_says):
     values = {"event_level": 31.0, "status": status}
     for suffix, value in zip(("", "_lower", "_upper"), ratio, strict=True):
         values |= {f"probability_ratio{suffix}": value, f"pn{suffix}": max(1 - 1 / value, 0)}
-    sentence = Row("A", "5-year", values, "mm", {"confidence": 0.95}).sentence()
+    description = ResultDescription(settings=SettingsDescription(confidence=0.95))
+    sentence = Row("A", "5-year", values, "mm", description).sentence()
     assert says in sentence
     assert not_says not in sentence
 

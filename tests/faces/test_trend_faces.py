@@ -7,6 +7,7 @@ from support import Page, attribute, daily, weekly
 
 import xeea
 from xeea._report.region_rows import rows
+from xeea._results.description import IndexDescription
 from xeea._results.display_units import display_units
 
 KNOWN = xeea.tutorial.simulated_record()
@@ -127,8 +128,8 @@ def test_rain_is_shown_in_mm_a_day_and_stored_as_it_came(tmp_path):
     axes = fluxes[0].eea.plot_return_levels(fluxes[1], method="scale", regions=1, n_boot=50).axes[0]
     assert "mm/day" in axes.get_ylabel()
     assert axes.get_ylim()[1] > 15
-    assert display_units("kg m-2 s-1", {"variable": "gpp"}) == (1, "kg m-2 s-1")
-    assert display_units("m s-1", {"variable": "sfcWind"}) == (1, "m s-1")
+    assert display_units("kg m-2 s-1", IndexDescription(variable="gpp")) == (1, "kg m-2 s-1")
+    assert display_units("m s-1", IndexDescription(variable="sfcWind")) == (1, "m s-1")
 
 
 def test_the_map_marks_doubtful_fits(result):

@@ -18,6 +18,8 @@ from xeea._report.region_rows import rows
 from xeea._report.summary import opening
 from xeea._report.synthesis_sentences import Findings
 from xeea._report.synthesis_tables import left_out
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe
 from xeea._results.status_flags import findings
 
 _MOST_ROWS = 24
@@ -85,15 +87,17 @@ def print_text(text: str) -> None:
 
 def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
     """The answer in sentences, and the first regions of its `by_region` table."""
-    n_regions = table.sizes["region"]
+    n_regions, description = table.sizes["region"], describe(table)
     for paragraph in opening(result, table):
         print_text(paragraph)
-    if table.attrs["xeea_kind"] == "trend" and table["pn"].size == 1:
+    if description.question.is_trend and table["pn"].size == 1:
         return
     say("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
     listed = list(rows(table, shown))
-    interval = f" ({100 * table.attrs['confidence']:g}% interval)" if "pn_lower" in table else ""
+    interval = ""
+    if "pn_lower" in table:
+        interval = f" ({at_confidence(description.settings.confidence, 'interval')})"
     level = f"Level ({listed[0].units})" if listed[0].units else "Level"
     print_table(
         ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", "Flags"),

@@ -23,6 +23,7 @@ from xeea._files.writing import (
 from xeea._printable import printable
 from xeea._report.result_page import render
 from xeea._results.by_region import by_region
+from xeea._results.description import Header, describe, with_description
 
 
 def check(options: argparse.Namespace, inputs: list[Path]) -> None:
@@ -45,11 +46,10 @@ def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
         console.progress(quiet=options.quiet) as progress,
     ):
         result = compute(result, client, progress)
-    return (
-        result.assign_attrs(note=printable(options.note, keep_lines=True))
-        if options.note
-        else result
-    )
+    if not options.note:
+        return result
+    noted = describe(result).updated(Header(note=printable(options.note, keep_lines=True)))
+    return with_description(result, noted)
 
 
 def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:

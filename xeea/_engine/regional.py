@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,7 @@ from xeea._numerics.problem import Covariates, Problem, Solution, Solver, World
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.extra_dimensions import find_cases
 from xeea._records.record import Decoder, Record
+from xeea._results.description import ResultDescription
 from xeea._results.layers import LayerStack, labelled_dataset, stack_layers
 from xeea._settings.call_settings import Settings
 from xeea._time.seasons import Seasons, check_comparable, check_paired
@@ -89,7 +90,7 @@ class RegionalJob:
         covariates = self.covariates.arrays if self.covariates else []
         return [one.data for one in self.fields] + covariates
 
-    def run(self, solve: Solver, layout: LayerStack, attrs: dict[str, Any]) -> xr.Dataset:
+    def run(self, solve: Solver, layout: LayerStack, description: ResultDescription) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
         cases = find_cases(self.records[::-1], self._others)
         tiling = plan_tiles(
@@ -98,7 +99,7 @@ class RegionalJob:
             routed=not self.regions.cell_by_cell,
         )
         stacked = [self._run_case(solve, layout, tiling, case) for case in cases.each()]
-        return labelled_dataset(stacked, layout, self.records[-1], cases, attrs)
+        return labelled_dataset(stacked, layout, self.records[-1], cases, description.to_attrs())
 
     def _run_case(
         self,

@@ -1,6 +1,6 @@
 """Figures with margins in inches, which draw twice as fast as those that lay themselves out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from xeea._plots.style import axes_for, caveats
+from xeea._results.description import ResultDescription
 
 POINTS = 72  # in an inch
 LABEL_SIZE, SMALL_SIZE = 9.0, 8.0
@@ -34,13 +35,17 @@ def text_width(texts: Iterable[str], size: float, *, bold: bool = False) -> floa
 
 
 def row_of_panels(
-    ax: Any, n_panels: int, size: tuple[float, float], margins: Margins, attrs: Mapping[Any, Any]
+    ax: Any,
+    n_panels: int,
+    size: tuple[float, float],
+    margins: Margins,
+    description: ResultDescription,
 ) -> tuple[Figure, list[Axes]]:
     """The user's axes, or panels of a size in inches, under the result's caveats."""
     left, right, top, bottom, between = margins
     width = left + n_panels * (size[0] + between) - between + right
     figure, axes = axes_for(ax, n_panels, (width / n_panels, size[1]), n_panels)
-    caveats(figure, axes, attrs, own_figure=ax is None)
+    caveats(figure, axes, description, own_figure=ax is None)
     if ax is not None:
         return figure, axes
     figure.set_layout_engine(None)

@@ -1,6 +1,5 @@
 """One record with its fit and its event, as the plots of a trend show it."""
 
-import json
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,10 +8,12 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
+from xeea._numerics.causation.shifted_climates import move
 from xeea._numerics.solvers.plot_curves import Curve
 from xeea._results.by_region import require_result, space_dims
+from xeea._results.description import describe, required
 from xeea._results.display_units import OFFSET, for_display, unit_name
-from xeea._results.trend_covariates import Followed, drift, followed, moved, record_drift
+from xeea._results.trend_covariates import FittedCovariate, drift, fitted_covariates, record_drift
 
 _NEEDED = (
     "record_",
@@ -85,11 +86,12 @@ class FittedRecord:
     """One series of a result, in the units in which it is shown."""
 
     def __init__(self, layers: xr.Dataset) -> None:
-        self.layers, self.attrs = layers, layers.attrs
+        self.layers, self.description = layers, describe(layers)
         self.kind = str(layers["source_kind"].item()) if "source_kind" in layers.coords else ""
         self.source = str(layers["source"].item()) if self.kind else ""
         self.units = layers["record_value"].attrs.get("units")
-        self.years, self.year = self.values("record_year"), layers.attrs["year"]
+        self.years = self.values("record_year")
+        self.year = required(self.description.question.year, "year")
 
     def values(self, name: str) -> Floats:
         """A layer's values; NaN if the result lacks it."""
@@ -99,9 +101,10 @@ class FittedRecord:
     def moved(self, values: Floats | float, by: Floats | float) -> Floats:
         """Values in a climate that has drifted so far. Temperatures scale from absolute zero."""
         zero = self.layers.variables["record_value"].attrs.get(OFFSET, 0.0)
-        return np.asarray(moved(self.layers, np.asarray(values - zero), by) + zero)
+        scales = required(self.description.settings.change, "change") == "scale"
+        return np.asarray(move(np.asarray(values - zero), by, scales=scales) + zero)
 
-    def drift(self, covariate: Followed, amount: Floats | float | None = None) -> Floats:
+    def drift(self, covariate: FittedCovariate, amount: Floats | float | None = None) -> Floats:
         """For so much more of a covariate; by default, for each year's less the factual value."""
         if amount is None:
             return record_drift(self.layers, covariate)
@@ -114,9 +117,9 @@ class FittedRecord:
         return Curve(self.values("curve_period"), level, *bounds)
 
     @cached_property
-    def covariates(self) -> list[Followed]:
+    def covariates(self) -> list[FittedCovariate]:
         """The warming, and then the others."""
-        return followed(self.layers)
+        return fitted_covariates(self.layers)
 
     @cached_property
     def n_further(self) -> int:
@@ -137,19 +140,20 @@ class FittedRecord:
         """The fitted levels that are drawn along the record."""
         curve = self.curve("factual")
         # With many samples a year, a level is passed once in T years, not with a chance of 1 / T.
-        lines = _LINES | ({2: ("-", "2-year level")} if self.attrs["distribution"] == "gpd" else {})
+        is_gpd = self.description.settings.distribution == "gpd"
+        lines = _LINES | ({2: ("-", "2-year level")} if is_gpd else {})
         return [Level(x, curve.estimate[curve.x == x].item(), *how) for x, how in lines.items()]
 
     @cached_property
     def event(self) -> Mark | None:
-        """The value that was observed, or given as such."""
+        """The event's value, as it was observed or given; None if the record has none."""
         value, given = float(self.values("observed_value")), False
         own = self.unadjusted[self.years == self.year]
         if self.kind:
-            given = self.source in json.loads(self.attrs.get("event_given_for", "[]"))
+            given = self.source in (self.description.question.event_given_for or ())
             if np.isnan(value) and own.size == 1:
                 value = own.item()
-        elif self.attrs.get("event_observed"):
+        elif self.description.question.event_observed:
             value = self.values("event_level").item()
         elif "event" in self.layers.coords and self.layers["event"].size == 1:
             value, given = self.values("event_level").item(), True

@@ -22,6 +22,8 @@ from xeea._plots.style import (
 )
 from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
 from xeea._results.by_region import by_region, is_synthesis, region_titles, require_result
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe
 from xeea._results.display_units import for_display
 
 MOST_ROWS = 150
@@ -58,7 +60,8 @@ def plot_forest(result: xr.Dataset, layer: str, ax: Any) -> Figure:
         if "ratio" in layer
         else None
     )
-    rows = np.arange(n_rows)
+    rows, description = np.arange(n_rows), describe(result)
+    interval = at_confidence(description.settings.confidence, "interval")
     for panel, (place, title) in zip(axes, places, strict=True):
         estimate, *bounds = (table[name].isel(place).values.astype(float) for name in names)
         finite = np.concatenate([x[np.isfinite(x)] for x in (estimate, *bounds)])
@@ -98,11 +101,11 @@ def plot_forest(result: xr.Dataset, layer: str, ax: Any) -> Figure:
             )
         panel.set_yticks(rows, [plain(name) for name in region_titles(table)], fontsize="small")
         panel.set_ylim(n_rows - 0.4, -0.6)
-        interval = f"\nwith {100 * result.attrs['confidence']:g}% interval" if bounds else ""
-        panel.set_xlabel(label_of(table[layer]) + interval, fontsize="small")
+        label = label_of(table[layer]) + (f"\nwith {interval}" if bounds else "")
+        panel.set_xlabel(label, fontsize="small")
         panel.set_title(title, loc="left", fontsize="medium")
         tidy(panel)
-    caveats(figure, axes, result.attrs, own_figure=ax is None)
+    caveats(figure, axes, description, own_figure=ax is None)
     return figure
 
 
@@ -122,6 +125,8 @@ def plot_causation(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
     (name,), table = region_titles(table), table.isel(region=0)
     places = panels(table["pn"], [along])
     figure, axes = axes_for(ax, len(places), (5.6, 3.8), 2, 0.3)
+    description = describe(result)
+    intervals = at_confidence(description.settings.confidence, "intervals")
     for panel, (place, title) in zip(axes, places, strict=True):
         here = table.isel(place)
         level = here["event_level"]
@@ -130,9 +135,7 @@ def plot_causation(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
             if f"{layer}_lower" in here:
                 lower, upper = here[f"{layer}_lower"], here[f"{layer}_upper"]
                 panel.fill_between(level, lower, upper, color=colour, alpha=0.15, linewidth=0)
-        bands = (
-            f", with {100 * result.attrs['confidence']:g}% intervals" if "pn_lower" in here else ""
-        )
+        bands = f", with {intervals}" if "pn_lower" in here else ""
         panel.set(xlabel=label_of(level), ylabel=f"Probability{bands}", ylim=(-0.02, 1.02))
         panel.ticklabel_format(axis="x", scilimits=(-3, 4))
         panel.set_title(
@@ -147,5 +150,5 @@ def plot_causation(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
             borderaxespad=0,
         )
         tidy(panel)
-    caveats(figure, axes, result.attrs, own_figure=ax is None)
+    caveats(figure, axes, description, own_figure=ax is None)
     return figure

@@ -25,6 +25,14 @@ from xeea._plots.style import INK, NO_DATA, axes_for, caveats, label_of, panels,
 from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
 from xeea._plots.trend_and_return_levels import plot_return_levels
 from xeea._results.by_region import is_synthesis, require_result, significant, space_dims
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import (
+    Header,
+    ResultDescription,
+    describe,
+    describe_array,
+    with_description,
+)
 from xeea._results.display_units import for_display
 
 _DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
@@ -68,9 +76,10 @@ def plot_field(data: xr.DataArray, ax: Any) -> Figure:
             f"a DataArray on {list(data.dims)} is not a map. For a map of chi, pass reference."
         )
     name = data.name or "values"
-    names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
-    field = data.to_dataset(name=name).assign_attrs(data.attrs | names).compute()
-    return _draw(for_display(field), name, dims, ax, None, 0.0, data.attrs)
+    field = with_description(data.to_dataset(name=name), describe_array(data)).compute()
+    # The colour bar names the variable, so the heading leaves it out.
+    description = ResultDescription.from_attrs(data.attrs)
+    return _draw(for_display(field), name, dims, ax, None, 0.0, description)
 
 
 def plot_result(
@@ -85,7 +94,8 @@ def plot_result(
         layer, result = layer or leading_quantity(result), combined_rows(result)
     if layer is None and "record" in result.dims and result["region"].size == 1:
         return plot_return_levels(result, None, ax)
-    layer = layer or _DEFAULT_LAYERS.get(result.attrs.get("xeea_kind", ""), "pn")
+    description = describe(result)
+    layer = layer or _DEFAULT_LAYERS.get(description.question.kind or "", "pn")
     require_result(result, layer)
     if uncertainty not in _UNCERTAINTY:
         raise InputError(f"uncertainty cannot be {uncertainty!r}. Choose one of: {_UNCERTAINTY}.")
@@ -97,15 +107,15 @@ def plot_result(
     # A bound is shown in °C as its estimate is.
     wanted |= {re.sub("_(lower|upper)$", side, layer) for side in ("", "_lower", "_upper")}
     needed = for_display(result[[name for name in result.data_vars if name in wanted]].compute())
-    attrs = dict(result.attrs)
     if (layer in _TESTED or layer.startswith("event_level")) and "status" in needed:
         flagged = ((needed["status"].astype(int) & _DOUBTS) > 0) & needed[layer].notnull()
         flagged = flagged.any([dim for dim in flagged.dims if dim not in needed[layer].dims])
         if flagged.any():
             needed["flagged"] = flagged
             care = "Some values need care: see the status layer."
-            attrs["note"] = f"{attrs.get('note', '')} {care}".strip()
-    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, attrs)
+            note = f"{description.header.note or ''} {care}".strip()
+            description = description.updated(Header(note=note))
+    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, description)
 
 
 def _draw(
@@ -115,8 +125,9 @@ def _draw(
     ax: Any,
     uncertainty: str | None,
     alpha: float,
-    attrs: Any,
+    description: ResultDescription,
 ) -> Figure:
+    """Draw a computed layer as a map on ``dims``, with a panel for each of its other values."""
     layer = result[name]
     geometry, places = locate(layer, dims), panels(layer, dims)
     west, east, south, north = geometry.extent
@@ -125,7 +136,8 @@ def _draw(
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
     scale = _region_scale() if name == "region" else choose_scale(layer)
     has_bar = not scale.classes and name != "region"
-    margin = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * ("note" in attrs)
+    has_note = description.header.note is not None
+    margin = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
     figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, margin)
     if uncertainty == "hatch":
         doubtful = ~significant(result, alpha) & result["p_value"].notnull()
@@ -151,7 +163,8 @@ def _draw(
         entries[text] = Patch(
             facecolor=scale.colours(index), edgecolor=INK, linewidth=0.5, label=text
         )
-    label = label_of(layer) + (f" with {plain(attrs['reference'])}" if "reference" in attrs else "")
+    reference = layer.attrs.get("reference")  # the cell to which a map of chi refers
+    label = label_of(layer) + ("" if reference is None else f" with {plain(reference)}")
     bar = colour_bar(figure, axes, mesh, scale, label) if has_bar else None
     style: dict[str, Any] = {
         "fontsize": "small",
@@ -177,17 +190,18 @@ def _draw(
             borderaxespad=gap,
             **style,
         )
-    caveats(figure, axes, attrs, own_figure=ax is None)
+    caveats(figure, axes, description, own_figure=ax is None)
     return figure
 
 
 def _overlay(
     canvas: Canvas, here: xr.Dataset, name: Hashable, uncertainty: str | None, alpha: float
 ) -> list[Any]:
-    """Outlines, medoids and uncertainty; gives their legend entries."""
+    """Draw outlines, medoids and uncertainty on one panel, and return their legend entries."""
+    settings = describe(here).settings
     values, entries = canvas.geometry.values, []
     has_regions = "region" in here.data_vars and here["region"].ndim == len(canvas.geometry.dims)
-    if has_regions and here.attrs.get("regions") != "cells":
+    if has_regions and not settings.cell_by_cell:
         canvas.outline(values(here["region"]))
     if name == "region":
         titles, kind = _titles(values(here["region"]), region_names(here["region"]))
@@ -203,7 +217,7 @@ def _overlay(
     if uncertainty == "circles":
         widths = values(here["pn_upper"] - here["pn_lower"])
         centres = _centres(here, canvas.geometry) & ~np.isnan(widths)
-        entries += canvas.circles(centres, widths, f"{100 * here.attrs['confidence']:g}% interval")
+        entries += canvas.circles(centres, widths, at_confidence(settings.confidence, "interval"))
     return entries
 
 
@@ -248,7 +262,7 @@ def colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: 
 def _centres(here: xr.Dataset, geometry: Geometry) -> Mask:
     """Each region's medoid or, without one, the cell nearest its middle."""
     labels = geometry.values(here["region"])
-    if here.attrs.get("regions") == "cells":
+    if describe(here).settings.cell_by_cell:
         return labels >= 0
     centres = np.zeros(labels.shape, bool)
     if "is_medoid" in here:

@@ -1,7 +1,6 @@
 """The models against the observations: parameters, seasonal cycles and a Taylor diagram."""
 
 import calendar
-import json
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,11 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from xeea._errors import InputError
-from xeea._files.format_versions import check_format
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._plots.figure_layout import LABEL_SIZE, SMALL_SIZE, Margins, add_legend, row_of_panels
 from xeea._plots.style import BLUE, GREEN, INK, RED, tidy, with_units
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe
 from xeea._results.display_units import for_display
 from xeea._settings.call_settings import GROUPS
 
@@ -46,12 +46,12 @@ _FEW = 24  # models, past which marks and lines are finer
 
 def plot_evaluation(result: xr.Dataset, check: str | None, ax: Any) -> Figure:
     """A panel for one check, or for each that was made."""
-    checks = _checks(result, check)
+    description, checks = describe(result), _checks(result, check)
     starts = ("scale", "dispersion", "shape", "cycle_", "pattern_", "seasonal_cycle")
     table = for_display(result[[x for x in map(str, result) if x.startswith(starts)]].compute())
     size = {1: (4.4, 3.0), 2: (3.3, 2.8), 3: (2.4, 2.4)}[len(checks)]
     margins = Margins(0.75, 0.25, 0.35, 1.0 if len(checks) == 1 else 0.85, 0.75)
-    figure, axes = row_of_panels(ax, len(checks), size, margins, result.attrs)
+    figure, axes = row_of_panels(ax, len(checks), size, margins, description)
     for panel, name in zip(axes, checks, strict=True):
         if name == "parameters":
             _parameters(panel, table)
@@ -66,7 +66,6 @@ def plot_evaluation(result: xr.Dataset, check: str | None, ax: Any) -> Figure:
 
 
 def _checks(result: xr.Dataset, check: str | None) -> list[str]:
-    check_format(result)
     if "evaluation" not in result.coords or "source" not in result.dims:
         raise InputError(
             "this result holds no evaluation of models. Use a whole study with records and "
@@ -183,12 +182,11 @@ def _polar(correlation: Any, spread: Any) -> Floats:
 
 
 def _taylor(panel: Axes, table: xr.Dataset, check: str) -> None:
-    """Taylor (2001), on ordinary axes so that users can pass their own."""
+    """Draw a Taylor (2001) diagram, on ordinary axes so that users can pass their own."""
     correlation, ratio = (table[f"{check}_{x}"].values for x in ("correlation", "spread_ratio"))
     # A flat field has no correlation, and lies at the origin whatever the angle.
     correlation = np.where(ratio == 0, 0, correlation)
-    given = table.attrs.get(f"{check}_thresholds", [])
-    thresholds = np.array(json.loads(given) if isinstance(given, str) else given, float)
+    thresholds = np.array(describe(table).evaluation.thresholds(check) or [], float)
     is_half = bool((correlation < 0).any() or (thresholds < 0).any())
     rim = float(np.clip(1.1 * np.fmax.reduce(ratio, initial=0), 1.5, _WIDEST_SPREAD))
     ticks = [x for x in MaxNLocator(4, steps=[1, 5, 10]).tick_values(0, rim) if x <= rim]
@@ -257,6 +255,7 @@ def _along_rim(
 
 
 def _entries(table: xr.Dataset, checks: list[str]) -> list[Any]:
+    """The legend's entries for the panels of these checks."""
     has_lines, has_marks = "cycle" in checks, checks != ["cycle"]
     held = {x for check in checks for x in _classes(table, check.removesuffix(" scores"))}
     bare: dict[str, Any] = {} if has_marks else {"marker": ""}
@@ -272,8 +271,8 @@ def _entries(table: xr.Dataset, checks: list[str]) -> list[Any]:
                 Line2D([], [], label=label, linestyle=dashes, linewidth=0.9, **style | bare)
             )
     if "parameters" in checks:
-        level = f"{100 * table.attrs['confidence']:g}% " if "confidence" in table.attrs else ""
-        entries.append(Patch(label=f"Observed {level}intervals", **_BOX))
+        intervals = at_confidence(describe(table).settings.confidence, "intervals")
+        entries.append(Patch(label=f"Observed {intervals}", **_BOX))
     if set(checks) - {"parameters", "cycle"}:
         entries.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.9, label="Thresholds"))
     return entries

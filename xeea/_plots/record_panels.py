@@ -4,7 +4,6 @@ Their margins are set here, because a layout engine would draw each figure twice
 """
 
 import textwrap
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from xeea._plots.fitted_record import FittedRecord
 from xeea._plots.style import GREEN, INK, axes_for, caveats, heading, plain, tidy, with_units
+from xeea._results.description import ResultDescription
 from xeea._results.index_words import index_label
 
 EVENT: dict[str, Any] = {"marker": "D", "ls": "", "color": GREEN, "mec": INK, "zorder": 4}
@@ -23,14 +23,14 @@ _LEGEND_COLUMNS = 3
 
 
 def record_axes(
-    ax: Any, n_panels: int, attrs: Mapping[Any, Any], height: float = 2.9, lines: int = 3
+    ax: Any, n_panels: int, description: ResultDescription, height: float = 2.9, lines: int = 3
 ) -> tuple[Figure, list[Axes]]:
     """The user's axes, or panels one above the other, each with room for lines of text on top."""
     if ax is not None:
         figure, axes = axes_for(ax, n_panels, (_WIDTH, height), 1)
-        caveats(figure, axes, attrs, own_figure=False)
+        caveats(figure, axes, description, own_figure=False)
         return figure, axes
-    text = heading(attrs, _WIDTH)
+    text = heading(description, _WIDTH)
     each = _BELOW + height + lines * _LINE + 0.15
     total = n_panels * each + (len(text.splitlines()) * _LINE + 0.1) * bool(text)
     zoom = plt.rcParams["font.size"] / 10
@@ -39,14 +39,14 @@ def record_axes(
     bottoms = [(row * each + _BELOW) / total for row in reversed(range(n_panels))]
     axes = [figure.add_axes((left, bottom, width, height / total)) for bottom in bottoms]
     if text:
-        style = "italic" if "note" in attrs else "normal"
+        style = "normal" if description.header.note is None else "italic"
         figure.suptitle(plain(text), y=1 - 0.08 / total, fontsize="medium", fontstyle=style)
     return figure, axes
 
 
 def finish(panel: Axes, one: FittedRecord, width: int = 36) -> None:
     """The values' axis, and above the panel the legend with the source's name."""
-    panel.set_ylabel(with_units(index_label(one.attrs), one.units, width=width))
+    panel.set_ylabel(with_units(index_label(one.description.index), one.units, width=width))
     panel.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     panel.yaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))

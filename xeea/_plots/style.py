@@ -1,7 +1,7 @@
 """What all the figures share: colours, labels and how they get their axes."""
 
 import textwrap
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any, cast
 
 import matplotlib.pyplot as plt
@@ -14,6 +14,8 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from xeea._errors import InputError
 from xeea._numerics.solvers.plot_curves import Curve
 from xeea._printable import printable
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import ResultDescription
 from xeea._results.display_units import unit_name, with_positions
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
@@ -102,24 +104,28 @@ def axes_for(
     return figure, list(grid.flat[:n_panels])
 
 
-def heading(attrs: Mapping[Any, Any], inches: float) -> str:
-    """The index and the notes, as the lines above a figure of this width."""
-    name = index_name(attrs) if {"block_statistic", "region_description"} & set(attrs) else ""
-    lines = filter(None, [name[:1].upper() + name[1:], " ".join(_notes(attrs))])
+def heading(description: ResultDescription, inches: float) -> str:
+    """The lines above a figure of this width: the index, and then the note and any caveat."""
+    index = description.index
+    name = index_name(index) if index.block_statistic or index.region_description else ""
+    lines = filter(None, [name[:1].upper() + name[1:], " ".join(_notes(description))])
     return "\n".join(textwrap.fill(line, int(12 * inches)) for line in lines)
 
 
-def _notes(attrs: Mapping[Any, Any]) -> list[str]:
-    notes = [str(attrs["note"])] if "note" in attrs else []
-    return notes + ["In-sample weights: PN is overstated."] * ("in_sample" in attrs)
+def _notes(description: ResultDescription) -> list[str]:
+    """The user's note and the caveat on in-sample weights, as far as a result has them."""
+    notes = [] if description.header.note is None else [description.header.note]
+    if description.settings.in_sample is not None:
+        notes.append("In-sample weights: PN is overstated.")
+    return notes
 
 
 def caveats(
-    figure: Figure, axes: list[Axes], attrs: Mapping[Any, Any], *, own_figure: bool
+    figure: Figure, axes: list[Axes], description: ResultDescription, *, own_figure: bool
 ) -> None:
     """Show the index, the user's note and in-sample weights, so that none rests on a caption."""
-    notes = _notes(attrs)
-    if own_figure and (text := heading(attrs, figure.get_figwidth())):
+    notes = _notes(description)
+    if own_figure and (text := heading(description, figure.get_figwidth())):
         figure.suptitle(plain(text), fontsize="medium", fontstyle="italic" if notes else "normal")
     if own_figure or not notes:
         return
@@ -137,12 +143,12 @@ def tidy(ax: Axes) -> None:
 
 
 def band(
-    ax: Axes, curve: Curve, colour: str, label: str, confidence: float, dashes: str = "-"
+    ax: Axes, curve: Curve, colour: str, label: str, confidence: float | None, dashes: str = "-"
 ) -> None:
-    """A curve, with its interval if it has one."""
+    """Draw a curve, with a band for its interval if it has one."""
     if not np.isnan(curve.lower).all():
         ax.fill_between(curve.x, curve.lower, curve.upper, color=colour, alpha=0.18, linewidth=0)
-        label = f"{label}, {100 * confidence:g}% band"
+        label = f"{label}, {at_confidence(confidence, 'band')}"
     ax.plot(curve.x, curve.estimate, color=colour, linestyle=dashes, label=label)
 
 

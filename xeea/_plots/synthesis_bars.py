@@ -16,6 +16,8 @@ from xeea._plots.colour_scales import ratio_axis
 from xeea._plots.figure_layout import SMALL_SIZE
 from xeea._plots.style import BLUE, GREEN, INK, RED
 from xeea._plots.synthesis_rows import Layout
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe
 from xeea._settings.call_settings import GROUPS
 
 _COLOURS = dict(zip(GROUPS, (BLUE, RED, GREEN), strict=True))
@@ -119,8 +121,8 @@ def _frame(panel: Axes, layout: Layout) -> None:
 
 
 def legend_entries(table: xr.Dataset, quantities: list[str], layout: Layout) -> list[Any]:
-    """In grey, since the colours only repeat the rows' names."""
-    level = f"{100 * table.attrs['confidence']:g}% interval"
+    """The legend's entries for the bars and marks, in grey since colours only repeat the names."""
+    level = at_confidence(describe(table).settings.confidence, "interval")
     entries: list[Any] = [
         Line2D([], [], label="Estimate", markersize=8, **_TICK),
         Patch(facecolor="#858585", label=level),

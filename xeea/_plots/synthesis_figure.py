@@ -1,6 +1,5 @@
 """The synthesis plot: observations, models and both together."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,8 @@ from xeea._plots.style import with_units
 from xeea._plots.synthesis_bars import PARTS, RATIO, draw_quantity, legend_entries
 from xeea._plots.synthesis_rows import lay_out, name_rows, shortened, source_rows
 from xeea._results.by_region import by_region, is_synthesis, require_result
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe
 from xeea._results.display_units import for_display
 from xeea._settings.call_settings import GROUPS
 
@@ -75,13 +76,15 @@ def plot_synthesis(
     right, top = 1.15 if has_lanes else 0.3, 0.3 if prefix else 0.1
     margins = Margins(left + 0.25, right, top, 0.9 if len(quantities) == 1 else 0.75, 0.3)
     panel_size = (4.0 if len(quantities) == 1 else 2.7, layout.heights.sum() / POINTS)
-    figure, axes = row_of_panels(ax, len(quantities), panel_size, margins, result.attrs)
+    description = describe(result)
+    figure, axes = row_of_panels(ax, len(quantities), panel_size, margins, description)
     for panel, name in zip(axes, quantities, strict=True):
         draw_quantity(panel, table, name, layout)
         name_rows(panel, layout, size, shown=ax is not None or panel is axes[0])
         label = with_units(_LABELS[name], table[name].attrs.get("units"), 36)
         if ax is not None:  # where a legend would hide rows
-            label += f"\n{100 * table.attrs['confidence']:g}% intervals; hollow if left out"
+            intervals = at_confidence(description.settings.confidence, "intervals")
+            label += f"\n{intervals}; hollow if left out"
         panel.set_xlabel(label, fontsize=LABEL_SIZE)
         if prefix:
             panel.set_title(_title(prefix[:-1]), fontsize=LABEL_SIZE, y=1, pad=5)
@@ -93,7 +96,7 @@ def plot_synthesis(
 
 def _chosen(result: xr.Dataset, layer: str | None, effect: str | None) -> tuple[str, list[str]]:
     """The prefix of the layers to draw, and their quantities."""
-    effects = ["future", *json.loads(result.attrs.get("driver_values", "{}"))]
+    effects = ["future", *describe(result).question.driver_values]
     effects = [x for x in effects if any(f"{x}_{name}" in result for name in _LABELS)]
     if effect is not None and effect not in effects:
         mend = f"Choose one of {effects}, or leave" if effects else "It has none: leave"

@@ -25,6 +25,7 @@ from xeea._plots.style import (
     tidy,
     with_units,
 )
+from xeea._results.description import describe_array
 from xeea._results.display_units import (
     CELSIUS,
     celsius_offset,
@@ -67,13 +68,14 @@ class _Subject:
             tidy(panel)
         axes[0].set_title(self.title, loc="right", fontsize="medium")
         axes[0].legend(frameon=False, fontsize="small")
-        caveats(figure, axes, self.data.attrs, own_figure=ax is None)
+        caveats(figure, axes, describe_array(self.data), own_figure=ax is None)
         return figure
 
 
 def _subject(
     data: xr.DataArray, counterfactual: Any, regions: Any, region: int, options: dict[str, Any]
 ) -> _Subject:
+    """Load and fit one region of the data, in the units in which it is shown."""
     weights = options.pop("weights", "equal")
     settings = Settings(weights=weights_name(weights), **options)
     batch, name = load_region(data, counterfactual, regions, region, weights, settings)
@@ -83,14 +85,14 @@ def _subject(
         if regions is None
         else f"{plain(name)} ({n_cells} cell{'s' * (n_cells > 1)})"
     )
-    names = {"variable": data.name, "variable_long_name": data.attrs.get("long_name")}
-    factor, units = display_units(data.attrs.get("units"), names)
+    index = describe_array(data).index
+    factor, units = display_units(data.attrs.get("units"), index)
     worlds = region_curves(batch, settings, factor)
     offset = 0.0
-    if in_kelvin(units, data.attrs | names):
+    if in_kelvin(units, index):
         largest = settings.sign * worlds[-1].observed()[1]
-        units, offset = CELSIUS, 0.0 if is_difference(data.attrs) else celsius_offset(largest)
-    return _Subject(worlds, settings, data.assign_attrs(names, units=units), title, offset)
+        units, offset = CELSIUS, 0.0 if is_difference(data) else celsius_offset(largest)
+    return _Subject(worlds, settings, data.assign_attrs(units=units), title, offset)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -14,6 +14,7 @@ from xeea._plots.fitted_record import FittedRecord, one_record, record_layers
 from xeea._plots.record_panels import finish, record_axes
 from xeea._plots.style import MOST_PANELS, plain
 from xeea._plots.trend_and_return_levels import draw_levels, mark_event
+from xeea._results.description import describe
 
 _GREY = "#777777"
 
@@ -23,7 +24,7 @@ def plot_series(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
     records = [one_record(x, region) for x in _observed(record_layers(result))]
     height, width = (2.7, 34) if len(records) == 1 else (2.0, 26)
     lines = 2 + bool(records[0].source)
-    figure, axes = record_axes(ax, len(records), result.attrs, height, lines)
+    figure, axes = record_axes(ax, len(records), describe(result), height, lines)
     first = min(float(np.nanmin(one.years)) for one in records)
     last = max(float(np.nanmax(one.years)) for one in records)
     first, last = min(first, records[0].year), max(last, records[0].year)

@@ -12,7 +12,7 @@ from xeea._plots.fitted_record import FittedRecord, one_record
 from xeea._plots.record_panels import EVENT, finish, record_axes
 from xeea._plots.style import CLIMATES, GREEN, INK, band, period_axis, plain, with_units
 from xeea._results.display_units import CELSIUS, celsius_offset
-from xeea._results.trend_covariates import choose
+from xeea._results.trend_covariates import choose_covariate
 from xeea._values.units import temperature_scale
 
 
@@ -40,8 +40,8 @@ def plot_trend(
 ) -> Figure:
     """Each season's value against one covariate, with the fitted levels."""
     one = one_record(result, region)
-    axis, attrs = choose(one.layers, covariate), one.attrs
-    figure, (panel,) = record_axes(ax, 1, attrs, lines=3 + bool(one.source))
+    axis, description = choose_covariate(one.layers, covariate), one.description
+    figure, (panel,) = record_axes(ax, 1, description, lines=3 + bool(one.source))
     x, y = one.values(f"record_covariate{axis.ending}"), one.values("record_value")
     if axis.ending:
         # The stored record is adjusted for this covariate, and not for the warming.
@@ -53,7 +53,8 @@ def plot_trend(
     before = now - axis.contrast
     label = "Each year" + ", adjusted" * bool(one.n_further)
     panel.plot(x, y, "o", color=INK, markersize=3, alpha=0.6, label=label, gid="record")
-    mark_event(panel, one, x, y, now - (0 if axis.ending else attrs.get("ahead", 0)))
+    ahead = 0 if axis.ending else description.question.ahead or 0
+    mark_event(panel, one, x, y, now - ahead)
     along = np.linspace(np.nanmin([*x, before, now]), np.nanmax([*x, before, now]))
     draw_levels(panel, one, along, one.drift(axis, along - now))
     alone = not any(other.contrast for other in one.covariates if other != axis)
@@ -64,9 +65,9 @@ def plot_trend(
         if alone or world == "factual":  # or else its levels lie off this plot's lines
             ends = curve.lower[shown], curve.upper[shown]
             panel.vlines([at] * shown.sum(), *ends, colour, linewidth=5, alpha=0.35)
-    smoothed = attrs["smooth"] > 1 and not axis.ending
+    smooth = 0 if axis.ending else description.settings.smooth or 0
     name = with_units(axis.name, CELSIUS if celsius else axis.units)
-    panel.set_xlabel(name + f", {attrs['smooth']}-year mean" * smoothed)
+    panel.set_xlabel(f"{name}, {smooth}-year mean" if smooth > 1 else name)
     finish(panel, one)
     return figure
 
@@ -74,14 +75,14 @@ def plot_trend(
 def plot_return_levels(result: xr.Dataset, region: int | None, ax: Any) -> Figure:
     """Return levels with bands, the data moved to each climate, and the event."""
     one = one_record(result, region)
-    figure, (panel,) = record_axes(ax, 1, one.attrs, lines=2 + bool(one.source))
+    figure, (panel,) = record_axes(ax, 1, one.description, lines=2 + bool(one.source))
     periods, values = one.values("ranked_period"), one.values("ranked_value")
     shown, reach = periods >= one.values("curve_period")[0], []
     earlier = -sum(float(one.drift(x, x.contrast)) for x in one.covariates if x.contrast)
     for world, by in (("counterfactual", earlier), ("factual", 0.0)):
         curve, there = one.curve(world), one.moved(values[shown], by)
         colour, dashes, marker = CLIMATES[world]
-        band(panel, curve, colour, world.capitalize(), one.attrs["confidence"], dashes)
+        band(panel, curve, colour, world.capitalize(), one.description.settings.confidence, dashes)
         style: dict[str, Any] = {"color": colour, "ms": 3, "mew": 0.7, "gid": f"{world} data"}
         panel.plot(periods[shown], there, ls="", label="Data, moved there", **style, **marker)
         reach += [curve.estimate, there]

@@ -13,10 +13,11 @@ from xeea._report.synthesis_tables import comparison
 def render_events(results: Mapping[str, xr.Dataset], title: str | None) -> str:
     """The events side by side, each with a link to its report in the folder of its name."""
     events = {name: Findings(result) for name, result in results.items()}
+    notes = (event.description.header.note for event in events.values())
     return fill(
         "events.html",
         title=title or "An attribution study",
-        notes=dict.fromkeys(x.attrs["note"] for x in results.values() if "note" in x.attrs),
+        notes=dict.fromkeys(note for note in notes if note is not None),
         table=comparison(events),
         events=events,
         links={name: f"{quote(name)}/report.html" for name in results},

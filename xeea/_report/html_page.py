@@ -1,4 +1,4 @@
-"""What every page shares: its templates, its figures and its list of settings."""
+"""What every page shares: its templates and its figures."""
 
 import base64
 import contextlib
@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import xarray as xr
-
 from xeea._errors import InputError
 from xeea._files.writing import Writer, write_text
 from xeea._printable import printable
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     import jinja2
     from matplotlib.figure import Figure
 
-_INTERNAL = ("Conventions", "title", "history", "xeea_kind", "space_dims", "in_sample", "note")
 _CREATOR = "xeea's report"
 _SVG_STYLE: dict[Any, Any] = {"svg.hashsalt": "xeea"}  # so that a figure is the same each time
 
@@ -40,11 +37,6 @@ def _templates() -> "jinja2.Environment":
 def fill(template: str, **values: Any) -> str:
     """A page in which every value is escaped."""
     return printable(_templates().get_template(template).render(**values), keep_lines=True)
-
-
-def shown_settings(result: xr.Dataset) -> dict[str, Any]:
-    """The attributes that tell a reader how a result was made."""
-    return {key: x for key, x in result.attrs.items() if key not in (*_INTERNAL, "study_text")}
 
 
 class Image(NamedTuple):

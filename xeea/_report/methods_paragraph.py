@@ -1,14 +1,18 @@
 """A paper's methods paragraph, from the settings that a result records."""
 
-import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
-from xeea._report.number_words import climates, counted, listed
+from xeea._report.number_words import climate_names, counted, listed
 from xeea._report.synthesis_numbers import Combined
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import (
+    ComparedClimates,
+    ResultDescription,
+    SettingsDescription,
+    required,
+)
 from xeea._results.index_words import index_name
 
-Attrs = Mapping[Any, Any]
 _LAWS = {
     "gev": "a generalized extreme value distribution by maximum likelihood",
     "gumbel": "a Gumbel distribution by maximum likelihood",
@@ -40,143 +44,189 @@ REFERENCES = {
 
 
 def _joined(*sentences: str) -> str:
+    """The sentences that are not empty, as one paragraph."""
     return " ".join(filter(None, sentences))
 
 
-def _index(attrs: Attrs) -> str:
-    name = index_name(attrs).removeprefix("the ")
-    tail = ", in its lower tail" * (attrs.get("tail") == "lower")
-    return f"We studied {'the ' * (name != attrs.get('variable'))}{name}{tail}." * bool(name)
+def _index_studied(description: ResultDescription) -> str:
+    """A sentence that names the index and, if it is the lower one, the tail."""
+    name = index_name(description.index).removeprefix("the ")
+    article = "" if name == description.index.variable else "the "
+    tail = ", in its lower tail" if description.question.tail == "lower" else ""
+    return f"We studied {article}{name}{tail}." if name else ""
 
 
-def _software(attrs: Attrs) -> str:
-    return f"The software was xeea {attrs['xeea_version']}."
+def _software(description: ResultDescription) -> str:
+    """A sentence that names the version of xeea that made a result."""
+    name = " ".join(filter(None, ["xeea", description.header.xeea_version]))
+    return f"The software was {name}."
 
 
-def _intervals(attrs: Attrs) -> str:
-    if not attrs.get("n_boot"):
+def _intervals(settings: SettingsDescription) -> str:
+    """A sentence on how the bootstrap gave the intervals; empty if there are none."""
+    if not settings.n_boot:
         return ""
-    rule = _INTERVALS[attrs.get("interval", "guarded")]
+    seed = "" if settings.seed is None else f" (seed {settings.seed})"
     return (
-        f"The {100 * attrs['confidence']:g}% intervals come from {attrs['n_boot']:,} bootstrap "
-        f"replicates (seed {attrs['seed']}), by {rule}."
+        f"The {at_confidence(settings.confidence, 'intervals')} come from {settings.n_boot:,} "
+        f"bootstrap replicates{seed}, by {_INTERVALS[settings.interval or 'guarded']}."
     )
 
 
-def _fit(attrs: Attrs, covariates: list[str], what: str) -> str:
-    (now, before), verb = climates(attrs), f"{attrs['change']}s"
-    smoothed = f" (a {attrs['smooth']}-year running mean)" * (attrs["smooth"] > 1)
-    names = [
-        f"{name}{smoothed * (not at)}" for at, name in enumerate(covariates or ["the covariate"])
-    ]
-    prior = attrs.get("shape_prior")
+def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted: str) -> str:
+    """Sentences on a trend's law, covariates and climates. ``fitted`` is such as "the record"."""
+    settings, climates = description.settings, required(description.question.climates, "ahead")
+    law = _LAWS[required(settings.distribution, "distribution")]
+    verb = f"{required(settings.change, 'change')}s"
+    now, before = climate_names(climates)
+    warming, *further = covariates or ["the covariate"]
+    if (settings.smooth or 0) > 1:
+        warming += f" (a {settings.smooth}-year running mean)"
+    prior, omits_year = settings.shape_prior, settings.include_event is False
     return _joined(
-        f"To {what} we fitted {_LAWS[attrs['distribution']]}, which {verb} with {listed(names)}",
+        f"To {fitted} we fitted {law}, which {verb} with {listed([warming, *further])}",
         "(Philip et al., 2020).",
         f"The shape had a normal penalty with a standard deviation of {prior:g}." if prior else "",
-        f"The year {attrs['year']} was left out of the observed fit."
-        * (str(attrs.get("include_event")).lower() in ("0", "false")),
+        f"The year {climates.year} was left out of the observed fit." if omits_year else "",
         f"We compared {now} with {before}.",
     )
 
 
-def of_one_result(attrs: Attrs) -> str:
-    """For two worlds or a trend."""
-    regions, weights = attrs.get("regions"), str(attrs.get("weights")).replace("_", " ")
-    where = f"Each region's cells had {weights} weights." * (regions != "cells")
-    if regions not in ("cells", "given", 1):
-        where = f"Clustering by tail dependence gave {regions} regions. {where}"
-    if attrs.get("xeea_kind") == "trend":
-        fit = _fit(attrs, attrs["covariates"].split(", "), "the record")
-    elif attrs["method"] == "empirical":
+def of_one_result(description: ResultDescription) -> str:
+    """The methods paragraph of two worlds or of a trend."""
+    settings, regions = description.settings, ""
+    if settings.weights and not settings.cell_by_cell:
+        regions = f"Each region's cells had {settings.weights.replace('_', ' ')} weights."
+    if isinstance(settings.regions, int) and settings.regions > 1:
+        regions = f"Clustering by tail dependence gave {settings.regions} regions. {regions}"
+    if description.question.is_trend:
+        fit = _trend_fit(description, settings.covariates, "the record")
+    elif settings.method == "empirical":
         fit = "We counted how often a factual and a counterfactual world passed the event's level."
     else:
         fit = (
-            f"We fitted {_TAILS[attrs['method']]}, beyond the {attrs['quantile']:g} quantile, by "
-            "probability weighted moments (Kiriliouk and Naveau, 2020)."
+            f"We fitted {_TAILS[required(settings.method, 'method')]}, beyond the "
+            f"{required(settings.quantile, 'quantile'):g} quantile, by probability weighted "
+            "moments (Kiriliouk and Naveau, 2020)."
         )
-    return _joined(_index(attrs), where, fit, _intervals(attrs), _software(attrs))
+    return _joined(
+        _index_studied(description), regions, fit, _intervals(settings), _software(description)
+    )
 
 
-def of_synthesis(found: Combined) -> str:
-    """For a study, or for results that were combined by a call."""
-    attrs, (n_records, n_models) = found.attrs, found.n_used()
+def of_synthesis(synthesis: Combined) -> str:
+    """The methods paragraph of a study, or of results that were combined by a call."""
+    description, (n_records, n_models) = synthesis.description, synthesis.n_used()
     combining = (
         f"We combined {counted(n_records, 'record')}, with equal weights, and "
         f"{counted(n_models, 'model')}, by their precision. Each group's interval was widened by "
         "the scatter between its sources, and the groups were averaged by their precision (Otto "
         "et al., 2024)."
     )
-    implied = (
-        "The ratio in the answer is the one that the combined change in intensity implies under "
-        "the observed fits."
-    ) * ("implied_probability_ratio" in found)
-    if "files" not in found or "distribution" not in attrs:
-        return _joined(_index(attrs), combining, implied, _software(attrs))
-    covariates = next(filter(None, map(found.covariates, found.sources)), [])
-    future = f"from {_span(attrs, 'future_years', 'all their years')}"
+    implied = future = ""
+    if "implied_probability_ratio" in synthesis:
+        implied = (
+            "The ratio in the answer is the one that the combined change in intensity implies "
+            "under the observed fits."
+        )
+    if "future_status" in synthesis:
+        years = _year_span(description.settings.future_years) or "all their years"
+        future = f"For {synthesis.future_climate}, we used the models alone, from {years}."
     return _joined(
-        _index(attrs),
-        _fit(attrs, covariates, "each source"),
-        _years(found),
-        _intervals(attrs),
-        _evaluation(found),
+        _index_studied(description),
+        _stored_results(synthesis),
+        _study_fits(synthesis),
+        _evaluation(synthesis),
         combining,
         implied,
-        f"For {found.future_climate}, we used the models alone, {future}."
-        if "future_status" in found
-        else "",
+        future,
         *(
             f"The effect of {name} is that of its observed value, {value:.3g}, against "
             f"{neutral:g}, in every source."
-            for name, (value, neutral) in found.drivers.items()
+            for name, (value, neutral) in synthesis.drivers.items()
         ),
-        _software(attrs),
+        _software(description),
     )
 
 
-def _span(attrs: Attrs, key: str, otherwise: str) -> str:
-    return "the years {} to {}".format(*json.loads(attrs[key])) if key in attrs else otherwise
-
-
-def _years(found: Combined) -> str:
-    attrs = found.attrs
-    own = " Some sources had years of their own." * ("own_years" in attrs)
-    if not found.names("model") or "models_return_period" not in attrs:
-        return f"The records were fitted over {_span(attrs, 'years', 'all their years')}.{own}"
-    years = _span(attrs, "years", f"all their years, the models' up to {attrs['year']}")
+def _stored_results(synthesis: Combined) -> str:
+    """A sentence on the sources that a study did not fit itself; empty if it fitted all."""
+    n_stored = len(synthesis.stored_sources)
+    if not n_stored:
+        return ""
     return (
-        f"The sources were fitted over {years}.{own} Each model was fitted against its own "
-        "covariate, for the level with a return period of "
-        f"{attrs['models_return_period']:.3g} years."
+        f"We took {counted(n_stored, 'source')} from stored results, with the methods, the "
+        "climates and the intervals that those had."
     )
 
 
-def evaluation_rules(found: Combined) -> list[str]:
+def _study_fits(synthesis: Combined) -> str:
+    """Sentences on the law, years and intervals of a study's own fits; empty if it made none."""
+    fitted, description = synthesis.fitted_sources, synthesis.description
+    if not fitted or (climates := description.question.climates) is None:
+        return ""
+    records = synthesis.names("observation")
+    if records and not set(records) & set(fitted):  # so there is no observed fit to speak of
+        description = description.updated(SettingsDescription(include_event=True))
+    which = "each other source" if synthesis.stored_sources else "each source"
+    return _joined(
+        _trend_fit(description, synthesis.covariates(fitted[0]), which),
+        _fitted_years(synthesis, climates),
+        _intervals(description.settings),
+    )
+
+
+def _year_span(years: tuple[int, int] | None) -> str:
+    """A first and a last year as "the years 1950 to 2020"; empty for None."""
+    return "" if years is None else f"the years {years[0]} to {years[1]}"
+
+
+def _fitted_years(synthesis: Combined, climates: ComparedClimates) -> str:
+    """Sentences on the years of a study's fits, and on the event that its models were given."""
+    settings, stored = synthesis.description.settings, synthesis.stored_sources
+    period, years = synthesis.description.question.models_return_period, _year_span(settings.years)
+    own_years = " Some sources had years of their own." if settings.own_years else ""
+    article = "The other" if stored else "The"
+    models = synthesis.names("model")
+    if set(models) <= set(stored) or period is None:
+        return f"{article} records were fitted over {years or 'all their years'}.{own_years}"
+    years = years or f"all their years, the models' up to {climates.year}"
+    each_model = "Each model among them" if set(models) & set(stored) else "Each model"
+    return (
+        f"{article} sources were fitted over {years}.{own_years} {each_model} was fitted against "
+        f"its own covariate, for the level with a return period of {period:.3g} years."
+    )
+
+
+def evaluation_rules(synthesis: Combined) -> list[str]:
     """Each check that decides a model's class, in words."""
-    attrs, rules = found.attrs, []
-    spread = "dispersion" if "dispersion" in found else "scale"
-    for check in json.loads(attrs.get("evaluate", '["parameters"]')):
+    evaluation, rules = synthesis.description.evaluation, []
+    spread = "dispersion" if "dispersion" in synthesis else "scale"
+    for check in ("parameters",) if evaluation.checks is None else evaluation.checks:
         if check == "parameters":
             rules.append(f"the intervals of its {spread} and shape overlapped the observed ones")
-        else:
-            least = json.loads(attrs[f"{check}_thresholds"])[0]
-            what = "seasonal cycle"
-            if check == "pattern":
-                what = f"seasonal mean map, up to {attrs['surroundings']:g}° round the region,"
-            rules.append(f"its {what} correlated with an observed one by at least {least:g}")
+            continue
+        least = required(evaluation.thresholds(check), f"{check}_thresholds")[0]
+        what = "seasonal cycle"
+        if check == "pattern":
+            degrees = required(evaluation.surroundings, "surroundings")
+            what = f"seasonal mean map, up to {degrees:g}° round the region,"
+        rules.append(f"its {what} correlated with an observed one by at least {least:g}")
     return rules
 
 
-def _evaluation(found: Combined) -> str:
-    if "evaluation" not in found or not (rules := evaluation_rules(found)):
+def _evaluation(synthesis: Combined) -> str:
+    """Sentences on how a study evaluated its models and how many failed; empty if it did not."""
+    if "evaluation" not in synthesis or not (rules := evaluation_rules(synthesis)):
         return ""
-    classes = [found.label("evaluation", name) for name in found.names("model")]
-    kept = ", but were kept" * (found.attrs.get("keep_bad_models") == "true")
-    n_excluded = sum(found.label("left_out_reason", x) == "excluded" for x in found.sources)
+    evaluation = synthesis.description.evaluation
+    classes = [synthesis.label("evaluation", name) for name in synthesis.names("model")]
+    kept = ", but were kept" if evaluation.keep_bad_models else ""
+    reasons = [synthesis.label("left_out_reason", name) for name in synthesis.sources]
+    n_excluded = reasons.count("excluded")
     return _joined(
-        f"A model passed the evaluation, over {found.attrs['evaluation_years']},",
+        f"A model passed the evaluation, over {required(evaluation.years, 'evaluation_years')},",
         f"if {listed(rules)}.",
         f"Of {counted(len(classes), 'model')}, {classes.count('bad') or 'none'} failed{kept}.",
-        f"The study file excluded {counted(n_excluded, 'source')}." * bool(n_excluded),
+        f"The study file excluded {counted(n_excluded, 'source')}." if n_excluded else "",
     )

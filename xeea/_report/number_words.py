@@ -1,12 +1,11 @@
 """Numbers and climates in words, for every sentence and table."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import ComparedClimates
 from xeea._results.display_units import unit_name
 from xeea._values.units import temperature_scale
 
@@ -97,24 +96,26 @@ def quotable(found: Estimate) -> Estimate:
     )
 
 
-def likelihood(found: Estimate, confidence: float, shown: str | None = None) -> str:
-    """What follows "the event is". ``shown`` is the estimate, if it is rounded otherwise."""
+def likelihood(found: Estimate, confidence: float | None, shown: str | None = None) -> str:
+    """A probability ratio and its interval in words, to follow "the event is".
+
+    ``shown`` is the estimate as text, if it is rounded otherwise.
+    """
     value, lower, upper = found
-    about, share = f"about {shown or ratio(value, 2)} times as likely", f"{100 * confidence:g}%"
+    about = f"about {shown or ratio(value, 2)} times as likely"
+    interval = at_confidence(confidence, "interval")
     if not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
         about = f"far {'more' if value > 1 else 'less'} likely"
     if math.isnan(lower):
         return f"{about}. Without an interval, chance cannot be ruled out"
     bounds = ratio_span(lower, upper, 2)
     if lower <= 1 <= upper:
-        return (
-            f"{about}, but this could be chance: the {share} interval, {bounds}, includes no change"
-        )
+        return f"{about}, but this could be chance: the {interval}, {bounds}, includes no change"
     if upper > LARGEST_SHOWN:
-        return f"{about}, and {bounds} times as likely at {share} confidence"
-    return (
-        f"{about}{', so rarer' * bool(upper < 1 and 'about' in about)} ({share} interval: {bounds})"
-    )
+        level = "" if confidence is None else f" at {at_confidence(confidence, 'confidence')}"
+        return f"{about}, and {bounds} times as likely{level}"
+    rarer = ", so rarer" if upper < 1 and "about" in about else ""
+    return f"{about}{rarer} ({interval}: {bounds})"
 
 
 def how_often(period: float, shown: str) -> str:
@@ -131,14 +132,11 @@ def probability(value: float) -> str:
     return "none" if math.isnan(value) else f"{value:.2f}"
 
 
-def plain_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """With Python's numbers in place of those that a file gives back."""
-    return {key: x.item() if isinstance(x, np.generic) else x for key, x in attrs.items()}
-
-
-def climates(attrs: Mapping[Any, Any]) -> tuple[str, str]:
-    """The factual and the counterfactual climate of a trend."""
-    units = attrs.get("covariate_units")
+def climate_names(climates: ComparedClimates | None) -> tuple[str, str]:
+    """What to call the factual and the counterfactual climate, of a trend or of two worlds."""
+    if climates is None:
+        return "the factual world", "the counterfactual"
+    year, warming, ahead, drivers, units = climates
     degrees = {"K": "°C", "degC": "°C", "degF": "°F"}.get(temperature_scale(units) or "")
 
     def apart(amount: float) -> str:
@@ -148,16 +146,17 @@ def climates(attrs: Mapping[Any, Any]) -> tuple[str, str]:
         size = f"{abs(amount):g} {unit_name(units)}".strip()
         return f"with a covariate {size} {side}"
 
-    now, ahead, warming = f"the climate of {attrs['year']}", attrs["ahead"], attrs["warming"]
-    before = f"a climate {apart(-warming)}"
+    factual, counterfactual = f"the climate of {year}", f"a climate {apart(-warming)}"
     if ahead:
-        before = now if math.isclose(ahead, warming) else f"one {apart(-warming)} than that"
-        now = f"a climate {apart(ahead)} than in {attrs['year']}"
-    drivers = [
+        is_that_year = math.isclose(ahead, warming)
+        counterfactual = factual if is_that_year else f"one {apart(-warming)} than that"
+        factual = f"a climate {apart(ahead)} than in {year}"
+    changed_drivers = [
         f"{name} {number(abs(value))} {'lower' if value > 0 else 'higher'}"
-        for name, value in json.loads(attrs.get("drivers", "{}")).items()
+        for name, value in drivers.items()
         if value
     ]
-    if drivers:
-        before = f"{f'{before},' if warming else 'that climate'} with {' and '.join(drivers)}"
-    return now, before
+    if changed_drivers:
+        start = f"{counterfactual}," if warming else "that climate"
+        counterfactual = f"{start} with {' and '.join(changed_drivers)}"
+    return factual, counterfactual

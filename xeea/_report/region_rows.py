@@ -1,6 +1,5 @@
 """Each region's result as a row of text, and as a plain sentence."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import xarray as xr
 from xeea._numerics.status import Status
 from xeea._report.number_words import (
     Estimate,
-    climates,
+    climate_names,
     how_often,
     likelihood,
     listed,
@@ -24,6 +23,8 @@ from xeea._report.number_words import (
     rough,
 )
 from xeea._results.by_region import region_titles
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import ResultDescription, describe
 from xeea._results.display_units import for_display, unit_name, with_positions
 from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.layer_catalogue import EVENT_DIMS
@@ -42,7 +43,7 @@ class Row:
     case: str  # the event, and the place along any further dimension
     values: Mapping[Any, float]
     units: str
-    attrs: Mapping[Any, Any]
+    description: ResultDescription
 
     def estimate(self, name: str) -> str:
         """A layer's value."""
@@ -95,8 +96,8 @@ class Row:
         return [str(flag.name).lower() for flag in Status(int(self.values["status"]))]
 
     def sentence(self, *, with_index: bool = True) -> str:
-        """What the numbers say, and no more."""
-        status, trend = int(self.values["status"]), self.attrs.get("xeea_kind") == "trend"
+        """The row's answer in a few sentences, which claim no more than its numbers do."""
+        status, trend = int(self.values["status"]), self.description.question.is_trend
         if status & Status.PAST_END_POINT:
             status &= ~(Status.ZERO_COUNTERFACTUAL_PROBABILITY | Status.ZERO_FACTUAL_PROBABILITY)
         care = causes(status)
@@ -110,15 +111,21 @@ class Row:
         else:
             text = f"{self._event} has {self._worlds()}. {self._verdict()}"
         if with_index:
-            text = f"{index_sentence(self.attrs)} {text}{conditions(self.attrs)}".lstrip()
-        if "in_sample" in self.attrs:
+            index = index_sentence(self.description.index)
+            text = f"{index} {text}{conditions(self.description)}".lstrip()
+        if self.description.settings.in_sample is not None:
             text += " The weights were chosen in sample, so any increase is overstated."
         return text + (f" Take care: it has {'; '.join(care)}." if care else "")
 
     @property
     def _event(self) -> str:
-        side = "below" if self.attrs.get("tail") == "lower" else "above"
+        side = "below" if self.description.question.tail == "lower" else "above"
         return f"A value {side} {self.estimate('event_level')} {self.units}".strip()
+
+    @property
+    def _interval_name(self) -> str:
+        """What the row's intervals are called, such as "95% interval"."""
+        return at_confidence(self.description.settings.confidence, "interval")
 
     def _worlds(self) -> str:
         value = self.values["probability_ratio"]
@@ -129,7 +136,9 @@ class Row:
         return f"an estimated {ratio(value)} times its counterfactual probability"
 
     def _trend(self) -> str:
-        (now, before), (one, several) = climates(self.attrs), index_noun(self.attrs)
+        """A trend's answer in sentences: how rare the event is, and how much it changed."""
+        now, before = climate_names(self.description.question.climates)
+        one, several = index_noun(self.description)
         name, units = "intensity_change", f" {self.units}".rstrip()
         if "intensity_change_percent" in self.values:
             name, units = "intensity_change_percent", "%"
@@ -138,7 +147,7 @@ class Row:
             f"{number(abs(change))}{units} {'higher' if change >= 0 else 'lower'} than in {before}"
         )
         if interval:
-            size += f" ({100 * self.attrs['confidence']:g}% interval of the change: {interval})"
+            size += f" ({self._interval_name} of the change: {interval})"
         value, period = self.values["probability_ratio"], self.values["return_period_factual"]
         if math.isnan(self.values["event_level"]):
             return f"In {now}, {several} are {size}."
@@ -166,7 +175,9 @@ class Row:
         return quotable(Estimate(self.values[PREDICTIVE], *ends))
 
     def _likelihood(self) -> str:
-        return likelihood(self._quotable, self.attrs["confidence"], rough(self.values[PREDICTIVE]))
+        """The predictive ratio and its interval in words, to follow "the event is"."""
+        confidence = self.description.settings.confidence
+        return likelihood(self._quotable, confidence, rough(self.values[PREDICTIVE]))
 
     def _by_the_fit(self) -> str:
         """The published recipe's numbers, for comparison."""
@@ -179,12 +190,13 @@ class Row:
         return f"{opening} gives {often}, {found} and a PN of {self.estimate('pn')}."
 
     def _verdict(self) -> str:
+        """A sentence on whether the ratio's interval shows a rise, a fall or neither."""
         lower, upper = (
             self.values.get(f"probability_ratio_{end}", math.nan) for end in ("lower", "upper")
         )
         if math.isnan(lower):
             return "Without an interval, chance cannot be ruled out."
-        interval = f"{100 * self.attrs['confidence']:g}% interval of the ratio"
+        interval = f"{self._interval_name} of the ratio"
         span = ratio_span(lower, upper)
         if lower > 1 + 1e-9:
             return f"It became more likely: the {interval} is {span}, and PN is {self.both('pn')}."
@@ -199,7 +211,8 @@ def rows(table: xr.Dataset, most_regions: int) -> Iterator[Row]:
     dims = [dim for dim in table["pn"].dims if dim != "region"]
     named = dims + [n for n in EVENT_DIMS if n in table.coords and n not in dims]
     units = unit_name(table["event_level"].attrs.get("units"))
-    factual = " (factual)" * ("return_period_in" in table.attrs)
+    description = describe(table)
+    factual = "" if description.question.return_period_in is None else " (factual)"
     layers = {
         n: x.broadcast_like(table["pn"]).transpose("region", *dims).values
         for n, x in table.data_vars.items()
@@ -212,7 +225,7 @@ def rows(table: xr.Dataset, most_regions: int) -> Iterator[Row]:
     for index, title in enumerate(region_titles(table)):
         for at, case in cases.items():
             values = {name: layer[(index, *at)] for name, layer in layers.items()}
-            yield Row(title, case, values, units, table.attrs)
+            yield Row(title, case, values, units, description)
 
 
 def case_name(dim: str, value: Any) -> str:
@@ -220,10 +233,11 @@ def case_name(dim: str, value: Any) -> str:
     return {"return_period": "{:g}-year", "event": "level {:.4g}"}.get(dim, "{}").format(value)
 
 
-def conditions(attrs: Mapping[Any, Any]) -> str:
-    """The further covariates of a trend that are the same in both climates."""
-    drivers = json.loads(attrs.get("drivers", "{}"))
-    held = [x for x in str(attrs.get("covariates", "")).split(", ")[1:] if not drivers.get(x)]
-    return (
-        f" This is conditional on the value of {listed(held)} in {attrs['year']}." if held else ""
-    )
+def conditions(description: ResultDescription) -> str:
+    """A sentence, after a space, on any further covariates that are the same in both climates."""
+    question = description.question
+    fixed = [name for name in description.settings.covariates[1:] if not question.drivers.get(name)]
+    if not fixed:
+        return ""
+    year = question.year if question.year is not None else "the event's year"
+    return f" This is conditional on the value of {listed(fixed)} in {year}."

@@ -10,17 +10,18 @@ import xarray as xr
 
 from xeea._extras import require_extra
 from xeea._files.writing import check_outputs, write_all
-from xeea._report.html_page import Album, Image, Page, fill, shown_settings
+from xeea._report.html_page import Album, Image, Page, fill
 from xeea._report.methods_paragraph import REFERENCES, of_one_result
-from xeea._report.number_words import climates, plain_attrs
+from xeea._report.number_words import climate_names
 from xeea._report.region_rows import rows
 from xeea._report.study_page import render_synthesis
 from xeea._report.summary import opening, require_answer
 from xeea._results.by_region import by_region, is_synthesis
+from xeea._results.description import describe, with_description
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.status_flags import findings
-from xeea._results.trend_covariates import followed
+from xeea._results.trend_covariates import fitted_covariates
 
 MOST_REGIONS = 500
 
@@ -49,14 +50,15 @@ def compose(result: xr.Dataset, *, figures: bool) -> Page:
         return render_synthesis(result, figures=figures)
     table = by_region(result)
     listed = list(rows(table, MOST_REGIONS))
-    album, is_trend = Album(False, figures), result.attrs.get("xeea_kind") == "trend"
+    album, description = Album(embeds_svg=False, keeps_svg=figures), describe(result)
+    is_trend = description.question.is_trend
     html = fill(
         "report.html",
-        attrs=result.attrs,
-        index=index_name(result.attrs),
-        trend=is_trend and climates(result.attrs),
+        description=description,
+        index=index_name(description.index),
+        trend=is_trend and climate_names(description.question.climates),
         opening=opening(result, table),
-        methods=of_one_result(plain_attrs(result.attrs)),
+        methods=of_one_result(description),
         references=[REFERENCES["trend" if is_trend else "worlds"]],
         has_percent="intensity_change_percent" in result,
         has_intervals="pn_lower" in result,
@@ -67,12 +69,12 @@ def compose(result: xr.Dataset, *, figures: bool) -> Page:
         regions=[list(group) for _, group in itertools.groupby(listed, lambda row: row.region)],
         n_left_out=max(table.sizes["region"] - MOST_REGIONS, 0),
         findings=findings(result, table),
-        settings=shown_settings(result),
     )
     return Page(html, album.vectors)
 
 
 def _figures(result: xr.Dataset, album: Album) -> list[Image]:
+    """Draw the figures of a report on two worlds or a trend."""
     from xeea._plots.forest_and_causation import plot_forest
     from xeea._plots.maps import plot_result
     from xeea._plots.style import MOST_PANELS
@@ -85,26 +87,26 @@ def _figures(result: xr.Dataset, album: Album) -> list[Image]:
             shown = result.isel({dim: [0, result.sizes[dim] // 2, -1]})
             part = " First, middle and last event."
     # The page gives the note once, at its top.
-    shown = shown.copy()
-    shown.attrs = {key: value for key, value in result.attrs.items() if key != "note"}
+    description = describe(result)
+    shown = with_description(shown, description.without_note())
     maps = {
         "pn": "The probability of necessary causation (PN).",
         "probability_ratio": "How many times as likely the event is in the factual world.",
     }
-    if result.attrs.get("xeea_kind") == "trend":
+    if description.question.is_trend:
         change = "intensity_change" + "_percent" * ("intensity_change_percent" in result)
         maps[change] = "How much an equally rare event has changed."
-    if result.attrs.get("regions") != "cells":
+    if not description.settings.cell_by_cell:
         maps["region"] = "The regions."
-    if str(result.attrs.get("weights")).startswith("optimal"):
+    if (description.settings.weights or "").startswith("optimal"):
         maps["weight"] = "The weights, which show the cells that carry the signal."
     drawings: list[tuple[str, str, Callable[[], Any]]] = []
     if "record" in result.dims:
         caption = "The record against time, with the fitted levels."
         drawings.append(("series", caption, partial(plot_series, shown, None, None)))
-        for one in followed(result):
-            draw = partial(plot_trend, shown, None, None, one.name)
-            drawings.append((one.name, f"The record against {one.name}, with the fit.", draw))
+        for name in (covariate.name for covariate in fitted_covariates(result)):
+            draw = partial(plot_trend, shown, None, None, name)
+            drawings.append((name, f"The record against {name}, with the fit.", draw))
         caption = "Return levels in both climates."
         drawings.append(("levels", caption, partial(plot_return_levels, shown, None, None)))
     if result["region"].size > 1 or "record" not in result.dims:

@@ -1,7 +1,6 @@
 """The report of a synthesis or of a whole study."""
 
 import itertools
-import json
 from collections import Counter
 from functools import partial
 from typing import NamedTuple
@@ -11,12 +10,14 @@ import xarray as xr
 
 from xeea._numerics.status import Status
 from xeea._report import methods_paragraph, synthesis_tables
-from xeea._report.html_page import Album, Image, Page, fill, shown_settings
+from xeea._report.html_page import Album, Image, Page, fill
 from xeea._report.number_words import counted, listed, number
 from xeea._report.region_rows import case_name
 from xeea._report.synthesis_sentences import Findings
 from xeea._report.synthesis_tables import Table
 from xeea._results.by_region import by_region, region_titles, space_dims
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import describe, required, with_description
 from xeea._results.display_units import with_positions
 from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._results.status_flags import EXPLANATIONS, Finding
@@ -74,8 +75,9 @@ def cases_of(result: xr.Dataset) -> tuple[list[tuple[str, Findings]], int]:
 
 def render_synthesis(result: xr.Dataset, *, figures: bool) -> Page:
     """The page of a computed synthesis."""
-    attrs, result = result.attrs, result.copy()
-    result.attrs = {key: value for key, value in attrs.items() if key != "note"}
+    description = describe(result)
+    # The page gives the note once, at its top.
+    result = with_description(result, description.without_note())
     cases, n_more = cases_of(result)
     first = cases[0][1]
     album = Album(embeds_svg=len(cases) == 1, keeps_svg=figures)
@@ -85,20 +87,19 @@ def render_synthesis(result: xr.Dataset, *, figures: bool) -> Page:
     else:
         sections = [_by_case(result, cases, album)]
     credits = dict.fromkeys(first.label("credit", name) for name in first.sources)
+    cited = ("trend", "synthesis") if first.fitted_sources else ("synthesis",)
     html = fill(
         "study.html",
-        attrs=attrs,
+        description=description,
         cases=cases,
         n_more=n_more,
         sections=sections,
         findings=_findings(result),
         methods=methods_paragraph.of_synthesis(first),
-        references=[
-            methods_paragraph.REFERENCES[x] for x in ("trend", "synthesis")["files" not in first :]
-        ],
+        references=[methods_paragraph.REFERENCES[method] for method in cited],
         credits=[*filter(None, credits), *["Coastlines: Natural Earth"] * ("map_event" in result)],
         sources=synthesis_tables.sources(first) if "files" in first else None,
-        settings=shown_settings(result),
+        warnings=synthesis_tables.source_warnings(first),
     )
     return Page(html, album.vectors)
 
@@ -114,21 +115,23 @@ def _by_case(result: xr.Dataset, cases: list[tuple[str, Findings]], album: Album
 
 
 def _event(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    """The sections on the event and on each observed record; none if no record is kept."""
     from xeea._plots.event_maps import plot_event_maps
 
     if "record_value" not in found:
         return []
     figures, text = [], ""
     if "map_event" in result:
+        source = required(found.description.maps.source, "map_source")
         caption = (
-            f"The event, its anomaly and the change with warming in {found.attrs['map_source']}, "
+            f"The event, its anomaly and the change with warming in {source}, "
             "with the region's outline. Hatched cells have an interval that includes no change."
         )
         figures = album.add("maps", caption, partial(plot_event_maps, result, None, None))
     records = [_record(result, found, name, album) for name in found.names("observation")]
     if not figures and records and records[0].figures:
         figures = [records[0].figures.pop(0)]
-    if found.attrs["event_observed"] and "predictive_return_period_factual" in found:
+    if found.description.question.event_observed and "predictive_return_period_factual" in found:
         text = (
             "The return period allows for the fit's uncertainty; the best fit's is for comparison."
         )
@@ -163,12 +166,15 @@ def _record(result: xr.Dataset, found: Findings, name: str, album: Album) -> Sec
 
 
 def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    """A section for each effect: the warming so far, the future and each driver."""
     from xeea._plots.synthesis_figure import plot_synthesis
 
+    question = found.description.question
+    intervals = at_confidence(found.description.settings.confidence, "intervals")
     effects: dict[str | None, tuple[str, str]] = {
         None: (
             "Synthesis",
-            f"Brackets hold {100 * found.attrs['confidence']:g}% intervals. A ratio says how many "
+            f"Brackets hold {intervals}. A ratio says how many "
             "times as likely the event is."
             + " The implied one follows from the change, and is the one to quote."
             * ("implied_probability_ratio" in found)
@@ -180,7 +186,7 @@ def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]
     if "future_status" in found:
         effects["future"] = (
             "The future",
-            f"From the climate of {found.attrs['year']} to {found.future_climate}.",
+            f"From the climate of {required(question.year, 'year')} to {found.future_climate}.",
         )
     for name, (value, neutral) in found.drivers.items():
         if f"{name}_status" in found:
@@ -209,14 +215,16 @@ def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]
 
 
 def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+    """The section on the evaluation of the models, if they were evaluated."""
     from xeea._plots.model_evaluation import plot_evaluation
 
     if "evaluation" not in found:
         return []
     classes = Counter(found.label("evaluation", x) or "not evaluated" for x in found.names("model"))
     rules = methods_paragraph.evaluation_rules(found)
+    years = required(found.description.evaluation.years, "evaluation_years")
     text = (
-        f"Over {found.attrs['evaluation_years']}, the models are classed as: "
+        f"Over {years}, the models are classed as: "
         f"{', '.join(f'{n} {name}' for name, n in classes.most_common())}. "
         + f"A model was at least reasonable if {listed(rules)}. " * bool(rules)
         + "This checks the models' climate, not how it responds to warming."
@@ -231,8 +239,9 @@ def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Secti
 
 
 def _findings(result: xr.Dataset) -> list[Finding]:
+    """Every flag that a synthesis raises, with the sources that have it."""
     found, names = [], result["source"].values
-    effects = ("", "future", *json.loads(result.attrs.get("driver_values", "{}")))
+    effects = ("", "future", *describe(result).question.driver_values)
     for flag, (cause, way_out) in EXPLANATIONS.items():
         places: dict[str, str] = {}
         for effect in effects:

@@ -12,6 +12,7 @@ from xeea._report.map_overview import observed_sentence, overview
 from xeea._report.region_rows import rows
 from xeea._report.study_page import cases_of
 from xeea._results.by_region import by_region, is_synthesis, require_result
+from xeea._results.description import describe
 
 _MOST_SENTENCES = 24
 
@@ -36,10 +37,11 @@ class Summary(str):
 
 
 def summarise(result: xr.Dataset) -> Summary:
-    """Of two worlds, a trend, a synthesis or a study."""
+    """The answer of two worlds, a trend, a synthesis or a study, in paragraphs."""
     require_answer(result, "summary")
     result = result.compute()
-    notes = [str(result.attrs[key]) for key in ("note",) if key in result.attrs]
+    description = describe(result)
+    notes = [] if description.header.note is None else [description.header.note]
     if is_synthesis(result):
         cases, n_more = cases_of(result)
         found = [
@@ -48,7 +50,7 @@ def summarise(result: xr.Dataset) -> Summary:
     else:
         table = by_region(result)
         found, n_more = opening(result, table), 0
-        if table.sizes["region"] > 1 and result.attrs.get("regions") != "cells":
+        if table.sizes["region"] > 1 and not description.settings.cell_by_cell:
             shown = max(1, _MOST_SENTENCES * table.sizes["region"] // table["pn"].size)
             named = table["pn"].size > table.sizes["region"]
             found += [
@@ -81,6 +83,6 @@ def opening(result: xr.Dataset, table: xr.Dataset) -> list[str]:
 
 def require_answer(result: xr.Dataset, what: str) -> None:
     """Refuse what holds no attribution."""
-    if result.attrs.get("xeea_kind") == "synthesis" and not is_synthesis(result):
+    if describe(result).question.kind == "synthesis" and not is_synthesis(result):
         raise InputError(f"the {what} of a synthesis needs all of its sources. Do not select one.")
     require_result(result, *["pn"] * (not is_synthesis(result)), "region", "status")

@@ -1,13 +1,13 @@
 """The numbers of a synthesis for one region and one event, as sentences and tables take them."""
 
-import json
 import math
 
 import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
-from xeea._report.number_words import Estimate, climates, plain_attrs, ratio, ratio_span, span
+from xeea._report.number_words import Estimate, climate_names, ratio, ratio_span, span
+from xeea._results.description import describe, required
 from xeea._results.display_units import for_display, unit_name
 from xeea._settings.call_settings import GROUPS
 
@@ -22,7 +22,7 @@ class Combined:
 
     def __init__(self, result: xr.Dataset) -> None:
         self.result = for_display(result)
-        self.attrs = plain_attrs(result.attrs)
+        self.description = describe(result)
         self._layers = {
             str(n): x.values for n, x in self.result.variables.items() if "source" in x.dims
         }
@@ -56,6 +56,28 @@ class Combined:
         """The records, and then the models."""
         return self.names("observation") + self.names("model")
 
+    @property
+    def stored_sources(self) -> list[str]:
+        """The sources that a study took as stored results: those with numbers but no covariate."""
+        if "files" not in self:
+            return []
+        return [
+            name
+            for name in self.sources
+            if not (self.covariates(name) or math.isnan(self.value(self.leading, name)))
+        ]
+
+    @property
+    def fitted_sources(self) -> list[str]:
+        """The sources to which a study fitted a trend itself; none in a synthesis from a call."""
+        return [name for name in self.sources if "files" in self and self.covariates(name)]
+
+    @property
+    def event_period(self) -> float | None:
+        """The factual return period of a study's event: in its records, or else in its models."""
+        question = self.description.question
+        return question.event_return_period or question.models_return_period
+
     def n_used(self, prefix: str = "") -> tuple[int, int]:
         """The records and the models that are combined."""
         records, models = (self.value(f"{prefix}n_sources", group) for group in GROUPS[:2])
@@ -79,19 +101,22 @@ class Combined:
     @property
     def drivers(self) -> dict[str, tuple[float, float]]:
         """Each driver's observed and neutral value."""
-        observed, neutral = (
-            json.loads(self.attrs.get(x, "{}")) for x in ("driver_values", "neutral")
-        )
-        return {name: (value, neutral[name]) for name, value in observed.items()}
+        question = self.description.question
+        return {
+            name: (observed, required(question.neutral.get(name), "neutral"))
+            for name, observed in question.driver_values.items()
+        }
 
     @property
     def future_climate(self) -> str:
-        """A study's future, in words."""
-        attrs = dict(self.attrs)
-        return climates(attrs | {"ahead": attrs["future_warming"] - attrs["warming"]})[0]
+        """What to call the climate of a study's future."""
+        question = self.description.question
+        climates = required(question.climates, "ahead")
+        ahead = required(question.future_warming, "future_warming") - climates.warming
+        return climate_names(climates._replace(ahead=ahead))[0]
 
     def covariates(self, source: str) -> list[str]:
-        """The warming first."""
+        """The names of a source's covariates, the warming first."""
         return [name for name in self.label("covariates", source).split(", ") if name]
 
     def observed(self, record: str) -> float:
@@ -101,12 +126,10 @@ class Combined:
         years, values = (
             self._layers[x][self._row[record]] for x in ("record_year", "record_value")
         )
-        held = values[years == self.attrs["year"]]
-        return (
-            math.nan
-            if not held.size
-            else float((min if self.attrs["tail"] == "lower" else max)(held))
-        )
+        question = self.description.question
+        in_year = values[years == required(question.year, "year")]
+        most_extreme = min if question.tail == "lower" else max
+        return float(most_extreme(in_year)) if in_year.size else math.nan
 
     def typical_period(self, layer: str) -> float:
         """The geometric mean over the records that hold the event."""

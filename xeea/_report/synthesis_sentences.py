@@ -1,6 +1,5 @@
 """What a synthesis says about one region and one event, in sentences. Names go in the tables."""
 
-import json
 import math
 from collections import Counter
 
@@ -8,7 +7,7 @@ from xeea._numerics.status import Status
 from xeea._report import synthesis_tables
 from xeea._report.number_words import (
     LARGEST_SHOWN,
-    climates,
+    climate_names,
     counted,
     how_often,
     level,
@@ -19,6 +18,8 @@ from xeea._report.number_words import (
     ratio_span,
 )
 from xeea._report.synthesis_numbers import DIGITS, IMPLIED, RATIO, Combined
+from xeea._results.confidence_words import at_confidence
+from xeea._results.description import required
 from xeea._results.index_words import index_name, index_noun, index_sentence
 from xeea._settings.call_settings import GROUPS
 
@@ -46,33 +47,33 @@ class Findings(Combined):
 
     @property
     def _climates(self) -> tuple[str, str]:
-        is_trend = "warming" in self.attrs
-        return climates(self.attrs) if is_trend else ("the factual world", "the counterfactual")
+        """What to call the factual and the counterfactual climate."""
+        return climate_names(self.description.question.climates)
 
     def event(self) -> str:
-        """What it was, and how rare."""
+        """Sentences on what the event was, and how rare it is."""
         records = [x for x in self.names("observation") if not math.isnan(self.observed(x))]
         values = sorted(map(self.observed, records))
-        text = index_sentence(self.attrs)
+        index, question = self.description.index, self.description.question
+        text = index_sentence(index)
         if values:
-            name = index_name(self.attrs).removeprefix("the ") or "value"
-            article = "the " * (name != self.attrs.get("variable"))
+            name = index_name(index).removeprefix("the ") or "value"
+            article = "the " * (name != index.variable)
             shown = " to ".join(dict.fromkeys(map(level, (values[0], values[-1]))))
-            given = set(records) & set(json.loads(self.attrs.get("event_given_for", "[]")))
-            text = (
-                f"In {self.attrs['year']}, {article}{name} was {shown}{self.units('event_level')}"
-            )
+            given = set(records) & set(question.event_given_for or ())
+            year = required(question.year, "year")
+            text = f"In {year}, {article}{name} was {shown}{self.units('event_level')}"
             text += f" in the {len(records)} records" * (len(records) > 1)
             text += ", as given in the study file." if given else "."
         return f"{text} {self._rarity()}".strip()
 
     def _rarity(self) -> str:
-        attrs, now = self.attrs, self._climates[0]
-        modelled = attrs.get("models_return_period", math.nan)
-        period = attrs.get("event_return_period", modelled)
-        if math.isnan(period):
+        """A sentence on how often a study's event occurs; empty if no return period is known."""
+        question, now = self.description.question, self._climates[0]
+        period, modelled = self.event_period, question.models_return_period
+        if period is None:
             return ""
-        if not attrs["event_observed"]:
+        if not question.event_observed:
             text = (
                 f"The study takes an event that occurs {how_often(period, f'{period:g}')} in {now}."
             )
@@ -81,25 +82,27 @@ class Findings(Combined):
             shown = period if math.isnan(predictive) else predictive
             text = f"Such an event occurs {how_often(shown, ratio(shown, DIGITS))} in {now}"
             text += f" (best fits: {ratio(period, DIGITS)})." if shown != period else "."
-        return text + f" The models' event is a {modelled:g}-year one." * (
-            modelled != period and modelled > 0
-        )
+        if modelled and modelled != period:
+            text += f" The models' event is a {modelled:g}-year one."
+        return text
 
     def answer(self) -> str:
-        """The effect of the warming so far."""
-        (now, before), attrs = self._climates, self.attrs
-        confidence, sentences = f"{100 * attrs['confidence']:g}% interval", []
+        """The paragraph on how the event differs between the two climates."""
+        now, before = self._climates
+        question, settings = self.description.question, self.description.settings
+        confidence, sentences = at_confidence(settings.confidence, "interval"), []
         if size := self._change("", "synthesis", f"{confidence}: "):
-            sentences.append(f"{index_noun(attrs)[0]} this rare is about {size}.")
+            sentences.append(f"{index_noun(self.description)[0]} this rare is about {size}.")
         implied = self.estimate(IMPLIED, "synthesis")
         if not math.isnan(implied.value):
-            sentences.append(f"The event is {likelihood(implied, attrs['confidence'])}.")
+            sentences.append(f"The event is {likelihood(implied, settings.confidence)}.")
             if published := self.cell(RATIO, "synthesis"):
                 sentences.append(f"The published recipe gives {published}.")
         elif not math.isnan(self.value(RATIO, "synthesis")):
             text = self._likelihood(confidence)
             sentences.append(text[0].upper() + text[1:] if sentences else text)
-        is_said = "models_return_period" in attrs and not attrs.get("ahead")
+        # Where the event's paragraph has named the factual climate, the answer need not.
+        is_said = question.models_return_period is not None and not question.ahead
         opening = f"Compared with {before}" if is_said else f"In {now}, compared with {before}"
         return f"{opening}, {' '.join(sentences)}"
 
@@ -180,15 +183,22 @@ class Findings(Combined):
         ) * (len(used) > 1)
 
     def _trust(self) -> str:
+        """The paragraph on what the answer rests on, and what should make a reader careful."""
         n_records, n_models = self.n_used()
         kinds = (n_records, "observed record"), (n_models, "climate model")
         parts = [counted(n, kind) for n, kind in kinds if n]
         reasons = Counter(filter(None, map(self.why_left_out, self.sources)))
         used = [x for x in self.sources if self.value("n_sources", x) > 0]
         doubtful = sum(bool(self.status(x) & _DOUBTFUL_INPUT) for x in used)
+        is_trend = self.description.question.climates is not None
+        evidence = "trend" if is_trend else "change"
+        n_stored = len(set(self.stored_sources) & set(used))
         sentences = [
             f"This rests on {' and '.join(parts)}{' alone' * (len(parts) == 1)}.",
-            "Without models, a trend does not show its cause." * (not n_models),
+            f"Without models, a {evidence} does not show its cause." * (not n_models),
+            f"It assumes that the climates of {counted(n_stored, 'stored result')} are the study's."
+            if is_trend and n_stored
+            else "",
             f"Left out: {', '.join(f'{n} {why}' for why, n in reasons.most_common())}."
             * bool(reasons),
             self._agreement() if n_records and n_models else "",

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from xeea._report.number_words import level, number, ratio
 from xeea._report.synthesis_numbers import DIGITS, FAILED, IMPLIED, RATIO, Combined
+from xeea._results.description import required
 from xeea._settings.call_settings import GROUPS
 
 
@@ -52,7 +53,8 @@ def synthesis(found: Combined, prefix: str = "", *, each: bool | None = None) ->
 
 def event(found: Combined) -> Table:
     """Each record's value of the event, and how rare it is."""
-    is_observed, rows = found.attrs.get("event_observed"), []
+    question = found.description.question
+    is_observed, rows = question.event_observed, []
     predictive, fitted = "predictive_return_period_factual", "return_period_factual"
     for name in found.names("observation"):
         value, own = found.observed(name), found.value("event_level", name)
@@ -60,7 +62,7 @@ def event(found: Combined) -> Table:
         if is_observed and not math.isnan(value):
             cells = [found.cell(predictive, name), found.cell(fitted, name), ""]
         rows.append([name, "" if math.isnan(value) else level(value), *cells])
-    period = found.attrs.get("event_return_period", found.attrs.get("models_return_period"))
+    period = found.event_period
     if is_observed and period and len(rows) > 1:
         periods = found.typical_period(predictive), period
         shown = ["" if math.isnan(x) else ratio(x, DIGITS) for x in periods]
@@ -69,7 +71,7 @@ def event(found: Combined) -> Table:
     years = ratio(period or 0, DIGITS) if is_observed else f"{period or 0:g}"
     headings = [
         "Record",
-        _heading(f"Value in {found.attrs['year']}", units),
+        _heading(f"Value in {required(question.year, 'year')}", units),
         "Return period (years)",
         "By the best fit",
         _heading(
@@ -118,15 +120,24 @@ def sources(found: Combined) -> Table:
     return Table(["Source", *labels.values()], rows).without_blanks()
 
 
+def source_warnings(found: Combined) -> Table:
+    """A row for each warning that a study's sources raised."""
+    rows = [
+        [name, message]
+        for name in found.sources
+        for message in found.label("warnings", name).split("\n")
+        if message
+    ]
+    return Table(["Source", "Warning"], rows)
+
+
 def comparison(events: Mapping[str, Combined]) -> Table:
     """A row for each event."""
     rows, drivers = [], list(dict.fromkeys(x for one in events.values() for x in one.drivers))
     for name, one in events.items():
         period = one.typical_period("predictive_return_period_factual")
-        if math.isnan(period) or not one.attrs["event_observed"]:
-            period = one.attrs.get(
-                "event_return_period", one.attrs.get("models_return_period", math.nan)
-            )
+        if math.isnan(period) or not one.description.question.event_observed:
+            period = one.event_period or math.nan
         units = one.units(one.change)
         rows.append(
             [

@@ -1,7 +1,7 @@
 """What can be read off a result, whether it is fresh, lazy or from disk."""
 
-import json
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import xarray as xr
 from xeea._arguments.regions import declared_labels, region_names
 from xeea._dimensions import as_text, find_coordinate, in_degrees
 from xeea._errors import InputError
-from xeea._files.format_versions import check_format
 from xeea._numerics.arrays import Array, Ints
 from xeea._numerics.clustering import per_region
+from xeea._results.description import describe
 from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._settings.validation import fraction
 
@@ -21,8 +21,7 @@ _OF_CELLS = ("region", "weight", "is_medoid", "silhouette")
 
 def require_result(result: xr.Dataset, *layers: str) -> None:
     """Refuse a Dataset that xeea did not make, or that lacks a layer."""
-    check_format(result)
-    if "space_dims" not in result.attrs:
+    if describe(result).dimensions.space_dims is None:
         raise InputError(
             "this Dataset is not a result of xeea, or has lost its attributes. The method's steps "
             "work on a DataArray: select one variable, as in dataset['pr'].eea."
@@ -37,12 +36,12 @@ def require_result(result: xr.Dataset, *layers: str) -> None:
 
 def is_synthesis(result: xr.Dataset) -> bool:
     """Whether it is a synthesis with all its sources, and not one row selected from one."""
-    return result.attrs.get("xeea_kind") == "synthesis" and "source" in result.dims
+    return describe(result).question.kind == "synthesis" and "source" in result.dims
 
 
 def space_dims(result: xr.Dataset) -> list[Hashable]:
     """The space dimensions that a result still has."""
-    return [dim for dim in json.loads(result.attrs["space_dims"]) if dim in result.dims]
+    return [dim for dim in describe(result).dimensions.space_dims or () if dim in result.dims]
 
 
 def _over_space(
@@ -80,14 +79,16 @@ def by_region(result: xr.Dataset, without: tuple[str, ...] = PLOT_DIMS) -> xr.Da
     result, space = result.drop_dims(without, errors="ignore"), space_dims(result)
     off_grid = {n: c.variable for n, c in result.coords.items() if not set(c.dims) & set(space)}
     off_grid = {n: c for n, c in off_grid.items() if "grid_mapping_name" not in c.attrs}
-    if result.attrs.get("regions") == "cells":
+    description = describe(result)
+    if description.settings.cell_by_cell:
         table = _each_cell(result, space)
     else:
         table = _each_region(result, space)
     table = table.assign_coords({n: c for n, c in off_grid.items() if n not in table.coords})
     table["region"].attrs = {"long_name": "region label", "units": "1"}
-    attrs = {key: value for key, value in result.attrs.items() if key != "space_dims"}
-    return table.transpose("region", ...).assign_attrs(attrs)
+    without_space = replace(description.dimensions, space_dims=None)
+    table.attrs = replace(description, dimensions=without_space).to_attrs()
+    return table.transpose("region", ...)
 
 
 def _layers(result: xr.Dataset, space: list[Hashable]) -> dict[Hashable, xr.Variable]:
@@ -191,9 +192,10 @@ def region_titles(table: xr.Dataset) -> list[str]:
         names = coordinate.dtype.kind in "OUT" or "cf_role" in coordinate.attrs
         if coordinate.dims == ("region",) and names:
             return [str(name) for name in coordinate.values]
-    if table.attrs.get("xeea_kind") == "trend" and table.sizes["region"] == 1:
+    description = describe(table)
+    if description.question.is_trend and table.sizes["region"] == 1:
         return ["The record"]
-    kind = "Cell" if table.attrs.get("regions") == "cells" else "Region"
+    kind = "Cell" if description.settings.cell_by_cell else "Region"
     return [f"{kind} {label}" for label in table["region"].values]
 
 

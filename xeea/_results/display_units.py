@@ -1,14 +1,16 @@
 """Units for readers. Rain is shown in mm a day and kelvin as °C; stored values keep theirs."""
 
 import re
-from collections.abc import Hashable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from xeea._numerics.arrays import Array
+from xeea._results.description import IndexDescription, describe
 from xeea._values.units import DIFFERENCE, temperature_scale
+from xeea._xarray_types import MaybeLazy
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -28,41 +30,53 @@ _DIFFERENCES = r"intensity_change|^(slope|(replicate_)?scale|map_anomaly|map_cha
 _LEVELS = r"event(_level)?|(record|ranked|observed)_value|return_level_\w+|(replicate_)?location"
 
 
-def display_units(units: object, attrs: Mapping[Any, Any]) -> tuple[float, Any]:
-    """The factor and the units in which to show values, given their result's attributes."""
-    names = _names(attrs)
-    named = re.search(_WATER, names, re.IGNORECASE)
+class _Conversion(NamedTuple):
+    """How values in some stored units are shown."""
+
+    factor: float
+    units: str | None
+    to_celsius: bool
+
+
+def display_units(units: str | None, index: IndexDescription) -> tuple[float, str | None]:
+    """The factor and the units in which to show an index: mm/day for a flux of water."""
+    names = _variable_names(index)
+    named_as_water = re.search(_WATER, names, re.IGNORECASE)
     plain = re.sub(r"[\s.*^]", "", str(units))
     for pattern, factor in _FLUXES.items():
-        if re.fullmatch(pattern, plain) and (named or (factor == 1.0 and not names.strip())):
+        may_be_water = named_as_water or (factor == 1.0 and not names.strip())
+        if may_be_water and re.fullmatch(pattern, plain):
             return factor * _SECONDS_A_DAY, "mm/day"
     return 1.0, units
 
 
 def for_display(result: xr.Dataset) -> xr.Dataset:
     """A result, or its table, in the units in which it is shown. It is as lazy as it was."""
+    index = describe(result).index
     changed: dict[Hashable, xr.Variable] = {}
-    alike: dict[str, dict[Hashable, xr.Variable]] = {}
-    ways: dict[str, tuple[float, Any, bool]] = {}
+    families: dict[str, dict[Hashable, xr.Variable]] = {}  # of temperatures that share one zero
+    conversions: dict[str, _Conversion] = {}
     for name, variable in result.variables.items():
         if "units" not in variable.attrs or variable.dtype.kind not in "fiu":
             continue
         stored = str(variable.attrs["units"])
-        if stored not in ways:
-            ways[stored] = (*display_units(stored, result.attrs), in_kelvin(stored, result.attrs))
-        factor, units, kelvin = ways[stored]
+        if stored not in conversions:
+            conversions[stored] = _Conversion(
+                *display_units(stored, index), in_kelvin(stored, index)
+            )
+        factor, units, to_celsius = conversions[stored]
         if factor != 1.0:
-            changed[name] = _shown(variable, variable.data * factor, units=units)
-        elif kelvin and (is_difference(variable.attrs) or re.search(_DIFFERENCES, str(name))):
+            changed[name] = _with_data(variable, variable.data * factor, units=units)
+        elif to_celsius and (is_difference(variable) or re.search(_DIFFERENCES, str(name))):
             changed[name] = variable.to_base_variable().copy(deep=False)
             changed[name].attrs = variable.attrs | {"units": CELSIUS}
-        elif kelvin:
+        elif to_celsius:
             family = re.sub(r"(_widened)?_(lower|upper)$", "", str(name))
             family = "levels" if re.fullmatch(_LEVELS, family) else family
             # An index cannot wait for the values of lazy layers.
             family = f"index {name}" if name in result.dims else family
-            alike.setdefault(family, {})[name] = variable.to_base_variable()
-    for layers in alike.values():
+            families.setdefault(family, {})[name] = variable.to_base_variable()
+    for layers in families.values():
         changed |= _in_celsius(layers)
     if not changed:
         return result.copy()
@@ -70,59 +84,69 @@ def for_display(result: xr.Dataset) -> xr.Dataset:
     return result.assign(changed).assign_coords(coords)
 
 
-def is_water(units: object, attrs: Mapping[Any, Any]) -> bool:
-    """Whether more of the variable means wetter."""
-    named = re.search(_WATER + r"|soil.?moist|\bspe?i\b", _names(attrs), re.IGNORECASE)
+def is_water(units: object, index: IndexDescription) -> bool:
+    """Whether a higher value of the index means wetter."""
+    named = re.search(_WATER + r"|soil.?moist|\bspe?i\b", _variable_names(index), re.IGNORECASE)
     return bool(named or re.match(r"mm\b", str(units)))
 
 
-def in_kelvin(units: object, attrs: Mapping[Any, Any]) -> bool:
-    """Whether values are in K and can be shown in °C, as a sum over days cannot."""
+def in_kelvin(units: object, index: IndexDescription) -> bool:
+    """Whether an index is in K and can be shown in °C, as a sum over days cannot."""
     if temperature_scale(str(units)) != "K":
         return False
-    is_sum = attrs.get("block_statistic") == "total" or attrs.get("sum_days")
-    return not (is_sum or re.search(_DEGREE_DAYS, _names(attrs), re.IGNORECASE))
+    is_sum = index.block_statistic == "total" or index.sum_days
+    return not (is_sum or re.search(_DEGREE_DAYS, _variable_names(index), re.IGNORECASE))
 
 
-def is_difference(attrs: Mapping[Any, Any]) -> bool:
+def is_difference(variable: xr.Variable | xr.DataArray) -> bool:
     """Whether a variable's attributes say that it is a difference of temperatures."""
+    attrs = variable.attrs
     return attrs.get("units_metadata") == DIFFERENCE or str(attrs.get("units")).startswith("delta_")
 
 
 def celsius_offset(values: Array) -> float:
-    """What takes values labelled K to °C: nothing, if they are anomalies."""
-    return -_FREEZING * float(np.sum(_votes(values)) > 0)
+    """What to add to values labelled K to give °C: 0 if they look like anomalies."""
+    return -_FREEZING * float(np.sum(_votes_for_absolute(values)) > 0)
 
 
-def _votes(values: Any) -> Any:
-    """1 for each value that looks absolute, and -1 for each that looks like an anomaly."""
+def _votes_for_absolute(values: MaybeLazy) -> MaybeLazy:
+    """1 for each value in K that looks absolute, -1 for an anomaly, and 0 if it is not finite."""
     return np.isfinite(values) * (2 * (values > _COLDEST) - 1)
 
 
 def _in_celsius(layers: dict[Hashable, xr.Variable]) -> dict[Hashable, xr.Variable]:
-    """Layers that share one zero. Each source has its own, since one may hold anomalies."""
-    votes: Any = sum(
-        xr.Variable(x.dims, _votes(x.data)).sum([dim for dim in x.dims if dim != "source"])
-        for x in layers.values()
+    """Convert layers in K that share one zero to °C.
+
+    Each source of a synthesis has its own zero, since some may hold anomalies.
+    """
+    first, *rest = (
+        xr.Variable(layer.dims, _votes_for_absolute(layer.data)).sum(
+            [dim for dim in layer.dims if dim != "source"]
+        )
+        for layer in layers.values()
     )
-    offsets = -_FREEZING * (votes > 0), -_FREEZING * (votes.sum() > 0)
-    noted = {} if votes.chunks is not None else {OFFSET: float(offsets[0].values.min(initial=0))}
-    return {
-        name: _shown(x, (x + offsets["source" not in x.dims]).data, units=CELSIUS, **noted)
-        for name, x in layers.items()
-    }
+    votes = sum(rest, first)
+    by_source, overall = -_FREEZING * (votes > 0), -_FREEZING * (votes.sum() > 0)
+    noted = {} if votes.chunks is not None else {OFFSET: float(by_source.values.min(initial=0))}
+    converted = {}
+    for name, layer in layers.items():
+        offset = by_source if "source" in layer.dims else overall
+        converted[name] = _with_data(layer, (layer + offset).data, units=CELSIUS, **noted)
+    return converted
 
 
-def _shown(variable: xr.Variable, data: Any, **attrs: Any) -> xr.Variable:
+def _with_data(variable: xr.Variable, data: MaybeLazy, **attrs: object) -> xr.Variable:
+    """A variable like this one, with other data and with some attributes replaced."""
     return xr.Variable(variable.dims, data, variable.attrs | attrs)
 
 
-def _names(attrs: Mapping[Any, Any]) -> str:
-    return " ".join(str(attrs.get(key) or "") for key in ("variable", "variable_long_name"))
+def _variable_names(index: IndexDescription) -> str:
+    """The variable's short and long name as one text, in which to search."""
+    return f"{index.variable or ''} {index.variable_long_name or ''}"
 
 
 def unit_name(units: object) -> str:
-    """Units as a reader writes them; nothing for a pure number."""
+    """Units as a reader writes them, such as "°C" for degC; empty for a pure number."""
     text = "" if units in (None, "1") else str(units)
     return {"degC": "°C", "degF": "°F", "K": "K"}.get(temperature_scale(text) or "", text)
 

@@ -62,28 +62,6 @@ MAP_DIMS, OUTLINE_DIM = ("map_y", "map_x"), "map_point"  # of a study's maps
 PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM, "calendar_month", *MAP_DIMS, OUTLINE_DIM)
 
 
-def recorded_settings(settings: Settings, choice: RegionChoice) -> dict[str, Any]:
-    """The settings of a regional step, for its attributes."""
-    names = (
-        "method",
-        "weights",
-        "quantile",
-        "tail",
-        "n_boot",
-        "confidence",
-        "seed",
-        "samples_per_year",
-    )
-    regions = "cells" if choice.cell_by_cell else choice.count or "given"
-    periods = "factual" if settings.periods_are_factual else None
-    found = {
-        "regions": regions,
-        "contiguous": settings.contiguous or None,
-        "return_period_in": periods,
-    }
-    return {name: getattr(settings, name) for name in names} | found
-
-
 def cell_layers(choice: RegionChoice, *, weights_vary: bool = False) -> list[Layer]:
     """The layers that say how the regions were made up."""
     weight = Layer("weight", "weight of the cell in its region's average", varies=weights_vary)

@@ -1,8 +1,6 @@
 """Put computed layers back on the input's grid, with their labels."""
 
 import functools
-import importlib.metadata
-import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xeea._dimensions import holds_dates
-from xeea._files.format_versions import FORMAT_VERSION
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
 from xeea._records.extra_dimensions import Cases
 from xeea._records.record import Record
+from xeea._results.description import Dimensions, ResultDescription
 from xeea._values.units import DIFFERENCE, temperature_scale
 
 DATA_UNITS = "the data's"
@@ -87,44 +85,6 @@ def stack_layers(read: Callable[[str], Array], heights: Mapping[str, int]) -> Fl
     return np.concatenate(rows, dtype=float)
 
 
-@functools.cache
-def _version() -> str:
-    return importlib.metadata.version("xeea")
-
-
-def stamp(kind: str, title: str) -> dict[str, Any]:
-    """The attributes that say what a result is, and which xeea made it."""
-    version = _version()
-    return {
-        "Conventions": "CF-1.11",
-        "title": title,
-        "history": f"Made by xeea {version}",
-        "xeea_version": version,
-        "xeea_format_version": FORMAT_VERSION,
-        "xeea_kind": kind,
-    }
-
-
-def result_attrs(
-    kind: str, title: str, record: Record, settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Attributes that any NetCDF or Zarr file can hold."""
-    source = record.data.attrs
-    attrs = {
-        **stamp(kind, title),
-        "space_dims": json.dumps([str(dim) for dim in record.axes.space]),
-        "time_dim": str(record.axes.time),
-        "member_dim": " ".join(str(dim) for dim in record.axes.members) or None,
-        "variable": None if record.data.name is None else str(record.data.name),
-        "variable_long_name": source.get("long_name"),
-        "note": source.get("note"),
-        "region_description": source.get("region_description"),
-        **record.description.attrs(),
-        **settings,
-    }
-    return {key: int(x) if isinstance(x, bool) else x for key, x in attrs.items() if x is not None}
-
-
 def grid_coords(record: Record) -> dict[Hashable, xr.Variable]:
     """The coordinates that describe the grid, less references to bounds that a result lacks."""
     coords = {}
@@ -192,8 +152,9 @@ def labelled_dataset(
         for name, c in coords.items()
     }
     labelled |= {name: axis.variable for name, axis in axes.items()}
-    attrs = attrs | {"space_dims": json.dumps([str(dim) for dim in renamed(record.axes.space)])}
-    return xr.Dataset(variables, labelled, attrs)
+    dimensions = Dimensions(space_dims=tuple(map(str, renamed(record.axes.space))))
+    description = ResultDescription.from_attrs(attrs).updated(dimensions)
+    return xr.Dataset(variables, labelled, description.to_attrs())
 
 
 def _units(layer: Layer, record: Record) -> dict[str, str]:

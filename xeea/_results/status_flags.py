@@ -14,6 +14,7 @@ from xeea._numerics.status import (
     Status,
 )
 from xeea._results.by_region import space_dims
+from xeea._results.description import describe
 
 EXPLANATIONS = {
     Status.NO_DATA: ("no data", "That is expected under a land or sea mask."),
@@ -166,9 +167,9 @@ def causes(status: int) -> list[str]:
 
 def findings(result: xr.Dataset, table: xr.Dataset) -> list[Finding]:
     """Every flag that is raised, with how many cells or regions have it."""
-    found = []
+    found, cell_by_cell = [], describe(result).settings.cell_by_cell
     for flag, (cause, way_out) in EXPLANATIONS.items():
-        of_cells = flag & (OF_A_CELL | Status.NO_WEIGHT) or result.attrs.get("regions") == "cells"
+        of_cells = flag & (OF_A_CELL | Status.NO_WEIGHT) or cell_by_cell
         source, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
         raised = (source["status"].astype(np.int64) & int(flag)) != 0
         raised = raised.any([dim for dim in raised.dims if dim not in dims])

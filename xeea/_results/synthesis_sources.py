@@ -2,10 +2,8 @@
 
 import functools
 import itertools
-import json
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,64 +12,75 @@ from xeea._dimensions import find_space, order_space
 from xeea._errors import InputError
 from xeea._files.format_versions import upgraded
 from xeea._grids.grid import Grid, GridCheck
+from xeea._numerics.arrays import Array
 from xeea._records.sample_description import describe_samples
-from xeea._results.by_region import by_region, space_dims
+from xeea._results.by_region import by_region
+from xeea._results.description import (
+    Dimensions,
+    ResultDescription,
+    SettingsDescription,
+    describe,
+)
+from xeea._results.description.agreement import SHARED_BY_SOURCES, Disagreement, find_disagreement
 from xeea._results.layer_catalogue import EVENT_DIMS, PLOT_DIMS, REPLICATE_DIM
 from xeea._settings.call_settings import check_source_names
 from xeea._values.common_units import Measured, into_units, level_and_spread, with_span
 from xeea._values.units import UnknownSpanError, conversion
 from xeea._warnings import warn
 
+# The layers that a synthesis combines, each with the kind of quantity that it is.
 QUANTITIES = {
     "probability_ratio": "ratio",
     "intensity_change": "change",
     "intensity_change_percent": "percent",
 }
-SIDES = ("", "_lower", "_upper")
-# What must agree between sources that state it.
-CLIMATES = ("warming", "ahead", "drivers")
-AGREED = (
-    *("tail", "confidence", "year", *CLIMATES),
-    *("block_statistic", "average_days", "sum_days"),
-    *("season", "season_first_month", "season_months"),
-)
+SIDES = ("", "_lower", "_upper")  # how the names of an estimate's layer and of its bounds end
+# What the description of a single series says of its space.
+SINGLE_SERIES = Dimensions(space_dims=()), SettingsDescription(regions="cells")
 
 
 @dataclass(frozen=True)
 class Source:
-    """One line of evidence."""
+    """One observed record or model in a synthesis, with its result."""
 
     name: str
     is_model: bool
     result: xr.Dataset
     factor: float = 1.0  # that took its change in intensity into the synthesis's units
 
+    @functools.cached_property
+    def description(self) -> ResultDescription:
+        """The description of the source's result, which for a colleague's numbers may be empty."""
+        return describe(self.result)
+
     @property
-    def is_ours(self) -> bool:
-        """Whether xeea made it, as opposed to a colleague's numbers."""
-        return "xeea_kind" in self.result.attrs
+    def made_by_xeea(self) -> bool:
+        """Whether the source is a result of xeea, as opposed to a colleague's numbers."""
+        return self.description.question.kind is not None
 
     @functools.cached_property
     def space(self) -> tuple[Hashable, ...]:
-        """Its space dimensions; for a table, ``region``."""
+        """The space dimensions of the source's result; for a table, ``region``."""
         result = self.result
         if "region" in result.dims:
             return ("region",)
         if not result.sizes:
             return ()
-        known = "space_dims" in result.attrs
-        return order_space(
-            result, space_dims(result) if known else find_space(result, list(result.dims))
-        )
+        stated = self.description.dimensions.space_dims
+        if stated is None:
+            return order_space(result, find_space(result, list(result.dims)))
+        return order_space(result, [dim for dim in stated if dim in result.dims])
 
 
 def read_sources(observations: object, models: object) -> list[Source]:
-    """Check the two mappings, and list their sources."""
+    """Check the two mappings from names to results, and list their sources."""
     sources = []
-    for role, given in (("observations", observations), ("models", models)):
-        if given is not None and (not isinstance(given, Mapping) or isinstance(given, xr.Dataset)):
+    for role, results in (("observations", observations), ("models", models)):
+        if results is None:
+            continue
+        if not isinstance(results, Mapping) or isinstance(results, xr.Dataset):
             raise InputError(f"{role} must map names to results, as in {{'ERA5': result}}.")
-        for name, result in (given or {}).items():
+        for name, result in results.items():
             if not isinstance(result, xr.Dataset):
                 raise InputError(
                     f"the source {name!r} is a {type(result).__name__}. Give a Dataset."
@@ -80,10 +89,9 @@ def read_sources(observations: object, models: object) -> list[Source]:
             if "source" in result.dims:
                 raise InputError(f"{name!r} has a 'source' dimension. Give each source on its own.")
             unused = PLOT_DIMS if role == "models" else set(PLOT_DIMS) - {REPLICATE_DIM}
-            held = set(unused) & set(result.sizes)
-            sources.append(
-                Source(name, role == "models", result.drop_dims(held) if held else result)
-            )
+            if dropped := set(unused) & set(result.sizes):
+                result = result.drop_dims(dropped)
+            sources.append(Source(name, is_model=role == "models", result=result))
     if not sources:
         raise InputError("there is nothing to combine. Give observations, models or both.")
     check_source_names([source.name for source in sources])
@@ -91,101 +99,137 @@ def read_sources(observations: object, models: object) -> list[Source]:
 
 
 def shared_quantities(sources: list[Source]) -> list[str]:
-    """Those that every source has, with both bounds."""
-    held = [[q for q in QUANTITIES if all(q + x in s.result for x in SIDES)] for s in sources]
-    shared = [name for name in QUANTITIES if all(name in names for names in held)]
-    for source, layer in itertools.product(sources, (q + x for q in shared for x in SIDES)):
+    """The names of the `QUANTITIES` that every source has, with both bounds. One is needed."""
+    available = [
+        [name for name in QUANTITIES if all(name + side in source.result for side in SIDES)]
+        for source in sources
+    ]
+    shared = [name for name in QUANTITIES if all(name in names for names in available)]
+    layers = [name + side for name in shared for side in SIDES]
+    for source, layer in itertools.product(sources, layers):
         if source.result.variables[layer].dtype.kind not in "fiu":
             raise InputError(f"{layer} of {source.name!r} is not numbers. Convert it with astype.")
     if not shared:
-        has = "; ".join(f"{s.name!r} has {x or 'none'}" for s, x in zip(sources, held, strict=True))
+        listing = "; ".join(
+            f"{source.name!r} has {names or 'none'}"
+            for source, names in zip(sources, available, strict=True)
+        )
         raise InputError(
             f"the sources share none of {list(QUANTITIES)} with its _lower and _upper layers: "
-            f"{has}. Results need n_boot above 0."
+            f"{listing}. Results need n_boot above 0."
         )
     return shared
 
 
-def check_agreed(sources: list[Source], keys: Iterable[str]) -> None:
+def check_agreed(sources: list[Source], attributes: Iterable[str]) -> None:
     """Refuse sources that state different values of these attributes."""
-    for key in keys:
-        stated = [(one, value) for one in sources if (value := _stated(one, key)) is not None]
-        for source, value in stated[1:]:
-            if value != stated[0][1]:
-                raise _differ(key, *stated[0], source, value, f"Give every source the same {key}.")
+    descriptions = [(source.name, source.description) for source in sources]
+    if disagreement := find_disagreement(descriptions, attributes):
+        raise _refusal(disagreement, f"Give every source the same {disagreement.subject}.")
 
 
 def check_same_question(sources: list[Source]) -> None:
     """Refuse sources that differ in their event, climates, index or confidence."""
-    check_agreed(sources, AGREED)
-    kinds: dict[tuple[object, ...], Source] = {}
+    check_agreed(sources, SHARED_BY_SOURCES)
+    distinct: dict[tuple[object, ...], Source] = {}  # the first source to name each event
     for source in sources:
-        kind, values = _event(source, source)
-        units = source.result["event"].attrs.get("units") if kind == "event" else None
-        kinds.setdefault((kind, tuple(values.tolist()), units), source)
-    for first, second in itertools.combinations(kinds.values(), 2):
-        (kind, values), (other_kind, others) = _event(first, first), _event(second, first)
+        argument, values = _named_event(source, in_units_of=source)
+        units = source.result["event"].attrs.get("units") if argument == "event" else None
+        distinct.setdefault((argument, tuple(values.tolist()), units), source)
+    for first, second in itertools.combinations(distinct.values(), 2):
+        argument, values = _named_event(first, in_units_of=first)
+        second_argument, second_values = _named_event(second, in_units_of=first)
         # A level in the observations and its factual return period in the models are one event.
-        carried = {kind, other_kind} == {"event", "return_period_factual"}
-        same = (
-            kind == other_kind
-            and values.shape == others.shape
-            and np.allclose(values, others, 1e-6, 0)
+        is_level_and_period = {argument, second_argument} == {"event", "return_period_factual"}
+        is_carried_over = is_level_and_period and values.size == second_values.size == 1
+        is_same = (
+            argument == second_argument
+            and values.shape == second_values.shape
+            and np.allclose(values, second_values, rtol=1e-6, atol=0)
         )
-        if kind and other_kind and not (same or (carried and values.size == others.size == 1)):
-            shown = f"{kind}={values.tolist()}", f"{other_kind}={others.tolist()}"
-            raise _differ("event", first, shown[0], second, shown[1], "Name the same event in all.")
+        if argument and second_argument and not (is_same or is_carried_over):
+            disagreement = Disagreement(
+                "event",
+                first.name,
+                f"{argument}={values.tolist()}",
+                second.name,
+                f"{second_argument}={second_values.tolist()}",
+            )
+            raise _refusal(disagreement, "Name the same event in all.")
 
 
-def _stated(source: Source, key: str) -> Any:
-    attrs = source.result.attrs
-    if key == "drivers" and "warming" in attrs:
-        return attrs.get(key, "none")
-    if key == "average_days":  # a total converts to the mean of as many days
-        return attrs.get(key, attrs.get("sum_days"))
-    return attrs.get(key)
+def disputed_coordinates(
+    combined: xr.Dataset | xr.DataArray, sources: Iterable[xr.Dataset | xr.DataArray]
+) -> set[Hashable]:
+    """The scalar coordinates of a combination for which some source has another value.
+
+    The event is checked on its own, and a grid mapping's value means nothing, so neither counts.
+    """
+    scalars = {
+        name: coordinate
+        for name, coordinate in combined.coords.variables.items()
+        if not (coordinate.ndim or name in EVENT_DIMS or "grid_mapping_name" in coordinate.attrs)
+    }
+    return {
+        name
+        for source in sources
+        for name, scalar in scalars.items()
+        if name in source.coords and not _is_same_scalar(scalar, source.coords.variables[name])
+    }
 
 
-def _differ(
-    what: str, first: Source, one: Any, second: Source, other: Any, mend: str
-) -> InputError:
+def _is_same_scalar(scalar: xr.Variable, coordinate: xr.Variable) -> bool:
+    """Whether a coordinate is known to hold just the scalar's value, without computing either."""
+    if coordinate.size != 1 or (scalar.chunks is None) != (coordinate.chunks is None):
+        return False
+    if scalar.chunks is not None:
+        return bool(scalar.data.name == coordinate.data.name)
+    return bool(scalar.equals(coordinate.to_base_variable().squeeze()))
+
+
+def _refusal(disagreement: Disagreement, remedy: str) -> InputError:
+    """The error for two sources that differ."""
+    subject, first, first_value, second, second_value = disagreement
     return InputError(
-        f"the sources differ in their {what}: {one} in {first.name!r} and {other} in "
-        f"{second.name!r}. {mend}"
+        f"the sources differ in their {subject}: {first_value} in {first!r} and {second_value} in "
+        f"{second!r}. {remedy}"
     )
 
 
-def _event(source: Source, like: Source) -> tuple[str | None, np.ndarray]:
-    """How a source names its event, with levels in another's units."""
+def _named_event(source: Source, *, in_units_of: Source) -> tuple[str | None, Array]:
+    """The argument that named a source's events, if any, with its periods or converted levels."""
     result = source.result
     if "return_period" in result.coords:
-        kind = "return_period" + "_factual" * ("return_period_in" in result.attrs)
-        return kind, np.ravel(result.variables["return_period"].values)
+        is_factual = source.description.question.return_period_in is not None
+        argument = "return_period_factual" if is_factual else "return_period"
+        return argument, np.ravel(result.variables["return_period"].values)
     if "event" not in result.coords or result["event"].dtype.kind not in "fiu":
         return None, np.empty(0)
     factor, offset = 1.0, 0.0
-    if "event" in like.result.coords:
-        ours, theirs = _measured(source, "event"), _measured(like, "event")
-        factor, offset = conversion(ours.measure, theirs.measure, ours.role)
+    if "event" in in_units_of.result.coords:
+        stored, wanted = _measured(source, "event"), _measured(in_units_of, "event")
+        factor, offset = conversion(stored.measure, wanted.measure, stored.role)
     return "event", np.ravel(result["event"]) * factor + offset
 
 
 def _measured(source: Source, layer: str) -> Measured:
     """A layer's units, with the level and the spread of the data behind it."""
-    result = source.result
-    attrs = result.attrs | result[layer].attrs
-    name = attrs.get("variable")
-    measure = with_span(describe_samples(xr.DataArray(name=name, attrs=attrs)).measure, name)
+    result, name = source.result, source.description.index.variable
+    like_samples = xr.DataArray(
+        name=name, attrs=source.description.to_attrs() | result[layer].attrs
+    )
+    measure = with_span(describe_samples(like_samples).measure, name)
     if "event_level" in result:
         # A change is always a difference. What matters is whether the levels are.
         is_difference = "units_metadata" in result["event_level"].attrs
         measure = measure._replace(is_difference=is_difference)
-    level, spread = (level_and_spread(result.get(x))[0] for x in ("event_level", "scale"))
+    level = level_and_spread(result.get("event_level"))[0]
+    spread = level_and_spread(result.get("scale"))[0]
     return Measured(f"the source {source.name!r}", measure, level, spread)
 
 
-def comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Source], list[str]]:
-    """The sources in one unit, and the quantities that can then be combined.
+def make_comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Source], list[str]]:
+    """Bring the sources to one unit, and list the quantities that can then be combined.
 
     A ratio and a percentage are the same over any span, but an absolute change is not.
     """
@@ -201,33 +245,45 @@ def comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Sourc
 
 
 def in_one_unit(sources: list[Source], name: str) -> list[Source]:
-    """A difference and its bounds, in the units of the first source that states any."""
-    target = next((s for s in sources if s.result.variables[name].attrs.get("units")), sources[0])
-    attrs = {k: v for k, v in target.result[name].attrs.items() if k.startswith("units")}
-    converted, like, factors = list[Source](), _measured(target, name), dict[str, float]()
+    """The sources with a layer of differences, and its bounds, in the first stated units."""
+    with_units = (source for source in sources if source.result.variables[name].attrs.get("units"))
+    target = next(with_units, sources[0])
+    target_attrs = target.result[name].attrs
+    units_attrs = {key: value for key, value in target_attrs.items() if key.startswith("units")}
+    wanted = _measured(target, name)
+    converted: list[Source] = []
+    factors: dict[str, float] = {}
     for source in sources:
         layers = source.result.variables
-        level = layers["event_level"].attrs if "event_level" in layers else None
+        level_attrs = layers["event_level"].attrs if "event_level" in layers else None
         # Sources that say the same convert alike. One without units is judged by its own values.
-        said = source.result.attrs, layers[name].attrs, level
-        kind = repr(said if str(layers[name].attrs.get("units", "")).strip() else source.name)
-        if kind not in factors:
-            factors[kind] = into_units(_measured(source, name), like, only_changes=True)[0]
-        factor = factors[kind]
+        statements = source.result.attrs, layers[name].attrs, level_attrs
+        has_units = str(layers[name].attrs.get("units", "")).strip()
+        cache_key = repr(statements if has_units else source.name)
+        if cache_key not in factors:
+            factors[cache_key] = into_units(_measured(source, name), wanted, only_changes=True)[0]
+        factor = factors[cache_key]
         if factor != 1 or not converted:  # the first gives a result its attributes
-            given = {name + side: layers[name + side] for side in SIDES}
-            changed = {n: (x.dims, x.data * factor, x.attrs | attrs) for n, x in given.items()}
+            stored = {name + side: layers[name + side] for side in SIDES}
+            changed = {
+                key: (layer.dims, layer.data * factor, layer.attrs | units_attrs)
+                for key, layer in stored.items()
+            }
             source = replace(source, result=source.result.assign(changed), factor=factor)
         converted.append(source)
     return converted
 
 
 def on_one_layout(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]:
-    """Every source on the first one's grid or, failing that, as a table of the same regions."""
-    if all(s.result.sizes[dim] == 1 for s in sources for dim in s.space):
+    """The sources as series, on the first one's grid or, failing that, as tables by region.
+
+    With them come the checks of lazy coordinates that are still to be made.
+    """
+    if all(source.result.sizes[dim] == 1 for source in sources for dim in source.space):
         return [_as_series(source) for source in sources], []
+    n_dims = len(sources[0].space)
     try:
-        if all(len(s.space) == len(sources[0].space) and "region" not in s.space for s in sources):
+        if all(len(source.space) == n_dims and "region" not in source.space for source in sources):
             return _on_one_grid(sources)
         cause = "they have different space dimensions"
     except InputError as error:
@@ -236,60 +292,69 @@ def on_one_layout(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]
 
 
 def _as_series(source: Source) -> Source:
-    if not source.space and source.result.attrs.get("regions") == "cells":
+    """A source of one cell or region, without its space dimensions and its ``region`` layer."""
+    if not source.space and source.description.settings.cell_by_cell:
         return source
     result = source.result.squeeze(source.space, drop=True)
-    regional = {name: layer for name, layer in result.data_vars.items() if name != "region"}
-    attrs = result.attrs | {"space_dims": "[]", "regions": "cells"}
-    return replace(source, result=xr.Dataset(regional, attrs=attrs))
+    layers = {name: layer for name, layer in result.data_vars.items() if name != "region"}
+    description = source.description.updated(*SINGLE_SERIES)
+    return replace(source, result=xr.Dataset(layers, attrs=description.to_attrs()))
 
 
 def _on_one_grid(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]:
-    first, found, pending = sources[0], [], []
+    """The sources on the first one's grid, and the checks of lazy coordinates still to be made."""
+    first = sources[0]
     grid = Grid(first.result[shared_quantities(sources)[0]], first.space)
+    dimensions = Dimensions(space_dims=tuple(map(str, first.space)))
+    conformed, pending = [], []
     for source in sources:
         layers = {}
         for name, layer in source.result.data_vars.items():
             if set(source.space) <= set(layer.dims):
                 layers[name], checks = grid.conform(layer, source.space, repr(source.name))
         pending += checks
-        attrs = source.result.attrs | {"space_dims": json.dumps([str(dim) for dim in first.space])}
-        found.append(replace(source, result=xr.Dataset(layers, attrs=attrs)))
-    placed = {
-        n: c.variable for n, c in first.result.coords.items() if set(c.dims) <= set(first.space)
+        attrs = source.description.updated(dimensions).to_attrs()
+        conformed.append(replace(source, result=xr.Dataset(layers, attrs=attrs)))
+    grid_coords = {
+        name: coordinate.variable
+        for name, coordinate in first.result.coords.items()
+        if set(coordinate.dims) <= set(first.space) and name not in EVENT_DIMS
     }
-    placed = {n: c for n, c in placed.items() if n not in EVENT_DIMS}
-    found[0] = replace(found[0], result=found[0].result.assign_coords(placed))
-    return found, pending
+    conformed[0] = replace(conformed[0], result=conformed[0].result.assign_coords(grid_coords))
+    return conformed, pending
 
 
 def _as_tables(sources: list[Source], cause: str) -> list[Source]:
+    """The sources as tables of the same regions. ``cause`` says why their grids do not match."""
     tables = []
     for source in sources:
-        result, kind = source.result, source.result.attrs.get("regions")
-        alone = all(result.sizes[dim] == 1 for dim in source.space)
-        if "region" not in result.dims and not (alone or (source.is_ours and kind in ("given", 1))):
-            raise InputError(
-                f"the sources are on different grids ({cause}), and the regions of {source.name!r} "
-                "are its own cells or clusters. Regrid the data, or give each source regions with "
-                "the same labels."
-            )
+        result = source.result
         if "region" not in result.dims:
-            result = (
-                by_region(result, without=())
-                if source.is_ours
-                else result.squeeze(drop=True).expand_dims(region=[0])
-            )
+            is_one_cell = all(result.sizes[dim] == 1 for dim in source.space)
+            has_given_regions = source.description.settings.regions in ("given", 1)
+            if not (is_one_cell or (source.made_by_xeea and has_given_regions)):
+                raise InputError(
+                    f"the sources are on different grids ({cause}), and the regions of "
+                    f"{source.name!r} are its own cells or clusters. Regrid the data, or give each "
+                    "source regions with the same labels."
+                )
+            if source.made_by_xeea:
+                result = by_region(result, without=())
+            else:
+                result = result.squeeze(drop=True).expand_dims(region=[0])
         tables.append(replace(source, result=result.sortby("region")))
     for first, second in itertools.combinations(tables, 2):
-        for one, other in zip(_identities(first), _identities(second), strict=False):
-            if one != other:
-                mend = "Use the same labels, or the same polygons in the same order."
-                raise _differ("regions", first, one[:8], second, other[:8], mend)
+        for ours, theirs in zip(_labels_and_names(first), _labels_and_names(second), strict=False):
+            if ours != theirs:
+                disagreement = Disagreement(
+                    "regions", first.name, ours[:8], second.name, theirs[:8]
+                )
+                remedy = "Use the same labels, or the same polygons in the same order."
+                raise _refusal(disagreement, remedy)
     return tables
 
 
-def _identities(table: Source) -> list[list[Any]]:
-    """The labels of its regions and, if they have any, their names."""
+def _labels_and_names(table: Source) -> list[list[object]]:
+    """The list of a table's region labels and, if its regions have names, the list of those."""
     keys = [key for key in ("region", "region_name", "name") if key in table.result.coords]
     return [table.result[key].values.tolist() for key in keys[:2]]

@@ -1,6 +1,5 @@
 """The covariates of a trend's result, and how its record follows them."""
 
-import json
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,11 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.shifted_climates import move
+from xeea._results.description import describe, required
 
 
-class Followed(NamedTuple):
-    """One covariate of a result."""
+class FittedCovariate(NamedTuple):
+    """One covariate of a trend's result."""
 
     name: str
     ending: str  # of its layers, as in slope_nino
@@ -20,41 +19,39 @@ class Followed(NamedTuple):
     contrast: float  # its factual less its counterfactual value
 
 
-def followed(result: xr.Dataset) -> list[Followed]:
-    """The warming, and then each further covariate whose values the result holds."""
-    attrs, drivers = result.attrs, json.loads(result.attrs.get("drivers", "{}"))
-    names = result["covariates"].item() if "covariates" in result.coords else attrs["covariates"]
-    found = [
-        Followed(str(names).split(", ")[0], "", attrs.get("covariate_units"), attrs["warming"])
-    ]
+def fitted_covariates(result: xr.Dataset) -> list[FittedCovariate]:
+    """A trend's covariates: the warming, and then each further one whose values it holds."""
+    description = describe(result)
+    question, names = description.question, description.settings.covariates
+    if "covariates" in result.coords:  # each source of a study has its own
+        names = tuple(str(result["covariates"].item()).split(", "))
+    first_name = required(next(iter(names), None), "covariates")
+    warming = required(question.warming, "warming")
+    covariates = [FittedCovariate(first_name, "", question.covariate_units, warming)]
     for key, layer in result.items():
         if str(key).startswith("covariate_factual_") and layer.notnull().any():
             name, ending = layer.attrs["covariate"], str(key).removeprefix("covariate_factual")
             units = layer.attrs["covariate_units"] or None
-            found.append(Followed(name, ending, units, drivers.get(name, 0.0)))
-    return found
+            covariates.append(FittedCovariate(name, ending, units, question.drivers.get(name, 0.0)))
+    return covariates
 
 
-def choose(result: xr.Dataset, name: str | None) -> Followed:
+def choose_covariate(result: xr.Dataset, name: str | None) -> FittedCovariate:
     """The covariate of this name; by default, the first that sets the two climates apart."""
-    every = followed(result)
-    found = [one for one in every if (one.contrast if name is None else one.name == name)]
-    if not found:
-        raise InputError(f"there is no covariate {name!r}. Choose from {[x.name for x in every]}.")
-    return found[0]
+    covariates = fitted_covariates(result)
+    for covariate in covariates:
+        if covariate.contrast if name is None else covariate.name == name:
+            return covariate
+    names = [covariate.name for covariate in covariates]
+    raise InputError(f"there is no covariate {name!r}. Choose from {names}.")
 
 
-def drift(one: xr.Dataset, covariate: Followed, amount: Floats | float) -> Floats:
-    """The shift, or log of the factor, of one series for so much more of a covariate."""
-    return np.asarray(float(one[f"slope{covariate.ending}"]) * amount)
+def drift(series: xr.Dataset, covariate: FittedCovariate, amount: Floats | float) -> Floats:
+    """The shift, or log of the factor, of one fitted series when a covariate rises by an amount."""
+    return np.asarray(float(series[f"slope{covariate.ending}"]) * amount)
 
 
-def moved(one: xr.Dataset, values: Floats, by: Floats | float) -> Floats:
-    """Values of one series, in a climate that has drifted so far."""
-    return move(values, by, scales=one.attrs["change"] == "scale")
-
-
-def record_drift(one: xr.Dataset, covariate: Followed) -> Floats:
-    """How far each year lies from the factual climate, through one covariate."""
-    now = float(one[f"covariate_factual{covariate.ending}"])
-    return drift(one, covariate, one[f"record_covariate{covariate.ending}"].values - now)
+def record_drift(series: xr.Dataset, covariate: FittedCovariate) -> Floats:
+    """The drift of each year of a fitted series from the factual climate, through one covariate."""
+    factual = float(series[f"covariate_factual{covariate.ending}"])
+    return drift(series, covariate, series[f"record_covariate{covariate.ending}"].values - factual)

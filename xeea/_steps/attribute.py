@@ -6,15 +6,18 @@ from typing import Any
 import xarray as xr
 
 from xeea._arguments.events import EventRequest, check_periods
-from xeea._arguments.regions import read_regions
+from xeea._arguments.regions import RegionChoice, read_regions
 from xeea._arguments.weights import read_weights
 from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
 from xeea._numerics.fit_settings import CHANGES
 from xeea._numerics.solvers.two_world_solver import attribute_regions
+from xeea._records.record import Record
 from xeea._records.two_worlds import read_worlds
-from xeea._results.layer_catalogue import attribution_layers, recorded_settings
-from xeea._results.layers import LayerStack, result_attrs
+from xeea._results.description import ResultDescription, SettingsDescription, SourcesDescription
+from xeea._results.description.new_results import describe_step, regional_parts
+from xeea._results.layer_catalogue import attribution_layers
+from xeea._results.layers import LayerStack
 from xeea._settings.call_settings import Settings
 from xeea._steps.cluster import region_finder
 from xeea._steps.positive_check import positive_screen
@@ -50,15 +53,8 @@ def attribute(
         raise InputError(
             f"weights={settings.weights!r} chooses among a region's cells. Pass regions."
         )
-    recorded = recorded_settings(settings, choice) | {"paired": settings.paired}
-    run = before.description.attrs()
-    recorded |= {f"counterfactual_{key}": run.get(key) for key in ("source_id", "experiment_id")}
-    if settings.n_boot:
-        recorded["interval"] = settings.interval
     if settings.weights == "optimal_in_sample":
-        recorded["in_sample"] = _IN_SAMPLE
-        message = f"{_IN_SAMPLE} Use weights='optimal' for results to publish."
-        warn(message)
+        warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
     worlds = before, after
     finder = region_finder(worlds, choice, settings)
     scales = settings.method == "scale"
@@ -66,6 +62,26 @@ def attribute(
     job = RegionalJob(
         worlds, choice, read_weights(weights, after), settings, finder, events, pending, screen
     )
-    attrs = result_attrs("attribution", "Probabilities of causation", after, recorded)
+    description = _describe(after, before, settings, choice)
     solver = functools.partial(attribute_regions, recipe=settings)
-    return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), attrs)
+    return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), description)
+
+
+def _describe(
+    factual: Record, counterfactual: Record, settings: Settings, choice: RegionChoice
+) -> ResultDescription:
+    """The description of a comparison between two worlds."""
+    return describe_step(
+        "attribution",
+        factual,
+        *regional_parts(settings, choice),
+        SettingsDescription(
+            paired=settings.paired,
+            interval=settings.interval if settings.n_boot else None,
+            in_sample=_IN_SAMPLE if settings.weights == "optimal_in_sample" else None,
+        ),
+        SourcesDescription(
+            counterfactual_model=counterfactual.description.model,
+            counterfactual_experiment=counterfactual.description.experiment,
+        ),
+    )

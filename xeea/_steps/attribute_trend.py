@@ -1,16 +1,15 @@
 """Attribution from one record whose extremes follow a covariate."""
 
-import json
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
 
 from xeea._arguments.covariates import Covariate, align, read_covariates
 from xeea._arguments.events import EventRequest, check_periods
-from xeea._arguments.regions import read_regions
+from xeea._arguments.regions import RegionChoice, read_regions
 from xeea._arguments.trend_options import TrendRequest, check_drivers, read_trend
 from xeea._arguments.weights import read_weights
 from xeea._engine.graph import Graph, Node, is_lazy
@@ -22,13 +21,14 @@ from xeea._numerics.problem import Covariates
 from xeea._numerics.solvers.trend_solver import CURVE_PERIODS, TrendSolver
 from xeea._records.extra_dimensions import find_cases
 from xeea._records.record import Record, read_record
+from xeea._results.description import ResultDescription
+from xeea._results.description.new_results import describe_step, regional_parts
 from xeea._results.layer_catalogue import (
     plot_layers,
-    recorded_settings,
     replicate_layers,
     trend_layers,
 )
-from xeea._results.layers import Layer, LayerStack, result_attrs
+from xeea._results.layers import Layer, LayerStack
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import one_of
@@ -128,19 +128,48 @@ def attribute_trend(
     layers += replicate_layers(layers, n_laws) if n_laws else []
     layers += _further_layers(layers, covariates[1:], endings[1:])
 
-    recorded = recorded_settings(settings, choice) | asdict(trend)
-    recorded |= {
-        "method": None,
-        "quantile": None if annual and not choice.count else settings.quantile,
-        "interval": settings.interval if settings.n_boot else None,
-        "covariates": ", ".join(one.name for one in covariates),
-        "covariate_units": units_of(covariates[0].record.data),
-        "drivers": json.dumps(dict(trend.drivers)) if trend.drivers else None,
-        "event_observed": observed or None,
-    }
-    attrs = result_attrs("trend", "Attribution from a trend", record, recorded)
+    description = _describe(record, covariates, trend, settings, choice, observed=observed)
     solver = TrendSolver(settings, trend, tuple(endings), n_kept, n_laws)
-    return job.run(solver, LayerStack(tuple(layers), axis), attrs)
+    return job.run(solver, LayerStack(tuple(layers), axis), description)
+
+
+def _describe(
+    record: Record,
+    covariates: list[Covariate],
+    trend: Trend,
+    settings: Settings,
+    choice: RegionChoice,
+    *,
+    observed: bool,
+) -> ResultDescription:
+    """The description of a trend's result. ``observed`` says that the event is the record's own."""
+    question, regional = regional_parts(settings, choice)
+    uses_threshold = trend.distribution == "gpd" or choice.count
+    return describe_step(
+        "trend",
+        record,
+        replace(
+            question,
+            year=trend.year,
+            event_observed=observed or None,
+            warming=trend.warming,
+            ahead=trend.ahead,
+            drivers=dict(trend.drivers),
+            covariate_units=units_of(covariates[0].record.data),
+        ),
+        replace(
+            regional,
+            method=None,
+            quantile=settings.quantile if uses_threshold else None,
+            interval=settings.interval if settings.n_boot else None,
+            distribution=trend.distribution,
+            change=trend.change,
+            covariates=tuple(covariate.name for covariate in covariates),
+            smooth=trend.smooth,
+            include_event=trend.include_event,
+            shape_prior=trend.shape_prior,
+        ),
+    )
 
 
 def _keeps_record(asked: bool | None, record: Record, n_kept: int) -> bool:

@@ -19,6 +19,8 @@ from xeea._numerics.clustering.region_layers import region_layers, usable_sites
 from xeea._numerics.clustering.swaps import Assignment
 from xeea._records.extra_dimensions import find_cases, result_coordinate
 from xeea._records.record import Record, read_record
+from xeea._results.description import QuestionDescription, SettingsDescription
+from xeea._results.description.new_results import describe_step
 from xeea._results.layers import (
     IS_MEDOID,
     STATUS,
@@ -26,7 +28,6 @@ from xeea._results.layers import (
     LayerStack,
     labelled_dataset,
     region_layer,
-    result_attrs,
     stack_layers,
 )
 from xeea._settings.call_settings import Settings
@@ -125,10 +126,15 @@ def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Datase
             graph.call(_cut, found, span=span, heights=layout.heights) for span in tiling.spans
         ]
         stacked.append(tiling.join(graph, packed, layout.n_rows))
-    recorded = {"quantile": settings.quantile, "tail": settings.tail, "seed": settings.seed}
-    recorded["contiguous"] = settings.contiguous or None
-    attrs = result_attrs("regions", "Regions of tail dependence", record, recorded)
-    return labelled_dataset(stacked, layout, record, cases, attrs)
+    description = describe_step(
+        "regions",
+        record,
+        QuestionDescription(tail=settings.tail),
+        SettingsDescription(
+            quantile=settings.quantile, contiguous=settings.contiguous, seed=settings.seed
+        ),
+    )
+    return labelled_dataset(stacked, layout, record, cases, description.to_attrs())
 
 
 def _cut(

@@ -11,8 +11,9 @@ from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
 from xeea._numerics.solvers.diagnostics_solver import diagnose_regions
 from xeea._records.record import read_record
-from xeea._results.layer_catalogue import cell_layers, recorded_settings
-from xeea._results.layers import DATA_UNITS, Layer, LayerStack, result_attrs
+from xeea._results.description.new_results import describe_step, regional_parts
+from xeea._results.layer_catalogue import cell_layers
+from xeea._results.layers import DATA_UNITS, Layer, LayerStack
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import whole_number
 from xeea._steps.cluster import region_finder
@@ -61,8 +62,6 @@ def diagnose(data: xr.DataArray, regions: Any, weights: Any, settings: Settings)
     choice = read_regions(regions, record)
     finder = region_finder([record], choice, settings)
     job = RegionalJob((record,), choice, read_weights(weights, record), settings, finder)
-    attrs = result_attrs(
-        "diagnostics", "Checks of the tail model", record, recorded_settings(settings, choice)
-    )
+    description = describe_step("diagnostics", record, *regional_parts(settings, choice))
     solver = functools.partial(diagnose_regions, recipe=settings)
-    return job.run(solver, LayerStack((*_LAYERS, *cell_layers(choice))), attrs)
+    return job.run(solver, LayerStack((*_LAYERS, *cell_layers(choice))), description)

@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Ints
+from xeea._results.description import EvaluationDescription, ResultDescription
+from xeea._results.description.agreement import differing_fit_setting
 from xeea._results.synthesis_sources import SIDES, Source, in_one_unit, read_sources
 from xeea._settings.validation import finite
 from xeea._steps.climatology import CALENDAR_MONTH, MONTHS, mean_map, seasonal_cycle
@@ -84,7 +86,11 @@ def evaluate_models(
     usable = [check for check in offered if _has_record(check, offered[check], sources, deciding)]
     layers, grades = _parameters(sources)
     graded, coords = {"parameters": grades}, dict[str, Any]()
-    attrs: dict[str, Any] = {"evaluate": " ".join(deciding)}
+    thresholds = {
+        check: (float(pair[0]), float(pair[1]))
+        for check, pair in (("cycle", cycle_thresholds), ("pattern", pattern_thresholds))
+        if check in usable
+    }
     for check in usable:
         if check == "cycle":
             climates = read_climates(check, given[check], sources, seasonal_cycle, years)
@@ -95,17 +101,20 @@ def evaluate_models(
             climates = read_climates(
                 check, given[check], sources, lambda grid, span: mean_map(grid, season, span), years
             )
-        thresholds = np.array(cycle_thresholds if check == "cycle" else pattern_thresholds, float)
-        found, graded[check] = _correlations(check, climates, sources, thresholds)
+        found, graded[check] = _correlations(check, climates, sources, thresholds[check])
         layers |= found
-        attrs[f"{check}_thresholds"] = thresholds.tolist()
     worst = np.max([graded[check] for check in deciding], axis=0)
     coords["source"] = [*(source.name for source in sources), "observations"]
     coords["evaluation"] = _classes(worst, sources)
     if evaluate is None and not given:
         return xr.Dataset(layers, coords)
     coords |= {f"{check}_class": _classes(one, sources) for check, one in graded.items()}
-    return xr.Dataset(layers, coords, attrs)
+    evaluation = EvaluationDescription(
+        checks=tuple(deciding),
+        cycle_thresholds=thresholds.get("cycle"),
+        pattern_thresholds=thresholds.get("pattern"),
+    )
+    return xr.Dataset(layers, coords, ResultDescription(evaluation=evaluation).to_attrs())
 
 
 def check_thresholds(cycle: tuple[float, float], pattern: tuple[float, float]) -> None:
@@ -177,7 +186,10 @@ def _factors(sources: list[Source]) -> tuple[Source, list[float]]:
 
 
 def _correlations(
-    check: Check, climates: Mapping[str, Climate], sources: list[Source], thresholds: Floats
+    check: Check,
+    climates: Mapping[str, Climate],
+    sources: list[Source],
+    thresholds: tuple[float, float],
 ) -> tuple[_Layers, Ints]:
     found = scores(check, climates, sources)
     correlation, ratio, is_judged = np.array([score[:3] for score in found], float).T
@@ -217,9 +229,8 @@ def _check(sources: list[Source]) -> None:
                 f"{source.name!r} is not a result of attribute_trend for one series with "
                 "intervals. Average over the area first, and leave n_boot above 0."
             )
-        for key in ("distribution", "change", "tail", "confidence"):
-            if result.attrs.get(key) != first.result.attrs.get(key):
-                raise InputError(
-                    f"{key} differs between {first.name!r} and {source.name!r}, so their "
-                    "parameters do not compare. Fit both alike."
-                )
+        if setting := differing_fit_setting(first.description, source.description):
+            raise InputError(
+                f"{setting} differs between {first.name!r} and {source.name!r}, so their "
+                "parameters do not compare. Fit both alike."
+            )

@@ -13,6 +13,8 @@ from xeea._numerics.status import Status
 from xeea._numerics.tails.margins import fit_cells
 from xeea._records.extra_dimensions import find_cases, result_coordinate
 from xeea._records.record import Decoder, read_record
+from xeea._results.description import QuestionDescription
+from xeea._results.description.new_results import describe_step
 from xeea._results.layers import (
     DATA_UNITS,
     DIFFERENCE_UNITS,
@@ -20,7 +22,6 @@ from xeea._results.layers import (
     Layer,
     LayerStack,
     labelled_dataset,
-    result_attrs,
     stack_layers,
 )
 from xeea._settings.call_settings import Settings
@@ -43,7 +44,6 @@ def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Setting
     record = read_record(data, settings)
     listed, several = one_or_several("quantile", quantile)
     quantiles = [fraction("quantile", value, 0.9) for value in listed]
-    recorded: dict[str, Any] = {"tail": settings.tail}
     if threshold is None:
         fields = []
         layout = LayerStack(
@@ -75,8 +75,8 @@ def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Setting
             for tile, span in zip(tiling.tiles(graph, record, case), tiling.spans, strict=True)
         ]
         stacked.append(tiling.join(graph, packed, layout.n_rows))
-    attrs = result_attrs("margins", "Generalized Pareto margins", record, recorded)
-    return labelled_dataset(stacked, layout, record, cases, attrs)
+    description = describe_step("margins", record, QuestionDescription(tail=settings.tail))
+    return labelled_dataset(stacked, layout, record, cases, description.to_attrs())
 
 
 def _fit_tile(

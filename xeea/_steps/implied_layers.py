@@ -1,7 +1,7 @@
 """The implied ratio of a synthesis: from its change in intensity, and the records' replicates."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,56 +11,60 @@ from xeea._numerics.arrays import Floats
 from xeea._numerics.causation.implied_ratio import Observed, Question, implied_ratio
 from xeea._numerics.causation.shifted_climates import Chances
 from xeea._numerics.trends.annual_laws import AnnualLaw, Excesses
+from xeea._results.description import QuestionDescription, required
 from xeea._results.layer_catalogue import REPLICATE_DIM, REPLICATED
 from xeea._results.synthesis_sources import SIDES, Source
 from xeea._settings.call_settings import GROUPS
 
 
-class _Kind(NamedTuple):
-    """What turns one record's layers into a law."""
+class _LawSettings(NamedTuple):
+    """What it takes, beside its replicates, to rebuild one record's fitted law."""
 
     distribution: str
-    sign: float
-    per_change: float
+    sign: float  # turns the tail of interest into an upper tail
+    per_change: float  # the law's drift for one unit of the combined change
 
 
-def has_laws(record: Source) -> bool:
-    """Whether a result holds its replicates."""
+def has_replicates(record: Source) -> bool:
+    """Whether a source's result holds its fitted law in each bootstrap replicate."""
     return REPLICATED[0] in record.result
 
 
 def implied_layers(
-    records: list[Source], combined: Mapping[str, xr.Variable], attrs: dict[str, Any]
+    records: list[Source],
+    combined: Mapping[str, xr.Variable],
+    question: QuestionDescription,
+    confidence: float,
 ) -> dict[str, xr.Variable]:
-    """From a synthesis's other layers. Nothing if some records shift and others scale."""
-    changes = {one.result.attrs["change"] for one in records}
+    """The ratio and the PN that a synthesis's change in intensity implies under the records' laws.
+
+    There are no such layers if some records shift and others scale.
+    """
+    changes = {required(record.description.settings.change, "change") for record in records}
     scales = changes == {"scale"}
-    quantity = "intensity_change" + "_percent" * scales
+    quantity = "intensity_change_percent" if scales else "intensity_change"
     if len(changes) != 1 or quantity not in combined:
         return {}
     n_sources = combined[quantity].sizes["source"] - len(GROUPS)
     change = [combined[quantity + side].isel(source=slice(n_sources, None)) for side in SIDES]
-    kinds, arrays = [], []
-    for record in records:
-        result = record.result
-        sign = 1.0 if result.attrs["tail"] == "upper" else -1.0
-        kinds.append(
-            _Kind(result.attrs["distribution"], sign, 1.0 if scales else sign / record.factor)
-        )
-        # Records may differ in their number of replicates.
-        own = {REPLICATE_DIM: f"{REPLICATE_DIM}_{len(kinds)}"}
-        layers = [result[name].rename(own).variable for name in REPLICATED]
-        arrays += [x.chunk(dict.fromkeys(own.values(), -1)) if x.chunks else x for x in layers]
+    laws, arrays = [], []
+    for number, record in enumerate(records, 1):
+        result, description = record.result, record.description
+        sign = 1.0 if required(description.question.tail, "tail") == "upper" else -1.0
+        distribution = required(description.settings.distribution, "distribution")
+        laws.append(_LawSettings(distribution, sign, 1.0 if scales else sign / record.factor))
+        # Records may differ in their number of replicates, so each gets a dimension of its own.
+        replicate_dim = f"{REPLICATE_DIM}_{number}"
+        for name in REPLICATED:
+            layer = result[name].rename({REPLICATE_DIM: replicate_dim}).variable
+            arrays.append(layer.chunk({replicate_dim: -1}) if layer.chunks else layer)
         level = result["event_level"].variable
         arrays.append(level.squeeze([dim for dim in level.dims if dim not in change[0].dims]))
-    found = xr.apply_ufunc(
-        _one_ratio,
+    implied = xr.apply_ufunc(
+        _implied_ratio_of_cell,
         *change,
         *arrays,
-        kwargs={
-            "kinds": kinds,
-            "question": Question(scales, float(attrs["confidence"]), _lead(records, attrs)),
-        },
+        kwargs={"laws": laws, "question": Question(scales, confidence, _lead(records, question))},
         input_core_dims=[
             [dim for dim in array.dims if str(dim).startswith(REPLICATE_DIM)]
             for array in (*change, *arrays)
@@ -72,32 +76,39 @@ def implied_layers(
         dask_gufunc_kwargs={"output_sizes": {"side": len(SIDES)}},
         keep_attrs=False,
     )
-    found = found.pad(source=(n_sources, 0))
-    ratios = {side: found[..., at] for at, side in enumerate(SIDES)}
-    return {f"implied_probability_ratio{side}": x for side, x in ratios.items()} | {
-        f"implied_pn{side}": 1 - 1 / x.clip(1, None) for side, x in ratios.items()
+    implied = implied.pad(source=(n_sources, 0))
+    ratios = {side: implied[..., index] for index, side in enumerate(SIDES)}
+    return {f"implied_probability_ratio{side}": ratio for side, ratio in ratios.items()} | {
+        f"implied_pn{side}": 1 - 1 / ratio.clip(1, None) for side, ratio in ratios.items()
     }
 
 
-def _lead(records: list[Source], attrs: dict[str, Any]) -> float:
-    aheads = {float(one.result.attrs["ahead"]) for one in records}
-    further = float(attrs.get("ahead", min(aheads))) - min(aheads)
-    if len(aheads) > 1 or (further and "drivers" in attrs):
+def _lead(records: list[Source], question: QuestionDescription) -> float:
+    """How far the synthesis's factual climate lies beyond the records', in units of its warming."""
+    aheads = {required(record.description.question.ahead, "ahead") for record in records}
+    further = 0.0 if question.ahead is None else question.ahead - min(aheads)
+    if len(aheads) > 1 or (further and question.drivers):
         raise InputError(
             "the records in implied_by are fitted to another factual climate than the sources. "
             "Give them the same ahead."
         )
-    return further / float(attrs["warming"]) if further else 0.0
+    return further / required(question.warming, "warming") if further else 0.0
 
 
-def _one_ratio(*values: Floats, kinds: list[_Kind], question: Question) -> Floats:
-    change, size, records = np.array(values[:3], float), len(REPLICATED) + 1, []
-    for at, kind in enumerate(kinds):
-        *parameters, level = values[3 + size * at :][:size]
+def _implied_ratio_of_cell(*values: Floats, laws: list[_LawSettings], question: Question) -> Floats:
+    """The implied ratio with its bounds, for one cell and one combined row.
+
+    ``values`` are the change with its bounds, and then each record's `REPLICATED` and its level.
+    """
+    change = np.array(values[: len(SIDES)], float)
+    per_record, records = len(REPLICATED) + 1, []
+    for index, settings in enumerate(laws):
+        start = len(SIDES) + per_record * index
+        *parameters, level = values[start : start + per_record]
         if np.isfinite(level) and np.isfinite(parameters[0]).any():
-            law = _law(kind, *(np.asarray(x, float)[None] for x in parameters))
+            law = _law(settings, *(np.asarray(parameter, float)[None] for parameter in parameters))
             records.append(
-                Observed(law, kind.sign * float(level), len(parameters[0]), kind.per_change)
+                Observed(law, settings.sign * float(level), len(parameters[0]), settings.per_change)
             )
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return implied_ratio(
@@ -105,7 +116,11 @@ def _one_ratio(*values: Floats, kinds: list[_Kind], question: Question) -> Float
         )
 
 
-def _law(kind: _Kind, location: Floats, scale: Floats, shape: Floats, rate: Floats) -> Chances:
-    if kind.distribution == "gpd":
-        return Excesses(kind.sign * location, scale, shape, rate)
-    return AnnualLaw(kind.distribution, kind.sign * location, scale, shape, kind.sign)
+def _law(
+    settings: _LawSettings, location: Floats, scale: Floats, shape: Floats, rate: Floats
+) -> Chances:
+    """A record's fitted law in each replicate, from its stored parameters."""
+    sign = settings.sign
+    if settings.distribution == "gpd":
+        return Excesses(sign * location, scale, shape, rate)
+    return AnnualLaw(settings.distribution, sign * location, scale, shape, sign)

@@ -1,10 +1,9 @@
-"""Every line of evidence together."""
+"""Combine the results of observed records and climate models into one synthesis."""
 
 import functools
-import json
 import operator
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,39 +12,41 @@ from xeea._engine.graph import Graph
 from xeea._engine.tiles import defer_checks
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
-from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.status import Status
 from xeea._numerics.synthesis import combine
+from xeea._results.description import Dimensions, ResultDescription, SettingsDescription
+from xeea._results.description.agreement import SHARED_WITH_LAWS
+from xeea._results.description.new_results import describe_synthesis
 from xeea._results.layer_catalogue import EVENT_DIMS, synthesis_attrs
-from xeea._results.layers import STATUS, stamp
+from xeea._results.layers import STATUS
 from xeea._results.synthesis_sources import (
-    AGREED,
-    CLIMATES,
     QUANTITIES,
     SIDES,
     Source,
     check_agreed,
     check_same_question,
-    comparable,
+    disputed_coordinates,
+    make_comparable,
     on_one_layout,
     read_sources,
     shared_quantities,
 )
 from xeea._settings.call_settings import GROUPS
-from xeea._steps.implied_layers import has_laws, implied_layers
+from xeea._steps.implied_layers import has_replicates, implied_layers
 
-_OF_EACH = ("estimate", "lower", "upper", "widened_lower", "widened_upper", "weight", "spread")
-_PARTS = (*_OF_EACH, "p_value", "n_sources", "status")
-_CARRIED = (
-    *AGREED,
-    "block_days",
-    "region_description",
-    "return_period_in",
-    "covariate_units",
-    "variable",
-    "variable_long_name",
-    "note",
-)
+# What combining a quantity gives: parts that each become a layer of it, and three further ones.
+_LAYER_PARTS = ("estimate", "lower", "upper", "widened_lower", "widened_upper", "weight", "spread")
+_PARTS = (*_LAYER_PARTS, "p_value", "n_sources", "status")
+
+
+class _Roster(NamedTuple):
+    """The name and the role of each source, in the order in which they are stacked."""
+
+    names: list[str]
+    made_by_xeea: Mask
+    is_model: Mask
+    is_wanted: Mask  # False for a source that is shown but not used
 
 
 def synthesize(
@@ -93,170 +94,205 @@ def synthesize(
     >>> float(both.intensity_change.sel(source="synthesis"))
     2.5
     """
-    given = read_sources(observations, models)
-    names = [source.name for source in given]
+    in_given_order = read_sources(observations, models)
+    names = [source.name for source in in_given_order]
     leave_out = {leave_out} if isinstance(leave_out, str) else set(leave_out)
-    for name in leave_out - set(names):
-        raise InputError(f"leave_out names {name!r}, which is no source. Choose from {names}.")
+    if unknown := leave_out - set(names):
+        raise InputError(
+            f"leave_out names {unknown.pop()!r}, which is no source. Choose from {names}."
+        )
     # Work in an order of our own, so that the user's cannot change a bit.
-    sources = sorted(given, key=lambda one: (not one.is_ours, one.is_model, one.name))
+    sources = sorted(
+        in_given_order, key=lambda source: (not source.made_by_xeea, source.is_model, source.name)
+    )
     quantities = shared_quantities(sources)
     check_same_question(sources)
-    attrs = {
-        key: x.result.attrs[key] for x in sources[::-1] for key in _CARRIED if key in x.result.attrs
-    }
-    attrs = stamp("synthesis", "Synthesis of attribution results") | {"confidence": 0.95} | attrs
+    description = describe_synthesis([source.description for source in sources])
+    if (confidence := description.settings.confidence) is None:
+        raise InputError("the sources' attribute confidence is no number. Give one such as 0.95.")
     events = {
-        n: x.result.variables[n] for x in sources[::-1] for n in EVENT_DIMS if n in x.result.coords
+        name: source.result.variables[name]
+        for source in reversed(sources)
+        for name in EVENT_DIMS
+        if name in source.result.coords
     }
-    others = sorted(read_sources(implied_by, None), key=lambda x: x.name) if implied_by else []
-    check_agreed(sources + others, [key for key in AGREED if key not in CLIMATES])
-    others = [one for one in others if has_laws(one)]
-    every, quantities = comparable(sources + others, quantities)
-    every, pending = on_one_layout(every)
-    sources, others = every[: len(sources)], every[len(sources) :]
+    # The records whose fitted laws give the implied ratio.
+    with_laws = read_sources(implied_by, None) if implied_by else []
+    with_laws.sort(key=lambda record: record.name)
+    check_agreed(sources + with_laws, SHARED_WITH_LAWS)
+    with_laws = [record for record in with_laws if has_replicates(record)]
+    converted, quantities = make_comparable(sources + with_laws, quantities)
+    aligned, pending = on_one_layout(converted)
+    sources, with_laws = aligned[: len(sources)], aligned[len(sources) :]
     if implied_by is None:
-        others = [x for x in sources if has_laws(x) and x.name not in leave_out]
-    frame = _frame(sources, quantities[0])
+        with_laws = [
+            source for source in sources if has_replicates(source) and source.name not in leave_out
+        ]
+    template = _template(sources, quantities[0])
+    template = template.drop_vars(
+        disputed_coordinates(template, (source.result for source in in_given_order))
+    )
 
-    stack = functools.partial(_stack, sources, frame)
-    options = {
-        "names": [source.name for source in sources],
-        "ours": np.array([source.is_ours for source in sources]),
-        "is_model": np.array([source.is_model for source in sources]),
-        "wanted": np.array([source.name not in leave_out for source in sources]),
-        "confidence": float(attrs["confidence"]),
-    }
-    parts = {
-        name: _combined([stack(name + x) for x in SIDES], name, options) for name in quantities
+    roster = _Roster(
+        names=[source.name for source in sources],
+        made_by_xeea=np.array([source.made_by_xeea for source in sources]),
+        is_model=np.array([source.is_model for source in sources]),
+        is_wanted=np.array([source.name not in leave_out for source in sources]),
+    )
+    combined = {
+        name: _combine_quantity(
+            [_stack(sources, template, name + side) for side in SIDES], name, roster, confidence
+        )
+        for name in quantities
     }
     layers = {
-        name if part == "estimate" else f"{name}_{part}": found[part]
-        for name, found in parts.items()
-        for part in _OF_EACH
+        name if part == "estimate" else f"{name}_{part}": parts[part]
+        for name, parts in combined.items()
+        for part in _LAYER_PARTS
     }
-    leading = parts[quantities[0]]
-    if "probability_ratio" in parts:
+    leading = combined[quantities[0]]
+    if "probability_ratio" in combined:
         for side in SIDES:
             layers[f"pn{side}"] = 1 - 1 / layers[f"probability_ratio{side}"].clip(1, None)
         layers["p_value"] = leading["p_value"]
-    layers |= implied_layers(others, layers, attrs)
+    layers |= implied_layers(with_laws, layers, description.question, confidence)
     layers["n_sources"] = leading["n_sources"].astype(np.int32)
-    raised = [found["status"].astype(np.int64) for found in parts.values()]
-    raised.append(stack("status", 0).astype(np.int64).pad(source=(0, 3), constant_values=0))
-    raised += [_events_differ(sources, events, attrs, stack), _checked(pending)]
-    layers["status"] = functools.reduce(operator.or_, raised).transpose(*leading["status"].dims)
+    of_sources = _stack(sources, template, "status", absent=0).astype(np.int64)
+    statuses = [
+        *(parts["status"].astype(np.int64) for parts in combined.values()),
+        of_sources.pad(source=(0, len(GROUPS)), constant_values=0),
+        _events_differ_status(sources, template, events, description),
+        _status_after_checks(pending),
+    ]
+    layers["status"] = functools.reduce(operator.or_, statuses).transpose(*leading["status"].dims)
 
-    change = sources[0].result.get("intensity_change", frame)
-    described = synthesis_attrs(attrs["confidence"], change.attrs)
+    change = sources[0].result.get("intensity_change", template)
+    layer_attrs = synthesis_attrs(confidence, change.attrs)
     for name, layer in layers.items():
-        layer.attrs = described[name] | (dict(STATUS.attrs) if name == "status" else {})
-    kinds = ["model" if source.is_model else "observation" for source in sources] + ["combined"] * 3
-    coords = dict(frame.coords.variables) | {
-        n: c for n, c in events.items() if set(c.dims) <= set(frame.dims)
+        layer.attrs = layer_attrs[name] | (dict(STATUS.attrs) if name == "status" else {})
+    kinds = ["model" if source.is_model else "observation" for source in sources]
+    coords = dict(template.coords.variables) | {
+        name: event for name, event in events.items() if set(event.dims) <= set(template.dims)
     }
     coords |= {
-        "source": ("source", [*(x.name for x in sources), *GROUPS]),
-        "source_kind": ("source", kinds),
+        "source": ("source", [*roster.names, *GROUPS]),
+        "source_kind": ("source", kinds + ["combined"] * len(GROUPS)),
     }
-    result = (
-        xr.Dataset(layers, coords, attrs).sel(source=[*names, *GROUPS]).transpose("source", ...)
-    )
-    return _with_regions(result, sources, frame)
+    result = xr.Dataset(layers, coords).sel(source=[*names, *GROUPS]).transpose("source", ...)
+    return _with_regions(result, description, sources, template)
 
 
-def _frame(sources: list[Source], quantity: str) -> xr.DataArray:
-    """The dimensions and coordinates that every source must have."""
+def _template(sources: list[Source], quantity: str) -> xr.DataArray:
+    """The first source's layer, on the dimensions and coordinates that every source must have."""
     layers = [source.result.variables[quantity] for source in sources]
     first = sources[0].result[quantity]
     # A source without a dimension of events has one event, and so agrees with a list of one.
-    sizes = [{d: n for d, n in x.sizes.items() if n > 1 or d not in EVENT_DIMS} for x in layers]
-    for source, size in zip(sources, sizes, strict=True):
-        shared = set(size) & set(source.result.coords) & set(first.indexes) - set(EVENT_DIMS)
-        if size != sizes[0] or not all(
-            source.result.indexes[d].equals(first.indexes[d]) for d in shared
+    all_sizes = [
+        {dim: size for dim, size in layer.sizes.items() if size > 1 or dim not in EVENT_DIMS}
+        for layer in layers
+    ]
+    for source, sizes in zip(sources, all_sizes, strict=True):
+        indexed = set(sizes) & set(source.result.coords) & set(first.indexes) - set(EVENT_DIMS)
+        if sizes != all_sizes[0] or not all(
+            source.result.indexes[dim].equals(first.indexes[dim]) for dim in indexed
         ):
             raise InputError(
-                f"{source.name!r} is on {size} and {sources[0].name!r} on {sizes[0]}, or their "
-                "coordinates differ. Select the same events and cases in every source."
+                f"{source.name!r} is on {sizes} and {sources[0].name!r} on {all_sizes[0]}, or "
+                "their coordinates differ. Select the same events and cases in every source."
             )
-    frame = first.squeeze(set(first.dims) - set(sizes[0]), drop=True)
-    return frame.drop_vars(["source", "source_kind"], errors="ignore")
+    template = first.squeeze(set(first.dims) - set(all_sizes[0]), drop=True)
+    return template.drop_vars(["source", "source_kind"], errors="ignore")
 
 
 def _stack(
-    sources: list[Source], frame: xr.DataArray, name: str, absent: float = np.nan
+    sources: list[Source], template: xr.DataArray, name: str, absent: float = np.nan
 ) -> xr.Variable:
-    nothing = xr.Variable((), absent)
-    found = [source.result.variables.get(name, nothing) for source in sources]
-    if not frame.dims and all(layer.chunks is None for layer in found):
-        return xr.Variable("source", np.array([layer.values.item() for layer in found], float))
-    layers = []
-    for layer in found:
-        own = [dim for dim in layer.dims if dim not in frame.dims]
-        layers.append(
-            layer.to_base_variable().squeeze(own).astype(float).set_dims(dict(frame.sizes))
-        )
-    stacked = xr.Variable.concat(layers, "source")
+    """Stack one layer of every source along ``source``, with ``absent`` where a source lacks it."""
+    filler = xr.Variable((), absent)
+    layers = [source.result.variables.get(name, filler) for source in sources]
+    if not template.dims and all(layer.chunks is None for layer in layers):
+        return xr.Variable("source", np.array([layer.values.item() for layer in layers], float))
+    broadcast = []
+    for layer in layers:
+        extra_dims = [dim for dim in layer.dims if dim not in template.dims]
+        squeezed = layer.to_base_variable().squeeze(extra_dims)
+        broadcast.append(squeezed.astype(float).set_dims(dict(template.sizes)))
+    stacked = xr.Variable.concat(broadcast, "source")
     return stacked.chunk({"source": -1}) if stacked.chunks else stacked
 
 
-def _combined(
-    triple: list[xr.Variable], quantity: str, options: dict[str, Any]
+def _combine_quantity(
+    estimate_and_bounds: list[xr.Variable], quantity: str, roster: _Roster, confidence: float
 ) -> dict[str, xr.Variable]:
-    size = len(options["names"]) + len(GROUPS)
-    found = xr.apply_ufunc(
+    """Combine one quantity. Gives each of `_PARTS`, for the sources and then the combined rows."""
+    n_rows = len(roster.names) + len(GROUPS)
+    parts = xr.apply_ufunc(
         _combine_block,
-        *triple,
-        kwargs={"quantity": quantity, **options},
+        *estimate_and_bounds,
+        kwargs={"quantity": quantity, "roster": roster, "confidence": confidence},
         input_core_dims=[["source"]] * 3,
         output_core_dims=[["part", "row"]],
         dask="parallelized",
         output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"part": len(_PARTS), "row": size}},
+        dask_gufunc_kwargs={"output_sizes": {"part": len(_PARTS), "row": n_rows}},
         keep_attrs=False,
     )
-    dims = [*found.dims[:-2], "source"]
-    return {part: xr.Variable(dims, found.data[..., at, :]) for at, part in enumerate(_PARTS)}
+    dims = [*parts.dims[:-2], "source"]
+    return {name: xr.Variable(dims, parts.data[..., index, :]) for index, name in enumerate(_PARTS)}
 
 
 def _combine_block(
-    *bounded: Floats, quantity: str, names: list[str], ours: Array, **options: Any
+    *estimate_and_bounds: Floats, quantity: str, roster: _Roster, confidence: float
 ) -> Floats:
-    value, lower, upper = triple = np.stack(np.broadcast_arrays(*bounded))
+    """Check and combine one chunk of a quantity, from (..., source) to (..., part, row)."""
+    stacked = np.stack(np.broadcast_arrays(*estimate_and_bounds))
+    value, lower, upper = stacked
     least = {"ratio": 0.0, "percent": -100.0, "change": -np.inf}[QUANTITIES[quantity]]
     # In xeea's own results, a biased estimate can lie just outside a sound interval.
-    wrong = (lower > upper) | (lower < least) | (((value < lower) | (value > upper)) & ~ours)
-    for at in np.argwhere(wrong)[:1]:
+    outside = ((value < lower) | (value > upper)) & ~roster.made_by_xeea
+    wrong = (lower > upper) | (lower < least) | outside
+    if wrong.any():
+        first = tuple(np.argwhere(wrong)[0])
         raise InputError(
-            f"{quantity} of {names[at[-1]]!r} is {value[*at]:g}, with bounds {lower[*at]:g} and "
-            f"{upper[*at]:g}. Give lower <= estimate <= upper, none of them below {least:g}."
+            f"{quantity} of {roster.names[first[-1]]!r} is {value[first]:g}, with bounds "
+            f"{lower[first]:g} and {upper[first]:g}. Give lower <= estimate <= upper, none of them "
+            f"below {least:g}."
         )
-    found = combine(triple, on=QUANTITIES[quantity], **options)
-    return np.stack([found[part] for part in _PARTS], axis=-2, dtype=float)
+    parts = combine(
+        stacked,
+        on=QUANTITIES[quantity],
+        is_model=roster.is_model,
+        wanted=roster.is_wanted,
+        confidence=confidence,
+    )
+    return np.stack([parts[name] for name in _PARTS], axis=-2, dtype=float)
 
 
-def _events_differ(
-    sources: list[Source], events: dict[str, xr.Variable], attrs: dict, stack: Any
+def _events_differ_status(
+    sources: list[Source],
+    template: xr.DataArray,
+    events: dict[str, xr.Variable],
+    description: ResultDescription,
 ) -> xr.Variable:
-    """Flag a synthesis whose models were given a return period that no observed event has."""
-    observed = {x.name for x in sources if "return_period" not in x.result.coords and x.is_ours}
+    """A status that flags the synthesis if no observed event has the models' return period."""
+    observed = [
+        index
+        for index, source in enumerate(sources)
+        if "return_period" not in source.result.coords and source.made_by_xeea
+    ]
     if "return_period" not in events or events["return_period"].size > 1 or not observed:
         return xr.Variable((), np.int64(0))
-    period, world = (
-        events["return_period"].values.item(),
-        attrs.get("return_period_in", "counterfactual"),
-    )
-    lower, upper = (stack(f"return_period_{world}{side}") for side in SIDES[1:])
-    among = {"source": [at for at, source in enumerate(sources) if source.name in observed]}
-    outside = (
-        ((period < lower * (1 - 1e-6)) | (period > upper * (1 + 1e-6))).isel(among).all("source")
-    )
-    last = xr.Variable("source", np.arange(len(sources) + 3) == len(sources) + 2)
-    return ((outside & last) * int(Status.EVENTS_DIFFER)).astype(np.int64)
+    period = events["return_period"].values.item()
+    world = description.question.return_period_in or "counterfactual"
+    lower, upper = (_stack(sources, template, f"return_period_{world}{side}") for side in SIDES[1:])
+    outside = (period < lower * (1 - 1e-6)) | (period > upper * (1 + 1e-6))
+    outside_all = outside.isel(source=observed).all("source")
+    n_rows = len(sources) + len(GROUPS)
+    is_synthesis_row = xr.Variable("source", np.arange(n_rows) == n_rows - 1)
+    return ((outside_all & is_synthesis_row) * int(Status.EVENTS_DIFFER)).astype(np.int64)
 
 
-def _checked(pending: list[GridCheck]) -> xr.Variable:
+def _status_after_checks(pending: list[GridCheck]) -> xr.Variable:
     """A status of 0 that waits for the checks of lazy coordinates."""
     graph = Graph(*(array for check in pending for array in (check.ours, check.theirs)))
     passed = graph.call(_zero, defer_checks(graph, pending))
@@ -264,39 +300,49 @@ def _checked(pending: list[GridCheck]) -> xr.Variable:
 
 
 def _zero(_checks: object) -> Floats:
+    """An array of one zero, as a task that depends on the checks."""
     return np.zeros(1)
 
 
-def _with_regions(result: xr.Dataset, sources: list[Source], frame: xr.DataArray) -> xr.Dataset:
-    """Add the regions, which on one grid must be the same in every source."""
+def _with_regions(
+    result: xr.Dataset,
+    description: ResultDescription,
+    sources: list[Source],
+    template: xr.DataArray,
+) -> xr.Dataset:
+    """Give a synthesis its regions and its description. Sources on one grid must share regions."""
+    given_regions = SettingsDescription(regions="given")
     if "region" in result.dims:
-        return result.assign_attrs(regions="given", space_dims=json.dumps(["region"]))
+        description = description.updated(given_regions, Dimensions(space_dims=("region",)))
+        return result.assign_attrs(description.to_attrs())
     space = list(sources[0].space)
-    holders = [source for source in sources if "region" in source.result.data_vars]
-    attrs = {"space_dims": json.dumps([str(dim) for dim in space]), "regions": "cells"}
-    alone = [source.result.attrs.get("regions", "cells") == "cells" for source in holders]
-    if all(alone):
-        shape = [frame.sizes[dim] for dim in space]
+    description = description.updated(Dimensions(space_dims=tuple(map(str, space))))
+    labelled = [source for source in sources if "region" in source.result.data_vars]
+    by_cell = [source.description.settings.regions in (None, "cells") for source in labelled]
+    if all(by_cell):
+        shape = [template.sizes[dim] for dim in space]
         cells = np.arange(np.prod(shape, dtype=int), dtype=np.int32).reshape(shape)
-        described = {"long_name": "region label", "units": "1"}
-        return result.assign(region=(space, cells, described)).assign_attrs(attrs)
-    names = [source.name for source in holders]
+        region = xr.Variable(space, cells, {"long_name": "region label", "units": "1"})
+        description = description.updated(SettingsDescription(regions="cells"))
+        return result.assign(region=region).assign_attrs(description.to_attrs())
+    names = [source.name for source in labelled]
     refusal = f"the sources {names} have different regions. Pass the same regions to each."
-    if any(alone):
+    if any(by_cell):
         raise InputError(refusal)
-    labels = [source.result["region"].variable for source in holders]
+    labels = [source.result["region"].variable for source in labelled]
     region = xr.apply_ufunc(
-        _same_labels,
+        _common_labels,
         *labels,
         kwargs={"refusal": refusal},
         dask="parallelized",
         output_dtypes=[np.int32],
     )
-    region.attrs = {k: v for k, v in labels[0].attrs.items() if k != "grid_mapping"}
-    return result.assign(region=region).assign_attrs(attrs, regions="given")
+    region.attrs = {key: value for key, value in labels[0].attrs.items() if key != "grid_mapping"}
+    return result.assign(region=region).assign_attrs(description.updated(given_regions).to_attrs())
 
 
-def _same_labels(*labels: Array, refusal: str) -> Array:
+def _common_labels(*labels: Array, refusal: str) -> Array:
+    """Each cell's region label, on which all the sources that use the cell must agree."""
     stacked = np.stack(np.broadcast_arrays(*labels))
     if ((stacked >= 0) & (stacked != stacked.max(axis=0))).any():
         raise InputError(refusal)

@@ -1,10 +1,9 @@
-"""Keep all that an event's report needs in one Dataset."""
+"""Assemble one Dataset that holds all that an event's report needs."""
 
 import importlib.metadata
-import json
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -12,8 +11,20 @@ import xarray as xr
 
 from xeea._numerics.status import Status
 from xeea._printable import printable
+from xeea._results.description import (
+    EvaluationDescription,
+    Header,
+    IndexDescription,
+    QuestionDescription,
+    ResultDescription,
+    SettingsDescription,
+    SourcesDescription,
+    describe,
+    required,
+)
+from xeea._results.description.new_results import describe_study_keys
 from xeea._results.layer_catalogue import PLOT_DIMS
-from xeea._results.synthesis_sources import QUANTITIES
+from xeea._results.synthesis_sources import QUANTITIES, disputed_coordinates
 from xeea._settings.call_settings import GROUPS
 from xeea._study.event_map_layers import map_layers
 from xeea._study.fitting import Results
@@ -22,182 +33,208 @@ from xeea._study.plan import EventPlan, Study
 from xeea._study.stages import Outcome
 from xeea._time.blocks import initials, parse_season
 
-_OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
+# How the names start of the layers that a study keeps from each fit, beside those for its plots.
+_KEPT_OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
 _LIBRARIES = ("numpy", "scipy", "xarray", "numba")
 _FAILED = int(Status.SOURCE_LEFT_OUT | Status.NO_DATA)
 _MOST_FILES = 12  # that are named for one source
 
 
 def assemble(study: Study, outcome: Outcome) -> xr.Dataset:
-    """The synthesis, with everything else on its ``source`` dimension."""
-    event, plans = outcome.event, outcome.event.plan.sources
-    sources = [*(one.name for one in plans), *GROUPS]
-    result = _on(
-        outcome.synthesis.drop_vars(["return_period", "source_kind"], errors="ignore"), sources
+    """One event's Dataset: its synthesis, with the fits, the evaluation and the maps added."""
+    event = outcome.event
+    sources = [*(plan.name for plan in event.plan.sources), *GROUPS]
+    # A fit does not keep every label of its data, so the synthesis has not seen them all.
+    disputed = disputed_coordinates(
+        outcome.synthesis, (series.data for series in event.series.values())
     )
-    fits = _stacked(outcome.fits)
+    synthesis = outcome.synthesis.drop_vars(
+        ["return_period", "source_kind", *disputed], errors="ignore"
+    )
+    result = _on_all_sources(synthesis, sources)
+    fits = _stack_fits(outcome.fits)
     if outcome.records.values:
         values = [outcome.records.values.get(name, math.nan) for name in outcome.fits]
         level = fits["event_level"]
-        described = level.attrs | {"long_name": "the event's value, as observed or given"}
-        convertible = [_units(x) == level.attrs.get("units") for x in outcome.fits.values()]
-        fits["observed_value"] = "source", np.where(convertible, values, np.nan), described
-    parts = [fits, *(_prefixed(word, other) for word, other in outcome.others.items())]
-    labels, attrs = _labels(outcome, fits.get("event_level", fits).attrs.get("units")), {}
+        attrs = level.attrs | {"long_name": "the event's value, as observed or given"}
+        convertible = [
+            _level_units(fit) == level.attrs.get("units") for fit in outcome.fits.values()
+        ]
+        fits["observed_value"] = "source", np.where(convertible, values, np.nan), attrs
+    parts = [
+        fits,
+        *(_prefixed_layers(prefix, further) for prefix, further in outcome.others.items()),
+    ]
+    labels = _source_labels(outcome, _level_units(fits))
+    description = _describe_study(study, outcome)
     if (evaluation := outcome.evaluation) is not None:
         names = evaluation["source"].values
-        classes = [str(n) for n, x in evaluation.coords.items() if x.dims == ("source",)]
-        for name in (x for x in classes if x != "source"):
-            labels[name] = dict(zip(names, evaluation[name].values, strict=True))
+        for name, classes in evaluation.coords.items():
+            if classes.dims == ("source",) and name != "source":
+                labels[str(name)] = dict(zip(names, classes.values, strict=True))
         parts.append(evaluation.reset_coords(drop=True))
-        attrs["evaluation_years"] = evaluation.attrs["years"]
+        first, last = required(describe(evaluation).settings.years, "years")
+        description = description.updated(EvaluationDescription(years=f"{first} to {last}"))
     for part in parts:
-        result = result.assign(_on(part, sources))
+        result = result.assign(_on_all_sources(part, sources))
     for name, texts in labels.items():
         result.coords[name] = "source", [str(texts.get(source, "")) for source in sources]
     if event.plan.keys.maps:
-        maps = map_layers(event)
-        result, attrs = result.assign(maps), attrs | maps.attrs
-    result.attrs = _attrs(study, outcome) | attrs
+        maps, maps_description = map_layers(event)
+        result, description = result.assign(maps), description.updated(maps_description)
+    result.attrs = description.to_attrs()
     return result
 
 
-def _on(part: xr.Dataset, sources: list[str]) -> xr.Dataset:
-    """With a row for each source. One that could not be read or fitted says so in its status."""
-    whole = {name: 0 for name, layer in part.items() if layer.dtype.kind == "i"}
-    whole |= {f"{name}_weight": 0 for name in QUANTITIES}
-    return part.reindex(source=sources, fill_value=whole | {"status": _FAILED})
+def _on_all_sources(part: xr.Dataset, sources: list[str]) -> xr.Dataset:
+    """Give layers a row for every source. One that was not read or fitted says so in its status."""
+    zeros = {name: 0 for name, layer in part.items() if layer.dtype.kind == "i"}
+    zeros |= {f"{name}_weight": 0 for name in QUANTITIES}
+    return part.reindex(source=sources, fill_value=zeros | {"status": _FAILED})
 
 
-def _prefixed(word: str, other: xr.Dataset) -> xr.Dataset:
+def _prefixed_layers(prefix: str, synthesis: xr.Dataset) -> xr.Dataset:
+    """The layers that a study keeps of a further synthesis, renamed as in ``future_pn``."""
     starts: tuple[str, ...] = (*QUANTITIES, "implied", "pn", "status", "n_sources")
-    if word == "observed_years":  # of the models alone
-        starts, other = ("intensity_change",), other.drop_sel(source="synthesis")
-    names = [name for name in map(str, other) if name.startswith(starts)]
-    return other[names].reset_coords(drop=True).rename({name: f"{word}_{name}" for name in names})
+    if prefix == "observed_years":  # of the models alone
+        starts, synthesis = ("intensity_change",), synthesis.drop_sel(source="synthesis")
+    renamed = {name: f"{prefix}_{name}" for name in map(str, synthesis) if name.startswith(starts)}
+    return synthesis[list(renamed)].reset_coords(drop=True).rename(renamed)
 
 
-def _units(fit: xr.Dataset) -> str | None:
+def _level_units(fit: xr.Dataset) -> str | None:
+    """The units of a fit's ``event_level``; None if it has no such layer, or that has no units."""
     return fit["event_level"].attrs.get("units") if "event_level" in fit else None
 
 
-def _stacked(fits: Results) -> xr.Dataset:
-    """What is kept of each fit, padded with NaN where one lacks a layer or has fewer years."""
-    units = next((_units(fit) for fit in fits.values() if "event_level" in fit), None)
-    held: dict[str, dict[int, xr.Variable]] = {}
-    coords: dict[Any, xr.Variable] = {}
-    for at, fit in enumerate(fits.values()):
-        own = _units(fit)
+def _stack_fits(fits: Results) -> xr.Dataset:
+    """What a study keeps of its fits, on ``source``. NaN pads missing layers and short records."""
+    units = next((_level_units(fit) for fit in fits.values() if "event_level" in fit), None)
+    kept: dict[str, dict[int, xr.Variable]] = {}  # by the layer's name, and then by the fit's row
+    coords: dict[Hashable, xr.Variable] = {}
+    for row, fit in enumerate(fits.values()):
+        fit_units = _level_units(fit)
         for name, layer in fit.variables.items():
             plotted = bool(set(layer.dims) & set(PLOT_DIMS[:2]))
             if plotted and name in layer.dims:
                 coords[name] = max(layer, coords.get(name, layer), key=len)
-            elif plotted or name == "n_seasons" or str(name).startswith(_OF_FITS):
-                held.setdefault(str(name), {})[at] = layer
+            elif plotted or name == "n_seasons" or str(name).startswith(_KEPT_OF_FITS):
                 # A layer has one unit, so levels that could not be converted to it are left blank.
-                if own != units and layer.attrs.get("units") == own:
-                    held[str(name)][at] = layer.copy(data=np.full(layer.shape, np.nan))
+                if fit_units != units and layer.attrs.get("units") == fit_units:
+                    layer = layer.copy(data=np.full(layer.shape, np.nan))
+                kept.setdefault(str(name), {})[row] = layer
     layers = {}
-    for name, each in held.items():
-        first = next(iter(each.values()))
+    for name, by_row in kept.items():
+        first = next(iter(by_row.values()))
         values = np.full((len(fits), *(len(coords[dim]) for dim in first.dims)), np.nan)
-        for at, layer in each.items():
-            values[at : at + 1][:, *map(slice, layer.shape)] = layer.values
+        for row, layer in by_row.items():
+            values[row : row + 1][:, *map(slice, layer.shape)] = layer.values
         layers[name] = ("source", *first.dims), values, first.attrs
     return xr.Dataset(layers, coords | {"source": list(fits)})
 
 
-def _labels(outcome: Outcome, units: str | None) -> dict[str, Mapping[str, str]]:
+def _source_labels(outcome: Outcome, units: str | None) -> dict[str, Mapping[str, str]]:
+    """The text of each of a study's coordinates on ``source``, by the source's name.
+
+    ``units`` are those of the study's levels. Optional labels that no source has are left out.
+    """
     event, plans = outcome.event, outcome.event.plan.sources
-    kinds = {one.name: "model" if one.is_model else "observation" for one in plans}
+    kinds = {plan.name: "model" if plan.is_model else "observation" for plan in plans}
     labels: dict[str, Mapping[str, str]] = {
         "source_kind": kinds | dict.fromkeys(GROUPS, "combined"),
-        "files": {x.name: _listed([printable(path.name) for path in x.files]) for x in plans},
-        "covariates": {name: ", ".join(x.covariates) for name, x in event.series.items()},
-        "credit": {x.name: x.credit for x in plans},
+        "files": {plan.name: _list_files(plan.files) for plan in plans},
+        "covariates": {name: ", ".join(series.covariates) for name, series in event.series.items()},
+        "credit": {plan.name: plan.credit for plan in plans},
     }
-    driving = {x.name: x.driving_model for x in plans}
-    for name, one in event.series.items():
-        said = one.description
-        driving[name] = one.plan.is_model * (
-            said.driving_model or driving[name] or said.model or ""
-        )
-    own = {name: _units(fit) for name, fit in outcome.fits.items() if "event_level" in fit}
+    driving = {plan.name: plan.driving_model for plan in plans}
+    for name, series in event.series.items():
+        run = series.description
+        driving_model = run.driving_model or driving[name] or run.model or ""
+        driving[name] = driving_model if series.plan.is_model else ""
+    own_units = {
+        name: str(_level_units(fit))
+        for name, fit in outcome.fits.items()
+        if "event_level" in fit and _level_units(fit) != units
+    }
+    excluded = {plan.name: "excluded" for plan in plans if plan.include is False}
     optional = {
-        "group": {x.name: x.group for x in plans},
+        "group": {plan.name: plan.group for plan in plans},
         "driving_model": driving,
-        "left_out_reason": event.left_out
-        | {x.name: "excluded" for x in plans if x.include is False},
-        "warnings": {name: "\n".join(texts) for name, texts in event.warnings.items()},
-        "own_units": {name: str(x) for name, x in own.items() if x != units},
+        "left_out_reason": event.left_out | excluded,
+        "warnings": {name: "\n".join(messages) for name, messages in event.warnings.items()},
+        "own_units": own_units,
     }
     return labels | {name: texts for name, texts in optional.items() if any(texts.values())}
 
 
-def _listed(names: list[str]) -> str:
+def _list_files(paths: list[Path]) -> str:
+    """The names of a source's files or, of many, the first and the last with their number."""
+    names = [printable(path.name) for path in paths]
     if len(names) <= _MOST_FILES:
         return ", ".join(names)
     return f"{names[0]} to {names[-1]} ({len(names)} files)"
 
 
-def _attrs(study: Study, outcome: Outcome) -> dict[str, Any]:
-    plan = outcome.event.plan
-    attrs = _settings(plan.keys) | _stated_index(plan) | outcome.synthesis.attrs
-    attrs |= {k: x for k in ("title", "note", "variable") if (x := getattr(plan.keys, k))}
-    if plan.keys.long_name:
-        attrs["variable_long_name"] = attrs.pop("long_name")
-    if not math.isnan(outcome.period):
-        attrs["models_return_period"] = outcome.period
-    if not math.isnan(outcome.records.period):
-        attrs["event_return_period"] = outcome.records.period
-    attrs["event_observed"] = int(
-        plan.keys.return_period_factual is None
-        and bool(outcome.records.fits or not plan.keys.models_return_period)
+def _describe_study(study: Study, outcome: Outcome) -> ResultDescription:
+    """The description of one event: its keys, what its sources state, and what the stages found."""
+    plan, keys = outcome.event.plan, outcome.event.plan.keys
+    of_synthesis = describe(outcome.synthesis)
+    # A long name is stored as the variable's.
+    stored_keys = msgspec.structs.replace(keys, long_name=None) if keys.long_name else keys
+    stated = describe_study_keys(msgspec.structs.asdict(stored_keys)).updated(*_stated_index(plan))
+    event_observed = keys.return_period_factual is None and bool(
+        outcome.records.fits or not keys.models_return_period
     )
-    if given := [x.name for x in plan.sources if x.event is not None]:
-        attrs["event_given_for"] = json.dumps(given)
-    if own := {x.name: x.years for x in plan.sources if x.years}:
-        attrs["own_years"] = json.dumps(own)
+    with_given_event = tuple(source.name for source in plan.sources if source.event is not None)
+    region = None
     if plan.place.is_box:
-        words = _box(plan.keys), outcome.synthesis.attrs.get("region_description")
-        attrs["region_description"] = ", ".join(filter(None, words))
-    if outcome.drivers:
-        attrs["driver_values"] = json.dumps(outcome.drivers)
-    if study.text is not None:
-        attrs |= {"study_file": study.file_name, "study_text": study.text}
-    attrs["libraries"] = ", ".join(f"{x} {importlib.metadata.version(x)}" for x in _LIBRARIES)
-    return attrs
+        region = ", ".join(filter(None, [_box_name(keys), of_synthesis.index.region_description]))
+    has_file = study.text is not None
+    libraries = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
+    return stated.overridden_by(of_synthesis).updated(
+        Header(title=keys.title or None, note=keys.note or None),
+        IndexDescription(variable=keys.variable or None, variable_long_name=keys.long_name or None),
+        QuestionDescription(
+            models_return_period=_unless_nan(outcome.period),
+            event_return_period=_unless_nan(outcome.records.period),
+            event_observed=event_observed,
+            event_given_for=with_given_event or None,
+        ),
+        SettingsDescription(
+            own_years={source.name: source.years for source in plan.sources if source.years}
+        ),
+        IndexDescription(region_description=region),
+        QuestionDescription(driver_values=outcome.drivers),
+        SourcesDescription(study_file=study.file_name if has_file else None, study_text=study.text),
+        Header(libraries=libraries),
+    )
 
 
-def _stated_index(plan: EventPlan) -> dict[str, Any]:
-    """What the file says of annual values that say nothing themselves."""
+def _unless_nan(value: float) -> float | None:
+    """A number, or None in place of NaN."""
+    return None if math.isnan(value) else value
+
+
+def _stated_index(plan: EventPlan) -> tuple[IndexDescription, IndexDescription]:
+    """The season and the statistic in the study file, for annual values that state neither."""
     index, months = plan.index, parse_season(plan.index.season)
-    found = {"season": initials(months), "season_first_month": months[0]} if months else {}
+    season = statistic = IndexDescription()
+    if months:
+        season = IndexDescription(season=initials(months), season_first_month=months[0])
     if index.statistic != "extreme":
-        return found | {
-            "block_statistic": index.statistic,
-            "season_months": index.months or len(months or range(12)),
-        }
-    extreme = "maxima" if plan.keys.tail == "upper" else "minima"
-    return found | {"block_statistic": extreme} if index.window else found
+        n_months = index.months or (len(months) if months else 12)
+        statistic = IndexDescription(block_statistic=index.statistic, season_months=n_months)
+    elif index.window:
+        extremes = "maxima" if plan.keys.tail == "upper" else "minima"
+        statistic = IndexDescription(block_statistic=extremes)
+    return season, statistic
 
 
-def _box(keys: Event) -> str:
+def _box_name(keys: Event) -> str:
+    """An event's box in words, such as "1°E to 4°E, 48°N to 50°N"."""
     sides = (
-        " to ".join(f"{abs(x):g}°{letters[x < 0]}" for x in edges)
-        for edges, letters in ((keys.lon, "EW"), (keys.lat, "NS"))
+        " to ".join(f"{abs(edge):g}°{negative if edge < 0 else positive}" for edge in edges)
+        for edges, positive, negative in ((keys.lon, "E", "W"), (keys.lat, "N", "S"))
         if edges
     )
     return ", ".join(sides)
-
-
-def _settings(keys: Event) -> dict[str, Any]:
-    """The keys that are set, as NetCDF can hold them, and under names that are free there."""
-    renamed = {"name": "event_name", "units": "study_units", "region": "region_file"}
-    found = {}
-    for key, value in msgspec.structs.asdict(keys).items():
-        if isinstance(value, list | tuple | dict | bool):
-            value = json.dumps(value, default=str)
-        if isinstance(value, str | int | float):
-            found[renamed.get(key, key)] = value
-    return found

@@ -8,6 +8,7 @@ import xarray as xr
 from xeea._numerics.arrays import Floats
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import read_record
+from xeea._results.description import MapsDescription
 from xeea._results.layer_catalogue import MAP_DIMS, OUTLINE_DIM
 from xeea._settings.call_settings import Settings
 from xeea._study.fitting import ALL_YEARS, Question, fit
@@ -20,7 +21,7 @@ _MOST_REPLICATES = 200  # they only decide where a map is hatched
 _ANY_PERIOD = 10.0  # the change in intensity is the same for all
 
 
-def map_layers(event: Evidence) -> xr.Dataset:
+def map_layers(event: Evidence) -> tuple[xr.Dataset, MapsDescription]:
     """The event, its anomaly and the change, with their positions and the region's outline."""
     keys = event.plan.keys
     gridded = [x for x in event.series.values() if "field" in x.others]
@@ -81,10 +82,10 @@ def map_layers(event: Evidence) -> xr.Dataset:
             described = {"units": "degree", "long_name": f"{role} of the region's outline"}
             maps[f"map_outline_{role}"] = OUTLINE_DIM, degrees, described
     fitted = one.years[(one.years >= first) & (one.years <= last)]
-    return maps.assign_attrs(
-        map_source=source.plan.name,
-        map_normal_years=span,
-        map_fitted_years=f"{fitted.min()} to {fitted.max()}",
+    return maps, MapsDescription(
+        source=source.plan.name,
+        normal_years=span,
+        fitted_years=f"{fitted.min()} to {fitted.max()}",
     )
 
 

@@ -1,6 +1,7 @@
 """A stored result as one of a study's sources."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ from xeea._files.format_versions import upgraded
 from xeea._files.opening import load, shared_files
 from xeea._numerics.status import Status
 from xeea._results.by_region import by_region
+from xeea._results.description import describe, with_description
 from xeea._results.layer_catalogue import EVENT_DIMS
-from xeea._results.synthesis_sources import SIDES, Source, shared_quantities
+from xeea._results.synthesis_sources import SIDES, SINGLE_SERIES, Source, shared_quantities
 from xeea._warnings import warn
 
 _ALIKE = 2.0  # the factor within which two return periods name much the same event
@@ -28,7 +30,7 @@ def open_result(given: Path | xr.Dataset, name: str) -> xr.Dataset:
     result = upgraded(given.compute())
     source = Source(name, True, result)
     quantity = shared_quantities([source])[0]
-    if source.is_ours and source.space:
+    if source.made_by_xeea and source.space:
         table = by_region(result, without=()) if "region" not in result.dims else result
         if table.sizes["region"] == 1:
             result = table.squeeze("region", drop=True).reset_coords(
@@ -41,9 +43,10 @@ def open_result(given: Path | xr.Dataset, name: str) -> xr.Dataset:
             "a result of area averages, or one with regions=1."
         )
     result = result.squeeze([d for d in result[quantity].dims if d not in EVENT_DIMS], drop=True)
-    attrs = {key: x for key, x in result.attrs.items() if key != "return_period_in"}
-    result.attrs = attrs | {"space_dims": "[]", "regions": "cells"}
-    return result
+    # The study picks the event, however the result named it.
+    description = describe(result)
+    question = replace(description.question, return_period_in=None)
+    return with_description(result, replace(description, question=question).updated(*SINGLE_SERIES))
 
 
 def for_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.Dataset:
