@@ -15,26 +15,27 @@ from timing import cpu_seconds, print_table
 
 from xeea._files.polygon_files import read_polygons
 from xeea._grids.grid import Grid
-from xeea._grids.overlap.cell_shares import largest_share
+from xeea._grids.overlap.cell_shares import label_by_largest_share
 
 
 def countries() -> list[shapely.Geometry]:
+    """The countries in the file that XEEA_COUNTRIES names, or else simulated ones."""
     if path := os.environ.get("XEEA_COUNTRIES"):
         return read_polygons(path).geometries
     rng, angle = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 60, endpoint=False)
-    found = []
+    outlines = []
     for radius in rng.lognormal(1.3, 0.9, 177).clip(0.5, 30):
         reach = radius * rng.uniform(0.8, 1.2, len(angle))
         outline = reach[:, None] * np.c_[np.cos(angle), np.sin(angle)]
-        found.append(shapely.Polygon(outline + rng.uniform([-140, -50], [140, 50])))
-    return found
+        outlines.append(shapely.Polygon(outline + rng.uniform([-140, -50], [140, 50])))
+    return outlines
 
 
 def main() -> None:
     lat, lon = np.arange(-89.875, 90, 0.25), np.arange(-179.875, 180, 0.25)
     grid = Grid(xr.DataArray(np.zeros((720, 1440)), {"lat": lat, "lon": lon}), ("lat", "lon"))
     geometries = countries()
-    largest_share(grid, geometries)
+    label_by_largest_share(grid, geometries)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
 
@@ -43,7 +44,7 @@ def main() -> None:
     regions = regionmask.Regions(geometries, overlap=False)
     times = cpu_seconds(
         {
-            "xeea": lambda: largest_share(grid, geometries),
+            "xeea": lambda: label_by_largest_share(grid, geometries),
             "regionmask": lambda: regions.mask(lon, lat),
         },
         turns=5,
@@ -52,7 +53,7 @@ def main() -> None:
         ("Countries", "xeea, s", "regionmask, s", "Ratio", "Peak of the process, MB"),
         (
             len(geometries),
-            *(f"{np.median(one):.2f}" for one in times.values()),
+            *(f"{np.median(seconds):.2f}" for seconds in times.values()),
             f"{np.median(times['xeea'] / times['regionmask']):.1f}",
             f"{megabytes:.0f}",
         ),

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from xeea._regions.date_line_and_poles import joined, the_short_way
-from xeea._regions.land import STEPS_A_DEGREE
+from xeea._regions.date_line_and_poles import region_the_short_way, union_of_polygons
+from xeea._regions.land import STEPS_PER_DEGREE
 
 
 def main(source: str) -> None:
@@ -23,14 +23,15 @@ def main(source: str) -> None:
     parts = []
     for polygon in topology["objects"]["land"]["geometries"][0]["arcs"]:
         rings = [
-            np.concatenate([arcs[i] if i >= 0 else arcs[~i][::-1] for i in x]) for x in polygon
+            np.concatenate([arcs[arc] if arc >= 0 else arcs[~arc][::-1] for arc in ring])
+            for ring in polygon
         ]
         # Antarctica has a ring at the pole itself, besides its coast.
-        shell, *holes = (the_short_way(ring) for ring in rings if ring[:, 1].max() > -89)
-        parts.append(shell.difference(joined(holes)))
-    land = shapely.set_precision(joined(parts), 1 / STEPS_A_DEGREE)
+        shell, *holes = (region_the_short_way(ring) for ring in rings if ring[:, 1].max() > -89)
+        parts.append(shell.difference(union_of_polygons(holes)))
+    land = shapely.set_precision(union_of_polygons(parts), 1 / STEPS_PER_DEGREE)
     _, points, (rings, polygons) = shapely.to_ragged_array(shapely.get_parts(land))
-    steps = np.diff(np.round(STEPS_A_DEGREE * points), axis=0, prepend=0).astype(np.int32)
+    steps = np.diff(np.round(STEPS_PER_DEGREE * points), axis=0, prepend=0).astype(np.int32)
     target = Path(__file__).parents[1] / "xeea" / "_regions" / "land.npz"
     np.savez_compressed(target, steps=steps, rings=rings, polygons=polygons)
 

@@ -13,7 +13,7 @@ import xarray as xr
 from scipy.spatial import ConvexHull, KDTree
 
 import xeea
-from xeea._grids.cell_centres import CellCentres, grid_of, with_cell_bounds
+from xeea._grids.cell_centres import GridLayout, grid_of, with_cell_bounds
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells
 from xeea._grids.overlap.shared_areas import (
     Box,
@@ -328,7 +328,7 @@ def test_a_grid_of_several_batches_keeps_its_global_mean():
 
 
 def test_grids_apart_and_no_targets_give_empty_overlaps():
-    stations = GridCells(CellCentres("stations", np.zeros(2), np.zeros(2)), np.arange(2))
+    stations = GridCells(GridLayout("stations", np.zeros(2), np.zeros(2)), np.arange(2))
     apart = [GRIDS[name]() for name in ("rotated", "date line", "cut", "projected")]
     for cells, targets in itertools.permutations([stations, *apart[1:]], 2):
         assert overlap_with_cells(cells, targets).shared.nnz == 0
@@ -351,9 +351,9 @@ def test_equal_grids_share_one_overlap():
 def test_cells_and_boxes_need_no_shapely():
     code = """
 import sys, numpy as np
-from xeea._grids.cell_centres import CellCentres
+from xeea._grids.cell_centres import GridLayout
 from xeea._grids.overlap.shared_areas import Box, GridCells, overlap_with_boxes, overlap_with_cells
-cells = GridCells(CellCentres("curvilinear", *np.mgrid[:3.0, :3.0]), np.arange(9))
+cells = GridCells(GridLayout("curvilinear", *np.mgrid[:3.0, :3.0]), np.arange(9))
 assert overlap_with_cells(cells, cells).shared.nnz == overlap_with_boxes(cells, [Box()]).shared.nnz
 assert "shapely" not in sys.modules
 """

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 import xeea
 from tests.support import nothing_computed
 from xeea._grids.grid import Grid
-from xeea._grids.overlap.cell_shares import largest_share
+from xeea._grids.overlap.cell_shares import label_by_largest_share
 
 TIME = pd.date_range("2000-01-01", periods=3)
 ROTATED = {
@@ -304,5 +304,5 @@ def test_bad_regions_are_refused():
 def test_a_cell_goes_to_the_feature_that_covers_most_of_it():
     data = regular(np.arange(2.0), np.arange(5.0))[0]
     features = [shapely.box(-1, -1, 1.9, 0.5), shapely.box(1.9, -1, 2.6, 0.5)]
-    labels = largest_share(Grid(data, ("lat", "lon")), features)
+    labels = label_by_largest_share(Grid(data, ("lat", "lon")), features)
     np.testing.assert_array_equal(labels, [[0, 0, 1, 1, -1], [-1] * 5])

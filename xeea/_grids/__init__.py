@@ -1,1 +1,1 @@
-"""Grids: where cells lie, their areas, and how one grid is laid over another."""
+"""Grids: where cells lie, their areas, and how they overlap other cells, boxes and polygons."""

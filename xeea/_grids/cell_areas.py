@@ -1,7 +1,7 @@
 """The area of each cell: from a coordinate that holds it, or else from the positions."""
 
 import re
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,27 @@ import xarray as xr
 from xeea._dimensions import dims_of
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import (
-    NO_AREAS,
+    NO_AREAS_MESSAGE,
     are_stations,
-    bands,
-    columns,
+    column_widths,
     curvilinear_areas,
+    find_meridians,
     listed_areas,
-    meridians,
+    row_areas,
 )
 from xeea._grids.grid import Grid
+from xeea._numerics.arrays import Floats
 
 
 def stored_areas(grid: Grid) -> xr.Variable | None:
-    """The areas that a coordinate gives the cells, if one does."""
+    """The cells' areas if a coordinate holds them. Repeated meridians split theirs."""
     longitude = grid.coordinate("longitude")
     measures = str((grid.data.attrs | grid.data.encoding).get("cell_measures", ""))
-    marked = [n for n, c in grid.data.coords.items() if c.attrs.get("standard_name") == "cell_area"]
+    marked = [
+        name
+        for name, coordinate in grid.data.coords.items()
+        if coordinate.attrs.get("standard_name") == "cell_area"
+    ]
     for name in (
         *re.findall(r"area: *(\S+)", measures),
         "cell_area",
@@ -36,15 +41,16 @@ def stored_areas(grid: Grid) -> xr.Variable | None:
         if name in grid.data.coords:
             areas = grid.data[name].variable
             if longitude is not None and longitude.ndim == 1 and len(grid.dims) > 1:
-                return areas / xr.Variable(longitude.dims, meridians(longitude.values)[2])
+                return areas / xr.Variable(longitude.dims, find_meridians(longitude.values).copies)
             return areas
     return None
 
 
 def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
-    """Areas up to a factor; lazy if the coordinates are. Copies of one place share its area.
+    """Each cell's area up to a factor; lazy if the coordinates are.
 
-    With ``or_equal``, a list of places that is no grid gets equal areas instead of a refusal.
+    Copies of one place split its area. With ``or_equal``, a list of places that is no grid gets
+    equal areas instead of a refusal.
     """
     latitude, longitude = grid.coordinate("latitude"), grid.coordinate("longitude")
     if (stored := stored_areas(grid)) is not None:
@@ -56,32 +62,35 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
         return xr.Variable(rotated.dims, np.cos(np.deg2rad(rotated.values.astype(float))))
     if latitude is not None and longitude is not None:
         if latitude.ndim == longitude.ndim == 2 and min(grid.shape) > 1:
-            return _of_positions(grid, curvilinear_areas)
+            return _apply_to_positions(grid, curvilinear_areas)
         if latitude.ndim <= 1 and longitude.ndim <= 1 and latitude.dims != longitude.dims:
-            band, width = bands(np.atleast_1d(latitude.values)), columns(longitude.values)
-            return xr.Variable(latitude.dims, band.reshape(latitude.shape)) * xr.Variable(
-                longitude.dims, width.reshape(longitude.shape)
-            )
+            rows = row_areas(np.atleast_1d(latitude.values)).reshape(latitude.shape)
+            columns = column_widths(longitude.values).reshape(longitude.shape)
+            return xr.Variable(latitude.dims, rows) * xr.Variable(longitude.dims, columns)
         if len(grid.dims) == 1 and grid.positions() and not are_stations(grid):
             index = grid.data.indexes.get(grid.dims[0])
-            stacked = isinstance(index, pd.MultiIndex) and index.nlevels == 2
-            codes = np.array(index.codes) if isinstance(index, pd.MultiIndex) and stacked else None
-            return _of_positions(grid, listed_areas, codes=codes, or_equal=or_equal)
-    lone = dims_of(grid.data, "latitude") + dims_of(grid.data, "longitude")
-    if or_equal and len(grid.dims) == 1 and not lone:
+            codes = None
+            if isinstance(index, pd.MultiIndex) and index.nlevels == 2:
+                codes = np.array(index.codes)
+            return _apply_to_positions(grid, listed_areas, codes=codes, or_equal=or_equal)
+    geographic_dims = dims_of(grid.data, "latitude") + dims_of(grid.data, "longitude")
+    if or_equal and len(grid.dims) == 1 and not geographic_dims:
         return xr.Variable((), 1.0)
-    raise InputError(NO_AREAS)
+    raise InputError(NO_AREAS_MESSAGE)
 
 
-def _of_positions(grid: Grid, areas: Any, **options: Any) -> xr.Variable:
+def _apply_to_positions(
+    grid: Grid, find_areas: Callable[..., Floats], **options: object
+) -> xr.Variable:
+    """Apply ``find_areas`` to all the latitudes and longitudes at once; lazily if they are lazy."""
     positions = [xr.Variable(grid.dims, values) for values in grid.positions()]
-    found: xr.Variable = xr.apply_ufunc(
-        areas,
-        *(one.chunk(-1) if one.chunks else one for one in positions),
+    areas: xr.Variable = xr.apply_ufunc(
+        find_areas,
+        *(degrees.chunk(-1) if degrees.chunks else degrees for degrees in positions),
         kwargs=options,
         input_core_dims=[grid.dims] * 2,
         output_core_dims=[grid.dims],
         dask="parallelized",
         output_dtypes=[float],
     )
-    return found
+    return areas

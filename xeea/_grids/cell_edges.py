@@ -1,45 +1,53 @@
 """The edges and corners of cells: from their bounds, or else from their neighbours."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
-from xeea._grids.areas_from_positions import meridians
-from xeea._grids.cell_centres import CellCentres
+from xeea._grids.areas_from_positions import find_meridians
+from xeea._grids.cell_centres import GridLayout
 from xeea._grids.sphere import normalised, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 
-_NO_SIZE = (
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+_NO_SIZE_MESSAGE = (
     "the grid has only one row or column, so its cells do not show their size. Cut it with "
     "select_box, select_region or open_world, which remember it, or keep more of the grid."
 )
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # that show the spacing round a cell of a mesh
 
 
 def _as_written(values: Array) -> Floats:
-    """Single precision's 0.1 as 0.1, so that a polygon can lie on a cell's edge."""
+    """Convert to float64 by way of text, so that float32's 0.1 stays on a polygon's edge at 0.1."""
     return (values.astype(str) if values.dtype == np.float32 else values).astype(float)
 
 
-def axis_edges(
-    centres: Array, bounds: Array | None, *, circular: bool, gappy: bool = False
-) -> Floats:
-    """The lower and upper edge of each row or column. A ``gappy`` axis may lack some of them."""
+def _axis_edges(centres: Array, bounds: Array | None, *, circular: bool, gappy: bool) -> Floats:
+    """The lower and upper edge of each row, or ``circular`` column, on (2, row or column).
+
+    They come from usable bounds, or else lie halfway to the neighbours. A ``gappy`` axis may lack
+    some of its rows or columns.
+    """
     centres = _as_written(centres)
     if bounds is not None and bounds.shape == (len(centres), 2):
         reach = np.sort((_as_written(bounds).T - centres + 180) % 360 - 180, axis=0)
         if ((reach[0] <= 0) & (reach[1] >= 0) & (reach[1] > reach[0])).all():
             return np.asarray(centres + reach if circular else (centres + reach).clip(-90, 90))
-    distinct, which = meridians(centres)[:2] if circular else np.unique(centres, False, True)
+    if circular:
+        distinct, which, _ = find_meridians(centres)
+    else:
+        distinct, which = np.unique(centres, return_inverse=True)
     if len(distinct) < 2:
-        raise InputError(_NO_SIZE)
+        raise InputError(_NO_SIZE_MESSAGE)
     order = np.argsort(distinct)
     gaps = np.diff(distinct[order])
-    around = distinct.min() + 360 - distinct.max() if circular else np.inf
-    sides = np.array([np.append(around, gaps), np.append(gaps, around)])
+    seam_gap = distinct.min() + 360 - distinct.max() if circular else np.inf
+    sides = np.array([np.append(seam_gap, gaps), np.append(gaps, seam_gap)])  # below and above
     steps = gaps / gaps.min()
     if gappy and np.allclose(steps, steps.round(), rtol=0.01):
         sides[:] = np.median(gaps[steps < 1.5])
@@ -59,7 +67,7 @@ class RowAndColumnEdges(NamedTuple):
     listed: Ints | None  # for a list of cells, each one's index in the table of rows by columns
 
 
-def row_and_column_edges(layout: CellCentres) -> RowAndColumnEdges:
+def row_and_column_edges(layout: GridLayout) -> RowAndColumnEdges:
     """The edges of a regular grid, or of the one that a list of cells comes from."""
     north, east, listed = layout.north, layout.east, None
     row_bounds, column_bounds = layout.bounds or (None, None)
@@ -68,13 +76,13 @@ def row_and_column_edges(layout: CellCentres) -> RowAndColumnEdges:
         north, row = np.unique(north.ravel(), return_inverse=True)
         east, column = np.unique(east.ravel(), return_inverse=True)
         listed = row * len(east) + column
-    rows = axis_edges(north, row_bounds, circular=False, gappy=is_list)
-    columns = axis_edges(east, column_bounds, circular=True, gappy=is_list)
+    rows = _axis_edges(north, row_bounds, circular=False, gappy=is_list)
+    columns = _axis_edges(east, column_bounds, circular=True, gappy=is_list)
     return RowAndColumnEdges(rows, columns, listed)
 
 
 @functools.lru_cache(2)
-def centres_of(layout: CellCentres) -> tuple[Floats, Floats]:
+def centres_of(layout: GridLayout) -> tuple[Floats, Floats]:
     """The latitude and longitude of each cell of a grid that is not regular."""
     if layout.kind != "projected":
         return layout.north.astype(float), layout.east.astype(float)
@@ -94,44 +102,47 @@ def centres_of(layout: CellCentres) -> tuple[Floats, Floats]:
 
 
 @functools.lru_cache(2)
-def known_corners(layout: CellCentres) -> Floats | None:
-    """Unit vectors on (cell, corner, 3); None for a mesh without bounds."""
+def known_corners(layout: GridLayout) -> Floats | None:
+    """Every cell's corners, from its bounds or else midway between four centres.
+
+    They are unit vectors on (cell, corner, 3), or None for a mesh without bounds.
+    """
     if layout.bounds is not None and layout.bounds[0].shape[-1] > 2:
-        north, east = (one.reshape(layout.north.size, -1) for one in layout.bounds)
+        north, east = (degrees.reshape(layout.north.size, -1) for degrees in layout.bounds)
         corners = unit_vectors(np.where(np.abs(north) <= 90.001, north, np.nan), east)
-        for at in range(1, corners.shape[1]):  # cells with fewer corners are padded
-            unused = np.isnan(corners[:, at, 0])
-            corners[unused, at] = corners[unused, at - 1]
+        for corner in range(1, corners.shape[1]):  # cells with fewer corners are padded
+            unused = np.isnan(corners[:, corner, 0])
+            corners[unused, corner] = corners[unused, corner - 1]
         return corners
     if layout.kind == "mesh":
         return None
     if min(layout.shape) < 2:
-        raise InputError(_NO_SIZE)
+        raise InputError(_NO_SIZE_MESSAGE)
     centres = unit_vectors(*centres_of(layout))
     wider = np.pad(centres, [(1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd")
-    mesh = normalised(wider[1:, 1:] + wider[1:, :-1] + wider[:-1, 1:] + wider[:-1, :-1])
-    corners = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], axis=2)
+    nodes = normalised(wider[1:, 1:] + wider[1:, :-1] + wider[:-1, 1:] + wider[:-1, :-1])
+    corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
     return corners.reshape(-1, 4, 3)
 
 
 @functools.lru_cache(2)
-def reaches(layout: CellCentres) -> Floats:
+def cell_reaches(layout: GridLayout) -> Floats:
     """How far each cell can extend from its centre, in degrees; NaN if it has no place."""
     from scipy.spatial import KDTree
 
     centres, corners = unit_vectors(*centres_of(layout)).reshape(-1, 3), known_corners(layout)
     if corners is not None:
-        least = np.einsum("ckx,cx->ck", corners, centres).min(axis=1)
-        return np.asarray(np.rad2deg(np.arccos(least.clip(-1, 1))))
+        cosines = np.einsum("ckx,cx->ck", corners, centres).min(axis=1)
+        return np.asarray(np.rad2deg(np.arccos(cosines.clip(-1, 1))))
     placed = np.isfinite(centres[:, 0])
-    found = np.full(len(centres), np.nan)
+    reaches = np.full(len(centres), np.nan)
     tree = KDTree(centres[placed], balanced_tree=False)
     chords = tree.query(centres[placed], [min(_NEIGHBOURS + 1, tree.n)])[0][:, 0]
-    found[placed] = 1.5 * np.rad2deg(chords)
-    return found
+    reaches[placed] = 1.5 * np.rad2deg(chords)
+    return reaches
 
 
-def cell_corners(layout: CellCentres, numbers: Ints) -> Floats:
+def cell_corners(layout: GridLayout, numbers: Ints) -> Floats:
     """Some cells' corners, on a grid that is not regular, as unit vectors on (cell, corner, 3).
 
     They are NaN for a cell without a place.
@@ -141,7 +152,7 @@ def cell_corners(layout: CellCentres, numbers: Ints) -> Floats:
     if (corners := known_corners(layout)) is not None:
         return corners[numbers]
     north, east = centres_of(layout)
-    centres, reach = unit_vectors(north, east), np.deg2rad(reaches(layout))
+    centres, reach = unit_vectors(north, east), np.deg2rad(cell_reaches(layout))
     placed, is_wanted = np.flatnonzero(np.isfinite(reach)), np.isfinite(reach[numbers])
     wanted = numbers[is_wanted]
     if not len(wanted):
@@ -157,7 +168,7 @@ def cell_corners(layout: CellCentres, numbers: Ints) -> Floats:
 
 
 def voronoi_corners(north: Floats, east: Floats) -> Floats:
-    """The corners of the area that is nearest to each place."""
+    """The corners of the area that is nearest to each place, as vectors on (place, corner, 3)."""
     from scipy.spatial import KDTree, SphericalVoronoi
 
     places = unit_vectors(north, east)
@@ -165,7 +176,8 @@ def voronoi_corners(north: Floats, east: Floats) -> Floats:
         places.round(7) + 0.0, axis=0, return_index=True, return_inverse=True
     )
     tree = KDTree(places[first])
-    points = np.concatenate([tree.data, _fence(tree)])
+    points = np.concatenate([tree.data, _points_beyond_rim(tree)])
+    # A regional mesh needs a point on the far side, for the diagram to go round the globe.
     opposite = -normalised(points.sum(axis=0) + 1e-9)
     if (points @ opposite).max() < 0.5:
         points = np.vstack([points, opposite])
@@ -177,16 +189,19 @@ def voronoi_corners(north: Floats, east: Floats) -> Floats:
     return np.asarray(diagram.vertices[padded][which.ravel()])
 
 
-def _fence(tree: Any) -> Floats:
+def _points_beyond_rim(tree: "KDTree") -> Floats:
     """Points one spacing beyond the rim of a mesh, which close its outermost cells."""
     places = tree.data
-    apart = tree.query(places, min(_NEIGHBOURS + 1, tree.n))[0]
-    spacing, far = apart[:, 1:3].mean(axis=1), 1.5 * apart[:, -1]
-    one = normalised(np.cross(places, [0.36, 0.48, 0.8]))
-    other, posts = np.cross(places, one), []
+    distances = tree.query(places, min(_NEIGHBOURS + 1, tree.n))[0]
+    spacing, far = distances[:, 1:3].mean(axis=1), 1.5 * distances[:, -1]
+    # Two directions at right angles along the sphere, by way of an axis on which no place lies.
+    ahead = normalised(np.cross(places, [0.36, 0.48, 0.8]))
+    sideways = np.cross(places, ahead)
+    beyond = []
     for angle in np.linspace(0, 2 * np.pi, 12, endpoint=False):
-        heading = np.cos(angle) * one + np.sin(angle) * other
+        heading = np.cos(angle) * ahead + np.sin(angle) * sideways
         probes = np.cos(far)[:, None] * places + np.sin(far)[:, None] * heading
-        empty = tree.query(probes)[0] > 0.93 * 2 * np.sin(far / 2)
-        posts.append(normalised(places + spacing[:, None] * heading)[empty])
-    return np.asarray(normalised(np.unique(np.concatenate(posts).round(8), axis=0)))
+        # A place is on the rim if no other is much nearer than itself to a probe far out.
+        is_on_rim = tree.query(probes)[0] > 0.93 * 2 * np.sin(far / 2)
+        beyond.append(normalised(places + spacing[:, None] * heading)[is_on_rim])
+    return np.asarray(normalised(np.unique(np.concatenate(beyond).round(8), axis=0)))

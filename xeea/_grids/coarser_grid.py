@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._grids.cell_centres import CellCentres, grid_of
+from xeea._grids.cell_centres import GridLayout, grid_of
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells
 from xeea._grids.overlap.shared_areas import overlap_with_cells
 from xeea._numerics.arrays import Floats
 
 # A coarse cell needs values over this share of its area.
-_LEAST_COVER = 0.5 + 1e-6
+_MIN_COVER = 0.5 + 1e-6
 _ROUNDING = 1e-9  # of a cell's area
 
 
@@ -38,7 +38,7 @@ class Map:
         return cls(cells, values.reshape(grid.size, -1).astype(float))
 
 
-def _is_one_line(layout: CellCentres) -> bool:
+def _is_one_line(layout: GridLayout) -> bool:
     """Whether the cells make a single row or column, or a list along one parallel or meridian."""
     axes = layout.north, layout.east
     varies = (np.fmax.reduce(axis, None) > np.fmin.reduce(axis, None) for axis in axes)
@@ -58,21 +58,23 @@ def on_coarser_grid(first: Map, second: Map) -> MapsOnOneGrid:
 
     Where the cells are of one size, those of the first map are kept.
     """
-    areas = _areas(first.cells)
+    areas = _cached_areas(first.cells)
     if first.cells == second.cells:
         return MapsOnOneGrid(first.values, second.values, areas)
     if _typical_area(first.cells) >= (1 - _ROUNDING) * _typical_area(second.cells):
         return MapsOnOneGrid(first.values, _averaged_onto(second, first.cells), areas)
-    return MapsOnOneGrid(_averaged_onto(first, second.cells), second.values, _areas(second.cells))
+    return MapsOnOneGrid(
+        _averaged_onto(first, second.cells), second.values, _cached_areas(second.cells)
+    )
 
 
-_areas = functools.lru_cache(16)(areas_of_cells)
+_cached_areas = functools.lru_cache(16)(areas_of_cells)
 
 
 @functools.lru_cache(16)
 def _typical_area(cells: GridCells) -> float:
     """The median area of the cells; 0 for stations."""
-    return 0.0 if cells.are_stations else float(np.nanmedian(_areas(cells)))
+    return 0.0 if cells.are_stations else float(np.nanmedian(_cached_areas(cells)))
 
 
 def _averaged_onto(fine: Map, coarse: GridCells) -> Floats:
@@ -80,5 +82,5 @@ def _averaged_onto(fine: Map, coarse: GridCells) -> Floats:
     overlap, valid = overlap_with_cells(fine.cells, coarse), np.isfinite(fine.values)
     total = overlap.shared @ np.where(valid, fine.values, 0)
     cover = overlap.shared @ valid.astype(float)
-    least = 0 if fine.cells.are_stations else _LEAST_COVER * overlap.target_areas[:, None]
+    least = 0 if fine.cells.are_stations else _MIN_COVER * overlap.target_areas[:, None]
     return np.asarray(total / np.where(cover > least, cover, np.nan))

@@ -6,22 +6,25 @@ import numpy as np
 import xarray as xr
 
 from xeea._dimensions import dims_of, find_coordinate, in_degrees
-from xeea._grids.cell_centres import remembering_grid
+from xeea._grids.cell_centres import remember_uncut_grid
 from xeea._grids.grid import Grid
-from xeea._grids.sphere import EDGE, longitude_span
+from xeea._grids.sphere import EDGE_TOLERANCE, longitude_span
 from xeea._numerics.arrays import Array, Ints, Mask
 from xeea._values.missing_values import RANGE_ATTRS
 
 
 def enclose(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
-    """Plain slices round some indices."""
-    return remembering_grid(data).isel(
-        {dim: slice(at.min(), at.max() + 1) for dim, at in chosen.items()}
+    """Cut the data to the plain slices that enclose the chosen indices along each dimension."""
+    return remember_uncut_grid(data).isel(
+        {dim: slice(indices.min(), indices.max() + 1) for dim, indices in chosen.items()}
     )
 
 
-def indices_round(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable, Ints]:
-    """The part of a grid, ``least`` cells across, that holds some cells; of a list, just those."""
+def enclosing_indices(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable, Ints]:
+    """The indices, by dimension, of the smallest part of a grid that holds the wanted cells.
+
+    That part is at least ``least`` cells across. Of a list of cells, it is just the wanted ones.
+    """
     chosen = {}
     for axis, (dim, size) in enumerate(zip(grid.dims, grid.shape, strict=True)):
         indices: Ints = np.flatnonzero(wanted.any(tuple(set(range(wanted.ndim)) - {axis})))
@@ -38,20 +41,25 @@ def indices_round(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hashable,
 
 
 def _eastward_run(longitudes: Array, indices: Ints) -> Ints:
-    """The columns from west to east that hold some, leaving out the widest gap between those."""
+    """The shortest run of columns round the globe that holds the columns at these indices.
+
+    It keeps the stored order if it can, and otherwise goes from west to east.
+    """
     east = longitudes.astype(float)
     span = longitude_span(east[indices])
     stored = np.arange(indices[0], indices[-1] + 1)
-    if np.ptp(east[stored]) <= span.width + EDGE or len(indices) == len(east):
+    if np.ptp(east[stored]) <= span.width + EDGE_TOLERANCE or len(indices) == len(east):
         return stored
-    eastward = (east - span.west + EDGE) % 360
-    run = np.flatnonzero(eastward <= span.width + 2 * EDGE)
+    eastward = (east - span.west + EDGE_TOLERANCE) % 360
+    run = np.flatnonzero(eastward <= span.width + 2 * EDGE_TOLERANCE)
     return run[np.unique(eastward[run].round(3), return_index=True)[1]]  # each meridian once
 
 
 def take_cells(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
-    """The part that `indices_round` found, with rising longitudes if it crosses the seam."""
-    part = remembering_grid(data).isel({dim: as_slice(at) for dim, at in chosen.items()})
+    """Cut the data to the chosen indices. Longitudes are made to rise if they cross the seam."""
+    part = remember_uncut_grid(data).isel(
+        {dim: as_slice(indices) for dim, indices in chosen.items()}
+    )
     longitude = find_coordinate(part, "longitude")
     if longitude in chosen and np.abs(np.diff(in_degrees(part[longitude]))).max(initial=0) > 180:
         return with_rising_longitudes(part, longitude)
@@ -68,17 +76,18 @@ def shortest_run(indices: Ints, size: int) -> Ints:
 
 
 def as_slice(indices: Ints) -> slice | Ints:
-    """A slice where the indices run on, since it takes no copy."""
+    """Indices as a slice if they are consecutive, since a slice takes no copy."""
     return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
 
 
-def with_rising_longitudes(box: xr.DataArray, name: Hashable) -> xr.DataArray:
-    stored = box[name].values
+def with_rising_longitudes(data: xr.DataArray, name: Hashable) -> xr.DataArray:
+    """The data with the longitude ``name`` unwrapped at the seam: 350, 0, 10 gives -10, 0, 10."""
+    stored = data[name].values
     if (np.diff(stored) > 0).all():
-        return box
-    turn = 360 if in_degrees(box[name]).equals(box[name]) else 2 * np.pi
+        return data
+    turn = 360 if in_degrees(data[name]).equals(data[name]) else 2 * np.pi
     rising = np.unwrap(stored, period=turn)
     rising = rising - turn if rising[0] >= turn / 2 else rising
     stale = (*RANGE_ATTRS, "actual_range")
-    attrs = {key: value for key, value in box[name].attrs.items() if key not in stale}
-    return box.assign_coords({name: (name, rising.astype(stored.dtype), attrs)})
+    attrs = {key: value for key, value in data[name].attrs.items() if key not in stale}
+    return data.assign_coords({name: (name, rising.astype(stored.dtype), attrs)})

@@ -14,57 +14,75 @@ from xeea._numerics.arrays import Array, Ints
 # Wider than float32 rounding or coordinates printed to four decimals, in degrees.
 _TOLERANCE = 1e-4
 # Reordering by lazy labels puts all the cells in one chunk, so it is for lists of stations only.
-_MOST_LAZY_CELLS = 100_000
+_MAX_LAZY_CELLS = 100_000
 
 
-class Key(NamedTuple):
-    """A coordinate that tells cells apart, in two arrays."""
+class CellKey(NamedTuple):
+    """A coordinate that tells cells apart, as each of two arrays has it."""
 
     name: Hashable
     ours: xr.Variable
     theirs: xr.Variable
-    circular: bool = False
+    circular: bool = False  # whether it is a longitude
 
 
-def find_keys(ours: xr.DataArray, new: Hashable, theirs: xr.DataArray, old: Hashable) -> list[Key]:
-    """The best that both offer along a dimension: names, else its own labels, else positions."""
-    sides = (ours, new), (theirs, old)
+def find_cell_keys(
+    ours: xr.DataArray, our_dim: Hashable, theirs: xr.DataArray, their_dim: Hashable
+) -> list[CellKey]:
+    """The coordinates by which to match two arrays' cells along a dimension of each.
+
+    They are the best that both offer: stations' names, else the dimension's labels, else positions.
+    """
+    sides = (ours, our_dim), (theirs, their_dim)
     names = [_station_names(*side) for side in sides]
     if names[0] is not None and names[1] is not None:
-        return [Key(names[0].name, names[0].variable, names[1].variable)]
-    places = [_positions(*side) for side in sides]
-    labelled = new in ours.coords and old in theirs.coords
+        return [CellKey(names[0].name, names[0].variable, names[1].variable)]
+    places = [_positions_along(*side) for side in sides]
+    labelled = our_dim in ours.coords and their_dim in theirs.coords
     located = len(places[0]) == len(places[1]) == 2
-    if labelled and not (located and _counts(ours[new]) and _counts(theirs[old])):
-        circular = new in dims_of(ours, "longitude") or str(new) == "rlon"
-        one, other = (in_degrees(data[dim]) for data, dim in sides)
-        return [Key(new, one.variable, other.variable, circular)]
+    if labelled and not (
+        located and _merely_count(ours[our_dim]) and _merely_count(theirs[their_dim])
+    ):
+        circular = our_dim in dims_of(ours, "longitude") or str(our_dim) == "rlon"
+        our_labels, their_labels = (in_degrees(data[dim]) for data, dim in sides)
+        return [CellKey(our_dim, our_labels.variable, their_labels.variable, circular)]
     if not located:
         return []
-    pairs = zip(*places, (False, True), strict=True)
-    return [Key(one.name, one.variable, other.variable, wraps) for one, other, wraps in pairs]
+    (our_north, our_east), (their_north, their_east) = places
+    return [
+        CellKey(our_north.name, our_north.variable, their_north.variable),
+        CellKey(our_east.name, our_east.variable, their_east.variable, circular=True),
+    ]
 
 
 def _station_names(data: xr.DataArray, dim: Hashable) -> xr.DataArray | None:
-    along = (c for c in data.coords.values() if c.dims == (dim,))
-    return next((c for c in along if c.attrs.get("cf_role") == "timeseries_id"), None)
+    """The coordinate along a dimension that CF marks as the stations' names, if there is one."""
+    along = (coord for coord in data.coords.values() if coord.dims == (dim,))
+    return next((coord for coord in along if coord.attrs.get("cf_role") == "timeseries_id"), None)
 
 
-def _positions(data: xr.DataArray, dim: Hashable) -> list[xr.DataArray]:
+def _positions_along(data: xr.DataArray, dim: Hashable) -> list[xr.DataArray]:
+    """The latitude and the longitude in degrees, as far as they lie along this dimension alone."""
     names = (find_coordinate(data, role) for role in ("latitude", "longitude"))
-    return [in_degrees(data[n]) for n in names if n is not None and data[n].dims == (dim,)]
+    coordinates = (data[name] for name in names if name is not None)
+    return [in_degrees(coord) for coord in coordinates if coord.dims == (dim,)]
 
 
-def _counts(labels: xr.DataArray) -> bool:
-    """Whether labels merely number the cells."""
+def _merely_count(labels: xr.DataArray) -> bool:
+    """Whether labels merely number the cells, as 0, 1, 2 or 1, 2, 3 do."""
     return labels.dtype.kind in "iu" and bool(labels[0] <= 1 and (np.diff(labels) == 1).all())
 
 
-def reorder(other: xr.DataArray, dim: Hashable, keys: list[Key], refusal: str) -> xr.DataArray:
-    """Put an array's cells in our order. ``refusal`` has a ``{}`` for the cause."""
+def reorder_cells(
+    other: xr.DataArray, dim: Hashable, keys: list[CellKey], refusal: str
+) -> xr.DataArray:
+    """Put an array's cells along ``dim`` into the order of the keys' ``ours``, or refuse it.
+
+    ``refusal`` is the message, with a ``{}`` for the cause.
+    """
     labels = [key.ours for key in keys] + [key.theirs for key in keys]
     match = functools.partial(
-        _match, kinds=[(key.name, key.circular) for key in keys], refusal=refusal
+        _matching_order, kinds=[(key.name, key.circular) for key in keys], refusal=refusal
     )
     if not any(label.chunks for label in labels):
         order = match(*(label.values for label in labels)) if keys else np.arange(1)
@@ -72,12 +90,13 @@ def reorder(other: xr.DataArray, dim: Hashable, keys: list[Key], refusal: str) -
             return other
         flipped = (np.diff(order) == -1).all()
         return other.isel({dim: slice(None, None, -1) if flipped else order})
-    if other.sizes[dim] > _MOST_LAZY_CELLS and len(keys) == 2:
+    if other.sizes[dim] > _MAX_LAZY_CELLS and len(keys) == 2:
         return other  # the positions are still compared, when the result is computed
     whole = [xr.Variable([dim], label.data).chunk(-1) for label in labels]
     lazy_order = xr.apply_ufunc(match, *whole, dask="parallelized", output_dtypes=[np.int64])
 
-    def taken(variable: xr.Variable) -> xr.Variable:
+    def reordered(variable: xr.Variable) -> xr.Variable:
+        """A variable in the lazy order."""
         moved: xr.Variable = xr.apply_ufunc(
             lambda values, order: np.take(values, order.reshape(-1), axis=-1),
             variable.to_base_variable().chunk({dim: -1}),
@@ -90,51 +109,68 @@ def reorder(other: xr.DataArray, dim: Hashable, keys: list[Key], refusal: str) -
         )
         return moved.transpose(*variable.dims)
 
-    places = {c.name: taken(other[c.name].variable) for c in _positions(other, dim)}
-    return other.copy(deep=False, data=taken(other.variable).data).assign_coords(places)
+    places = {
+        coord.name: reordered(other[coord.name].variable) for coord in _positions_along(other, dim)
+    }
+    return other.copy(deep=False, data=reordered(other.variable).data).assign_coords(places)
 
 
-def _match(*labels: Array, kinds: list[tuple[Hashable, bool]], refusal: str) -> Ints:
+def _matching_order(*labels: Array, kinds: list[tuple[Hashable, bool]], refusal: str) -> Ints:
+    """The index of each of our cells among theirs. Cells that do not match are refused.
+
+    ``labels`` are our keys' values and then theirs; ``kinds`` is each key's (name, circular).
+    """
     ours, theirs = labels[: len(kinds)], labels[len(kinds) :]
     order: Ints = np.arange(len(ours[0]))
     circular = [wraps for _, wraps in kinds]
-    if all(map(agree, ours, theirs, circular)):
+    if all(map(coordinates_agree, ours, theirs, circular)):
         return order
-    order[_sorting(ours, circular)] = _sorting(theirs, circular)
-    if len(kinds) == 2 and not all(map(agree, ours, (x[order] for x in theirs), circular)):
-        order = _nearest(ours, theirs)
-    for one, other, (name, wraps) in zip(ours, theirs, kinds, strict=True):
-        if not agree(one, other[order], wraps) or len(set(order)) < len(order):
-            spans = (f"{as_text(x[0])} ... {as_text(x[-1])}" for x in (one, other))
+    order[_sort_order(ours, circular)] = _sort_order(theirs, circular)
+    in_our_order = (values[order] for values in theirs)
+    if len(kinds) == 2 and not all(map(coordinates_agree, ours, in_our_order, circular)):
+        order = _order_by_nearest(ours, theirs)
+    for our_values, their_values, (name, wraps) in zip(ours, theirs, kinds, strict=True):
+        agree = coordinates_agree(our_values, their_values[order], wraps)
+        if not agree or len(set(order)) < len(order):
+            both = our_values, their_values
+            spans = (f"{as_text(values[0])} ... {as_text(values[-1])}" for values in both)
             cause = "{!r} is {} in one and {} in the other".format(name, *spans)
             raise InputError(refusal.replace("{}", cause, 1))
     return order
 
 
-def _nearest(ours: tuple[Array, ...], theirs: tuple[Array, ...]) -> Ints:
-    """Rounding can swap two places in a sort, but not make another one the nearest."""
+def _order_by_nearest(ours: tuple[Array, ...], theirs: tuple[Array, ...]) -> Ints:
+    """The index of the nearest of their places to each of ours, from latitudes and longitudes.
+
+    Rounding can swap two places in a sort, but not make another one the nearest.
+    """
     from scipy.spatial import KDTree
 
-    one, other = (np.nan_to_num(np.column_stack([y, wrapped(x)])) for y, x in (ours, theirs))
-    return np.asarray(KDTree(other).query(one)[1])
+    our_points, their_points = (
+        np.nan_to_num(np.column_stack([y, wrap_longitudes(x)])) for y, x in (ours, theirs)
+    )
+    return np.asarray(KDTree(their_points).query(our_points)[1])
 
 
-def _sorting(labels: tuple[Array, ...], circular: list[bool]) -> Ints:
+def _sort_order(labels: tuple[Array, ...], circular: list[bool]) -> Ints:
+    """The order that sorts cells by their labels, the first label deciding first."""
+
     def comparable(values: Array, wraps: bool) -> Array:
+        """Labels in a form that sorts alike in both arrays: as text, or as wrapped longitudes."""
         if values.dtype.kind in "OS":
             return np.array([as_text(value) for value in values])
-        return wrapped(values) if wraps else values
+        return wrap_longitudes(values) if wraps else values
 
     return np.lexsort(list(map(comparable, labels, circular))[::-1])
 
 
-def wrapped(longitude: Array) -> Array:
-    """Longitudes of either convention, on one scale."""
+def wrap_longitudes(longitude: Array) -> Array:
+    """Put longitudes from -180 to 180, or from 0 to 360, on one scale for sorting."""
     # Wrap at an odd longitude where no grid has a point, so rounding cannot move one across it.
     return (longitude.astype(float) + 180.00271) % 360.0
 
 
-def agree(ours: Array, theirs: Array, circular: bool) -> bool:
+def coordinates_agree(ours: Array, theirs: Array, circular: bool) -> bool:
     """Whether two coordinates are the same, to rounding."""
     if ours.dtype.kind not in "fiu" or theirs.dtype.kind not in "fiu":
         return list(map(as_text, ours.flat)) == list(map(as_text, theirs.flat))

@@ -1,7 +1,8 @@
 """Find the cell that is nearest to a place that the user names."""
 
+import functools
+import operator
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,28 +13,34 @@ from xeea._grids.grid import Grid
 from xeea._grids.sphere import unit_vector_components
 from xeea._numerics.arrays import Floats
 from xeea._settings.validation import finite
+from xeea._xarray_types import MaybeLazy
 
 
-def reference_distances(grid: Grid, reference: Mapping[Hashable, Any]) -> Any:
-    """How far each cell is from a reference; infinite where a label differs."""
+def reference_distances(grid: Grid, reference: Mapping[Hashable, object]) -> MaybeLazy:
+    """Each cell's squared distance from the coordinates in ``reference``; lazy if the grid's are.
+
+    The distance is infinite where a label that is not a float differs.
+    """
     if not isinstance(reference, Mapping) or not reference:
         raise InputError("reference must map coordinates to values, such as {'lat': 45, 'lon': 9}.")
     place = xr.Dataset(coords=dict.fromkeys(reference, 0))
     names = [find_coordinate(place, role) for role in ("latitude", "longitude")]
     positions = grid.positions()
     if positions and None not in names and len(reference) == 2:
-        point = unit_vector_components(
-            *(np.array(finite("reference", reference[n])) for n in names)
-        )
-        return sum(
-            (a - b) ** 2 for a, b in zip(unit_vector_components(*positions), point, strict=True)
-        )
-    valid = [n for n, c in grid.data.coords.items() if c.dims and set(c.dims) <= set(grid.dims)]
+        north, east = (np.array(finite("reference", reference[name])) for name in names)
+        cells, point = unit_vector_components(*positions), unit_vector_components(north, east)
+        dx, dy, dz = (ours - wanted for ours, wanted in zip(cells, point, strict=True))
+        return dx**2 + dy**2 + dz**2
+    valid = [
+        name
+        for name, coordinate in grid.data.coords.items()
+        if coordinate.dims and set(coordinate.dims) <= set(grid.dims)
+    ]
     valid += [dim for dim in grid.dims if dim not in valid]
     covered = {dim for name in reference if name in valid for dim in grid.data[name].dims}
     if not set(reference) <= set(valid) or covered != set(grid.dims):
         raise InputError(f"reference must single out one cell, by coordinates among {valid}.")
-    distance: Any = 0.0
+    squares = []
     for name, wanted in reference.items():
         values = grid.spread(grid.data[name].variable)
         if values.dtype.kind != "f":
@@ -42,12 +49,12 @@ def reference_distances(grid: Grid, reference: Mapping[Hashable, Any]) -> Any:
             apart = values - finite("reference", wanted)
         if name in dims_of(grid.data, "longitude"):
             apart = (apart + 180) % 360 - 180
-        distance = distance + apart**2
-    return distance
+        squares.append(apart**2)
+    return functools.reduce(operator.add, squares)
 
 
 def nearest_cell(distances: Floats) -> int:
-    """The cell with the least of `reference_distances`."""
+    """The flat index of the cell with the smallest distance. All infinite or NaN is refused."""
     known = np.where(np.isnan(distances), np.inf, distances).reshape(-1)
     if np.isinf(known).all():
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from xeea._numerics.arrays import Array, Floats
 from xeea._xarray_types import MaybeLazy
 
-EDGE = 1e-4  # degrees; keeps a float32 coordinate that lies on a box's edge
+EDGE_TOLERANCE = 1e-4  # degrees; keeps a float32 coordinate that lies on a box's edge
 
 
 def unit_vector_components(latitude: MaybeLazy, longitude: MaybeLazy) -> list[MaybeLazy]:

@@ -9,20 +9,22 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._grids.cutting import indices_round
+from xeea._grids.cutting import enclosing_indices
 from xeea._grids.grid import Grid
 from xeea._grids.sphere import eastward_width, longitude_span
 from xeea._numerics.arrays import Floats, Ints, Mask
-from xeea._regions.boxes import Edges, box_cells
+from xeea._regions.boxes import Edges, cells_in_box
 from xeea._regions.polygons import Polygons
 from xeea._regions.region import Region, Within
 
-_APART = "the box and the region have no cell in common. Leave one out, or move it."
+_NO_COMMON_CELL_MESSAGE = (
+    "the box and the region have no cell in common. Leave one out, or move it."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """With nothing given, the whole grid."""
+    """Where an event lies: in a box, ``within`` a region, and on land. By default, everywhere."""
 
     lon: Edges = None
     lat: Edges = None
@@ -31,17 +33,17 @@ class Place:
 
     @property
     def is_box(self) -> bool:
-        """Whether it has a box."""
+        """Whether the place is limited in longitude or in latitude, whatever else limits it."""
         return bool(self.lon or self.lat)
 
     @property
     def is_bounded(self) -> bool:
-        """Whether it may leave out a part of the grid that need not be read."""
+        """Whether the place has a box or a region, so that some of a grid may be left unread."""
         return self.is_box or self.within is not None
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        """Text that differs whenever the place does."""
+        """A text for cache keys, which differs whenever the place does."""
         digest, within = hashlib.sha256(), self.within
         if isinstance(within, Polygons):
             digest.update(within.union.wkb + within.description.encode(errors="replace"))
@@ -51,33 +53,38 @@ class Place:
         return f"{self.lon} {self.lat} {self.land} {digest.hexdigest()[:24]}"
 
     def cells(self, grid: Grid) -> Mask:
-        """The cells that it touches, land or not."""
+        """Whether each cell of a grid is in the place's box and touches its region, land or not."""
         inside = np.ones(grid.shape, bool)
         if self.is_box:
-            inside = np.asarray(grid.spread(box_cells(grid.data, self.lon, self.lat)))
-        return inside if self.within is None else inside & (Region(self.within).on(grid).shares > 0)
+            inside = np.asarray(grid.spread(cells_in_box(grid.data, self.lon, self.lat)))
+        if self.within is None:
+            return inside
+        return inside & (Region(self.within).on_grid(grid).shares > 0)
 
     def surroundings(self, degrees: float, grid: Grid) -> "Place":
-        """A box that reaches so far beyond it."""
+        """The box that reaches so many degrees beyond the place on every side."""
         lon, lat = self.lon, self.lat
         if isinstance(self.within, Polygons) and not self.is_box:
             east, north = self.outline()
-            lon, lat = (
-                longitude_span(east[~np.isnan(east)])[:2],
-                (float(np.nanmin(north)), float(np.nanmax(north))),
-            )
+            span = longitude_span(east[~np.isnan(east)])
+            lon, lat = (span.west, span.east), (float(np.nanmin(north)), float(np.nanmax(north)))
         elif isinstance(self.within, xr.DataArray) and not self.is_box and grid.positions():
-            north, east = (np.asarray(x)[self.cells(grid)] for x in grid.positions())
-            lon, lat = longitude_span(east)[:2], (north.min(), north.max())
+            inside = self.cells(grid)
+            north, east = (np.asarray(position)[inside] for position in grid.positions())
+            span = longitude_span(east)
+            lon, lat = (span.west, span.east), (north.min(), north.max())
         if lat is not None:
             lat = max(float(lat[0]) - degrees, -90.0), min(float(lat[1]) + degrees, 90.0)
         if lon is not None:
-            wide = eastward_width(*lon) + 2 * degrees >= 360
-            lon = None if wide else (float(lon[0]) - degrees, float(lon[1]) + degrees)
+            is_all_round = eastward_width(*lon) + 2 * degrees >= 360
+            lon = None if is_all_round else (float(lon[0]) - degrees, float(lon[1]) + degrees)
         return Place(lon, lat)
 
     def outline(self) -> tuple[Floats, Floats]:
-        """The longitudes and latitudes of its edges, with NaN between rings; none for a mask."""
+        """The longitudes and latitudes of the place's outline, with NaN between rings.
+
+        They are empty for a mask, and for a box that is not limited in both.
+        """
         rings = []
         if isinstance(self.within, Polygons):
             import shapely
@@ -88,18 +95,21 @@ class Place:
             rings = [shapely.get_coordinates(ring) for ring in parts]
         elif self.lon and self.lat:
             (west, east), (south, north) = self.lon, self.lat
-            along = np.linspace(west, west + ((east - west) % 360 or 360 * (east > west)), 20)
-            sides = (
-                np.column_stack([x, np.full(20, y)])
-                for x, y in ((along, south), (along[::-1], north))
-            )
-            rings = [np.vstack([*sides, [west, south]])]
-        points = np.vstack([np.empty((0, 2)), *(np.vstack([x, [np.nan, np.nan]]) for x in rings)])
+            width = (east - west) % 360 or (360 if east > west else 0)
+            along = np.linspace(west, west + width, 20)
+            southern = np.column_stack([along, np.full(20, south)])
+            northern = np.column_stack([along[::-1], np.full(20, north)])
+            rings = [np.vstack([southern, northern, [west, south]])]
+        separated = (np.vstack([ring, [np.nan, np.nan]]) for ring in rings)
+        points = np.vstack([np.empty((0, 2)), *separated])
         return points[:, 0], points[:, 1]
 
 
 def cells_to_read(places: Sequence[tuple[Place, float | None]], grid: Grid) -> dict[Hashable, Ints]:
-    """The part of a grid that holds every place, and so many degrees round it."""
+    """The indices, by dimension, of the part of a grid that holds every place; {} for all of it.
+
+    Each place comes with the degrees round it that are needed too, or with None.
+    """
     if not all(place.is_bounded for place, _ in places):
         return {}
     wanted, refusals = np.zeros(grid.shape, bool), []
@@ -109,5 +119,5 @@ def cells_to_read(places: Sequence[tuple[Place, float | None]], grid: Grid) -> d
         except InputError as error:  # a regional model may hold one place and not another
             refusals.append(error)
     if not wanted.any():
-        raise refusals[0] if refusals else InputError(_APART)
-    return indices_round(grid, wanted, least=2)
+        raise refusals[0] if refusals else InputError(_NO_COMMON_CELL_MESSAGE)
+    return enclosing_indices(grid, wanted, least=2)

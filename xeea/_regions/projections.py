@@ -1,7 +1,7 @@
 """Polygons in any projection, brought to longitude and latitude."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pyproj
@@ -11,30 +11,39 @@ from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
 from xeea._regions.date_line_and_poles import (
     WORLD,
-    InDegrees,
-    enclosed,
-    ring_by_ring,
-    the_short_way,
+    OutlineReader,
+    enclosed_in_plane,
+    region_ring_by_ring,
+    region_the_short_way,
 )
 
-_BEND = 2e-4  # degrees, about 20 m: how far an edge may stray from its course in the projection
-_WIDEST_STEP = 10.0  # degrees of longitude
-_HALVINGS = 24
+_MAX_BEND = 2e-4  # degrees, about 20 m: how far an edge may stray from its course in the projection
+_MAX_STEP = 10.0  # degrees of longitude
+_MAX_HALVINGS = 24
 _OVERSHOOT = 1e-3  # degrees by which rounding may pass a pole or the date line
 
 
-def in_degrees(geometries: list[Any], crs: Any, reader: InDegrees, role: str) -> list[Any]:
-    """Valid polygons in degrees from Greenwich. Without a ``crs``, they must be in degrees."""
+def regions_in_degrees(
+    geometries: list[shapely.Geometry],
+    crs: pyproj.CRS | str | None,
+    reader: OutlineReader,
+    role: str,
+) -> list[shapely.Geometry]:
+    """Turn geometries in any projection into valid polygons in degrees from Greenwich.
+
+    Without a ``crs``, they must be in degrees already.
+    """
     if not np.isfinite(shapely.get_coordinates(geometries)).all():
         raise InputError(f"{role} has vertices that are NaN or infinite. Remove them.")
     try:
         system = None if crs is None else pyproj.CRS(crs).to_2d()
         if system is None or system.is_engineering:
-            return [reader(one) for one in _checked(geometries, role, declared=False)]
+            return list(map(reader, _validate_degrees(geometries, role, declared=False)))
         horizontal = (system.is_bound and system.source_crs) or system
         if horizontal.is_geographic and not horizontal.is_derived:
-            moved = shapely.transform(geometries, functools.partial(_from_greenwich, horizontal))
-            return [reader(one) for one in _checked(moved, role, declared=True)]
+            convert = functools.partial(_to_degrees_from_greenwich, horizontal)
+            moved = shapely.transform(geometries, convert)
+            return list(map(reader, _validate_degrees(moved, role, declared=True)))
         transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(
@@ -42,42 +51,54 @@ def in_degrees(geometries: list[Any], crs: Any, reader: InDegrees, role: str) ->
             "Set the right one, as with GeoDataFrame.set_crs."
         ) from error
     if horizontal.is_geographic:  # a rotated pole, whose longitudes have a seam too
-        geometries = [reader(one) for one in geometries]
-    region_of = functools.partial(_unprojected, transformer, role)
-    return [ring_by_ring(one, region_of) for one in geometries]
+        geometries = [reader(outline) for outline in geometries]
+    region_of_ring = functools.partial(_unproject_ring, transformer, role)
+    return [region_ring_by_ring(outline, region_of_ring) for outline in geometries]
 
 
-def _from_greenwich(system: Any, points: Floats) -> Floats:
-    meridian = system.prime_meridian
+def _to_degrees_from_greenwich(system: pyproj.CRS, points: Floats) -> Floats:
+    """Convert points from a geographic system's own unit of angle and prime meridian."""
     unit = round(float(np.rad2deg(system.axis_info[0].unit_conversion_factor)), 12)
-    offset = np.rad2deg(meridian.longitude * meridian.unit_conversion_factor)
+    offset = 0.0
+    if (meridian := system.prime_meridian) is not None:
+        offset = np.rad2deg(meridian.longitude * float(meridian.unit_conversion_factor))
     return points * unit + np.array([offset, 0.0])
 
 
-def _checked(geometries: Any, role: str, *, declared: bool) -> list[Any]:
+def _validate_degrees(
+    geometries: list[shapely.Geometry], role: str, *, declared: bool
+) -> list[shapely.Geometry]:
+    """Refuse geometries whose numbers cannot be degrees, and snap the others onto the globe.
+
+    ``declared`` says that they came with a projection in degrees, and not without any.
+    """
     west, south, east, north = shapely.total_bounds(geometries)
     if max(-south, north) <= 90 + _OVERSHOOT and west >= -360 and east <= 540:
-        return list(shapely.transform(geometries, _on_the_globe))
+        return list(shapely.transform(geometries, _snap_to_globe))
     stated = "is said to be in degrees" if declared else "has no projection"
-    mend = "Restore a shapefile's .prj file, or pass a GeoDataFrame with the right set_crs."
+    remedy = "Restore a shapefile's .prj file, or pass a GeoDataFrame with the right set_crs."
     if max(-west, east) <= 90 and max(-south, north) <= 360:
-        mend = "If latitude comes first, swap them: x is the longitude."
+        remedy = "If latitude comes first, swap them: x is the longitude."
     raise InputError(
         f"{role} {stated}, and its numbers are not longitudes and latitudes: x runs from "
-        f"{west:g} to {east:g}, and y from {south:g} to {north:g}. {mend}"
+        f"{west:g} to {east:g}, and y from {south:g} to {north:g}. {remedy}"
     )
 
 
-def _on_the_globe(points: Floats) -> Floats:
+def _snap_to_globe(points: Floats) -> Floats:
+    """Move points that rounding has put beyond a pole or the date line back onto it."""
     x, y = points.T
     at_seam = (np.abs(x) > 180) & (np.abs(x) < 180 + 1e-6)
     return np.column_stack([np.where(at_seam, np.copysign(180, x), x), np.clip(y, -90, 90)])
 
 
-def _unprojected(transformer: Any, role: str, ring: Floats, _shell: Any) -> Any:
-    """What a ring encloses in its projection, where its edges are straight."""
+def _unproject_ring(
+    transformer: pyproj.Transformer, role: str, ring: Floats, _shell: shapely.Geometry | None
+) -> shapely.Geometry:
+    """The region in degrees that a ring encloses in its projection, where edges are straight."""
 
-    def placed(points: Floats) -> Floats:
+    def unproject(points: Floats) -> Floats:
+        """The longitude and latitude of projected points; infinite for one off the globe."""
         degrees = np.full(points.shape, np.inf)
         # Rounding leaves a vertex on the rim of a world map just off it.
         for inward in (0, 1e-9, 1e-7, 1e-5):
@@ -86,51 +107,56 @@ def _unprojected(transformer: Any, role: str, ring: Floats, _shell: Any) -> Any:
                 degrees[off] = np.column_stack(transformer.transform(*moved.T.tolist()))
         return degrees
 
-    if not np.isfinite(placed(ring)).all():
+    if not np.isfinite(unproject(ring)).all():
         raise InputError(
             f"{role} has vertices that lie off the globe in its projection. Check that the "
             "projection is the right one, and its units."
         )
-    flat = enclosed(ring)
+    flat = enclosed_in_plane(ring)
     if flat.is_empty:
         return flat
     line = shapely.segmentize(shapely.LineString(ring), np.ptp(ring, axis=0).max() / 16)
-    region = the_short_way(_followed(shapely.get_coordinates(line), placed))
+    region = region_the_short_way(_unproject_line(shapely.get_coordinates(line), unproject))
     # A ring parts the globe in two, and the projection says which part is meant.
-    inside = placed(shapely.get_coordinates(flat.representative_point()))[0]
+    inside = unproject(shapely.get_coordinates(flat.representative_point()))[0]
     if region.is_empty or not np.isfinite(inside).all():
         return region
     inside[0] = (inside[0] + 180) % 360 - 180
     nearest = shapely.get_coordinates(shapely.shortest_line(region, shapely.Point(inside)))
-    return WORLD.difference(region) if _apart(nearest[:1], nearest[1:])[0] > 0.01 else region
+    is_other_part = _degrees_apart(nearest[:1], nearest[1:])[0] > 0.01
+    return WORLD.difference(region) if is_other_part else region
 
 
-def _short(steps: Floats) -> Floats:
+def _steps_the_short_way(steps: Floats) -> Floats:
+    """Steps in longitude and latitude on (step, 2), with the longitude brought within ±180°."""
     return steps - np.round(steps / 360) * np.array([360.0, 0.0])
 
 
-def _apart(one: Floats, other: Floats) -> Floats:
-    east, north = _short(one - other).T
-    distance: Floats = np.hypot(east * np.cos(np.deg2rad(one[:, 1])), north)
+def _degrees_apart(first: Floats, second: Floats) -> Floats:
+    """The distance, in degrees of arc, between pairs of nearby points on (point, 2)."""
+    east, north = _steps_the_short_way(first - second).T
+    distance: Floats = np.hypot(east * np.cos(np.deg2rad(first[:, 1])), north)
     return distance
 
 
-def _followed(points: Floats, placed: Any) -> Floats:
-    """A line in degrees, with its edges halved until they keep to their course."""
-    degrees = placed(points)
+def _unproject_line(points: Floats, unproject: Callable[[Floats], Floats]) -> Floats:
+    """Bring a projected line into degrees, halving its edges until they keep to their course."""
+    degrees = unproject(points)
     on_globe = np.isfinite(degrees).all(axis=1)
     points, degrees = points[on_globe], degrees[on_globe]
     edges = np.arange(len(points) - 1)
-    for _ in range(_HALVINGS):
+    for _ in range(_MAX_HALVINGS):
         middles = (points[edges] + points[edges + 1]) / 2
-        true, steps = placed(middles), _short(degrees[edges + 1] - degrees[edges])
+        true_middles = unproject(middles)
+        steps = _steps_the_short_way(degrees[edges + 1] - degrees[edges])
         with np.errstate(invalid="ignore"):
-            bent = _apart(true, degrees[edges] + steps / 2) > _BEND
-        halved = (bent | (np.abs(steps[:, 0]) > _WIDEST_STEP)) & np.isfinite(true).all(axis=1)
+            bent = _degrees_apart(true_middles, degrees[edges] + steps / 2) > _MAX_BEND
+        halved = (bent | (np.abs(steps[:, 0]) > _MAX_STEP)) & np.isfinite(true_middles).all(axis=1)
         if not halved.any():
             break
         edges = edges[halved]
         points = np.insert(points, edges + 1, middles[halved], axis=0)
-        degrees = np.insert(degrees, edges + 1, true[halved], axis=0)
+        degrees = np.insert(degrees, edges + 1, true_middles[halved], axis=0)
+        # Both halves of each of those edges are looked at next, under their new indices.
         edges = ((edges + np.arange(len(edges)))[:, None] + np.arange(2)).ravel()
-    return _on_the_globe(degrees)
+    return _snap_to_globe(degrees)

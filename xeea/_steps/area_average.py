@@ -1,7 +1,6 @@
-"""One series from the cells of a box or a region, and a region's own cells."""
+"""Average a grid over a region into one series, or cut a region's cells out of a grid."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,45 +10,51 @@ from xeea._errors import InputError
 from xeea._files.polygon_files import read_within
 from xeea._grids.cell_areas import cell_areas
 from xeea._grids.cell_centres import grid_of, is_located
-from xeea._grids.cutting import as_slice, indices_round, take_cells
+from xeea._grids.cutting import as_slice, enclosing_indices, take_cells
 from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.implausible_values import PlausibleRange, hidden_by_mean
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import read_record
-from xeea._regions.region import NEARLY_ALL, Region, area_weights, only_cells, partial_cover_warning
+from xeea._regions.region import (
+    MIN_COVER_WITHOUT_WARNING,
+    Region,
+    area_weights,
+    cells_without_values,
+    partial_cover_warning,
+)
 from xeea._settings.call_settings import Settings
 from xeea._warnings import warn, warn_when_computed
 
 # A step is missing if it has less than this share of the area that the fullest step has.
-_LEAST_COVER = 0.9
-_HALF = 0.5 - 1e-4  # to rounding
+_MIN_COVER = 0.9
+_HALF = 0.5 - 1e-4  # of a cell, to rounding
 
 
 def area_average(
     data: xr.DataArray,
     settings: Settings,
-    within: Any = None,
-    land: Any = False,
+    within: object = None,
+    land: object = False,
     *,
     where_possible: bool = True,
     steps: Mask | None = None,
 ) -> xr.DataArray:
-    """The mean over space, by area on a grid and with equal weights for stations.
+    """Average over space or over a region, by area on a grid and with equal weights for stations.
 
     With ``where_possible``, a single series without a position is taken to be the region's.
     ``steps`` are those that will be used, so that no other need be read to judge the cover.
     """
-    region = Region.asked(read_within(within), land)
+    region = Region.from_arguments(read_within(within), land)
     record = read_record(data, settings)
     data, grid, space = record.data, record.grid, list(record.axes.space)
-    placed = [name for name, one in data.coords.items() if set(one.dims) & set(space)]
+    spatial_coords = [name for name, coord in data.coords.items() if set(coord.dims) & set(space)]
     stored = data.variable
     if region is not None:
         data = data.assign_attrs(region_description=region.description)
     if region is None or (where_possible and not space and not is_located(grid)):
         if grid.size == 1:
-            return data.drop_vars(placed).squeeze(space)
+            return data.drop_vars(spatial_coords).squeeze(space)
         areas, covered = xr.Variable(space, grid.spread(cell_areas(grid, or_equal=True))), None
     else:
         areas, covered = _region_weights(grid, region)
@@ -57,13 +62,12 @@ def area_average(
             return data
         if areas.chunks is None:
             wanted = areas > 0
-            held = {d: np.flatnonzero(wanted.any(set(space) - {d})) for d in space}
-            cut = {dim: as_slice(indices) for dim, indices in held.items()}
+            cut = {dim: as_slice(np.flatnonzero(wanted.any(set(space) - {dim}))) for dim in space}
             stored, areas = stored.isel(cut), areas.isel(cut)
     arrays = stored, areas
     sums = xr.apply_ufunc(
         _weighted_sums,
-        *(x.chunk(dict.fromkeys(space, -1)) if x.chunks else x for x in arrays),
+        *(array.chunk(dict.fromkeys(space, -1)) if array.chunks else array for array in arrays),
         kwargs={"rank": len(space), "limits": record.decoder.limits, "sparse": bool(region)},
         input_core_dims=[space, space],
         output_core_dims=[["part"]],
@@ -72,11 +76,11 @@ def area_average(
         dask_gufunc_kwargs={"output_sizes": {"part": 2}},
         keep_attrs=False,
     )
-    fullest = _fullest(sums, record.axes.time, steps)
+    fullest = _fullest_cover(sums, record.axes.time, steps)
     if region is not None and covered is not None:
         fullest = _warn_of_partial_cover(fullest, covered, region, _source_name(data))
     mean = xr.apply_ufunc(
-        _means,
+        _means_from_sums,
         sums,
         fullest,
         input_core_dims=[["part"], []],
@@ -85,14 +89,21 @@ def area_average(
         keep_attrs=False,
     )
     attrs = {
-        key: x for key, x in data.attrs.items() if key not in ("grid_mapping", "cell_measures")
+        key: value
+        for key, value in data.attrs.items()
+        if key not in ("grid_mapping", "cell_measures")
     }
-    coords = {name: one.variable for name, one in data.coords.items() if name not in placed}
+    coords = {
+        name: coord.variable for name, coord in data.coords.items() if name not in spatial_coords
+    }
     return xr.DataArray(mean.data, coords, mean.dims, data.name, attrs)
 
 
-def _fullest(sums: xr.Variable, time: Hashable, steps: Mask | None) -> xr.Variable:
-    """The largest cover among these steps. A chunk without one of them is not read."""
+def _fullest_cover(sums: xr.Variable, time: Hashable, steps: Mask | None) -> xr.Variable:
+    """The largest area with data in any of the chosen time steps, from the weighted sums.
+
+    A chunk without one of those steps is not read.
+    """
     if steps is not None and steps.any():
         if sums.chunks is not None:
             axis = sums.dims.index(time)
@@ -105,39 +116,43 @@ def _fullest(sums: xr.Variable, time: Hashable, steps: Mask | None) -> xr.Variab
     return sums.max([time])[..., 1]
 
 
-def _means(sums: Floats, fullest: Floats) -> Floats:
+def _means_from_sums(sums: Floats, fullest: Floats) -> Floats:
+    """Each step's total over its area with data; NaN if that is well below the fullest step's."""
     total, cover = sums[..., 0], sums[..., 1]
-    enough = (cover >= _LEAST_COVER * fullest) & (cover > 0)
+    enough = (cover >= _MIN_COVER * fullest) & (cover > 0)
     return np.asarray(total / np.where(enough, cover, np.nan))
 
 
 def _region_weights(grid: Grid, region: Region) -> tuple[xr.Variable, xr.Variable]:
-    """Weights that add up to 1, and the share of the region on the grid; lazy if an input is."""
-    cells = only_cells(grid)
+    """The cells' weights in a region, and the share of it on the grid; lazy if an input is."""
+    cells = cells_without_values(grid)
     inputs = (*cells.coords.values(), region.within, region.land)
-    if not any(isinstance(one, xr.DataArray) and one.chunks is not None for one in inputs):
-        weights, covered = _weigh(cells, region)
+    if not any(isinstance(value, xr.DataArray) and value.chunks is not None for value in inputs):
+        weights, covered = _compute_weights(cells, region)
     else:
         import dask
         import dask.array as da
 
-        both = dask.delayed(_weigh)(cells, dask.delayed(Region)(*map(_whole, inputs[-2:])))
+        lazy_region = dask.delayed(Region)(*map(_as_one_argument, (region.within, region.land)))
+        both = dask.delayed(_compute_weights)(cells, lazy_region)
         weights = da.from_delayed(both[0], grid.shape, float)
         covered = da.from_delayed(both[1], (), float)
     return xr.Variable(grid.dims, weights), xr.Variable((), covered)
 
 
-def _whole(given: Any) -> Any:
+def _as_one_argument(value: object) -> object:
+    """Wrap anything but a DataArray, so that dask passes it to a task without taking it apart."""
     import dask
 
-    return given if isinstance(given, xr.DataArray) else dask.delayed(given, traverse=False)
+    return value if isinstance(value, xr.DataArray) else dask.delayed(value, traverse=False)
 
 
-def _weigh(cells: xr.DataArray, region: Region) -> tuple[Floats, Floats]:
+def _compute_weights(cells: xr.DataArray, region: Region) -> tuple[Floats, Floats]:
+    """The cells' weights in a region, which add up to 1, and the share of it on the grid."""
     grid = Grid(cells, cells.dims)
-    placed = region.on(grid)
-    weights = np.nan_to_num(area_weights(grid, placed))
-    return weights / (weights.sum() or 1), np.array(placed.covered)
+    on_grid = region.on_grid(grid)
+    weights = np.nan_to_num(area_weights(grid, on_grid))
+    return weights / (weights.sum() or 1), np.array(on_grid.covered)
 
 
 def _warn_of_partial_cover(
@@ -166,7 +181,7 @@ def _warn_of_partial_cover(
 def _cover_message(cover: Floats, cover_so_far: Floats, what: str, description: str) -> Array:
     """The warning of a partial cover as an array without dimensions; "" if the cover is whole."""
     message = partial_cover_warning(what, float(cover * cover_so_far), description)
-    return np.array(message if cover < NEARLY_ALL else "", object)
+    return np.array(message if cover < MIN_COVER_WITHOUT_WARNING else "", object)
 
 
 def _source_name(data: xr.DataArray) -> str:
@@ -176,16 +191,16 @@ def _source_name(data: xr.DataArray) -> str:
 
 
 def select_region(
-    data: xr.DataArray, settings: Settings, within: Any = None, land: Any = False
+    data: xr.DataArray, settings: Settings, within: object = None, land: object = False
 ) -> xr.DataArray:
-    """The part of the grid round a region, with NaN in cells that are less than half inside."""
-    region = Region.asked(read_within(within), land)
+    """Cut the data to the part round a region, with NaN in cells that are less than half inside."""
+    region = Region.from_arguments(read_within(within), land)
     if region is None:
         raise InputError("select_region has no region. Give within, land or both.")
     data = still_positions(as_data_array(data, "the data"))
     grid = grid_of(data, settings.space_dims)
-    shares, covered, _ = region.on(Grid(only_cells(grid).compute(), grid.dims))
-    if covered < NEARLY_ALL:
+    shares, covered, _ = region.on_grid(Grid(cells_without_values(grid).compute(), grid.dims))
+    if covered < MIN_COVER_WITHOUT_WARNING:
         warn(partial_cover_warning("the grid covers", covered, region.description))
     inside = shares >= _HALF
     if not inside.any():
@@ -195,7 +210,7 @@ def select_region(
             f"cell with the largest share, {100 * shares.max():.2g}%. area_average(within=...) "
             "weighs every cell that the region touches."
         )
-    chosen = indices_round(grid, inside)
+    chosen = enclosing_indices(grid, inside)
     part, kept = take_cells(data, chosen), xr.Variable(grid.dims, inside).isel(chosen)
     if not kept.all():
         part = part.copy(data=part.variable.where(kept).transpose(*part.dims).data)
@@ -205,12 +220,17 @@ def select_region(
 def _weighted_sums(
     stored: Array, areas: Floats, rank: int, limits: PlausibleRange, sparse: bool
 ) -> Floats:
-    """A value that is invalid, or would hide in the mean, makes its step infinite: a flag."""
+    """Sum over the last ``rank`` axes, into the total by area and the area with data, on (..., 2).
+
+    A value that is invalid, or would hide in the mean, makes its step's total infinite, as a flag.
+    With ``sparse``, the cells without an area are dropped first.
+    """
     stored = stored.reshape(*stored.shape[:-rank], -1) if sparse else stored
     areas = np.nan_to_num(np.asarray(areas, float)).reshape(-1)
     if sparse:  # in rows of their own, the sums do not depend on how the data are laid out
-        rank, at = 1, np.flatnonzero(areas) if areas.any() else [0]
-        stored, areas = np.ascontiguousarray(stored[..., at]), areas[at]
+        rank = 1
+        kept = np.flatnonzero(areas) if areas.any() else [0]
+        stored, areas = np.ascontiguousarray(stored[..., kept]), areas[kept]
     values = mark_invalid(stored, limits.measurable).reshape(*stored.shape[:-rank], -1)
     present = ~np.isnan(values) & (areas > 0)
     total = (np.where(present, values, 0) * areas).sum(axis=-1)

@@ -6,7 +6,6 @@ The two halves show how much of a cycle or a pattern is noise.
 import calendar
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -25,12 +24,13 @@ from xeea._time.blocks import Season, initials, parse_season
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, steps_a_day, typical_step
 from xeea._values.rates_and_amounts import accumulation, in_units
+from xeea._xarray_types import Attributes, MaybeLazy
 
 HALF, CALENDAR_MONTH = "half", "calendar_month"
 MONTHS = list(range(1, 13))
 Years = tuple[int, int] | None
 # A cell needs this share of the values that the fullest cell has, in each month.
-_LEAST_SHARE = 0.5
+_MIN_SHARE = 0.5
 _VALUES_AT_ONCE = 2**23
 _KEPT_ATTRS = ("units", "units_metadata", "standard_name", "long_name")
 
@@ -40,13 +40,13 @@ def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
 
     A lazy record cannot show yet that a month holds only gaps. That month is then NaN.
     """
-    record = _read(series)
-    steps = _Steps.of(record, MONTHS, years)
+    record = _read_one_record(series)
+    steps = _StepGroups.from_record(record, MONTHS, years)
     if record.axes.space:
         used = np.flatnonzero(steps.group >= 0)
         part = record.data.isel({record.axes.time: slice(used[0], used[-1] + 1)})
-        record = _read(area_average(part, Settings()))
-        steps = _Steps.of(record, MONTHS, years)
+        record = _read_one_record(area_average(part, Settings()))
+        steps = _StepGroups.from_record(record, MONTHS, years)
     means = _monthly_means(record, steps)
     if isinstance(means, np.ndarray):
         _require_months([month for month in MONTHS if np.isnan(means[:, month - 1]).all()])
@@ -56,7 +56,7 @@ def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
 
 def mean_map(grid: xr.DataArray, season: Season = None, years: Years = None) -> xr.DataArray:
     """The season's mean, on (half, *space). A season belongs to the year in which it ends."""
-    record, months = _read(grid), parse_season(season) or MONTHS
+    record, months = _read_one_record(grid), parse_season(season) or MONTHS
     space = record.axes.space
     if record.grid.size == 1 or not is_located(record.grid):
         raise InputError(
@@ -64,58 +64,60 @@ def mean_map(grid: xr.DataArray, season: Season = None, years: Years = None) -> 
             f"is {'a single series' if record.grid.size == 1 else 'without them'}. Give the "
             "gridded data, or leave the pattern out of the evaluation."
         )
-    steps = _Steps.of(record, months, years)
+    steps = _StepGroups.from_record(record, months, years)
     shares = (steps.month_days / steps.month_days.sum()).reshape(-1, *[1] * len(space))
     mean = (_monthly_means(record, steps) * shares).sum(axis=1)
     attrs = steps.attrs | {"season": initials(months), "season_first_month": months[0]}
-    return xr.DataArray(mean, _positions(record), (HALF, *space), grid.name, attrs)
+    return xr.DataArray(mean, _spatial_coordinates(record), (HALF, *space), grid.name, attrs)
 
 
-def years_of(data: xr.DataArray) -> Years:
+def year_range(data: xr.DataArray) -> Years:
     """The first and last year of a record or of its climatology, if it shows them."""
     if "climatology_years" in data.attrs:
         first, last = data.attrs["climatology_years"]
         return int(first), int(last)
-    dates = _read(data).dates
+    dates = _read_one_record(data).dates
     return None if dates is None else (int(dates.year[0]), int(dates.year[-1]))
 
 
-def _read(data: xr.DataArray) -> Record:
+def _read_one_record(data: xr.DataArray) -> Record:
+    """Read an array as a record, and refuse one that holds several, such as several models."""
     record = read_record(data, Settings())
     if several := [dim for dim in record.axes.extra if record.data.sizes[dim] > 1]:
         raise InputError(f"the data have several values along {several}. Select one of each.")
     return record
 
 
-def _positions(record: Record) -> dict[Hashable, xr.Variable]:
+def _spatial_coordinates(record: Record) -> dict[Hashable, xr.Variable]:
     """The coordinates of space, without the stacked index that NetCDF cannot hold."""
-    space, found = set(record.axes.space), {}
-    for name, one in record.data.coords.variables.items():
+    space, coordinates = set(record.axes.space), {}
+    for name, coord in record.data.coords.variables.items():
         is_stacked = name in space and record.data.get_index(name).nlevels > 1
-        is_date = one.dtype.kind in "MmO" and not one.dims
-        if set(one.dims) <= space and not (is_stacked or is_date):
-            attrs = {key: value for key, value in one.attrs.items() if key != "bounds"}
-            found[name] = xr.Variable(one.dims, one.data, attrs)
-    return found
+        is_date = coord.dtype.kind in "MmO" and not coord.dims
+        if set(coord.dims) <= space and not (is_stacked or is_date):
+            attrs = {key: value for key, value in coord.attrs.items() if key != "bounds"}
+            coordinates[name] = xr.Variable(coord.dims, coord.data, attrs)
+    return coordinates
 
 
 @dataclass(frozen=True)
-class _Steps:
-    """What each time step counts towards."""
+class _StepGroups:
+    """The half and the month that each time step of a record counts towards, and how."""
 
     group: Ints  # its half times the number of months, plus its month's place; -1 if unused
-    factor: Floats  # that makes an amount one of a day
-    month_days: Floats
-    least: float  # the values that make half a month
-    attrs: dict[Any, Any]
+    factor: Floats  # that turns each step's amount into an amount a day
+    month_days: Floats  # the mean length of each month in use
+    min_count: float  # the number of values that make half a month
+    attrs: Attributes  # for the climatology
 
     @classmethod
-    def of(cls, record: Record, months: list[int], years: Years) -> "_Steps":
-        dates, step = _dates(record)
+    def from_record(cls, record: Record, months: list[int], years: Years) -> "_StepGroups":
+        """Group the time steps in these months and years. A missing month is refused."""
+        dates, step = _dates_and_step(record)
         place = np.full(13, -1)
         place[months] = np.arange(len(months))
         year = dates.year + ((months[0] > months[-1]) & (dates.month >= months[0]))
-        first, last = _checked(years) or (year[0], year[-1])
+        first, last = _validate_years(years) or (year[0], year[-1])
         within = (first <= year) & (year <= last)
         if not within.any():
             raise InputError(
@@ -125,31 +127,38 @@ class _Steps:
         used = within & (place[dates.month] >= 0)
         _require_months(sorted(set(months) - set(dates.month[used].tolist())))
 
-        attrs = {key: x for key, x in record.data.attrs.items() if key in _KEPT_ATTRS}
+        attrs = {key: value for key, value in record.data.attrs.items() if key in _KEPT_ATTRS}
         attrs["climatology_years"] = [int(year[used][0]), int(year[used][-1])]
         monthly, factor = step > 1.01, np.ones(len(year))
-        a_day = 1 if monthly else steps_a_day(dates.elapsed, step)
-        adds = accumulation(record.data, record.description.measure, monthly=monthly)
-        if adds and adds.is_certain and adds.per_day is None:
-            attrs = in_units(attrs, f"{adds.units}/day")
+        per_day = 1 if monthly else steps_a_day(dates.elapsed, step)
+        accumulated = accumulation(record.data, record.description.measure, monthly=monthly)
+        if accumulated and accumulated.is_certain and accumulated.per_day is None:
+            attrs = in_units(attrs, f"{accumulated.units}/day")
             if monthly:
-                factor /= [_days(dates, *at) for at in zip(dates.year, dates.month, strict=True)]
+                factor /= [
+                    _days_in_month(dates, *date)
+                    for date in zip(dates.year, dates.month, strict=True)
+                ]
             else:
-                factor *= amounts_a_day(record.description, a_day)
+                factor *= amounts_a_day(record.description, per_day)
+        leap_cycle = range(2001, 2005)
+        lengths = [[_days_in_month(dates, year, month) for year in leap_cycle] for month in months]
         return cls(
-            np.where(used, (year + 1) % 2 * len(months) + place[dates.month], -1),
-            factor,
-            np.array([np.mean([_days(dates, 2001 + i, m) for i in range(4)]) for m in months]),
-            1 if monthly else 14 * a_day,
-            attrs,
+            group=np.where(used, (year + 1) % 2 * len(months) + place[dates.month], -1),
+            factor=factor,
+            month_days=np.mean(lengths, axis=1),
+            min_count=1 if monthly else 14 * per_day,
+            attrs=attrs,
         )
 
 
-def _days(dates: Dates, year: int, month: int) -> int:
+def _days_in_month(dates: Dates, year: int, month: int) -> int:
+    """The number of days of a month in the calendar of these dates."""
     return dates.month_start(year, month + 1) - dates.month_start(year, month)
 
 
-def _dates(record: Record) -> tuple[Dates, float]:
+def _dates_and_step(record: Record) -> tuple[Dates, float]:
+    """A record's dates and its typical step in days, which must be a month, or a day or less."""
     if record.dates is None:
         raise InputError(f"a climatology needs dates. Assign them to {record.axes.time!r} first.")
     step = typical_step(record.dates.elapsed)
@@ -161,7 +170,8 @@ def _dates(record: Record) -> tuple[Dates, float]:
     return record.dates, step
 
 
-def _checked(years: Years) -> Years:
+def _validate_years(years: Years) -> Years:
+    """Refuse anything but None or a first and a last year, in that order."""
     if years is None:
         return None
     if np.shape(np.array(years, object)) == (2,):
@@ -172,34 +182,39 @@ def _checked(years: Years) -> Years:
 
 
 def _require_months(lacking: list[int]) -> None:
+    """Refuse a record that lacks any months, and name them."""
     if lacking:
+        names = ", ".join(calendar.month_name[month] for month in lacking)
         raise InputError(
-            f"the record has no values for {', '.join(calendar.month_name[m] for m in lacking)} "
+            f"the record has no values for {names} "
             "in these years. Give one with every month, or leave this check out of the evaluation."
         )
 
 
-class _Summer:
-    """Adds up runs of steps. It is no dataclass, which dask would search for keys."""
+class _ChunkAdder:
+    """Adds up the values in a chunk of time steps by their half and month.
 
-    def __init__(self, steps: _Steps, starts: Ints, measurable: Span) -> None:
+    ``starts`` has each chunk's first step. This is no dataclass, which dask would search for keys.
+    """
+
+    def __init__(self, steps: _StepGroups, starts: Ints, measurable: Span) -> None:
         self.steps, self.starts, self.measurable = steps, starts, measurable
 
     def __call__(self, stored: Array, block_id: tuple[int, ...] = (0,)) -> Floats:
-        """From (time, ...) to (1, total or count, group, ...). Invalid values are gaps."""
-        at = slice(self.starts[block_id[0]], self.starts[block_id[0]] + len(stored))
-        group, factor = self.steps.group[at], self.steps.factor[at]
+        """Sum a chunk on (time, ...) to (1, total or count, group, ...), without invalid values."""
+        chunk = slice(self.starts[block_id[0]], self.starts[block_id[0]] + len(stored))
+        group, factor = self.steps.group[chunk], self.steps.factor[chunk]
         sums = np.zeros((1, 2, 2 * len(self.steps.month_days), *stored.shape[1:]))
-        for one in np.unique(group[group >= 0]):
-            values = mark_invalid(stored[group == one], self.measurable)
+        for number in np.unique(group[group >= 0]):
+            values = mark_invalid(stored[group == number], self.measurable)
             valid = np.isfinite(values)
-            scaled = np.where(valid, values, 0).T * factor[group == one]
-            sums[0, :, one] = scaled.T.sum(axis=0), valid.sum(axis=0)
+            scaled = np.where(valid, values, 0).T * factor[group == number]
+            sums[0, :, number] = scaled.T.sum(axis=0), valid.sum(axis=0)
         return sums
 
 
-def _monthly_means(record: Record, steps: _Steps) -> Any:
-    """On (half, month, *space), with the members pooled. Only chunks in use are read."""
+def _monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
+    """Each month's mean on (half, month, *space), members pooled. Only chunks in use are read."""
     axes, measurable = record.axes, record.decoder.limits.measurable
     pooled = (*axes.members, *axes.extra)
     variable = record.data.variable.transpose(axes.time, *pooled, *axes.space)
@@ -207,15 +222,20 @@ def _monthly_means(record: Record, steps: _Steps) -> Any:
     if variable.chunks is None:
         size = max(_VALUES_AT_ONCE * len(variable) // variable.size, 1)
         starts = np.unique(np.flatnonzero(steps.group >= 0) // size) * size
-        add = _Summer(steps, starts, measurable)
-        parts = (add(variable[at : at + size].values, (i,)) for i, at in enumerate(starts))
-        return _means(np.asarray(sum(part.sum(axis=over) for part in parts)), steps.least)
+        add = _ChunkAdder(steps, starts, measurable)
+        parts = (
+            add(variable[start : start + size].values, (number,))
+            for number, start in enumerate(starts)
+        )
+        return _means_from_sums(
+            np.asarray(sum(part.sum(axis=over) for part in parts)), steps.min_count
+        )
     starts = np.cumsum([0, *variable.chunks[0][:-1]])
     used = np.flatnonzero(np.logical_or.reduceat(steps.group >= 0, starts))
     blocks = variable.data if len(used) == len(starts) else variable.data.blocks[used.tolist()]
     n_months = len(steps.month_days)
     sums = da.map_blocks(
-        _Summer(steps, starts[used], measurable),
+        _ChunkAdder(steps, starts[used], measurable),
         blocks,
         new_axis=(1, 2),
         chunks=((1,) * len(used), (2,), (2 * n_months,), *blocks.chunks[1:]),
@@ -223,11 +243,12 @@ def _monthly_means(record: Record, steps: _Steps) -> Any:
     )
     sums = sums.sum(axis=over).rechunk(-1)
     chunks = ((2,), (n_months,), *sums.chunks[2:])
-    return sums.map_blocks(_means, steps.least, chunks=chunks, meta=sums._meta)
+    return sums.map_blocks(_means_from_sums, steps.min_count, chunks=chunks, meta=sums._meta)
 
 
-def _means(sums: Floats, least: float) -> Floats:
+def _means_from_sums(sums: Floats, min_count: float) -> Floats:
+    """Divide totals by counts, into (half, month, *space); NaN where there are too few values."""
     total, count = sums
     fullest = count.max(axis=tuple(range(1, count.ndim)), keepdims=True)
-    enough = count >= np.maximum(least, _LEAST_SHARE * fullest)
+    enough = count >= np.maximum(min_count, _MIN_SHARE * fullest)
     return np.asarray(total / np.where(enough, count, np.nan)).reshape(2, -1, *total.shape[1:])

@@ -28,14 +28,18 @@ from xeea._time.blocks import parse_season, steps_near
 from xeea._time.index import Index
 
 Kind = Literal["index", "covariate", "cycle", "pattern", "field"]
-Members = dict[str, xr.DataArray]
+Members = dict[str, xr.DataArray]  # by their labels; "" for a lone array
 # The degrees that the centres of a global grid's cells span at least.
 _GLOBAL_LATITUDES, _GLOBAL_LONGITUDES = 110, 250
 
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    """One array. A field is the index in each cell round the place."""
+    """One small array that a study needs from a source's data, and how it is to be formed.
+
+    An "index" or a "covariate" is a series, a "cycle" has twelve means, and a "pattern" is a mean
+    map. A "field" is the index in each cell round the place.
+    """
 
     kind: Kind
     origin: Origin
@@ -43,11 +47,11 @@ class Extract:
     index: Index | None = None
     tail: str = "upper"
     years: Years | None = None
-    surroundings: float | None = None
+    surroundings: float | None = None  # the degrees round the place, for a pattern or a field
 
     @property
     def recipe(self) -> str:
-        """Text that differs whenever the same files would give another array."""
+        """A text for cache keys, which differs whenever the same files would give another array."""
         origin = self.origin
         reading = origin.variable, origin.overrides, origin.member_per_file, origin.any_column
         shaping = self.place.fingerprint, self.index, self.tail, self.years, self.surroundings
@@ -55,47 +59,50 @@ class Extract:
 
     @property
     def months(self) -> Sequence[int] | None:
-        """Those that must be read; None for all."""
+        """The calendar months that must be read for the extract; None for all."""
         return None if self.index is None else parse_season(self.index.read_season)
 
 
 def open_origin(extracts: Sequence[Extract], open_once: Opener) -> Members:
-    """Each member of one origin, cut to what these extracts need between them."""
+    """Open each member of the data that some extracts share, cut to what they need together."""
     origin = extracts[0].origin
     if origin.data is not None:
-        return {"": _given(origin.data, origin)}
-    months = [one.months for one in extracts]
+        return {"": _with_overrides(origin.data, origin)}
+    seasons = [extract.months for extract in extracts]
+    months = {month for season in seasons for month in season or ()}
     selection = Selection(
         origin.variable,
-        months=() if None in months else tuple(sorted({m for x in months for m in x or ()})),
-        margin_days=max(one.index.margin_days if one.index else 0 for one in extracts),
+        months=() if None in seasons else tuple(sorted(months)),
+        margin_days=max(extract.index.margin_days if extract.index else 0 for extract in extracts),
         member_per_file=origin.member_per_file,
         overrides=origin.overrides,
-        places=tuple(dict.fromkeys((one.place, one.surroundings) for one in extracts)),
+        places=tuple(dict.fromkeys((extract.place, extract.surroundings) for extract in extracts)),
     )
     try:
-        return _opened(origin, selection, open_once)
+        return _open_files(origin, selection, open_once)
     except InputError as error:
         lacks_column = "no column" in str(error) and repr(origin.variable) in str(error)
         if not (origin.any_column and lacks_column):
             raise
-    return _opened(origin, replace(selection, variable=None), open_once)
+    return _open_files(origin, replace(selection, variable=None), open_once)
 
 
-def _opened(origin: Origin, selection: Selection, open_once: Opener) -> Members:
+def _open_files(origin: Origin, selection: Selection, open_once: Opener) -> Members:
+    """Open a source's files as members: one text file, or any NetCDF files and Zarr stores."""
     if len(origin.files) == 1 and is_text(origin.files[0]):
         return {"": read_text(origin.files[0], selection.variable, origin.overrides)}
     return open_members(origin.files, open_once, selection, Settings())
 
 
-def _given(data: xr.DataArray, origin: Origin) -> xr.DataArray:
-    said = origin.overrides
-    data = data.assign_attrs(units=said.units) if said.units else data
-    return overridden(data.chunk(), said, 0.0) if said.codes or said.scale else data
+def _with_overrides(data: xr.DataArray, origin: Origin) -> xr.DataArray:
+    """Apply the study's units, missing values and scale to an array that was passed in memory."""
+    overrides = origin.overrides
+    data = data.assign_attrs(units=overrides.units) if overrides.units else data
+    return overridden(data.chunk(), overrides, 0.0) if overrides.codes or overrides.scale else data
 
 
 def can_give(extract: Extract, members: Members) -> bool:
-    """Whether the data hold what it needs: a grid for a map, and the months for a cycle."""
+    """Whether the data hold what an extract needs: a grid for a map, or all months for a cycle."""
     if extract.kind in ("index", "covariate"):
         return True
     record = read_record(next(iter(members.values())), Settings())
@@ -106,21 +113,27 @@ def can_give(extract: Extract, members: Members) -> bool:
 
 
 def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
-    """The array, and whether it is smaller than what it is formed from."""
+    """Form an extract lazily. Also returns whether it is smaller than the data it comes from."""
     first = next(iter(members.values()))
     # A shortcut for speed. One series by year has nothing to average, index or pool. The general
     # way would take a millisecond or more to find that out, and a study of 90 models has hundreds.
     by_year = first.dims == ("year",) == tuple(first.coords) and first["year"].dtype.kind == "i"
     if len(members) == 1 and by_year and first.indexes["year"].is_unique:
-        return _by_year(extract, first), False
+        return _annual_series(extract, first), False
     settings = Settings(tail=extract.tail)
     records = {name: read_record(data, settings) for name, data in members.items()}
     if extract.kind in ("index", "covariate"):
-        formed = {name: _series(extract, one, settings) for name, one in records.items()}
+        formed = {
+            name: _index_series(extract, record, settings) for name, record in records.items()
+        }
     elif extract.kind == "cycle":
-        formed = {name: _averaged(extract, one, settings) for name, one in records.items()}
+        formed = {
+            name: _average_over_place(extract, record, settings) for name, record in records.items()
+        }
     else:
-        formed = {name: _round_place(extract, one, settings) for name, one in records.items()}
+        formed = {
+            name: _cells_round_place(extract, record, settings) for name, record in records.items()
+        }
     axes = next(iter(records.values())).axes
     pooled = formed[""] if list(formed) == [""] else pool_members(formed, settings)
     if any(pooled.sizes[dim] > 1 for dim in axes.extra):
@@ -130,22 +143,25 @@ def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
         pooled = seasonal_cycle(pooled, extract.years)
     elif extract.kind == "pattern":
         pooled = mean_map(pooled, extract.months, extract.years)
-    is_read_whole = not axes.space and pooled.size >= sum(x.size for x in members.values())
+    is_read_whole = not axes.space and pooled.size >= sum(
+        member.size for member in members.values()
+    )
     return pooled, not is_read_whole
 
 
-def _by_year(extract: Extract, series: xr.DataArray) -> xr.DataArray:
-    """Annual values without a place are ready, unless they say that they are another index."""
+def _annual_series(extract: Extract, series: xr.DataArray) -> xr.DataArray:
+    """Annual values as they are, unless their attributes say that they are another index."""
     is_stated = "block_statistic" in series.attrs
     return stated_index(series, extract.index) if extract.index and is_stated else series
 
 
-def _averaged(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+def _average_over_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    """Average a record over the extract's place. A covariate without a place must be global."""
     place, data = extract.place, record.data
     if not (record.axes.space or place.is_bounded or place.land):
         return data
     if extract.kind == "covariate" and record.grid.size > 1 and not place.is_bounded:
-        _check_global(record)
+        _require_global(record)
     if place.is_box and record.axes.space:
         data = select_box(data, place.lon, place.lat)
     steps = None
@@ -154,8 +170,9 @@ def _averaged(extract: Extract, record: Record, settings: Settings) -> xr.DataAr
     return area_average(data, settings, place.within, place.land, steps=steps)
 
 
-def _check_global(record: Record) -> None:
-    positions = [np.asarray(x, float) for x in record.grid.positions()]
+def _require_global(record: Record) -> None:
+    """Refuse a covariate's map that does not cover the globe."""
+    positions = [np.asarray(degrees, float) for degrees in record.grid.positions()]
     width = longitude_span(positions[1]).width if positions else 0
     if not positions or np.ptp(positions[0]) < _GLOBAL_LATITUDES or width < _GLOBAL_LONGITUDES:
         raise InputError(
@@ -165,12 +182,16 @@ def _check_global(record: Record) -> None:
         )
 
 
-def _series(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
-    series = _averaged(extract, record, settings)
-    return series if extract.index is None else _indexed(series, extract.index, record, settings)
+def _index_series(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    """Average a record over the extract's place, and take its index if it has one."""
+    series = _average_over_place(extract, record, settings)
+    return series if extract.index is None else _take_index(series, extract.index, record, settings)
 
 
-def _indexed(data: xr.DataArray, index: Index, record: Record, settings: Settings) -> xr.DataArray:
+def _take_index(
+    data: xr.DataArray, index: Index, record: Record, settings: Settings
+) -> xr.DataArray:
+    """Take an index of data that come from this record. Annual values are the index already."""
     if record.annual_years() is not None:
         return stated_index(data, index)
     if index.days and not is_daily(data, settings):
@@ -178,9 +199,10 @@ def _indexed(data: xr.DataArray, index: Index, record: Record, settings: Setting
     return as_samples(data, index, settings)
 
 
-def _round_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
-    wide, data = extract.place.surroundings(extract.surroundings or 0, record.grid), record.data
-    data = select_box(data, wide.lon, wide.lat) if wide.is_box else data
+def _cells_round_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
+    """Cut a record to the surroundings of the place and, for a field, take each cell's index."""
+    box = extract.place.surroundings(extract.surroundings or 0, record.grid)
+    data = select_box(record.data, box.lon, box.lat) if box.is_box else record.data
     if extract.kind == "pattern" or extract.index is None:
         return data
-    return _indexed(data, replace(extract.index, days=None), record, settings)
+    return _take_index(data, replace(extract.index, days=None), record, settings)

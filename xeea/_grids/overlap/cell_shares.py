@@ -1,74 +1,89 @@
-"""The share of each cell that lies in a polygon."""
+"""The share of each cell that lies in a polygon, from their overlap, less what rounding leaves."""
 
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xeea._grids.areas_from_positions import copies_of_places
-from xeea._grids.cell_centres import CellCentres, layout_of
+from xeea._grids.cell_centres import GridLayout, uncut_layout
 from xeea._grids.grid import Grid
 from xeea._grids.overlap.shared_areas import Overlap, overlap_with_polygons
 from xeea._numerics.arrays import Floats, Ints
 
+if TYPE_CHECKING:
+    import shapely
+
 _SLIVER = 1e-6  # of a cell; what rounding leaves where an outline runs along its edge
-_SPECK = 1e-11  # square degrees, or a tenth of a square metre
+_MIN_AREA = 1e-11  # square degrees, or a tenth of a square metre
 
 
-class Shares(NamedTuple):
-    """A polygon on a grid. The arrays have the grid's shape."""
+class PolygonShares(NamedTuple):
+    """How much of each cell of a grid lies in a polygon. The arrays have the grid's shape."""
 
     shares: Floats
-    areas: Floats  # of the cells that have a share; copies of one cell share its area
+    areas: Floats  # of the cells that have a share; copies of one cell split its area
     covered: float  # the share of the polygon that lies on the grid
-    layout: CellCentres
+    layout: GridLayout
 
 
-def _touched(overlap: Overlap, polygon: int) -> tuple[Ints, Floats, Floats]:
-    """The numbers, shares and areas of the cells that have a share in a polygon."""
-    numbers, inside = overlap.cells_in(polygon)
+class _CellsWithShare(NamedTuple):
+    """The cells of a layout that have a share in a polygon, with those shares and their areas."""
+
+    numbers: Ints
+    shares: Floats
+    areas: Floats
+
+
+def _cells_with_share(overlap: Overlap, polygon_number: int) -> _CellsWithShare:
+    """The cells in one polygon of an overlap, with shares within rounding of 0 or 1 made so."""
+    numbers, inside = overlap.cells_in(polygon_number)
     whole = overlap.cell_areas[numbers]
     shares = inside / whole
     shares[shares > 1 - _SLIVER] = 1
-    kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _SPECK)
+    kept = (shares > _SLIVER * shares.max(initial=0)) & (inside > _MIN_AREA)
     if kept.all():
-        return numbers, shares, whole
-    return numbers[kept], shares[kept], whole[kept]
+        return _CellsWithShare(numbers, shares, whole)
+    return _CellsWithShare(numbers[kept], shares[kept], whole[kept])
 
 
 @functools.lru_cache(16)
-def _remembered(layout: CellCentres, region: Any) -> tuple[Ints, Floats, Floats, float]:
-    """Each file and member of a study asks again."""
-    overlap = overlap_with_polygons(layout, [region])
-    return *_touched(overlap, 0), float(overlap.target_areas[0])
+def _cached_shares(
+    layout: GridLayout, polygon: "shapely.Geometry"
+) -> tuple[_CellsWithShare, float]:
+    """A polygon's cells in a layout, and its own area. Each file of a study asks for them again."""
+    overlap = overlap_with_polygons(layout, [polygon])
+    return _cells_with_share(overlap, 0), float(overlap.target_areas[0])
 
 
-def cell_shares(grid: Grid, region: Any) -> Shares:
-    """The shares of a valid polygon in degrees. A station's is 1 or 0."""
-    layout, numbers = layout_of(grid)
-    touched, shares, areas, total = _remembered(layout, region)
-    spread = np.zeros((2, math.prod(layout.shape)))
-    spread[:, touched] = shares, areas
-    shares, areas = spread[0][numbers], spread[1][numbers]
-    if layout.kind != "stations" and shares.ndim and (positions := grid.positions()):
-        held = shares > 0
-        areas[held] /= copies_of_places(*(np.asarray(one)[held] for one in positions))
-    whole = layout.kind == "stations" or not total
-    return Shares(shares, areas, 1.0 if whole else float((shares * areas).sum() / total), layout)
+def cell_shares(grid: Grid, polygon: "shapely.Geometry") -> PolygonShares:
+    """The share of each cell that lies in a valid polygon in degrees. A station's is 1 or 0."""
+    layout, numbers = uncut_layout(grid)
+    touched, polygon_area = _cached_shares(layout, polygon)
+    on_layout = np.zeros((2, math.prod(layout.shape)))
+    on_layout[:, touched.numbers] = touched.shares, touched.areas
+    shares, areas = on_layout[0][numbers], on_layout[1][numbers]
+    if layout.kind == "stations" or not polygon_area:
+        return PolygonShares(shares, areas, 1.0, layout)
+    if shares.ndim and (positions := grid.positions()):
+        has_share = shares > 0
+        north, east = (np.asarray(degrees)[has_share] for degrees in positions)
+        areas[has_share] /= copies_of_places(north, east)
+    return PolygonShares(shares, areas, float((shares * areas).sum() / polygon_area), layout)
 
 
-def largest_share(grid: Grid, geometries: Sequence[Any]) -> xr.Variable:
-    """The feature that covers most of each cell, the first of equals; -1 where none touches it."""
-    layout, numbers = layout_of(grid)
+def label_by_largest_share(grid: Grid, polygons: Sequence["shapely.Geometry"]) -> xr.Variable:
+    """The index of the polygon that covers most of each cell, the first of equals; -1 for none."""
+    layout, numbers = uncut_layout(grid)
     size = math.prod(layout.shape)
-    labels, most = np.full(size, -1), np.zeros(size)
-    overlap = overlap_with_polygons(layout, geometries)
-    for label in range(len(geometries)):
-        touched, shares, _ = _touched(overlap, label)
-        larger = shares > most[touched] * (1 + _SLIVER)
-        won = touched[larger]
-        labels[won], most[won] = label, shares[larger]
+    labels, largest = np.full(size, -1), np.zeros(size)
+    overlap = overlap_with_polygons(layout, polygons)
+    for label in range(len(polygons)):
+        touched, shares, _ = _cells_with_share(overlap, label)
+        is_larger = shares > largest[touched] * (1 + _SLIVER)
+        won = touched[is_larger]
+        labels[won], largest[won] = label, shares[is_larger]
     return xr.Variable(grid.dims, labels[numbers])

@@ -5,29 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._grids.areas_from_positions import copies_of_places, meridians
-from xeea._grids.cell_centres import CellCentres, layout_of
-from xeea._grids.cell_edges import cell_corners, centres_of, reaches, row_and_column_edges
+from xeea._grids.areas_from_positions import copies_of_places, find_meridians
+from xeea._grids.cell_centres import GridLayout, uncut_layout
+from xeea._grids.cell_edges import cell_corners, cell_reaches, centres_of, row_and_column_edges
 from xeea._grids.grid import Grid
 from xeea._grids.overlap.outlines import Outlines, outlines_from_corners
 from xeea._grids.overlap.rows_and_columns import RegularCells
 from xeea._numerics.arrays import Floats, Ints
 
 # Degrees; the centres of cells that reach less far are too close to tell copies from neighbours.
-_LEAST_REACH = 0.002
+_MIN_REACH = 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class GridCells:
     """Some or all of the cells of a layout, in a grid's order. Equal ones share cached results."""
 
-    layout: CellCentres
+    layout: GridLayout
     numbers: Ints  # of each cell in the layout
 
     @classmethod
     def from_grid(cls, grid: Grid) -> "GridCells":
         """A grid's cells in C order, with their bounds and their size before any cut, if known."""
-        layout, numbers = layout_of(grid)
+        layout, numbers = uncut_layout(grid)
         return cls(layout, numbers.ravel())
 
     def __hash__(self) -> int:
@@ -53,7 +53,7 @@ class GridCells:
 
     def as_stations(self) -> "GridCells":
         """The cells' centres, as points."""
-        return GridCells(CellCentres("stations", *self.centres()), np.arange(len(self.numbers)))
+        return GridCells(GridLayout("stations", *self.centres()), np.arange(len(self.numbers)))
 
 
 @functools.lru_cache(4)
@@ -65,13 +65,13 @@ def shapes_of_cells(cells: GridCells) -> RegularCells | Outlines:
     indices = cells.numbers if listed is None else listed[cells.numbers]
     rows, columns = np.divmod(indices, column_edges.shape[1])
     (row_edges, rows), (column_edges, columns) = (
-        _used(row_edges, rows),
-        _used(column_edges, columns),
+        _keep_used(row_edges, rows),
+        _keep_used(column_edges, columns),
     )
     return RegularCells(row_edges.clip(-90, 90), column_edges, rows, columns)
 
 
-def _used(edges: Floats, indices: Ints) -> tuple[Floats, Ints]:
+def _keep_used(edges: Floats, indices: Ints) -> tuple[Floats, Ints]:
     """The edges of the rows or columns that ``indices`` name, and the indices among those."""
     is_used = np.bincount(indices, minlength=edges.shape[1]) > 0
     return edges[:, is_used], (is_used.cumsum() - 1)[indices]
@@ -84,10 +84,10 @@ def count_copies(cells: GridCells) -> Ints:
     if cells.are_stations:
         return np.ones(len(cells.numbers), int)
     if layout.kind not in ("regular", "listed"):
-        distinguishable = reaches(layout)[cells.numbers] > _LEAST_REACH
+        distinguishable = cell_reaches(layout)[cells.numbers] > _MIN_REACH
         return np.where(distinguishable, copies_of_places(*cells.centres()), 1)
     rows = np.unique(layout.north.ravel(), return_inverse=True)[1]
-    distinct, columns, _ = meridians(layout.east.ravel())
+    distinct, columns, _ = find_meridians(layout.east.ravel())
     on_axes = np.unravel_index(cells.numbers, layout.shape)  # a list has one axis for both
     places = rows[on_axes[0]] * len(distinct) + columns[on_axes[-1]]
     return np.bincount(places)[places]

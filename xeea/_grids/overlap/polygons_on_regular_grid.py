@@ -1,209 +1,246 @@
-"""The area that polygons share with the cells of a regular grid."""
+"""The area that polygons share with the cells of a regular grid.
+
+Rows and columns are first cut into bands that neither overlap nor cross the date line. Where two
+bands cross is a box. Only the boxes on a polygon's outline are clipped; the others are in or out
+as their centres are. A cell then gets the sum of its boxes. Throughout, ``y`` and ``x`` are the
+edges of the bands in latitude and in longitude, and a flat area is one on the map of those.
+"""
 
 import contextlib
 import functools
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
-from xeea._grids.cell_centres import CellCentres
+from xeea._grids.cell_centres import GridLayout
 from xeea._grids.cell_edges import row_and_column_edges
 from xeea._grids.overlap.index_ranges import expand_ranges
 from xeea._grids.overlap.polygon_areas import (
-    TALLEST,
+    MAX_SMALL_HEIGHT,
     TouchedCells,
-    small_areas,
+    small_polygon_areas,
     without_points_and_lines,
 )
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 _NUDGE = 1e-12  # degrees; clipping can fail where a vertex lies exactly on an edge
-# Below this taper, taking a box as a rectangle changes no share by more than 0.001.
-_STRAIGHT_SIDED = 0.008
+# Up to this narrowing towards the pole, taking a box as a rectangle changes no share by over 0.001.
+_MAX_TAPER = 0.008
 
 
-class _Axis(NamedTuple):
-    """Rows or columns, cut into slots that neither overlap nor cross the date line."""
+class _BandedAxis(NamedTuple):
+    """A grid's rows, or its columns, cut into bands that neither overlap nor pass ±180°."""
 
-    edges: Floats
-    owners: Ints  # a row or column, rising
-    slots: Ints  # and a slot that belongs to it
-    sizes: Floats
+    edges: Floats  # of the bands
+    owners: Ints  # with ``bands``, pairs of a row or column, rising,
+    bands: Ints  # and a band that belongs to it
+    sizes: Floats  # of each row or column; a row's times a column's is the area of their cell
 
-    def gather(self, values: Floats, first: int, axis: int) -> tuple[Floats, Ints]:
-        """Sum the values of the slots from ``first`` on by owner; and name the owners."""
-        held = (self.slots >= first) & (self.slots < first + values.shape[axis])
-        owners, slots = self.owners[held], self.slots[held] - first
-        if not np.array_equal(slots, np.arange(values.shape[axis])):
-            values = values.take(slots, axis)
-        new = owners[1:] > owners[:-1]
-        if new.all():
+    def sum_by_owner(self, values: Floats, first_band: int, axis: int) -> tuple[Floats, Ints]:
+        """Add up values by band, from ``first_band`` on, into rows or columns; and list those."""
+        n_bands = values.shape[axis]
+        present = (self.bands >= first_band) & (self.bands < first_band + n_bands)
+        owners, bands = self.owners[present], self.bands[present] - first_band
+        if not np.array_equal(bands, np.arange(n_bands)):
+            values = values.take(bands, axis)
+        is_new_owner = owners[1:] > owners[:-1]
+        if is_new_owner.all():
             return values, owners
-        starts = np.flatnonzero(np.append(True, new))
+        starts = np.flatnonzero(np.append(True, is_new_owner))
         return np.add.reduceat(values, starts, axis), owners[starts]
 
 
-def _axis(cells: Floats, *, circular: bool) -> _Axis:
-    owners = np.arange(cells.shape[1])
+def _cut_into_bands(cell_edges: Floats, *, circular: bool) -> _BandedAxis:
+    """Cut rows, or ``circular`` columns, whose edges are on (2, row or column), into bands."""
+    owners = np.arange(cell_edges.shape[1])
     if circular:
-        cells = cells - 360 * np.floor((cells[0] + 180) / 360)
-        cells, owners = np.hstack([cells, cells - 360]).clip(-180, 180), np.tile(owners, 2)
-    cells = cells.round(9)
-    edges = np.unique(cells)
-    if not circular and np.diff(edges).max() > TALLEST:
-        edges = np.union1d(edges, np.arange(edges[0], edges[-1], TALLEST).round(9))
-    first, last = np.searchsorted(edges, cells)
-    interval, slots = expand_ranges(first, last - first)
+        cell_edges = cell_edges - 360 * np.floor((cell_edges[0] + 180) / 360)
+        cell_edges = np.hstack([cell_edges, cell_edges - 360]).clip(-180, 180)
+        owners = np.tile(owners, 2)
+    cell_edges = cell_edges.round(9)
+    edges = np.unique(cell_edges)
+    if not circular and np.diff(edges).max() > MAX_SMALL_HEIGHT:
+        edges = np.union1d(edges, np.arange(edges[0], edges[-1], MAX_SMALL_HEIGHT).round(9))
+    first, stop = np.searchsorted(edges, cell_edges)
+    interval, bands = expand_ranges(first, stop - first)
     owners = owners[interval]
     order = np.argsort(owners, kind="stable")
-    sizes = np.diff(edges) * (1 if circular else np.cos(np.deg2rad(_middles(edges))))
-    return _Axis(edges, owners[order], slots[order], np.bincount(owners, sizes[slots]) * 1.0)
+    band_sizes = np.diff(edges) * (1 if circular else np.cos(np.deg2rad(_middles(edges))))
+    sizes = np.bincount(owners, band_sizes[bands]).astype(float)
+    return _BandedAxis(edges, owners[order], bands[order], sizes)
 
 
 def _middles(edges: Floats) -> Floats:
+    """The middle of each band between these edges."""
     return (edges[1:] + edges[:-1]) / 2
 
 
 @functools.lru_cache(8)
-def _axes(layout: CellCentres) -> tuple[_Axis, _Axis, Ints | None]:
-    """The rows, the columns and, for a list of cells, where on them each lies."""
-    rows, columns, places = row_and_column_edges(layout)
-    return _axis(rows, circular=False), _axis(columns, circular=True), places
+def _banded_axes(layout: GridLayout) -> tuple[_BandedAxis, _BandedAxis, Ints | None]:
+    """A grid's rows and columns as bands and, for a list of cells, each one's index on those."""
+    rows, columns, listed = row_and_column_edges(layout)
+    return _cut_into_bands(rows, circular=False), _cut_into_bands(columns, circular=True), listed
 
 
 class _Window(NamedTuple):
-    """The slots round a polygon."""
+    """The boxes within a polygon's bounds: those that lie inside, and those on its outline."""
 
-    top: int
-    left: int
-    whole: Mask  # the boxes that lie inside
-    rows: Ints  # of the boxes on the outline, counted on the whole grid
-    columns: Ints
+    first_row: int  # the band of latitude at which the window begins
+    first_column: int
+    inside: Mask  # on the window's shape
+    outline_rows: Ints  # the bands of each box on the outline, counted on the whole grid
+    outline_columns: Ints
 
 
-def with_boxes(layout: CellCentres, regions: Array) -> Iterator[TouchedCells]:
-    """Only boxes on an outline are clipped; the others are in or out as their centres are."""
-    rows, columns, places = _axes(layout)
+def touched_regular_cells(layout: GridLayout, polygons: Array) -> Iterator[TouchedCells]:
+    """Yield the cells of a regular grid, or of a list from one, that each polygon touches."""
+    rows, columns, listed = _banded_axes(layout)
     y, x = rows.edges, columns.edges
-    windows = [_window(region, y, x) for region in regions]
     widths, flat_heights = np.diff(x), np.diff(y)
     heights = flat_heights * np.cos(np.deg2rad(_middles(y)))
-    for region, window, fast in zip(regions, windows, _clip(regions, windows, y, x), strict=True):
-        top, left, whole, row, column = window
-        down, along = slice(top, top + whole.shape[0]), slice(left, left + whole.shape[1])
-        areas = whole * widths[along]
-        parts = _checked(fast, region, window, y, x, areas.sum(axis=1) @ flat_heights[down])
-        areas *= heights[down, None]
-        areas[row - top, column - left] = parts
-        found = _by_cell(areas, window, rows, columns)
-        if places is not None:
-            cells = np.flatnonzero(np.isin(places, found.numbers))
-            at = np.searchsorted(found.numbers, places[cells])
-            found = TouchedCells(cells, found.inside[at], found.whole[at])
-        yield found
+    windows = [_window_round(polygon, y, x) for polygon in polygons]
+    clipped = _clip_outline_boxes(polygons, windows, y, x)
+    for polygon, window, (flat_areas, cut_areas) in zip(polygons, windows, clipped, strict=True):
+        first_row, first_column, inside, outline_rows, outline_columns = window
+        in_rows = slice(first_row, first_row + inside.shape[0])
+        areas = inside * widths[first_column : first_column + inside.shape[1]]
+        flat_total = flat_areas.sum() + areas.sum(axis=1) @ flat_heights[in_rows]
+        if not _is_flat_area_on_grid(flat_total, polygon, y, x):  # clipping is fast, but not robust
+            cut_areas = _intersect_outline_boxes(polygon, window, y, x)
+        areas *= heights[in_rows, None]
+        areas[outline_rows - first_row, outline_columns - first_column] = cut_areas
+        touched = _sum_by_cell(areas, window, rows, columns)
+        if listed is not None:
+            numbers = np.flatnonzero(np.isin(listed, touched.numbers))
+            index = np.searchsorted(touched.numbers, listed[numbers])
+            touched = TouchedCells(numbers, touched.inside[index], touched.whole[index])
+        yield touched
 
 
-def _by_cell(areas: Floats, window: _Window, rows: _Axis, columns: _Axis) -> TouchedCells:
-    areas, row = rows.gather(areas, window.top, 0)
-    areas, column = columns.gather(areas, window.left, 1)
+def _sum_by_cell(
+    areas: Floats, window: _Window, rows: _BandedAxis, columns: _BandedAxis
+) -> TouchedCells:
+    """Add up the areas of a window's boxes by the cell that they belong to."""
+    areas, row = rows.sum_by_owner(areas, window.first_row, axis=0)
+    areas, column = columns.sum_by_owner(areas, window.first_column, axis=1)
     touched = areas > 0
     numbers = np.add.outer(row * len(columns.sizes), column)[touched]
-    inside, whole = areas[touched], np.outer(rows.sizes[row], columns.sizes[column])[touched]
-    return TouchedCells(numbers, inside, whole)
+    whole = np.outer(rows.sizes[row], columns.sizes[column])[touched]
+    return TouchedCells(numbers, areas[touched], whole)
 
 
-def _slot(edges: Floats, values: Any) -> Ints:
-    """The slot that holds each value, or the nearest one."""
+def _band_of(edges: Floats, values: ArrayLike) -> Ints:
+    """The band that holds each value, or else the nearest band."""
     return np.asarray(np.searchsorted(edges[1:-1], values, "right"))
 
 
-def _window(region: Any, y: Floats, x: Floats) -> _Window:
-    west, south, east, north = region.bounds
-    (top, bottom), (left, right) = _slot(y, [south, north]), _slot(x, [west, east])
-    y, x = y[top : bottom + 2], x[left : right + 2]
-    crossed = _crossed(region, y, x)
-    # A box is on the same side as its neighbour, unless the outline comes between them.
-    starts = ~crossed
-    starts[:, 1:] &= crossed[:, :-1]
-    at = np.flatnonzero(starts)
-    row, column = np.divmod(at, crossed.shape[1])
-    sides = np.append(False, shapely.contains_xy(region, _middles(x)[column], _middles(y)[row]))
-    runs = np.diff(at, prepend=0, append=crossed.size)
-    whole = np.repeat(sides, runs).reshape(crossed.shape) & ~crossed
+def _window_round(polygon: shapely.Geometry, y: Floats, x: Floats) -> _Window:
+    """Sort the boxes within a polygon's bounds into inside, outside and on the outline."""
+    west, south, east, north = polygon.bounds
+    first_row, last_row = _band_of(y, [south, north])
+    first_column, last_column = _band_of(x, [west, east])
+    y, x = y[first_row : last_row + 2], x[first_column : last_column + 2]
+    crossed = _boxes_on_outline(polygon, y, x)
+    # A box is on the same side as its neighbour, unless the outline comes between them. So only
+    # the first box of each run along a row is tested.
+    begins_run = ~crossed
+    begins_run[:, 1:] &= crossed[:, :-1]
+    run_starts = np.flatnonzero(begins_run)
+    row, column = np.divmod(run_starts, crossed.shape[1])
+    run_is_inside = shapely.contains_xy(polygon, _middles(x)[column], _middles(y)[row])
+    run_lengths = np.diff(run_starts, prepend=0, append=crossed.size)
+    inside = np.repeat(np.append(False, run_is_inside), run_lengths).reshape(crossed.shape)
     row, column = np.divmod(np.flatnonzero(crossed), crossed.shape[1])
-    return _Window(top, left, whole, row + top, column + left)
-
-
-def _crossed(region: Any, y: Floats, x: Floats) -> Mask:
-    """The boxes that the outline may pass through."""
-    step = max(min(np.diff(y).mean(), np.diff(x).mean()), region.length / 1e6)
-    rings = shapely.segmentize(shapely.get_parts(region.boundary), step)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    joined = ring[1:] == ring[:-1]
-    slots = _slot(y, points[:, 1]), _slot(x, points[:, 0])
-    (top, bottom), (left, right) = (
-        (np.minimum(at[:-1], at[1:])[joined], np.maximum(at[:-1], at[1:])[joined]) for at in slots
+    return _Window(
+        first_row, first_column, inside & ~crossed, row + first_row, column + first_column
     )
+
+
+def _boxes_on_outline(polygon: shapely.Geometry, y: Floats, x: Floats) -> Mask:
+    """Whether a polygon's outline may pass through each box, on (row, column)."""
+    step = max(min(np.diff(y).mean(), np.diff(x).mean()), polygon.length / 1e6)
+    rings = shapely.segmentize(shapely.get_parts(polygon.boundary), step)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    is_segment = ring[1:] == ring[:-1]
+
+    def ends_of_segments(bands: Ints) -> tuple[Ints, Ints]:
+        """The lower and the higher band of each segment's two ends."""
+        starts, ends = bands[:-1], bands[1:]
+        return np.minimum(starts, ends)[is_segment], np.maximum(starts, ends)[is_segment]
+
+    south, north = ends_of_segments(_band_of(y, points[:, 1]))
+    west, east = ends_of_segments(_band_of(x, points[:, 0]))
     crossed = np.zeros((len(y) - 1, len(x) - 1), bool)
-    for down in range((bottom - top).max() + 1):
-        for along in range((right - left).max() + 1):
-            crossed[np.minimum(top + down, bottom), np.minimum(left + along, right)] = True
+    for up in range((north - south).max() + 1):
+        for along in range((east - west).max() + 1):
+            crossed[np.minimum(south + up, north), np.minimum(west + along, east)] = True
     return crossed
 
 
-def _clip(regions: Array, windows: list[_Window], y: Floats, x: Floats) -> list[Floats]:
-    """Each region's flat and true area in the boxes on its outline; NaN where clipping fails.
+def _clip_outline_boxes(
+    polygons: Array, windows: list[_Window], y: Floats, x: Floats
+) -> list[Floats]:
+    """Each polygon's flat and true area in the boxes on its outline, on (2, box).
 
-    All regions go at once, since a call costs more than a box does.
+    An area is NaN where clipping fails. Polygons are clipped to strips along the rows, and those
+    to the columns. All polygons go at once, since a call costs more than a box does.
     """
-    counts = [len(window.rows) for window in windows]
-    rows = np.concatenate([window.rows for window in windows])
-    columns = np.concatenate([window.columns for window in windows])
-    owners = np.repeat(np.arange(len(regions)), counts)
-    _, first, strip = np.unique(owners * len(y) + rows, return_index=True, return_inverse=True)
-    strips, areas = np.full(len(first), None), np.full((2, len(rows)), np.nan)
+    n_boxes = [len(window.outline_rows) for window in windows]
+    rows = np.concatenate([window.outline_rows for window in windows])
+    columns = np.concatenate([window.outline_columns for window in windows])
+    owners = np.repeat(np.arange(len(polygons)), n_boxes)
+    _, first_box, strip_of_box = np.unique(
+        owners * len(y) + rows, return_index=True, return_inverse=True
+    )
+    strips, areas = np.full(len(first_box), None), np.full((2, len(rows)), np.nan)
     ys, xs = (y - _NUDGE).tolist(), (x - _NUDGE).tolist()
-    for i, its in _groups(rows[first]):
+    for row, in_row in _indices_by_label(rows[first_box]):
         with contextlib.suppress(shapely.errors.GEOSException):
-            cut = regions[owners[first[its]]]
-            strips[its] = shapely.clip_by_rect(cut, xs[0], ys[i], xs[-1], ys[i + 1])
-    middles = np.deg2rad(_middles(y))
-    tapering = (np.deg2rad(np.diff(y)) * np.abs(np.tan(middles)) > _STRAIGHT_SIDED)[rows]
+            uncut = polygons[owners[first_box[in_row]]]
+            strips[in_row] = shapely.clip_by_rect(uncut, xs[0], ys[row], xs[-1], ys[row + 1])
+    latitudes = np.deg2rad(_middles(y))
+    tapering = (np.deg2rad(np.diff(y)) * np.abs(np.tan(latitudes)) > _MAX_TAPER)[rows]
     pieces = np.full(len(rows), None)
-    for j, its in _groups(columns):
+    for column, in_column in _indices_by_label(columns):
         with contextlib.suppress(shapely.errors.GEOSException):
-            cut = shapely.clip_by_rect(strips[strip[its]], xs[j], -91.0, xs[j + 1], 91.0)
-            areas[0, its] = shapely.area(cut)
-            if (kept := tapering[its]).any():
-                pieces[its[kept]] = cut[kept]
-    areas[1] = areas[0] * np.cos(middles)[rows]
-    areas[1, tapering] = small_areas(pieces[tapering])
-    return np.split(areas, np.cumsum(counts)[:-1], axis=1)
+            uncut = strips[strip_of_box[in_column]]
+            cut = shapely.clip_by_rect(uncut, xs[column], -91.0, xs[column + 1], 91.0)
+            areas[0, in_column] = shapely.area(cut)
+            if (kept := tapering[in_column]).any():
+                pieces[in_column[kept]] = cut[kept]
+    areas[1] = areas[0] * np.cos(latitudes)[rows]
+    areas[1, tapering] = small_polygon_areas(pieces[tapering])
+    return np.split(areas, np.cumsum(n_boxes)[:-1], axis=1)
 
 
-def _groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
+def _indices_by_label(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct label, with the indices at which it occurs."""
     order = np.argsort(labels)
     distinct, starts = np.unique(labels[order], return_index=True)
     ends = itertools.pairwise([*starts.tolist(), len(order)])
     return zip(distinct.tolist(), (order[start:stop] for start, stop in ends), strict=True)
 
 
-def _checked(
-    clipped: Floats, region: Any, window: _Window, y: Floats, x: Floats, rest: float
+def _is_flat_area_on_grid(area: float, polygon: shapely.Geometry, y: Floats, x: Floats) -> bool:
+    """Whether a sum is, to rounding, the flat area of the part of a polygon that is on the grid."""
+    west, south, east, north = polygon.bounds
+    is_all_on_grid = x[0] <= west and east <= x[-1] and y[0] <= south and north <= y[-1]
+    on_grid = polygon if is_all_on_grid else polygon & shapely.box(x[0], y[0], x[-1], y[-1])
+    expected = on_grid.area
+    return bool(abs(area - expected) <= 1e-9 * expected)
+
+
+def _intersect_outline_boxes(
+    polygon: shapely.Geometry, window: _Window, y: Floats, x: Floats
 ) -> Floats:
-    """Clipping is fast, but not robust. If the total is wrong, intersect instead."""
-    west, south, east, north = region.bounds
-    on_grid = x[0] <= west and east <= x[-1] and y[0] <= south and north <= y[-1]
-    due = (region if on_grid else region & shapely.box(x[0], y[0], x[-1], y[-1])).area
-    if abs(clipped[0].sum() + rest - due) <= 1e-9 * due:
-        return np.asarray(clipped[1])
-    row, column = window.rows, window.columns
-    rows, band = np.unique(row, return_inverse=True)
-    bands = shapely.intersection(region, shapely.box(x[0], y[rows], x[-1], y[rows + 1]))
+    """A polygon's true area in the boxes on its outline, by slow but robust intersections."""
+    row, column = window.outline_rows, window.outline_columns
+    rows, strip_of_box = np.unique(row, return_inverse=True)
+    strips = shapely.intersection(polygon, shapely.box(x[0], y[rows], x[-1], y[rows + 1]))
+    strips = np.array([without_points_and_lines(strip) for strip in strips])
     boxes = shapely.box(x[column], y[row], x[column + 1], y[row + 1])
-    return small_areas(
-        shapely.intersection(np.array(list(map(without_points_and_lines, bands)))[band], boxes)
-    )
+    return small_polygon_areas(shapely.intersection(strips[strip_of_box], boxes))

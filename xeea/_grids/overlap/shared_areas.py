@@ -16,7 +16,7 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from xeea._extras import require_extra
-from xeea._grids.cell_centres import CellCentres
+from xeea._grids.cell_centres import GridLayout
 from xeea._grids.overlap.box_arrays import Boxes
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells, count_copies, shapes_of_cells
 from xeea._grids.overlap.outlines import Outlines, shared_between_shapes
@@ -80,15 +80,15 @@ def overlap_with_cells(cells: GridCells, targets: GridCells) -> Overlap:
     if cells.are_stations and targets.are_stations:
         shared = stations_at_stations(cells, targets)
     elif cells.are_stations:
-        shared = stations_in_cells(cells, _one_by_one(shapes_of_cells(targets)))
+        shared = stations_in_cells(cells, _as_single_shapes(shapes_of_cells(targets)))
     elif targets.are_stations:
-        shared = stations_in_cells(targets, _one_by_one(shapes_of_cells(cells))).T.tocsr()
+        shared = stations_in_cells(targets, _as_single_shapes(shapes_of_cells(cells))).T.tocsr()
     else:
         ours, theirs = shapes_of_cells(cells), shapes_of_cells(targets)
         if isinstance(ours, RegularCells) and isinstance(theirs, RegularCells):
             shared = shared_with_regular_cells(ours, theirs)
         else:
-            shared = shared_between_shapes(_one_by_one(ours), _one_by_one(theirs))
+            shared = shared_between_shapes(_as_single_shapes(ours), _as_single_shapes(theirs))
         shared.data /= np.repeat(count_copies(targets), np.diff(shared.indptr))
     if not targets.are_stations:
         shared = _split_among_copies(shared, cells)
@@ -110,7 +110,7 @@ def overlap_with_boxes(cells: GridCells, boxes: Sequence[Box]) -> Overlap:
 
 
 def overlap_with_polygons(
-    cells: GridCells | CellCentres, polygons: Sequence["shapely.Geometry"]
+    cells: GridCells | GridLayout, polygons: Sequence["shapely.Geometry"]
 ) -> Overlap:
     """Lay a grid's cells over valid polygons in degrees, between 180°W and 180°E.
 
@@ -147,7 +147,7 @@ def overlap_with_polygons(
     return Overlap(shared, cell_areas, sphere_areas(np.array(polygons, object)))
 
 
-def _one_by_one(shapes: RegularCells | Outlines) -> Boxes | Outlines:
+def _as_single_shapes(shapes: RegularCells | Outlines) -> Boxes | Outlines:
     """The shapes of cells as a plain list: a regular grid's rows and columns become boxes."""
     return shapes.boxes if isinstance(shapes, RegularCells) else shapes
 

@@ -6,7 +6,7 @@ import scipy  # its parts load on first use
 from xeea._grids.overlap.box_arrays import Boxes, meeting_pairs
 from xeea._grids.overlap.grid_cells import GridCells
 from xeea._grids.overlap.outlines import Outlines, shared_between_shapes
-from xeea._grids.sphere import EDGE, unit_vectors
+from xeea._grids.sphere import EDGE_TOLERANCE, unit_vectors
 
 _SAME_STATION = 5 / 6371  # 5 km, in radians
 _AS_MUCH = 0.9  # of the most that any cell holds of a station's speck
@@ -19,8 +19,9 @@ def stations_in_cells(stations: GridCells, cells: Outlines | Boxes) -> "scipy.sp
     speck lies a little to the north-east, which decides for a station on an edge.
     """
     latitudes, longitudes = stations.centres()
-    width = np.minimum(3 * EDGE / np.cos(np.deg2rad(latitudes.clip(-90, 90))), 360)
-    south, north = (latitudes - EDGE).clip(-90, 90), (latitudes + 2 * EDGE).clip(-90, 90)
+    width = np.minimum(3 * EDGE_TOLERANCE / np.cos(np.deg2rad(latitudes.clip(-90, 90))), 360)
+    south = (latitudes - EDGE_TOLERANCE).clip(-90, 90)
+    north = (latitudes + 2 * EDGE_TOLERANCE).clip(-90, 90)
     specks = Boxes(
         longitudes - width / 3, np.where(np.isnan(longitudes), np.nan, width), south, north
     )
@@ -38,8 +39,10 @@ def stations_in_cells(stations: GridCells, cells: Outlines | Boxes) -> "scipy.sp
 def stations_in_boxes(stations: GridCells, boxes: Boxes) -> "scipy.sparse.csr_array":
     """1 where a station lies in a box or on its edge, on (box, station)."""
     latitudes, longitudes = stations.centres()
-    width = np.where(np.isnan(latitudes + longitudes), np.nan, 2 * EDGE)
-    specks = Boxes(longitudes - EDGE, width, latitudes - EDGE, latitudes + EDGE)
+    width = np.where(np.isnan(latitudes + longitudes), np.nan, 2 * EDGE_TOLERANCE)
+    specks = Boxes(
+        longitudes - EDGE_TOLERANCE, width, latitudes - EDGE_TOLERANCE, latitudes + EDGE_TOLERANCE
+    )
     box, station = np.hstack([np.array(pairs) for pairs in meeting_pairs(boxes, specks)])
     return scipy.sparse.csr_array((np.ones(len(box)), (box, station)), (len(boxes), len(specks)))
 
