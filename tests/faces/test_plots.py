@@ -97,9 +97,9 @@ def test_every_layer_of_every_step_can_be_mapped(pair, result):
 
 
 def test_a_result_without_intervals_has_no_hatching(pair):
-    found = attribute(pair.factual, pair.counterfactual, n_boot=0)
-    assert not has_drawn(found.eea.plot().axes[0], "hatching")
-    assert not has_drawn(found.eea.plot_forest().axes[0], "intervals")
+    attributed = attribute(pair.factual, pair.counterfactual, n_boot=0)
+    assert not has_drawn(attributed.eea.plot().axes[0], "hatching")
+    assert not has_drawn(attributed.eea.plot_forest().axes[0], "intervals")
 
 
 @pytest.mark.parametrize(
@@ -117,11 +117,13 @@ def test_a_grid_across_a_seam_is_one_piece(result, shift, west):
 
 def test_stations_are_points_whose_ticks_do_not_collide(data_dir):
     weeks = xr.load_dataarray(data_dir / "colorado" / "pr_colorado.nc").eea.block_maxima()
-    found = attribute(weeks[465:], weeks[:465], regions=4, return_period=[5, 50])
-    figure = found.eea.plot()
+    attributed = attribute(weeks[465:], weeks[:465], regions=4, return_period=[5, 50])
+    figure = attributed.eea.plot()
     points = drawn(figure.axes[1], "cells")
-    np.testing.assert_allclose(points.get_offsets(), np.column_stack([found.lon, found.lat]))
-    np.testing.assert_array_equal(points.get_array(), found.pn[1])
+    np.testing.assert_allclose(
+        points.get_offsets(), np.column_stack([attributed.lon, attributed.lat])
+    )
+    np.testing.assert_array_equal(points.get_array(), attributed.pn[1])
     assert any("need care" in text for text in texts(figure))
     boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
@@ -170,9 +172,9 @@ def test_the_forest_plot(result):
 
 
 def test_causation_against_level(pair):
-    found = attribute(pair.factual, pair.counterfactual, event=[45, 35, 40])
-    ax = found.eea.plot_causation(1).axes[0]
-    row = found.eea.by_region().sel(region=1).sortby("event")
+    attributed = attribute(pair.factual, pair.counterfactual, event=[45, 35, 40])
+    ax = attributed.eea.plot_causation(1).axes[0]
+    row = attributed.eea.by_region().sel(region=1).sortby("event")
     for line in ax.lines:
         np.testing.assert_allclose(line.get_data(), [[35, 40, 45], row[line.get_label().lower()]])
     assert len(ax.lines) == len(ax.collections) == 3
@@ -217,13 +219,13 @@ def test_qq_stability_and_chi_curves(pair):
 
 def test_in_sample_results_are_marked_and_users_text_stays_text(pair):
     with pytest.warns(xeea.AttributionWarning):
-        found = attribute(pair.factual, pair.counterfactual, weights="optimal_in_sample")
-    found.attrs["note"] = r"$\nonsense{$"
-    found.event_level.attrs["units"] = r"$\bad^$"
+        attributed = attribute(pair.factual, pair.counterfactual, weights="optimal_in_sample")
+    attributed.attrs["note"] = r"$\nonsense{$"
+    attributed.event_level.attrs["units"] = r"$\bad^$"
     for figure in (
-        found.eea.plot("event_level"),
-        found.eea.plot_forest("event_level"),
-        found.eea.plot(ax=plt.subplots()[1]),
+        attributed.eea.plot("event_level"),
+        attributed.eea.plot_forest("event_level"),
+        attributed.eea.plot(ax=plt.subplots()[1]),
     ):
         words = " ".join(texts(figure)).replace("\n", " ")
         assert "In-sample weights" in words

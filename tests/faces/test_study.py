@@ -42,10 +42,12 @@ def test_a_released_study_opens_whole(tmp_path):
     assert stored.attrs["xeea_format_version"] == 1
     table = stored.eea.by_region().to_dataframe()
     np.testing.assert_array_equal(table.intensity_change, stored.intensity_change)
-    (marks,) = (x for x in stored.eea.plot().axes[0].lines if x.get_gid() == "estimates")
+    (marks,) = (line for line in stored.eea.plot().axes[0].lines if line.get_gid() == "estimates")
     np.testing.assert_allclose(np.sort(marks.get_xdata()), np.sort(stored.intensity_change))
     page = Page(stored.eea.report(tmp_path / "r.html"))
-    assert all(x in page.text for x in ("about 2.1 °C higher", "Evaluation of the", "The future"))
+    assert all(
+        words in page.text for words in ("about 2.1 °C higher", "Evaluation of the", "The future")
+    )
 
 
 @pytest.mark.parametrize("file", ["tests/fixtures/paris_d3a3a2c.toml", "docs/data/paris.toml"])
@@ -55,12 +57,12 @@ def test_paris(data_dir, tmp_path, file):
     assert "fixtures" in file or len(text.splitlines()) < 25
     without_era5 = re.sub(r'\[\[observations]]\nname = "ERA5"[^[]*(\[".*\n[^[]*)?', "", text)
     write_text(without_era5.replace("future_warming = 2.0", "n_boot = 100"), tmp_path / "s.toml")
-    found = xeea.run_study(tmp_path / "s.toml")
-    assert found.models_return_period == pytest.approx(72.62, 0.005)
-    some = found.sel(source=["Montsouris", "CanESM5", "MIROC6", "CNRM-CM6-1"])
-    np.testing.assert_allclose(some.probability_ratio, [213.5, 27.64, 4.413, np.inf], 0.005)
-    np.testing.assert_allclose(some.intensity_change, [3.189, 1.809, 0.873, 2.308], 0.005)
-    words = " ".join(Findings(found).paragraphs())
+    result = xeea.run_study(tmp_path / "s.toml")
+    assert result.models_return_period == pytest.approx(72.62, 0.005)
+    selected = result.sel(source=["Montsouris", "CanESM5", "MIROC6", "CNRM-CM6-1"])
+    np.testing.assert_allclose(selected.probability_ratio, [213.5, 27.64, 4.413, np.inf], 0.005)
+    np.testing.assert_allclose(selected.intensity_change, [3.189, 1.809, 0.873, 2.308], 0.005)
+    words = " ".join(Findings(result).paragraphs())
     assert re.search(r"The event is about [\d.]+ times as likely", words)
     assert "e+" not in words
 
@@ -80,15 +82,15 @@ def test_daily_grids_go_through_the_stages_that_a_user_would_call(study):
     data = (300 + daily("1975-01-01", "2024-12-31")).rename("tasmax").assign_attrs(units="K")
     for index, part in enumerate((data[:9000], data[9000:])):
         part.to_netcdf(path.with_name(f"grid_{index}.nc"))
-    found = xeea.run_study(path)
+    result = xeea.run_study(path)
     box = data[..., 1:].weighted(np.cos(np.deg2rad(data.lat))).mean(["lat", "lon"])
     index = box.rolling(time=3, center=True).mean().sel(time=box.time.dt.season == "JJA")
     gmst = xeea.read_series(path.with_name("gmst.csv"))
     expected = (
         index.groupby("time.year").max().eea.attribute_trend(gmst, change="shift", warming=1.2)
     )
-    assert found.pn.sel(source="Station") == pytest.approx(float(expected.pn))
-    assert found.event_level.sel(source="Model A") > 300
+    assert result.pn.sel(source="Station") == pytest.approx(float(expected.pn))
+    assert result.event_level.sel(source="Model A") > 300
 
 
 def test_the_file_can_keep_bad_models_and_names_stay_text(study, tmp_path):
@@ -101,8 +103,8 @@ def test_the_file_can_keep_bad_models_and_names_stay_text(study, tmp_path):
         '"Model A"',
         '"Modèle"\ninclude = false',
     )
-    found = xeea.run_study(path, tmp_path / "out")
-    assert found.n_sources.sel(source=[nasty, "Modèle"]).values.tolist() == [1, 0]
+    result = xeea.run_study(path, tmp_path / "out")
+    assert result.n_sources.sel(source=[nasty, "Modèle"]).values.tolist() == [1, 0]
     page = Page(tmp_path / "out" / "report.html")
     assert "script" not in page.tags
     assert page.text.count(nasty) > 4
@@ -159,8 +161,8 @@ def test_a_source_that_fails_is_named_and_earlier_outputs_stay(study, command, t
 def test_sentences_are_honest(observed, modelled, says):
     names = [f"probability_ratio{side}" for side in ("", "_lower", "_upper")]
     sources = [
-        {name: xr.Dataset(dict(zip(names, x, strict=True)))}
-        for name, x in (("a", observed), ("b", modelled))
+        {name: xr.Dataset(dict(zip(names, values, strict=True)))}
+        for name, values in (("a", observed), ("b", modelled))
     ]
     findings = Findings(xeea.synthesize(*sources))
     words = " ".join(findings.paragraphs()) + str(findings.table())

@@ -30,16 +30,18 @@ def study():
 @pytest.fixture(scope="module")
 def crowd(study):
     """Ninety models with long names, some in no group, and one that could not be read."""
-    found = study.isel(source=[0, 1, *(2 + np.arange(90) % 7), 9, 10, 11])
+    enlarged = study.isel(source=[0, 1, *(2 + np.arange(90) % 7), 9, 10, 11])
     names = [
         f"$a^$ <b>institute with a long name {at} and a long regional model" for at in range(90)
     ]
     groups = ["", "", *["CMIP6"] * 50, *[""] * 10, *["CORDEX"] * 30, "", "", ""]
-    found = found.assign_coords(
-        source=["A", "B", *names, *found.source.values[-3:]], group=("source", groups)
+    enlarged = enlarged.assign_coords(
+        source=["A", "B", *names, *enlarged.source.values[-3:]], group=("source", groups)
     )
-    read = found.source != names[0]
-    return found.assign({n: x.where(read) for n, x in found.items() if x.dims == ("source",)})
+    read = enlarged.source != names[0]
+    return enlarged.assign(
+        {name: layer.where(read) for name, layer in enlarged.items() if layer.dims == ("source",)}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +65,8 @@ def evaluation():
 
 
 def drawn(ax, gid):
-    (found,) = (x for x in ax.get_children() if x.get_gid() == gid)
-    return found
+    (match,) = (artist for artist in ax.get_children() if artist.get_gid() == gid)
+    return match
 
 
 def ends(ax, gid):
@@ -72,7 +74,7 @@ def ends(ax, gid):
 
 
 def labels(ax):
-    return [x.get_text() for x in ax.get_yticklabels()]
+    return [label.get_text() for label in ax.get_yticklabels()]
 
 
 @pytest.mark.parametrize("effect", [None, "future", "nino"])
@@ -99,14 +101,16 @@ def test_each_name_stands_beside_its_own_numbers(study, effect):
 def test_the_implied_ratio_leads_and_the_recipe_follows(study):
     ax = study.eea.plot_synthesis("nino_probability_ratio").axes[0]
     rows = study.sel(source=COMBINED)
-    (implied, above), (recipe, below) = (drawn(ax, x).get_data() for x in ("implied", "estimates"))
+    (implied, above), (recipe, below) = (
+        drawn(ax, gid).get_data() for gid in ("implied", "estimates")
+    )
     np.testing.assert_allclose(implied, rows.nino_implied_probability_ratio)
     np.testing.assert_allclose(recipe[:3], rows.nino_probability_ratio)
     bounds = [rows[f"nino_implied_probability_ratio_{side}"] for side in ("lower", "upper")]
     np.testing.assert_allclose(ends(ax, "implied interval"), bounds)
-    said = {x.get_position()[1]: x.get_text() for x in ax.texts}
-    assert [said[y] for y in above] == ["implied (to quote)"] * 3
-    assert [said[y] for y in below[:3]] == ["published recipe"] * 3
+    text_at = {text.get_position()[1]: text.get_text() for text in ax.texts}
+    assert [text_at[y] for y in above] == ["implied (to quote)"] * 3
+    assert [text_at[y] for y in below[:3]] == ["published recipe"] * 3
 
 
 def test_an_infinite_ratio_is_an_arrow_and_no_estimate(study):
@@ -115,7 +119,7 @@ def test_an_infinite_ratio_is_an_arrow_and_no_estimate(study):
     study.assign(probability_ratio=endless).eea.plot_synthesis("probability_ratio", ax=ax)
     row = ax.get_yticks()[labels(ax).index("Record A")]
     assert row not in drawn(ax, "estimates").get_ydata()
-    assert any(row in x.get_ydata() for x in ax.lines if x.get_marker() == ">")
+    assert any(row in line.get_ydata() for line in ax.lines if line.get_marker() == ">")
     assert "95% intervals" in ax.get_xlabel()
 
 
@@ -136,22 +140,22 @@ def test_many_models_become_a_row_for_each_group(crowd):
 
 def assert_legible(figure):
     figure.draw_without_rendering()
-    texts = [*figure.texts, *(x for one in figure.legends for x in one.findobj(Text))]
+    texts = [*figure.texts, *(text for legend in figure.legends for text in legend.findobj(Text))]
     for ax in figure.axes:
         texts += [*ax.texts, ax.title, ax.xaxis.label, *(ax is figure.axes[0]) * [ax.yaxis.label]]
         low, high = sorted(ax.get_ylim())
-        texts += [x for x in ax.get_yticklabels() if low <= x.get_position()[1] <= high]
-    boxes = [x.get_window_extent().padded(-1) for x in texts if x.get_text()]
-    assert all(figure.bbox.contains(*x.p0) and figure.bbox.contains(*x.p1) for x in boxes)
+        texts += [label for label in ax.get_yticklabels() if low <= label.get_position()[1] <= high]
+    boxes = [text.get_window_extent().padded(-1) for text in texts if text.get_text()]
+    assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
 def test_ninety_long_names_fit_a_page_and_stay_distinct(crowd):
     figure = crowd.eea.plot_synthesis(each_model=True)
-    names = [x for x in labels(figure.axes[0]) if "…" in x]
+    names = [label for label in labels(figure.axes[0]) if "…" in label]
     assert len(set(names)) == 90
     assert figure.get_figheight() < 12
-    assert "no estimate" in [x.get_text() for x in figure.axes[0].texts]
+    assert "no estimate" in [text.get_text() for text in figure.axes[0].texts]
     assert_legible(figure)
 
 
@@ -166,14 +170,14 @@ def test_the_parameters_against_the_observed_box(study, path):
         rows = result.isel(source=result.evaluation.values == kind)
         np.testing.assert_allclose(drawn(ax, kind).get_data(), [rows["shape"], rows[name]])
     row = result.sel(source="observations")
-    box = [row[f"{x}_{side}"] for side in ("lower", "upper") for x in ("shape", name)]
+    box = [row[f"{layer}_{side}"] for side in ("lower", "upper") for layer in ("shape", name)]
     np.testing.assert_allclose(drawn(ax, "observed").get_bbox().extents, box)
     assert_legible(figure)
 
 
 def test_a_law_without_a_shape_ranks_the_models(study):
     shapeless = study.assign(
-        {f"shape{x}": study["shape"] * np.nan for x in ("", "_lower", "_upper")}
+        {f"shape{side}": study["shape"] * np.nan for side in ("", "_lower", "_upper")}
     )
     ax = shapeless.eea.plot_evaluation("parameters").axes[0]
     x, y = drawn(ax, "good").get_data()
@@ -197,7 +201,10 @@ def test_cycles_are_shown_in_readers_units(evaluation):
 @pytest.mark.parametrize("check", ["taylor", "pattern"])
 def test_a_taylor_diagram_has_the_lag_as_its_angle(evaluation, check):
     if check == "pattern":  # with the thresholds as a study stores them
-        names = {f"cycle_{x}": f"pattern_{x}" for x in ("correlation", "spread_ratio", "class")}
+        names = {
+            f"cycle_{score}": f"pattern_{score}"
+            for score in ("correlation", "spread_ratio", "class")
+        }
         evaluation = evaluation.rename(names).assign_attrs(pattern_thresholds="[0.5, 0.8]")
     ax = evaluation.eea.plot_evaluation(check).axes[0]
     for gid, size, lag in (("records", 1, 0), ("good", 1.2, 1), ("bad", 0.5, 5)):

@@ -86,7 +86,9 @@ def test_the_plots_show_the_record_and_the_fit(tmp_path):
         y, result.event_level.values + result.slope.values * (x - result.covariate_factual.values)
     )
     figure = result.eea.plot_return_levels()
-    now, before = (drawn(figure, f"{x} data")[0].get_ydata() for x in ("factual", "counterfactual"))
+    now, before = (
+        drawn(figure, f"{world} data")[0].get_ydata() for world in ("factual", "counterfactual")
+    )
     np.testing.assert_allclose(now - before, result.intensity_change)
     assert result.return_level_factual_upper.sel(curve_period=10) == result.event_level_upper
     assert result.eea.by_region().to_dataframe().shape[0] == 1
@@ -120,11 +122,11 @@ def test_sentences(options, says):
 def test_rain_is_shown_in_mm_a_day_and_stored_as_it_came(tmp_path):
     worlds = [weekly(daily(seed=seed)) for seed in (0, 1)]
     fluxes = [(world / 86400).assign_attrs(units="kg m-2 s-1") for world in worlds]
-    expected, found = attribute(*worlds, event=15), attribute(*fluxes, event=15 / 86400)
-    first, second = (next(rows(x.eea.by_region(), 1)) for x in (expected, found))
+    expected, from_fluxes = attribute(*worlds, event=15), attribute(*fluxes, event=15 / 86400)
+    first, second = (next(rows(outcome.eea.by_region(), 1)) for outcome in (expected, from_fluxes))
     assert (first.sentence(), first.case) == (second.sentence(), second.case)
-    assert found.event_level.units == "kg m-2 s-1"
-    assert "mm/day" in found.eea.plot("intensity_change").axes[-1].get_xlabel()
+    assert from_fluxes.event_level.units == "kg m-2 s-1"
+    assert "mm/day" in from_fluxes.eea.plot("intensity_change").axes[-1].get_xlabel()
     axes = fluxes[0].eea.plot_return_levels(fluxes[1], method="scale", regions=1, n_boot=50).axes[0]
     assert "mm/day" in axes.get_ylabel()
     assert axes.get_ylim()[1] > 15

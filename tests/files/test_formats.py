@@ -29,12 +29,12 @@ def test_each_layout_gives_its_true_values(read, name):
     download = DOWNLOADS[name]
     in_doubt = pytest.warns(xeea.AttributionWarning, match="may be in")
     with in_doubt if name in ("US or tenths", "GSOD, converted") else contextlib.nullcontext():
-        found = read(download.lines, download.column)
-    values, right = found.to_series().dropna(), download.right.dropna()
+        series = read(download.lines, download.column)
+    values, right = series.to_series().dropna(), download.right.dropna()
     assert list(values.index) == list(right.index)
     np.testing.assert_allclose(values, right, atol=1e-9)
-    assert found.attrs.get("units") == download.units
-    assert found.attrs.get("source_format") == download.format
+    assert series.attrs.get("units") == download.units
+    assert series.attrs.get("source_format") == download.format
 
 
 @pytest.mark.parametrize("name", DOWNLOADS)

@@ -19,8 +19,8 @@ def test_by_region_holds_each_regions_values(result):
 
 def test_a_region_without_usable_cells_keeps_its_row_and_its_name(pair):
     names = pair.regions.copy(data=np.array(["north", "east", "west"])[pair.regions.values])
-    found = attribute(pair.factual.where(names != "north"), pair.counterfactual, regions=names)
-    table = found.eea.by_region()
+    attributed = attribute(pair.factual.where(names != "north"), pair.counterfactual, regions=names)
+    table = attributed.eea.by_region()
     assert table["name"].values.tolist() == ["east", "north", "west"]
     assert (
         table.pn.isnull().values.tolist()
@@ -30,21 +30,21 @@ def test_a_region_without_usable_cells_keeps_its_row_and_its_name(pair):
 
 
 def test_a_result_cell_by_cell_has_a_row_for_each_cell(pair):
-    found = attribute(pair.factual, pair.counterfactual, regions=None)
-    row = found.eea.by_region().sel(region=8)
-    assert row.pn == found.pn.sel(lat=row.lat, lon=row.lon)
-    assert found.region.sel(lat=row.lat, lon=row.lon) == 8
+    attributed = attribute(pair.factual, pair.counterfactual, regions=None)
+    row = attributed.eea.by_region().sel(region=8)
+    assert row.pn == attributed.pn.sel(lat=row.lat, lon=row.lon)
+    assert attributed.region.sel(lat=row.lat, lon=row.lon) == 8
 
 
 def test_significance_counts_each_region_once(pair):
     labels = pair.regions.copy(data=np.minimum(np.arange(24), 4).reshape(4, 6))
-    found = attribute(pair.factual, pair.counterfactual, regions=labels)
+    attributed = attribute(pair.factual, pair.counterfactual, regions=labels)
     # Four regions are tested, at limits of 1, 2, 3 and 4 times 0.0125. Region 4 has 20 cells.
-    found["p_value"] = found.p_value.copy(
+    attributed["p_value"] = attributed.p_value.copy(
         data=np.array([0.02, 0.024, 0.9, np.nan, 0.04])[labels.values]
     )
-    np.testing.assert_array_equal(found.eea.significant(0.05), labels < 2)
-    np.testing.assert_array_equal(found.eea.significant(0.06), labels.isin([0, 1, 4]))
+    np.testing.assert_array_equal(attributed.eea.significant(0.05), labels < 2)
+    np.testing.assert_array_equal(attributed.eea.significant(0.06), labels.isin([0, 1, 4]))
 
 
 def test_results_survive_netcdf(result, tmp_path):

@@ -1,8 +1,9 @@
 """``Dataset.eea``: what to do with a result."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import xarray as xr
 
@@ -10,19 +11,26 @@ from xeea._accessors.data import DataAccessor
 from xeea._errors import NotOnDatasetError
 
 if TYPE_CHECKING:
+    import numpy as np
+    import numpy.typing as npt
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from xeea._report.summary import Summary
 
+    # One axes, or one for each panel.
+    AxesLike: TypeAlias = Axes | Sequence[Axes] | npt.NDArray[np.object_] | None
+
 
 @xr.register_dataset_accessor("eea")
 class ResultAccessor:
-    """Tables, tests and figures of a result, as ``Dataset.eea``. All work on one read from disk."""
+    """A result's tables, tests and figures, as ``Dataset.eea``. They work on a stored one too."""
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
 
     def __getattr__(self, name: str) -> NoReturn:
+        """Refuse a method of ``DataArray.eea`` with advice to select a variable first."""
         if name.startswith("_") or not hasattr(DataAccessor, name):
             raise AttributeError(f"Dataset.eea has no method {name!r}")
         names = [str(key) for key in self._result.data_vars]
@@ -32,7 +40,7 @@ class ResultAccessor:
         )
 
     def by_region(self) -> xr.Dataset:
-        """The result on a ``region`` dimension, with each region's size and centre.
+        """The result as a table on a ``region`` dimension, with each region's size and centre.
 
         A region without a usable cell keeps its row, as NaN with a status. For a result cell by
         cell, each row is a cell with its coordinates. A lazy result gives a lazy table, unless its
@@ -56,11 +64,11 @@ class ResultAccessor:
         self,
         layer: str | None = None,
         *,
-        ax: Any = None,
+        ax: "AxesLike" = None,
         uncertainty: str | None = "hatch",
         alpha: float = 0.05,
     ) -> "Figure":
-        """A map with region outlines and coastlines, a panel for each return period.
+        """Map a layer with region outlines and coastlines, in a panel for each return period.
 
         Parameters
         ----------
@@ -80,22 +88,22 @@ class ResultAccessor:
 
         return plot_result(self._result, layer, ax, uncertainty, alpha)
 
-    def plot_forest(self, layer: str = "pn", *, ax: Any = None) -> "Figure":
-        """Each region's estimate and interval, one above the other."""
+    def plot_forest(self, layer: str = "pn", *, ax: "AxesLike" = None) -> "Figure":
+        """Plot each region's estimate and interval, one above the other."""
         from xeea._plots.forest_and_causation import plot_forest
 
         return plot_forest(self._result, layer, ax)
 
-    def plot_causation(self, region: int | None = None, *, ax: Any = None) -> "Figure":
-        """PN, PS and PNS against the level in one region, for a result with several events."""
+    def plot_causation(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Plot PN, PS and PNS against the level in one region, for several events."""
         from xeea._plots.forest_and_causation import plot_causation
 
         return plot_causation(self._result, region, ax)
 
     def plot_trend(
-        self, region: int | None = None, *, covariate: str | None = None, ax: Any = None
+        self, region: int | None = None, *, covariate: str | None = None, ax: "AxesLike" = None
     ) -> "Figure":
-        """A trend's record against a covariate, with the fitted levels and the two climates.
+        """Plot a trend's record against a covariate, with the fitted levels and both climates.
 
         Bars show the levels' intervals. With several covariates, ``covariate`` names the one to
         show, and each year is adjusted to the event year's values of the others. A result on a
@@ -105,16 +113,16 @@ class ResultAccessor:
 
         return plot_trend(self._result, region, ax, covariate)
 
-    def plot_return_levels(self, region: int | None = None, *, ax: Any = None) -> "Figure":
-        """A trend's return levels in both climates, with bands, the data and the event."""
+    def plot_return_levels(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Plot a trend's return levels in both climates, with bands, data and the event."""
         from xeea._plots.trend_and_return_levels import plot_return_levels
 
         return plot_return_levels(self._result, region, ax)
 
-    def plot_series(self, region: int | None = None, *, ax: Any = None) -> "Figure":
-        """The record against time, with the fitted levels and the event.
+    def plot_series(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Plot the record against time, with the fitted levels and the event.
 
-        It fits a trend that holds its record, and a study, which gets a panel for each record.
+        It takes a trend that holds its record, or a study, which gets a panel for each record.
         """
         from xeea._plots.time_series import plot_series
 
@@ -127,9 +135,9 @@ class ResultAccessor:
         *,
         effect: str | None = None,
         each_model: bool | None = None,
-        ax: Any = None,
+        ax: "AxesLike" = None,
     ) -> "Figure":
-        """A synthesis's combined rows, and then each source's own interval inside the widened one.
+        """Plot a synthesis's combined rows, then each source's interval inside the widened one.
 
         Parameters
         ----------
@@ -145,8 +153,8 @@ class ResultAccessor:
 
         return plot_synthesis(self._result, layer, region, ax, effect=effect, each_model=each_model)
 
-    def plot_evaluation(self, check: str | None = None, *, ax: Any = None) -> "Figure":
-        """The models against the observations, from a study or from `evaluate_models`.
+    def plot_evaluation(self, check: str | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Plot the models against the observations, from a study or from `evaluate_models`.
 
         ``check`` is ``"parameters"`` for the scale and the shape, ``"cycle"`` for the seasonal
         cycles, or ``"pattern"`` for a Taylor diagram. By default, each that was made gets a panel.
@@ -155,8 +163,8 @@ class ResultAccessor:
 
         return plot_evaluation(self._result, check, ax)
 
-    def plot_maps(self, layer: str | None = None, *, ax: Any = None) -> "Figure":
-        """The maps of a study with ``maps = true``, with the region drawn on them.
+    def plot_maps(self, layer: str | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Draw the maps of a study with ``maps = true``, with the region drawn on them.
 
         ``layer`` is ``"event"``, ``"anomaly"`` or ``"change"``. By default it shows all three.
         """
@@ -171,10 +179,11 @@ class ResultAccessor:
         return summarise(self._result)
 
     def report(self, path: str | os.PathLike[str], *, figures: bool = False) -> Path:
-        """Write one self-contained HTML file, replacing any earlier one, and return its path.
+        """Write the report as one self-contained HTML file, and return its path.
 
-        It holds the answer, the figures, the tables, the flags and the method. With ``figures``,
-        each figure is also written as SVG, into a folder such as ``report_figures`` beside it.
+        It holds the answer, the figures, the tables, the flags and the method, and replaces any
+        earlier file. With ``figures``, each figure is also written as SVG, into a folder such as
+        ``report_figures`` beside it.
         """
         from xeea._report.result_page import write_report
 
@@ -189,6 +198,7 @@ class EventsAccessor:
         self._tree = tree
 
     def __getattr__(self, name: str) -> Any:
+        """A method of ``Dataset.eea`` for one event. A tree of several events is refused."""
         if name.startswith("_") or not hasattr(ResultAccessor, name):
             raise AttributeError(f"DataTree.eea has no method {name!r}")
         if self._tree.children:
@@ -200,5 +210,5 @@ class EventsAccessor:
         """Each event's answer in sentences."""
         from xeea._report.summary import summarise, summarise_events
 
-        events = {name: one.to_dataset() for name, one in self._tree.children.items()}
+        events = {name: node.to_dataset() for name, node in self._tree.children.items()}
         return summarise_events(events) if events else summarise(self._tree.to_dataset())

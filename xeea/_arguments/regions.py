@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,35 +20,39 @@ from xeea._regions.polygon_labels import label_cells
 from xeea._regions.polygons import is_polygons
 from xeea._settings import limits
 from xeea._settings.validation import whole_number
+from xeea._xarray_types import Attributes
 
 
 @dataclass(frozen=True)
 class RegionChoice:
-    """Each cell alone, a number of regions to find, or labels."""
+    """The regions that a user asked for: each cell alone, a number to find, or given labels."""
 
     count: int | None = None
     labels: Field | None = None
     medoids: Field | None = None
-    known: Ints | None = None  # every label, where that takes no computing
+    all_labels: Ints | None = None  # where finding them takes no computing
     names: list[str] | None = None
     polygons: str | None = None  # what they are, where the labels come from polygons
 
     @property
     def cell_by_cell(self) -> bool:
-        """Whether each cell stands alone."""
+        """Whether each cell is a region of its own."""
         return self.count is None and self.labels is None
 
-    def attrs(self) -> dict[str, Any]:
-        """What lets a table of the regions be laid out before it is computed."""
-        attrs: dict[str, Any] = (
-            {} if self.known is None else {"labels": self.known.astype(np.int32)}
-        )
-        attrs |= {"polygons": self.polygons} if self.polygons else {}
-        return attrs | ({"names": json.dumps(self.names)} if self.names else {})
+    def attrs(self) -> Attributes:
+        """The ``region`` layer's attributes, which let a table be laid out while it is lazy."""
+        attrs: Attributes = {}
+        if self.all_labels is not None:
+            attrs["labels"] = self.all_labels.astype(np.int32)
+        if self.polygons:
+            attrs["polygons"] = self.polygons
+        if self.names:
+            attrs["names"] = json.dumps(self.names)
+        return attrs
 
 
 def region_count(value: object, record: Record) -> int:
-    """A number of regions that the grid could hold."""
+    """Validate a number of regions to find, which the record's grid must be able to hold."""
     count = whole_number("the number of regions", value, least=1)
     if count > record.grid.size:
         raise InputError(
@@ -74,7 +77,7 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
         shapes = read_polygons(regions)
         return RegionChoice(
             labels=Field(label_cells(shapes, record.grid)),
-            known=np.arange(len(shapes.names)),
+            all_labels=np.arange(len(shapes.names)),
             names=shapes.names,
             polygons=shapes.description,
         )
@@ -85,7 +88,7 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
                 "polygons: a file, a GeoDataFrame or a GeoSeries."
             )
         count = region_count(regions, record)
-        return RegionChoice(count=count, known=np.arange(count))
+        return RegionChoice(count=count, all_labels=np.arange(count))
     medoids = None
     if isinstance(regions, xr.Dataset):
         check_format(regions)
@@ -98,22 +101,23 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
             medoids = read_field(regions["is_medoid"], record, "regions")
         regions = regions["region"]
     if regions.dtype == bool:
-        regions = _from_masks(regions, record)
+        regions = _labels_from_masks(regions, record)
     names = region_names(regions)
     if regions.dtype.kind in "OUST":
-        regions, names = _numbered(regions)
+        regions, names = _number_text_labels(regions)
     labels = read_field(regions, record, "regions")
-    known = declared_labels(regions)
+    all_labels = declared_labels(regions)
     if labels.data.chunks is None:
-        known = np.unique(clean_labels(labels.data.values))
-        known = known[known >= 0]
-    complete = known is not None and set(known.tolist()) <= set(names)
-    listed = [names[label] for label in known.tolist()] if known is not None and complete else None
-    return RegionChoice(labels=labels, medoids=medoids, known=known, names=listed)
+        all_labels = np.unique(clean_labels(labels.data.values))
+        all_labels = all_labels[all_labels >= 0]
+    listed = None
+    if all_labels is not None and set(all_labels.tolist()) <= set(names):
+        listed = [names[label] for label in all_labels.tolist()]
+    return RegionChoice(labels=labels, medoids=medoids, all_labels=all_labels, names=listed)
 
 
 def declared_labels(labels: xr.DataArray) -> Ints | None:
-    """The labels that the attributes list, as those of xeea and of regionmask do."""
+    """The region labels that an array's attributes list, as xeea's and regionmask's do; or None."""
     declared = labels.attrs.get("labels", labels.attrs.get("flag_values"))
     if declared is None or np.asarray(declared).dtype.kind not in "fiu":
         return None
@@ -121,18 +125,18 @@ def declared_labels(labels: xr.DataArray) -> Ints | None:
 
 
 def region_names(labels: xr.DataArray) -> dict[int, str]:
-    """The name of each label, where the attributes give one."""
+    """The name of each region label, from an array's attributes; empty if they name none."""
     declared = declared_labels(labels)
     names = str(labels.attrs.get("flag_meanings", "")).split()
     if "names" in labels.attrs and "labels" in labels.attrs:
-        names = _listed(labels.attrs["names"])
+        names = _parse_names(labels.attrs["names"])
     if declared is None or len(names) != len(declared):
         return {}
     return dict(zip(declared.tolist(), names, strict=True))
 
 
-def _listed(names: Any) -> list[str]:
-    """Names from a list, from JSON as xeea stores them, or from words."""
+def _parse_names(names: object) -> list[str]:
+    """Read names from a list, from JSON as xeea stores them, or from words with spaces between."""
     if isinstance(names, str):
         try:
             names = json.loads(names)
@@ -141,21 +145,24 @@ def _listed(names: Any) -> list[str]:
     return [as_text(name) for name in np.ravel(np.array(names, object))]
 
 
-def _from_masks(masks: xr.DataArray, record: Record) -> xr.DataArray:
-    """Labels from one mask for each region, as regionmask's ``mask_3D`` gives them."""
+def _labels_from_masks(masks: xr.DataArray, record: Record) -> xr.DataArray:
+    """Turn one mask for each region, as from regionmask's ``mask_3D``, into a map of labels.
+
+    A single mask is returned as it is.
+    """
     if "region" in masks.coords and not masks["region"].ndim:
         masks = masks.expand_dims("region")
-    known = (*record.data.dims, *find_space(masks, list(masks.dims)))
-    along = [dim for dim in masks.dims if dim not in known]
+    other_dims = (*record.data.dims, *find_space(masks, list(masks.dims)))
+    along = [dim for dim in masks.dims if dim not in other_dims]
     if len(along) != 1 or len(masks.dims) < 2:
         return masks
-    given = masks[along[0]].values
-    numbered = given.dtype.kind in "iu" and given.min() >= 0
-    labels = given if numbered else np.arange(len(given))
-    attrs: dict[str, Any] = {"labels": labels}
+    mask_ids = masks[along[0]].values
+    numbered = mask_ids.dtype.kind in "iu" and mask_ids.min() >= 0
+    labels = mask_ids if numbered else np.arange(len(mask_ids))
+    attrs: Attributes = {"labels": labels}
     if not numbered or ("names" in masks.coords and masks["names"].chunks is None):
-        attrs["names"] = np.broadcast_to(masks["names"] if numbered else given, labels.shape)
-    found: xr.DataArray = xr.apply_ufunc(
+        attrs["names"] = np.broadcast_to(masks["names"] if numbered else mask_ids, labels.shape)
+    labelled: xr.DataArray = xr.apply_ufunc(
         _label_of_mask,
         masks.chunk({along[0]: -1}) if masks.chunks else masks,
         input_core_dims=[along],
@@ -164,10 +171,11 @@ def _from_masks(masks: xr.DataArray, record: Record) -> xr.DataArray:
         output_dtypes=[np.int64],
         keep_attrs="drop_conflicts",
     )
-    return found.drop_attrs(deep=False).assign_attrs(attrs)
+    return labelled.drop_attrs(deep=False).assign_attrs(attrs)
 
 
 def _label_of_mask(masks: Array, labels: Ints) -> Ints:
+    """The label of the mask that holds each cell, or -1. Masks that overlap are refused."""
     if (masks.sum(axis=-1) > 1).any():
         raise InputError(
             "the masks in regions overlap, and a cell can be in one region only. Attribute "
@@ -176,7 +184,8 @@ def _label_of_mask(masks: Array, labels: Ints) -> Ints:
     return np.where(masks.any(axis=-1), labels[masks.argmax(axis=-1)], -1).astype(np.int64)
 
 
-def _numbered(labels: xr.DataArray) -> tuple[xr.DataArray, dict[int, str]]:
+def _number_text_labels(labels: xr.DataArray) -> tuple[xr.DataArray, dict[int, str]]:
+    """Replace text labels by numbers in alphabetical order, and give the name of each number."""
     if labels.chunks is not None:
         raise InputError("regions holds lazy text labels. Load them first with regions.compute().")
     text = np.vectorize(as_text, [object])(labels.where(labels.notnull(), "").values).astype(str)
@@ -185,8 +194,8 @@ def _numbered(labels: xr.DataArray) -> tuple[xr.DataArray, dict[int, str]]:
     return labels.copy(data=numbers), dict(enumerate(names.tolist()))
 
 
-def clean_labels(labels: Array, known: Ints | None = None) -> Ints:
-    """Flat integer labels with -1 for no region; refuse any that ``known`` does not list."""
+def clean_labels(labels: Array, all_labels: Ints | None = None) -> Ints:
+    """Flatten labels to integers, with -1 for no region. Any not in ``all_labels`` are refused."""
     values = labels.astype(float).reshape(-1)
     values = np.where(values >= 0, values, -1)
     if (values != np.floor(values)).any() or values.max() >= 2**31:
@@ -198,7 +207,7 @@ def clean_labels(labels: Array, known: Ints | None = None) -> Ints:
         raise InputError(
             "regions is NaN or negative everywhere. Give some cells a label of 0 or more."
         )
-    if known is not None and not np.isin(values[values >= 0], known).all():
+    if all_labels is not None and not np.isin(values[values >= 0], all_labels).all():
         raise InputError(
             "regions holds labels that its attributes do not list. Use regions.drop_attrs()."
         )

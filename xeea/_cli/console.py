@@ -27,6 +27,7 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 def _console() -> Console:
+    """A console for standard output, which is 120 columns wide in a log."""
     # Without markup, brackets in users' names stay text.
     width = None if sys.stdout.isatty() else 120
     return Console(markup=False, emoji=False, highlight=False, width=width)
@@ -34,18 +35,22 @@ def _console() -> Console:
 
 @contextlib.contextmanager
 def progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal; in a log, a line now and then. A first run says that it compiles."""
+    """Give a function that reports the share of the work that is done, unless quiet.
+
+    A first run also says that it compiles.
+    """
 
     def announce() -> None:
         if not quiet:
             print("Compiling for this processor. Later runs will start sooner.", file=sys.stderr)
 
-    with announcing(announce), _progress(quiet=quiet) as report:
+    with announcing(announce), _progress_display(quiet=quiet) as report:
         yield report
 
 
 @contextlib.contextmanager
-def _progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
+def _progress_display(*, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """Give a function that shows progress: as a bar on a terminal, or a line at times in a log."""
     if sys.stderr.isatty() and not quiet:
         columns = (
             *rich.progress.Progress.get_default_columns()[:3],
@@ -57,7 +62,7 @@ def _progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
         return
     start = last = time.monotonic()
 
-    def line(share: float) -> None:
+    def print_line(share: float) -> None:
         nonlocal last
         if not quiet and time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
@@ -67,11 +72,11 @@ def _progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
                 flush=True,
             )
 
-    yield line
+    yield print_line
 
 
 def print_table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> None:
-    """A table of text."""
+    """Print a table of text under its headings."""
     table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         table.add_column(printable(heading), overflow="fold")
@@ -81,12 +86,12 @@ def print_table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> None
 
 
 def print_text(text: str) -> None:
-    """A paragraph, wrapped on a terminal and in one line in a log."""
+    """Print a paragraph, wrapped on a terminal and in one line in a log."""
     _console().print(printable(text), soft_wrap=not sys.stdout.isatty())
 
 
 def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
-    """The answer in sentences, and the first regions of its `by_region` table."""
+    """Print a result's answer in sentences, and the first regions of its `by_region` table."""
     n_regions, description = table.sizes["region"], describe(table)
     for paragraph in opening(result, table):
         print_text(paragraph)
@@ -103,14 +108,14 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
         ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", "Flags"),
         (
             (
-                r.region,
-                r.case,
-                r.estimate("event_level"),
-                r.both("pn"),
-                r.both("probability_ratio"),
-                "yes" * bool(r.flags),
+                row.region,
+                row.case,
+                row.estimate("event_level"),
+                row.both("pn"),
+                row.both("probability_ratio"),
+                "yes" if row.flags else "",
             )
-            for r in listed
+            for row in listed
         ),
     )
     if shown < n_regions:
@@ -118,16 +123,16 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
 
 
 def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
-    """Each flag in plain words, with the way out."""
-    found = findings(result, table)
-    if found:
+    """Print each flag that a result raises in plain words, with what to do about it."""
+    raised = findings(result, table)
+    if raised:
         print("\nNeeds care:")
-    for finding in found:
+    for finding in raised:
         say(f"- {finding}")
 
 
 def print_study(result: xr.Dataset) -> None:
-    """A study's answer, and the table of its sources."""
+    """Print a study's answer, the table of its sources, and those that are left out."""
     answer = Findings(result)
     print()
     for paragraph in answer.paragraphs():
@@ -135,8 +140,12 @@ def print_study(result: xr.Dataset) -> None:
         say("")
     headings, lines = answer.table()
     # The report has the rest, for which a terminal is too narrow.
-    kept = [at for at, x in enumerate(headings) if x not in ("Group", "Change, observed years")]
-    print_table([headings[at] for at in kept], ([line[at] for at in kept] for line in lines))
+    omitted = ("Group", "Change, observed years")
+    columns = [column for column, heading in enumerate(headings) if heading not in omitted]
+    print_table(
+        [headings[column] for column in columns],
+        ([line[column] for column in columns] for line in lines),
+    )
     if (unused := left_out(answer)).rows:
         say("")
         print_table(unused.headings[:2], (line[:2] for line in unused.rows))

@@ -1,4 +1,4 @@
-"""``xeea demo``."""
+"""The command ``xeea demo``."""
 
 import argparse
 import functools
@@ -26,12 +26,12 @@ _N_REGIONS = 40
 
 
 def run(options: argparse.Namespace) -> None:
-    """Simulate, attribute, and compare with the truth."""
+    """Attribute simulated data, write the outputs, and compare the answer with the known truth."""
     for module in ("matplotlib", "jinja2"):
         require_extra(module, "plot", "The demo")
     options.output.mkdir(parents=True, exist_ok=True)
     if options.study:
-        _study(options)
+        _run_study_demo(options)
         return
     stored, picture, page = outputs = [
         options.output / name for name in ("pn.nc", "pn.png", "report.html")
@@ -70,18 +70,19 @@ def run(options: argparse.Namespace) -> None:
             page: functools.partial(write_text, html),
         }
     )
-    _print_summary(table)
+    _print_comparison(table)
     console.print_flags(result, table)
     say("", f"Wrote {stored}, {picture} and {page}")
 
 
-def _print_summary(table: xr.Dataset) -> None:
-    truth, found = table["true_pn"], table["probability_ratio_lower"] > 1
+def _print_comparison(table: xr.Dataset) -> None:
+    """Print how the regions' estimates and intervals compare with their true PN."""
+    truth, shows_rise = table["true_pn"], table["probability_ratio_lower"] > 1
     inside = (table["pn_lower"] <= truth + 1e-9) & (truth <= table["pn_upper"] + 1e-9)
     error = abs(table["pn"] - truth)
 
     def line(period: int) -> list[str]:
-        rose, seen = (x.sel(return_period=period) for x in (truth > 0, found))
+        rose, seen = (mask.sel(return_period=period) for mask in (truth > 0, shows_rise))
         return [
             f"{period}-year",
             f"{int((seen & rose).sum())} of {int(rose.sum())}",
@@ -94,8 +95,9 @@ def _print_summary(table: xr.Dataset) -> None:
     print(f"\n{int(inside.sum())} of {inside.size} intervals hold the true PN.")
 
 
-def _study(options: argparse.Namespace) -> None:
-    folder, polygon = options.output, _reads_polygons()
+def _run_study_demo(options: argparse.Namespace) -> None:
+    """Write a simulated study with its data into the output folder, and run it."""
+    folder, polygon = options.output, _can_read_polygons()
     files = simulated_study(options.seed, polygon=polygon) | {SCHEMA_FILE: json_schema()}
     writers: dict[Path, Writer] = {
         folder / name: functools.partial(write_text, content)
@@ -117,7 +119,8 @@ def _study(options: argparse.Namespace) -> None:
     say("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
 
 
-def _reads_polygons() -> bool:
+def _can_read_polygons() -> bool:
+    """Whether the packages that read polygons are installed."""
     try:
         for module in ("shapely", "pyproj", "pyogrio"):
             require_extra(module, "shapes", "A polygon")

@@ -35,12 +35,12 @@ def check(options: argparse.Namespace, inputs: list[Path]) -> None:
 
 
 def planning(options: argparse.Namespace) -> AbstractContextManager[object]:
-    """A context in which to build the lazy result."""
+    """A context in which a lazy result is planned for the threads or cluster of the options."""
     return planning_for(cluster=bool(options.workers or options.scheduler))
 
 
 def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
-    """The result in memory."""
+    """Compute a result where the options say, showing progress, and give it the user's note."""
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
         console.progress(quiet=options.quiet) as progress,
@@ -53,7 +53,7 @@ def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
 
 
 def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
-    """Write every output or none, and then print."""
+    """Write every output that the options ask for, or none, and then print the answer and flags."""
     table = by_region(result)
     writers: dict[Path, Writer] = {}
     if options.output:

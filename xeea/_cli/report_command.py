@@ -1,4 +1,4 @@
-"""``xeea report``."""
+"""The command ``xeea report``."""
 
 import argparse
 
@@ -9,7 +9,7 @@ from xeea._report.result_page import write_report
 
 
 def run(options: argparse.Namespace) -> None:
-    """From a stored result to its report."""
+    """Write the HTML report of a stored result."""
     source = find_files([str(options.result)])[0]
     output = options.output or source.with_suffix(".html")
     check_outputs([output], [source], overwrite=options.overwrite)

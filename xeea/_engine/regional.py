@@ -29,29 +29,29 @@ class RegionFinder(Protocol):
     """Adds the tasks that cluster a world, where the user asked for a number of regions."""
 
     def __call__(self, graph: Graph, tiles: list[Node[Array]]) -> Node[dict[str, Array]]:
-        """The layers ``region`` and ``is_medoid`` of every cell, from the first record's tiles."""
+        """Add the tasks that give each cell's ``region`` and ``is_medoid``, from the tiles."""
 
 
 class Screen(Protocol):
     """Adds a task that looks at every record's tiles, and raises if the work makes no sense."""
 
     def __call__(self, graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
-        """The task. Nothing is solved before it has passed."""
+        """Add the task that screens the tiles. Nothing is solved before it has passed."""
 
 
 class CovariateSource(Protocol):
-    """The covariates of a trend."""
+    """Supplies the covariates of a trend to a regional job."""
 
     @property
     def arrays(self) -> list[xr.DataArray]:
-        """One for each covariate, on its further dimensions; lazy if the covariate is."""
+        """An array for each covariate, on its further dimensions; lazy if the covariate is."""
 
     def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> Node[Covariates]:
-        """Add the tasks that give their yearly values."""
+        """Add the tasks that give the covariates' yearly values in one case."""
 
 
 class _Maps(NamedTuple):
-    """What is known of every cell of the grid."""
+    """The region, medoid flag, weight and event levels of every cell of the grid."""
 
     labels: Ints
     is_medoid: Mask
@@ -60,6 +60,8 @@ class _Maps(NamedTuple):
 
 
 class _Solved(NamedTuple):
+    """One bucket's solution, with the numbers of its cells in the grid."""
+
     cells: Ints
     solution: Solution
 
@@ -81,18 +83,19 @@ class RegionalJob:
 
     @property
     def fields(self) -> list[Field]:
-        """Everything that came on the grid beside the worlds."""
-        given = (self.regions.labels, self.regions.medoids, self.weights, *self.events)
-        return [one for one in given if one is not None]
+        """The maps that came beside the records: labels, medoids, weights and events, if given."""
+        optional = (self.regions.labels, self.regions.medoids, self.weights, *self.events)
+        return [grid_map for grid_map in optional if grid_map is not None]
 
     @property
-    def _others(self) -> list[xr.DataArray]:
+    def _other_inputs(self) -> list[xr.DataArray]:
+        """The arrays beside the records, which may be lazy or have further dimensions."""
         covariates = self.covariates.arrays if self.covariates else []
-        return [one.data for one in self.fields] + covariates
+        return [grid_map.data for grid_map in self.fields] + covariates
 
     def run(self, solve: Solver, layout: LayerStack, description: ResultDescription) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
-        cases = find_cases(self.records[::-1], self._others)
+        cases = find_cases(self.records[::-1], self._other_inputs)
         tiling = plan_tiles(
             *self.records[::-1],
             cells_a_tile=self.cells_a_tile,
@@ -108,7 +111,8 @@ class RegionalJob:
         tiling: Tiling,
         case: Mapping[Hashable, int],
     ) -> AnyArray:
-        graph = tiling.graph(*(record.data for record in self.records), *self._others)
+        """Solve every region of one case, giving the stacked layers on (row, *space)."""
+        graph = tiling.graph(*(record.data for record in self.records), *self._other_inputs)
         tiles = [tiling.tiles(graph, record, case) for record in self.records]
         seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
         pieces = [
@@ -141,18 +145,20 @@ class RegionalJob:
         ]
         packed = [
             graph.call(
-                _spread, solved if routed else [solved[tile]], span=span, heights=layout.heights
+                _stack_tile, solved if routed else [solved[tile]], span=span, heights=layout.heights
             )
             for tile, span in enumerate(tiling.spans)
         ]
         return tiling.join(graph, packed, layout.n_rows)
 
     def _seasons(self, graph: Graph, tiles: list[list[Node[Array]]]) -> Node[list[Seasons]]:
+        """Add the task that finds each record's seasons, once the input's checks have passed."""
         with_data = [
             [graph.call(steps_with_data, tile, n_steps=record.n_steps) for tile in world]
             for record, world in zip(self.records, tiles, strict=True)
         ]
-        checks = defer_checks(graph, self.pending + [c for one in self.fields for c in one.pending])
+        of_fields = [check for grid_map in self.fields for check in grid_map.pending]
+        checks = defer_checks(graph, self.pending + of_fields)
         checks += [self.screen(graph, tiles)] if self.screen else []
         finders = [record.season_finder(self.settings) for record in self.records]
         return graph.call(
@@ -162,10 +168,11 @@ class RegionalJob:
     def _maps(
         self, graph: Graph, tiles: list[Node[Array]], case: Mapping[Hashable, int]
     ) -> Node[_Maps]:
+        """Add the tasks that give each cell's region, weight and event levels."""
         record, choice = self.records[-1], self.regions
 
-        def whole(one: Field | None) -> Node[Array] | None:
-            return None if one is None else graph.whole(one.values(record, case))
+        def whole(grid_map: Field | None) -> Node[Array] | None:
+            return None if grid_map is None else graph.whole(grid_map.values(record, case))
 
         return graph.call(
             _gather_maps,
@@ -175,17 +182,17 @@ class RegionalJob:
             whole(self.weights),
             [whole(event) for event in self.events],
             n_cells=record.grid.size,
-            known=choice.known,
+            all_labels=choice.all_labels,
         )
 
 
 def steps_with_data(stored: Array, *, n_steps: int) -> Mask:
-    """Where any cell has a value, on (member, time step)."""
-    found = np.zeros(stored.shape[1], bool)
+    """Whether any cell of a tile has a valid value, for each (member, time step)."""
+    has_data = np.zeros(stored.shape[1], bool)
     # Look at a few cells first: they nearly always have a value at every step.
     for rows in (stored[:8], stored[8:]):
-        found[~found] = np.isfinite(mark_invalid(rows[:, ~found])).any(axis=0)
-    return found.reshape(-1, n_steps)
+        has_data[~has_data] = np.isfinite(mark_invalid(rows[:, ~has_data])).any(axis=0)
+    return has_data.reshape(-1, n_steps)
 
 
 def _find_seasons(
@@ -195,6 +202,7 @@ def _find_seasons(
     finders: list[Callable[[Mask], Seasons]],
     paired: bool,
 ) -> list[Seasons]:
+    """Each record's seasons, from its tiles' steps with data. Two worlds must be comparable."""
     present = [np.any(tiles, axis=0) for tiles in with_data]
     seasons = [find(steps) for find, steps in zip(finders, present, strict=True)]
     if len(seasons) == 2:
@@ -212,12 +220,13 @@ def _gather_maps(
     events: list[Floats],
     *,
     n_cells: int,
-    known: Ints | None,
+    all_labels: Ints | None,
 ) -> _Maps:
+    """Flatten the given or clustered maps. By default each cell is a region with weight 1."""
     if clustered is not None:
         labels, medoids = clustered["region"], clustered["is_medoid"]
     return _Maps(
-        np.arange(n_cells) if labels is None else clean_labels(labels, known),
+        np.arange(n_cells) if labels is None else clean_labels(labels, all_labels),
         np.zeros(n_cells, bool) if medoids is None else medoids.reshape(-1) > 0,
         np.ones(n_cells) if weights is None else clean_weights(weights),
         np.stack([event.reshape(-1) for event in events]) if events else None,
@@ -225,6 +234,7 @@ def _gather_maps(
 
 
 def _labels(maps: _Maps) -> Ints:
+    """The cells' region labels alone, as a task."""
     return maps.labels
 
 
@@ -237,6 +247,7 @@ def _solve(
     solve: Solver,
     decoders: list[Decoder],
 ) -> _Solved:
+    """Join and decode the pieces of one bucket, and solve its regions."""
     cells, stored = joined(pieces)
     if not len(cells):
         return _Solved(cells, Solution(cells, 0))
@@ -265,13 +276,14 @@ def as_world(stored: Array, decoder: Decoder, seasons: Seasons) -> World:
     )
 
 
-def _spread(
+def _stack_tile(
     solved: Sequence[_Solved], *, span: tuple[int, int], heights: Mapping[str, int]
 ) -> Floats:
+    """Collect one tile's span of cells from the buckets' solutions, stacked on (row, cell)."""
     packed = np.empty((sum(heights.values()), span[1] - span[0]))
     for cells, solution in solved:
-        here = np.arange(*np.searchsorted(cells, span))
-        if len(here):
-            layers = {name: solution.layer(name, here) for name in heights}
-            packed[:, cells[here] - span[0]] = stack_layers(layers.__getitem__, heights)
+        in_tile = np.arange(*np.searchsorted(cells, span))
+        if len(in_tile):
+            layers = {name: solution.layer(name, in_tile) for name in heights}
+            packed[:, cells[in_tile] - span[0]] = stack_layers(layers.__getitem__, heights)
     return packed

@@ -1,4 +1,4 @@
-"""Stored formats: the version of their layout, and the extras that some need."""
+"""The version of a stored result's format: checking it, and upgrading earlier ones."""
 
 import re
 
@@ -17,7 +17,7 @@ _IN_DATA_UNITS = re.compile(
 
 
 def check_format(dataset: xr.Dataset) -> None:
-    """Refuse what a later release wrote, rather than misread it."""
+    """Refuse a Dataset in a later release's format, rather than misread it."""
     version = int(dataset.attrs.get("xeea_format_version", FORMAT_VERSION))
     if version > FORMAT_VERSION:
         raise InputError(
@@ -27,7 +27,7 @@ def check_format(dataset: xr.Dataset) -> None:
 
 
 def upgraded(dataset: xr.Dataset) -> xr.Dataset:
-    """A stored result as the current format has it. The one given is left as it is.
+    """A stored result in the current format. The Dataset that was passed is not changed.
 
     Format 1 had a status of 32 bits, and wrote "1" where the data had no units.
     """
@@ -35,7 +35,8 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
     if int(dataset.attrs.get("xeea_format_version", FORMAT_VERSION)) == FORMAT_VERSION:
         return dataset
     dataset = dataset.copy().assign_attrs(xeea_format_version=FORMAT_VERSION)
-    levels = [dataset[x] for x in ("event_level", "intensity_change", "threshold") if x in dataset]
+    with_data_units = ("event_level", "intensity_change", "threshold")
+    levels = [dataset[name] for name in with_data_units if name in dataset]
     if levels and levels[0].attrs.get("units") == "1":
         for name, variable in dataset.variables.items():
             if _IN_DATA_UNITS.fullmatch(str(name)) and variable.attrs.get("units") == "1":

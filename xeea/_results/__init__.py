@@ -1,1 +1,1 @@
-"""Layers, their labels and flags, and what is read off a result."""
+"""What a result holds: its layers, flags and description, and the tables that are read off it."""

@@ -1,10 +1,10 @@
-"""What can be read off a result, whether it is fresh, lazy or from disk."""
+"""A result's table by region and its significance, whether it is fresh, lazy or from disk."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import xarray as xr
 
 from xeea._arguments.regions import declared_labels, region_names
@@ -16,7 +16,8 @@ from xeea._results.description import describe
 from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._settings.validation import fraction
 
-_OF_CELLS = ("region", "weight", "is_medoid", "silhouette")
+# The layers that differ between the cells of one region.
+_CELL_LAYERS = ("region", "weight", "is_medoid", "silhouette")
 
 
 def require_result(result: xr.Dataset, *layers: str) -> None:
@@ -28,32 +29,34 @@ def require_result(result: xr.Dataset, *layers: str) -> None:
         )
     for name in layers:
         if name not in result:
-            mend = "Run attribute with n_boot above 0" if name == "p_value" else "Choose another"
+            remedy = "Run attribute with n_boot above 0" if name == "p_value" else "Choose another"
             raise InputError(
-                f"this result has no {name!r} layer. {mend}; it has {list(result.data_vars)}."
+                f"this result has no {name!r} layer. {remedy}; it has {list(result.data_vars)}."
             )
 
 
 def is_synthesis(result: xr.Dataset) -> bool:
-    """Whether it is a synthesis with all its sources, and not one row selected from one."""
+    """Whether a result is a synthesis with all its sources, and not one row selected from one."""
     return describe(result).question.kind == "synthesis" and "source" in result.dims
 
 
 def space_dims(result: xr.Dataset) -> list[Hashable]:
-    """The space dimensions that a result still has."""
+    """The space dimensions that a result still has, after any selection."""
     return [dim for dim in describe(result).dimensions.space_dims or () if dim in result.dims]
 
 
-def _over_space(
+def _apply_over_space(
     function: Callable[..., Array],
     values: xr.Variable,
     labels: xr.Variable,
     space: list[Hashable],
     output: dict[Hashable, int],
-    dtype: Any,
+    dtype: npt.DTypeLike,
 ) -> xr.Variable:
+    """Apply a function to each whole map of values and labels, which gives ``output``'s sizes."""
     values, labels = (
-        v.chunk(dict.fromkeys(space, -1)) if v.chunks else v for v in (values, labels)
+        variable.chunk(dict.fromkeys(space, -1)) if variable.chunks else variable
+        for variable in (values, labels)
     )
     result: xr.Variable = xr.apply_ufunc(
         function,
@@ -72,54 +75,67 @@ def _over_space(
 
 
 def by_region(result: xr.Dataset, without: tuple[str, ...] = PLOT_DIMS) -> xr.Dataset:
-    """One row for each region, with its size and its centre."""
+    """A result as a table with one row for each region, with that region's size and centre.
+
+    Layers on the dimensions in ``without`` are left out.
+    """
     require_result(result, "region")
     if "region" in result.dims:  # a synthesis of results on different grids
         return result.transpose("region", ...)
     result, space = result.drop_dims(without, errors="ignore"), space_dims(result)
-    off_grid = {n: c.variable for n, c in result.coords.items() if not set(c.dims) & set(space)}
-    off_grid = {n: c for n, c in off_grid.items() if "grid_mapping_name" not in c.attrs}
+    off_grid = {
+        name: coordinate.variable
+        for name, coordinate in result.coords.items()
+        if not set(coordinate.dims) & set(space) and "grid_mapping_name" not in coordinate.attrs
+    }
     description = describe(result)
     if description.settings.cell_by_cell:
-        table = _each_cell(result, space)
+        table = _table_of_cells(result, space)
     else:
-        table = _each_region(result, space)
-    table = table.assign_coords({n: c for n, c in off_grid.items() if n not in table.coords})
+        table = _table_of_regions(result, space)
+    table = table.assign_coords(
+        {name: off_grid[name] for name in off_grid if name not in table.coords}
+    )
     table["region"].attrs = {"long_name": "region label", "units": "1"}
     without_space = replace(description.dimensions, space_dims=None)
     table.attrs = replace(description, dimensions=without_space).to_attrs()
     return table.transpose("region", ...)
 
 
-def _layers(result: xr.Dataset, space: list[Hashable]) -> dict[Hashable, xr.Variable]:
+def _regional_layers(result: xr.Dataset, space: list[Hashable]) -> dict[Hashable, xr.Variable]:
+    """The layers on the grid in which every cell holds its region's value."""
     return {
         name: layer.variable
         for name, layer in result.data_vars.items()
-        if name not in _OF_CELLS
+        if name not in _CELL_LAYERS
         and set(space) <= set(layer.dims)
         and "grid_mapping_name" not in layer.attrs
     }
 
 
-def _each_cell(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
+def _table_of_cells(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
+    """The table of a result cell by cell: a row for each cell, with its coordinates."""
     sizes = {dim: result.sizes[dim] for dim in space}
 
     def flat(variable: xr.Variable) -> xr.Variable:
+        """A variable with its space dimensions flattened into ``region``."""
         others = {dim: size for dim, size in variable.sizes.items() if dim not in space}
         values = variable.to_base_variable().set_dims(others | sizes).data
         attrs = {key: value for key, value in variable.attrs.items() if key != "grid_mapping"}
         return xr.Variable([*others, "region"], values.reshape((*others.values(), -1)), attrs)
 
-    layers = {name: flat(layer) for name, layer in _layers(result, space).items()}
+    layers = {name: flat(layer) for name, layer in _regional_layers(result, space).items()}
     coords = {
-        n: _readable(flat(c.variable)) for n, c in result.coords.items() if set(c.dims) & set(space)
+        name: _decoded(flat(coordinate.variable))
+        for name, coordinate in result.coords.items()
+        if set(coordinate.dims) & set(space)
     }
     table = xr.Dataset(layers, coords)
     return table.assign_coords(region=np.arange(table.sizes["region"]))
 
 
-def _readable(labels: xr.Variable) -> xr.Variable:
-    """Names as text, where they are stored as bytes."""
+def _decoded(labels: xr.Variable) -> xr.Variable:
+    """A coordinate with any names that are stored as bytes turned into text."""
     if labels.dtype.kind not in "SO":
         return labels
     text: xr.Variable = xr.apply_ufunc(
@@ -128,24 +144,29 @@ def _readable(labels: xr.Variable) -> xr.Variable:
     return xr.Variable(text.dims, text.data, labels.attrs)
 
 
-def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
+def _table_of_regions(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
+    """The table of a result with regions: a row for each label, with its size, centre and name."""
     labels = result["region"].variable
-    known = declared_labels(result["region"])
-    if known is None:
-        known = np.unique(labels.values[labels.values >= 0]).astype(np.int64)
-    rows: Ints = np.sort(known)
-    places = xr.apply_ufunc(
+    all_labels = declared_labels(result["region"])
+    if all_labels is None:
+        all_labels = np.unique(labels.values[labels.values >= 0]).astype(np.int64)
+    rows: Ints = np.sort(all_labels)
+    row_of_cell = xr.apply_ufunc(
         per_region.rows_of, labels, kwargs={"known": rows}, dask="parallelized", output_dtypes=[int]
     )
 
-    def reduce(function: Callable[..., Array], values: xr.Variable, dtype: Any) -> xr.Variable:
-        def reduced(values: Array, places: Ints) -> Array:
-            return function(np.ravel(values), np.ravel(places), len(rows)).astype(dtype)
+    def reduce(
+        function: Callable[..., Array], values: xr.Variable, dtype: npt.DTypeLike
+    ) -> xr.Variable:
+        """Reduce a map to one value for each region, by a function of `per_region`."""
+
+        def reduced(values: Array, row_of_cell: Ints) -> Array:
+            return function(np.ravel(values), np.ravel(row_of_cell), len(rows)).astype(dtype)
 
         values = values.to_base_variable().set_dims(
-            {**values.sizes, **{d: result.sizes[d] for d in space}}
+            {**values.sizes, **{dim: result.sizes[dim] for dim in space}}
         )
-        return _over_space(reduced, values, places, space, {"region": len(rows)}, dtype)
+        return _apply_over_space(reduced, values, row_of_cell, space, {"region": len(rows)}, dtype)
 
     layers = {
         name: reduce(
@@ -153,13 +174,14 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
             layer,
             layer.dtype,
         )
-        for name, layer in _layers(result, space).items()
+        for name, layer in _regional_layers(result, space).items()
     }
     n_cells = reduce(per_region.regional_size, xr.Variable((), 1), np.int32)
     n_cells.attrs = {"long_name": "number of usable cells", "units": "1"}
     layers["n_cells"] = n_cells
 
     def mean(values: xr.Variable, attrs: dict[str, str]) -> xr.Variable:
+        """The mean of a map over each region's cells, with these attributes."""
         averaged = reduce(per_region.regional_mean, values, float)
         return xr.Variable(averaged.dims, averaged.data, attrs)
 
@@ -169,18 +191,18 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
         )
     latitude, longitude = (find_coordinate(result, role) for role in ("latitude", "longitude"))
     if latitude is not None and longitude is not None:
-        described = {"long_name": "mean latitude of the cells", "units": "degrees_north"}
-        layers["centre_lat"] = mean(in_degrees(result[latitude]).variable, described)
+        attrs = {"long_name": "mean latitude of the cells", "units": "degrees_north"}
+        layers["centre_lat"] = mean(in_degrees(result[latitude]).variable, attrs)
         angle = in_degrees(result[longitude]).variable.to_base_variable().astype(float) * (
             np.pi / 180
         )
         east, north = (mean(angle.copy(data=part(angle.data)), {}) for part in (np.cos, np.sin))
-        described = {"long_name": "mean longitude of the cells", "units": "degrees_east"}
+        attrs = {"long_name": "mean longitude of the cells", "units": "degrees_east"}
         layers["centre_lon"] = xr.Variable(
-            east.dims, np.rad2deg(np.arctan2(north.data, east.data)), described
+            east.dims, np.rad2deg(np.arctan2(north.data, east.data)), attrs
         )
     names = region_names(result["region"])
-    # Labels with names have always given them as ``name``.
+    # The names of labels, but not those of polygons, are also given as ``name``.
     keys = ["region_name"] if "polygons" in result["region"].attrs else ["name", "region_name"]
     named = {key: ("region", [names[row] for row in rows.tolist()]) for key in keys if names}
     return xr.Dataset(layers, {"region": rows, **named})
@@ -188,9 +210,11 @@ def _each_region(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
 
 def region_titles(table: xr.Dataset) -> list[str]:
     """What to call each row of `by_region`: its name, a station's, or its label."""
-    for coordinate in sorted(table.coords.values(), key=lambda c: "cf_role" not in c.attrs):
-        names = coordinate.dtype.kind in "OUT" or "cf_role" in coordinate.attrs
-        if coordinate.dims == ("region",) and names:
+    # A station's identifier comes before any other text.
+    coordinates = sorted(table.coords.values(), key=lambda labels: "cf_role" not in labels.attrs)
+    for coordinate in coordinates:
+        holds_names = coordinate.dtype.kind in "OUT" or "cf_role" in coordinate.attrs
+        if coordinate.dims == ("region",) and holds_names:
             return [str(name) for name in coordinate.values]
     description = describe(table)
     if description.question.is_trend and table.sizes["region"] == 1:
@@ -200,17 +224,21 @@ def region_titles(table: xr.Dataset) -> list[str]:
 
 
 def significant(result: xr.Dataset, alpha: float) -> xr.DataArray:
-    """Where the increase is significant, with the false discovery rate controlled over regions."""
+    """A map of where the increase is significant, at a false discovery rate over regions."""
     require_result(result, "p_value", "region")
     alpha, space = fraction("alpha", alpha, 0.05), space_dims(result)
     p_value = result["p_value"]
 
-    def kept(p_values: Array, labels: Ints) -> Array:
+    def discoveries(p_values: Array, labels: Ints) -> Array:
         return per_region.discoveries(np.asarray(p_values), np.asarray(labels), alpha)
 
     sizes = {dim: result.sizes[dim] for dim in space}
-    found = _over_space(kept, p_value.variable, result["region"].variable, space, sizes, bool)
+    is_significant = _apply_over_space(
+        discoveries, p_value.variable, result["region"].variable, space, sizes, bool
+    )
     long_name = f"significant increase, at a false discovery rate of {alpha:g} over regions"
-    marked = p_value.copy(data=found.transpose(*p_value.dims).data).rename("significant")
-    marked.encoding = {key: x for key, x in p_value.encoding.items() if key == "grid_mapping"}
+    marked = p_value.copy(data=is_significant.transpose(*p_value.dims).data).rename("significant")
+    marked.encoding = {
+        key: value for key, value in p_value.encoding.items() if key == "grid_mapping"
+    }
     return marked.assign_attrs(long_name=long_name)

@@ -1,8 +1,7 @@
-"""The layers and attributes of the results that are estimated region by region."""
+"""The name, long name and units of each layer of two worlds, a trend and a synthesis."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from xeea._arguments.regions import RegionChoice
 from xeea._numerics.arrays import Floats
@@ -17,6 +16,7 @@ from xeea._results.layers import (
     region_layer,
 )
 from xeea._settings.call_settings import Settings
+from xeea._xarray_types import Attributes, ReadAttributes
 
 _PER_SAMPLE = {"comment": "For one sample, so it depends on the sample's length (a week, a day)."}
 _WITH_BOUNDS = (
@@ -40,7 +40,7 @@ _WITH_BOUNDS = (
 _PERCENT = Layer(
     "intensity_change_percent", "relative change in the level of an equally rare event", "%"
 )
-_FORM = Layer("form_p_value", "p-value against a tail that keeps its form", varies=False)
+_FORM_P_VALUE = Layer("form_p_value", "p-value against a tail that keeps its form", varies=False)
 _PREDICTIVE = (
     Layer("predictive_return_period_factual", "predictive factual return period", "year"),
     Layer(
@@ -55,6 +55,7 @@ _IMPLIED = (
 )
 EVENT_DIMS = ("return_period", "event")  # a result names its events along one of these
 REPLICATE_DIM = "replicate"
+# The layers that hold a trend's factual law in each bootstrap replicate.
 REPLICATED = ("replicate_location", "replicate_scale", "replicate_shape", "replicate_rate")
 MAP_DIMS, OUTLINE_DIM = ("map_y", "map_x"), "map_point"  # of a study's maps
 # The dimensions of what a trend's result or an evaluation keeps for its plots and for a synthesis.
@@ -63,26 +64,30 @@ PLOT_DIMS = ("record", "curve_period", REPLICATE_DIM, "calendar_month", *MAP_DIM
 
 
 def cell_layers(choice: RegionChoice, *, weights_vary: bool = False) -> list[Layer]:
-    """The layers that say how the regions were made up."""
+    """The layers that differ from cell to cell: region, weight, any medoids, and status."""
     weight = Layer("weight", "weight of the cell in its region's average", varies=weights_vary)
     medoids = [replace(IS_MEDOID, varies=False)] if choice.count or choice.medoids else []
     return [region_layer(choice.attrs()), weight, *medoids, STATUS]
 
 
-def _bounded(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
-    found = []
+def _with_bounds(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
+    """The layers, each followed by its lower and upper bound if there is a bootstrap."""
+    bounded = []
     for layer in layers:
-        found.append(layer)
+        bounded.append(layer)
         for side in ("lower", "upper") if settings.n_boot else ():
             long_name = f"{layer.long_name}, {side} {100 * settings.confidence:g}% bound"
-            found.append(replace(layer, name=f"{layer.name}_{side}", long_name=long_name))
-    return found
+            bounded.append(replace(layer, name=f"{layer.name}_{side}", long_name=long_name))
+    return bounded
 
 
 def _event_layers(settings: Settings, *, predicts: bool) -> list[Layer]:
-    layers = _bounded([*_WITH_BOUNDS, *[_PERCENT] * (settings.method == "scale")], settings)
+    """The layers of each event, in two worlds or a trend. ``predicts`` adds the predictive ones."""
+    estimates = [*_WITH_BOUNDS, _PERCENT] if settings.method == "scale" else _WITH_BOUNDS
+    layers = _with_bounds(estimates, settings)
     if settings.n_boot:
-        layers += _PREDICTIVE * predicts
+        if predicts:
+            layers += _PREDICTIVE
         layers.append(Layer("p_value", "one-sided p-value against no increase in probability"))
         layers.append(Layer("n_failed", "number of failed bootstrap replicates"))
     for world in ("factual", "counterfactual"):
@@ -98,30 +103,33 @@ def trend_layers(
 ) -> list[Layer]:
     """The layers of a trend. ``slopes`` maps each slope's layer to its covariate's name."""
     logs = trend.distribution == "lognormal"
-    of = "of the logarithms in the factual climate" if logs else "in the factual climate"
+    where = "of the logarithms in the factual climate" if logs else "in the factual climate"
     effect, units = ("log of the factor", "1") if trend.scales else ("shift", DIFFERENCE_UNITS)
     parameters = [
         *(Layer(key, f"{effect} for one unit of {name}", units) for key, name in slopes.items()),
-        Layer("location", f"location {of}", "1" if logs else DATA_UNITS),
-        Layer("scale", f"scale {of}", "1" if logs else DIFFERENCE_UNITS),
+        Layer("location", f"location {where}", "1" if logs else DATA_UNITS),
+        Layer("scale", f"scale {where}", "1" if logs else DIFFERENCE_UNITS),
         Layer("shape", "shape, positive for a heavy tail"),
-        *[Layer("dispersion", "scale over location")] * (trend.scales and not logs),
     ]
+    if trend.scales and not logs:
+        parameters.append(Layer("dispersion", "scale over location"))
     facts = [
         Layer("aic", "Akaike's information criterion"),
-        *[_FORM] * (trend.distribution == "gpd"),
+        *([_FORM_P_VALUE] if trend.distribution == "gpd" else []),
         Layer("covariate_factual", "first covariate in the factual climate"),
         Layer("samples_per_year", "samples a year in the fit"),
         Layer("n_seasons", "seasons in the fit"),
         Layer("n_seasons_without_covariate", "seasons left out for lack of a covariate"),
     ]
-    fixed = [replace(layer, varies=False) for layer in (*_bounded(parameters, settings), *facts)]
+    fixed = [
+        replace(layer, varies=False) for layer in (*_with_bounds(parameters, settings), *facts)
+    ]
     events = _event_layers(settings, predicts=trend.distribution != "gpd")
     return [*events, *fixed, *cell_layers(choice)]
 
 
 def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]:
-    """What a trend's result keeps of its record and its return levels."""
+    """The layers in which a trend keeps its record and its return levels, for plots."""
     record = result_coordinate(PLOT_DIMS[0], range(n_kept), True, "place in the record", "1")
     curve = result_coordinate(PLOT_DIMS[1], periods.tolist(), True, "return period", "year")
     levels = [
@@ -134,25 +142,28 @@ def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]
         Layer("record_value", "the season's value", DATA_UNITS, along=record),
         Layer("ranked_period", "empirical return period", "year", along=record),
         Layer("ranked_value", "sample moved to the factual climate", DATA_UNITS, along=record),
-        *_bounded(levels, settings),
+        *_with_bounds(levels, settings),
     ]
 
 
 def replicate_layers(layers: list[Layer], n_laws: int) -> list[Layer]:
-    """The factual law in each replicate, given a trend's other layers."""
+    """The layers that hold a trend's factual law in each replicate, given its other layers."""
     along = result_coordinate(REPLICATE_DIM, range(n_laws), True, "bootstrap replicate", "1")
-    known = {layer.name: layer for layer in (*layers, Layer("rate", "share of samples in the law"))}
-    plain = (known[name.removeprefix("replicate_")] for name in REPLICATED)
+    rate = Layer("rate", "share of samples in the law")
+    by_name = {layer.name: layer for layer in (*layers, rate)}
+    parameters = (by_name[name.removeprefix("replicate_")] for name in REPLICATED)
     return [
-        replace(one, name=name, long_name=f"{one.long_name}, in each replicate", along=along)
-        for name, one in zip(REPLICATED, plain, strict=True)
+        replace(layer, name=name, long_name=f"{layer.long_name}, in each replicate", along=along)
+        for name, layer in zip(REPLICATED, parameters, strict=True)
     ]
 
 
 def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer, ...]:
     """The layers of a comparison between two worlds."""
-    shared = settings.method in CHANGES
-    layers = [*_event_layers(settings, predicts=shared), *[_FORM] * shared]
+    shares_tail = settings.method in CHANGES
+    layers = _event_layers(settings, predicts=shares_tail)
+    if shares_tail:
+        layers.append(_FORM_P_VALUE)
     in_sample = settings.weights == "optimal_in_sample"
     misfit = "observed over modelled mean excess in the"
     return (
@@ -170,30 +181,31 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
     )
 
 
-def synthesis_attrs(confidence: float, change: Mapping[Any, Any]) -> dict[str, dict[str, Any]]:
+def synthesis_attrs(confidence: float, change: ReadAttributes) -> dict[str, Attributes]:
     """The attributes of each layer of a synthesis, given those of the change in intensity."""
-    of_change = {key: value for key, value in change.items() if key.startswith("units")}
-    level, found = f"{100 * confidence:g}% bound", {}
+    change_units = {key: value for key, value in change.items() if key.startswith("units")}
+    level = f"{100 * confidence:g}% bound"
+    attrs: dict[str, Attributes] = {}
     for layer in (*_WITH_BOUNDS, _PERCENT, *_IMPLIED):
-        units = of_change if layer.units == DIFFERENCE_UNITS else {"units": layer.units}
-        found[layer.name] = {"long_name": layer.long_name, **units}
+        units = change_units if layer.units == DIFFERENCE_UNITS else {"units": layer.units}
+        attrs[layer.name] = {"long_name": layer.long_name, **units}
         for side in ("lower", "upper"):
             long_name = f"{layer.long_name}, {side} {level}"
-            found[f"{layer.name}_{side}"] = {"long_name": long_name, **units}
+            attrs[f"{layer.name}_{side}"] = {"long_name": long_name, **units}
             widened = f"{long_name} with the scatter between sources"
-            found[f"{layer.name}_widened_{side}"] = {"long_name": widened, **units}
+            attrs[f"{layer.name}_widened_{side}"] = {"long_name": widened, **units}
         weight = f"weight within its group, for the {layer.long_name}"
-        found[f"{layer.name}_weight"] = {"long_name": weight, "units": "1"}
+        attrs[f"{layer.name}_weight"] = {"long_name": weight, "units": "1"}
         spread = {"long_name": "standard deviation between the sources", **units}
         if layer.units != DIFFERENCE_UNITS:
             spread = {
                 "long_name": "standard deviation between the sources' logarithms",
                 "units": "1",
             }
-        found[f"{layer.name}_spread"] = spread
-    others = {
+        attrs[f"{layer.name}_spread"] = spread
+    long_names = {
         "p_value": "one-sided p-value against no increase, from the interval",
         "n_sources": "number of sources in use",
         "status": STATUS.long_name,
     }
-    return found | {name: {"long_name": text, "units": "1"} for name, text in others.items()}
+    return attrs | {name: {"long_name": text, "units": "1"} for name, text in long_names.items()}

@@ -1,9 +1,8 @@
 """Put computed layers back on the input's grid, with their labels."""
 
 import functools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,21 +14,23 @@ from xeea._records.extra_dimensions import Cases
 from xeea._records.record import Record
 from xeea._results.description import Dimensions, ResultDescription
 from xeea._values.units import DIFFERENCE, temperature_scale
+from xeea._xarray_types import Attributes, MaybeLazy, ReadAttributes
 
+# Stand-ins for units, which a result replaces with those of its data.
 DATA_UNITS = "the data's"
 DIFFERENCE_UNITS = "the data's, for a difference between two values"
 
 
 @dataclass(frozen=True)
 class Layer:
-    """One variable of a result."""
+    """The name, labels and shape of one variable of a result, without its values."""
 
     name: str
     long_name: str
     units: str = "1"
     dtype: type = float
     varies: bool = True  # along the result's own dimension, such as return_period
-    attrs: Mapping[str, Any] = field(default_factory=dict)
+    attrs: ReadAttributes = field(default_factory=dict)
     along: xr.DataArray | None = None  # a coordinate of its own, in place of that dimension
 
 
@@ -45,8 +46,8 @@ STATUS = Layer(
 )
 
 
-def region_layer(attrs: Mapping[str, Any], *, varies: bool = False) -> Layer:
-    """The labels of the regions."""
+def region_layer(attrs: ReadAttributes, *, varies: bool = False) -> Layer:
+    """The layer that holds each cell's region label."""
     return Layer(
         "region", "region label, or -1 for none", dtype=np.int32, varies=varies, attrs=attrs
     )
@@ -54,24 +55,24 @@ def region_layer(attrs: Mapping[str, Any], *, varies: bool = False) -> Layer:
 
 @dataclass(frozen=True)
 class LayerStack:
-    """Layers stacked as the rows of one array, so that one task gives them all."""
+    """The layout of layers as the rows of one array, so that one task gives them all."""
 
     layers: tuple[Layer, ...]
     axis: xr.DataArray | None = None  # the result's own coordinate; a scalar makes no dimension
 
     @functools.cached_property
     def heights(self) -> dict[str, int]:
-        """The rows that each layer takes."""
+        """The number of rows that each layer takes, by its name."""
         axes = {layer.name: self.axis_of(layer) for layer in self.layers}
         return {name: 1 if axis is None else axis.size for name, axis in axes.items()}
 
     def axis_of(self, layer: Layer) -> xr.DataArray | None:
-        """The coordinate along which a layer has its rows."""
+        """The coordinate along which a layer has its rows; None if it has just one."""
         return layer.along if layer.along is not None or not layer.varies else self.axis
 
     @property
     def n_rows(self) -> int:
-        """The rows of all the layers."""
+        """The number of rows of all the layers together."""
         return sum(self.heights.values())
 
 
@@ -97,59 +98,66 @@ def grid_coords(record: Record) -> dict[Hashable, xr.Variable]:
     return coords
 
 
-def stack_cases(arrays: Sequence[Any], cases: Cases) -> Any:
-    """One array for each case, as one array with the cases' dimensions first."""
+def stack_cases(arrays: Sequence[MaybeLazy], cases: Cases) -> MaybeLazy:
+    """Stack one array for each case into one array, with the cases' dimensions first."""
     if not cases.sizes:
         return arrays[0]
     return np.stack(arrays).reshape((*cases.sizes.values(), *arrays[0].shape))
 
 
 def labelled_dataset(
-    stacked: Sequence[Any], layout: LayerStack, record: Record, cases: Cases, attrs: dict[str, Any]
+    stacked: Sequence[MaybeLazy],
+    layout: LayerStack,
+    record: Record,
+    cases: Cases,
+    attrs: Attributes,
 ) -> xr.Dataset:
-    """A Dataset from one array on (row, *space) for each case."""
-    axes = {x.name: x for x in map(layout.axis_of, layout.layers) if x is not None}
+    """Build a result on a record's grid, from one array on (row, *space) for each case."""
+    axes = {axis.name: axis for axis in map(layout.axis_of, layout.layers) if axis is not None}
     heights = layout.heights
     taken = {*heights, *axes}
     coords = grid_coords(record) | cases.coords
     # An input's own `region` or `quantile` must not be lost to a layer of that name.
-    names = {n: f"input_{n}" for n in (*coords, *record.axes.space, *cases.sizes) if n in taken}
+    of_input = (*coords, *record.axes.space, *cases.sizes)
+    new_names = {name: f"input_{name}" for name in of_input if name in taken}
 
-    def renamed(dims: Any) -> list[Hashable]:
-        return [names.get(dim, dim) for dim in dims]
+    def renamed(dims: Iterable[Hashable]) -> list[Hashable]:
+        return [new_names.get(dim, dim) for dim in dims]
 
     values = stack_cases(stacked, cases)
     every_case = (slice(None),) * len(cases.sizes)
-    shown = [dim for dim in record.data.dims if dim in record.axes.space]
-    mapping = {"attrs": record.data.attrs, "encoding": record.data.encoding}
-    mapping = {
-        key: {"grid_mapping": x["grid_mapping"]} if "grid_mapping" in x else {}
-        for key, x in mapping.items()
-    }
+    input_order = [dim for dim in record.data.dims if dim in record.axes.space]
+    # xarray keeps the name of a grid mapping in either place.
+    mapping_attrs, mapping_encoding = (
+        {"grid_mapping": stored["grid_mapping"]} if "grid_mapping" in stored else {}
+        for stored in (record.data.attrs, record.data.encoding)
+    )
     variables, row = {}, 0
     for layer in layout.layers:
         height, axis = heights[layer.name], layout.axis_of(layer)
-        own = [] if axis is None else list(axis.dims)
-        data = values[(*every_case, slice(row, row + height) if own else row, ...)]
+        axis_dims = [] if axis is None else list(axis.dims)
+        data = values[(*every_case, slice(row, row + height) if axis_dims else row, ...)]
         data = data > 0 if layer.dtype is bool else data.astype(layer.dtype, copy=False)
-        described = {
+        layer_attrs = {
             "long_name": layer.long_name,
-            **_units(layer, record),
+            **_units_attrs(layer, record),
             **layer.attrs,
-            **mapping["attrs"],
+            **mapping_attrs,
         }
-        outer = [*renamed(cases.sizes), *own]
+        outer = [*renamed(cases.sizes), *axis_dims]
         variable = xr.Variable(
-            [*outer, *renamed(record.axes.space)], data, described, mapping["encoding"]
+            [*outer, *renamed(record.axes.space)], data, layer_attrs, mapping_encoding
         )
-        same_order = tuple(shown) == record.axes.space
+        same_order = tuple(input_order) == record.axes.space
         variables[layer.name] = (
-            variable if same_order else variable.transpose(*outer, *renamed(shown))
+            variable if same_order else variable.transpose(*outer, *renamed(input_order))
         )
         row += height
     labelled = {
-        names.get(name, name): xr.Variable(renamed(c.dims), c.data, c.attrs)
-        for name, c in coords.items()
+        new_names.get(name, name): xr.Variable(
+            renamed(coordinate.dims), coordinate.data, coordinate.attrs
+        )
+        for name, coordinate in coords.items()
     }
     labelled |= {name: axis.variable for name, axis in axes.items()}
     dimensions = Dimensions(space_dims=tuple(map(str, renamed(record.axes.space))))
@@ -157,7 +165,8 @@ def labelled_dataset(
     return xr.Dataset(variables, labelled, description.to_attrs())
 
 
-def _units(layer: Layer, record: Record) -> dict[str, str]:
+def _units_attrs(layer: Layer, record: Record) -> dict[str, str]:
+    """The attributes that give a layer's units, which may be those of the record's data."""
     if layer.units not in (DATA_UNITS, DIFFERENCE_UNITS):
         return {"units": layer.units}
     measure = record.description.measure

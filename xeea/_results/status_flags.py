@@ -1,4 +1,4 @@
-"""What each status flag means, and the way out."""
+"""What each status flag means, and what to do about it."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from xeea._numerics.status import (
 from xeea._results.by_region import space_dims
 from xeea._results.description import describe
 
+# Each flag's cause, and what a user can do about it.
 EXPLANATIONS = {
     Status.NO_DATA: ("no data", "That is expected under a land or sea mask."),
     Status.TOO_FEW_EXCEEDANCES: (
@@ -149,7 +150,7 @@ EXPLANATIONS = {
 
 
 class Finding(NamedTuple):
-    """One flag that a result raises."""
+    """One status flag that a result raises: where, why, and what to do about it."""
 
     name: str
     extent: str
@@ -161,19 +162,22 @@ class Finding(NamedTuple):
 
 
 def causes(status: int) -> list[str]:
-    """The flags of one status, in words."""
+    """The cause of each flag that is set in a status, in words."""
     return [EXPLANATIONS[flag][0] for flag in Status(status)]
 
 
 def findings(result: xr.Dataset, table: xr.Dataset) -> list[Finding]:
-    """Every flag that is raised, with how many cells or regions have it."""
-    found, cell_by_cell = [], describe(result).settings.cell_by_cell
+    """Every flag that a result raises, with how many cells or regions have it.
+
+    ``table`` is the result's `by_region` table.
+    """
+    cell_by_cell, raised_flags = describe(result).settings.cell_by_cell, []
     for flag, (cause, way_out) in EXPLANATIONS.items():
         of_cells = flag & (OF_A_CELL | Status.NO_WEIGHT) or cell_by_cell
-        source, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
-        raised = (source["status"].astype(np.int64) & int(flag)) != 0
+        counted, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
+        raised = (counted["status"].astype(np.int64) & int(flag)) != 0
         raised = raised.any([dim for dim in raised.dims if dim not in dims])
         if raised.any():
             extent = f"{int(raised.sum())} of {raised.size} {'cells' if of_cells else 'regions'}"
-            found.append(Finding(str(flag.name).lower(), extent, cause, way_out))
-    return found
+            raised_flags.append(Finding(str(flag.name).lower(), extent, cause, way_out))
+    return raised_flags

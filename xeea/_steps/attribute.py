@@ -1,7 +1,6 @@
-"""Maps of the probabilities of causation."""
+"""Attribution from two worlds: maps of the probabilities of causation."""
 
 import functools
-from typing import Any
 
 import xarray as xr
 
@@ -30,19 +29,19 @@ _IN_SAMPLE = (
 
 
 def attribute(
-    factual: xr.DataArray,
-    counterfactual: xr.DataArray,
-    regions: Any,
+    factual_data: xr.DataArray,
+    counterfactual_data: xr.DataArray,
+    regions: object,
     request: EventRequest,
-    weights: Any,
+    weights: object,
     settings: Settings,
 ) -> xr.Dataset:
-    """Attribute the events in every region."""
+    """Compare the events of a factual and a counterfactual world, in every region."""
     request.require(optional=False)
-    before, after, pending = read_worlds(factual, counterfactual, settings)
-    choice = read_regions(regions, after)
-    settings, events, axis = request.read(after, settings)
-    check_periods(settings, before.seasons(settings).per_year)
+    counterfactual, factual, pending = read_worlds(factual_data, counterfactual_data, settings)
+    choice = read_regions(regions, factual)
+    settings, events, axis = request.read(factual, settings)
+    check_periods(settings, counterfactual.seasons(settings).per_year)
     if settings.weights.startswith("optimal") and settings.method in CHANGES:
         raise InputError(
             f"weights={settings.weights!r} is not offered with method={settings.method!r}: weights "
@@ -55,14 +54,14 @@ def attribute(
         )
     if settings.weights == "optimal_in_sample":
         warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
-    worlds = before, after
+    worlds = counterfactual, factual
     finder = region_finder(worlds, choice, settings)
     scales = settings.method == "scale"
     screen = positive_screen(worlds, settings.sign, allow_zero=True) if scales else None
     job = RegionalJob(
-        worlds, choice, read_weights(weights, after), settings, finder, events, pending, screen
+        worlds, choice, read_weights(weights, factual), settings, finder, events, pending, screen
     )
-    description = _describe(after, before, settings, choice)
+    description = _describe(factual, counterfactual, settings, choice)
     solver = functools.partial(attribute_regions, recipe=settings)
     return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), description)
 

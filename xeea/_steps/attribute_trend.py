@@ -3,7 +3,6 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import xarray as xr
 
@@ -40,29 +39,34 @@ from xeea._values.units import units_of
 _EXCEEDANCES_TO_CLUSTER = 20
 # Fewer than for two worlds, since a cell costs far more.
 _CELLS_A_TILE = 256
+# How many replicates of the fitted law a result keeps, for a synthesis's implied ratio.
 _FEWEST_LAWS, _MOST_LAWS = 200, 20_000
 
 
 @dataclass(frozen=True)
-class _Source:
+class _YearlyCovariates:
+    """A trend's covariates, which give a regional job their value in each year of the record."""
+
     covariates: list[Covariate]
     record_years: Ints
     trend: Trend
 
     @property
     def arrays(self) -> list[xr.DataArray]:
-        return [one.cases for one in self.covariates]
+        """An array for each covariate, on its further dimensions; lazy if the covariate is."""
+        return [covariate.cases for covariate in self.covariates]
 
     def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> Node[Covariates]:
+        """Add the task that aligns one case's covariates with the record's years."""
         return graph.call(
             align,
-            [graph.whole(one.values(case)) for one in self.covariates],
-            stamps=[one.stamps for one in self.covariates],
+            [graph.whole(covariate.values(case)) for covariate in self.covariates],
+            stamps=[covariate.stamps for covariate in self.covariates],
             record_years=self.record_years,
             trend=self.trend,
         )
 
-    def check_now(self, record: Record) -> None:
+    def check_early(self, record: Record) -> None:
         """Refuse bad covariates at once where that computes nothing, even if the data are lazy."""
         if is_lazy(record.data) and not any(map(is_lazy, self.arrays)):
             for case in find_cases([record], self.arrays).each():
@@ -72,21 +76,22 @@ class _Source:
 def attribute_trend(
     data: xr.DataArray,
     covariate: object,
-    asked: TrendRequest,
+    trend_request: TrendRequest,
     request: EventRequest,
     settings: Settings,
     *,
-    regions: Any,
-    weights: Any,
+    regions: object,
+    weights: object,
 ) -> xr.Dataset:
-    """Attribute the events in every region."""
+    """Fit a record's trend with its covariates, and attribute the events in every region."""
     if settings.weights.startswith("optimal"):
         raise InputError("optimal weights need two worlds. Use equal, area or given weights.")
     request.require(optional=True)
     record = read_record(data, settings)
-    trend, seasons = read_trend(asked, record, settings), record.seasons(settings)
+    trend, seasons = read_trend(trend_request, record, settings), record.seasons(settings)
     settings, events, axis = request.read(record, settings)
-    annual, observed = trend.distribution != "gpd", not (events or settings.return_periods)
+    annual = trend.distribution != "gpd"
+    observed = not (events or settings.return_periods)  # the event is the record's own
     check_periods(settings, 1.0 if annual else seasons.per_year)
     if observed and not seasons.closing_years[0] <= trend.year <= seasons.closing_years[-1]:
         raise InputError(
@@ -95,9 +100,10 @@ def attribute_trend(
             "those years, or name the event with event or return_period."
         )
     covariates = read_covariates(covariate, settings)
-    check_drivers(trend, [one.name for one in covariates])
-    source = _Source(covariates, seasons.closing_years, trend)
-    source.check_now(record)
+    names = [entry.name for entry in covariates]
+    check_drivers(trend, names)
+    yearly = _YearlyCovariates(covariates, seasons.closing_years, trend)
+    yearly.check_early(record)
 
     choice = read_regions(regions, record)
     if annual:
@@ -113,20 +119,25 @@ def attribute_trend(
         region_finder([record], choice, settings),
         events,
         screen=screen if trend.scales else None,
-        covariates=source,
+        covariates=yearly,
         cells_a_tile=_CELLS_A_TILE,
     )
-    endings = layer_endings([one.name for one in covariates])
-    layers = trend_layers(settings, trend, choice, {f"slope{x}": n for n, x in endings})
+    endings = layer_endings(names)
+    slopes = {f"slope{ending}": name for name, ending in endings}
+    layers = trend_layers(settings, trend, choice, slopes)
     # A season that spans the new year can add one to those that the time axis shows.
     n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
-    n_kept *= _keeps_record(asked.keep_record, record, n_kept)
-    layers += plot_layers(settings, n_kept, CURVE_PERIODS) if n_kept else []
+    if _keeps_record(trend_request.keep_record, record, n_kept):
+        layers += plot_layers(settings, n_kept, CURVE_PERIODS)
+    else:
+        n_kept = 0
     # The replicates give way before they would take a grid's result past its limit.
     n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
-    n_laws *= bool(n_kept) and n_laws >= min(settings.n_boot, _FEWEST_LAWS)
-    layers += replicate_layers(layers, n_laws) if n_laws else []
-    layers += _further_layers(layers, covariates[1:], endings[1:])
+    if not n_kept or n_laws < min(settings.n_boot, _FEWEST_LAWS):
+        n_laws = 0
+    if n_laws:
+        layers += replicate_layers(layers, n_laws)
+    layers += _further_covariate_layers(layers, covariates[1:], endings[1:])
 
     description = _describe(record, covariates, trend, settings, choice, observed=observed)
     solver = TrendSolver(settings, trend, tuple(endings), n_kept, n_laws)
@@ -172,38 +183,42 @@ def _describe(
     )
 
 
-def _keeps_record(asked: bool | None, record: Record, n_kept: int) -> bool:
-    if asked is None:
+def _keeps_record(keep_record: bool | None, record: Record, n_kept: int) -> bool:
+    """Whether the result keeps its record: by default, for a single series alone.
+
+    A request to keep ``n_kept`` seasons of too many cells is refused.
+    """
+    if keep_record is None:
         return record.grid.size == 1
-    one_of("keep_record", asked, (True, False))
-    size = asked * n_kept * record.grid.size
+    one_of("keep_record", keep_record, (True, False))
+    size = n_kept * record.grid.size if keep_record else 0
     limits.require(size, limits.KEPT_VALUES, "seasons times cells", 40.0 * size, "Select a box.")
-    return bool(asked)
+    return bool(keep_record)
 
 
 def layer_endings(covariates: list[str]) -> list[tuple[str, str]]:
-    """Each covariate's name, and how its layers end: in nothing for the warming."""
-    found = {"": covariates[0]}
+    """Each covariate's name, with the suffix of its layers' names: none for the warming."""
+    names = {"": covariates[0]}
     for name in covariates[1:]:
         ending = "_" + re.sub(r"\W", "_", name, flags=re.ASCII)
-        while ending in found or ending.endswith(("_lower", "_upper")):
+        while ending in names or ending.endswith(("_lower", "_upper")):
             ending += "_"
-        found[ending] = name
-    return [(name, ending) for ending, name in found.items()]
+        names[ending] = name
+    return [(name, ending) for ending, name in names.items()]
 
 
-def _further_layers(
+def _further_covariate_layers(
     layers: list[Layer], covariates: list[Covariate], endings: list[tuple[str, str]]
 ) -> list[Layer]:
-    """For each further covariate, the layers that hold the first one's values."""
+    """For each further covariate, copies of the layers that hold the first covariate's values."""
     return [
         replace(
             layer,
             name=layer.name + ending,
             long_name=layer.long_name.replace("first covariate", name),
-            attrs={"covariate": name, "covariate_units": units_of(one.record.data) or ""},
+            attrs={"covariate": name, "covariate_units": units_of(covariate.record.data) or ""},
         )
         for layer in layers
         if layer.name in ("covariate_factual", "record_covariate")
-        for one, (name, ending) in zip(covariates, endings, strict=True)
+        for covariate, (name, ending) in zip(covariates, endings, strict=True)
     ]

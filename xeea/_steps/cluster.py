@@ -1,7 +1,7 @@
-"""Regions of cells whose extremes come together."""
+"""Cluster a grid into regions of cells whose extremes come together."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,8 @@ from xeea._settings.call_settings import Settings
 from xeea._settings.validation import one_or_several
 from xeea._steps.tail_dependence import exceedances
 
-_MOST_PARTS = 8
+_MOST_PARTS = 8  # the tasks among which one stage of the search is shared
+State = TypeVar("State")
 
 
 def find_regions(
@@ -47,46 +48,63 @@ def find_regions(
     on: Record,
     silhouettes: bool = False,
 ) -> list[Node[dict[str, Array]]]:
-    """Cluster a world, whose grid is that of ``on``, into each number of regions."""
+    """Add the tasks that cluster a record into each number of regions, and give their layers.
+
+    The record's cells are those of the grid of ``on``, which gives their positions.
+    """
     cells = exceedances(graph, record, tiles, settings.quantile)
     positions = [graph.whole(values) for values in on.grid.positions()]
-    order = graph.call(_order, positions, n_cells=on.grid.size)
+    order = graph.call(_cell_order, positions, n_cells=on.grid.size)
     if settings.contiguous and not positions and len(on.grid.dims) != 2:
         raise InputError(
             "contiguous regions need a grid, or stations with positions. Assign 'lat' and 'lon' "
             "coordinates."
         )
-    options: dict[str, Any] = {"seed": settings.seed, "silhouettes": silhouettes}
-    options |= {"contiguous_on": on.grid.shape if settings.contiguous else None}
     sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
-    n_parts, large = min(len(tiles), _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
-    found = (_partition(graph, sites, n, settings.seed, n_parts, refine=large) for n in counts)
-    return [graph.call(region_layers, cells, order, positions, sites, x, **options) for x in found]
+    n_parts, is_large = min(len(tiles), _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
+    return [
+        graph.call(
+            region_layers,
+            cells,
+            order,
+            positions,
+            sites,
+            _partition(graph, sites, n_regions, settings.seed, n_parts, refine=is_large),
+            seed=settings.seed,
+            silhouettes=silhouettes,
+            contiguous_on=on.grid.shape if settings.contiguous else None,
+        )
+        for n_regions in counts
+    ]
 
 
 def _partition(
     graph: Graph, sites: Node[Sites], n_regions: int, seed: int, n_parts: int, *, refine: bool
 ) -> Node[Assignment]:
-    """The stages of the search for medoids, each in parts."""
+    """Add the tasks that search for medoids and assign each site to one, in ``n_parts`` a stage."""
 
-    def in_parts(stage: Callable[..., Value], given: Node[Any]) -> list[Node[Value]]:
+    def in_parts(stage: Callable[..., Value], state: Node[State]) -> list[Node[Value]]:
+        """Add one task for each part of a stage of the search."""
         parts = (medoids.Part(place, n_parts) for place in range(n_parts))
-        return [graph.call(stage, sites, given, part=part) for part in parts]
+        return [graph.call(stage, sites, state, part=part) for part in parts]
 
     starts = graph.call(medoids.draw_starts, sites, n_regions=n_regions, seed=seed)
-    found: Node[Any] = graph.call(medoids.best_medoids, in_parts(medoids.descend, starts))
+    best = graph.call(medoids.best_medoids, in_parts(medoids.descend, starts))
     if refine:
-        found = graph.call(medoids.begin_refining, in_parts(medoids.assign_part, found), starts)
+        search = graph.call(medoids.begin_refining, in_parts(medoids.assign_part, best), starts)
         for _ in range(medoids.ROUNDS):
-            found = graph.call(medoids.refine, sites, found, in_parts(medoids.central_cells, found))
-    ordered = graph.call(medoids.in_order, found)
+            central = in_parts(medoids.central_cells, search)
+            search = graph.call(medoids.refine, sites, search, central)
+        ordered = graph.call(medoids.in_order, search)
+    else:
+        ordered = graph.call(medoids.in_order, best)
     return graph.call(medoids.settle, in_parts(medoids.assign_part, ordered))
 
 
 def region_finder(
     records: Sequence[Record], choice: RegionChoice, settings: Settings
 ) -> RegionFinder | None:
-    """What clusters the first record on the last one's grid; None where nothing needs to."""
+    """A function that clusters the first record on the last one's grid, if regions is a number."""
     count = choice.count
     if count is None and settings.contiguous:
         raise InputError("contiguous applies to regions that xeea finds. Give a number of regions.")
@@ -99,11 +117,12 @@ def region_finder(
     return find
 
 
-def _order(positions: list[Array], *, n_cells: int) -> Ints:
+def _cell_order(positions: list[Array], *, n_cells: int) -> Ints:
+    """The canonical order of the cells, from a list of their positions as a task receives it."""
     return canonical_order(n_cells, *positions)
 
 
-def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Dataset:
+def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dataset:
     """Cluster the grid into one number of regions, or into each of several."""
     record = read_record(data, settings)
     listed, several = one_or_several("n_regions", n_regions)
@@ -117,13 +136,17 @@ def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Datase
     layout = LayerStack(
         layers, result_coordinate("n_regions", counts, several, "number of regions", "1")
     )
-    cases, tiling, stacked = find_cases([record]), plan_tiles(record), []
+    cases, tiling = find_cases([record]), plan_tiles(record)
+    stacked = []
     for case in cases.each():
         graph = tiling.graph(record.data)
         tiles = tiling.tiles(graph, record, case)
-        found = find_regions(graph, record, tiles, counts, settings, on=record, silhouettes=True)
+        clusterings = find_regions(
+            graph, record, tiles, counts, settings, on=record, silhouettes=True
+        )
         packed = [
-            graph.call(_cut, found, span=span, heights=layout.heights) for span in tiling.spans
+            graph.call(_stack_tile, clusterings, span=span, heights=layout.heights)
+            for span in tiling.spans
         ]
         stacked.append(tiling.join(graph, packed, layout.n_rows))
     description = describe_step(
@@ -137,7 +160,10 @@ def cluster(data: xr.DataArray, n_regions: Any, settings: Settings) -> xr.Datase
     return labelled_dataset(stacked, layout, record, cases, description.to_attrs())
 
 
-def _cut(
-    found: list[dict[str, Array]], *, span: tuple[int, int], heights: Mapping[str, int]
+def _stack_tile(
+    clusterings: list[dict[str, Array]], *, span: tuple[int, int], heights: Mapping[str, int]
 ) -> Floats:
-    return stack_layers(lambda name: np.stack([one[name][slice(*span)] for one in found]), heights)
+    """The layers of every clustering for one tile's span of cells, stacked on (row, cell)."""
+    return stack_layers(
+        lambda name: np.stack([layers[name][slice(*span)] for layers in clusterings]), heights
+    )

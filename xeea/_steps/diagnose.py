@@ -1,7 +1,6 @@
-"""Whether the model fits one world, region by region."""
+"""Check whether the tail model fits one world, region by region."""
 
 import functools
-from typing import Any
 
 import xarray as xr
 
@@ -46,8 +45,10 @@ _LAYERS = (
 )
 
 
-def diagnose(data: xr.DataArray, regions: Any, weights: Any, settings: Settings) -> xr.Dataset:
-    """Run every check in every region."""
+def diagnose(
+    data: xr.DataArray, regions: object, weights: object, settings: Settings
+) -> xr.Dataset:
+    """Run every check of the tail model on one world, in every region."""
     whole_number("n_boot", settings.n_boot, least=20)
     if settings.method == "empirical":
         raise InputError(

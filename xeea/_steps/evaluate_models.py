@@ -1,13 +1,12 @@
 """Whether a model's extremes, seasonal cycle and spatial pattern are like the observed ones."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Array, Ints
+from xeea._numerics.arrays import Ints
 from xeea._results.description import EvaluationDescription, ResultDescription
 from xeea._results.description.agreement import differing_fit_setting
 from xeea._results.synthesis_sources import SIDES, Source, in_one_unit, read_sources
@@ -20,7 +19,7 @@ CLASSES = ("good", "reasonable", "bad")
 NOT_EVALUATED = "not evaluated"
 CHECKS = ("parameters", "cycle", "pattern")
 _UNJUDGED = -1  # a grade, beside the places in CLASSES
-_Layers = dict[str, tuple[Any, ...]]
+_Layers = dict[str, xr.Variable]
 
 
 def evaluate_models(
@@ -79,13 +78,14 @@ def evaluate_models(
     sources = read_sources(observations, models)
     if all(source.is_model for source in sources):
         raise InputError("models are evaluated against observations. Give at least one record.")
-    _check(sources)
-    offered: dict[Check, Any] = {"cycle": cycles, "pattern": patterns}
-    given = {check: arrays for check, arrays in offered.items() if arrays is not None}
-    deciding = _deciding(evaluate, ["parameters", *given])
+    _check_fits(sources)
+    offered: dict[Check, Mapping[str, xr.DataArray] | None] = {"cycle": cycles, "pattern": patterns}
+    supplied = {check: arrays for check, arrays in offered.items() if arrays is not None}
+    deciding = _deciding_checks(evaluate, ["parameters", *supplied])
     usable = [check for check in offered if _has_record(check, offered[check], sources, deciding)]
-    layers, grades = _parameters(sources)
-    graded, coords = {"parameters": grades}, dict[str, Any]()
+    layers, parameter_grades = _grade_parameters(sources)
+    grades = {"parameters": parameter_grades}
+    coords: dict[str, xr.Variable | list[str]] = {}
     thresholds = {
         check: (float(pair[0]), float(pair[1]))
         for check, pair in (("cycle", cycle_thresholds), ("pattern", pattern_thresholds))
@@ -93,22 +93,28 @@ def evaluate_models(
     }
     for check in usable:
         if check == "cycle":
-            climates = read_climates(check, given[check], sources, seasonal_cycle, years)
-            layers["seasonal_cycle"] = _cycles(climates, sources)
+            climates = read_climates(check, supplied[check], sources, seasonal_cycle, years)
+            layers["seasonal_cycle"] = _cycles_layer(climates, sources)
             month = {"long_name": "month of the year", "units": "1"}
-            coords[CALENDAR_MONTH] = (CALENDAR_MONTH, MONTHS, month)
+            coords[CALENDAR_MONTH] = xr.Variable(CALENDAR_MONTH, MONTHS, month)
         else:
             climates = read_climates(
-                check, given[check], sources, lambda grid, span: mean_map(grid, season, span), years
+                check,
+                supplied[check],
+                sources,
+                lambda grid, span: mean_map(grid, season, span),
+                years,
             )
-        found, graded[check] = _correlations(check, climates, sources, thresholds[check])
-        layers |= found
-    worst = np.max([graded[check] for check in deciding], axis=0)
+        score_layers, grades[check] = _grade_correlations(
+            check, climates, sources, thresholds[check]
+        )
+        layers |= score_layers
+    worst = np.max([grades[check] for check in deciding], axis=0)
     coords["source"] = [*(source.name for source in sources), "observations"]
     coords["evaluation"] = _classes(worst, sources)
-    if evaluate is None and not given:
+    if evaluate is None and not supplied:
         return xr.Dataset(layers, coords)
-    coords |= {f"{check}_class": _classes(one, sources) for check, one in graded.items()}
+    coords |= {f"{check}_class": _classes(grades[check], sources) for check in grades}
     evaluation = EvaluationDescription(
         checks=tuple(deciding),
         cycle_thresholds=thresholds.get("cycle"),
@@ -128,74 +134,89 @@ def check_thresholds(cycle: tuple[float, float], pattern: tuple[float, float]) -
             )
 
 
-def _deciding(evaluate: object, default: list[str]) -> list[str]:
+def _deciding_checks(evaluate: object, default: list[str]) -> list[str]:
+    """The checks that decide a model's class, from the argument ``evaluate``, in a fixed order."""
     named = default if evaluate is None else np.ravel(np.array(evaluate, object)).tolist()
     if not named or any(name not in CHECKS for name in named):
         raise InputError(f"evaluate is {evaluate!r}. Name one or more of {list(CHECKS)}.")
     return [check for check in CHECKS if check in named]
 
 
-def _has_record(check: Check, given: object, sources: list[Source], deciding: list[str]) -> bool:
-    given = {} if given is None else given
-    if not isinstance(given, Mapping):
+def _has_record(check: Check, arrays: object, sources: list[Source], deciding: list[str]) -> bool:
+    """Whether the arrays given for a check include a record's. A deciding check needs one."""
+    arrays = {} if arrays is None else arrays
+    if not isinstance(arrays, Mapping):
         raise InputError(f"{check}s must map names to data, as in {{'ERA5': data}}.")
-    if unknown := sorted(set(given) - {source.name for source in sources}, key=str):
+    if unknown := sorted(set(arrays) - {source.name for source in sources}, key=str):
         raise InputError(f"{check}s has {unknown}, which are no sources. Use the sources' names.")
-    found = any(source.name in given and not source.is_model for source in sources)
-    if not found and check in deciding:
+    has_record = any(source.name in arrays and not source.is_model for source in sources)
+    if not has_record and check in deciding:
         raise InputError(
             f"models are to be evaluated by their {check}, but {check}s holds no record. Add one, "
             f"or leave {check!r} out of evaluate."
         )
-    return found
+    return has_record
 
 
-def _classes(grades: Ints, sources: list[Source]) -> tuple[str, list[str]]:
+def _classes(grades: Ints, sources: list[Source]) -> xr.Variable:
+    """Each model's class by its grade, on ``source``; empty for the records and their own row."""
     names = (*CLASSES, NOT_EVALUATED)
-    found = [names[grade] if s.is_model else "" for grade, s in zip(grades, sources, strict=True)]
-    return "source", [*found, ""]
+    classes = [
+        names[grade] if source.is_model else ""
+        for grade, source in zip(grades, sources, strict=True)
+    ]
+    return xr.Variable("source", [*classes, ""])
 
 
-def _parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
+def _grade_parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
+    """The layers of the scale or dispersion and of the shape, and each source's worse grade."""
     is_model = np.array([source.is_model for source in sources])
     layers: _Layers = {}
     worst = np.full(len(sources), _UNJUDGED)
     for name in ("dispersion" if "dispersion" in sources[0].result else "scale", "shape"):
-        first, factors = _factors(sources) if name == "scale" else (sources[0], [1] * len(sources))
-        pairs = list(zip(sources, factors, strict=True))
-        triple = np.array(
-            [[(s.result.variables[name + x].values * f).item() for s, f in pairs] for x in SIDES]
+        first, factors = sources[0], [1.0] * len(sources)
+        if name == "scale":
+            converted = in_one_unit(sources, name)
+            first, factors = converted[0], [source.factor for source in converted]
+        by_side = np.array(
+            [
+                [
+                    (source.result.variables[name + side].values * factor).item()
+                    for source, factor in zip(sources, factors, strict=True)
+                ]
+                for side in SIDES
+            ]
         )
-        value, lower, upper = triple
-        known = ~is_model & ~np.isnan(triple).any(axis=0)
+        value, lower, upper = by_side
+        usable = ~is_model & ~np.isnan(by_side).any(axis=0)
         observed = [np.nan] * 3
-        if known.any():
-            observed = [value[known].mean(), lower[known].min(), upper[known].max()]
-            inside = (observed[1] <= value) & (value <= observed[2])
-            overlaps = (observed[1] <= upper) & (lower <= observed[2])
+        if usable.any():
+            least, most = lower[usable].min(), upper[usable].max()
+            observed = [value[usable].mean(), least, most]
+            inside = (least <= value) & (value <= most)
+            overlaps = (least <= upper) & (lower <= most)
             worst = np.maximum(worst, np.select([inside, overlaps], [0, 1], 2))
-        for side, row, summary in zip(SIDES, triple, observed, strict=True):
-            layers[name + side] = ("source", [*row, summary], first.result[name + side].attrs)
+        for side, row, summary in zip(SIDES, by_side, observed, strict=True):
+            attrs = first.result[name + side].attrs
+            layers[name + side] = xr.Variable("source", [*row, summary], attrs)
     return layers, worst
 
 
-def _factors(sources: list[Source]) -> tuple[Source, list[float]]:
-    """The first source in the common units, and what takes each one's scale there."""
-    converted = in_one_unit(sources, "scale")
-    return converted[0], [one.factor for one in converted]
-
-
-def _correlations(
+def _grade_correlations(
     check: Check,
     climates: Mapping[str, Climate],
     sources: list[Source],
     thresholds: tuple[float, float],
 ) -> tuple[_Layers, Ints]:
-    found = scores(check, climates, sources)
-    correlation, ratio, is_judged = np.array([score[:3] for score in found], float).T
-    grades = np.select([correlation >= thresholds[1], correlation >= thresholds[0]], [0, 1], 2)
-    layers: _Layers = {
-        f"{check}_{name}": ("source", [*values, np.nan], {"long_name": text, "units": "1"})
+    """The layers of a cycle's or a pattern's scores, and each source's grade by its correlation."""
+    all_scores = scores(check, climates, sources)
+    correlation, ratio, is_judged = np.array([score[:3] for score in all_scores], float).T
+    reasonable, good = thresholds
+    grades = np.select([correlation >= good, correlation >= reasonable], [0, 1], 2)
+    layers = {
+        f"{check}_{name}": xr.Variable(
+            "source", [*values, np.nan], {"long_name": text, "units": "1"}
+        )
         for name, values, text in (
             ("correlation", correlation, f"correlation with the observed {check}"),
             ("spread_ratio", ratio, f"standard deviation of the {check}, over the observed one"),
@@ -204,24 +225,24 @@ def _correlations(
     return layers, np.where(is_judged, grades, _UNJUDGED)
 
 
-def _cycles(
-    climates: Mapping[str, Climate], sources: list[Source]
-) -> tuple[tuple[str, str], Array, dict[str, str]]:
-    """Every cycle in the first record's units, and then the mean of the records."""
+def _cycles_layer(climates: Mapping[str, Climate], sources: list[Source]) -> xr.Variable:
+    """Each source's seasonal cycle in the first record's units, and then the records' mean."""
     first, rows = next(iter(climates.values())), np.full((len(sources) + 1, 12), np.nan)
-    for at, source in enumerate(sources):
+    for row, source in enumerate(sources):
         if (climate := climates.get(source.name)) is not None:
             factor, offset = climate.into(first)
-            rows[at] = np.asarray(climate.values)[:, 0] * factor + offset
-    whole = np.isfinite(rows[:-1]).all(axis=1) & [not source.is_model for source in sources]
-    if whole.any():
-        rows[-1] = rows[:-1][whole].mean(axis=0)
+            rows[row] = np.asarray(climate.values)[:, 0] * factor + offset
+    is_record = [not source.is_model for source in sources]
+    is_whole_record = np.isfinite(rows[:-1]).all(axis=1) & is_record
+    if is_whole_record.any():
+        rows[-1] = rows[:-1][is_whole_record].mean(axis=0)
     units = first.measured.measure.units
     attrs = {"long_name": "mean of the calendar month"} | ({"units": units} if units else {})
-    return ("source", CALENDAR_MONTH), rows, attrs
+    return xr.Variable(("source", CALENDAR_MONTH), rows, attrs)
 
 
-def _check(sources: list[Source]) -> None:
+def _check_fits(sources: list[Source]) -> None:
+    """Refuse sources that are not trends of one series with intervals, all fitted alike."""
     for source in sources:
         result, first = source.result, sources[0]
         if "scale_lower" not in result or result.variables["scale"].size > 1:

@@ -1,7 +1,6 @@
 """A generalized Pareto fit in each cell."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -39,8 +38,10 @@ _LAYERS = (
 )
 
 
-def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Settings) -> xr.Dataset:
-    """Fit above each quantile, or above a threshold that is a number or a map."""
+def fit_gpd(
+    data: xr.DataArray, quantile: object, threshold: object, settings: Settings
+) -> xr.Dataset:
+    """Fit a generalized Pareto law in each cell, above each quantile or above a given threshold."""
     record = read_record(data, settings)
     listed, several = one_or_several("quantile", quantile)
     quantiles = [fraction("quantile", value, 0.9) for value in listed]
@@ -59,13 +60,13 @@ def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Setting
     stacked = []
     for case in cases.each():
         graph = tiling.graph(record.data, *(field.data for field in fields))
-        given = [graph.whole(field.values(record, case)) for field in fields]
+        thresholds = [graph.whole(field.values(record, case)) for field in fields]
         checks = defer_checks(graph, [check for field in fields for check in field.pending])
         packed = [
             graph.call(
                 _fit_tile,
                 tile,
-                given,
+                thresholds,
                 checks,
                 span=span,
                 quantiles=quantiles,
@@ -81,7 +82,7 @@ def fit_gpd(data: xr.DataArray, quantile: Any, threshold: Any, settings: Setting
 
 def _fit_tile(
     stored: Array,
-    given: list[Floats],
+    thresholds: list[Floats],
     _checks: object,
     *,
     span: tuple[int, int],
@@ -89,10 +90,14 @@ def _fit_tile(
     decoder: Decoder,
     heights: Mapping[str, int],
 ) -> Floats:
+    """Fit one tile's cells at each quantile, and stack the layers on (row, cell).
+
+    ``thresholds`` holds the whole grid's map of thresholds, or nothing if the quantiles set them.
+    """
     values, invalid = decoder(stored)
     flags = Status.INVALID_VALUES.where(invalid)
     flags |= Status.IMPLAUSIBLE_VALUES.where(decoder.implausible(stored))
-    threshold = given[0].reshape(-1)[slice(*span)] if given else None
+    threshold = thresholds[0].reshape(-1)[slice(*span)] if thresholds else None
     fits = [fit_cells(values, quantile, threshold) for quantile in quantiles]
     for fit in fits:
         fit["threshold"] = fit["threshold"] * np.sign(decoder.factor)

@@ -89,7 +89,8 @@ def synthesize(
     >>> import xarray as xr
     >>> import xeea
     >>> names = "intensity_change", "intensity_change_lower", "intensity_change_upper"
-    >>> station, model = (xr.Dataset(dict(zip(names, x))) for x in ([3, 2, 4], [2, 1, 3]))
+    >>> station = xr.Dataset(dict(zip(names, [3, 2, 4])))
+    >>> model = xr.Dataset(dict(zip(names, [2, 1, 3])))
     >>> both = xeea.synthesize({"Station": station}, {"Model": model})
     >>> float(both.intensity_change.sel(source="synthesis"))
     2.5

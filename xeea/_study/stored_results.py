@@ -20,29 +20,31 @@ from xeea._warnings import warn
 _ALIKE = 2.0  # the factor within which two return periods name much the same event
 
 
-def open_result(given: Path | xr.Dataset, name: str) -> xr.Dataset:
-    """A result for one region, with any number of events."""
-    if isinstance(given, Path):
+def open_result(stored: Path | xr.Dataset, name: str) -> xr.Dataset:
+    """Load a source's stored result as a single series, which may have any number of events."""
+    if isinstance(stored, Path):
         with shared_files() as open_once:
-            given = load(open_once(given), given)
-    if not isinstance(given, xr.Dataset):
-        raise InputError(f"its result is a {type(given).__name__}. Give a Dataset, or its file.")
-    result = upgraded(given.compute())
-    source = Source(name, True, result)
+            stored = load(open_once(stored), stored)
+    if not isinstance(stored, xr.Dataset):
+        raise InputError(f"its result is a {type(stored).__name__}. Give a Dataset, or its file.")
+    result = upgraded(stored.compute())
+    source = Source(name, is_model=True, result=result)
     quantity = shared_quantities([source])[0]
     if source.made_by_xeea and source.space:
         table = by_region(result, without=()) if "region" not in result.dims else result
         if table.sizes["region"] == 1:
-            result = table.squeeze("region", drop=True).reset_coords(
-                [n for n in table.coords if n != "region" and "region" in table[n].dims], drop=True
-            )
-    several = [d for d, n in result[quantity].sizes.items() if n > 1 and d not in EVENT_DIMS]
+            labels = [
+                key for key in table.coords if key != "region" and "region" in table[key].dims
+            ]
+            result = table.squeeze("region", drop=True).reset_coords(labels, drop=True)
+    sizes = {dim: size for dim, size in result[quantity].sizes.items() if dim not in EVENT_DIMS}
+    several = [dim for dim, size in sizes.items() if size > 1]
     if several:
         raise InputError(
             f"its result varies along {several}, and a study needs one region and one case. Store "
             "a result of area averages, or one with regions=1."
         )
-    result = result.squeeze([d for d in result[quantity].dims if d not in EVENT_DIMS], drop=True)
+    result = result.squeeze(list(sizes), drop=True)
     # The study picks the event, however the result named it.
     description = describe(result)
     question = replace(description.question, return_period_in=None)
@@ -50,20 +52,24 @@ def open_result(given: Path | xr.Dataset, name: str) -> xr.Dataset:
 
 
 def for_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.Dataset:
-    """Its event that is nearest to the study's, which occurs once in ``period`` years today."""
+    """Select the event of a stored result that is nearest to the study's, and warn if it is far.
+
+    The study's event occurs once in ``period`` years today. If ``change`` is "scale", the result
+    also gets a percentage change.
+    """
     periods = result.get("return_period_factual")
     for dim in set(EVENT_DIMS) & set(result.dims):
         if result.sizes[dim] > 1 and (periods is None or math.isnan(period)):
             raise InputError(f"its result has several events, along {dim!r}. Store just one.")
         with np.errstate(divide="ignore", invalid="ignore"):
-            apart = np.zeros(1) if periods is None else abs(np.log(periods.values / period))
-        result = result.isel({dim: int(np.nan_to_num(apart, nan=np.inf).argmin())})
+            distance = np.zeros(1) if periods is None else abs(np.log(periods.values / period))
+        result = result.isel({dim: int(np.nan_to_num(distance, nan=np.inf).argmin())})
     result = result.drop_vars(EVENT_DIMS, errors="ignore")
-    own = float(result.get("return_period_factual", math.nan))
-    if own > _ALIKE * period or own < period / _ALIKE:
+    stored_period = float(result.get("return_period_factual", math.nan))
+    if stored_period > _ALIKE * period or stored_period < period / _ALIKE:
         warn(
-            f"the stored result {name!r} is of an event that occurs once in {own:.3g} years today, "
-            f"and the study's once in {period:.3g}. Compute it again with "
+            f"the stored result {name!r} is of an event that occurs once in {stored_period:.3g} "
+            f"years today, and the study's once in {period:.3g}. Compute it again with "
             f"return_period_factual={period:.3g}."
         )
         result = result.assign(status=result.get("status", 0) | np.int64(Status.EVENTS_DIFFER))
@@ -71,18 +77,20 @@ def for_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.D
 
 
 def _with_percentage(result: xr.Dataset) -> xr.Dataset:
-    """Only a shared tail stores one. Without it, the whole synthesis would have none."""
-    if "intensity_change_percent" in result or not {"event_level", "intensity_change"} <= set(
-        result
-    ):
+    """A result with its change in intensity as a percentage of the event's level, if it lacks one.
+
+    Only a shared tail stores a percentage. Without it, the whole synthesis would have none.
+    """
+    can_be_derived = "event_level" in result and "intensity_change" in result
+    if "intensity_change_percent" in result or not can_be_derived:
         return result
     level = result["event_level"].where(result["event_level"] > 0)
     changes = {side: 100 * result[f"intensity_change{side}"] / level for side in SIDES}
     return result.assign(
         {
-            f"intensity_change_percent{side}": x.clip(-100, None)
+            f"intensity_change_percent{side}": change.clip(-100, None)
             .drop_attrs()
             .assign_attrs(units="%")
-            for side, x in changes.items()
+            for side, change in changes.items()
         }
     )
