@@ -15,8 +15,8 @@ import xarray as xr
 from support import attribute, daily
 
 import xeea
-from xeea._files.format_versions import upgraded
 from xeea._files.writing import write_all, write_dataset
+from xeea._results.description.format_versions import upgraded
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Runs the command, and strikes once some of the output's variables are on disk.

@@ -198,12 +198,9 @@ def test_the_scan_tells_a_results_attributes_from_a_layers():
 
 @pytest.mark.parametrize("folder", ["_report", "_plots", "_cli"])
 def test_words_and_plots_read_no_global_attribute_by_key(folder):
-    # These two commands add the names of their files to a new result.
-    writers = ("attribute_command.py", "trend_command.py")
     offences = [
         f"{path.name}:{line}"
         for path in (PACKAGE / folder).rglob("*.py")
-        if path.name not in writers
         for line in reads_by_key(path.read_text(encoding="utf-8"))
     ]
     offences += [

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from xeea._files.covariate_files import covariate_files
 from xeea._files.opening import shared_files
 from xeea._records.record import read_record
 from xeea._report.region_rows import rows
+from xeea._results.description import describe_array
 from xeea._results.index_words import index_label, index_name, index_sentence
 from xeea._settings.call_settings import Settings
 from xeea._steps.open_samples import as_samples, open_covariates
@@ -266,10 +268,10 @@ def test_refusals(call, message):
     ],
 )
 def test_names(index, name, label):
-    attrs = as_samples(series(), index, Settings()).attrs | {"variable": "pr"}
-    assert (index_name(attrs), index_label(attrs)) == (name, label)
-    assert index_name(attrs | {"region_description": "Duero"}) == f"{name} over Duero"
-    assert ("overlap" in index_sentence(attrs)) == (index.months == 24)
+    described = describe_array(as_samples(series(), index, Settings()).rename("pr")).index
+    assert (index_name(described), index_label(described)) == (name, label)
+    assert index_name(replace(described, region_description="Duero")) == f"{name} over Duero"
+    assert ("overlap" in index_sentence(described)) == (index.months == 24)
 
 
 def test_a_stored_index_and_a_seasonal_covariate_meet_in_the_closing_year(tmp_path):

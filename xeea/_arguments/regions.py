@@ -12,7 +12,6 @@ from xeea._arguments.fields import (
 )
 from xeea._dimensions import as_text, find_space
 from xeea._errors import InputError
-from xeea._files.format_versions import check_format
 from xeea._files.polygon_files import read_polygons
 from xeea._numerics.arrays import Array, Ints
 from xeea._records.record import Record
@@ -70,7 +69,7 @@ def region_count(value: object, record: Record) -> int:
 
 
 def read_regions(regions: object, record: Record) -> RegionChoice:
-    """Read any form of the ``regions`` argument."""
+    """Read any form of the ``regions`` argument. A Dataset's format must have been checked."""
     if regions is None:
         return RegionChoice()
     if is_polygons(regions):
@@ -91,7 +90,6 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
         return RegionChoice(count=count, all_labels=np.arange(count))
     medoids = None
     if isinstance(regions, xr.Dataset):
-        check_format(regions)
         if "region" not in regions:
             raise InputError(
                 f"regions is a Dataset without a 'region' variable. Select the labels from "

@@ -7,6 +7,7 @@ from xeea._cli import inputs, outputs
 from xeea._cli.terminal import say
 from xeea._files.opening import find_files, shared_files
 from xeea._printable import printable
+from xeea._results.description import SourcesDescription, describe, with_description
 from xeea._settings.call_settings import Settings
 from xeea._warnings import warn
 
@@ -29,13 +30,18 @@ def run(options: argparse.Namespace) -> None:
             for world in _WORLDS
         )
         result = factual.eea.attribute(counterfactual, **arguments)
-        for world, data in zip(_WORLDS, (factual, counterfactual), strict=True):
-            result.attrs[f"{world}_files"] = ", ".join(
-                printable(path.name) for path in files[world]
-            )
-            result.attrs[f"{world}_samples"] = summary = inputs.summarise_samples(data, settings)
-            if not options.quiet:
-                say(f"{world.capitalize()}: {summary}")
+        sources = SourcesDescription(
+            factual_files=", ".join(printable(path.name) for path in files["factual"]),
+            factual_samples=inputs.summarise_samples(factual, settings),
+            counterfactual_files=", ".join(
+                printable(path.name) for path in files["counterfactual"]
+            ),
+            counterfactual_samples=inputs.summarise_samples(counterfactual, settings),
+        )
+        result = with_description(result, describe(result).updated(sources))
+        if not options.quiet:
+            say(f"Factual: {sources.factual_samples}")
+            say(f"Counterfactual: {sources.counterfactual_samples}")
         result = outputs.computed(result, options)
     outputs.deliver(result, options)
 

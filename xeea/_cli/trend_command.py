@@ -12,6 +12,7 @@ from xeea._errors import InputError
 from xeea._files.covariate_files import covariate_files
 from xeea._files.opening import find_files, shared_files
 from xeea._printable import printable
+from xeea._results.description import SourcesDescription, describe, with_description
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import check_size
 from xeea._steps.open_samples import open_covariates
@@ -41,12 +42,15 @@ def run(options: argparse.Namespace) -> None:
         covariates = open_covariates(covariate_sources, open_once)
         data = inputs.read_world(files, open_once, options, area, settings)
         result = data.eea.attribute_trend(covariates, **arguments)
-        result.attrs["files"] = ", ".join(printable(path.name) for path in files)
-        result.attrs["covariate_files"] = ", ".join(
-            printable(path.name) for source in covariate_sources for path in source.files
+        sources = SourcesDescription(
+            files=", ".join(printable(path.name) for path in files),
+            covariate_files=", ".join(
+                printable(path.name) for source in covariate_sources for path in source.files
+            ),
+            samples=inputs.summarise_samples(data, settings),
         )
-        result.attrs["samples"] = inputs.summarise_samples(data, settings)
+        result = with_description(result, describe(result).updated(sources))
         if not options.quiet:
-            say(f"Record: {result.attrs['samples']}")
+            say(f"Record: {sources.samples}")
         result = outputs.computed(result, options)
     outputs.deliver(result, options)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xeea._arguments.regions import RegionChoice, clean_labels, read_regions
+from xeea._arguments.regions import RegionChoice, clean_labels
 from xeea._arguments.weights import clean_weights, read_weights
 from xeea._engine.graph import Graph, Node
 from xeea._engine.regional import as_world, steps_with_data
@@ -19,7 +19,7 @@ from xeea._records.record import Record, read_record
 from xeea._records.two_worlds import read_worlds
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import whole_number
-from xeea._steps.cluster import find_regions
+from xeea._steps.cluster import choose_regions, find_regions
 
 
 def load_region(
@@ -41,7 +41,7 @@ def load_region(
     else:
         *records, pending = read_worlds(data, counterfactual, settings)
     record = records[-1]
-    choice, given = read_regions(regions, record), read_weights(weights, record)
+    choice, given = choose_regions(regions, record), read_weights(weights, record)
     fields = [field for field in (choice.labels, given) if field is not None]
     further = find_cases(records, [field.data for field in fields]).sizes
     if further:

@@ -5,7 +5,6 @@ import re
 
 from xeea._results.description import IndexDescription, ResultDescription
 from xeea._time.calendars import MONTH_INITIALS
-from xeea._xarray_types import ReadAttributes
 
 _EXTREMES = {"maxima": ("maximum", "highest"), "minima": ("minimum", "lowest")}
 _SEASONAL_STATISTICS = ("mean", "total")  # of a whole season, which are no extremes
@@ -16,9 +15,8 @@ _COMMON_START = (
 _LONGEST_LABELLED_NAME = 24
 
 
-def index_name(index: IndexDescription | ReadAttributes) -> str:
+def index_name(index: IndexDescription) -> str:
     """The index's full name, such as "March to May total of precipitation"; empty if unknown."""
-    index = _as_index(index)
     variable = index.variable_long_name or index.variable or ""
     if index.block_statistic and re.fullmatch(_COMMON_START, variable):
         variable = variable.lower()
@@ -28,9 +26,8 @@ def index_name(index: IndexDescription | ReadAttributes) -> str:
     return f"{name or 'value'} over {region}" if region else name
 
 
-def index_label(index: IndexDescription | ReadAttributes) -> str:
+def index_label(index: IndexDescription) -> str:
     """The index's short name for an axis, such as "MAM total of pr", without units or region."""
-    index = _as_index(index)
     long, short = index.variable_long_name or "", index.variable or ""
     what, when = _statistic_words(index, _season_name(index, short=True))
     if not what:
@@ -41,9 +38,8 @@ def index_label(index: IndexDescription | ReadAttributes) -> str:
     return label[0].upper() + label[1:]
 
 
-def index_sentence(index: IndexDescription | ReadAttributes) -> str:
+def index_sentence(index: IndexDescription) -> str:
     """A sentence that names the index or the variable; empty if neither is known."""
-    index = _as_index(index)
     name = index_name(index)
     if (index.season_months or 0) > 12:
         return f"The index is the {name}. Its years overlap, so they are correlated."
@@ -62,13 +58,6 @@ def index_noun(description: ResultDescription) -> tuple[str, str]:
     if is_law_of_means and not statistic:
         return "a value", "values"
     return "an extreme", "extremes"
-
-
-def _as_index(index: IndexDescription | ReadAttributes) -> IndexDescription:
-    """An index's description, read from a variable's attributes if it is given as those."""
-    return (
-        index if isinstance(index, IndexDescription) else ResultDescription.from_attrs(index).index
-    )
 
 
 def _statistic_words(index: IndexDescription, season: str) -> tuple[str, str]:

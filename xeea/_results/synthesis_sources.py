@@ -10,7 +10,6 @@ import xarray as xr
 
 from xeea._dimensions import find_space, order_space
 from xeea._errors import InputError
-from xeea._files.format_versions import upgraded
 from xeea._grids.grid import Grid, GridCheck
 from xeea._numerics.arrays import Array
 from xeea._records.sample_description import describe_samples
@@ -22,6 +21,7 @@ from xeea._results.description import (
     describe,
 )
 from xeea._results.description.agreement import SHARED_BY_SOURCES, Disagreement, find_disagreement
+from xeea._results.description.format_versions import upgraded
 from xeea._results.layer_catalogue import EVENT_DIMS, PLOT_DIMS, REPLICATE_DIM
 from xeea._settings.call_settings import check_source_names
 from xeea._values.common_units import Measured, into_units, level_and_spread, with_span

@@ -5,7 +5,7 @@ import functools
 import xarray as xr
 
 from xeea._arguments.events import EventRequest, check_periods
-from xeea._arguments.regions import RegionChoice, read_regions
+from xeea._arguments.regions import RegionChoice
 from xeea._arguments.weights import read_weights
 from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
@@ -18,7 +18,7 @@ from xeea._results.description.new_results import describe_step, regional_parts
 from xeea._results.layer_catalogue import attribution_layers
 from xeea._results.layers import LayerStack
 from xeea._settings.call_settings import Settings
-from xeea._steps.cluster import region_finder
+from xeea._steps.cluster import choose_regions, region_finder
 from xeea._steps.positive_check import positive_screen
 from xeea._warnings import warn
 
@@ -39,7 +39,7 @@ def attribute(
     """Compare the events of a factual and a counterfactual world, in every region."""
     request.require(optional=False)
     counterfactual, factual, pending = read_worlds(factual_data, counterfactual_data, settings)
-    choice = read_regions(regions, factual)
+    choice = choose_regions(regions, factual)
     settings, events, axis = request.read(factual, settings)
     check_periods(settings, counterfactual.seasons(settings).per_year)
     if settings.weights.startswith("optimal") and settings.method in CHANGES:

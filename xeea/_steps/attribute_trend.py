@@ -8,7 +8,7 @@ import xarray as xr
 
 from xeea._arguments.covariates import Covariate, align, read_covariates
 from xeea._arguments.events import EventRequest, check_periods
-from xeea._arguments.regions import RegionChoice, read_regions
+from xeea._arguments.regions import RegionChoice
 from xeea._arguments.trend_options import TrendRequest, check_drivers, read_trend
 from xeea._arguments.weights import read_weights
 from xeea._engine.graph import Graph, Node, is_lazy
@@ -31,7 +31,7 @@ from xeea._results.layers import Layer, LayerStack
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import one_of
-from xeea._steps.cluster import region_finder
+from xeea._steps.cluster import choose_regions, region_finder
 from xeea._steps.positive_check import positive_screen
 from xeea._values.units import units_of
 
@@ -105,7 +105,7 @@ def attribute_trend(
     yearly = _YearlyCovariates(covariates, seasons.closing_years, trend)
     yearly.check_early(record)
 
-    choice = read_regions(regions, record)
+    choice = choose_regions(regions, record)
     if annual:
         deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
         settings = replace(settings, quantile=min(settings.quantile, deepest))

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from xeea._arguments.regions import RegionChoice, region_count
+from xeea._arguments.regions import RegionChoice, read_regions, region_count
 from xeea._engine.graph import Graph, Node, Value
 from xeea._engine.regional import RegionFinder
 from xeea._engine.tiles import plan_tiles
@@ -20,6 +20,7 @@ from xeea._numerics.clustering.swaps import Assignment
 from xeea._records.extra_dimensions import find_cases, result_coordinate
 from xeea._records.record import Record, read_record
 from xeea._results.description import QuestionDescription, SettingsDescription
+from xeea._results.description.format_versions import check_format
 from xeea._results.description.new_results import describe_step
 from xeea._results.layers import (
     IS_MEDOID,
@@ -36,6 +37,13 @@ from xeea._steps.tail_dependence import exceedances
 
 _MOST_PARTS = 8  # the tasks among which one stage of the search is shared
 State = TypeVar("State")
+
+
+def choose_regions(regions: object, record: Record) -> RegionChoice:
+    """Read the ``regions`` argument, refusing stored regions of a later format."""
+    if isinstance(regions, xr.Dataset):
+        check_format(regions)
+    return read_regions(regions, record)
 
 
 def find_regions(

@@ -4,7 +4,6 @@ import functools
 
 import xarray as xr
 
-from xeea._arguments.regions import read_regions
 from xeea._arguments.weights import read_weights
 from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
@@ -15,7 +14,7 @@ from xeea._results.layer_catalogue import cell_layers
 from xeea._results.layers import DATA_UNITS, Layer, LayerStack
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import whole_number
-from xeea._steps.cluster import region_finder
+from xeea._steps.cluster import choose_regions, region_finder
 
 _LAYERS = (
     Layer("shape", "generalized Pareto shape of the region"),
@@ -60,7 +59,7 @@ def diagnose(
         )
     record = read_record(data, settings)
     record.seasons(settings)
-    choice = read_regions(regions, record)
+    choice = choose_regions(regions, record)
     finder = region_finder([record], choice, settings)
     job = RegionalJob((record,), choice, read_weights(weights, record), settings, finder)
     description = describe_step("diagnostics", record, *regional_parts(settings, choice))

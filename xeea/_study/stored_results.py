@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.format_versions import upgraded
 from xeea._files.opening import load, shared_files
 from xeea._numerics.status import Status
 from xeea._results.by_region import by_region
 from xeea._results.description import describe, with_description
+from xeea._results.description.format_versions import upgraded
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.synthesis_sources import SIDES, SINGLE_SERIES, Source, shared_quantities
 from xeea._warnings import warn

@@ -6,9 +6,9 @@ import json
 from collections.abc import Mapping, Sequence
 
 from xeea._arguments.regions import RegionChoice
-from xeea._files.format_versions import FORMAT_VERSION
 from xeea._records.record import Record
 from xeea._results.description.agreement import SHARED_BY_SOURCES
+from xeea._results.description.format_versions import FORMAT_VERSION
 from xeea._results.description.parts import (
     Dimensions,
     Header,

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.format_versions import check_format
+from xeea._results.description.format_versions import check_format
 from xeea._results.description.parts import (
     Dimensions,
     EvaluationDescription,
