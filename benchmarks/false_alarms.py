@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import xeea
-from xeea._values.plausible_ranges import check_series
+from xeea._values.plausible_ranges import check_series_is_plausible
 
 
 def refused_rain(rng: np.random.Generator) -> None:
@@ -25,7 +25,7 @@ def refused_rain(rng: np.random.Generator) -> None:
                 rain = rng.uniform(20, 150) * (1 + 0.3 * (draws**-shape - 1) / shape)
             rain = np.round(rain.clip(0) / step) * step
             try:
-                check_series(xr.DataArray(rain, name="pr", attrs={"units": "mm"}))
+                check_series_is_plausible(xr.DataArray(rain, name="pr", attrs={"units": "mm"}))
             except xeea.InputError:
                 refused += 1
         print(f"{kind} rain to {step} mm: {refused} of {n_records} refused")

@@ -13,11 +13,11 @@ from optimal_weights import RETURN_PERIODS
 from scipy.special import ndtr, ndtri
 from worlds import SAMPLES_PER_YEAR, World, true_ratios
 
-from xeea._numerics.bootstrap.intervals import Percentiles, hull
+from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Comparison
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample, fit_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, fit_tail
 
 N_BOOT = 500
 DRAWN = slice(1, 1 + N_BOOT)
@@ -45,7 +45,9 @@ def fit(world: World, rng: np.random.Generator, n_runs: int, n_seasons: int, str
     regions = Regions(
         np.repeat(np.arange(n_runs), world.n_cells), np.full(len(values), 1 / world.n_cells)
     )
-    return fit_tail(Sample(values, season, season, counts, SAMPLES_PER_YEAR), regions, "mgpd", 0.9)
+    return fit_tail(
+        ResampledWorld(values, season, season, counts, SAMPLES_PER_YEAR), regions, "mgpd", 0.9
+    )
 
 
 def log_ratio(comparison: Comparison) -> np.ndarray:
@@ -88,18 +90,18 @@ def inverted_test(comparison: Comparison, score: float) -> np.ndarray:
 
 def candidates(comparison: Comparison, n_seasons: int) -> dict[str, np.ndarray]:
     ratios, pooled = log_ratio(comparison), log_ratio(comparison.pooled())[:, DRAWN]
-    rule = Percentiles(0.95, n_seasons)
+    rule = PercentileRule(0.95, n_seasons)
     expanded = rule.bounds(ratios[:, DRAWN])
     found = {
-        "percentile": Percentiles(0.95).bounds(ratios[:, DRAWN]),
+        "percentile": PercentileRule(0.95).bounds(ratios[:, DRAWN]),
         "expanded percentile": expanded,
         "BCa": bca(ratios),
-        "Student, on the cube root": student_on_root(ratios, rule.score),
-        "test inversion": inverted_test(comparison, rule.score),
+        "Student, on the cube root": student_on_root(ratios, rule.normal_score),
+        "test inversion": inverted_test(comparison, rule.normal_score),
     }
     for reach in (0.5, 0.75, 1.0):
-        found[f"guarded, reach {reach:g}"] = hull(
-            expanded, Percentiles(0.95, n_seasons, reach).bounds(pooled)
+        found[f"guarded, reach {reach:g}"] = interval_hull(
+            expanded, PercentileRule(0.95, n_seasons, reach).bounds(pooled)
         )
     return found
 

@@ -14,7 +14,7 @@ import pandas as pd
 from timing import cpu_seconds, print_table
 
 import xeea
-from xeea._files.text.encodings_and_workbooks import MOST_BYTES
+from xeea._files.text.encodings_and_workbooks import MAX_TEXT_BYTES
 
 # The peak of the process itself, which ru_maxrss is not: that starts from its parent's.
 _READ_ALONE = """
@@ -90,7 +90,7 @@ def _at_the_limit(path: Path) -> None:
             size = stream.write(f"{header}\n")
             for row in rows:
                 size += len(row) + 1
-                if size > MOST_BYTES:
+                if size > MAX_TEXT_BYTES:
                     break
                 stream.write(f"{row}\n")
         command = [sys.executable, "-c", _READ_ALONE, str(path), "s0"]

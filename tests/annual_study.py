@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea.tutorial._record import SimulatedRecord, simulated_record
 
 TRUE_CHANGE = 2.4
@@ -49,7 +49,7 @@ covariate_variable = "GMST"
 
 def simulated_study(seed: int) -> dict[str, str | xr.Dataset]:
     """The contents of each file, by name. The last model varies far too much."""
-    first = 100 * whole_number("seed", seed, least=0)
+    first = 100 * require_whole_number("seed", seed, least=0)
     known = simulated_record(n_years=100, seed=first)
     station = known.data.where(known.data["year"] != _EVENT_YEAR, _EVENT_LEVEL)
     files: dict[str, str | xr.Dataset] = {

@@ -45,7 +45,7 @@ _COMMON_NAMES = {
 
 
 @dataclass(frozen=True)
-class Axes:
+class DimensionRoles:
     """The names of a DataArray's dimensions by role: time, members, space and any others.
 
     Space is in a fixed order, whatever the input's.
@@ -108,14 +108,14 @@ def _named_for_role(names: Iterable[Hashable], role: str) -> list[Hashable]:
     return [name for name in names if re.fullmatch(_COMMON_NAMES[role], str(name), re.IGNORECASE)]
 
 
-def with_role(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+def coordinates_with_role(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
     """The names of the coordinates with a role, by CF attributes or, failing those, by name."""
     return _marked_by_cf(data, role) or _named_for_role(data.coords, role)
 
 
 def find_coordinate(data: xr.DataArray | xr.Dataset, role: str) -> Hashable | None:
     """The name of the coordinate with a role, such as latitude, if there is one."""
-    return max(with_role(data, role), key=lambda name: data[name].ndim, default=None)
+    return max(coordinates_with_role(data, role), key=lambda name: data[name].ndim, default=None)
 
 
 def in_degrees(coordinate: xr.DataArray) -> xr.DataArray:
@@ -126,14 +126,14 @@ def in_degrees(coordinate: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(degrees.data, dims=degrees.dims, name=coordinate.name)
 
 
-def still_positions(data: xr.DataArray) -> xr.DataArray:
+def with_fixed_positions(data: xr.DataArray) -> xr.DataArray:
     """Drop the time dimension from latitudes and longitudes that every step repeats, as in WRF.
 
     Refuse a grid that moves.
     """
-    for name in with_role(data, "latitude") + with_role(data, "longitude"):
+    for name in coordinates_with_role(data, "latitude") + coordinates_with_role(data, "longitude"):
         stored = data[name].variable
-        time_dims = [dim for dim in stored.dims if dim in dims_of(data, "time")]
+        time_dims = [dim for dim in stored.dims if dim in dims_with_role(data, "time")]
         if len(time_dims) == 1 and stored.ndim > 1 and stored.size:
             ends = (stored.isel({time_dims[0]: index}) for index in (0, -1))
             fixed = xr.apply_ufunc(
@@ -150,7 +150,7 @@ def _require_unmoved(first: Array, last: Array) -> Array:
     return first
 
 
-def as_text(label: object) -> str:
+def label_as_text(label: object) -> str:
     """A label as a string. NetCDF's arrays of characters arrive as padded bytes."""
     if not isinstance(label, bytes):
         return str(label)
@@ -160,7 +160,7 @@ def as_text(label: object) -> str:
         return label.decode("latin-1").strip()
 
 
-def dims_of(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
+def dims_with_role(data: xr.DataArray | xr.Dataset, role: str) -> list[Hashable]:
     """The dimensions that have a role, such as "time" or "member", by CF attributes or by name."""
     # Count latitude only where it is a dimension: stations have latitudes too.
     auxiliary_counts = role in ("time", "member", "site")
@@ -185,7 +185,7 @@ def find_time(data: xr.DataArray, time_dim: Hashable | None) -> Hashable:
     if time_dim is not None:
         return _validate_dims(data, time_dim, "time_dim")[0]
     indexed = [dim for dim in data.dims if dim in data.coords and holds_dates(data[dim])]
-    marked = dims_of(data, "time")
+    marked = dims_with_role(data, "time")
     dated = [
         coordinate.dims[0]
         for coordinate in data.coords.values()
@@ -207,7 +207,9 @@ def find_time(data: xr.DataArray, time_dim: Hashable | None) -> Hashable:
 def find_space(data: xr.DataArray | xr.Dataset, among: list[Hashable]) -> list[Hashable]:
     """Select the space dimensions of the data from the dimensions ``among``."""
     space = [
-        dim for role in ("y", "x", "site", "latitude", "longitude") for dim in dims_of(data, role)
+        dim
+        for role in ("y", "x", "site", "latitude", "longitude")
+        for dim in dims_with_role(data, role)
     ]
     for role in ("latitude", "longitude"):
         name = find_coordinate(data, role)
@@ -217,11 +219,11 @@ def find_space(data: xr.DataArray | xr.Dataset, among: list[Hashable]) -> list[H
 
 def order_space(data: xr.DataArray | xr.Dataset, dims: list[Hashable]) -> tuple[Hashable, ...]:
     """Sort space dimensions: north before east, and otherwise by name."""
-    north = dims_of(data, "latitude") + dims_of(data, "y")
+    north = dims_with_role(data, "latitude") + dims_with_role(data, "y")
     return tuple(sorted(dims, key=lambda dim: (dim not in north, str(dim))))
 
 
-def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
+def find_axes(data: xr.DataArray, settings: Settings) -> DimensionRoles:
     """Give every dimension its role, or refuse where a guess could mix members and cells."""
     time = find_time(data, settings.time_dim)
     space = (
@@ -231,7 +233,9 @@ def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
     )
     if settings.member_dim is None:
         members = [
-            dim for dim in dims_of(data, "member") if dim != time and dim not in (space or ())
+            dim
+            for dim in dims_with_role(data, "member")
+            if dim != time and dim not in (space or ())
         ]
     else:
         members = _validate_dims(data, settings.member_dim, "member_dim")
@@ -246,14 +250,16 @@ def find_axes(data: xr.DataArray, settings: Settings) -> Axes:
         space = find_space(data, rest)
         _refuse_ambiguity(data, space, [dim for dim in rest if dim not in space])
     extra = tuple(sorted((dim for dim in rest if dim not in space), key=str))
-    return Axes(time, tuple(sorted(members, key=str)), order_space(data, space), extra)
+    return DimensionRoles(time, tuple(sorted(members, key=str)), order_space(data, space), extra)
 
 
 def _refuse_ambiguity(data: xr.DataArray, space: list[Hashable], rest: list[Hashable]) -> None:
     """Refuse dimensions of unknown role, unless the space dimensions are plainly complete."""
-    unknown = [dim for dim in rest if dim not in dims_of(data, "other") and data.sizes[dim] > 1]
+    unknown = [
+        dim for dim in rest if dim not in dims_with_role(data, "other") and data.sizes[dim] > 1
+    ]
     located = [find_coordinate(data, role) is not None for role in ("latitude", "longitude")]
-    complete = len(space) > 1 or all(located) or set(space) & set(dims_of(data, "site"))
+    complete = len(space) > 1 or all(located) or set(space) & set(dims_with_role(data, "site"))
     if unknown and not complete:
         raise InputError(
             f"it is unclear whether {unknown} is space, ensemble members or something else. "

@@ -13,7 +13,7 @@ from support import attribute
 from worlds import smooth_field
 
 from xeea._engine import graph, regional, spilling, threads, tiles
-from xeea._numerics.compiled import announcing, kernel
+from xeea._numerics.compiled import announce_compilation, kernel
 
 FIELD = smooth_field(np.random.default_rng(0), 46, 50, 130, reach=0.03)
 OPTIONS = {"samples_per_year": 13, "n_boot": 20}
@@ -111,8 +111,8 @@ def test_a_graph_for_a_cluster_leaves_the_spilling_to_its_workers(monkeypatch):
 
 def test_compiling_is_announced_once_and_only_when_it_happens():
     said, double = [], kernel(eval("lambda x: 2 * x"))
-    with announcing(lambda: said.append("first")):
+    with announce_compilation(lambda: said.append("first")):
         assert (double(1), double(1.5)) == (2, 3)
-    with announcing(lambda: said.append("second")):
+    with announce_compilation(lambda: said.append("second")):
         double(2)
     assert said == ["first"]

@@ -12,7 +12,7 @@ from xeea._cli import study_command
 from xeea._cli.main import main
 from xeea._study.study_file import read_study
 from xeea.tutorial._grids import SimulatedGrids, model_name
-from xeea.tutorial._study import region_text
+from xeea.tutorial._study import region_geojson
 
 STUDY = """\
 [event]
@@ -72,7 +72,7 @@ def names(numbers):
 
 def write_study(folder, n_models, seed=0):
     grids = SimulatedGrids(seed, n_models, wrong_season=WRONG_SEASON, wrong_pattern=WRONG_PATTERN)
-    shared = [("study.toml", STUDY), ("region.geojson", region_text())]
+    shared = [("study.toml", STUDY), ("region.geojson", region_geojson())]
     parts = {"": [*shared, *grids.warming(), *grids.driver()]}
     for event, files in (parts | {x: grids.daily(one) for x, one in VARIABLES.items()}).items():
         for name, content in files:

@@ -77,7 +77,7 @@ def test_a_changed_warming_opens_no_grid(folder, monkeypatch):
     edit(folder, "warming = 1.2", "warming = 0.9")
     fresh = xeea.run_study(folder / "s.toml")
     monkeypatch.setattr(opening, "_open_file", lambda path: pytest.fail(f"{path} was opened"))
-    monkeypatch.setattr(opening, "_IN_USE", {})
+    monkeypatch.setattr(opening, "_OPEN_DATASETS", {})
     xr.testing.assert_identical(run(folder).drop_attrs(deep=False), fresh.drop_attrs(deep=False))
     kept = xr.load_dataarray(folder / "out" / "series" / "record.nc")
     np.testing.assert_array_equal(kept, fresh.record_value.sel(source="record")[: YEARS.size])
@@ -120,14 +120,14 @@ def test_a_damaged_series_is_read_again_and_warnings_are_repeated(folder):
 
 
 def test_events_that_share_files_read_them_together(folder, monkeypatch):
-    read, original = [], lazy_values._Values.__getitem__
+    read, original = [], lazy_values._CheckedFileArray.__getitem__
 
     def counting(self, key):
         read.append((self.path, key[0].start, key[0].stop))
         return original(self, key)
 
     alone = run(folder).slope
-    monkeypatch.setattr(lazy_values._Values, "__getitem__", counting)
+    monkeypatch.setattr(lazy_values._CheckedFileArray, "__getitem__", counting)
     events = '[[events]]\nname = "a"\n[[events]]\nname = "b"\nlon = [-1, 7]\ntail = "lower"\n'
     edit(folder, "[[observations]]", events + "[[observations]]")
     xr.testing.assert_identical(run(folder)["a"].to_dataset().slope, alone)

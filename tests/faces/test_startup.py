@@ -11,7 +11,7 @@ import xeea
 # All kernels are cached alike, so a small one stands for them.
 CALL = """
 import xeea
-from xeea._numerics.tails.gpd import pwm, _pwm_each as kernel
+from xeea._numerics.tails.gpd import pwm, _fill_pwm as kernel
 assert not kernel.signatures
 assert pwm(20.0, 50.0, 300.0)[0] == 2.5
 print(xeea.__file__, len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))
@@ -64,7 +64,7 @@ def test_a_read_only_install_shares_its_kernels_between_processes(tmp_path):
 
 
 def test_a_damaged_or_full_cache_costs_only_time(tmp_path):
-    code = "from xeea._numerics.tails.gpd import excess, _excess_each as f; "
+    code = "from xeea._numerics.tails.gpd import excess, _fill_excess as f; "
     code += "print(excess(1.0, 2.0, 0.0), len(f.stats.cache_hits))"
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64)); "
     cache = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}

@@ -202,7 +202,7 @@ def test_the_command_takes_a_url(served, command):
 
 
 def test_a_scratch_folder_is_made_or_its_absence_is_told(monkeypatch):
-    monkeypatch.setattr("xeea._engine.spilling._OPEN_LOT", weakref.WeakValueDictionary())
+    monkeypatch.setattr("xeea._engine.spilling._OPEN_SPILL_FILE", weakref.WeakValueDictionary())
     with dask.config.set({"temporary-directory": os.path.abspath("scratch/job")}):
         assert isinstance(spill(np.zeros(3)), SpilledArray)
     Path("file").touch()

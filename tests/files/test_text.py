@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._files.text.encodings_and_workbooks import MOST_BYTES
+from xeea._files.text.encodings_and_workbooks import MAX_TEXT_BYTES
 
 VALUES = np.array([1.5, -2.25, np.nan, 1034.75, 0.0, 7.0] * 4)
 YEARS = np.arange(1981, 2005)
@@ -166,7 +166,7 @@ def test_suspect_values_are_missing(read):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(MOST_BYTES + 1)
+        stream.truncate(MAX_TEXT_BYTES + 1)
     with pytest.raises(xeea.InputError, match="limit of 50 MB"):
         xeea.read_series(tmp_path / "huge.csv")
 

@@ -13,7 +13,7 @@ import xarray as xr
 from scipy.spatial import ConvexHull, KDTree
 
 import xeea
-from xeea._grids.cell_centres import GridLayout, grid_of, with_cell_bounds
+from xeea._grids.grid_layout import GridLayout, grid_of, with_cell_bounds
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells
 from xeea._grids.overlap.shared_areas import (
     Box,
@@ -351,7 +351,7 @@ def test_equal_grids_share_one_overlap():
 def test_cells_and_boxes_need_no_shapely():
     code = """
 import sys, numpy as np
-from xeea._grids.cell_centres import GridLayout
+from xeea._grids.grid_layout import GridLayout
 from xeea._grids.overlap.shared_areas import Box, GridCells, overlap_with_boxes, overlap_with_cells
 cells = GridCells(GridLayout("curvilinear", *np.mgrid[:3.0, :3.0]), np.arange(9))
 assert overlap_with_cells(cells, cells).shared.nnz == overlap_with_boxes(cells, [Box()]).shared.nnz

@@ -11,9 +11,9 @@ import shapely
 from shapely import Polygon, box
 
 from xeea import AttributionWarning, InputError
-from xeea._files.polygon_files import files_of, read_polygons
-from xeea._regions.land import land, shores
-from xeea._regions.polygons import is_polygons
+from xeea._files.polygon_files import polygon_file_and_sidecars, read_polygons
+from xeea._regions.land import coastlines, land
+from xeea._regions.polygons import may_be_polygons
 
 _RANDOM = np.random.default_rng(0)
 LON, LAT = _RANDOM.uniform(-180, 180, 20_000), _RANDOM.uniform(-90, 90, 20_000)
@@ -163,18 +163,18 @@ def test_features_are_named_and_picked(basins):
         read_polygons(basins, {"name": ["Po", "Rhine"]})
     with pytest.raises(InputError, match="'id', 'kind', 'name'"):
         read_polygons(basins, {"title": "Po"})
-    assert all(map(is_polygons, (basins, basins.geometry, basins.geometry[0], "a.shp")))
-    assert not any(map(is_polygons, (3, None, basins.name)))
+    assert all(map(may_be_polygons, (basins, basins.geometry, basins.geometry[0], "a.shp")))
+    assert not any(map(may_be_polygons, (3, None, basins.name)))
 
 
 def test_sidecars_and_layers(tmp_path, basins):
     path = tmp_path / "a.shp"
     basins.to_file(path)
-    assert set(files_of(path)) == set(tmp_path.iterdir())
+    assert set(polygon_file_and_sidecars(path)) == set(tmp_path.iterdir())
     path.with_suffix(".prj").unlink()
     assert read_polygons(path).union.bounds == (0, 40, 3, 41)
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for file in files_of(path):
+        for file in polygon_file_and_sidecars(path):
             archive.write(file, f"deep/{file.name}")
     assert read_polygons(tmp_path / "a.zip").union.bounds == (0, 40, 3, 41)
     path.with_suffix(".shx").unlink()
@@ -237,4 +237,4 @@ def test_the_land_has_its_known_places_and_areas():
     assert areas.sum() / 1e12 == pytest.approx(0.29 * 510.1, rel=0.015)
     for place, area in (((135, -25), 7.59), ((47, -19), 0.587)):
         assert areas[shapely.contains_xy(parts, *place)] / 1e12 == pytest.approx([area], rel=0.015)
-    assert max(np.abs(np.diff(line, axis=0)).max() for line in shores()) < 10
+    assert max(np.abs(np.diff(line, axis=0)).max() for line in coastlines()) < 10

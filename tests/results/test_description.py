@@ -178,7 +178,9 @@ def reads_by_key(code):
                 allowed.add(attrs)
             case (
                 ast.Call(func=ast.Attribute(attr="from_attrs"), args=[attrs])
-                | ast.Call(func=ast.Attribute(attrs, "get"), args=[ast.Name("OFFSET"), *_])
+                | ast.Call(
+                    func=ast.Attribute(attrs, "get"), args=[ast.Name("OFFSET_ATTRIBUTE"), *_]
+                )
             ):
                 allowed.add(attrs)
     return [

@@ -22,18 +22,18 @@ CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", 
 def test_dates_and_their_readings_are_those_of_cftime(calendar, units, step):
     numbers = np.random.default_rng(0).permutation(np.arange(2400) // 2) * step
     found, wanted = (
-        f(numbers, units, calendar) for f in (cftime_arrays.from_numbers, cftime.num2date)
+        f(numbers, units, calendar) for f in (cftime_arrays.decode_time_numbers, cftime.num2date)
     )
     assert list(map(repr, found)) == list(map(repr, wanted))
     for stamps in (found, np.sort(found)):
-        assert cftime_arrays.readings(stamps).ordinal.tolist() == [x.toordinal() for x in stamps]
+        assert cftime_arrays.date_fields(stamps).ordinal.tolist() == [x.toordinal() for x in stamps]
 
 
 def test_readings_follow_an_array_that_changes_and_go_with_it():
     stamps = cftime.num2date(np.arange(5), "days since 2000-01-01", "noleap")
-    first = cftime_arrays.readings(stamps)
-    assert cftime_arrays.readings(stamps.copy()) is first
+    first = cftime_arrays.date_fields(stamps)
+    assert cftime_arrays.date_fields(stamps.copy()) is first
     stamps[2] = cftime.DatetimeNoLeap(2000, 1, 9)
-    assert cftime_arrays.readings(stamps).day.tolist() == [1, 2, 9, 4, 5]
+    assert cftime_arrays.date_fields(stamps).day.tolist() == [1, 2, 9, 4, 5]
     del stamps
     assert all(known is not first for _, known in cftime_arrays._CACHE.values())

@@ -19,9 +19,9 @@ from xeea._report.region_rows import rows
 from xeea._results.description import describe_array
 from xeea._results.index_words import index_label, index_name, index_sentence
 from xeea._settings.call_settings import Settings
-from xeea._steps.open_samples import as_samples, open_covariates
-from xeea._time.index import Index
-from xeea._values.common_units import Measured, into_units
+from xeea._steps.open_samples import form_index, open_covariates
+from xeea._time.index import ClimateIndex
+from xeea._values.common_units import UnitsAndValues, conversion_between
 
 
 def series(units="mm/day", freq="D", end="1990-01-01", name="pr", calendar="standard", **attrs):
@@ -184,7 +184,7 @@ def test_running_totals_equal_pandas():
 def test_a_total_knows_its_span():
     def factor(*sides):
         measures = (read_record(x, Settings()).description.measure for x in sides)
-        return into_units(*(Measured("it", measure) for measure in measures))[0]
+        return conversion_between(*(UnitsAndValues("it", measure) for measure in measures))[0]
 
     rain, model = series(), series("mm", calendar="360_day")
     total = rain.eea.season_total("JJA")
@@ -198,22 +198,34 @@ def test_a_total_knows_its_span():
     ("one", "other", "message"),
     [
         (
-            Index("mean", "MAM"),
-            Index("total", "MAM"),
+            ClimateIndex("mean", "MAM"),
+            ClimateIndex("total", "MAM"),
             "means in the factual world and seasonal tot",
         ),
-        (Index("total", "MAM"), Index("extreme", "MAM"), "block maxima"),
-        (Index("total", "MAM"), Index("total", "AM"), "different seasons"),
-        (Index("total", [3]), Index("total", [5]), "March in the factual world and May"),
-        (Index("total", "MAM", months=12), Index("total", "MAM", months=24), "months=24"),
-        (Index(season="DJF"), Index(season="DJFM"), "different seasons"),
-        (Index(days=7, sum_days=5), Index(days=7, average_days=5), "sum_days in the factual"),
-        (Index(days=7, sum_days=5), Index(days=7, sum_days=3), "same sum_days"),
-        (Index(days=7, sum_days=5), Index(days=7), "same sum_days"),
+        (ClimateIndex("total", "MAM"), ClimateIndex("extreme", "MAM"), "block maxima"),
+        (ClimateIndex("total", "MAM"), ClimateIndex("total", "AM"), "different seasons"),
+        (
+            ClimateIndex("total", [3]),
+            ClimateIndex("total", [5]),
+            "March in the factual world and May",
+        ),
+        (
+            ClimateIndex("total", "MAM", months=12),
+            ClimateIndex("total", "MAM", months=24),
+            "months=24",
+        ),
+        (ClimateIndex(season="DJF"), ClimateIndex(season="DJFM"), "different seasons"),
+        (
+            ClimateIndex(days=7, sum_days=5),
+            ClimateIndex(days=7, average_days=5),
+            "sum_days in the factual",
+        ),
+        (ClimateIndex(days=7, sum_days=5), ClimateIndex(days=7, sum_days=3), "same sum_days"),
+        (ClimateIndex(days=7, sum_days=5), ClimateIndex(days=7), "same sum_days"),
     ],
 )
 def test_worlds_with_different_indices_are_refused(one, other, message):
-    factual, counterfactual = (as_samples(series(), x, Settings()) for x in (one, other))
+    factual, counterfactual = (form_index(series(), x, Settings()) for x in (one, other))
     with pytest.raises(xeea.InputError, match=message):
         factual.eea.attribute(counterfactual, return_period=5)
 
@@ -232,13 +244,13 @@ def test_worlds_with_different_indices_are_refused(one, other, message):
         ),
         (lambda: series().eea.season_total(months=0), "months"),
         (lambda: series().eea.block_maxima(sum_days=3, average_days=3), "both given"),
-        (lambda: Index("sum"), "extreme, mean, total"),
-        (lambda: Index("total", sum_days=3), "belongs to extremes"),
-        (lambda: Index("mean", days=7), "belongs to extremes"),
-        (lambda: Index(months=24), "months belongs"),
-        (lambda: Index(days=0, sum_days=3), "needs blocks"),
+        (lambda: ClimateIndex("sum"), "extreme, mean, total"),
+        (lambda: ClimateIndex("total", sum_days=3), "belongs to extremes"),
+        (lambda: ClimateIndex("mean", days=7), "belongs to extremes"),
+        (lambda: ClimateIndex(months=24), "months belongs"),
+        (lambda: ClimateIndex(days=0, sum_days=3), "needs blocks"),
         (
-            lambda: as_samples(series().eea.season_mean(), Index("total"), Settings()),
+            lambda: form_index(series().eea.season_mean(), ClimateIndex("total"), Settings()),
             "another index",
         ),
     ],
@@ -251,24 +263,24 @@ def test_refusals(call, message):
 @pytest.mark.parametrize(
     ("index", "name", "label"),
     [
-        (Index("total", "MAM"), "March to May total of pr", "MAM total of pr"),
-        (Index("mean", [6]), "June mean of pr", "June mean of pr"),
+        (ClimateIndex("total", "MAM"), "March to May total of pr", "MAM total of pr"),
+        (ClimateIndex("mean", [6]), "June mean of pr", "June mean of pr"),
         (
-            Index("total", "MAM", months=24),
+            ClimateIndex("total", "MAM", months=24),
             "24-month total of pr to May",
             "24-month total of pr to May",
         ),
-        (Index(days=7), "weekly maximum of pr", "Weekly maximum of pr"),
-        (Index(days=0), "pr", "pr"),
+        (ClimateIndex(days=7), "weekly maximum of pr", "Weekly maximum of pr"),
+        (ClimateIndex(days=0), "pr", "pr"),
         (
-            Index(season="JJA", average_days=3),
+            ClimateIndex(season="JJA", average_days=3),
             "highest 3-day mean of pr in June to August",
             "Highest 3-day mean of pr in JJA",
         ),
     ],
 )
 def test_names(index, name, label):
-    described = describe_array(as_samples(series(), index, Settings()).rename("pr")).index
+    described = describe_array(form_index(series(), index, Settings()).rename("pr")).index
     assert (index_name(described), index_label(described)) == (name, label)
     assert index_name(replace(described, region_description="Duero")) == f"{name} over Duero"
     assert ("overlap" in index_sentence(described)) == (index.months == 24)

@@ -6,9 +6,13 @@ import pytest
 import xarray as xr
 
 import xeea
-from xeea._numerics.samples.implausible_values import far_off_code, implausible_cells, ruled_out
+from xeea._numerics.samples.implausible_values import (
+    find_gap_code,
+    find_impossible_value,
+    implausible_cells,
+)
 from xeea._numerics.status import Status
-from xeea._values.plausible_ranges import check_series, plausible_range_of
+from xeea._values.plausible_ranges import check_series_is_plausible, plausible_range_of
 
 DAYS = pd.date_range("1981", "2020-12-31")
 YEARS = np.arange(1981, 2021)
@@ -71,21 +75,21 @@ GOOD = [
 @pytest.mark.parametrize(("values", "units", "name", "told"), BAD)
 def test_impossible_values_are_refused_in_a_series_and_flagged_in_a_map(values, units, name, told):
     with pytest.raises(xeea.InputError, match=told):
-        check_series(daily(values, units, name))
+        check_series_is_plausible(daily(values, units, name))
     fit = daily(values.astype("f4"), units, name).eea.fit_gpd()
     assert raised(fit, Status.IMPLAUSIBLE_VALUES)
 
 
 @pytest.mark.parametrize(("values", "units", "name"), GOOD)
 def test_real_values_pass(values, units, name):
-    check_series(daily(values, units, name))
+    check_series_is_plausible(daily(values, units, name))
     assert not raised(daily(values, units, name).eea.fit_gpd(), Status.IMPLAUSIBLE_VALUES)
 
 
 def test_a_code_is_told_as_it_was_written():
     data = daily(spoiled(HEAT, 999.9, 2)).assign_attrs(written_scale=0.1)
     with pytest.raises(xeea.InputError, match=r"999\.9 .*missing=9999\."):
-        check_series(data)
+        check_series_is_plausible(data)
 
 
 @pytest.mark.parametrize("name", ["pr", None])
@@ -95,7 +99,7 @@ def test_the_quick_look_at_a_map_agrees_with_the_rules(name):
     for cell in cells:
         cell[: rng.integers(4)] = rng.choice([-1, -9, -99, 99.9, 400, 9999, np.nan])
     kept = [cell[~np.isnan(cell)] for cell in cells]
-    right = [bool(ruled_out(cell, limits) or far_off_code(cell)) for cell in kept]
+    right = [bool(find_impossible_value(cell, limits) or find_gap_code(cell)) for cell in kept]
     assert 50 < sum(right) < 350
     assert implausible_cells(cells, limits).tolist() == right
 

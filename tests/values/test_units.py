@@ -8,7 +8,7 @@ import xarray as xr
 from support import assert_same, attribute, daily, weekly
 
 import xeea
-from xeea._values.units import Measure, conversion, spelled_units
+from xeea._values.units import UnitSpec, unit_conversion, units_from_text
 
 FAMILIES = [
     "K|Kelvin|kelvins|degK|degree_K|degrees_K|degC|deg_C|degreeC|degsC|degrees_Celsius|Celsius"
@@ -27,7 +27,7 @@ FAMILIES = [
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.split("|")[0])
 def test_conversions_are_those_of_udunits(family):
     for source, target in itertools.permutations(family.split("|"), 2):
-        factor, offset = conversion(Measure(source), Measure(target), "x")
+        factor, offset = unit_conversion(UnitSpec(source), UnitSpec(target), "x")
         expected = cf_units.Unit(source).convert(np.array([0.0, 300.0]), target)
         found = [offset, 300 * factor + offset]
         assert found == pytest.approx(expected, rel=1e-6, abs=1e-9), (source, target)
@@ -38,7 +38,7 @@ def test_conversions_are_those_of_udunits(family):
 )
 def test_other_quantities_are_not_converted(source, target):
     with pytest.raises(xeea.InputError, match="cannot be converted"):
-        conversion(Measure(source, step=1.0), Measure(target, step=1.0), "x")
+        unit_conversion(UnitSpec(source, step=1.0), UnitSpec(target, step=1.0), "x")
 
 
 @pytest.mark.parametrize(("freq", "steps_a_day"), [("D", 1), ("6h", 4)])
@@ -105,8 +105,8 @@ def test_spellings_mean_what_their_writers_meant(meant):
     base = cf_units.Unit(meant).definition.split(" @ ")[0].split()[-1]
     expected = cf_units.Unit(meant).convert(np.array([0.0, 1.0]), base)
     for text in SPELLINGS[meant].split("|"):
-        for units in (text, spelled_units(text)):
-            factor, offset = conversion(Measure(units), Measure(base), "x")
+        for units in (text, units_from_text(text)):
+            factor, offset = unit_conversion(UnitSpec(units), UnitSpec(base), "x")
             assert [offset, factor + offset] == pytest.approx(expected, rel=1e-6), text
 
 
@@ -114,10 +114,10 @@ def test_spellings_mean_what_their_writers_meant(meant):
     "text", ["2.5%", "UTC", "max", "a", "min", "of", "2 m", "500 hPa", "degrees", "mm*10", ""]
 )
 def test_other_text_is_not_taken_for_units(text):
-    assert spelled_units(text) is None
+    assert units_from_text(text) is None
 
 
 @pytest.mark.parametrize("text", ["degC*10", "deg. K x 10", "degree coulomb", "degrees mK"])
 def test_doubtful_units_are_not_converted(text):
     with pytest.raises(xeea.InputError, match="not a known unit"):
-        conversion(Measure(text), Measure("K"), "x")
+        unit_conversion(UnitSpec(text), UnitSpec("K"), "x")

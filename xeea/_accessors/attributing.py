@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
-from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
+from xeea._settings.call_settings import Dims, RegionsArgument, Settings, weights_name
 
 
 class AttributionMethods:
@@ -17,7 +17,7 @@ class AttributionMethods:
         self,
         counterfactual: xr.DataArray,
         *,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         contiguous: bool = False,
         return_period: float | Sequence[float] | None = None,
         return_period_factual: float | Sequence[float] | None = None,
@@ -149,7 +149,7 @@ class AttributionMethods:
         event: float | Sequence[float] | xr.DataArray | None = None,
         include_event: bool = True,
         shape_prior: float | None = None,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         contiguous: bool = False,
         weights: str | xr.DataArray = "equal",
         n_boot: int = 1000,

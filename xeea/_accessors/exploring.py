@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import xarray as xr
 
-from xeea._settings.call_settings import Dims, Regions, Settings, weights_name
+from xeea._settings.call_settings import Dims, RegionsArgument, Settings, weights_name
 
 
 class ExplorationMethods:
@@ -140,7 +140,7 @@ class ExplorationMethods:
 
     def diagnose(
         self,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         *,
         contiguous: bool = False,
         weights: str | xr.DataArray = "equal",

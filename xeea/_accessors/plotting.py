@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from xeea._settings.call_settings import Regions
+from xeea._settings.call_settings import RegionsArgument
 
 if TYPE_CHECKING:
     import numpy as np
@@ -29,7 +29,7 @@ class PlottingMethods:
         self,
         counterfactual: xr.DataArray,
         *,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         region: int = 0,
         ax: "Axes | None" = None,
         **options: object,
@@ -56,7 +56,7 @@ class PlottingMethods:
 
     def plot_qq(
         self,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         *,
         region: int = 0,
         ax: "Axes | None" = None,
@@ -72,7 +72,7 @@ class PlottingMethods:
 
     def plot_stability(
         self,
-        regions: Regions = None,
+        regions: RegionsArgument = None,
         *,
         region: int = 0,
         ax: "Sequence[Axes] | npt.NDArray[np.object_] | None" = None,
@@ -88,7 +88,12 @@ class PlottingMethods:
         return plot_stability(self._data, regions, region, ax, options)
 
     def plot_chi(
-        self, regions: Regions = 1, *, region: int = 0, ax: "Axes | None" = None, **options: object
+        self,
+        regions: RegionsArgument = 1,
+        *,
+        region: int = 0,
+        ax: "Axes | None" = None,
+        **options: object,
     ) -> "Figure":
         """Plot the tail dependence chi within one region against the threshold's quantile.
 

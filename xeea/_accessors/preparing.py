@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 
 from xeea._settings.call_settings import Settings
-from xeea._time.blocks import block_days
-from xeea._time.index import Index
+from xeea._time.blocks import validate_block_days
+from xeea._time.index import ClimateIndex
 
 
 class PreparationMethods:
@@ -57,7 +57,7 @@ class PreparationMethods:
         """
         from xeea._steps.block_maxima import block_maxima
 
-        index = Index("extreme", season, block_days(days), average_days, sum_days)
+        index = ClimateIndex("extreme", season, validate_block_days(days), average_days, sum_days)
         return block_maxima(self._data, index, Settings(time_dim=time_dim), maxima=True)
 
     def block_minima(
@@ -76,7 +76,7 @@ class PreparationMethods:
         """
         from xeea._steps.block_maxima import block_maxima
 
-        index = Index("extreme", season, block_days(days), average_days, sum_days)
+        index = ClimateIndex("extreme", season, validate_block_days(days), average_days, sum_days)
         return block_maxima(self._data, index, Settings(time_dim=time_dim), maxima=False)
 
     def season_mean(
@@ -114,7 +114,7 @@ class PreparationMethods:
         """
         from xeea._steps.season_mean_and_total import season_statistic
 
-        index = Index("mean", season, months=months)
+        index = ClimateIndex("mean", season, months=months)
         return season_statistic(self._data, index, Settings(time_dim=time_dim))
 
     def season_total(
@@ -134,5 +134,5 @@ class PreparationMethods:
         """
         from xeea._steps.season_mean_and_total import season_statistic
 
-        index = Index("total", season, months=months)
+        index = ClimateIndex("total", season, months=months)
         return season_statistic(self._data, index, Settings(time_dim=time_dim))

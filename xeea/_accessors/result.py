@@ -56,9 +56,9 @@ class ResultAccessor:
         Benjamini and Hochberg's procedure holds the false discovery rate at ``alpha``, counting
         each region once, separately for each return period or event.
         """
-        from xeea._results.by_region import significant
+        from xeea._results.by_region import significance_map
 
-        return significant(self._result, alpha)
+        return significance_map(self._result, alpha)
 
     def plot(
         self,

@@ -16,7 +16,7 @@ from xeea._numerics.samples.implausible_values import PlausibleRange, implausibl
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._numerics.status import SHORT_RECORD_YEARS
 from xeea._numerics.trends.yearly_covariates import (
-    FEWEST_MONTHS,
+    MIN_MONTHS,
     smoothed,
     without_uneven_cycle,
     yearly_means,
@@ -93,7 +93,7 @@ def read_covariates(argument: object, settings: Settings) -> list[Covariate]:
 def _read_covariate(name: str, series: object, role: str, settings: Settings) -> Covariate:
     """Read and validate one covariate, given as a DataArray or a pandas Series."""
     if isinstance(series, pd.Series):
-        series = from_pandas(series)
+        series = covariate_from_pandas(series)
     if not isinstance(series, xr.DataArray) or not series.ndim:
         raise InputError(
             f"{role} is a {type(series).__name__} without a time axis. Give a DataArray or a "
@@ -113,14 +113,14 @@ def _read_covariate(name: str, series: object, role: str, settings: Settings) ->
         raise InputError(f"{role} has neither years nor dates. Give it a 'year' coordinate.")
     years = record.annual_years()
     step = typical_step(dates.elapsed)
-    long_steps = years is not None or step > 28 * FEWEST_MONTHS
+    long_steps = years is not None or step > 28 * MIN_MONTHS
     year = dates.year if years is None else years
     month = None if long_steps else dates.month
     day = dates.day if step < 1.5 else 0
     return Covariate(name, record, CovariateStamps(role, year, month, day, record.decoder.limits))
 
 
-def from_pandas(series: pd.Series) -> xr.DataArray:
+def covariate_from_pandas(series: pd.Series) -> xr.DataArray:
     """Convert a pandas Series indexed by year or by date to a DataArray of floats."""
     index = series.index
     index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
@@ -132,7 +132,7 @@ def from_pandas(series: pd.Series) -> xr.DataArray:
     return xr.DataArray(values, {dim: index.rename(dim)}, dim)
 
 
-def align(
+def align_covariates(
     stored: Sequence[Array], *, stamps: Sequence[CovariateStamps], record_years: Ints, trend: Trend
 ) -> Covariates:
     """Reduce the covariates to one value for each year that they share, and smooth the first.
@@ -190,7 +190,7 @@ def _check_years(years: Ints, record_years: Ints, role: str, event_year: int) ->
         )
     if event_year not in years:
         raise InputError(
-            f"{role} {covers} and has no value for year={event_year}; a year needs {FEWEST_MONTHS} "
+            f"{role} {covers} and has no value for year={event_year}; a year needs {MIN_MONTHS} "
             "months. Use a covariate that includes it, or choose another year."
         )
 

@@ -11,7 +11,7 @@ from xeea._errors import InputError
 from xeea._records.extra_dimensions import result_coordinate
 from xeea._records.record import Record
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import finite, one_or_several
+from xeea._settings.validation import read_scalar_or_list, require_finite
 from xeea._values.units import units_of
 
 
@@ -47,7 +47,7 @@ class EventRequest:
         if argument is None:
             return settings, [], None
         name = "return_period_factual" if factual else "return_period"
-        periods, several = one_or_several(name, argument)
+        periods, several = read_scalar_or_list(name, argument)
         settings = replace(settings, return_periods=tuple(periods), periods_are_factual=factual)
         long_name = f"return period in the {'factual' if factual else 'counterfactual'} world"
         axis = result_coordinate(
@@ -56,7 +56,7 @@ class EventRequest:
         return settings, [], axis
 
 
-def check_periods(settings: Settings, per_year: float) -> None:
+def check_return_periods(settings: Settings, per_year: float) -> None:
     """Refuse a return period that is no longer than one sample, which no level can have."""
     shortest = min(settings.return_periods, default=float("inf"))
     if shortest * per_year <= 1:
@@ -80,11 +80,11 @@ def _read_event_levels(
         isinstance(event, xr.DataArray) and not _is_list_of_levels(event)
     ):
         return [read_levels(event, record, "event", sign)], None
-    listed, several = one_or_several("event", event)
+    listed, several = read_scalar_or_list("event", event)
     factor, offset = 1.0, 0.0
     if isinstance(event, xr.DataArray):
         factor, offset = conversion_of_levels(record, event, "event")
-    levels = [finite("event", level) * factor + offset for level in listed]
+    levels = [require_finite("event", level) * factor + offset for level in listed]
     axis = result_coordinate("event", levels, several, "level of the event", units)
     return [Field(xr.DataArray(sign * level)) for level in levels], axis
 

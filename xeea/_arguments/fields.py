@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, holds_dates, still_positions
+from xeea._dimensions import as_data_array, holds_dates, with_fixed_positions
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import Record
 from xeea._records.sample_description import describe_samples
-from xeea._values.units import conversion
+from xeea._values.units import unit_conversion
 from xeea._xarray_types import MaybeLazy
 
 
@@ -27,12 +27,12 @@ class Field:
     def values(self, record: Record, case: Mapping[Hashable, int]) -> MaybeLazy:
         """The map's values shaped as a record's grid, at one index of each extra dimension."""
         chosen = {dim: index for dim, index in case.items() if dim in self.data.dims}
-        return record.grid.spread(self.data.variable.isel(chosen))
+        return record.grid.broadcast(self.data.variable.isel(chosen))
 
 
 def read_field(data: object, record: Record, role: str) -> Field:
     """Validate a DataArray as a map, without time or members, and put it on the record's grid."""
-    array = still_positions(as_data_array(data, role))
+    array = with_fixed_positions(as_data_array(data, role))
     for dim in array.dims:
         if dim == record.axes.time or dim in record.axes.members or holds_dates(array[dim]):
             if array.sizes[dim] > 1:
@@ -40,7 +40,7 @@ def read_field(data: object, record: Record, role: str) -> Field:
                     f"{role} varies along {dim!r}. Select one map, or reduce along it."
                 )
             array = array.isel({dim: 0}, drop=True)
-    conformed, pending = record.grid.conform(array, None, role)
+    conformed, pending = record.grid.align_array(array, None, role)
     unknown_dims = [
         dim for dim in conformed.dims if dim not in record.axes.space + record.axes.extra
     ]
@@ -75,4 +75,4 @@ def conversion_of_levels(record: Record, levels: xr.DataArray, role: str) -> tup
     """
     target = record.description.measure
     source = describe_samples(levels).measure._replace(is_amount=target.is_amount, step=target.step)
-    return conversion(source, target, role)
+    return unit_conversion(source, target, role)

@@ -10,15 +10,15 @@ from xeea._arguments.fields import (
     Field,
     read_field,
 )
-from xeea._dimensions import as_text, find_space
+from xeea._dimensions import find_space, label_as_text
 from xeea._errors import InputError
 from xeea._files.polygon_files import read_polygons
 from xeea._numerics.arrays import Array, Ints
 from xeea._records.record import Record
 from xeea._regions.polygon_labels import label_cells
-from xeea._regions.polygons import is_polygons
+from xeea._regions.polygons import may_be_polygons
 from xeea._settings import limits
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._xarray_types import Attributes
 
 
@@ -52,13 +52,13 @@ class RegionChoice:
 
 def region_count(value: object, record: Record) -> int:
     """Validate a number of regions to find, which the record's grid must be able to hold."""
-    count = whole_number("the number of regions", value, least=1)
+    count = require_whole_number("the number of regions", value, least=1)
     if count > record.grid.size:
         raise InputError(
             f"{count} regions were asked for, but the grid has only {record.grid.size} cells. "
             "Ask for fewer regions."
         )
-    limits.require(
+    limits.enforce(
         count,
         limits.REGIONS,
         "regions",
@@ -72,7 +72,7 @@ def read_regions(regions: object, record: Record) -> RegionChoice:
     """Read any form of the ``regions`` argument. A Dataset's format must have been checked."""
     if regions is None:
         return RegionChoice()
-    if is_polygons(regions):
+    if may_be_polygons(regions):
         shapes = read_polygons(regions)
         return RegionChoice(
             labels=Field(label_cells(shapes, record.grid)),
@@ -140,7 +140,7 @@ def _parse_names(names: object) -> list[str]:
             names = json.loads(names)
         except ValueError:
             names = names.split()
-    return [as_text(name) for name in np.ravel(np.array(names, object))]
+    return [label_as_text(name) for name in np.ravel(np.array(names, object))]
 
 
 def _labels_from_masks(masks: xr.DataArray, record: Record) -> xr.DataArray:
@@ -186,7 +186,9 @@ def _number_text_labels(labels: xr.DataArray) -> tuple[xr.DataArray, dict[int, s
     """Replace text labels by numbers in alphabetical order, and give the name of each number."""
     if labels.chunks is not None:
         raise InputError("regions holds lazy text labels. Load them first with regions.compute().")
-    text = np.vectorize(as_text, [object])(labels.where(labels.notnull(), "").values).astype(str)
+    text = np.vectorize(label_as_text, [object])(labels.where(labels.notnull(), "").values).astype(
+        str
+    )
     names = np.unique(text[text != ""])
     numbers = np.where(text == "", -1, np.searchsorted(names, text))
     return labels.copy(data=numbers), dict(enumerate(names.tolist()))

@@ -8,7 +8,12 @@ from xeea._numerics.fit_settings import CHANGES, Trend
 from xeea._numerics.status import MIN_EXCEEDANCES
 from xeea._records.record import Record
 from xeea._settings.call_settings import DISTRIBUTIONS, Settings
-from xeea._settings.validation import finite, one_of, positive, whole_number
+from xeea._settings.validation import (
+    require_finite,
+    require_one_of,
+    require_positive,
+    require_whole_number,
+)
 
 _LONGEST_SMOOTH = 100  # in years
 
@@ -29,25 +34,25 @@ class TrendRequest:
     keep_record: bool | None = None
 
     def __post_init__(self) -> None:
-        one_of("change", self.change, CHANGES)
-        one_of("include_event", self.include_event, (True, False))
+        require_one_of("change", self.change, CHANGES)
+        require_one_of("include_event", self.include_event, (True, False))
         if self.distribution is not None:
-            one_of("distribution", self.distribution, DISTRIBUTIONS)
+            require_one_of("distribution", self.distribution, DISTRIBUTIONS)
         if self.distribution == "lognormal" and self.change == "shift":
             raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
-        warming, drivers = finite("warming", self.warming), _read_drivers(self.drivers)
+        warming, drivers = require_finite("warming", self.warming), _read_drivers(self.drivers)
         if not warming and not any(value for _, value in drivers):
             raise InputError(
                 "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers "
                 "for the effect of another covariate alone."
             )
-        finite("ahead", self.ahead)
-        if whole_number("smooth", self.smooth, least=0) > _LONGEST_SMOOTH:
+        require_finite("ahead", self.ahead)
+        if require_whole_number("smooth", self.smooth, least=0) > _LONGEST_SMOOTH:
             raise InputError(f"smooth is {self.smooth} years. Choose at most {_LONGEST_SMOOTH}.")
         if self.year is not None:
-            whole_number("year", self.year, least=0)
+            require_whole_number("year", self.year, least=0)
         if self.shape_prior is not None:
-            positive("shape_prior", self.shape_prior)
+            require_positive("shape_prior", self.shape_prior)
 
     def to_trend(self, distribution: str, year: int) -> Trend:
         """Build the ``Trend``, with this distribution and year wherever the user left them open."""
@@ -77,7 +82,9 @@ def _read_drivers(drivers: object) -> tuple[tuple[str, float], ...]:
         str(name): value.item() if getattr(value, "size", 0) == 1 else value
         for name, value in drivers.items()
     }
-    return tuple((name, finite(f"drivers[{name!r}]", scalars[name])) for name in sorted(scalars))
+    return tuple(
+        (name, require_finite(f"drivers[{name!r}]", scalars[name])) for name in sorted(scalars)
+    )
 
 
 def check_drivers(trend: Trend, covariates: list[str]) -> None:

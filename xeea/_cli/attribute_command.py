@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from xeea._cli import inputs, outputs
-from xeea._cli.terminal import say
+from xeea._cli.terminal import print_lines
 from xeea._files.opening import find_files, shared_files
 from xeea._printable import printable
 from xeea._results.description import SourcesDescription, describe, with_description
@@ -22,9 +22,9 @@ def run(options: argparse.Namespace) -> None:
     input_paths = [path for paths in files.values() for path in paths]
     arguments |= inputs.read_event_regions_and_weights(options, input_paths)
     area = inputs.read_area(options, input_paths)
-    outputs.check(options, input_paths)
+    outputs.check_before_work(options, input_paths)
     _warn_of_shared_files(files, options)
-    with shared_files() as open_once, outputs.planning(options):
+    with shared_files() as open_once, outputs.planning_context(options):
         factual, counterfactual = (
             inputs.read_world(files[world], open_once, options, area, settings, f"{world}_")
             for world in _WORLDS
@@ -40,10 +40,10 @@ def run(options: argparse.Namespace) -> None:
         )
         result = with_description(result, describe(result).updated(sources))
         if not options.quiet:
-            say(f"Factual: {sources.factual_samples}")
-            say(f"Counterfactual: {sources.counterfactual_samples}")
-        result = outputs.computed(result, options)
-    outputs.deliver(result, options)
+            print_lines(f"Factual: {sources.factual_samples}")
+            print_lines(f"Counterfactual: {sources.counterfactual_samples}")
+        result = outputs.compute_result(result, options)
+    outputs.write_and_print(result, options)
 
 
 def _warn_of_shared_files(files: dict[str, list[Path]], options: argparse.Namespace) -> None:

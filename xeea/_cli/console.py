@@ -11,8 +11,8 @@ import xarray as xr
 from rich.console import Console
 from rich.table import Table
 
-from xeea._cli.terminal import say
-from xeea._numerics.compiled import announcing
+from xeea._cli.terminal import print_lines
+from xeea._numerics.compiled import announce_compilation
 from xeea._printable import printable
 from xeea._report.region_rows import rows
 from xeea._report.summary import opening
@@ -20,7 +20,7 @@ from xeea._report.synthesis_sentences import Findings
 from xeea._report.synthesis_tables import left_out
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
-from xeea._results.status_flags import findings
+from xeea._results.status_flags import raised_flags
 
 _MOST_ROWS = 24
 _SECONDS_BETWEEN_LINES = 10
@@ -44,7 +44,7 @@ def progress(*, quiet: bool) -> Iterator[Callable[[float], None]]:
         if not quiet:
             print("Compiling for this processor. Later runs will start sooner.", file=sys.stderr)
 
-    with announcing(announce), _progress_display(quiet=quiet) as report:
+    with announce_compilation(announce), _progress_display(quiet=quiet) as report:
         yield report
 
 
@@ -97,7 +97,7 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
         print_text(paragraph)
     if description.question.is_trend and table["pn"].size == 1:
         return
-    say("")
+    print_lines("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
     listed = list(rows(table, shown))
     interval = ""
@@ -124,11 +124,11 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
 
 def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
     """Print each flag that a result raises in plain words, with what to do about it."""
-    raised = findings(result, table)
+    raised = raised_flags(result, table)
     if raised:
         print("\nNeeds care:")
     for finding in raised:
-        say(f"- {finding}")
+        print_lines(f"- {finding}")
 
 
 def print_study(result: xr.Dataset) -> None:
@@ -137,7 +137,7 @@ def print_study(result: xr.Dataset) -> None:
     print()
     for paragraph in answer.paragraphs():
         print_text(paragraph)
-        say("")
+        print_lines("")
     headings, lines = answer.table()
     # The report has the rest, for which a terminal is too narrow.
     omitted = ("Group", "Change, observed years")
@@ -147,5 +147,5 @@ def print_study(result: xr.Dataset) -> None:
         ([line[column] for column in columns] for line in lines),
     )
     if (unused := left_out(answer)).rows:
-        say("")
+        print_lines("")
         print_table(unused.headings[:2], (line[:2] for line in unused.rows))

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xeea._cli import console, study_command
 from xeea._cli.parser import build_parser
-from xeea._cli.terminal import say
+from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute
 from xeea._extras import require_extra
 from xeea._files.writing import Writer, check_outputs, write_all, write_dataset, write_text
@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> None:
     )
     _print_comparison(table)
     console.print_flags(result, table)
-    say("", f"Wrote {stored}, {picture} and {page}")
+    print_lines("", f"Wrote {stored}, {picture} and {page}")
 
 
 def _print_comparison(table: xr.Dataset) -> None:
@@ -112,11 +112,11 @@ def _run_study_demo(options: argparse.Namespace) -> None:
     check_outputs(outputs, [], overwrite=options.overwrite)
     write_all(writers)
     if not polygon:
-        say("The region is a box, since a polygon needs the extra 'xeea[shapes]'.")
+        print_lines("The region is a box, since a polygon needs the extra 'xeea[shapes]'.")
     print(f"SIMULATED DATA, not a real climate. The true change is {TRUE_CHANGE:g} °C.", flush=True)
     arguments = ["study", str(folder / "study.toml"), "--output", str(results), "--overwrite"]
     study_command.run(build_parser().parse_args(arguments))
-    say("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
+    print_lines("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
 
 
 def _can_read_polygons() -> bool:

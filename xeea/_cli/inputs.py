@@ -16,31 +16,31 @@ from xeea._files.mask_and_weight_files import (
     holds_polygons,
     load_dataset,
     load_field,
-    load_region,
-    parts_of,
+    load_region_file,
+    with_sidecar_files,
 )
-from xeea._files.one_file import Selection
+from xeea._files.one_file import FileSelection
 from xeea._files.opening import Opener
 from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
 from xeea._settings.call_settings import WEIGHTS, Settings
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average, select_region
 from xeea._steps.open_samples import open_samples
-from xeea._time.blocks import Season
+from xeea._time.blocks import SeasonArgument
 from xeea._time.dates import read_time
-from xeea._time.index import Index
+from xeea._time.index import ClimateIndex
 
 
 def settings_arguments(options: argparse.Namespace) -> dict[str, Any]:
     """The options that are fields of `Settings`, as keyword arguments. Checks --workers too."""
     if options.workers is not None:
-        whole_number("--workers", options.workers, least=1)
+        require_whole_number("--workers", options.workers, least=1)
     names = {field.name for field in dataclasses.fields(Settings)} - {"weights"}
     return {name: value for name, value in vars(options).items() if name in names}
 
 
-def _parse_season_words(words: list[str] | None) -> Season:
+def _parse_season_words(words: list[str] | None) -> SeasonArgument:
     """Turn the words of ``--season`` into a list of month numbers, or one text such as DJF."""
     if words is None:
         return None
@@ -62,7 +62,7 @@ def read_overrides(options: argparse.Namespace, prefix: str = "") -> Overrides:
     With a ``prefix`` such as ``"factual_"``, that world's own options come first.
     """
     names = "units", "scale", "missing", "skip_rows"
-    return Overrides.checked(*(_world_option(options, prefix, name) for name in names))
+    return Overrides.validated(*(_world_option(options, prefix, name) for name in names))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _input_path(text: str, option: str, negation: str, input_paths: list[Path]) 
     path = Path(text).expanduser()
     if not path.exists():
         raise InputError(f"{option} is {text!r}, which is {negation} a file.")
-    input_paths += parts_of(path)
+    input_paths += with_sidecar_files(path)
     return path
 
 
@@ -108,22 +108,22 @@ def read_area(options: argparse.Namespace, input_paths: list[Path]) -> Area:
     land = options.land or False
     if options.within is not None:
         path = _input_path(options.within, "--within", "not", input_paths)
-        within = load_region(path, "--within", _where_filter(options))
+        within = load_region_file(path, "--within", _where_filter(options))
     if isinstance(land, str):
-        land = load_region(_input_path(land, "--land", "not", input_paths), "--land")
+        land = load_region_file(_input_path(land, "--land", "not", input_paths), "--land")
         if not isinstance(land, xr.DataArray):
             raise InputError("--land takes a model's land fraction. Give polygons as --within.")
     return Area(within, land, average=options.area_average)
 
 
-def read_index(options: argparse.Namespace) -> Index:
+def read_index(options: argparse.Namespace) -> ClimateIndex:
     """The index that the options ask for: block extremes, or each season's mean or total."""
     days = options.block_days
     if options.average_days and days == 0:
         raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
     if days == WEEK_DAYS and options.statistic != "extreme":
         days = None  # the default of `attribute`, which only extremes have
-    return Index(
+    return ClimateIndex(
         options.statistic,
         _parse_season_words(options.season),
         days,
@@ -146,12 +146,12 @@ def read_world(
     With a ``prefix`` such as ``"factual_"``, that world's own options come first.
     """
     index = read_index(options)
-    selection = Selection(
+    selection = FileSelection(
         variable=_world_option(options, prefix, "variable"),
         lon=options.lon,
         lat=options.lat,
         period=getattr(options, f"{prefix}period"),
-        season=index.read_season,
+        season=index.season_to_read,
         margin_days=index.margin_days,
         member_per_file=options.member_per_file,
         overrides=read_overrides(options, prefix),

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from xeea._cli import inputs
-from xeea._cli.terminal import say, say_aside
+from xeea._cli.terminal import print_lines, print_to_stderr
 from xeea._errors import InputError
-from xeea._files.one_file import Selection, data_variable_names
+from xeea._files.one_file import FileSelection, data_variable_names
 from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import find_files, shared_files
-from xeea._files.text.encodings_and_workbooks import is_text
+from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._settings.call_settings import Settings
 from xeea._steps.inspect_data import Inspection, inspect_data
 from xeea._study.input_listing import each_input
@@ -19,7 +19,7 @@ from xeea._study.study_file import read_study
 
 def run(options: argparse.Namespace) -> None:
     """Run ``xeea inspect``: print how each file is read, going on past any that cannot be."""
-    selection = Selection(options.variable, overrides=inputs.read_overrides(options))
+    selection = FileSelection(options.variable, overrides=inputs.read_overrides(options))
     settings = Settings(
         time_dim=options.time_dim, member_dim=options.member_dim, space_dims=options.space_dims
     )
@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
         try:
             paths = find_files([pattern])
         except InputError as error:
-            say_aside(f"xeea: error: {error}")
+            print_to_stderr(f"xeea: error: {error}")
             paths = []
             failed.append(pattern)
         for path in paths:
@@ -40,25 +40,25 @@ def run(options: argparse.Namespace) -> None:
             except BrokenPipeError:
                 raise  # no fault of the file
             except (InputError, ImportError, OSError) as error:
-                say_aside(f"xeea: error: {error}")
+                print_to_stderr(f"xeea: error: {error}")
                 failed.append(str(path))
     if failed:
         raise InputError(f"not read: {', '.join(failed)}.")
 
 
-def _print_file(path: Path, selection: Selection, settings: Settings) -> None:
+def _print_file(path: Path, selection: FileSelection, settings: Settings) -> None:
     """Print how a file's chosen variable is read or, without a choice, each of its variables."""
     with shared_files() as open_once:
         names = [selection.variable]
         file_format = "text"
-        if not is_text(path):
+        if not is_text_file(path):
             file_format = "Zarr" if path.is_dir() else "NetCDF"
             in_file = data_variable_names(open_once(path))
             if in_file and not selection.variable:
                 names = [*in_file]
         refusals = []
         for name in names:
-            chosen = Selection(name, overrides=selection.overrides)
+            chosen = FileSelection(name, overrides=selection.overrides)
             try:
                 data = pool_members(open_members([path], open_once, chosen, settings), settings)
                 facts = [("Format", data.attrs.get("source_format", file_format))]
@@ -90,7 +90,7 @@ def _print_study(path: Path) -> list[str]:
 
 def _print_facts(title: object, facts: Iterable[tuple[str, object]]) -> None:
     """Print a title, and under it each fact as an indented label and text."""
-    say(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+    print_lines(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
 
 
 def _describe(inspection: Inspection) -> Iterator[tuple[str, str]]:

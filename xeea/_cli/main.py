@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from xeea._cli.parser import build_parser
-from xeea._cli.terminal import say_aside
+from xeea._cli.terminal import print_to_stderr
 from xeea._errors import AttributionWarning, InputError
 from xeea._warnings import each_warning_once
 
@@ -34,10 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", AttributionWarning)
             importlib.import_module(f"xeea._cli.{options.command}_command").run(options)
     except (InputError, ImportError, OSError, MemoryError) as error:
-        say_aside(f"xeea: error: {str(error) or 'out of memory'}")
+        print_to_stderr(f"xeea: error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        say_aside("xeea: interrupted")
+        print_to_stderr("xeea: interrupted")
         return 130
     return 0
 
@@ -75,4 +75,4 @@ def _handle_stop_signals(*, owns_process: bool) -> Iterator[None]:
 
 def _show_warning(message: Warning | str, *_args: object, **_kwargs: object) -> None:
     """Print a warning as one line, without its place in the code. Replaces ``showwarning``."""
-    say_aside(f"xeea: warning: {message}")
+    print_to_stderr(f"xeea: warning: {message}")

@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._cli import console
-from xeea._cli.terminal import say
+from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute, connect
 from xeea._engine.threads import planning_for
 from xeea._extras import require_extra
@@ -26,7 +26,7 @@ from xeea._results.by_region import by_region
 from xeea._results.description import Header, describe, with_description
 
 
-def check(options: argparse.Namespace, inputs: list[Path]) -> None:
+def check_before_work(options: argparse.Namespace, inputs: list[Path]) -> None:
     """Refuse, before any work, outputs that could not be written."""
     outputs = [path for path in (options.output, options.csv, options.report) if path]
     check_outputs(outputs, inputs, overwrite=options.overwrite)
@@ -34,12 +34,12 @@ def check(options: argparse.Namespace, inputs: list[Path]) -> None:
         require_extra(module, "plot", "The report")
 
 
-def planning(options: argparse.Namespace) -> AbstractContextManager[object]:
+def planning_context(options: argparse.Namespace) -> AbstractContextManager[object]:
     """A context in which a lazy result is planned for the threads or cluster of the options."""
     return planning_for(cluster=bool(options.workers or options.scheduler))
 
 
-def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
+def compute_result(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
     """Compute a result where the options say, showing progress, and give it the user's note."""
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
@@ -52,7 +52,7 @@ def computed(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
     return with_description(result, noted)
 
 
-def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
+def write_and_print(result: xr.Dataset, options: argparse.Namespace) -> None:
     """Write every output that the options ask for, or none, and then print the answer and flags."""
     table = by_region(result)
     writers: dict[Path, Writer] = {}
@@ -64,8 +64,8 @@ def deliver(result: xr.Dataset, options: argparse.Namespace) -> None:
         writers[options.report] = functools.partial(write_text, render(result))
     write_all(writers)
     if not options.quiet:
-        say(*options.note.splitlines() if options.note else (), "")
+        print_lines(*options.note.splitlines() if options.note else (), "")
         console.print_answer(result, table)
     console.print_flags(result, table)
     if writers and not options.quiet:
-        say("", f"Wrote {' and '.join(map(str, writers))}")
+        print_lines("", f"Wrote {' and '.join(map(str, writers))}")

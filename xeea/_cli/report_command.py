@@ -2,8 +2,8 @@
 
 import argparse
 
-from xeea._cli.terminal import say
-from xeea._files.opening import find_files, load, shared_files
+from xeea._cli.terminal import print_lines
+from xeea._files.opening import find_files, load_into_memory, shared_files
 from xeea._files.writing import check_outputs
 from xeea._report.result_page import write_report
 
@@ -14,5 +14,5 @@ def run(options: argparse.Namespace) -> None:
     output = options.output or source.with_suffix(".html")
     check_outputs([output], [source], overwrite=options.overwrite)
     with shared_files() as open_once:
-        write_report(load(open_once(source), source), output, figures=options.figures)
-    say(f"Wrote {output}")
+        write_report(load_into_memory(open_once(source), source), output, figures=options.figures)
+    print_lines(f"Wrote {output}")

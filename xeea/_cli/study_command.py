@@ -5,10 +5,10 @@ import time
 from dataclasses import dataclass
 
 from xeea._cli import console
-from xeea._cli.terminal import say, say_aside
+from xeea._cli.terminal import print_lines, print_to_stderr
 from xeea._engine.schedulers import compute, connect
-from xeea._settings.validation import whole_number
-from xeea._study.run_study import OUTPUTS, analyse, check_folder, write_study
+from xeea._settings.validation import require_whole_number
+from xeea._study.run_study import OUTPUTS, analyse_study, prepare_output_folder, write_study
 from xeea._study.study_file import read_study
 
 _SHORTEST_WAIT_TO_SHOW = 5  # seconds
@@ -25,7 +25,7 @@ class _Progress:
     def stage(self, text: str) -> None:
         """Print a line of progress, unless the run is quiet."""
         if not self.quiet:
-            say_aside(text)
+            print_to_stderr(text)
 
     def source_read(self, name: str, number: int, total: int) -> None:
         """Print the progress after source ``number`` of ``total``, with the time that is left."""
@@ -41,25 +41,27 @@ class _Progress:
 def run(options: argparse.Namespace) -> None:
     """Run ``xeea study``: read a study file, analyse, and write its results, tables and reports."""
     if options.workers is not None:
-        whole_number("--workers", options.workers, least=1)
+        require_whole_number("--workers", options.workers, least=1)
     study = read_study(options.file)
     folder = options.output
-    check_folder(folder, study, overwrite=options.overwrite)
+    prepare_output_folder(folder, study, overwrite=options.overwrite)
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
         console.progress(quiet=options.quiet) as progress,
     ):
         listener = _Progress(options.quiet)
-        results = analyse(study, folder, lambda lazy: compute(lazy, client, progress), listener)
+        results = analyse_study(
+            study, folder, lambda lazy: compute(lazy, client, progress), listener
+        )
     listener.stage("Writing the report")
     write_study(study, results, folder)
     if options.quiet:
         return
     for name, result in results.items():
         if name:
-            say("", f"== {name} ==")
+            print_lines("", f"== {name} ==")
         console.print_study(result)
     if study.has_events:
-        say("", f"Wrote {OUTPUTS[-1]} and a folder for each event to {folder}")
+        print_lines("", f"Wrote {OUTPUTS[-1]} and a folder for each event to {folder}")
     else:
-        say("", f"Wrote {', '.join(OUTPUTS)} to {folder}")
+        print_lines("", f"Wrote {', '.join(OUTPUTS)} to {folder}")

@@ -19,7 +19,7 @@ from dask.typing import Key
 
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
-from xeea._numerics.arrays import Array, Floats, in_slices, keep_freed_memory
+from xeea._numerics.arrays import Array, Floats, batch_slices, keep_freed_memory
 from xeea._xarray_types import MaybeLazy
 
 Value = TypeVar("Value")
@@ -27,7 +27,7 @@ _MOST_SPILLED_PIECES = 5_000
 
 
 @dataclass(frozen=True)
-class Node(Generic[Value]):
+class TaskResult(Generic[Value]):
     """The result of a call: the value itself or, in a lazy graph, the task that will give it."""
 
     content: Any
@@ -39,8 +39,7 @@ class Node(Generic[Value]):
 
 
 # What a call takes from earlier calls: a result, or lists of results nested to any depth.
-TaskInput: TypeAlias = Node[Any] | Sequence["TaskInput"] | None
-AnyArray: TypeAlias = MaybeLazy
+TaskInput: TypeAlias = TaskResult[Any] | Sequence["TaskInput"] | None
 
 
 def is_lazy(array: object) -> bool:
@@ -66,16 +65,16 @@ class Graph:
         self._tasks: dict[Key, object] = {}
         self._input_arrays: dict[str, Any] = {}  # dask arrays, by name
 
-    def blocks(self, array: MaybeLazy, rows: Sequence[int]) -> list[Node[Array]]:
+    def blocks(self, array: MaybeLazy, rows: Sequence[int]) -> list[TaskResult[Array]]:
         """Cut an array along its first axis into blocks with these numbers of rows."""
         if not isinstance(array, da.Array):
-            return [self.whole(block) for block in np.split(array, np.cumsum(rows)[:-1])]
+            return [self.add_array(block) for block in np.split(array, np.cumsum(rows)[:-1])]
         # Rechunk with plain tasks: a shuffle between workers would start again if one of them died.
         # A size limit of 1 keeps every step on the way no larger than the old or the new chunks.
         chunks = (tuple(rows), *array.shape[1:])
         return self._add_chunks(array.rechunk(chunks, method="tasks", block_size_limit=1))
 
-    def blocks_by_disk(self, array: da.Array, rows: Sequence[int]) -> list[Node[Array]]:
+    def blocks_by_disk(self, array: da.Array, rows: Sequence[int]) -> list[TaskResult[Array]]:
         """Cut a dask array into blocks of rows, spilling each piece until its block is whole."""
         if math.prod(array.numblocks[1:]) * len(rows) > _MOST_SPILLED_PIECES:
             # Go by way of blocks that are taller and narrower, which takes far fewer pieces.
@@ -93,7 +92,7 @@ class Graph:
 
     def _regroup_by_disk(
         self, array: da.Array, rows: Sequence[int], widths: Sequence[int]
-    ) -> list[Node[Array]]:
+    ) -> list[TaskResult[Array]]:
         """Cut an array into ``rows``, spill the pieces, and join them into blocks.
 
         ``widths`` says how many chunks a block joins along each of the other axes.
@@ -102,47 +101,49 @@ class Graph:
         pieces = [self.call(spill, piece) for piece in self._add_chunks(cut)]
         spilled = np.array(pieces).reshape(cut.numblocks)
         spans = [
-            in_slices(n_chunks, width)
+            batch_slices(n_chunks, width)
             for n_chunks, width in zip(cut.numblocks, (1, *widths), strict=True)
         ]
         blocks = (spilled[span] for span in itertools.product(*spans))
         return [self.inline(_join_pieces, list(block.flat), layout=block.shape) for block in blocks]
 
-    def whole(self, array: MaybeLazy) -> Node[Array]:
+    def add_array(self, array: MaybeLazy) -> TaskResult[Array]:
         """Add an array to the graph in one piece, as an input for later calls."""
         if self.lazy and isinstance(array, da.Array):
             return self._add_chunks(array.rechunk(-1))[0]
-        return self.call(np.asarray, Node(array))
+        return self.call(np.asarray, TaskResult(array))
 
     def call(
         self, function: Callable[..., Value], *inputs: TaskInput, **fixed: object
-    ) -> Node[Value]:
+    ) -> TaskResult[Value]:
         """Call a function on earlier results, or lists of them, and on fixed keyword arguments."""
         arguments = [_unwrap(value) for value in inputs]
         if not self._defers_calls:
-            return Node(function(*arguments, **fixed))
+            return TaskResult(function(*arguments, **fixed))
         name = function.__name__.strip("_")
         token = (
             tokenize(function.__module__, name, arguments, fixed) if self.lazy else len(self._tasks)
         )
         key = f"{name}-{token}"
         self._tasks[key] = (functools.partial(function, **fixed), *arguments)
-        return Node(key)
+        return TaskResult(key)
 
     def inline(
         self, function: Callable[..., Value], *inputs: TaskInput, **fixed: object
-    ) -> Node[Value]:
+    ) -> TaskResult[Value]:
         """Call a function inside the one task that uses its result, which is then never stored."""
         if not self._defers_calls:
             return self.call(function, *inputs, **fixed)
-        return Node((functools.partial(function, **fixed), *map(_unwrap, inputs)))
+        return TaskResult((functools.partial(function, **fixed), *map(_unwrap, inputs)))
 
-    def after(self, awaited: Sequence[Node[Any]], value: Node[Value]) -> Node[Value]:
+    def after(
+        self, awaited: Sequence[TaskResult[Any]], value: TaskResult[Value]
+    ) -> TaskResult[Value]:
         """Hold back ``value`` until every task in ``awaited`` has finished."""
         return self.call(_once_done, value, awaited) if awaited else value
 
     def join(
-        self, blocks: Sequence[Node[Floats]], chunks: tuple[tuple[int, ...], ...]
+        self, blocks: Sequence[TaskResult[Floats]], chunks: tuple[tuple[int, ...], ...]
     ) -> MaybeLazy:
         """Build an array of floats, lazy if the graph is, from its chunks in C order."""
         numblocks, parts = [len(sizes) for sizes in chunks], _unwrap(blocks)
@@ -161,15 +162,15 @@ class Graph:
         )
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
 
-    def _add_chunks(self, array: da.Array) -> list[Node[Array]]:
+    def _add_chunks(self, array: da.Array) -> list[TaskResult[Array]]:
         """Make the graph depend on a dask array, and return the array's chunks in C order."""
         self._input_arrays[array.name] = array
-        return [Node(key) for key in flatten(array.__dask_keys__())]
+        return [TaskResult(key) for key in flatten(array.__dask_keys__())]
 
 
 def _merge_sizes(sizes: Sequence[int], n_merged: int) -> tuple[int, ...]:
     """The sizes of chunks once every ``n_merged`` neighbours are joined."""
-    return tuple(sum(sizes[run]) for run in in_slices(len(sizes), n_merged))
+    return tuple(sum(sizes[run]) for run in batch_slices(len(sizes), n_merged))
 
 
 def _join_pieces(pieces: list[Array | SpilledArray], *, layout: tuple[int, ...]) -> Array:
@@ -189,4 +190,4 @@ def _unwrap(value: TaskInput) -> Any:
     """Replace each result in a call's input by the value, the key or the task that it holds."""
     if value is None:
         return None
-    return value.content if isinstance(value, Node) else [_unwrap(item) for item in value]
+    return value.content if isinstance(value, TaskResult) else [_unwrap(item) for item in value]

@@ -10,32 +10,35 @@ import xarray as xr
 from xeea._arguments.fields import Field
 from xeea._arguments.regions import RegionChoice, clean_labels
 from xeea._arguments.weights import clean_weights
-from xeea._engine.graph import AnyArray, Graph, Node
-from xeea._engine.routing import Piece, joined, route, whole_tile
+from xeea._engine.graph import Graph, TaskResult
+from xeea._engine.routing import Piece, join_pieces, route_to_buckets, tile_as_piece
 from xeea._engine.tiles import CELLS_A_TILE, Tiling, defer_checks, plan_tiles
 from xeea._grids.grid import GridCheck
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.problem import Covariates, Problem, Solution, Solver, World
 from xeea._numerics.samples.invalid_values import mark_invalid
-from xeea._records.extra_dimensions import find_cases
-from xeea._records.record import Decoder, Record
+from xeea._records.extra_dimensions import find_extra_dimensions
+from xeea._records.record import Record, ValueDecoder
 from xeea._results.description import ResultDescription
 from xeea._results.layers import LayerStack, labelled_dataset, stack_layers
 from xeea._settings.call_settings import Settings
-from xeea._time.seasons import Seasons, check_comparable, check_paired
+from xeea._time.seasons import Seasons, check_comparable_seasons, check_paired_seasons
+from xeea._xarray_types import MaybeLazy
 
 
 class RegionFinder(Protocol):
     """Adds the tasks that cluster a world, where the user asked for a number of regions."""
 
-    def __call__(self, graph: Graph, tiles: list[Node[Array]]) -> Node[dict[str, Array]]:
+    def __call__(
+        self, graph: Graph, tiles: list[TaskResult[Array]]
+    ) -> TaskResult[dict[str, Array]]:
         """Add the tasks that give each cell's ``region`` and ``is_medoid``, from the tiles."""
 
 
-class Screen(Protocol):
+class DataCheck(Protocol):
     """Adds a task that looks at every record's tiles, and raises if the work makes no sense."""
 
-    def __call__(self, graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
+    def __call__(self, graph: Graph, tiles: list[list[TaskResult[Array]]]) -> TaskResult[None]:
         """Add the task that screens the tiles. Nothing is solved before it has passed."""
 
 
@@ -46,7 +49,7 @@ class CovariateSource(Protocol):
     def arrays(self) -> list[xr.DataArray]:
         """An array for each covariate, on its further dimensions; lazy if the covariate is."""
 
-    def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> Node[Covariates]:
+    def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> TaskResult[Covariates]:
         """Add the tasks that give the covariates' yearly values in one case."""
 
 
@@ -77,7 +80,7 @@ class RegionalJob:
     finder: RegionFinder | None
     events: list[Field] = field(default_factory=list)
     pending: list[GridCheck] = field(default_factory=list)
-    screen: Screen | None = None
+    data_check: DataCheck | None = None
     covariates: CovariateSource | None = None
     cells_a_tile: int = CELLS_A_TILE
 
@@ -95,13 +98,13 @@ class RegionalJob:
 
     def run(self, solve: Solver, layout: LayerStack, description: ResultDescription) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
-        cases = find_cases(self.records[::-1], self._other_inputs)
+        cases = find_extra_dimensions(self.records[::-1], self._other_inputs)
         tiling = plan_tiles(
             *self.records[::-1],
             cells_a_tile=self.cells_a_tile,
             routed=not self.regions.cell_by_cell,
         )
-        stacked = [self._run_case(solve, layout, tiling, case) for case in cases.each()]
+        stacked = [self._run_case(solve, layout, tiling, case) for case in cases.indexers()]
         return labelled_dataset(stacked, layout, self.records[-1], cases, description.to_attrs())
 
     def _run_case(
@@ -110,25 +113,25 @@ class RegionalJob:
         layout: LayerStack,
         tiling: Tiling,
         case: Mapping[Hashable, int],
-    ) -> AnyArray:
+    ) -> MaybeLazy:
         """Solve every region of one case, giving the stacked layers on (row, *space)."""
         graph = tiling.graph(*(record.data for record in self.records), *self._other_inputs)
-        tiles = [tiling.tiles(graph, record, case) for record in self.records]
+        tiles = [tiling.cut_record(graph, record, case) for record in self.records]
         seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
         pieces = [
-            graph.inline(whole_tile, list(stored), span=span)
+            graph.inline(tile_as_piece, list(stored), span=span)
             for span, *stored in zip(tiling.spans, *tiles, strict=True)
         ]
         buckets = [[piece] for piece in pieces]
         routed = not self.regions.cell_by_cell and len(pieces) > 1
         if routed:
-            buckets, receipts = route(
-                graph, pieces, graph.inline(_labels, maps), parks=tiling.parks
+            buckets, barriers = route_to_buckets(
+                graph, pieces, graph.inline(_labels, maps), spills=tiling.spills
             )
             # Solve only once every bucket has its cells, or a worker waits on a busy one.
-            seasons = graph.after(receipts, seasons)
+            seasons = graph.after(barriers, seasons)
             # Give the result few tiles. Each waits for every bucket, so more would only add tasks.
-            tiling = tiling.merged(layout.n_rows)
+            tiling = tiling.coarsened(layout.n_rows)
         covariates = self.covariates.add_to(graph, case) if self.covariates else None
         decoders = [record.decoder for record in self.records]
         solved = [
@@ -151,7 +154,9 @@ class RegionalJob:
         ]
         return tiling.join(graph, packed, layout.n_rows)
 
-    def _seasons(self, graph: Graph, tiles: list[list[Node[Array]]]) -> Node[list[Seasons]]:
+    def _seasons(
+        self, graph: Graph, tiles: list[list[TaskResult[Array]]]
+    ) -> TaskResult[list[Seasons]]:
         """Add the task that finds each record's seasons, once the input's checks have passed."""
         with_data = [
             [graph.call(steps_with_data, tile, n_steps=record.n_steps) for tile in world]
@@ -159,20 +164,20 @@ class RegionalJob:
         ]
         of_fields = [check for grid_map in self.fields for check in grid_map.pending]
         checks = defer_checks(graph, self.pending + of_fields)
-        checks += [self.screen(graph, tiles)] if self.screen else []
+        checks += [self.data_check(graph, tiles)] if self.data_check else []
         finders = [record.season_finder(self.settings) for record in self.records]
         return graph.call(
             _find_seasons, with_data, checks, finders=finders, paired=self.settings.paired
         )
 
     def _maps(
-        self, graph: Graph, tiles: list[Node[Array]], case: Mapping[Hashable, int]
-    ) -> Node[_Maps]:
+        self, graph: Graph, tiles: list[TaskResult[Array]], case: Mapping[Hashable, int]
+    ) -> TaskResult[_Maps]:
         """Add the tasks that give each cell's region, weight and event levels."""
         record, choice = self.records[-1], self.regions
 
-        def whole(grid_map: Field | None) -> Node[Array] | None:
-            return None if grid_map is None else graph.whole(grid_map.values(record, case))
+        def whole(grid_map: Field | None) -> TaskResult[Array] | None:
+            return None if grid_map is None else graph.add_array(grid_map.values(record, case))
 
         return graph.call(
             _gather_maps,
@@ -206,9 +211,9 @@ def _find_seasons(
     present = [np.any(tiles, axis=0) for tiles in with_data]
     seasons = [find(steps) for find, steps in zip(finders, present, strict=True)]
     if len(seasons) == 2:
-        check_comparable(*seasons, windows=all(steps.any() for steps in present))
+        check_comparable_seasons(*seasons, windows=all(steps.any() for steps in present))
         if paired:
-            check_paired(*seasons)
+            check_paired_seasons(*seasons)
     return seasons
 
 
@@ -245,24 +250,24 @@ def _solve(
     covariates: Covariates | None,
     *,
     solve: Solver,
-    decoders: list[Decoder],
+    decoders: list[ValueDecoder],
 ) -> _Solved:
     """Join and decode the pieces of one bucket, and solve its regions."""
-    cells, stored = joined(pieces)
+    cells, stored = join_pieces(pieces)
     if not len(cells):
         return _Solved(cells, Solution(cells, 0))
-    worlds = tuple(as_world(*world) for world in zip(stored, decoders, seasons, strict=True))
+    worlds = tuple(decode_world(*world) for world in zip(stored, decoders, seasons, strict=True))
     events = None if maps.events is None else maps.events[:, cells]
     solution = solve(Problem(worlds, maps.labels[cells], maps.weights[cells], events, covariates))
     solution.cellwise["is_medoid"] = maps.is_medoid[cells]
     return _Solved(cells, solution)
 
 
-def as_world(stored: Array, decoder: Decoder, seasons: Seasons) -> World:
+def decode_world(stored: Array, decoder: ValueDecoder, seasons: Seasons) -> World:
     """Decode cells on (cell, sample), and number the season-years of all the members."""
-    members = np.arange(stored.shape[1] // len(seasons.of_step))
-    kept = np.tile(seasons.of_step >= 0, len(members))
-    season = (members[:, None] * len(seasons.years) + seasons.of_step).reshape(-1)[kept]
+    members = np.arange(stored.shape[1] // len(seasons.season_of_step))
+    kept = np.tile(seasons.season_of_step >= 0, len(members))
+    season = (members[:, None] * len(seasons.years) + seasons.season_of_step).reshape(-1)[kept]
     used = stored if kept.all() else stored[:, kept]
     values, invalid = decoder(used)
     return World(
@@ -272,7 +277,9 @@ def as_world(stored: Array, decoder: Decoder, seasons: Seasons) -> World:
         seasons.closing_years[season % len(seasons.years)],
         seasons.per_year,
         decoder.implausible(used),
-        None if seasons.place is None else np.tile(seasons.place, len(members))[kept],
+        None
+        if seasons.season_fraction is None
+        else np.tile(seasons.season_fraction, len(members))[kept],
     )
 
 

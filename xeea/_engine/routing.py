@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._engine.graph import Graph, Node
+from xeea._engine.graph import Graph, TaskResult
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.tiles import MANY_TILES
 from xeea._numerics.arrays import Array, Ints
@@ -34,14 +34,14 @@ class _Sender(NamedTuple):
     buckets: Ints
 
 
-def whole_tile(stored: list[Array], *, span: tuple[int, int]) -> Piece:
+def tile_as_piece(stored: list[Array], *, span: tuple[int, int]) -> Piece:
     """Pair a tile's samples in each world with the numbers of its cells, which ``span`` bounds."""
     return Piece(np.arange(*span), [*stored])
 
 
-def route(
-    graph: Graph, tiles: list[Node[Piece]], labels: Node[Ints], *, parks: bool
-) -> tuple[list[list[Node[Piece]]], list[Node[None]]]:
+def route_to_buckets(
+    graph: Graph, tiles: list[TaskResult[Piece]], labels: TaskResult[Ints], *, spills: bool
+) -> tuple[list[list[TaskResult[Piece]]], list[TaskResult[None]]]:
     """Add the tasks that regroup the tiles' cells into buckets of whole regions.
 
     Returns the pieces that make up each bucket, and tasks that end once all the pieces are cut.
@@ -51,7 +51,7 @@ def route(
     n_buckets = max(len(tiles), min(2 * len(tiles), MANY_TILES))
     bucket_of_cell = graph.call(_assign_buckets, labels, n_buckets=n_buckets)
     pieces_bound_for = {range(n_buckets): tiles}
-    barriers: list[Node[None]] = []
+    barriers: list[TaskResult[None]] = []
     while len(pieces_bound_for) < n_buckets:
         # Waiting for the stage before makes dask cut one sender after another. It would otherwise
         # go bucket by bucket, and read each sender back from disk for every one.
@@ -66,7 +66,7 @@ def route(
             for first in range(n_senders):
                 sender = graph.call(_load_sender, pieces[first::n_senders], bucket_of_cell)
                 parts = [
-                    graph.call(_cut_piece, sender, buckets=group, spills=parks) for group in groups
+                    graph.call(_cut_piece, sender, buckets=group, spills=spills) for group in groups
                 ]
                 barriers.append(graph.call(_barrier, parts))
                 for group, part in zip(groups, parts, strict=True):
@@ -74,7 +74,7 @@ def route(
     return list(pieces_bound_for.values()), barriers
 
 
-def joined(pieces: Sequence[Piece]) -> tuple[Ints, list[Array]]:
+def join_pieces(pieces: Sequence[Piece]) -> tuple[Ints, list[Array]]:
     """The cells of several pieces in the grid's order, and their samples in memory."""
     loaded = [[unspill(values) for values in piece.stored] for piece in pieces]
     if len(pieces) == 1:
@@ -107,7 +107,7 @@ def _assign_buckets(labels: Ints, *, n_buckets: int) -> Ints:
 
 def _load_sender(pieces: list[Piece], bucket_of_cell: Ints) -> _Sender:
     """Join pieces in memory, and look up the bucket of each of their cells."""
-    cells, stored = joined(pieces)
+    cells, stored = join_pieces(pieces)
     return _Sender(cells, stored, bucket_of_cell[cells])
 
 

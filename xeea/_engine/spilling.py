@@ -29,7 +29,7 @@ class _SpillFile:
 
 
 # The file to which new arrays are appended, under the key None. Only its arrays keep it alive.
-_OPEN_LOT: weakref.WeakValueDictionary[None, _SpillFile] = weakref.WeakValueDictionary()
+_OPEN_SPILL_FILE: weakref.WeakValueDictionary[None, _SpillFile] = weakref.WeakValueDictionary()
 # A new file is begun after so many bytes, so that the space of early ones comes free.
 _SPILL_FILE_BYTES = 2**30
 
@@ -38,7 +38,7 @@ class SpilledArray:
     """An array that was moved to a temporary file, to free its memory until it is needed."""
 
     def __init__(self, values: Array) -> None:
-        self._spill_file = _OPEN_LOT.get(None) or _SpillFile()
+        self._spill_file = _OPEN_SPILL_FILE.get(None) or _SpillFile()
         self._shape, self._dtype = values.shape, values.dtype
         with self._spill_file.lock:
             self._start = self._spill_file.file.seek(0, os.SEEK_END)
@@ -46,9 +46,9 @@ class SpilledArray:
                 np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
             )
             self._spill_file.file.flush()
-        _OPEN_LOT[None] = self._spill_file
+        _OPEN_SPILL_FILE[None] = self._spill_file
         if self._start > _SPILL_FILE_BYTES:
-            _OPEN_LOT.pop(None, None)
+            _OPEN_SPILL_FILE.pop(None, None)
 
     def load(self) -> Array:
         """Read the array back from disk."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xeea._engine.graph import Graph, Node, is_lazy
+from xeea._engine.graph import Graph, TaskResult, is_lazy
 from xeea._engine.spilling import spill, unspill
 from xeea._engine.threads import bound_for_cluster
 from xeea._grids.grid import GridCheck, check_agreement
@@ -34,7 +34,7 @@ class Tiling:
     shape: tuple[int, ...]  # of the grid; (1,) for a single series
     height: int  # of a tile, in rows
     n_space_dims: int
-    parks: bool = False  # whether samples are spilled to disk while they wait
+    spills: bool = False  # whether samples are spilled to disk while they wait
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -55,27 +55,27 @@ class Tiling:
         """Start a task graph for these tiles, which runs in parallel if there are several."""
         return Graph(*inputs, in_parallel=len(self.rows) > 1)
 
-    def merged(self, values_a_cell: int) -> "Tiling":
+    def coarsened(self, values_a_cell: int) -> "Tiling":
         """A tiling with the largest tiles allowed, for an array with few values to a cell."""
         height = LARGEST_TILE // (values_a_cell * math.prod(self.shape[1:]))
         return replace(self, height=max(height, self.height))
 
-    def tiles(
+    def cut_record(
         self, graph: Graph, record: Record, case: Mapping[Hashable, int]
-    ) -> list[Node[Array]]:
+    ) -> list[TaskResult[Array]]:
         """Cut one case of a record into tiles of undecoded values, each on (cell, sample)."""
         values = record.values(case)
         if not self.n_space_dims:
             values = values[None]
         n_samples = record.n_members * record.n_steps
-        if not (self.parks and is_lazy(values)):
+        if not (self.spills and is_lazy(values)):
             blocks = graph.blocks(values, self.rows)
             return [graph.call(_flatten_to_cells, block, n_samples=n_samples) for block in blocks]
         blocks = graph.blocks_by_disk(values, self.rows)
         cells = (graph.inline(_flatten_to_cells, block, n_samples=n_samples) for block in blocks)
         return [graph.inline(unspill, graph.call(spill, tile)) for tile in cells]
 
-    def join(self, graph: Graph, packed: Sequence[Node[Floats]], n_rows: int) -> MaybeLazy:
+    def join(self, graph: Graph, packed: Sequence[TaskResult[Floats]], n_rows: int) -> MaybeLazy:
         """Join the tiles' results, each on (row, cell), into one array on (row, *space)."""
         blocks = [
             graph.call(_reshape_to_grid, block, shape=(n_rows, rows, *self.shape[1:]))
@@ -110,13 +110,13 @@ def plan_tiles(*records: Record, cells_a_tile: int = CELLS_A_TILE, routed: bool 
     return Tiling(shape, max(height, 1), len(grid.dims), spills)
 
 
-def defer_checks(graph: Graph, pending: Iterable[GridCheck]) -> list[Node[None]]:
+def defer_checks(graph: Graph, pending: Iterable[GridCheck]) -> list[TaskResult[None]]:
     """Add a task for each pending comparison of lazy coordinates, which raises if they differ."""
     return [
         graph.call(
             check_agreement,
-            graph.whole(check.ours),
-            graph.whole(check.theirs),
+            graph.add_array(check.ours),
+            graph.add_array(check.theirs),
             circular=check.circular,
             refusal=check.refusal,
         )

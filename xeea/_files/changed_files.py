@@ -14,7 +14,7 @@ import uuid
 from pathlib import Path
 
 from xeea._errors import InputError
-from xeea._files.urls import Address
+from xeea._files.urls import ZarrUrl
 
 # A Zarr store with more files and folders is not listed in full: that would take longer than
 # opening it.
@@ -155,7 +155,7 @@ class RemoteVersion(Version):
     Only the metadata are checked, since asking about each chunk would double the requests.
     """
 
-    def __init__(self, address: Address, array: str) -> None:
+    def __init__(self, address: ZarrUrl, array: str) -> None:
         self._address, self.token = address, str(uuid.uuid4())
         keys = (f"{array}/{name}" for name in ("zarr.json", ".zarray", ".zattrs"))
         self._metadata = {key: content for key in keys if (content := self._fetch(key))}

@@ -7,7 +7,7 @@ from typing import Any
 
 from xeea._errors import InputError
 from xeea._files.overrides import Overrides
-from xeea._time.blocks import Season
+from xeea._time.blocks import SeasonArgument
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,12 @@ class CovariateFiles:
     files: list[Path]
     variable: str | None
     overrides: Overrides
-    season: Season = None  # the covariate is the mean over this season; by default, over the year
+    season: SeasonArgument = (
+        None  # the covariate is the mean over this season; by default, over the year
+    )
 
 
-def _split_month_numbers(season: Season) -> Season:
+def _split_month_numbers(season: SeasonArgument) -> SeasonArgument:
     """Turn a season written as "12,1,2" into a list of months; leave any other form as it is."""
     parts = season.replace(",", " ").split() if isinstance(season, str) else []
     return [int(part) for part in parts] if parts and all(map(str.isdecimal, parts)) else season
@@ -55,7 +57,7 @@ def covariate_files(
         CovariateFiles(
             paths,
             None if variable is None else str(variable),
-            Overrides.checked(units, scale, options.get("covariate_missing"), skip_rows),
+            Overrides.validated(units, scale, options.get("covariate_missing"), skip_rows),
             _split_month_numbers(season),
         )
         for paths, variable, units, scale, skip_rows, season in settings

@@ -12,12 +12,12 @@ from xeea._errors import InputError
 from xeea._files.changed_files import Version, unreachable_error
 from xeea._files.opening import version_of
 from xeea._files.overrides import Overrides
-from xeea._files.urls import Address
+from xeea._files.urls import ZarrUrl
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.invalid_values import float_type, mark_invalid
 
 
-class _Values:
+class _CheckedFileArray:
     """A file's variable as dask reads it. Each read checks that the file has not changed."""
 
     def __init__(
@@ -44,7 +44,7 @@ class _Values:
             if not self.version.is_reachable():
                 raise unreachable_error(self.path) from error
             advice = "It is damaged: fetch it again"
-            if isinstance(self.path, Address):
+            if isinstance(self.path, ZarrUrl):
                 advice = "Check the connection and the store, and try again"
             raise InputError(
                 f"the values in an input file, '{self.path}', cannot be read ({error}). {advice}."
@@ -70,7 +70,7 @@ def lazy_values(
     content = version.token if version else data.values
     token = tokenize(content, data.name, repr(selection), sizes)
     values = da.from_array(
-        _Values(data.variable, path, dataset, version or Version()),
+        _CheckedFileArray(data.variable, path, dataset, version or Version()),
         sizes,
         name=f"read-{token}",
         fancy=False,
@@ -85,16 +85,16 @@ def lazy_values(
     return lazy.assign_coords(coords) if coords else lazy
 
 
-def overridden(data: xr.DataArray, overrides: Overrides, packing_step: float) -> xr.DataArray:
+def apply_overrides(data: xr.DataArray, overrides: Overrides, packing_step: float) -> xr.DataArray:
     """Lazily set the user's missing-value codes to NaN, and then apply the user's scale factor.
 
     A value matches a code if it lies within half of ``packing_step``.
     """
-    if not overrides.codes and overrides.scale is None:
+    if not overrides.missing_numbers and overrides.scale is None:
         return data
     values = data.data.map_blocks(
         _mask_and_scale,
-        tuple(overrides.codes),
+        tuple(overrides.missing_numbers),
         packing_step / 2,
         overrides.scale or 1.0,
         meta=np.empty((0,) * data.ndim, float_type(data.dtype)),

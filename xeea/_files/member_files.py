@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from xeea._dimensions import with_role
+from xeea._dimensions import coordinates_with_role
 from xeea._files.one_file import FilePart, Labels, member_labels
 from xeea._runs.conventions import VARIANT_LABEL
 
@@ -53,7 +53,7 @@ def _split_overlapping_members(parts: list[FilePart], dim: Hashable) -> list[Fil
 def _labels_along(part: FilePart, dim: Hashable) -> Labels:
     """The labels of a part's members along ``dim``; empty if no coordinate gives them."""
     data = part.data
-    names = [name for name in (*with_role(data, "member"), dim) if name in data.coords]
+    names = [name for name in (*coordinates_with_role(data, "member"), dim) if name in data.coords]
     return next((member_labels(data[name]) for name in names if data[name].dims == (dim,)), ())
 
 

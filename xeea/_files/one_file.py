@@ -9,33 +9,33 @@ import numpy as np
 import xarray as xr
 
 from xeea._dimensions import (
-    Axes,
+    DimensionRoles,
     as_data_array,
+    coordinates_with_role,
     find_axes,
     find_space,
     find_time,
-    still_positions,
-    with_role,
+    with_fixed_positions,
 )
 from xeea._errors import InputError
-from xeea._files.lazy_values import lazy_values, overridden
+from xeea._files.lazy_values import apply_overrides, lazy_values
 from xeea._files.overrides import Overrides
 from xeea._files.time_axis import flatten_forecasts, index_by_dates
-from xeea._grids.cell_centres import grid_of, with_cell_bounds
-from xeea._grids.cutting import enclose, take_cells
+from xeea._grids.cutting import cut_to_enclosing_slices, take_cells
 from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import grid_of, with_cell_bounds
 from xeea._numerics.arrays import Array
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import SampleDescription, describe_samples
-from xeea._regions.boxes import enclose_box, select_box
+from xeea._regions.boxes import cut_round_box, select_box
 from xeea._regions.place import Place, cells_to_read
 from xeea._regions.region import Region, Within
-from xeea._runs.experiments import Leg
+from xeea._runs.experiments import RunSegment
 from xeea._runs.member_labels import member_rank
 from xeea._settings.call_settings import Settings
-from xeea._time.blocks import Season, parse_season, steps_near
+from xeea._time.blocks import SeasonArgument, parse_season, steps_near_months
 from xeea._time.dates import Dates
-from xeea._values.missing_values import lasting_encoding, without_gaps_declared
+from xeea._values.missing_values import grid_encoding, mask_missing_values
 
 Labels = tuple[int | str, ...]
 _CHUNK_BYTES = 2**26
@@ -45,14 +45,14 @@ _LARGE_STEP_BYTES = 2**14
 
 
 @dataclass(frozen=True)
-class Selection:
+class FileSelection:
     """Which variable, area, period and season to read from a set of files, and how to read them."""
 
     variable: str | None = None
     lon: tuple[float, float] | None = None
     lat: tuple[float, float] | None = None
     period: tuple[str, str] | None = None
-    season: Season = None
+    season: SeasonArgument = None
     margin_days: int = 0  # read on each side of the season, for a running mean
     member_per_file: bool = False
     overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
@@ -74,7 +74,7 @@ class FilePart:
     description: SampleDescription
     member_labels: tuple[Labels, ...]  # what each of its member coordinates holds
     member_rank: str  # the text that sorts in place of its member's label, unless empty
-    leg: Leg | None  # its place in a chain of experiments; None if it names no experiment
+    leg: RunSegment | None  # its place in a chain of experiments; None if it names no experiment
 
 
 def data_variable_names(dataset: xr.Dataset) -> list[str]:
@@ -100,21 +100,23 @@ def pick_variable(
 
 
 def read_file_part(
-    dataset: xr.Dataset, path: Path, selection: Selection, settings: Settings
+    dataset: xr.Dataset, path: Path, selection: FileSelection, settings: Settings
 ) -> FilePart | None:
     """Select a variable, an area and a period from a file, lazily; None if no step is left."""
     role = f"'{path}'"
     has_box = selection.lon or selection.lat
-    data = still_positions(as_data_array(pick_variable(dataset, selection.variable, path), role))
+    data = with_fixed_positions(
+        as_data_array(pick_variable(dataset, selection.variable, path), role)
+    )
     if selection.overrides.units:
         data = data.assign_attrs(units=selection.overrides.units)
     region = None if selection.within is None else Region(selection.within)
     data = with_cell_bounds(data, dataset)
-    data = enclose_box(data, selection.lon, selection.lat) if has_box else data
+    data = cut_round_box(data, selection.lon, selection.lat) if has_box else data
     cells = region.bounding_cells(grid_of(data, settings.space_dims)) if region else {}
     if selection.places and find_space(data, list(data.dims)):
         cells = cells_to_read(selection.places, grid_of(data, settings.space_dims))
-    data = enclose(data, cells) if cells else data
+    data = cut_to_enclosing_slices(data, cells) if cells else data
     data, time = flatten_forecasts(data, find_time(data, settings.time_dim))
     data = index_by_dates(data, dataset, time, describe_samples(data).cell_method)
     data, dates = sorted_in_time(data, time, role)
@@ -132,16 +134,16 @@ def read_file_part(
     packing_step = _packing_step(data)
     corner = [int(indices.min()) for indices in cells.values()]
     picked = (selection, corner, data.shape) if cells else selection
-    data = without_gaps_declared(lazy_values(data, path, dataset, chunks, picked), time, role)
-    data = overridden(data, selection.overrides, packing_step)
-    data.encoding = lasting_encoding(data)
+    data = mask_missing_values(lazy_values(data, path, dataset, chunks, picked), time, role)
+    data = apply_overrides(data, selection.overrides, packing_step)
+    data.encoding = grid_encoding(data)
     data = _with_areas_marked(data)
     if cells:
         data = take_cells(data, {dim: indices - indices.min() for dim, indices in cells.items()})
     data = select_box(data, selection.lon, selection.lat) if has_box else data
     labels = tuple(
         tuple(dict.fromkeys(member_labels(dataset[name])))
-        for name in with_role(dataset, "member")
+        for name in coordinates_with_role(dataset, "member")
         if dataset[name].ndim <= 1
     )
     attrs = dataset.attrs | data.attrs
@@ -151,7 +153,7 @@ def read_file_part(
         forcing = str(attrs.get("forcing", ""))
         days = None if dates is None else _as_yyyymmdd(dates)[steps]
         span = None if days is None else (int(days[0]), int(days[-1]))
-        leg = Leg(role, description.experiment, parent, forcing, description.member, span)
+        leg = RunSegment(role, description.experiment, parent, forcing, description.member, span)
     return FilePart(path, data, description, labels, member_rank(attrs), leg)
 
 
@@ -211,7 +213,11 @@ def _parse_yyyymmdd(text: str, default: int) -> int:
 
 
 def _time_chunks(
-    data: xr.DataArray, axes: Axes, dates: Dates | None, steps: slice, selection: Selection
+    data: xr.DataArray,
+    axes: DimensionRoles,
+    dates: Dates | None,
+    steps: slice,
+    selection: FileSelection,
 ) -> tuple[int, ...]:
     """The chunk sizes along time, cut at the season's ends so that only the season is read."""
     step_bytes = Grid(data, axes.space).size * data.dtype.itemsize
@@ -219,7 +225,7 @@ def _time_chunks(
     group: Array = np.zeros(data.sizes[axes.time])
     months = selection.months or parse_season(selection.season)
     if dates is not None and months:
-        group = steps_near(dates, months, selection.margin_days)[steps]
+        group = steps_near_months(dates, months, selection.margin_days)[steps]
     elif dates is not None and step_bytes >= _LARGE_STEP_BYTES and len(set(dates.day)) > 20:
         group = dates.month[steps]
     max_steps = max(1, _CHUNK_BYTES // step_bytes)

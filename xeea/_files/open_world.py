@@ -10,25 +10,25 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import Axes, find_axes
+from xeea._dimensions import DimensionRoles, find_axes
 from xeea._errors import InputError
 from xeea._files.member_files import group_by_member
-from xeea._files.one_file import FilePart, Selection, read_file_part
+from xeea._files.one_file import FilePart, FileSelection, read_file_part
 from xeea._files.opening import Opener, find_files, open_shared
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.polygon_files import read_within
-from xeea._files.text.encodings_and_workbooks import is_text
+from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._files.text.read_text import read_text
 from xeea._files.time_axis import unify_time_axes
 from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.invalid_values import mark_invalid
-from xeea._records.comparability import Relation, check_alike
+from xeea._records.comparability import Relation, check_comparable_samples
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._runs.experiments import check_one_run
 from xeea._settings.call_settings import Dims, GeoInterface, Settings
-from xeea._values.units import conversion
+from xeea._values.units import unit_conversion
 
 FileName = str | os.PathLike[str]
 
@@ -87,13 +87,13 @@ def open_world(
         have time bounds, each step is stamped with its start. ``close()`` closes the files.
     """
     settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
-    overrides = Overrides.checked(units, scale, missing, skip_rows)
+    overrides = Overrides.validated(units, scale, missing, skip_rows)
     region = read_within(within)
     paths = find_files([files] if isinstance(files, str | os.PathLike) else list(files))
     if not paths:
         raise InputError("the list of files is empty. Check the pattern that made it.")
-    opened = {path: open_shared(path) for path in paths if not is_text(path)}
-    selection = Selection(
+    opened = {path: open_shared(path) for path in paths if not is_text_file(path)}
+    selection = FileSelection(
         variable,
         lon,
         lat,
@@ -113,7 +113,7 @@ def _close_all(datasets: list[xr.Dataset]) -> None:
 
 
 def open_members(
-    paths: Sequence[Path], open_once: Opener, selection: Selection, settings: Settings
+    paths: Sequence[Path], open_once: Opener, selection: FileSelection, settings: Settings
 ) -> dict[str, xr.DataArray]:
     """Open files as one lazy array for each ensemble member, joined in time, by member name.
 
@@ -139,10 +139,10 @@ def open_members(
 
 
 def _read_file(
-    path: Path, open_once: Opener, selection: Selection, settings: Settings
+    path: Path, open_once: Opener, selection: FileSelection, settings: Settings
 ) -> FilePart | None:
     """Take the selection from one text, NetCDF or Zarr file; None if no step is in the period."""
-    if not is_text(path):
+    if not is_text_file(path):
         if selection.overrides.skip_rows:
             raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")
         return read_file_part(open_once(path), path, selection, settings)
@@ -189,11 +189,11 @@ def _check_each_pair(descriptions: dict[str, SampleDescription], relation: Relat
     }
     pairs = itertools.combinations(reversed(distinct.items()), 2)
     for (first, first_name), (second, second_name) in pairs:
-        check_alike(first, second, (first_name, second_name), relation)
+        check_comparable_samples(first, second, (first_name, second_name), relation)
 
 
 def _conform_to_first(
-    part: FilePart, first: FilePart, first_axes: Axes, settings: Settings
+    part: FilePart, first: FilePart, first_axes: DimensionRoles, settings: Settings
 ) -> xr.DataArray:
     """Put a file's data on the first file's grid and in its units, with its run's attributes."""
     data, reference = part.data, first.data
@@ -202,7 +202,7 @@ def _conform_to_first(
         return data.assign_attrs(part.description.attrs())
     if not _has_identical_grid(data, reference, first_axes):
         axes = find_axes(data, settings)
-        data, _ = Grid(reference, first_axes.space).conform(data, axes.space, role)
+        data, _ = Grid(reference, first_axes.space).align_array(data, axes.space, role)
         data = data if axes.time == first_axes.time else data.rename({axes.time: first_axes.time})
     same_extras = all(
         dim in data.dims and data[dim].variable.equals(reference[dim].variable)
@@ -231,7 +231,7 @@ def _conform_to_first(
     return data
 
 
-def _has_identical_grid(data: xr.DataArray, reference: xr.DataArray, axes: Axes) -> bool:
+def _has_identical_grid(data: xr.DataArray, reference: xr.DataArray, axes: DimensionRoles) -> bool:
     """Whether two arrays have identical dimensions and coordinates, apart from time.
 
     This is a quick test for the many files of one run. Grids that fail it may still match.
@@ -258,7 +258,7 @@ def _convert_units(
     data: xr.DataArray, source: SampleDescription, target: SampleDescription, role: str
 ) -> xr.DataArray:
     """Convert data lazily from the units of ``source`` to those of ``target``."""
-    factor, offset = conversion(source.measure, target.measure, role)
+    factor, offset = unit_conversion(source.measure, target.measure, role)
     if (factor, offset) == (1.0, 0.0):
         return data
     values = data.data.map_blocks(_rescale, factor, offset, meta=np.empty((0,) * data.ndim))

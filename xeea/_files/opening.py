@@ -17,12 +17,14 @@ from xeea._files.changed_files import FileVersion, FolderVersion, RemoteVersion,
 from xeea._files.classic_netcdf import declared_length
 from xeea._files.compressed_netcdf import DeflatedStore
 from xeea._files.time_axis import decode_times
-from xeea._files.urls import Address, find_addresses, is_url
+from xeea._files.urls import ZarrUrl, find_zarr_urls, is_url
 
 # Opens a file, or gives the Dataset that it opened for that file before.
 Opener = Callable[[Path], xr.Dataset]
 # The Datasets that are still in use, by their file's path, modification time, size and inode.
-_IN_USE: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = weakref.WeakValueDictionary()
+_OPEN_DATASETS: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = (
+    weakref.WeakValueDictionary()
+)
 _VERSION_KEY = "xeea_opened_version"  # a key of the Dataset's encoding
 _READ_ERRORS = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
 
@@ -42,9 +44,9 @@ def find_files(patterns: Sequence[str | os.PathLike[str]]) -> list[Path]:
 def _expand_pattern(pattern: str) -> list[Path]:
     """The paths that one name, URL or glob pattern matches, in sorted order."""
     if pattern.startswith("file://"):
-        pattern = Address(pattern).locate()[1]
+        pattern = ZarrUrl(pattern).locate()[1]
     if is_url(pattern):
-        return cast(list[Path], find_addresses(pattern))
+        return cast(list[Path], find_zarr_urls(pattern))
     path = Path(pattern).expanduser()
     return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
 
@@ -65,7 +67,7 @@ def is_zarr(path: Path) -> bool:
 
 def _open_file(path: Path) -> xr.Dataset:
     """Open a NetCDF file or a Zarr store and decode its dates, without reading the data."""
-    is_remote = isinstance(path, Address)
+    is_remote = isinstance(path, ZarrUrl)
     is_folder = path.is_dir()
     if is_folder:
         if not is_remote and not is_zarr(path):
@@ -115,7 +117,7 @@ def _open_store(path: Path) -> tuple[Any, Version | None]:
 
     The store is typed as Any because xarray's annotations leave out the Zarr stores that it takes.
     """
-    if isinstance(path, Address):
+    if isinstance(path, ZarrUrl):
         path.locate()  # refuses a URL that fsspec cannot open
         return path.url, None
     if path.is_dir():
@@ -130,14 +132,14 @@ def _open_store(path: Path) -> tuple[Any, Version | None]:
 
 def version_of(dataset: xr.Dataset, path: Path, variable: Hashable) -> Version | None:
     """The state in which a variable's file was opened; None for values in memory."""
-    if isinstance(path, Address):
+    if isinstance(path, ZarrUrl):
         return RemoteVersion(path, str(variable))
     return dataset.encoding.get(_VERSION_KEY)
 
 
 def _unreadable_error(path: Path, error: Exception) -> InputError:
     """The error for a file or URL that could not be read, with the likely cause and the fix."""
-    if isinstance(path, Address):
+    if isinstance(path, ZarrUrl):
         return InputError(
             f"no Zarr store can be read at the URL '{path}' ({str(error).split('. ')[0]}). Check "
             "the address and the connection. Other formats must be downloaded first."
@@ -176,9 +178,9 @@ def open_shared(path: Path) -> xr.Dataset:
         return _open_file(path)
     status = path.stat()
     key = path.resolve(), status.st_mtime_ns, status.st_size, status.st_ino
-    dataset = _IN_USE.get(key)
+    dataset = _OPEN_DATASETS.get(key)
     if dataset is None:
-        dataset = _IN_USE[key] = _open_file(path)
+        dataset = _OPEN_DATASETS[key] = _open_file(path)
     return dataset
 
 
@@ -199,7 +201,7 @@ def shared_files() -> Iterator[Opener]:
         yield open_once
 
 
-def load(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+def load_into_memory(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     """Read all of an opened file's values into memory. Refuse a file that has changed meanwhile."""
     try:
         loaded = dataset.compute()

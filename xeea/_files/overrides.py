@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xeea._errors import InputError
-from xeea._settings.validation import finite, whole_number
+from xeea._settings.validation import require_finite, require_whole_number
 
 # The ``missing`` argument: the numbers or words that mark a missing value.
 Missing = float | str | Sequence[float | str] | None
@@ -25,7 +25,7 @@ class Overrides:
     skip_rows: int = 0  # the lines at the top of a text file that are not read at all
 
     @classmethod
-    def checked(
+    def validated(
         cls,
         units: str | None = None,
         scale: float | None = None,
@@ -35,23 +35,23 @@ class Overrides:
         """Build validated Overrides from a call's arguments, command options or study keys."""
         if units is not None and not (isinstance(units, str) and units.strip()):
             raise InputError(f"units must be text such as 'degC' or 'mm/day', but is {units!r}.")
-        if scale is not None and not finite("scale", scale):
+        if scale is not None and not require_finite("scale", scale):
             raise InputError("scale is 0. Give the size of one written unit, such as 0.1.")
         missing_codes = [] if missing is None else np.ravel(np.array(missing, object)).tolist()
         return cls(
             units and units.strip(),
             None if scale is None else float(scale),
             tuple(map(_parse_missing_code, missing_codes)),
-            whole_number("skip_rows", skip_rows or 0, least=0),
+            require_whole_number("skip_rows", skip_rows or 0, least=0),
         )
 
     @property
-    def codes(self) -> list[float]:
+    def missing_numbers(self) -> list[float]:
         """The numbers that mark a missing value."""
         return [code for code in self.missing if not isinstance(code, str)]
 
     @property
-    def words(self) -> list[str]:
+    def missing_words(self) -> list[str]:
         """The words that mark a missing value."""
         return [code for code in self.missing if isinstance(code, str)]
 
@@ -59,8 +59,8 @@ class Overrides:
 def _parse_missing_code(code: object) -> float | str:
     """A missing-value code as a finite number if it reads as one, and otherwise as a word."""
     if not isinstance(code, str):
-        return finite("missing", code)
+        return require_finite("missing", code)
     try:
-        return finite("missing", float(code))
+        return require_finite("missing", float(code))
     except ValueError:
         return code.strip()

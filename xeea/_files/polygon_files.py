@@ -17,7 +17,7 @@ from xeea._regions.polygons import (
     Features,
     Polygons,
     features_in_memory,
-    is_polygons,
+    may_be_polygons,
     polygons_from_features,
 )
 from xeea._regions.region import Within
@@ -37,7 +37,7 @@ class _LayerSource(NamedTuple):
     name: str | None = None
 
 
-def files_of(path: str | Path) -> list[Path]:
+def polygon_file_and_sidecars(path: str | Path) -> list[Path]:
     """A polygon file's path and, for a shapefile, those of its sidecar files that exist."""
     path = Path(path).expanduser()
     if path.suffix.lower() != ".shp" or not path.parent.is_dir():
@@ -98,7 +98,9 @@ def _find_layers(path: Path) -> dict[str, _LayerSource]:
     if start.startswith(_ZIP):
         return _zipped_layers(absolute)
     if start.startswith(_SHAPEFILE) and path.suffix.lower() == ".shp":
-        _require_sidecars(path.name, (file.name for file in files_of(path)), "beside it")
+        _require_sidecars(
+            path.name, (file.name for file in polygon_file_and_sidecars(path)), "beside it"
+        )
         return {path.stem: _LayerSource(str(absolute))}
     if start.startswith(_GEOPACKAGE):
         listed = [(name, kind) for name, kind in pyogrio.list_layers(absolute) if kind]
@@ -172,7 +174,7 @@ def read_polygons(source: object, where: Mapping[str, object] | None = None) -> 
     """Read polygons in any form. ``where`` picks features by their columns, and a file's layer."""
     if isinstance(source, Polygons) and not where:
         return source
-    if not is_polygons(source):
+    if not may_be_polygons(source):
         raise InputError(
             f"polygons cannot be a {type(source).__name__}. Give a file's path, a GeoDataFrame, a "
             "GeoSeries or a shapely geometry."

@@ -6,7 +6,7 @@ from xeea._errors import InputError
 from xeea._files.open_world import FileName, open_world
 from xeea._files.opening import find_files
 from xeea._files.overrides import Missing, Overrides
-from xeea._files.text.encodings_and_workbooks import is_text
+from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._files.text.read_text import read_text
 from xeea._records.record import read_record
 from xeea._settings.call_settings import Settings
@@ -56,8 +56,8 @@ def read_series(
         raise InputError(
             f"'{path}' matches {1 + len(other_files)} files. Name one, or use open_world."
         )
-    if is_text(file):
-        return read_text(file, column, Overrides.checked(units, scale, missing, skip_rows))
+    if is_text_file(file):
+        return read_text(file, column, Overrides.validated(units, scale, missing, skip_rows))
     variable = None if column is None else str(column)
     with open_world(
         file, variable, units=units, scale=scale, missing=missing, skip_rows=skip_rows

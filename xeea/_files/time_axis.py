@@ -11,9 +11,9 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats
 from xeea._time.calendars import GREGORIAN, MONTH_INITIALS, TEXT_TIME_VARIABLES
-from xeea._time.cftime_arrays import as_datetime64, from_numbers, readings
-from xeea._time.dates import as_dates, find_stamps, folded_time
-from xeea._time.time_stamps import calendar_of, read_stamps, shifted
+from xeea._time.cftime_arrays import as_datetime64, date_fields, decode_time_numbers
+from xeea._time.dates import as_dates, find_2d_time_coordinate, find_stamps
+from xeea._time.time_stamps import calendar_of, read_stamps, shift_stamps
 from xeea._time.time_step import typical_step
 from xeea._xarray_types import Attributes
 
@@ -57,7 +57,7 @@ def _decode_dates(numbers: xr.Variable, attrs: Attributes, role: str) -> xr.Vari
                 raise ValueError("some of its values are missing")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cftime.CFWarning)
-                stamps = from_numbers(
+                stamps = decode_time_numbers(
                     flat.values, _complete_origin(attrs["units"]), calendar_of(flat)
                 )
     except (ValueError, OverflowError, TypeError) as error:
@@ -82,7 +82,7 @@ def flatten_forecasts(data: xr.DataArray, time: Hashable) -> tuple[xr.DataArray,
 
     Other data come back unchanged.
     """
-    folded = folded_time(data, time)
+    folded = find_2d_time_coordinate(data, time)
     if folded is None:
         return data, time
     dims = data[folded].dims
@@ -134,7 +134,7 @@ def _bounds_are_valid(stamps: Array, bounds: Array) -> bool:
 
 def _elapsed_days(*axes: Array) -> Floats:
     """Convert arrays of dates to days since the midnight before the first array's first date."""
-    parsed = [readings(axis) for axis in axes]
+    parsed = [date_fields(axis) for axis in axes]
     return np.array(
         [dates.ordinal - parsed[0].ordinal[0] + dates.second / _SECONDS_PER_DAY for dates in parsed]
     )
@@ -148,10 +148,10 @@ def _interval_starts(bounds: Array) -> Array:
     first, last = np.round(_elapsed_days(*bounds.T) * _SECONDS_PER_DAY)
     length = np.round(np.median(last - first) / 600) * 600 or np.median(last - first)
     if length > _SECONDS_PER_DAY:
-        return shifted(
+        return shift_stamps(
             bounds[:, 0], np.floor(first / _SECONDS_PER_DAY + 0.5) * _SECONDS_PER_DAY - first
         )
-    return shifted(bounds[:, 0], np.floor((first + last) / 2 / length + 0.05) * length - first)
+    return shift_stamps(bounds[:, 0], np.floor((first + last) / 2 / length + 0.05) * length - first)
 
 
 def _season_attribute(starts: Array, bounds: Array) -> dict[str, str]:
@@ -174,7 +174,7 @@ def unify_time_axes(parts: list[xr.DataArray], time: Hashable) -> list[xr.DataAr
     if not all(time in part.coords and part[time].dtype.kind == "O" for part in parts):
         return parts
     axes = originals = [part[time].values for part in parts]
-    daily = all(len(np.unique(readings(axis).ordinal)) == len(axis) > 1 for axis in axes)
+    daily = all(len(np.unique(date_fields(axis).ordinal)) == len(axis) > 1 for axis in axes)
     if daily and len({(axis[0].hour, axis[0].minute) for axis in axes}) > 1:
         axes = [
             np.array([date.replace(hour=0, minute=0, second=0) for date in axis]) for axis in axes

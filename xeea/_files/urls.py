@@ -19,7 +19,7 @@ def is_url(name: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Address:
+class ZarrUrl:
     """The URL of a Zarr store, with the methods of `Path` that let it stand in a list of paths.
 
     It behaves as a folder that is nowhere on this disk. A real Path would mangle a URL.
@@ -49,7 +49,7 @@ class Address:
         """The suffix of the URL's path, such as ``.zarr``."""
         return PurePosixPath(self.name).suffix
 
-    def resolve(self) -> "Address":
+    def resolve(self) -> "ZarrUrl":
         """The address itself, since a URL is absolute already."""
         return self
 
@@ -84,9 +84,9 @@ class Address:
         return file_system, root
 
 
-def find_addresses(pattern: str) -> list[Address]:
+def find_zarr_urls(pattern: str) -> list[ZarrUrl]:
     """The addresses of the stores that a URL names. Only a ``*`` makes it a glob pattern."""
-    address = Address(pattern.rstrip("/"))
+    address = ZarrUrl(pattern.rstrip("/"))
     if "*" not in pattern:
         return [address]
     file_system, root = address.locate()
@@ -94,4 +94,4 @@ def find_addresses(pattern: str) -> list[Address]:
         names = file_system.glob(root)
     except Exception as error:  # each protocol has its own exceptions
         raise InputError(f"the URL '{pattern}' cannot be listed ({error}). Name each.") from error
-    return [Address(file_system.unstrip_protocol(name).rstrip("/")) for name in sorted(names)]
+    return [ZarrUrl(file_system.unstrip_protocol(name).rstrip("/")) for name in sorted(names)]

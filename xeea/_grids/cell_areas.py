@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xeea._dimensions import dims_of
+from xeea._dimensions import dims_with_role
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import (
     NO_AREAS_MESSAGE,
@@ -73,7 +73,7 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
             if isinstance(index, pd.MultiIndex) and index.nlevels == 2:
                 codes = np.array(index.codes)
             return _apply_to_positions(grid, listed_areas, codes=codes, or_equal=or_equal)
-    geographic_dims = dims_of(grid.data, "latitude") + dims_of(grid.data, "longitude")
+    geographic_dims = dims_with_role(grid.data, "latitude") + dims_with_role(grid.data, "longitude")
     if or_equal and len(grid.dims) == 1 and not geographic_dims:
         return xr.Variable((), 1.0)
     raise InputError(NO_AREAS_MESSAGE)

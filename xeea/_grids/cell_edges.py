@@ -8,7 +8,7 @@ import numpy as np
 from xeea._errors import InputError
 from xeea._extras import require_extra
 from xeea._grids.areas_from_positions import find_meridians
-from xeea._grids.cell_centres import GridLayout
+from xeea._grids.grid_layout import GridLayout
 from xeea._grids.sphere import normalised, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 

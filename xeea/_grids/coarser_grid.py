@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._grids.cell_centres import GridLayout, grid_of
+from xeea._grids.grid_layout import GridLayout, grid_of
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells
 from xeea._grids.overlap.shared_areas import overlap_with_cells
 from xeea._numerics.arrays import Floats

@@ -5,15 +5,15 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import dims_of, find_coordinate, in_degrees
-from xeea._grids.cell_centres import remember_uncut_grid
+from xeea._dimensions import dims_with_role, find_coordinate, in_degrees
 from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import remember_uncut_grid
 from xeea._grids.sphere import EDGE_TOLERANCE, longitude_span
 from xeea._numerics.arrays import Array, Ints, Mask
-from xeea._values.missing_values import RANGE_ATTRS
+from xeea._values.missing_values import VALID_RANGE_ATTRS
 
 
-def enclose(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
+def cut_to_enclosing_slices(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
     """Cut the data to the plain slices that enclose the chosen indices along each dimension."""
     return remember_uncut_grid(data).isel(
         {dim: slice(indices.min(), indices.max() + 1) for dim, indices in chosen.items()}
@@ -29,7 +29,7 @@ def enclosing_indices(grid: Grid, wanted: Mask, *, least: int = 1) -> dict[Hasha
     for axis, (dim, size) in enumerate(zip(grid.dims, grid.shape, strict=True)):
         indices: Ints = np.flatnonzero(wanted.any(tuple(set(range(wanted.ndim)) - {axis})))
         if wanted.ndim > 1:
-            circular = dim in dims_of(grid.data, "longitude") and dim in grid.data.coords
+            circular = dim in dims_with_role(grid.data, "longitude") and dim in grid.data.coords
             if circular:
                 indices = _eastward_run(in_degrees(grid.data[dim]).values, indices)
             else:
@@ -88,6 +88,6 @@ def with_rising_longitudes(data: xr.DataArray, name: Hashable) -> xr.DataArray:
     turn = 360 if in_degrees(data[name]).equals(data[name]) else 2 * np.pi
     rising = np.unwrap(stored, period=turn)
     rising = rising - turn if rising[0] >= turn / 2 else rising
-    stale = (*RANGE_ATTRS, "actual_range")
+    stale = (*VALID_RANGE_ATTRS, "actual_range")
     attrs = {key: value for key, value in data[name].attrs.items() if key not in stale}
     return data.assign_coords({name: (name, rising.astype(stored.dtype), attrs)})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import dims_of, find_coordinate, find_space, in_degrees
+from xeea._dimensions import dims_with_role, find_coordinate, find_space, in_degrees
 from xeea._errors import InputError
 from xeea._grids.matching_cells import (
     coordinates_agree,
@@ -59,7 +59,7 @@ class Grid:
             return None
         return in_degrees(self.data[name])
 
-    def spread(self, variable: xr.Variable) -> MaybeLazy:
+    def broadcast(self, variable: xr.Variable) -> MaybeLazy:
         """Broadcast a variable's values to the grid's shape; lazily if they are lazy."""
         sizes = dict(zip(self.dims, self.shape, strict=True))
         return variable.to_base_variable().set_dims(sizes).data
@@ -68,13 +68,13 @@ class Grid:
         """The latitude and longitude of every cell, or an empty list if the grid lacks either."""
         coordinates = [self.coordinate(role) for role in ("latitude", "longitude")]
         known = [
-            self.spread(degrees.variable)
+            self.broadcast(degrees.variable)
             for degrees in coordinates
             if degrees is not None and degrees.dtype.kind in "fiu"
         ]
         return known if len(known) == 2 else []
 
-    def conform(
+    def align_array(
         self, other: xr.DataArray, space: tuple[Hashable, ...] | None, role: str
     ) -> tuple[xr.DataArray, list[GridCheck]]:
         """Give an array on an equal grid this one's dimensions and order; refuse any other grid.
@@ -156,7 +156,7 @@ class Grid:
             renamed = xr.Variable([names[dim] for dim in theirs.dims], theirs.data)
             refusal = self._mismatch_message(role, f"the cells' {kind}s differ")
             check = GridCheck(
-                self.spread(ours.variable), self.spread(renamed), kind == "longitude", refusal
+                self.broadcast(ours.variable), self.broadcast(renamed), kind == "longitude", refusal
             )
             if ours.chunks is None and theirs.chunks is None:
                 check_agreement(
@@ -177,7 +177,7 @@ def canonical_order(n_cells: int, *positions: Array) -> Ints:
 
 def _along(data: xr.DataArray, dims: list[Hashable], axes: tuple[str, ...]) -> list[Hashable]:
     """The dimensions among ``dims`` that have one of these roles, such as "latitude" or "y"."""
-    return [dim for dim in dims if any(dim in dims_of(data, axis) for axis in axes)]
+    return [dim for dim in dims if any(dim in dims_with_role(data, axis) for axis in axes)]
 
 
 def _own_role(role: str) -> str:

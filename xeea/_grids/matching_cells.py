@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_text, dims_of, find_coordinate, in_degrees
+from xeea._dimensions import dims_with_role, find_coordinate, in_degrees, label_as_text
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Ints
 
@@ -43,7 +43,7 @@ def find_cell_keys(
     if labelled and not (
         located and _merely_count(ours[our_dim]) and _merely_count(theirs[their_dim])
     ):
-        circular = our_dim in dims_of(ours, "longitude") or str(our_dim) == "rlon"
+        circular = our_dim in dims_with_role(ours, "longitude") or str(our_dim) == "rlon"
         our_labels, their_labels = (in_degrees(data[dim]) for data, dim in sides)
         return [CellKey(our_dim, our_labels.variable, their_labels.variable, circular)]
     if not located:
@@ -133,7 +133,9 @@ def _matching_order(*labels: Array, kinds: list[tuple[Hashable, bool]], refusal:
         agree = coordinates_agree(our_values, their_values[order], wraps)
         if not agree or len(set(order)) < len(order):
             both = our_values, their_values
-            spans = (f"{as_text(values[0])} ... {as_text(values[-1])}" for values in both)
+            spans = (
+                f"{label_as_text(values[0])} ... {label_as_text(values[-1])}" for values in both
+            )
             cause = "{!r} is {} in one and {} in the other".format(name, *spans)
             raise InputError(refusal.replace("{}", cause, 1))
     return order
@@ -158,7 +160,7 @@ def _sort_order(labels: tuple[Array, ...], circular: list[bool]) -> Ints:
     def comparable(values: Array, wraps: bool) -> Array:
         """Labels in a form that sorts alike in both arrays: as text, or as wrapped longitudes."""
         if values.dtype.kind in "OS":
-            return np.array([as_text(value) for value in values])
+            return np.array([label_as_text(value) for value in values])
         return wrap_longitudes(values) if wraps else values
 
     return np.lexsort(list(map(comparable, labels, circular))[::-1])
@@ -173,7 +175,7 @@ def wrap_longitudes(longitude: Array) -> Array:
 def coordinates_agree(ours: Array, theirs: Array, circular: bool) -> bool:
     """Whether two coordinates are the same, to rounding."""
     if ours.dtype.kind not in "fiu" or theirs.dtype.kind not in "fiu":
-        return list(map(as_text, ours.flat)) == list(map(as_text, theirs.flat))
+        return list(map(label_as_text, ours.flat)) == list(map(label_as_text, theirs.flat))
     if ours.dtype.kind != "f" and theirs.dtype.kind != "f" and not circular:
         return bool((ours == theirs).all())
     apart = ours.astype(float) - theirs.astype(float)

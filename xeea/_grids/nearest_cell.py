@@ -7,12 +7,12 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import dims_of, find_coordinate
+from xeea._dimensions import dims_with_role, find_coordinate
 from xeea._errors import InputError
 from xeea._grids.grid import Grid
 from xeea._grids.sphere import unit_vector_components
 from xeea._numerics.arrays import Floats
-from xeea._settings.validation import finite
+from xeea._settings.validation import require_finite
 from xeea._xarray_types import MaybeLazy
 
 
@@ -27,7 +27,7 @@ def reference_distances(grid: Grid, reference: Mapping[Hashable, object]) -> May
     names = [find_coordinate(place, role) for role in ("latitude", "longitude")]
     positions = grid.positions()
     if positions and None not in names and len(reference) == 2:
-        north, east = (np.array(finite("reference", reference[name])) for name in names)
+        north, east = (np.array(require_finite("reference", reference[name])) for name in names)
         cells, point = unit_vector_components(*positions), unit_vector_components(north, east)
         dx, dy, dz = (ours - wanted for ours, wanted in zip(cells, point, strict=True))
         return dx**2 + dy**2 + dz**2
@@ -42,12 +42,12 @@ def reference_distances(grid: Grid, reference: Mapping[Hashable, object]) -> May
         raise InputError(f"reference must single out one cell, by coordinates among {valid}.")
     squares = []
     for name, wanted in reference.items():
-        values = grid.spread(grid.data[name].variable)
+        values = grid.broadcast(grid.data[name].variable)
         if values.dtype.kind != "f":
             apart = np.where(values == wanted, 0.0, np.inf)
         else:
-            apart = values - finite("reference", wanted)
-        if name in dims_of(grid.data, "longitude"):
+            apart = values - require_finite("reference", wanted)
+        if name in dims_with_role(grid.data, "longitude"):
             apart = (apart + 180) % 360 - 180
         squares.append(apart**2)
     return functools.reduce(operator.add, squares)

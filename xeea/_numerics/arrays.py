@@ -13,7 +13,7 @@ Bits = NDArray[np.uint64]  # booleans packed 64 to a word
 Array = NDArray[Any]
 
 
-def dense(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+def as_kernel_array(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     """Broadcast values to a writable C array of float64, copying only if needed.
 
     Kernels take floats in this form alone, so that each compiles once.
@@ -24,7 +24,7 @@ def dense(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return np.full(shape, array)
 
 
-def in_slices(length: int, size: int) -> list[slice]:
+def batch_slices(length: int, size: int) -> list[slice]:
     """Cut ``range(length)`` into consecutive slices of ``size`` items, and at least 1."""
     size = max(size, 1)
     return [slice(start, start + size) for start in range(0, length, size)]
@@ -38,7 +38,7 @@ def count_true(flags: Mask) -> Ints:
     return np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1, dtype=np.int64)
 
 
-def alike_rows(flags: Mask) -> list[Ints]:
+def group_equal_rows(flags: Mask) -> list[Ints]:
     """Group the equal rows of a boolean matrix: the ascending row indices of each pattern."""
     if not len(flags):
         return []

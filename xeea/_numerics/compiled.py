@@ -25,7 +25,7 @@ Intrinsic: TypeAlias = tuple[
 
 
 @contextlib.contextmanager
-def announcing(announce: Callable[[], None]) -> Iterator[None]:
+def announce_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call ``announce`` once, if a kernel has to be compiled within the block."""
 
     class FirstCompilation(event.Listener):
@@ -99,7 +99,7 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"contract"})
 
 
-def shared_step(function: Function) -> Function:
+def inlined_vector_kernel(function: Function) -> Function:
     """Compile a `vector_kernel` that is always inlined into the kernels that call it.
 
     A call would reach one copy just after compiling and another from the cache, and they round

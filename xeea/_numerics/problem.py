@@ -18,7 +18,9 @@ class World:
     year: Ints  # (sample,): the year in which the sample's season ends
     per_year: float  # the number of samples a year
     implausible: Mask  # (cell,): the cell holds a value that cannot have been measured
-    place: Floats | None  # (sample,): from 0 to 1 through its season, where there are dates
+    season_fraction: (
+        Floats | None
+    )  # (sample,): from 0 to 1 through its season, where there are dates
 
 
 @dataclass(frozen=True)

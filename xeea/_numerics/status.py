@@ -60,7 +60,7 @@ class Status(enum.IntFlag):
 
 
 # A cell with any of these flags is left out of its region.
-UNUSABLE = int(
+UNUSABLE_FLAGS = int(
     Status.NO_DATA
     | Status.TOO_FEW_EXCEEDANCES
     | Status.DEGENERATE_FIT
@@ -68,4 +68,6 @@ UNUSABLE = int(
     | Status.NOT_POSITIVE
 )
 # These flags describe one cell. The others describe its whole region.
-OF_A_CELL = UNUSABLE | int(Status.INVALID_VALUES | Status.IMPLAUSIBLE_VALUES | Status.NO_REGION)
+CELL_FLAGS = UNUSABLE_FLAGS | int(
+    Status.INVALID_VALUES | Status.IMPLAUSIBLE_VALUES | Status.NO_REGION
+)

@@ -8,11 +8,11 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.shifted_climates import move
+from xeea._numerics.causation.shifted_climates import apply_drift
 from xeea._numerics.solvers.plot_curves import Curve
 from xeea._results.by_region import require_result, space_dims
 from xeea._results.description import describe, required
-from xeea._results.display_units import OFFSET, for_display, unit_name
+from xeea._results.display_units import OFFSET_ATTRIBUTE, for_display, unit_name
 from xeea._results.trend_covariates import FittedCovariate, drift, fitted_covariates, record_drift
 
 _NEEDED = (
@@ -100,9 +100,9 @@ class FittedRecord:
 
     def moved(self, values: Floats | float, by: Floats | float) -> Floats:
         """Values in a climate that has drifted so far. Temperatures scale from absolute zero."""
-        zero = self.layers.variables["record_value"].attrs.get(OFFSET, 0.0)
+        zero = self.layers.variables["record_value"].attrs.get(OFFSET_ATTRIBUTE, 0.0)
         scales = required(self.description.settings.change, "change") == "scale"
-        return np.asarray(move(np.asarray(values - zero), by, scales=scales) + zero)
+        return np.asarray(apply_drift(np.asarray(values - zero), by, scales=scales) + zero)
 
     def drift(self, covariate: FittedCovariate, amount: Floats | float | None = None) -> Floats:
         """For so much more of a covariate; by default, for each year's less the factual value."""

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 from xeea._errors import InputError
 from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._regions.land import shores
+from xeea._regions.land import coastlines
 
 
 @dataclass(frozen=True)
@@ -128,12 +128,12 @@ def _in_one_piece(longitude: Floats) -> Floats:
     return west + (longitude - west + 1e-6) % 360 - 1e-6
 
 
-def coastlines(extent: tuple[float, float, float, float]) -> list[Floats]:
+def coastlines_near(extent: tuple[float, float, float, float]) -> list[Floats]:
     """Natural Earth's 1:50m coastlines near an extent, in its longitudes."""
     low, high = np.array(extent[::2]), np.array(extent[1::2])
     return [
         shore + shift
-        for shore in shores()
+        for shore in coastlines()
         for shift in (np.array([turn, 0.0]) for turn in (-360, 0, 360))
         if (shore.max(axis=0) + shift >= low).all() and (shore.min(axis=0) + shift <= high).all()
     ]

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._plots.colour_scales import Scale
-from xeea._plots.map_geometry import Geometry, coastlines
+from xeea._plots.map_geometry import Geometry, coastlines_near
 from xeea._plots.style import INK, NO_DATA, plain
 
 _HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#1a1a1a", "linewidth": 0}
@@ -64,7 +64,7 @@ class Canvas:
         west, east, south, north = extent = geometry.extent
         if geometry.geographic:
             shores = LineCollection(
-                coastlines(extent),
+                coastlines_near(extent),
                 colors="#444444",
                 linewidths=0.5,
                 zorder=2,

@@ -24,7 +24,7 @@ from xeea._plots.map_panel import Canvas, no_data_entry
 from xeea._plots.style import INK, NO_DATA, axes_for, caveats, label_of, panels, plain
 from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
 from xeea._plots.trend_and_return_levels import plot_return_levels
-from xeea._results.by_region import is_synthesis, require_result, significant, space_dims
+from xeea._results.by_region import is_synthesis, require_result, significance_map, space_dims
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import (
     Header,
@@ -140,7 +140,7 @@ def _draw(
     margin = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
     figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, margin)
     if uncertainty == "hatch":
-        doubtful = ~significant(result, alpha) & result["p_value"].notnull()
+        doubtful = ~significance_map(result, alpha) & result["p_value"].notnull()
         result = result.assign(doubtful=doubtful.any(set(doubtful.dims) - set(layer.dims)))
 
     entries: dict[str, Any] = {}

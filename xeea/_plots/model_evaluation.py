@@ -19,7 +19,7 @@ from xeea._plots.style import BLUE, GREEN, INK, RED, tidy, with_units
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.display_units import for_display
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 _NEEDS = {
     "parameters": ("evaluation", "Evaluate some models against at least one record"),
@@ -97,7 +97,9 @@ def _classes(table: xr.Dataset, check: str) -> Array:
 def _is_record(table: xr.Dataset) -> Mask:
     if "source_kind" in table.coords:
         return np.asarray(table["source_kind"].values == "observation")
-    return np.asarray(~np.isin(table["source"].values, GROUPS) & (table["evaluation"].values == ""))
+    return np.asarray(
+        ~np.isin(table["source"].values, COMBINED_ROWS) & (table["evaluation"].values == "")
+    )
 
 
 def _mark_models(panel: Axes, x: Floats, y: Floats, classes: Array) -> None:

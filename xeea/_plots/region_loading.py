@@ -7,18 +7,18 @@ import xarray as xr
 
 from xeea._arguments.regions import RegionChoice, clean_labels
 from xeea._arguments.weights import clean_weights, read_weights
-from xeea._engine.graph import Graph, Node
-from xeea._engine.regional import as_world, steps_with_data
+from xeea._engine.graph import Graph, TaskResult
+from xeea._engine.regional import decode_world, steps_with_data
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck, check_agreement
 from xeea._numerics.arrays import Ints
-from xeea._numerics.clustering.batches import Batch, batches, form_regions
+from xeea._numerics.clustering.batches import Batch, fit_and_group_cells, region_batches
 from xeea._numerics.problem import Problem
-from xeea._records.extra_dimensions import find_cases
+from xeea._records.extra_dimensions import find_extra_dimensions
 from xeea._records.record import Record, read_record
 from xeea._records.two_worlds import read_worlds
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._steps.cluster import choose_regions, find_regions
 
 
@@ -43,14 +43,14 @@ def load_region(
     record = records[-1]
     choice, given = choose_regions(regions, record), read_weights(weights, record)
     fields = [field for field in (choice.labels, given) if field is not None]
-    further = find_cases(records, [field.data for field in fields]).sizes
+    further = find_extra_dimensions(records, [field.data for field in fields]).sizes
     if further:
         raise InputError(f"this plot shows one case. Select one value along {list(further)} first.")
     for check in pending + [check for field in fields for check in field.pending]:
         check_agreement(np.asarray(check.ours), np.asarray(check.theirs), *check[2:])
 
     labels = _labels(choice, records, settings)
-    cells = np.flatnonzero(labels == whole_number("region", region, least=0))
+    cells = np.flatnonzero(labels == require_whole_number("region", region, least=0))
     if not len(cells) and choice.polygons and choice.names and region < len(choice.names):
         raise InputError(f"region {region}, {choice.names[region]}, has no cell. Choose another.")
     if not len(cells):
@@ -65,14 +65,16 @@ def load_region(
         stored = np.asarray(one.values({}).reshape((len(labels), -1))[cells])
         present = steps_with_data(stored, n_steps=one.n_steps)
         worlds.append(
-            as_world(
+            decode_world(
                 stored,
                 one.decoder,
                 one.season_finder(settings)(present),
             )
         )
-    solution, _ = form_regions(Problem(tuple(worlds), labels[cells], shares[cells]), settings)
-    for batch in batches(worlds, solution, settings):
+    solution, _ = fit_and_group_cells(
+        Problem(tuple(worlds), labels[cells], shares[cells]), settings
+    )
+    for batch in region_batches(worlds, solution, settings):
         return batch, choice.names[
             region
         ] if choice.polygons and choice.names else f"Region {region}"
@@ -87,7 +89,7 @@ def _labels(choice: RegionChoice, records: list[Record], settings: Settings) -> 
         return np.arange(size)
     stored = np.asarray(records[0].values({})).reshape(size, -1)
     (found,) = find_regions(
-        Graph(), records[0], [Node(stored)], [choice.count], settings, on=records[-1]
+        Graph(), records[0], [TaskResult(stored)], [choice.count], settings, on=records[-1]
     )
     labels: Ints = found.result()["region"]
     return labels

@@ -16,10 +16,10 @@ from xeea._numerics.solvers.plot_curves import Curve
 from xeea._printable import printable
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription
-from xeea._results.display_units import unit_name, with_positions
+from xeea._results.display_units import unit_name, with_numbered_dims
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -58,7 +58,7 @@ def place_name(dim: Hashable, coordinate: xr.DataArray) -> str:
         factual = "the factual" in coordinate.attrs.get("long_name", "")
         return f"{value:g}-year event" + " of the factual climate" * factual
     if dim == "source":
-        return plain(str(value).capitalize() if value in GROUPS else value)
+        return plain(str(value).capitalize() if value in COMBINED_ROWS else value)
     if dim == "event":
         return plain(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())
     return plain(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
@@ -66,7 +66,7 @@ def place_name(dim: Hashable, coordinate: xr.DataArray) -> str:
 
 def panels(data: xr.DataArray, within: list[Hashable]) -> list[tuple[dict[Hashable, int], str]]:
     """A place and a title for each panel: one for every value of the other dimensions."""
-    data, dims = with_positions(data), [dim for dim in data.dims if dim not in within]
+    data, dims = with_numbered_dims(data), [dim for dim in data.dims if dim not in within]
     places = [dict(zip(dims, at, strict=True)) for at in np.ndindex(*(data.sizes[d] for d in dims))]
     if len(places) > MOST_PANELS:
         raise InputError(

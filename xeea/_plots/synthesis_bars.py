@@ -18,9 +18,9 @@ from xeea._plots.style import BLUE, GREEN, INK, RED
 from xeea._plots.synthesis_rows import Layout
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
-_COLOURS = dict(zip(GROUPS, (BLUE, RED, GREEN), strict=True))
+_COLOURS = dict(zip(COMBINED_ROWS, (BLUE, RED, GREEN), strict=True))
 _COLOURS |= {"observation": BLUE, "model": RED}
 _LEFT_OUT = "#6f6f6f"
 _RATIO_TICKS = (0.0001, 0.001, 0.01, 0.1, 1, 10, 100, 1000, 10_000)

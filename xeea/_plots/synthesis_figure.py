@@ -23,7 +23,7 @@ from xeea._results.by_region import by_region, is_synthesis, require_result
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.display_units import for_display
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 _LABELS = {
     "intensity_change": "Change in intensity",
@@ -40,7 +40,7 @@ def leading_quantity(result: xr.Dataset) -> str:
 def combined_rows(result: xr.Dataset) -> xr.Dataset:
     """The groups that have sources, for plots that have no room for every source."""
     kinds = set(result["source_kind"].values) - {"combined"}
-    shown = GROUPS if len(kinds) == 2 else GROUPS[2:]
+    shown = COMBINED_ROWS if len(kinds) == 2 else COMBINED_ROWS[2:]
     held = [group for group in shown if group in result["source"].values]
     return result.sel(source=held) if kinds and held else result
 

@@ -156,7 +156,7 @@ def plot_stability(
     if subject.offset:  # the modified scale depends on where the zero lies
         values = world.sample.values + subject.settings.sign * subject.offset
         world = RegionCurves(
-            replace(world.sample, values=values), world.regions, world.recipe, None
+            replace(world.sample, values=values), world.regions, world.settings, None
         )
     for panel, (name, curve) in zip(axes, world.stability().items(), strict=True):
         subject.band(panel, curve, BLUE, "Estimate")

@@ -13,7 +13,7 @@ from xeea._plots.record_panels import EVENT, finish, record_axes
 from xeea._plots.style import CLIMATES, GREEN, INK, band, period_axis, plain, with_units
 from xeea._results.display_units import CELSIUS, celsius_offset
 from xeea._results.trend_covariates import choose_covariate
-from xeea._values.units import temperature_scale
+from xeea._values.unit_spellings import temperature_scale
 
 
 def mark_event(panel: Axes, one: FittedRecord, x: Floats, y: Floats, otherwise: float) -> None:
@@ -42,18 +42,18 @@ def plot_trend(
     one = one_record(result, region)
     axis, description = choose_covariate(one.layers, covariate), one.description
     figure, (panel,) = record_axes(ax, 1, description, lines=3 + bool(one.source))
-    x, y = one.values(f"record_covariate{axis.ending}"), one.values("record_value")
-    if axis.ending:
+    x, y = one.values(f"record_covariate{axis.suffix}"), one.values("record_value")
+    if axis.suffix:
         # The stored record is adjusted for this covariate, and not for the warming.
         y = one.moved(y, one.drift(axis) - one.drift(one.covariates[0]))
     # A study states one unit for all its sources, whose covariates may be absolute or anomalies.
     celsius = temperature_scale(axis.units) in ("K", "degC")
     offset = celsius_offset(x) if celsius else 0.0
-    x, now = x + offset, float(one.values(f"covariate_factual{axis.ending}")) + offset
+    x, now = x + offset, float(one.values(f"covariate_factual{axis.suffix}")) + offset
     before = now - axis.contrast
     label = "Each year" + ", adjusted" * bool(one.n_further)
     panel.plot(x, y, "o", color=INK, markersize=3, alpha=0.6, label=label, gid="record")
-    ahead = 0 if axis.ending else description.question.ahead or 0
+    ahead = 0 if axis.suffix else description.question.ahead or 0
     mark_event(panel, one, x, y, now - ahead)
     along = np.linspace(np.nanmin([*x, before, now]), np.nanmax([*x, before, now]))
     draw_levels(panel, one, along, one.drift(axis, along - now))
@@ -65,7 +65,7 @@ def plot_trend(
         if alone or world == "factual":  # or else its levels lie off this plot's lines
             ends = curve.lower[shown], curve.upper[shown]
             panel.vlines([at] * shown.sum(), *ends, colour, linewidth=5, alpha=0.35)
-    smooth = 0 if axis.ending else description.settings.smooth or 0
+    smooth = 0 if axis.suffix else description.settings.smooth or 0
     name = with_units(axis.name, CELSIUS if celsius else axis.units)
     panel.set_xlabel(f"{name}, {smooth}-year mean" if smooth > 1 else name)
     finish(panel, one)

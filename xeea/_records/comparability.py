@@ -14,7 +14,7 @@ from xeea._warnings import warn
 Relation = Literal["files", "members", "worlds"]
 
 
-def check_alike(
+def check_comparable_samples(
     first: SampleDescription, second: SampleDescription, names: tuple[str, str], relation: Relation
 ) -> None:
     """Refuse to join files, pool members or compare worlds whose samples mean different things."""

@@ -11,7 +11,7 @@ from xeea._records.record import Record
 
 
 @dataclass(frozen=True)
-class Cases:
+class ExtraDimensions:
     """The dimensions of the inputs that are not time, members or space, such as a model.
 
     Each place along them is a case, and is solved on its own.
@@ -20,7 +20,7 @@ class Cases:
     sizes: dict[Hashable, int]
     coords: dict[Hashable, xr.Variable]
 
-    def each(self) -> list[dict[Hashable, int]]:
+    def indexers(self) -> list[dict[Hashable, int]]:
         """List every case as an index along each extra dimension, in C order."""
         return [
             dict(zip(self.sizes, indices, strict=True))
@@ -28,7 +28,9 @@ class Cases:
         ]
 
 
-def find_cases(records: Iterable[Record], fields: Iterable[xr.DataArray] = ()) -> Cases:
+def find_extra_dimensions(
+    records: Iterable[Record], fields: Iterable[xr.DataArray] = ()
+) -> ExtraDimensions:
     """Gather the inputs' dimensions that are not time, members or space.
 
     Refuse inputs that share such a dimension but differ along it.
@@ -52,7 +54,7 @@ def find_cases(records: Iterable[Record], fields: Iterable[xr.DataArray] = ()) -
         for name, coordinate in array.coords.items():
             if coordinate.dims and set(coordinate.dims) <= set(dims):
                 coords.setdefault(name, coordinate.variable)
-    return Cases(sizes, coords)
+    return ExtraDimensions(sizes, coords)
 
 
 def result_coordinate(

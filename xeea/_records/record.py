@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import Axes, as_data_array, find_axes, find_time, still_positions
+from xeea._dimensions import (
+    DimensionRoles,
+    as_data_array,
+    find_axes,
+    find_time,
+    with_fixed_positions,
+)
 from xeea._errors import InputError
 from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
@@ -18,14 +24,14 @@ from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
-from xeea._time.dates import Dates, folded_time, read_time
+from xeea._time.dates import Dates, find_2d_time_coordinate, read_time
 from xeea._time.seasons import Seasons, find_seasons
-from xeea._values.missing_values import without_gaps_declared
+from xeea._values.missing_values import mask_missing_values
 from xeea._values.plausible_ranges import plausible_range_of
 
 
 @dataclass(frozen=True)
-class Decoder:
+class ValueDecoder:
     """Converts stored values to the analysis's units, negated if the lower tail is analysed."""
 
     factor: float = 1.0
@@ -55,9 +61,9 @@ class Record:
     """A user's DataArray in time order, with its dates and the role of each dimension."""
 
     data: xr.DataArray
-    axes: Axes
+    axes: DimensionRoles
     dates: Dates | None
-    decoder: Decoder
+    decoder: ValueDecoder
     role: str  # how messages name the record, such as "the factual world"
     description: SampleDescription
 
@@ -110,7 +116,7 @@ class Record:
         """
         seasons = self.season_finder(settings)(np.ones((1, self.n_steps), bool))
         table_size = len(seasons.years) * self.n_members * settings.n_boot
-        limits.require(
+        limits.enforce(
             table_size,
             limits.COUNT_TABLE,
             "seasons times replicates",
@@ -124,7 +130,7 @@ def sorted_in_time(
     data: xr.DataArray, time: Hashable, role: str
 ) -> tuple[xr.DataArray, Dates | None]:
     """Sort a DataArray along its time dimension, and return it with its dates, if it has any."""
-    folded = folded_time(data, time)
+    folded = find_2d_time_coordinate(data, time)
     if folded is not None:
         raise InputError(
             f"the dates of {role} lie in {folded!r}, along two dimensions. Open it with "
@@ -137,7 +143,7 @@ def sorted_in_time(
 
 def read_record(data: object, settings: Settings, role: str = "the data") -> Record:
     """Validate a DataArray, find its dimensions' roles and sort it in time. It stays lazy."""
-    array = still_positions(as_data_array(data, role))
+    array = with_fixed_positions(as_data_array(data, role))
     array, dates = sorted_in_time(array, find_time(array, settings.time_dim), role)
     axes = find_axes(array, settings)
     if not array.size:
@@ -146,12 +152,12 @@ def read_record(data: object, settings: Settings, role: str = "the data") -> Rec
             f"{role} is empty along {empty}. Check the selection: a slice must run the same way "
             "as its coordinate."
         )
-    array = without_gaps_declared(array, axes.time, role)
-    decoder = Decoder(settings.sign, limits=plausible_range_of(array))
+    array = mask_missing_values(array, axes.time, role)
+    decoder = ValueDecoder(settings.sign, limits=plausible_range_of(array))
     record = Record(array, axes, dates, decoder, role, describe_samples(array, dates))
     n_cells, n_samples = record.grid.size, record.n_steps * record.n_members
-    limits.require(n_cells, limits.CELLS, "cells", 8.0 * array.size, "Use select_box first.")
-    limits.require(
+    limits.enforce(n_cells, limits.CELLS, "cells", 8.0 * array.size, "Use select_box first.")
+    limits.enforce(
         n_samples, limits.SAMPLES, "samples a cell", 8.0 * array.size, "Use block_maxima first."
     )
     return record

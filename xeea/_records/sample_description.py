@@ -10,12 +10,12 @@ import xarray as xr
 
 from xeea._runs import conventions
 from xeea._runs.member_labels import member_label, parse_file_name
-from xeea._time.blocks import initials
+from xeea._time.blocks import season_initials
 from xeea._time.calendars import MEAN_FEBRUARY_DAYS, MONTH_DAYS
 from xeea._time.dates import Dates
 from xeea._time.time_step import steps_a_day, typical_step
 from xeea._values.rates_and_amounts import AMOUNT_NAMES, AMOUNT_STANDARD_NAMES, CELL_METHOD_SYNONYMS
-from xeea._values.units import DIFFERENCE, Measure, units_of
+from xeea._values.units import TEMPERATURE_DIFFERENCE, UnitSpec, units_of
 from xeea._xarray_types import Attributes, ReadAttributes
 
 # The attributes that say which index samples are. Each is a field of `SampleDescription`.
@@ -41,7 +41,7 @@ class SampleDescription:
 
     # What was measured
     variable: str | None
-    measure: Measure
+    measure: UnitSpec
     cell_method: str | None  # over each source step: mean, maximum, point...
     # Over which interval
     source_step: float | None  # in days, before any averaging or blocks
@@ -81,7 +81,7 @@ class SampleDescription:
 
     def in_season(self, months: Sequence[int]) -> "SampleDescription":
         """A copy of the description whose season is these months."""
-        return replace(self, season=initials(months), season_first_month=months[0])
+        return replace(self, season=season_initials(months), season_first_month=months[0])
 
     @property
     def block_length(self) -> float | None:
@@ -181,11 +181,11 @@ def _cell_method(data: xr.DataArray) -> str | None:
     return match[1].lower() if match else None
 
 
-def _read_measure(data: xr.DataArray, method: str | None, step: float | None) -> Measure:
+def _read_measure(data: xr.DataArray, method: str | None, step: float | None) -> UnitSpec:
     """Read a variable's units, and whether it is a temperature difference or an amount."""
     units, standard_name = units_of(data), str(data.attrs.get("standard_name", ""))
     is_difference = (
-        data.attrs.get("units_metadata") == DIFFERENCE
+        data.attrs.get("units_metadata") == TEMPERATURE_DIFFERENCE
         or (units or "").startswith("delta_")
         or standard_name.endswith("_anomaly")
     )
@@ -194,4 +194,4 @@ def _read_measure(data: xr.DataArray, method: str | None, step: float | None) ->
         or re.fullmatch(AMOUNT_STANDARD_NAMES, standard_name)
         or re.fullmatch(AMOUNT_NAMES, str(data.name), re.IGNORECASE)
     )
-    return Measure(units, is_difference, bool(is_amount), step)
+    return UnitSpec(units, is_difference, bool(is_amount), step)

@@ -9,11 +9,11 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
 from xeea._numerics.status import MIN_EXCEEDANCES
-from xeea._records.comparability import check_alike
-from xeea._records.record import Decoder, Record, read_record
+from xeea._records.comparability import check_comparable_samples
+from xeea._records.record import Record, ValueDecoder, read_record
 from xeea._settings.call_settings import Settings
-from xeea._time.seasons import Seasons, check_comparable, check_paired
-from xeea._values.common_units import Measured, into_units
+from xeea._time.seasons import Seasons, check_comparable_seasons, check_paired_seasons
+from xeea._values.common_units import UnitsAndValues, conversion_between
 
 
 def read_worlds(
@@ -40,7 +40,7 @@ def _conform_worlds(
     factual: Record, counterfactual: Record, settings: Settings
 ) -> tuple[Record, list[GridCheck]]:
     """Put the counterfactual on the factual's grid and in its units; refuse unlike worlds."""
-    data, grid_checks = factual.grid.conform(
+    data, grid_checks = factual.grid.align_array(
         counterfactual.data, counterfactual.axes.space, "the counterfactual"
     )
     records = counterfactual, factual
@@ -52,20 +52,23 @@ def _conform_worlds(
         for record, record_seasons in zip(records, seasons, strict=True)
     )
     roles = factual.role, counterfactual.role
-    check_alike(factual.description, counterfactual.description, roles, "worlds")
-    check_comparable(*seasons, windows=seasons_known)
+    check_comparable_samples(factual.description, counterfactual.description, roles, "worlds")
+    check_comparable_seasons(*seasons, windows=seasons_known)
     for record, record_seasons in zip(records, seasons, strict=True):
         _check_enough_years(record, record_seasons, settings.quantile)
     if settings.paired:
         data = _pair_members(data, counterfactual, factual)
         if seasons_known:
-            check_paired(*seasons)
+            check_paired_seasons(*seasons)
 
     sides = (
-        Measured.of(record.role, record.description.measure, record.data) for record in records
+        UnitsAndValues.from_data(record.role, record.description.measure, record.data)
+        for record in records
     )
-    factor, offset = into_units(*sides)
-    decoder = Decoder(settings.sign * factor, settings.sign * offset, counterfactual.decoder.limits)
+    factor, offset = conversion_between(*sides)
+    decoder = ValueDecoder(
+        settings.sign * factor, settings.sign * offset, counterfactual.decoder.limits
+    )
     axes = replace(counterfactual.axes, space=factual.axes.space)
     return replace(counterfactual, data=data, axes=axes, decoder=decoder), grid_checks
 

@@ -5,25 +5,25 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import find_coordinate, in_degrees, still_positions
+from xeea._dimensions import find_coordinate, in_degrees, with_fixed_positions
 from xeea._errors import InputError
-from xeea._grids.cell_centres import remember_uncut_grid
 from xeea._grids.cutting import (
     as_slice,
-    enclose,
+    cut_to_enclosing_slices,
     shortest_run,
     with_rising_longitudes,
 )
+from xeea._grids.grid_layout import remember_uncut_grid
 from xeea._grids.sphere import EDGE_TOLERANCE, eastward_width
 from xeea._numerics.arrays import Ints
-from xeea._settings.validation import finite
+from xeea._settings.validation import require_finite
 
-Edges = tuple[float, float] | None  # (west, east) or (south, north); None for no limit
+BoxEdges = tuple[float, float] | None  # (west, east) or (south, north); None for no limit
 
 
-def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
+def select_box(data: xr.DataArray, lon: BoxEdges, lat: BoxEdges) -> xr.DataArray:
     """Cut the data to a box, in one piece from west to east, with NaN in any cell outside it."""
-    data = still_positions(data)
+    data = with_fixed_positions(data)
     chosen, inside = _find_box(data, lon, lat)
     box = remember_uncut_grid(data).isel(
         {dim: as_slice(indices) for dim, indices in chosen.items()}
@@ -36,16 +36,16 @@ def select_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
     )
 
 
-def enclose_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.DataArray:
+def cut_round_box(data: xr.DataArray, lon: BoxEdges, lat: BoxEdges) -> xr.DataArray:
     """Cut the data to the plain slices that enclose a box.
 
     A file reads slices at once, but a list of indices one by one.
     """
     chosen, _ = _find_box(data, lon, lat)
-    return enclose(data, chosen)
+    return cut_to_enclosing_slices(data, chosen)
 
 
-def cells_in_box(data: xr.DataArray, lon: Edges, lat: Edges) -> xr.Variable:
+def cells_in_box(data: xr.DataArray, lon: BoxEdges, lat: BoxEdges) -> xr.Variable:
     """Whether each cell's centre lies in a box. A box that holds none is refused."""
     if lon is None and lat is None:
         raise InputError("the box has no edges. Give lon=(west, east), lat=(south, north) or both.")
@@ -73,7 +73,7 @@ def _degrees_east_of(data: xr.DataArray, west: float) -> xr.Variable:
 
 
 def _find_box(
-    data: xr.DataArray, lon: Edges, lat: Edges
+    data: xr.DataArray, lon: BoxEdges, lat: BoxEdges
 ) -> tuple[dict[Hashable, Ints], xr.Variable]:
     """The indices of the smallest part of the grid that holds a box, and which cells are inside."""
     inside = cells_in_box(data, lon, lat)
@@ -89,7 +89,7 @@ def _find_box(
     return chosen, inside.isel(chosen)
 
 
-def check_box(lon: Edges, lat: Edges) -> None:
+def check_box(lon: BoxEdges, lat: BoxEdges) -> None:
     """Refuse edges that could not be those of a box."""
     if lon is not None:
         _validate_edges("lon", lon)
@@ -103,7 +103,7 @@ def _validate_edges(name: str, edges: tuple[float, float]) -> tuple[float, float
     """A box's two edges as floats. Anything but a pair of finite numbers is refused."""
     if np.shape(np.array(edges, object)) != (2,):
         raise InputError(f"{name} must be a pair of edges, such as (-10, 40), but is {edges!r}.")
-    return finite(name, edges[0]), finite(name, edges[1])
+    return require_finite(name, edges[0]), require_finite(name, edges[1])
 
 
 def _require_coordinate(data: xr.DataArray, role: str) -> xr.DataArray:

@@ -43,7 +43,7 @@ def land() -> "shapely.MultiPolygon":
 
 
 @functools.cache
-def shores() -> list[Floats]:
+def coastlines() -> list[Floats]:
     """The coastlines, each as longitudes and latitudes on (vertex, 2).
 
     The edges that only close the land at the date line or the pole are left out.

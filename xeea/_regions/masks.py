@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, still_positions
+from xeea._dimensions import as_data_array, with_fixed_positions
 from xeea._errors import InputError
 from xeea._grids.cell_areas import cell_areas
-from xeea._grids.cell_centres import find_cells, grid_of, is_located, own_layout
 from xeea._grids.grid import Grid, check_agreement
+from xeea._grids.grid_layout import find_cells, grid_of, is_located, own_layout
 from xeea._numerics.arrays import Floats
 from xeea._numerics.samples.invalid_values import mark_invalid
 
@@ -19,7 +19,7 @@ def mask_shares(grid: Grid, mask: xr.DataArray, role: str) -> tuple[Floats, floa
 
     The mask is on that grid, or on a larger one that it was cut from.
     """
-    mask = still_positions(as_data_array(mask, role))
+    mask = with_fixed_positions(as_data_array(mask, role))
     space = {*grid_of(mask).dims, *grid.dims}
     other_dims = [dim for dim in mask.dims if dim not in space]
     mask = mask.squeeze([dim for dim in other_dims if mask.sizes[dim] == 1], drop=True).compute()
@@ -31,18 +31,18 @@ def mask_shares(grid: Grid, mask: xr.DataArray, role: str) -> tuple[Floats, floa
         grid_cells = find_cells(grid, layout)
         if grid_cells is not None:
             order = np.argsort(numbers, axis=None)
-            fractions = mask_grid.spread(mask.variable).ravel()[order]
-            areas = np.nan_to_num(mask_grid.spread(cell_areas(mask_grid, or_equal=True)))
+            fractions = mask_grid.broadcast(mask.variable).ravel()[order]
+            areas = np.nan_to_num(mask_grid.broadcast(cell_areas(mask_grid, or_equal=True)))
             masked_areas = fractions * areas.ravel()[order]
             covered = masked_areas[np.unique(grid_cells)].sum() / (masked_areas.sum() or 1)
             return fractions[grid_cells], covered
-    conformed, pending = grid.conform(mask, None, role)
+    conformed, pending = grid.align_array(mask, None, role)
     for check in pending:
         ours, theirs = np.asarray(check.ours), np.asarray(check.theirs)
         check_agreement(ours, theirs, check.circular, check.refusal)
     if extra := [dim for dim in conformed.dims if dim not in grid.dims]:
         raise InputError(f"{role} varies along {extra}, but must be one map. Select one.")
-    return np.asarray(grid.spread(conformed.variable)), 1.0
+    return np.asarray(grid.broadcast(conformed.variable)), 1.0
 
 
 def _as_fractions(mask: xr.DataArray, role: str) -> Floats:

@@ -13,7 +13,7 @@ from xeea._grids.cutting import enclosing_indices
 from xeea._grids.grid import Grid
 from xeea._grids.sphere import eastward_width, longitude_span
 from xeea._numerics.arrays import Floats, Ints, Mask
-from xeea._regions.boxes import Edges, cells_in_box
+from xeea._regions.boxes import BoxEdges, cells_in_box
 from xeea._regions.polygons import Polygons
 from xeea._regions.region import Region, Within
 
@@ -26,8 +26,8 @@ _NO_COMMON_CELL_MESSAGE = (
 class Place:
     """Where an event lies: in a box, ``within`` a region, and on land. By default, everywhere."""
 
-    lon: Edges = None
-    lat: Edges = None
+    lon: BoxEdges = None
+    lat: BoxEdges = None
     within: Within = None
     land: bool = False
 
@@ -56,7 +56,7 @@ class Place:
         """Whether each cell of a grid is in the place's box and touches its region, land or not."""
         inside = np.ones(grid.shape, bool)
         if self.is_box:
-            inside = np.asarray(grid.spread(cells_in_box(grid.data, self.lon, self.lat)))
+            inside = np.asarray(grid.broadcast(cells_in_box(grid.data, self.lon, self.lat)))
         if self.within is None:
             return inside
         return inside & (Region(self.within).on_grid(grid).shares > 0)

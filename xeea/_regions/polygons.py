@@ -57,7 +57,7 @@ def _comes_from(source: object, library: str) -> bool:
     return any(kind.__module__.split(".")[0] == library for kind in type(source).__mro__)
 
 
-def is_polygons(source: object) -> bool:
+def may_be_polygons(source: object) -> bool:
     """Whether a value may give polygons: a path, `Polygons`, or a geopandas or shapely object."""
     if isinstance(source, str | os.PathLike | Polygons):
         return True

@@ -137,16 +137,16 @@ def area_weights(grid: Grid, on_grid: RegionOnGrid) -> Floats:
     shares, polygon = on_grid.shares, on_grid.polygon
     stored = stored_areas(grid)
     if stored is not None:
-        return np.asarray(np.nan_to_num(np.asarray(grid.spread(stored), float)) * shares)
+        return np.asarray(np.nan_to_num(np.asarray(grid.broadcast(stored), float)) * shares)
     if polygon is None:
-        return np.asarray(np.asarray(grid.spread(cell_areas(grid, or_equal=True))) * shares)
+        return np.asarray(np.asarray(grid.broadcast(cell_areas(grid, or_equal=True))) * shares)
     if polygon.layout.kind == "regular" and grid.dims:
         indices = enclosing_indices(grid, shares > 0)
         block = np.ix_(*indices.values())
         if (shares[block] == 1).all():  # weigh a box as `select_box` and a plain average do
             weights = np.zeros(grid.shape)
             box = Grid(cells_without_values(grid).isel(indices), grid.dims)
-            weights[block] = box.spread(cell_areas(box))
+            weights[block] = box.broadcast(cell_areas(box))
             return weights
     return polygon.areas * shares
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ComparedClimates
 from xeea._results.display_units import unit_name
-from xeea._values.units import temperature_scale
+from xeea._values.unit_spellings import temperature_scale
 
 # Beyond this, the digits of a ratio or a return period say nothing.
 LARGEST_SHOWN = 1e4

@@ -25,10 +25,10 @@ from xeea._report.number_words import (
 from xeea._results.by_region import region_titles
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription, describe
-from xeea._results.display_units import for_display, unit_name, with_positions
+from xeea._results.display_units import for_display, unit_name, with_numbered_dims
 from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.layer_catalogue import EVENT_DIMS
-from xeea._results.status_flags import causes
+from xeea._results.status_flags import flag_causes
 
 _PROBABILITIES = ("pn", "ps", "pns")
 PREDICTIVE = "predictive_probability_ratio"
@@ -100,7 +100,7 @@ class Row:
         status, trend = int(self.values["status"]), self.description.question.is_trend
         if status & Status.PAST_END_POINT:
             status &= ~(Status.ZERO_COUNTERFACTUAL_PROBABILITY | Status.ZERO_FACTUAL_PROBABILITY)
-        care = causes(status)
+        care = flag_causes(status)
         if math.isnan(self.values["intensity_change" if trend else "probability_ratio"]):
             return f"There is no estimate, because of {' and '.join(care) or 'missing values'}."
         if trend:
@@ -217,7 +217,7 @@ def rows(table: xr.Dataset, most_regions: int) -> Iterator[Row]:
         n: x.broadcast_like(table["pn"]).transpose("region", *dims).values
         for n, x in table.data_vars.items()
     }
-    cases, numbered = {}, with_positions(table["pn"])
+    cases, numbered = {}, with_numbered_dims(table["pn"])
     for at in np.ndindex(*(table.sizes[dim] for dim in dims)):
         here = numbered.isel(dict(zip(dims, at, strict=True)))
         cases[at] = ", ".join(case_name(str(dim), here[dim].item()) for dim in named)

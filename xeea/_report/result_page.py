@@ -20,7 +20,7 @@ from xeea._results.by_region import by_region, is_synthesis
 from xeea._results.description import describe, with_description
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
-from xeea._results.status_flags import findings
+from xeea._results.status_flags import raised_flags
 from xeea._results.trend_covariates import fitted_covariates
 
 MOST_REGIONS = 500
@@ -68,7 +68,7 @@ def compose(result: xr.Dataset, *, figures: bool) -> Page:
         rows=listed,
         regions=[list(group) for _, group in itertools.groupby(listed, lambda row: row.region)],
         n_left_out=max(table.sizes["region"] - MOST_REGIONS, 0),
-        findings=findings(result, table),
+        findings=raised_flags(result, table),
     )
     return Page(html, album.vectors)
 

@@ -18,11 +18,11 @@ from xeea._report.synthesis_tables import Table
 from xeea._results.by_region import by_region, region_titles, space_dims
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe, required, with_description
-from xeea._results.display_units import with_positions
+from xeea._results.display_units import with_numbered_dims
 from xeea._results.layer_catalogue import PLOT_DIMS
-from xeea._results.status_flags import EXPLANATIONS, Finding
+from xeea._results.status_flags import EXPLANATIONS, RaisedFlag
 from xeea._results.synthesis_sources import QUANTITIES
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 _MOST_CASES = 24
 _MOST_MODELS_IN_VIEW = 24
@@ -56,7 +56,7 @@ def cases_of(result: xr.Dataset) -> tuple[list[tuple[str, Findings]], int]:
         return [
             ("" if period is None else case_name("return_period", period.item()), Findings(result))
         ], 0
-    table = with_positions(by_region(result.drop_dims(PLOT_DIMS, errors="ignore")))
+    table = with_numbered_dims(by_region(result.drop_dims(PLOT_DIMS, errors="ignore")))
     dims = [dim for dim in table["status"].dims if dim != "source"]
     places = np.ndindex(*(table.sizes[dim] for dim in dims))
     titles, cases = region_titles(table), []
@@ -238,7 +238,7 @@ def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Secti
     return [Section("Evaluation of the models", text, figures, [], folded)]
 
 
-def _findings(result: xr.Dataset) -> list[Finding]:
+def _findings(result: xr.Dataset) -> list[RaisedFlag]:
     """Every flag that a synthesis raises, with the sources that have it."""
     found, names = [], result["source"].values
     effects = ("", "future", *describe(result).question.driver_values)
@@ -250,10 +250,10 @@ def _findings(result: xr.Dataset) -> list[Finding]:
                 continue
             status = layer.transpose("source", ...).values.astype(np.int64).reshape(len(names), -1)
             for name in names[(status & int(flag)).any(axis=1)]:
-                if not (name in GROUPS and flag & _OF_SOURCES):
+                if not (name in COMBINED_ROWS and flag & _OF_SOURCES):
                     places.setdefault(name, f"{name} ({effect})" if effect else str(name))
         if places:
             found.append(
-                Finding(str(flag.name).lower(), ", ".join(places.values()), cause, way_out)
+                RaisedFlag(str(flag.name).lower(), ", ".join(places.values()), cause, way_out)
             )
     return found

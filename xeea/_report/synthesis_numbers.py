@@ -9,7 +9,7 @@ from xeea._numerics.status import Status
 from xeea._report.number_words import Estimate, climate_names, ratio, ratio_span, span
 from xeea._results.description import describe, required
 from xeea._results.display_units import for_display, unit_name
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 RATIO, IMPLIED = "probability_ratio", "implied_probability_ratio"
 FAILED, BAD, EXCLUDED = "could not be read or fitted", "failed the evaluation", "excluded"
@@ -80,7 +80,7 @@ class Combined:
 
     def n_used(self, prefix: str = "") -> tuple[int, int]:
         """The records and the models that are combined."""
-        records, models = (self.value(f"{prefix}n_sources", group) for group in GROUPS[:2])
+        records, models = (self.value(f"{prefix}n_sources", group) for group in COMBINED_ROWS[:2])
         return int(np.nan_to_num(records)), int(np.nan_to_num(models))
 
     def units(self, layer: str) -> str:

@@ -21,7 +21,7 @@ from xeea._report.synthesis_numbers import DIGITS, IMPLIED, RATIO, Combined
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import required
 from xeea._results.index_words import index_name, index_noun, index_sentence
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 _NOTABLE_DIFFERENCE, _NOTABLE_WEIGHT = 0.15, 0.25
 _DOUBTFUL_INPUT = Status.IMPLAUSIBLE_VALUES | Status.COVARIATE_OUT_OF_PROPORTION
@@ -213,8 +213,8 @@ class Findings(Combined):
 
     def _agreement(self) -> str:
         name = self.leading
-        observed, modelled = (self.estimate(name, group) for group in GROUPS[:2])
-        shown = [self.cell(name, group, self.units(name)) for group in GROUPS[:2]]
+        observed, modelled = (self.estimate(name, group) for group in COMBINED_ROWS[:2])
+        shown = [self.cell(name, group, self.units(name)) for group in COMBINED_ROWS[:2]]
         what = "a ratio of " * (name == RATIO)
         text = f"The observations give {what}{shown[0]}, and the models {shown[1]}."
         if self.status("synthesis") & Status.SOURCES_DISAGREE:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xeea._report.number_words import level, number, ratio
 from xeea._report.synthesis_numbers import DIGITS, FAILED, IMPLIED, RATIO, Combined
 from xeea._results.description import required
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 
 class Table(NamedTuple):
@@ -30,7 +30,7 @@ def _heading(name: str, units: str) -> str:
 
 def synthesis(found: Combined, prefix: str = "", *, each: bool | None = None) -> Table:
     """The combined rows, and then each source by group; or, by ``each``, just one of these."""
-    groups = [name for name, n in zip(GROUPS, found.n_used(prefix), strict=False) if n]
+    groups = [name for name, n in zip(COMBINED_ROWS, found.n_used(prefix), strict=False) if n]
     combined = ["synthesis", *groups] if len(groups) > 1 or not prefix else groups
     models = sorted(found.names("model"), key=lambda name: found.label("group", name))
     sources = found.names("observation") * (prefix != "future_") + models
@@ -46,7 +46,7 @@ def synthesis(found: Combined, prefix: str = "", *, each: bool | None = None) ->
         weight = found.value(f"{prefix}{found.leading}_weight", name)
         share = "left out" if not weight > 0 else "<1%" if weight < 0.005 else f"{weight:.0%}"
         cells = [found.cell(layer, name) for layer in columns]
-        title = name.capitalize() if name in GROUPS else name
+        title = name.capitalize() if name in COMBINED_ROWS else name
         rows.append([title, found.label("group", name), *cells, share * (name != combined[0])])
     return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_blanks()
 

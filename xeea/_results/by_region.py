@@ -8,13 +8,13 @@ import numpy.typing as npt
 import xarray as xr
 
 from xeea._arguments.regions import declared_labels, region_names
-from xeea._dimensions import as_text, find_coordinate, in_degrees
+from xeea._dimensions import find_coordinate, in_degrees, label_as_text
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Ints
 from xeea._numerics.clustering import per_region
 from xeea._results.description import describe
 from xeea._results.layer_catalogue import PLOT_DIMS
-from xeea._settings.validation import fraction
+from xeea._settings.validation import require_fraction
 
 # The layers that differ between the cells of one region.
 _CELL_LAYERS = ("region", "weight", "is_medoid", "silhouette")
@@ -139,7 +139,7 @@ def _decoded(labels: xr.Variable) -> xr.Variable:
     if labels.dtype.kind not in "SO":
         return labels
     text: xr.Variable = xr.apply_ufunc(
-        np.frompyfunc(as_text, 1, 1), labels, dask="parallelized", output_dtypes=[object]
+        np.frompyfunc(label_as_text, 1, 1), labels, dask="parallelized", output_dtypes=[object]
     )
     return xr.Variable(text.dims, text.data, labels.attrs)
 
@@ -152,7 +152,11 @@ def _table_of_regions(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
         all_labels = np.unique(labels.values[labels.values >= 0]).astype(np.int64)
     rows: Ints = np.sort(all_labels)
     row_of_cell = xr.apply_ufunc(
-        per_region.rows_of, labels, kwargs={"known": rows}, dask="parallelized", output_dtypes=[int]
+        per_region.region_rows,
+        labels,
+        kwargs={"known": rows},
+        dask="parallelized",
+        output_dtypes=[int],
     )
 
     def reduce(
@@ -223,14 +227,14 @@ def region_titles(table: xr.Dataset) -> list[str]:
     return [f"{kind} {label}" for label in table["region"].values]
 
 
-def significant(result: xr.Dataset, alpha: float) -> xr.DataArray:
+def significance_map(result: xr.Dataset, alpha: float) -> xr.DataArray:
     """A map of where the increase is significant, at a false discovery rate over regions."""
     require_result(result, "p_value", "region")
-    alpha, space = fraction("alpha", alpha, 0.05), space_dims(result)
+    alpha, space = require_fraction("alpha", alpha, 0.05), space_dims(result)
     p_value = result["p_value"]
 
     def discoveries(p_values: Array, labels: Ints) -> Array:
-        return per_region.discoveries(np.asarray(p_values), np.asarray(labels), alpha)
+        return per_region.significant_cells(np.asarray(p_values), np.asarray(labels), alpha)
 
     sizes = {dim: result.sizes[dim] for dim in space}
     is_significant = _apply_over_space(

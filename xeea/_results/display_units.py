@@ -9,7 +9,8 @@ import xarray as xr
 
 from xeea._numerics.arrays import Array
 from xeea._results.description import IndexDescription, describe
-from xeea._values.units import DIFFERENCE, temperature_scale
+from xeea._values.unit_spellings import temperature_scale
+from xeea._values.units import TEMPERATURE_DIFFERENCE
 from xeea._xarray_types import MaybeLazy
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -21,7 +22,7 @@ _FLUXES = {r"kg(m-2s-1|/m2/s|/\(?m2s\)?|s-1m-2)": 1.0, r"mm(s-1|/s(ec)?)": 1.0, 
 _WATER = r"prec|rain|snow|runoff|evap|\b(pr\w{0,2}|tp|rr|rx\d\w*|mtpr|prate|mrros?)(\b|_)"
 
 CELSIUS = "°C"
-OFFSET = "display_offset"  # the attribute that says what was added to a layer
+OFFSET_ATTRIBUTE = "display_offset"  # the attribute that says what was added to a layer
 _FREEZING = 273.15
 _COLDEST = 100.0  # in K: no air is so cold, and no anomaly so large
 _DEGREE_DAYS = r"degree.?(day|hour)|\b[hcg]dd|accumulated|cumulative"
@@ -101,7 +102,9 @@ def in_kelvin(units: object, index: IndexDescription) -> bool:
 def is_difference(variable: xr.Variable | xr.DataArray) -> bool:
     """Whether a variable's attributes say that it is a difference of temperatures."""
     attrs = variable.attrs
-    return attrs.get("units_metadata") == DIFFERENCE or str(attrs.get("units")).startswith("delta_")
+    return attrs.get("units_metadata") == TEMPERATURE_DIFFERENCE or str(
+        attrs.get("units")
+    ).startswith("delta_")
 
 
 def celsius_offset(values: Array) -> float:
@@ -127,7 +130,11 @@ def _in_celsius(layers: dict[Hashable, xr.Variable]) -> dict[Hashable, xr.Variab
     )
     votes = sum(rest, first)
     by_source, overall = -_FREEZING * (votes > 0), -_FREEZING * (votes.sum() > 0)
-    noted = {} if votes.chunks is not None else {OFFSET: float(by_source.values.min(initial=0))}
+    noted = (
+        {}
+        if votes.chunks is not None
+        else {OFFSET_ATTRIBUTE: float(by_source.values.min(initial=0))}
+    )
     converted = {}
     for name, layer in layers.items():
         offset = by_source if "source" in layer.dims else overall
@@ -151,6 +158,6 @@ def unit_name(units: object) -> str:
     return {"degC": "°C", "degF": "°F", "K": "K"}.get(temperature_scale(text) or "", text)
 
 
-def with_positions(data: Labelled) -> Labelled:
+def with_numbered_dims(data: Labelled) -> Labelled:
     """Number the places along any dimension that has no coordinate, so that each has a name."""
     return data.assign_coords({dim: data[dim] for dim in data.dims if dim not in data.coords})

@@ -10,10 +10,11 @@ import xarray as xr
 from xeea._dimensions import holds_dates
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
-from xeea._records.extra_dimensions import Cases
+from xeea._records.extra_dimensions import ExtraDimensions
 from xeea._records.record import Record
 from xeea._results.description import Dimensions, ResultDescription
-from xeea._values.units import DIFFERENCE, temperature_scale
+from xeea._values.unit_spellings import temperature_scale
+from xeea._values.units import TEMPERATURE_DIFFERENCE
 from xeea._xarray_types import Attributes, MaybeLazy, ReadAttributes
 
 # Stand-ins for units, which a result replaces with those of its data.
@@ -98,7 +99,7 @@ def grid_coords(record: Record) -> dict[Hashable, xr.Variable]:
     return coords
 
 
-def stack_cases(arrays: Sequence[MaybeLazy], cases: Cases) -> MaybeLazy:
+def stack_cases(arrays: Sequence[MaybeLazy], cases: ExtraDimensions) -> MaybeLazy:
     """Stack one array for each case into one array, with the cases' dimensions first."""
     if not cases.sizes:
         return arrays[0]
@@ -109,7 +110,7 @@ def labelled_dataset(
     stacked: Sequence[MaybeLazy],
     layout: LayerStack,
     record: Record,
-    cases: Cases,
+    cases: ExtraDimensions,
     attrs: Attributes,
 ) -> xr.Dataset:
     """Build a result on a record's grid, from one array on (row, *space) for each case."""
@@ -174,5 +175,5 @@ def _units_attrs(layer: Layer, record: Record) -> dict[str, str]:
     if measure.units is None:
         return {}
     if is_difference and temperature_scale(measure.units):
-        return {"units": measure.units, "units_metadata": DIFFERENCE}
+        return {"units": measure.units, "units_metadata": TEMPERATURE_DIFFERENCE}
     return {"units": measure.units}

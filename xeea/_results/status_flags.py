@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import (
+    CELL_FLAGS,
     MAX_RECORD_LENGTHS,
     MIN_EXCEEDANCES,
     MIN_SEASONS,
-    OF_A_CELL,
     SHORT_RECORD_YEARS,
     Status,
 )
@@ -149,7 +149,7 @@ EXPLANATIONS = {
 }
 
 
-class Finding(NamedTuple):
+class RaisedFlag(NamedTuple):
     """One status flag that a result raises: where, why, and what to do about it."""
 
     name: str
@@ -161,23 +161,23 @@ class Finding(NamedTuple):
         return f"{self.extent}: {self.cause}. {self.way_out}"
 
 
-def causes(status: int) -> list[str]:
+def flag_causes(status: int) -> list[str]:
     """The cause of each flag that is set in a status, in words."""
     return [EXPLANATIONS[flag][0] for flag in Status(status)]
 
 
-def findings(result: xr.Dataset, table: xr.Dataset) -> list[Finding]:
+def raised_flags(result: xr.Dataset, table: xr.Dataset) -> list[RaisedFlag]:
     """Every flag that a result raises, with how many cells or regions have it.
 
     ``table`` is the result's `by_region` table.
     """
     cell_by_cell, raised_flags = describe(result).settings.cell_by_cell, []
     for flag, (cause, way_out) in EXPLANATIONS.items():
-        of_cells = flag & (OF_A_CELL | Status.NO_WEIGHT) or cell_by_cell
+        of_cells = flag & (CELL_FLAGS | Status.NO_WEIGHT) or cell_by_cell
         counted, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
         raised = (counted["status"].astype(np.int64) & int(flag)) != 0
         raised = raised.any([dim for dim in raised.dims if dim not in dims])
         if raised.any():
             extent = f"{int(raised.sum())} of {raised.size} {'cells' if of_cells else 'regions'}"
-            raised_flags.append(Finding(str(flag.name).lower(), extent, cause, way_out))
+            raised_flags.append(RaisedFlag(str(flag.name).lower(), extent, cause, way_out))
     return raised_flags

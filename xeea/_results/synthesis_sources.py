@@ -24,8 +24,13 @@ from xeea._results.description.agreement import SHARED_BY_SOURCES, Disagreement,
 from xeea._results.description.format_versions import upgraded
 from xeea._results.layer_catalogue import EVENT_DIMS, PLOT_DIMS, REPLICATE_DIM
 from xeea._settings.call_settings import check_source_names
-from xeea._values.common_units import Measured, into_units, level_and_spread, with_span
-from xeea._values.units import UnknownSpanError, conversion
+from xeea._values.common_units import (
+    UnitsAndValues,
+    conversion_between,
+    mean_and_spread,
+    with_accumulation_from_name,
+)
+from xeea._values.units import UnknownSpanError, unit_conversion
 from xeea._warnings import warn
 
 # The layers that a synthesis combines, each with the kind of quantity that it is.
@@ -208,24 +213,24 @@ def _named_event(source: Source, *, in_units_of: Source) -> tuple[str | None, Ar
     factor, offset = 1.0, 0.0
     if "event" in in_units_of.result.coords:
         stored, wanted = _measured(source, "event"), _measured(in_units_of, "event")
-        factor, offset = conversion(stored.measure, wanted.measure, stored.role)
+        factor, offset = unit_conversion(stored.measure, wanted.measure, stored.role)
     return "event", np.ravel(result["event"]) * factor + offset
 
 
-def _measured(source: Source, layer: str) -> Measured:
+def _measured(source: Source, layer: str) -> UnitsAndValues:
     """A layer's units, with the level and the spread of the data behind it."""
     result, name = source.result, source.description.index.variable
     like_samples = xr.DataArray(
         name=name, attrs=source.description.to_attrs() | result[layer].attrs
     )
-    measure = with_span(describe_samples(like_samples).measure, name)
+    measure = with_accumulation_from_name(describe_samples(like_samples).measure, name)
     if "event_level" in result:
         # A change is always a difference. What matters is whether the levels are.
         is_difference = "units_metadata" in result["event_level"].attrs
         measure = measure._replace(is_difference=is_difference)
-    level = level_and_spread(result.get("event_level"))[0]
-    spread = level_and_spread(result.get("scale"))[0]
-    return Measured(f"the source {source.name!r}", measure, level, spread)
+    level = mean_and_spread(result.get("event_level"))[0]
+    spread = mean_and_spread(result.get("scale"))[0]
+    return UnitsAndValues(f"the source {source.name!r}", measure, level, spread)
 
 
 def make_comparable(sources: list[Source], quantities: list[str]) -> tuple[list[Source], list[str]]:
@@ -261,7 +266,9 @@ def in_one_unit(sources: list[Source], name: str) -> list[Source]:
         has_units = str(layers[name].attrs.get("units", "")).strip()
         cache_key = repr(statements if has_units else source.name)
         if cache_key not in factors:
-            factors[cache_key] = into_units(_measured(source, name), wanted, only_changes=True)[0]
+            factors[cache_key] = conversion_between(
+                _measured(source, name), wanted, only_changes=True
+            )[0]
         factor = factors[cache_key]
         if factor != 1 or not converted:  # the first gives a result its attributes
             stored = {name + side: layers[name + side] for side in SIDES}
@@ -311,7 +318,7 @@ def _on_one_grid(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]:
         layers = {}
         for name, layer in source.result.data_vars.items():
             if set(source.space) <= set(layer.dims):
-                layers[name], checks = grid.conform(layer, source.space, repr(source.name))
+                layers[name], checks = grid.align_array(layer, source.space, repr(source.name))
         pending += checks
         attrs = source.description.updated(dimensions).to_attrs()
         conformed.append(replace(source, result=xr.Dataset(layers, attrs=attrs)))

@@ -14,7 +14,7 @@ class FittedCovariate(NamedTuple):
     """One covariate of a trend's result."""
 
     name: str
-    ending: str  # of its layers, as in slope_nino
+    suffix: str  # of its layers, as in slope_nino
     units: str | None
     contrast: float  # its factual less its counterfactual value
 
@@ -48,10 +48,10 @@ def choose_covariate(result: xr.Dataset, name: str | None) -> FittedCovariate:
 
 def drift(series: xr.Dataset, covariate: FittedCovariate, amount: Floats | float) -> Floats:
     """The shift, or log of the factor, of one fitted series when a covariate rises by an amount."""
-    return np.asarray(float(series[f"slope{covariate.ending}"]) * amount)
+    return np.asarray(float(series[f"slope{covariate.suffix}"]) * amount)
 
 
 def record_drift(series: xr.Dataset, covariate: FittedCovariate) -> Floats:
     """The drift of each year of a fitted series from the factual climate, through one covariate."""
-    factual = float(series[f"covariate_factual{covariate.ending}"])
-    return drift(series, covariate, series[f"record_covariate{covariate.ending}"].values - factual)
+    factual = float(series[f"covariate_factual{covariate.suffix}"])
+    return drift(series, covariate, series[f"record_covariate{covariate.suffix}"].values - factual)

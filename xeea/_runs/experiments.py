@@ -12,7 +12,7 @@ from xeea._runs.member_labels import normalised_name
 _ADVICE = "Give each world files of one kind: narrow the pattern, or list the files."
 
 
-class Leg(NamedTuple):
+class RunSegment(NamedTuple):
     """The stretch of a model experiment that one file holds."""
 
     role: str  # how messages name the file
@@ -23,9 +23,9 @@ class Leg(NamedTuple):
     span: tuple[int, int] | None  # the first and the last day, as YYYYMMDD
 
 
-def check_one_run(legs: Sequence[Leg]) -> None:
+def check_one_run(legs: Sequence[RunSegment]) -> None:
     """Refuse files whose experiments do not follow one another as a single model run."""
-    by_name: dict[str, list[Leg]] = {}
+    by_name: dict[str, list[RunSegment]] = {}
     for leg in legs:
         by_name.setdefault(normalised_name(leg.experiment), []).append(leg)
     for name, files in by_name.items():
@@ -90,14 +90,14 @@ def _follows(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool:
     return _pair_in_table((*conventions.CONTINUED_BY, *conventions.BRANCHES), earlier, later)
 
 
-def _ends_before(earlier: Sequence[Leg], later: Sequence[Leg]) -> bool:
+def _ends_before(earlier: Sequence[RunSegment], later: Sequence[RunSegment]) -> bool:
     """Whether the earlier files end by the time that the later ones start; True without dates."""
     ends = [leg.span[1] for leg in earlier if leg.span]
     starts = [leg.span[0] for leg in later if leg.span]
     return not (ends and starts) or max(ends) <= min(starts)
 
 
-def _check_forcings(legs: Sequence[Leg]) -> None:
+def _check_forcings(legs: Sequence[RunSegment]) -> None:
     """Refuse files of one experiment that were run with different forcings.
 
     They are compared by their lists of forcings where all have one, and otherwise by the physics

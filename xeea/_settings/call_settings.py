@@ -10,7 +10,12 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._settings import limits
-from xeea._settings.validation import fraction, one_of, positive, whole_number
+from xeea._settings.validation import (
+    require_fraction,
+    require_one_of,
+    require_positive,
+    require_whole_number,
+)
 
 # The methods that fit a tail for each world.
 SEPARATE_METHODS = ("mgpd", "projected", "aggregate", "pooled", "empirical")
@@ -19,7 +24,7 @@ WEIGHTS = ("equal", "area", "optimal", "optimal_in_sample")
 INTERVALS = ("guarded", "expanded", "percentile")
 DISTRIBUTIONS = ("gev", "gumbel", "normal", "lognormal", "gpd")
 TAILS = ("upper", "lower")
-GROUPS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
+COMBINED_ROWS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
 
 
 class GeoInterface(Protocol):
@@ -32,7 +37,7 @@ class GeoInterface(Protocol):
 # An argument that names dimensions: one name, several, or None to detect them.
 Dims = Hashable | Sequence[Hashable] | None
 # The ``regions`` argument: a number of clusters, a map of labels, a file or polygons.
-Regions = int | xr.DataArray | xr.Dataset | str | os.PathLike[str] | GeoInterface | None
+RegionsArgument = int | xr.DataArray | xr.Dataset | str | os.PathLike[str] | GeoInterface | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,29 +51,31 @@ class Settings(FitSettings):
     space_dims: Dims = None
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, METHODS)
-        one_of("interval", self.interval, INTERVALS)
-        one_of("tail", self.tail, TAILS)
-        one_of("paired", self.paired, (False, True))
-        one_of("contiguous", self.contiguous, (False, True))
+        require_one_of("method", self.method, METHODS)
+        require_one_of("interval", self.interval, INTERVALS)
+        require_one_of("tail", self.tail, TAILS)
+        require_one_of("paired", self.paired, (False, True))
+        require_one_of("contiguous", self.contiguous, (False, True))
         validated = {
-            "quantile": fraction("quantile", self.quantile, 0.9),
-            "confidence": fraction("confidence", self.confidence, 0.95),
-            "n_boot": whole_number("n_boot", self.n_boot, least=0),
-            "seed": whole_number("seed", self.seed, least=0),
+            "quantile": require_fraction("quantile", self.quantile, 0.9),
+            "confidence": require_fraction("confidence", self.confidence, 0.95),
+            "n_boot": require_whole_number("n_boot", self.n_boot, least=0),
+            "seed": require_whole_number("seed", self.seed, least=0),
             "paired": bool(self.paired),
             "contiguous": bool(self.contiguous),
             "return_periods": tuple(
-                positive("return_period", period) for period in self.return_periods
+                require_positive("return_period", period) for period in self.return_periods
             ),
         }
         if self.samples_per_year is not None:
-            validated["samples_per_year"] = positive("samples_per_year", self.samples_per_year)
+            validated["samples_per_year"] = require_positive(
+                "samples_per_year", self.samples_per_year
+            )
         for name, value in validated.items():
             object.__setattr__(self, name, value)
         if self.seed >= 2**63:
             raise InputError("seed must be below 2**63, so that a file can record it.")
-        limits.require(
+        limits.enforce(
             self.n_boot,
             limits.REPLICATES,
             "replicates",
@@ -84,7 +91,7 @@ def weights_name(weights: object) -> str:
     """
     if not isinstance(weights, str):
         return "given"
-    one_of("weights", weights, WEIGHTS, shown=(*WEIGHTS, "a DataArray"))
+    require_one_of("weights", weights, WEIGHTS, shown=(*WEIGHTS, "a DataArray"))
     return weights
 
 
@@ -94,7 +101,7 @@ def check_source_names(names: Sequence[object]) -> None:
     for name in names:
         if not isinstance(name, str) or not name.strip() or "\0" in name:
             raise InputError(f"a source is named {name!r}. Name each with some text.")
-        if name.strip().lower() in GROUPS:
+        if name.strip().lower() in COMBINED_ROWS:
             raise InputError(f"the name {name!r} is reserved for a combined row. Choose another.")
         if name in seen:
             raise InputError(f"two sources are named {name!r}. Give each its own name.")

@@ -15,7 +15,7 @@ STUDY_SOURCES = 2_000
 STUDY_FITS = 20_000  # sources times events
 
 
-def require(number: int, limit: int, what: str, n_bytes: float, advice: str) -> None:
+def enforce(number: int, limit: int, what: str, n_bytes: float, advice: str) -> None:
     """Refuse a number that is past its limit, and say how much memory it would need."""
     if number > limit:
         size = f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e8 else f"{n_bytes / 1e6:,.1f} MB"

@@ -12,7 +12,7 @@ from xeea._settings import limits
 _LARGEST = 1e19  # above any seed
 
 
-def one_of(
+def require_one_of(
     name: str, value: object, valid: tuple[object, ...], shown: tuple[object, ...] = ()
 ) -> None:
     """Refuse an argument that is not among the valid choices.
@@ -37,13 +37,13 @@ def _safe_repr(value: object) -> str:
     return "too large" if isinstance(value, int) and abs(value) > 10**40 else repr(value)
 
 
-def check_size(name: str, value: object) -> None:
+def check_magnitude(name: str, value: object) -> None:
     """Refuse a number so large that sums and plots of it overflow."""
     if isinstance(value, int | float) and _LARGEST < abs(value) != np.inf:
         raise InputError(f"{name} is too large to mean anything. Give a number below {_LARGEST:g}.")
 
 
-def fraction(name: str, value: object, example: float) -> float:
+def require_fraction(name: str, value: object, example: float) -> float:
     """Return an argument as a float; refuse it unless it lies strictly between 0 and 1."""
     if not (_is_finite_number(value) and 0 < value < 1):
         raise InputError(
@@ -52,21 +52,21 @@ def fraction(name: str, value: object, example: float) -> float:
     return float(value)
 
 
-def positive(name: str, value: object) -> float:
+def require_positive(name: str, value: object) -> float:
     """Return an argument as a float; refuse it unless it is a finite number above 0."""
     if not (_is_finite_number(value) and value > 0):
         raise InputError(f"{name} must be a finite number above 0, but is {_safe_repr(value)}.")
     return float(value)
 
 
-def finite(name: str, value: object) -> float:
+def require_finite(name: str, value: object) -> float:
     """Return an argument as a float; refuse it unless it is a finite number."""
     if not _is_finite_number(value):
         raise InputError(f"{name} must be a finite number, but is {_safe_repr(value)}.")
     return float(value)
 
 
-def whole_number(name: str, value: object, *, least: int) -> int:
+def require_whole_number(name: str, value: object, *, least: int) -> int:
     """Return an argument as an int; refuse it unless it is an integer of at least ``least``."""
     if not (
         isinstance(value, numbers.Integral) and _is_finite_number(value) and int(value) >= least
@@ -77,7 +77,7 @@ def whole_number(name: str, value: object, *, least: int) -> int:
     return int(value)
 
 
-def one_or_several(name: str, value: object) -> tuple[list[Any], bool]:
+def read_scalar_or_list(name: str, value: object) -> tuple[list[Any], bool]:
     """Return a scalar or a flat list as a list, and whether it was given as a list.
 
     A list asks for a dimension in the result. Refuse one that is empty, too long or has repeats.
@@ -86,7 +86,7 @@ def one_or_several(name: str, value: object) -> tuple[list[Any], bool]:
     if array.ndim > 1 or not array.size:
         raise InputError(f"{name} must be one number or a flat list of at least one.")
     items = array.reshape(-1).tolist()
-    limits.require(
+    limits.enforce(
         len(items),
         limits.EVENTS,
         f"values of {name}",

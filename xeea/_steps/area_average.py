@@ -5,15 +5,15 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, still_positions
+from xeea._dimensions import as_data_array, with_fixed_positions
 from xeea._errors import InputError
 from xeea._files.polygon_files import read_within
 from xeea._grids.cell_areas import cell_areas
-from xeea._grids.cell_centres import grid_of, is_located
 from xeea._grids.cutting import as_slice, enclosing_indices, take_cells
 from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import grid_of, is_located
 from xeea._numerics.arrays import Array, Floats, Mask
-from xeea._numerics.samples.implausible_values import PlausibleRange, hidden_by_mean
+from xeea._numerics.samples.implausible_values import PlausibleRange, suspects_hidden_by_mean
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import read_record
 from xeea._regions.region import (
@@ -55,7 +55,7 @@ def area_average(
     if region is None or (where_possible and not space and not is_located(grid)):
         if grid.size == 1:
             return data.drop_vars(spatial_coords).squeeze(space)
-        areas, covered = xr.Variable(space, grid.spread(cell_areas(grid, or_equal=True))), None
+        areas, covered = xr.Variable(space, grid.broadcast(cell_areas(grid, or_equal=True))), None
     else:
         areas, covered = _region_weights(grid, region)
         if not space:
@@ -197,7 +197,7 @@ def select_region(
     region = Region.from_arguments(read_within(within), land)
     if region is None:
         raise InputError("select_region has no region. Give within, land or both.")
-    data = still_positions(as_data_array(data, "the data"))
+    data = with_fixed_positions(as_data_array(data, "the data"))
     grid = grid_of(data, settings.space_dims)
     shares, covered, _ = region.on_grid(Grid(cells_without_values(grid).compute(), grid.dims))
     if covered < MIN_COVER_WITHOUT_WARNING:
@@ -236,5 +236,5 @@ def _weighted_sums(
     total = (np.where(present, values, 0) * areas).sum(axis=-1)
     cover = (present * areas).sum(axis=-1)
     counted = values if (areas > 0).all() else np.where(present, values, np.nan)
-    hidden = hidden_by_mean(counted, total / np.where(cover > 0, cover, np.nan), limits)
+    hidden = suspects_hidden_by_mean(counted, total / np.where(cover > 0, cover, np.nan), limits)
     return np.stack([np.where(hidden, np.inf, total), cover], axis=-1)

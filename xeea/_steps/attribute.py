@@ -4,7 +4,7 @@ import functools
 
 import xarray as xr
 
-from xeea._arguments.events import EventRequest, check_periods
+from xeea._arguments.events import EventRequest, check_return_periods
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.weights import read_weights
 from xeea._engine.regional import RegionalJob
@@ -19,7 +19,7 @@ from xeea._results.layer_catalogue import attribution_layers
 from xeea._results.layers import LayerStack
 from xeea._settings.call_settings import Settings
 from xeea._steps.cluster import choose_regions, region_finder
-from xeea._steps.positive_check import positive_screen
+from xeea._steps.positive_check import positivity_check
 from xeea._warnings import warn
 
 _IN_SAMPLE = (
@@ -41,7 +41,7 @@ def attribute(
     counterfactual, factual, pending = read_worlds(factual_data, counterfactual_data, settings)
     choice = choose_regions(regions, factual)
     settings, events, axis = request.read(factual, settings)
-    check_periods(settings, counterfactual.seasons(settings).per_year)
+    check_return_periods(settings, counterfactual.seasons(settings).per_year)
     if settings.weights.startswith("optimal") and settings.method in CHANGES:
         raise InputError(
             f"weights={settings.weights!r} is not offered with method={settings.method!r}: weights "
@@ -57,12 +57,12 @@ def attribute(
     worlds = counterfactual, factual
     finder = region_finder(worlds, choice, settings)
     scales = settings.method == "scale"
-    screen = positive_screen(worlds, settings.sign, allow_zero=True) if scales else None
+    screen = positivity_check(worlds, settings.sign, allow_zero=True) if scales else None
     job = RegionalJob(
         worlds, choice, read_weights(weights, factual), settings, finder, events, pending, screen
     )
     description = _describe(factual, counterfactual, settings, choice)
-    solver = functools.partial(attribute_regions, recipe=settings)
+    solver = functools.partial(attribute_regions, settings=settings)
     return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), description)
 
 

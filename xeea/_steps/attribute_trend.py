@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from xeea._arguments.covariates import Covariate, align, read_covariates
-from xeea._arguments.events import EventRequest, check_periods
+from xeea._arguments.covariates import Covariate, align_covariates, read_covariates
+from xeea._arguments.events import EventRequest, check_return_periods
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.trend_options import TrendRequest, check_drivers, read_trend
 from xeea._arguments.weights import read_weights
-from xeea._engine.graph import Graph, Node, is_lazy
+from xeea._engine.graph import Graph, TaskResult, is_lazy
 from xeea._engine.regional import RegionalJob
 from xeea._errors import InputError
 from xeea._numerics.arrays import Ints
 from xeea._numerics.fit_settings import Trend
 from xeea._numerics.problem import Covariates
 from xeea._numerics.solvers.trend_solver import CURVE_PERIODS, TrendSolver
-from xeea._records.extra_dimensions import find_cases
+from xeea._records.extra_dimensions import find_extra_dimensions
 from xeea._records.record import Record, read_record
 from xeea._results.description import ResultDescription
 from xeea._results.description.new_results import describe_step, regional_parts
@@ -30,9 +30,9 @@ from xeea._results.layer_catalogue import (
 from xeea._results.layers import Layer, LayerStack
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import one_of
+from xeea._settings.validation import require_one_of
 from xeea._steps.cluster import choose_regions, region_finder
-from xeea._steps.positive_check import positive_screen
+from xeea._steps.positive_check import positivity_check
 from xeea._values.units import units_of
 
 # Clustering needs about this many exceedances, which few annual records have above 0.9.
@@ -56,11 +56,11 @@ class _YearlyCovariates:
         """An array for each covariate, on its further dimensions; lazy if the covariate is."""
         return [covariate.cases for covariate in self.covariates]
 
-    def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> Node[Covariates]:
+    def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> TaskResult[Covariates]:
         """Add the task that aligns one case's covariates with the record's years."""
         return graph.call(
-            align,
-            [graph.whole(covariate.values(case)) for covariate in self.covariates],
+            align_covariates,
+            [graph.add_array(covariate.values(case)) for covariate in self.covariates],
             stamps=[covariate.stamps for covariate in self.covariates],
             record_years=self.record_years,
             trend=self.trend,
@@ -69,7 +69,7 @@ class _YearlyCovariates:
     def check_early(self, record: Record) -> None:
         """Refuse bad covariates at once where that computes nothing, even if the data are lazy."""
         if is_lazy(record.data) and not any(map(is_lazy, self.arrays)):
-            for case in find_cases([record], self.arrays).each():
+            for case in find_extra_dimensions([record], self.arrays).indexers():
                 self.add_to(Graph(), case)
 
 
@@ -92,7 +92,7 @@ def attribute_trend(
     settings, events, axis = request.read(record, settings)
     annual = trend.distribution != "gpd"
     observed = not (events or settings.return_periods)  # the event is the record's own
-    check_periods(settings, 1.0 if annual else seasons.per_year)
+    check_return_periods(settings, 1.0 if annual else seasons.per_year)
     if observed and not seasons.closing_years[0] <= trend.year <= seasons.closing_years[-1]:
         raise InputError(
             f"the record's whole seasons end in {seasons.closing_years[0]} to "
@@ -110,7 +110,7 @@ def attribute_trend(
         deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
         settings = replace(settings, quantile=min(settings.quantile, deepest))
     zeros_fail = annual and seasons.per_year <= 1 and choice.cell_by_cell
-    screen = positive_screen([record], settings.sign, allow_zero=not zeros_fail)
+    screen = positivity_check([record], settings.sign, allow_zero=not zeros_fail)
     job = RegionalJob(
         (record,),
         choice,
@@ -118,11 +118,11 @@ def attribute_trend(
         settings,
         region_finder([record], choice, settings),
         events,
-        screen=screen if trend.scales else None,
+        data_check=screen if trend.scales else None,
         covariates=yearly,
         cells_a_tile=_CELLS_A_TILE,
     )
-    endings = layer_endings(names)
+    endings = layer_suffixes(names)
     slopes = {f"slope{ending}": name for name, ending in endings}
     layers = trend_layers(settings, trend, choice, slopes)
     # A season that spans the new year can add one to those that the time axis shows.
@@ -190,13 +190,13 @@ def _keeps_record(keep_record: bool | None, record: Record, n_kept: int) -> bool
     """
     if keep_record is None:
         return record.grid.size == 1
-    one_of("keep_record", keep_record, (True, False))
+    require_one_of("keep_record", keep_record, (True, False))
     size = n_kept * record.grid.size if keep_record else 0
-    limits.require(size, limits.KEPT_VALUES, "seasons times cells", 40.0 * size, "Select a box.")
+    limits.enforce(size, limits.KEPT_VALUES, "seasons times cells", 40.0 * size, "Select a box.")
     return bool(keep_record)
 
 
-def layer_endings(covariates: list[str]) -> list[tuple[str, str]]:
+def layer_suffixes(covariates: list[str]) -> list[tuple[str, str]]:
     """Each covariate's name, with the suffix of its layers' names: none for the warming."""
     names = {"": covariates[0]}
     for name in covariates[1:]:

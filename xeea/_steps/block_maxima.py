@@ -11,16 +11,16 @@ import xarray as xr
 
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.samples.block_extremes import block_extremes, running_means
-from xeea._numerics.samples.invalid_values import Span
-from xeea._numerics.samples.peak_weeks import MOST_PARTS, lacks_peak, peak_and_gaps
+from xeea._numerics.samples.invalid_values import ValueRange
+from xeea._numerics.samples.peak_weeks import MAX_SEASON_PARTS, lacks_peak, peak_and_gaps
 from xeea._records.sample_description import describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.reduce_along_time import CHUNK_BYTES, DatedRecord
 from xeea._steps.season_mean_and_total import amounts_a_day, check_whole_days
-from xeea._time.blocks import block_days, plan_blocks
-from xeea._time.index import Index
+from xeea._time.blocks import cut_into_blocks, validate_block_days
+from xeea._time.index import ClimateIndex
 from xeea._values.plausible_ranges import plausible_range_of
-from xeea._values.rates_and_amounts import in_units, require_accumulation
+from xeea._values.rates_and_amounts import attrs_with_units, require_accumulation
 from xeea._xarray_types import MaybeLazy
 
 # A whole season is reduced to its extreme, the part in which that falls, and its gaps.
@@ -28,18 +28,20 @@ _VALUES_A_SEASON = 3
 
 
 def block_maxima(
-    data: xr.DataArray, index: Index, settings: Settings, *, maxima: bool
+    data: xr.DataArray, index: ClimateIndex, settings: Settings, *, maxima: bool
 ) -> xr.DataArray:
     """Take the maximum or minimum of each block of days, stamped with the block's first day."""
-    days, window = block_days(index.days), index.window
+    days, window = validate_block_days(index.days), index.window
     record = DatedRecord.read(data, settings, "blocks")
     data, dates = record.data, record.dates
-    source, blocks = describe_samples(data, dates), plan_blocks(dates, days, index.season)
+    source, blocks = describe_samples(data, dates), cut_into_blocks(dates, days, index.season)
     accumulation = None
     if index.sum_days:
         accumulation = require_accumulation(data, source.measure, monthly=False)
     whole_seasons = all(len(edges) == 2 for edges in blocks.edges)
-    n_parts = min(MOST_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) if whole_seasons else 0
+    n_parts = (
+        min(MAX_SEASON_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) if whole_seasons else 0
+    )
     measurable = plausible_range_of(data).measurable
     statistic = _BlockExtreme(
         dates.elapsed, blocks.steps_a_day, window, record.axis, maxima, measurable, n_parts
@@ -62,7 +64,7 @@ def block_maxima(
     result = record.label_index(
         values, blocks.stamps, "first day of the block", description, blocks.cut_short
     )
-    result.attrs = in_units(result.attrs, accumulation.units if accumulation else None)
+    result.attrs = attrs_with_units(result.attrs, accumulation.units if accumulation else None)
     return result
 
 
@@ -88,7 +90,7 @@ class _ExtremeReducer:
     window: int | None
     axis: int
     maxima: bool
-    measurable: Span
+    measurable: ValueRange
     parts: _SeasonParts | None  # None unless the block is a whole season
     expects_no_gaps: bool
 
@@ -125,7 +127,7 @@ class _BlockExtreme:
     window: int | None
     axis: int
     maxima: bool
-    measurable: Span
+    measurable: ValueRange
     n_parts: int  # 0 unless each block is a whole season
     expects_no_gaps: bool = False
 

@@ -12,18 +12,18 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._grids.cell_centres import is_located
+from xeea._grids.grid_layout import is_located
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.samples.invalid_values import Span, mark_invalid
+from xeea._numerics.samples.invalid_values import ValueRange, mark_invalid
 from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average
 from xeea._steps.season_mean_and_total import amounts_a_day
-from xeea._time.blocks import Season, initials, parse_season
+from xeea._time.blocks import SeasonArgument, parse_season, season_initials
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, steps_a_day, typical_step
-from xeea._values.rates_and_amounts import accumulation, in_units
+from xeea._values.rates_and_amounts import attrs_with_units, find_accumulation
 from xeea._xarray_types import Attributes, MaybeLazy
 
 HALF, CALENDAR_MONTH = "half", "calendar_month"
@@ -54,7 +54,9 @@ def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
     return xr.DataArray(means, coords, (HALF, CALENDAR_MONTH), series.name, steps.attrs)
 
 
-def mean_map(grid: xr.DataArray, season: Season = None, years: Years = None) -> xr.DataArray:
+def mean_map(
+    grid: xr.DataArray, season: SeasonArgument = None, years: Years = None
+) -> xr.DataArray:
     """The season's mean, on (half, *space). A season belongs to the year in which it ends."""
     record, months = _read_one_record(grid), parse_season(season) or MONTHS
     space = record.axes.space
@@ -67,7 +69,7 @@ def mean_map(grid: xr.DataArray, season: Season = None, years: Years = None) -> 
     steps = _StepGroups.from_record(record, months, years)
     shares = (steps.month_days / steps.month_days.sum()).reshape(-1, *[1] * len(space))
     mean = (_monthly_means(record, steps) * shares).sum(axis=1)
-    attrs = steps.attrs | {"season": initials(months), "season_first_month": months[0]}
+    attrs = steps.attrs | {"season": season_initials(months), "season_first_month": months[0]}
     return xr.DataArray(mean, _spatial_coordinates(record), (HALF, *space), grid.name, attrs)
 
 
@@ -131,9 +133,9 @@ class _StepGroups:
         attrs["climatology_years"] = [int(year[used][0]), int(year[used][-1])]
         monthly, factor = step > 1.01, np.ones(len(year))
         per_day = 1 if monthly else steps_a_day(dates.elapsed, step)
-        accumulated = accumulation(record.data, record.description.measure, monthly=monthly)
+        accumulated = find_accumulation(record.data, record.description.measure, monthly=monthly)
         if accumulated and accumulated.is_certain and accumulated.per_day is None:
-            attrs = in_units(attrs, f"{accumulated.units}/day")
+            attrs = attrs_with_units(attrs, f"{accumulated.units}/day")
             if monthly:
                 factor /= [
                     _days_in_month(dates, *date)
@@ -175,7 +177,7 @@ def _validate_years(years: Years) -> Years:
     if years is None:
         return None
     if np.shape(np.array(years, object)) == (2,):
-        first, last = (whole_number("a year", year, least=0) for year in years)
+        first, last = (require_whole_number("a year", year, least=0) for year in years)
         if first <= last:
             return first, last
     raise InputError(f"years must be the first and the last, as (1991, 2020), but is {years!r}.")
@@ -197,7 +199,7 @@ class _ChunkAdder:
     ``starts`` has each chunk's first step. This is no dataclass, which dask would search for keys.
     """
 
-    def __init__(self, steps: _StepGroups, starts: Ints, measurable: Span) -> None:
+    def __init__(self, steps: _StepGroups, starts: Ints, measurable: ValueRange) -> None:
         self.steps, self.starts, self.measurable = steps, starts, measurable
 
     def __call__(self, stored: Array, block_id: tuple[int, ...] = (0,)) -> Floats:

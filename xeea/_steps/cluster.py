@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._arguments.regions import RegionChoice, read_regions, region_count
-from xeea._engine.graph import Graph, Node, Value
+from xeea._engine.graph import Graph, TaskResult, Value
 from xeea._engine.regional import RegionFinder
 from xeea._engine.tiles import plan_tiles
 from xeea._errors import InputError
@@ -17,7 +17,7 @@ from xeea._numerics.clustering import medoids
 from xeea._numerics.clustering.chi import Sites
 from xeea._numerics.clustering.region_layers import region_layers, usable_sites
 from xeea._numerics.clustering.swaps import Assignment
-from xeea._records.extra_dimensions import find_cases, result_coordinate
+from xeea._records.extra_dimensions import find_extra_dimensions, result_coordinate
 from xeea._records.record import Record, read_record
 from xeea._results.description import QuestionDescription, SettingsDescription
 from xeea._results.description.format_versions import check_format
@@ -32,8 +32,8 @@ from xeea._results.layers import (
     stack_layers,
 )
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import one_or_several
-from xeea._steps.tail_dependence import exceedances
+from xeea._settings.validation import read_scalar_or_list
+from xeea._steps.tail_dependence import find_exceedances
 
 _MOST_PARTS = 8  # the tasks among which one stage of the search is shared
 State = TypeVar("State")
@@ -49,19 +49,19 @@ def choose_regions(regions: object, record: Record) -> RegionChoice:
 def find_regions(
     graph: Graph,
     record: Record,
-    tiles: list[Node[Array]],
+    tiles: list[TaskResult[Array]],
     counts: list[int],
     settings: Settings,
     *,
     on: Record,
     silhouettes: bool = False,
-) -> list[Node[dict[str, Array]]]:
+) -> list[TaskResult[dict[str, Array]]]:
     """Add the tasks that cluster a record into each number of regions, and give their layers.
 
     The record's cells are those of the grid of ``on``, which gives their positions.
     """
-    cells = exceedances(graph, record, tiles, settings.quantile)
-    positions = [graph.whole(values) for values in on.grid.positions()]
+    cells = find_exceedances(graph, record, tiles, settings.quantile)
+    positions = [graph.add_array(values) for values in on.grid.positions()]
     order = graph.call(_cell_order, positions, n_cells=on.grid.size)
     if settings.contiguous and not positions and len(on.grid.dims) != 2:
         raise InputError(
@@ -87,26 +87,26 @@ def find_regions(
 
 
 def _partition(
-    graph: Graph, sites: Node[Sites], n_regions: int, seed: int, n_parts: int, *, refine: bool
-) -> Node[Assignment]:
+    graph: Graph, sites: TaskResult[Sites], n_regions: int, seed: int, n_parts: int, *, refine: bool
+) -> TaskResult[Assignment]:
     """Add the tasks that search for medoids and assign each site to one, in ``n_parts`` a stage."""
 
-    def in_parts(stage: Callable[..., Value], state: Node[State]) -> list[Node[Value]]:
+    def in_parts(stage: Callable[..., Value], state: TaskResult[State]) -> list[TaskResult[Value]]:
         """Add one task for each part of a stage of the search."""
         parts = (medoids.Part(place, n_parts) for place in range(n_parts))
         return [graph.call(stage, sites, state, part=part) for part in parts]
 
     starts = graph.call(medoids.draw_starts, sites, n_regions=n_regions, seed=seed)
-    best = graph.call(medoids.best_medoids, in_parts(medoids.descend, starts))
+    best = graph.call(medoids.best_medoids, in_parts(medoids.search_from_starts, starts))
     if refine:
         search = graph.call(medoids.begin_refining, in_parts(medoids.assign_part, best), starts)
         for _ in range(medoids.ROUNDS):
             central = in_parts(medoids.central_cells, search)
             search = graph.call(medoids.refine, sites, search, central)
-        ordered = graph.call(medoids.in_order, search)
+        ordered = graph.call(medoids.sorted_medoids, search)
     else:
-        ordered = graph.call(medoids.in_order, best)
-    return graph.call(medoids.settle, in_parts(medoids.assign_part, ordered))
+        ordered = graph.call(medoids.sorted_medoids, best)
+    return graph.call(medoids.final_assignment, in_parts(medoids.assign_part, ordered))
 
 
 def region_finder(
@@ -119,7 +119,7 @@ def region_finder(
     if count is None:
         return None
 
-    def find(graph: Graph, tiles: list[Node[Array]]) -> Node[dict[str, Array]]:
+    def find(graph: Graph, tiles: list[TaskResult[Array]]) -> TaskResult[dict[str, Array]]:
         return find_regions(graph, records[0], tiles, [count], settings, on=records[-1])[0]
 
     return find
@@ -133,7 +133,7 @@ def _cell_order(positions: list[Array], *, n_cells: int) -> Ints:
 def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dataset:
     """Cluster the grid into one number of regions, or into each of several."""
     record = read_record(data, settings)
-    listed, several = one_or_several("n_regions", n_regions)
+    listed, several = read_scalar_or_list("n_regions", n_regions)
     counts = [region_count(value, record) for value in listed]
     layers = (
         region_layer({"labels": np.arange(max(counts), dtype=np.int32)}, varies=True),
@@ -144,11 +144,11 @@ def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dat
     layout = LayerStack(
         layers, result_coordinate("n_regions", counts, several, "number of regions", "1")
     )
-    cases, tiling = find_cases([record]), plan_tiles(record)
+    cases, tiling = find_extra_dimensions([record]), plan_tiles(record)
     stacked = []
-    for case in cases.each():
+    for case in cases.indexers():
         graph = tiling.graph(record.data)
-        tiles = tiling.tiles(graph, record, case)
+        tiles = tiling.cut_record(graph, record, case)
         clusterings = find_regions(
             graph, record, tiles, counts, settings, on=record, silhouettes=True
         )

@@ -10,7 +10,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, dims_of, holds_dates
+from xeea._dimensions import as_data_array, dims_with_role, holds_dates
 from xeea._errors import InputError
 from xeea._grids.coarser_grid import Map, on_coarser_grid
 from xeea._numerics.arrays import Floats
@@ -18,11 +18,11 @@ from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.sample_description import describe_samples
 from xeea._results.synthesis_sources import Source
 from xeea._steps.climatology import CALENDAR_MONTH, HALF, MONTHS, Years, year_range
-from xeea._values.common_units import Measured, into_units
-from xeea._values.units import Measure
+from xeea._values.common_units import UnitsAndValues, conversion_between
+from xeea._values.units import UnitSpec
 from xeea._warnings import warn
 
-Check = Literal["cycle", "pattern"]
+ClimatologyCheck = Literal["cycle", "pattern"]
 _CHECK_NAMES = {"cycle": "seasonal cycle", "pattern": "spatial pattern"}
 _MIN_CELLS = 9
 # The share of an observed cycle's or pattern's variance that must be more than noise.
@@ -44,7 +44,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Climate:
+class Climatology:
     """A source's seasonal cycle or mean map, with its units.
 
     The values are on (month or cell, layer). The layers are the mean, and then the means of the odd
@@ -52,10 +52,10 @@ class Climate:
     """
 
     values: Floats | Map
-    measured: Measured
+    measured: UnitsAndValues
 
     @classmethod
-    def from_array(cls, check: Check, name: str, data: xr.DataArray) -> "Climate":
+    def from_array(cls, check: ClimatologyCheck, name: str, data: xr.DataArray) -> "Climatology":
         """Read a computed cycle or map, such as `seasonal_cycle` or `mean_map` gives."""
         halves = data.sizes.get(HALF, 1)
         stored_map = Map.from_array(data) if check == "pattern" else None
@@ -71,10 +71,10 @@ class Climate:
         known = mean[count > 0]
         level, spread = (known.mean(), known.std()) if known.size else (math.nan, math.nan)
         role = f"the {_CHECK_NAMES[check]} of {name!r}"
-        measured = Measured(role, describe_samples(data).measure, level, spread)
+        measured = UnitsAndValues(role, describe_samples(data).measure, level, spread)
         return cls(values if stored_map is None else Map(stored_map.cells, values), measured)
 
-    def into(self, other: "Climate") -> tuple[float, float]:
+    def conversion_to(self, other: "Climatology") -> tuple[float, float]:
         """The factor and offset that convert the values to another climate's units; NaN if none."""
         ours, theirs = self.measured, other.measured
         if ours.measure.units and theirs.measure.units:
@@ -82,20 +82,20 @@ class Climate:
         return _conversion(ours, theirs)
 
 
-def _conversion(source: Measured, target: Measured) -> tuple[float, float]:
+def _conversion(source: UnitsAndValues, target: UnitsAndValues) -> tuple[float, float]:
     """The factor and offset from one quantity's units to another's; NaN if they do not convert."""
     if not (source.measure.units or target.measure.units):
         return 1.0, 0.0
     try:
-        return into_units(source, target)
+        return conversion_between(source, target)
     except InputError:
         return math.nan, math.nan
 
 
 @functools.lru_cache(64)
-def _cached_conversion(source: Measure, target: Measure) -> tuple[float, float]:
+def _cached_conversion(source: UnitSpec, target: UnitSpec) -> tuple[float, float]:
     """The factor and offset between two stated units, for which no values are needed."""
-    return _conversion(Measured("", source), Measured("", target))
+    return _conversion(UnitsAndValues("", source), UnitsAndValues("", target))
 
 
 def _values_by_month(data: xr.DataArray) -> Floats:
@@ -114,16 +114,16 @@ def _is_record(data: xr.DataArray) -> bool:
     if HALF in data.dims or CALENDAR_MONTH in data.dims:
         return False
     dated = any(coord.ndim and holds_dates(coord) for coord in data.coords.variables.values())
-    return dated or bool(dims_of(data, "time"))
+    return dated or bool(dims_with_role(data, "time"))
 
 
-def read_climates(
-    check: Check,
+def read_climatologies(
+    check: ClimatologyCheck,
     arrays: Mapping[str, xr.DataArray],
     sources: list[Source],
     reduce: Callable[[xr.DataArray, Years], xr.DataArray],
     years: Years,
-) -> dict[str, Climate]:
+) -> dict[str, Climatology]:
     """The cycle or map of each source that has an array, in the order of the sources.
 
     ``reduce`` makes one from an array that runs along time. Without ``years``, those that the
@@ -149,7 +149,7 @@ def read_climates(
         reduced |= dask.compute(lazy)[0] if lazy else {}
         climates = {}
         for name, data in reduced.items():
-            climates[name] = Climate.from_array(check, name, data)
+            climates[name] = Climatology.from_array(check, name, data)
     except InputError as error:
         if not name:
             raise
@@ -175,7 +175,9 @@ def _check_one_season(maps: Mapping[str, xr.DataArray]) -> None:
         raise InputError(f"the patterns are of different seasons: {shown}. Give all the same.")
 
 
-def scores(check: Check, climates: Mapping[str, Climate], sources: list[Source]) -> list[Score]:
+def score_models(
+    check: ClimatologyCheck, climates: Mapping[str, Climatology], sources: list[Source]
+) -> list[Score]:
     """Each model's score against the record that it follows best, of those that can judge it."""
     observed = (source.name for source in sources if not source.is_model)
     records = [climates[name] for name in observed if name in climates]
@@ -204,7 +206,7 @@ def _preference(score: Score) -> tuple[bool, float]:
     return score.is_judged, -2.0 if math.isnan(score.correlation) else score.correlation
 
 
-def _score_against(model: Climate, record: Climate) -> Score:
+def _score_against(model: Climatology, record: Climatology) -> Score:
     """Compare a model's cycle or map with one record's, over the months or cells of both."""
     if isinstance(model.values, Map) and isinstance(record.values, Map):
         ours, theirs, weights = on_coarser_grid(model.values, record.values)
@@ -220,7 +222,11 @@ def _score_against(model: Climate, record: Climate) -> Score:
     correlation, spread, observed_spread = _correlation_and_spreads(
         ours[:, 0], theirs[:, 0], weights
     )
-    ratio = abs(model.into(record)[0]) * spread / observed_spread if observed_spread else math.nan
+    ratio = (
+        abs(model.conversion_to(record)[0]) * spread / observed_spread
+        if observed_spread
+        else math.nan
+    )
     if not observed_spread or _is_noise(theirs, weights, least):
         obstacle = (
             f"{record.measured.role} is flat or mostly noise, as its odd and even years do not "

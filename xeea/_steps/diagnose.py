@@ -13,7 +13,7 @@ from xeea._results.description.new_results import describe_step, regional_parts
 from xeea._results.layer_catalogue import cell_layers
 from xeea._results.layers import DATA_UNITS, Layer, LayerStack
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._steps.cluster import choose_regions, region_finder
 
 _LAYERS = (
@@ -48,7 +48,7 @@ def diagnose(
     data: xr.DataArray, regions: object, weights: object, settings: Settings
 ) -> xr.Dataset:
     """Run every check of the tail model on one world, in every region."""
-    whole_number("n_boot", settings.n_boot, least=20)
+    require_whole_number("n_boot", settings.n_boot, least=20)
     if settings.method == "empirical":
         raise InputError(
             "method='empirical' fits no model. Diagnose another method, such as 'mgpd'."
@@ -63,5 +63,5 @@ def diagnose(
     finder = region_finder([record], choice, settings)
     job = RegionalJob((record,), choice, read_weights(weights, record), settings, finder)
     description = describe_step("diagnostics", record, *regional_parts(settings, choice))
-    solver = functools.partial(diagnose_regions, recipe=settings)
+    solver = functools.partial(diagnose_regions, settings=settings)
     return job.run(solver, LayerStack((*_LAYERS, *cell_layers(choice))), description)

@@ -10,10 +10,15 @@ from xeea._numerics.arrays import Ints
 from xeea._results.description import EvaluationDescription, ResultDescription
 from xeea._results.description.agreement import differing_fit_setting
 from xeea._results.synthesis_sources import SIDES, Source, in_one_unit, read_sources
-from xeea._settings.validation import finite
+from xeea._settings.validation import require_finite
 from xeea._steps.climatology import CALENDAR_MONTH, MONTHS, mean_map, seasonal_cycle
-from xeea._steps.cycle_and_pattern import Check, Climate, read_climates, scores
-from xeea._time.blocks import Season
+from xeea._steps.cycle_and_pattern import (
+    Climatology,
+    ClimatologyCheck,
+    read_climatologies,
+    score_models,
+)
+from xeea._time.blocks import SeasonArgument
 
 CLASSES = ("good", "reasonable", "bad")
 NOT_EVALUATED = "not evaluated"
@@ -28,7 +33,7 @@ def evaluate_models(
     *,
     cycles: Mapping[str, xr.DataArray] | None = None,
     patterns: Mapping[str, xr.DataArray] | None = None,
-    season: Season = None,
+    season: SeasonArgument = None,
     years: tuple[int, int] | None = None,
     evaluate: Sequence[str] | None = None,
     cycle_thresholds: tuple[float, float] = (0.5, 0.8),
@@ -79,7 +84,10 @@ def evaluate_models(
     if all(source.is_model for source in sources):
         raise InputError("models are evaluated against observations. Give at least one record.")
     _check_fits(sources)
-    offered: dict[Check, Mapping[str, xr.DataArray] | None] = {"cycle": cycles, "pattern": patterns}
+    offered: dict[ClimatologyCheck, Mapping[str, xr.DataArray] | None] = {
+        "cycle": cycles,
+        "pattern": patterns,
+    }
     supplied = {check: arrays for check, arrays in offered.items() if arrays is not None}
     deciding = _deciding_checks(evaluate, ["parameters", *supplied])
     usable = [check for check in offered if _has_record(check, offered[check], sources, deciding)]
@@ -93,12 +101,12 @@ def evaluate_models(
     }
     for check in usable:
         if check == "cycle":
-            climates = read_climates(check, supplied[check], sources, seasonal_cycle, years)
+            climates = read_climatologies(check, supplied[check], sources, seasonal_cycle, years)
             layers["seasonal_cycle"] = _cycles_layer(climates, sources)
             month = {"long_name": "month of the year", "units": "1"}
             coords[CALENDAR_MONTH] = xr.Variable(CALENDAR_MONTH, MONTHS, month)
         else:
-            climates = read_climates(
+            climates = read_climatologies(
                 check,
                 supplied[check],
                 sources,
@@ -127,7 +135,9 @@ def check_thresholds(cycle: tuple[float, float], pattern: tuple[float, float]) -
     """Refuse thresholds that are not two rising correlations."""
     for name, pair in (("cycle_thresholds", cycle), ("pattern_thresholds", pattern)):
         is_pair = np.shape(np.array(pair, object)) == (2,)
-        if not (is_pair and -1 <= finite(name, pair[0]) <= finite(name, pair[1]) <= 1):
+        if not (
+            is_pair and -1 <= require_finite(name, pair[0]) <= require_finite(name, pair[1]) <= 1
+        ):
             raise InputError(
                 f"{name} is {pair!r}. Give two correlations from -1 to 1, such as (0.5, 0.8): the "
                 "least that is reasonable, and then the least that is good."
@@ -142,7 +152,9 @@ def _deciding_checks(evaluate: object, default: list[str]) -> list[str]:
     return [check for check in CHECKS if check in named]
 
 
-def _has_record(check: Check, arrays: object, sources: list[Source], deciding: list[str]) -> bool:
+def _has_record(
+    check: ClimatologyCheck, arrays: object, sources: list[Source], deciding: list[str]
+) -> bool:
     """Whether the arrays given for a check include a record's. A deciding check needs one."""
     arrays = {} if arrays is None else arrays
     if not isinstance(arrays, Mapping):
@@ -203,13 +215,13 @@ def _grade_parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
 
 
 def _grade_correlations(
-    check: Check,
-    climates: Mapping[str, Climate],
+    check: ClimatologyCheck,
+    climates: Mapping[str, Climatology],
     sources: list[Source],
     thresholds: tuple[float, float],
 ) -> tuple[_Layers, Ints]:
     """The layers of a cycle's or a pattern's scores, and each source's grade by its correlation."""
-    all_scores = scores(check, climates, sources)
+    all_scores = score_models(check, climates, sources)
     correlation, ratio, is_judged = np.array([score[:3] for score in all_scores], float).T
     reasonable, good = thresholds
     grades = np.select([correlation >= good, correlation >= reasonable], [0, 1], 2)
@@ -225,12 +237,12 @@ def _grade_correlations(
     return layers, np.where(is_judged, grades, _UNJUDGED)
 
 
-def _cycles_layer(climates: Mapping[str, Climate], sources: list[Source]) -> xr.Variable:
+def _cycles_layer(climates: Mapping[str, Climatology], sources: list[Source]) -> xr.Variable:
     """Each source's seasonal cycle in the first record's units, and then the records' mean."""
     first, rows = next(iter(climates.values())), np.full((len(sources) + 1, 12), np.nan)
     for row, source in enumerate(sources):
         if (climate := climates.get(source.name)) is not None:
-            factor, offset = climate.into(first)
+            factor, offset = climate.conversion_to(first)
             rows[row] = np.asarray(climate.values)[:, 0] * factor + offset
     is_record = [not source.is_model for source in sources]
     is_whole_record = np.isfinite(rows[:-1]).all(axis=1) & is_record

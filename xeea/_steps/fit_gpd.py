@@ -10,8 +10,8 @@ from xeea._engine.tiles import defer_checks, plan_tiles
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
 from xeea._numerics.tails.margins import fit_cells
-from xeea._records.extra_dimensions import find_cases, result_coordinate
-from xeea._records.record import Decoder, read_record
+from xeea._records.extra_dimensions import find_extra_dimensions, result_coordinate
+from xeea._records.record import ValueDecoder, read_record
 from xeea._results.description import QuestionDescription
 from xeea._results.description.new_results import describe_step
 from xeea._results.layers import (
@@ -24,7 +24,7 @@ from xeea._results.layers import (
     stack_layers,
 )
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import finite, fraction, one_or_several
+from xeea._settings.validation import read_scalar_or_list, require_finite, require_fraction
 
 _LAYERS = (
     Layer("threshold", "threshold", DATA_UNITS),
@@ -43,8 +43,8 @@ def fit_gpd(
 ) -> xr.Dataset:
     """Fit a generalized Pareto law in each cell, above each quantile or above a given threshold."""
     record = read_record(data, settings)
-    listed, several = one_or_several("quantile", quantile)
-    quantiles = [fraction("quantile", value, 0.9) for value in listed]
+    listed, several = read_scalar_or_list("quantile", quantile)
+    quantiles = [require_fraction("quantile", value, 0.9) for value in listed]
     if threshold is None:
         fields = []
         layout = LayerStack(
@@ -55,12 +55,15 @@ def fit_gpd(
         if isinstance(threshold, xr.DataArray):
             fields = [read_levels(threshold, record, "threshold", settings.sign)]
         else:
-            fields = [Field(xr.DataArray(settings.sign * finite("threshold", threshold)))]
-    cases, tiling = find_cases([record], [field.data for field in fields]), plan_tiles(record)
+            fields = [Field(xr.DataArray(settings.sign * require_finite("threshold", threshold)))]
+    cases, tiling = (
+        find_extra_dimensions([record], [field.data for field in fields]),
+        plan_tiles(record),
+    )
     stacked = []
-    for case in cases.each():
+    for case in cases.indexers():
         graph = tiling.graph(record.data, *(field.data for field in fields))
-        thresholds = [graph.whole(field.values(record, case)) for field in fields]
+        thresholds = [graph.add_array(field.values(record, case)) for field in fields]
         checks = defer_checks(graph, [check for field in fields for check in field.pending])
         packed = [
             graph.call(
@@ -73,7 +76,7 @@ def fit_gpd(
                 decoder=record.decoder,
                 heights=layout.heights,
             )
-            for tile, span in zip(tiling.tiles(graph, record, case), tiling.spans, strict=True)
+            for tile, span in zip(tiling.cut_record(graph, record, case), tiling.spans, strict=True)
         ]
         stacked.append(tiling.join(graph, packed, layout.n_rows))
     description = describe_step("margins", record, QuestionDescription(tail=settings.tail))
@@ -87,7 +90,7 @@ def _fit_tile(
     *,
     span: tuple[int, int],
     quantiles: list[float],
-    decoder: Decoder,
+    decoder: ValueDecoder,
     heights: Mapping[str, int],
 ) -> Floats:
     """Fit one tile's cells at each quantile, and stack the layers on (row, cell).

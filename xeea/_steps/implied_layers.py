@@ -8,13 +8,13 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._numerics.causation.implied_ratio import Observed, Question, implied_ratio
-from xeea._numerics.causation.shifted_climates import Chances
-from xeea._numerics.trends.annual_laws import AnnualLaw, Excesses
+from xeea._numerics.causation.implied_ratio import ClimateContrast, ObservedLaw, implied_ratio
+from xeea._numerics.causation.shifted_climates import ExceedanceLaw
+from xeea._numerics.trends.annual_laws import AnnualLaw, ParetoTail
 from xeea._results.description import QuestionDescription, required
 from xeea._results.layer_catalogue import REPLICATE_DIM, REPLICATED
 from xeea._results.synthesis_sources import SIDES, Source
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 
 
 class _LawSettings(NamedTuple):
@@ -45,7 +45,7 @@ def implied_layers(
     quantity = "intensity_change_percent" if scales else "intensity_change"
     if len(changes) != 1 or quantity not in combined:
         return {}
-    n_sources = combined[quantity].sizes["source"] - len(GROUPS)
+    n_sources = combined[quantity].sizes["source"] - len(COMBINED_ROWS)
     change = [combined[quantity + side].isel(source=slice(n_sources, None)) for side in SIDES]
     laws, arrays = [], []
     for number, record in enumerate(records, 1):
@@ -64,7 +64,10 @@ def implied_layers(
         _implied_ratio_of_cell,
         *change,
         *arrays,
-        kwargs={"laws": laws, "question": Question(scales, confidence, _lead(records, question))},
+        kwargs={
+            "laws": laws,
+            "question": ClimateContrast(scales, confidence, _lead(records, question)),
+        },
         input_core_dims=[
             [dim for dim in array.dims if str(dim).startswith(REPLICATE_DIM)]
             for array in (*change, *arrays)
@@ -95,7 +98,9 @@ def _lead(records: list[Source], question: QuestionDescription) -> float:
     return further / required(question.warming, "warming") if further else 0.0
 
 
-def _implied_ratio_of_cell(*values: Floats, laws: list[_LawSettings], question: Question) -> Floats:
+def _implied_ratio_of_cell(
+    *values: Floats, laws: list[_LawSettings], question: ClimateContrast
+) -> Floats:
     """The implied ratio with its bounds, for one cell and one combined row.
 
     ``values`` are the change with its bounds, and then each record's `REPLICATED` and its level.
@@ -108,7 +113,9 @@ def _implied_ratio_of_cell(*values: Floats, laws: list[_LawSettings], question: 
         if np.isfinite(level) and np.isfinite(parameters[0]).any():
             law = _law(settings, *(np.asarray(parameter, float)[None] for parameter in parameters))
             records.append(
-                Observed(law, settings.sign * float(level), len(parameters[0]), settings.per_change)
+                ObservedLaw(
+                    law, settings.sign * float(level), len(parameters[0]), settings.per_change
+                )
             )
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return implied_ratio(
@@ -118,9 +125,9 @@ def _implied_ratio_of_cell(*values: Floats, laws: list[_LawSettings], question: 
 
 def _law(
     settings: _LawSettings, location: Floats, scale: Floats, shape: Floats, rate: Floats
-) -> Chances:
+) -> ExceedanceLaw:
     """A record's fitted law in each replicate, from its stored parameters."""
     sign = settings.sign
     if settings.distribution == "gpd":
-        return Excesses(sign * location, scale, shape, rate)
+        return ParetoTail(sign * location, scale, shape, rate)
     return AnnualLaw(settings.distribution, sign * location, scale, shape, sign)

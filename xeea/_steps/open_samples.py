@@ -9,7 +9,7 @@ import xarray as xr
 from xeea._dimensions import find_time
 from xeea._errors import InputError
 from xeea._files.covariate_files import CovariateFiles
-from xeea._files.one_file import Selection
+from xeea._files.one_file import FileSelection
 from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import Opener
 from xeea._printable import printable
@@ -18,16 +18,16 @@ from xeea._records.sample_description import describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.block_maxima import block_maxima
 from xeea._steps.season_mean_and_total import season_statistic
-from xeea._time.blocks import initials, parse_season
-from xeea._time.index import Index
+from xeea._time.blocks import parse_season, season_initials
+from xeea._time.index import ClimateIndex
 from xeea._time.time_step import typical_step
 
 
 def open_samples(
     paths: Sequence[Path],
     open_once: Opener,
-    selection: Selection,
-    index: Index,
+    selection: FileSelection,
+    index: ClimateIndex,
     settings: Settings,
     reduce: Callable[[xr.DataArray], xr.DataArray] | None = None,
 ) -> xr.DataArray:
@@ -37,11 +37,11 @@ def open_samples(
     """
     members = open_members(paths, open_once, selection, settings)
     for name, data in members.items():
-        members[name] = as_samples(reduce(data) if reduce else data, index, settings)
+        members[name] = form_index(reduce(data) if reduce else data, index, settings)
     return pool_members(members, settings)
 
 
-def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
+def form_index(data: xr.DataArray, index: ClimateIndex, settings: Settings) -> xr.DataArray:
     """Form a record's index: its block extremes, or each season's mean or total.
 
     Annual values are taken as the index already.
@@ -50,12 +50,14 @@ def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataA
     dates = sorted_in_time(data, time, "the data")[1]
     annual = dates is not None and len(set(dates.year)) == len(dates.year)
     if index.statistic != "extreme":
-        return stated_index(data, index) if annual else season_statistic(data, index, settings)
+        return (
+            check_stated_index(data, index) if annual else season_statistic(data, index, settings)
+        )
     days = index.days
     if days is None:
         # Peaks on their own dates, unlike values stamped alike, can be selected by season.
         if annual and dates is not None and len(set(dates.month)) == 1:
-            return stated_index(data, index)
+            return check_stated_index(data, index)
         days = "season" if index.window or is_daily(data, settings) else 0
     if days:
         return block_maxima(data, replace(index, days=days), settings, maxima=settings.sign > 0)
@@ -63,16 +65,16 @@ def as_samples(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataA
     return data.isel({time: data[time].dt.month.isin(months).values}) if months else data
 
 
-def stated_index(data: xr.DataArray, index: Index) -> xr.DataArray:
+def check_stated_index(data: xr.DataArray, index: ClimateIndex) -> xr.DataArray:
     """Return annual values unchanged, or refuse them if their attributes state another index."""
     description = describe_samples(data)
     lengths = {"average_days": index.average_days, "sum_days": index.sum_days}
     if index.statistic != "extreme":
         lengths |= {"season_months": index.months}
-    season = parse_season(index.read_season)
+    season = parse_season(index.season_to_read)
     requested: dict[str, object] = {name: length for name, length in lengths.items() if length}
     if season:
-        requested |= {"season": initials(season), "season_first_month": season[0]}
+        requested |= {"season": season_initials(season), "season_first_month": season[0]}
     if index.statistic != "extreme":
         requested = {"block_statistic": index.statistic} | requested
     for name, value in requested.items():
@@ -97,11 +99,11 @@ def open_covariates(
     """Read each covariate into memory, by its variable's name or, lacking one, its file's."""
     covariates: dict[str, xr.DataArray] = {}
     for source in sources:
-        paths, index = source.files, Index("mean", source.season)
-        selection = Selection(source.variable, overrides=source.overrides)
+        paths, index = source.files, ClimateIndex("mean", source.season)
+        selection = FileSelection(source.variable, overrides=source.overrides)
         members = open_members(paths, open_once, selection, Settings())
         if source.season is not None:
-            members = {name: as_samples(data, index, Settings()) for name, data in members.items()}
+            members = {name: form_index(data, index, Settings()) for name, data in members.items()}
         series = pool_members(members, Settings())
         if read_record(series, Settings()).grid.size > 1:
             raise InputError(

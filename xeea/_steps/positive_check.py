@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xeea._engine.graph import Graph, Node
-from xeea._engine.regional import Screen
+from xeea._engine.graph import Graph, TaskResult
+from xeea._engine.regional import DataCheck
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array
 from xeea._numerics.samples.positive_values import not_positive
-from xeea._records.record import Decoder, Record
+from xeea._records.record import Record, ValueDecoder
 
 _CELLS_AT_ONCE = 256
 
 
-def positive_screen(records: Sequence[Record], sign: float, *, allow_zero: bool) -> Screen:
+def positivity_check(records: Sequence[Record], sign: float, *, allow_zero: bool) -> DataCheck:
     """Build the check that every record has a positive cell, as ``"scale"`` needs.
 
     On lazy data the check runs when they are computed.
     """
 
-    def add_check(graph: Graph, tiles: list[list[Node[Array]]]) -> Node[None]:
+    def add_check(graph: Graph, tiles: list[list[TaskResult[Array]]]) -> TaskResult[None]:
         options = {"sign": sign, "allow_zero": allow_zero}
         verdicts = [
             [graph.call(_any_positive, tile, decoder=record.decoder, **options) for tile in world]
@@ -31,7 +31,9 @@ def positive_screen(records: Sequence[Record], sign: float, *, allow_zero: bool)
     return add_check
 
 
-def _any_positive(stored: Array, *, decoder: Decoder, sign: float, allow_zero: bool) -> bool | None:
+def _any_positive(
+    stored: Array, *, decoder: ValueDecoder, sign: float, allow_zero: bool
+) -> bool | None:
     """Whether any cell of a tile is positive throughout; None for a tile without data."""
     verdict = None
     for first in range(0, len(stored), _CELLS_AT_ONCE):

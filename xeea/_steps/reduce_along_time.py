@@ -9,18 +9,18 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, find_time, still_positions
+from xeea._dimensions import as_data_array, find_time, with_fixed_positions
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import INDEX_ATTRS, SampleDescription
 from xeea._settings.call_settings import Settings
 from xeea._time.dates import Dates
-from xeea._values.missing_values import RANGE_ATTRS, find_gaps, lasting_encoding
+from xeea._values.missing_values import VALID_RANGE_ATTRS, grid_encoding, missing_value_masker
 from xeea._xarray_types import Attributes, MaybeLazy
 
 CHUNK_BYTES = 2**26
-_STALE_ATTRS = (*RANGE_ATTRS, *INDEX_ATTRS, "actual_range", "frequency", "missing_value")
+_STALE_ATTRS = (*VALID_RANGE_ATTRS, *INDEX_ATTRS, "actual_range", "frequency", "missing_value")
 
 
 class BlockReducer(Protocol):
@@ -60,7 +60,7 @@ class DatedRecord:
     @classmethod
     def read(cls, data: xr.DataArray, settings: Settings, purpose: str) -> Self:
         """Sort data in time, and refuse data without dates in an error that names ``purpose``."""
-        data = still_positions(as_data_array(data, "the data"))
+        data = with_fixed_positions(as_data_array(data, "the data"))
         time = find_time(data, settings.time_dim)
         data, dates = sorted_in_time(data, time, "the data")
         if dates is None:
@@ -78,7 +78,7 @@ class DatedRecord:
         self, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type
     ) -> MaybeLazy:
         """Take the statistic of every block, given each season's block edges; lazily for dask."""
-        gaps, variable = find_gaps(self.data, self.time, "the data"), self.data.variable
+        gaps, variable = missing_value_masker(self.data, self.time, "the data"), self.data.variable
         if variable.chunks is not None:
             return _reduce_lazily(gaps.mask(variable).data, self.axis, seasons, statistic, dtype)
         # A season at a time, so that a file that is not yet loaded is read only where needed.
@@ -112,7 +112,7 @@ class DatedRecord:
         }
         coords[time] = xr.Variable([time], stamps, {"long_name": stamped_at})
         result = xr.DataArray(values, coords, data.dims, data.name, attrs)
-        result.encoding = lasting_encoding(data)
+        result.encoding = grid_encoding(data)
         return result
 
 

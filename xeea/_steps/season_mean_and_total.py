@@ -8,28 +8,28 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.samples.invalid_values import Span, mark_invalid
+from xeea._numerics.samples.invalid_values import ValueRange, mark_invalid
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.reduce_along_time import DatedRecord
-from xeea._time.index import Index
-from xeea._time.season_months import plan_months
+from xeea._time.index import ClimateIndex
+from xeea._time.season_months import find_season_months
 from xeea._values.plausible_ranges import plausible_range_of
-from xeea._values.rates_and_amounts import accumulation, in_units, require_accumulation
+from xeea._values.rates_and_amounts import attrs_with_units, find_accumulation, require_accumulation
 from xeea._xarray_types import MaybeLazy
 
 # The share of a month's steps that the mean of a temperature, say, can do without.
 _MOST_MISSING = 0.1
 
 
-def season_statistic(data: xr.DataArray, index: Index, settings: Settings) -> xr.DataArray:
+def season_statistic(data: xr.DataArray, index: ClimateIndex, settings: Settings) -> xr.DataArray:
     """Take the season's mean or total in each year, stamped with the season's last day."""
     record = DatedRecord.read(data, settings, f"seasonal {index.statistic}s")
     data, source = record.data, describe_samples(record.data, record.dates)
-    plan = plan_months(record.dates, index.season, index.months)
+    plan = find_season_months(record.dates, index.season, index.months)
     monthly, is_total = plan.steps_a_day is None, index.statistic == "total"
-    find_accumulation = require_accumulation if is_total else accumulation
-    accumulates = find_accumulation(data, source.measure, monthly=monthly)
+    classify = require_accumulation if is_total else find_accumulation
+    accumulates = classify(data, source.measure, monthly=monthly)
     if accumulates and not (is_total or accumulates.is_certain):
         accumulates = None
     is_amount = accumulates is not None and accumulates.per_day is None
@@ -71,7 +71,7 @@ def season_statistic(data: xr.DataArray, index: Index, settings: Settings) -> xr
     )
     if not plan.has_steps.all():
         result = result.reindex({record.time: plan.stamps})
-    result.attrs = in_units(result.attrs, units)
+    result.attrs = attrs_with_units(result.attrs, units)
     method = f"time: {'sum' if is_total else 'mean'}"
     methods = "" if accumulates else str(data.attrs.get("cell_methods", ""))
     if not methods.endswith(method):
@@ -103,7 +103,7 @@ class _MonthReducer:
     needed: Floats  # the fewest valid steps that give each month a mean
     weights: Floats  # multiply each month's mean
     axis: int
-    measurable: Span
+    measurable: ValueRange
 
     @property
     def size(self) -> int:
@@ -131,7 +131,7 @@ class _WeightedMonthlyMean:
     elapsed: Floats
     steps_a_day: int | None  # None for monthly data
     axis: int
-    measurable: Span
+    measurable: ValueRange
     most_missing: float  # as a share of a month's steps
     by_days: bool  # False where a value is its month's amount already
 

@@ -32,7 +32,7 @@ from xeea._results.synthesis_sources import (
     read_sources,
     shared_quantities,
 )
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 from xeea._steps.implied_layers import has_replicates, implied_layers
 
 # What combining a quantity gives: parts that each become a layer of it, and three further ones.
@@ -161,7 +161,7 @@ def synthesize(
     of_sources = _stack(sources, template, "status", absent=0).astype(np.int64)
     statuses = [
         *(parts["status"].astype(np.int64) for parts in combined.values()),
-        of_sources.pad(source=(0, len(GROUPS)), constant_values=0),
+        of_sources.pad(source=(0, len(COMBINED_ROWS)), constant_values=0),
         _events_differ_status(sources, template, events, description),
         _status_after_checks(pending),
     ]
@@ -176,10 +176,12 @@ def synthesize(
         name: event for name, event in events.items() if set(event.dims) <= set(template.dims)
     }
     coords |= {
-        "source": ("source", [*roster.names, *GROUPS]),
-        "source_kind": ("source", kinds + ["combined"] * len(GROUPS)),
+        "source": ("source", [*roster.names, *COMBINED_ROWS]),
+        "source_kind": ("source", kinds + ["combined"] * len(COMBINED_ROWS)),
     }
-    result = xr.Dataset(layers, coords).sel(source=[*names, *GROUPS]).transpose("source", ...)
+    result = (
+        xr.Dataset(layers, coords).sel(source=[*names, *COMBINED_ROWS]).transpose("source", ...)
+    )
     return _with_regions(result, description, sources, template)
 
 
@@ -226,7 +228,7 @@ def _combine_quantity(
     estimate_and_bounds: list[xr.Variable], quantity: str, roster: _Roster, confidence: float
 ) -> dict[str, xr.Variable]:
     """Combine one quantity. Gives each of `_PARTS`, for the sources and then the combined rows."""
-    n_rows = len(roster.names) + len(GROUPS)
+    n_rows = len(roster.names) + len(COMBINED_ROWS)
     parts = xr.apply_ufunc(
         _combine_block,
         *estimate_and_bounds,
@@ -288,7 +290,7 @@ def _events_differ_status(
     lower, upper = (_stack(sources, template, f"return_period_{world}{side}") for side in SIDES[1:])
     outside = (period < lower * (1 - 1e-6)) | (period > upper * (1 + 1e-6))
     outside_all = outside.isel(source=observed).all("source")
-    n_rows = len(sources) + len(GROUPS)
+    n_rows = len(sources) + len(COMBINED_ROWS)
     is_synthesis_row = xr.Variable("source", np.arange(n_rows) == n_rows - 1)
     return ((outside_all & is_synthesis_row) * int(Status.EVENTS_DIFFER)).astype(np.int64)
 

@@ -5,15 +5,15 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from xeea._engine.graph import Graph, Node
+from xeea._engine.graph import Graph, TaskResult
 from xeea._engine.tiles import plan_tiles
 from xeea._grids.nearest_cell import nearest_cell, reference_distances
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.clustering import chi
 from xeea._numerics.clustering.chi import Exceedances
 from xeea._numerics.status import Status
-from xeea._records.extra_dimensions import find_cases
-from xeea._records.record import Decoder, Record, read_record
+from xeea._records.extra_dimensions import find_extra_dimensions
+from xeea._records.record import Record, ValueDecoder, read_record
 from xeea._results.layers import Layer, LayerStack, grid_coords, labelled_dataset, stack_cases
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
@@ -24,9 +24,9 @@ _MATRIX_CHUNK = 4096
 _MOST_CHUNKS_A_SIDE = 256
 
 
-def exceedances(
-    graph: Graph, record: Record, tiles: list[Node[Array]], quantile: float
-) -> Node[Exceedances]:
+def find_exceedances(
+    graph: Graph, record: Record, tiles: list[TaskResult[Array]], quantile: float
+) -> TaskResult[Exceedances]:
     """Add the tasks that mark which samples of each cell exceed its quantile, for the whole grid.
 
     At two bits a sample, the marks fit in one task.
@@ -38,10 +38,10 @@ def exceedances(
     return graph.call(chi.concatenate, packs)
 
 
-def _pack_exceedances(stored: Array, *, decoder: Decoder, quantile: float) -> Exceedances:
+def _pack_exceedances(stored: Array, *, decoder: ValueDecoder, quantile: float) -> Exceedances:
     """Decode a tile, and pack each cell's exceedances of its quantile as bits, with its status."""
     values, invalid = decoder(stored)
-    packed = chi.pack(values, quantile)
+    packed = chi.pack_exceedances(values, quantile)
     flags = Status.INVALID_VALUES.where(invalid)
     flags |= Status.IMPLAUSIBLE_VALUES.where(decoder.implausible(stored))
     return packed._replace(status=packed.status | flags)
@@ -66,12 +66,14 @@ def _chi_map(
     distances = reference_distances(record.grid, reference)
     if isinstance(distances, np.ndarray):
         nearest_cell(distances)  # refuses an unknown place at once, even for lazy values
-    cases, tiling = find_cases([record]), plan_tiles(record)
+    cases, tiling = find_extra_dimensions([record]), plan_tiles(record)
     stacked = []
-    for case in cases.each():
+    for case in cases.indexers():
         graph = tiling.graph(record.data)
-        cells = exceedances(graph, record, tiling.tiles(graph, record, case), settings.quantile)
-        reference_cell = graph.call(nearest_cell, graph.whole(distances))
+        cells = find_exceedances(
+            graph, record, tiling.cut_record(graph, record, case), settings.quantile
+        )
+        reference_cell = graph.call(nearest_cell, graph.add_array(distances))
         packed = [graph.call(_chi_row, cells, reference_cell, span=span) for span in tiling.spans]
         stacked.append(tiling.join(graph, packed, 1))
     reference_text = ", ".join(f"{name}={value}" for name, value in reference.items())
@@ -88,7 +90,7 @@ def _chi_matrix(record: Record, settings: Settings) -> xr.DataArray:
     """Chi between every pair of cells, on (site, site_other)."""
     grid = record.grid
     if record.data.chunks is None:
-        limits.require(
+        limits.enforce(
             grid.size,
             limits.CHI_CELLS_IN_MEMORY,
             "cells in a chi matrix held in memory",
@@ -102,11 +104,13 @@ def _chi_matrix(record: Record, settings: Settings) -> xr.DataArray:
         np.split(order, range(chunk_size, grid.size, chunk_size)) if record.data.chunks else [order]
     )
     sizes = tuple(len(part) for part in parts)
-    cases, tiling = find_cases([record]), plan_tiles(record)
+    cases, tiling = find_extra_dimensions([record]), plan_tiles(record)
     matrices = []
-    for case in cases.each():
+    for case in cases.indexers():
         graph = Graph(record.data)
-        cells = exceedances(graph, record, tiling.tiles(graph, record, case), settings.quantile)
+        cells = find_exceedances(
+            graph, record, tiling.cut_record(graph, record, case), settings.quantile
+        )
         cell_groups = [graph.call(_take_cells, cells, chosen=part) for part in parts]
         blocks = [
             graph.call(chi.chi_between, rows, columns)
@@ -120,7 +124,7 @@ def _chi_matrix(record: Record, settings: Settings) -> xr.DataArray:
         if not variable.dims:
             coords[name] = variable
             continue
-        flat = grid.spread(variable).transpose(input_axis_order).reshape(-1)
+        flat = grid.broadcast(variable).transpose(input_axis_order).reshape(-1)
         coords[name] = xr.Variable("site", flat, variable.attrs)
         coords[f"{name}_other"] = xr.Variable("site_other", flat, variable.attrs)
     return xr.DataArray(

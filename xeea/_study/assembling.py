@@ -25,13 +25,13 @@ from xeea._results.description import (
 from xeea._results.description.new_results import describe_study_keys
 from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._results.synthesis_sources import QUANTITIES, disputed_coordinates
-from xeea._settings.call_settings import GROUPS
+from xeea._settings.call_settings import COMBINED_ROWS
 from xeea._study.event_map_layers import map_layers
-from xeea._study.fitting import Results
+from xeea._study.fitting import ResultsBySource
 from xeea._study.keys import Event
 from xeea._study.plan import EventPlan, Study
-from xeea._study.stages import Outcome
-from xeea._time.blocks import initials, parse_season
+from xeea._study.stages import EventResults
+from xeea._time.blocks import parse_season, season_initials
 
 # How the names start of the layers that a study keeps from each fit, beside those for its plots.
 _KEPT_OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
@@ -40,10 +40,10 @@ _FAILED = int(Status.SOURCE_LEFT_OUT | Status.NO_DATA)
 _MOST_FILES = 12  # that are named for one source
 
 
-def assemble(study: Study, outcome: Outcome) -> xr.Dataset:
+def assemble(study: Study, outcome: EventResults) -> xr.Dataset:
     """One event's Dataset: its synthesis, with the fits, the evaluation and the maps added."""
     event = outcome.event
-    sources = [*(plan.name for plan in event.plan.sources), *GROUPS]
+    sources = [*(plan.name for plan in event.plan.sources), *COMBINED_ROWS]
     # A fit does not keep every label of its data, so the synthesis has not seen them all.
     disputed = disputed_coordinates(
         outcome.synthesis, (series.data for series in event.series.values())
@@ -63,7 +63,10 @@ def assemble(study: Study, outcome: Outcome) -> xr.Dataset:
         fits["observed_value"] = "source", np.where(convertible, values, np.nan), attrs
     parts = [
         fits,
-        *(_prefixed_layers(prefix, further) for prefix, further in outcome.others.items()),
+        *(
+            _prefixed_layers(prefix, further)
+            for prefix, further in outcome.further_syntheses.items()
+        ),
     ]
     labels = _source_labels(outcome, _level_units(fits))
     description = _describe_study(study, outcome)
@@ -107,7 +110,7 @@ def _level_units(fit: xr.Dataset) -> str | None:
     return fit["event_level"].attrs.get("units") if "event_level" in fit else None
 
 
-def _stack_fits(fits: Results) -> xr.Dataset:
+def _stack_fits(fits: ResultsBySource) -> xr.Dataset:
     """What a study keeps of its fits, on ``source``. NaN pads missing layers and short records."""
     units = next((_level_units(fit) for fit in fits.values() if "event_level" in fit), None)
     kept: dict[str, dict[int, xr.Variable]] = {}  # by the layer's name, and then by the fit's row
@@ -133,7 +136,7 @@ def _stack_fits(fits: Results) -> xr.Dataset:
     return xr.Dataset(layers, coords | {"source": list(fits)})
 
 
-def _source_labels(outcome: Outcome, units: str | None) -> dict[str, Mapping[str, str]]:
+def _source_labels(outcome: EventResults, units: str | None) -> dict[str, Mapping[str, str]]:
     """The text of each of a study's coordinates on ``source``, by the source's name.
 
     ``units`` are those of the study's levels. Optional labels that no source has are left out.
@@ -141,7 +144,7 @@ def _source_labels(outcome: Outcome, units: str | None) -> dict[str, Mapping[str
     event, plans = outcome.event, outcome.event.plan.sources
     kinds = {plan.name: "model" if plan.is_model else "observation" for plan in plans}
     labels: dict[str, Mapping[str, str]] = {
-        "source_kind": kinds | dict.fromkeys(GROUPS, "combined"),
+        "source_kind": kinds | dict.fromkeys(COMBINED_ROWS, "combined"),
         "files": {plan.name: _list_files(plan.files) for plan in plans},
         "covariates": {name: ", ".join(series.covariates) for name, series in event.series.items()},
         "credit": {plan.name: plan.credit for plan in plans},
@@ -175,7 +178,7 @@ def _list_files(paths: list[Path]) -> str:
     return f"{names[0]} to {names[-1]} ({len(names)} files)"
 
 
-def _describe_study(study: Study, outcome: Outcome) -> ResultDescription:
+def _describe_study(study: Study, outcome: EventResults) -> ResultDescription:
     """The description of one event: its keys, what its sources state, and what the stages found."""
     plan, keys = outcome.event.plan, outcome.event.plan.keys
     of_synthesis = describe(outcome.synthesis)
@@ -195,8 +198,8 @@ def _describe_study(study: Study, outcome: Outcome) -> ResultDescription:
         Header(title=keys.title or None, note=keys.note or None),
         IndexDescription(variable=keys.variable or None, variable_long_name=keys.long_name or None),
         QuestionDescription(
-            models_return_period=_unless_nan(outcome.period),
-            event_return_period=_unless_nan(outcome.records.period),
+            models_return_period=_unless_nan(outcome.model_return_period),
+            event_return_period=_unless_nan(outcome.records.return_period),
             event_observed=event_observed,
             event_given_for=with_given_event or None,
         ),
@@ -204,7 +207,7 @@ def _describe_study(study: Study, outcome: Outcome) -> ResultDescription:
             own_years={source.name: source.years for source in plan.sources if source.years}
         ),
         IndexDescription(region_description=region),
-        QuestionDescription(driver_values=outcome.drivers),
+        QuestionDescription(driver_values=outcome.driver_values),
         SourcesDescription(study_file=study.file_name if has_file else None, study_text=study.text),
         Header(libraries=libraries),
     )
@@ -220,7 +223,7 @@ def _stated_index(plan: EventPlan) -> tuple[IndexDescription, IndexDescription]:
     index, months = plan.index, parse_season(plan.index.season)
     season = statistic = IndexDescription()
     if months:
-        season = IndexDescription(season=initials(months), season_first_month=months[0])
+        season = IndexDescription(season=season_initials(months), season_first_month=months[0])
     if index.statistic != "extreme":
         n_months = index.months or (len(months) if months else 12)
         statistic = IndexDescription(block_statistic=index.statistic, season_months=n_months)

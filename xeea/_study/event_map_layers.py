@@ -11,9 +11,9 @@ from xeea._records.record import read_record
 from xeea._results.description import MapsDescription
 from xeea._results.layer_catalogue import MAP_DIMS, OUTLINE_DIM
 from xeea._settings.call_settings import Settings
-from xeea._study.fitting import ALL_YEARS, Question, fit
-from xeea._study.gathering import Evidence
-from xeea._study.source_series import Series
+from xeea._study.event_sources import EventSources
+from xeea._study.fitting import ALL_YEARS, FitArguments, fit_source
+from xeea._study.source_series import SourceSeries
 
 _NORMAL_YEARS = (1991, 2020)
 _FEWEST_NORMAL_YEARS = 20
@@ -21,15 +21,16 @@ _MOST_REPLICATES = 200  # they only decide where a map is hatched
 _ANY_PERIOD = 10.0  # the change in intensity is the same for all
 
 
-def map_layers(event: Evidence) -> tuple[xr.Dataset, MapsDescription]:
+def map_layers(event: EventSources) -> tuple[xr.Dataset, MapsDescription]:
     """A study's maps of the event, its anomaly and the change, and their description.
 
     The layers include the cells' positions and the region's outline.
     """
     keys = event.plan.keys
-    gridded = [series for series in event.series.values() if "field" in series.others]
+    gridded = [series for series in event.series.values() if "field" in series.extra_arrays]
     fields = [
-        Series.of(series.plan, series.others["field"], series.covariates, {}) for series in gridded
+        SourceSeries.from_index(series.plan, series.extra_arrays["field"], series.covariates, {})
+        for series in gridded
     ]
     chosen = next((index for index, field in enumerate(fields) if keys.year in field.years), 0)
     source, field = gridded[chosen], fields[chosen]
@@ -59,11 +60,11 @@ def map_layers(event: Evidence) -> tuple[xr.Dataset, MapsDescription]:
     # Dry cells would stop a fit that scales.
     data = field.data.where(~(field.data <= 0).any([field.time])) if scales else field.data
     first, last = field.plan.years or keys.years or ALL_YEARS
-    trend = fit(
+    trend = fit_source(
         quick,
         replace(field, data=data, plan=replace(field.plan, is_model=True)),
         (first, last),
-        Question(keys.warming, return_period_factual=_ANY_PERIOD),
+        FitArguments(keys.warming, return_period_factual=_ANY_PERIOD),
     )
     name = "intensity_change_percent" if scales else "intensity_change"
     change, lower, upper = (

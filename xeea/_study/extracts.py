@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.lazy_values import overridden
-from xeea._files.one_file import Selection
+from xeea._files.lazy_values import apply_overrides
+from xeea._files.one_file import FileSelection
 from xeea._files.open_world import open_members, pool_members
 from xeea._files.opening import Opener
-from xeea._files.text.encodings_and_workbooks import is_text
+from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._files.text.read_text import read_text
 from xeea._grids.sphere import longitude_span
 from xeea._records.record import Record, read_record
@@ -21,13 +21,13 @@ from xeea._regions.place import Place
 from xeea._settings.call_settings import Settings
 from xeea._steps.area_average import area_average
 from xeea._steps.climatology import mean_map, seasonal_cycle
-from xeea._steps.open_samples import as_samples, is_daily, stated_index
+from xeea._steps.open_samples import check_stated_index, form_index, is_daily
 from xeea._study.keys import Years
-from xeea._study.plan import Origin
-from xeea._time.blocks import parse_season, steps_near
-from xeea._time.index import Index
+from xeea._study.plan import DataInput
+from xeea._time.blocks import parse_season, steps_near_months
+from xeea._time.index import ClimateIndex
 
-Kind = Literal["index", "covariate", "cycle", "pattern", "field"]
+ExtractKind = Literal["index", "covariate", "cycle", "pattern", "field"]
 Members = dict[str, xr.DataArray]  # by their labels; "" for a lone array
 # The degrees that the centres of a global grid's cells span at least.
 _GLOBAL_LATITUDES, _GLOBAL_LONGITUDES = 110, 250
@@ -41,36 +41,41 @@ class Extract:
     map. A "field" is the index in each cell round the place.
     """
 
-    kind: Kind
-    origin: Origin
+    kind: ExtractKind
+    data_input: DataInput
     place: Place
-    index: Index | None = None
+    index: ClimateIndex | None = None
     tail: str = "upper"
     years: Years | None = None
     surroundings: float | None = None  # the degrees round the place, for a pattern or a field
 
     @property
-    def recipe(self) -> str:
+    def fingerprint(self) -> str:
         """A text for cache keys, which differs whenever the same files would give another array."""
-        origin = self.origin
-        reading = origin.variable, origin.overrides, origin.member_per_file, origin.any_column
+        origin = self.data_input
+        reading = (
+            origin.variable,
+            origin.overrides,
+            origin.member_per_file,
+            origin.column_is_optional,
+        )
         shaping = self.place.fingerprint, self.index, self.tail, self.years, self.surroundings
         return repr((self.kind, reading, shaping))
 
     @property
     def months(self) -> Sequence[int] | None:
         """The calendar months that must be read for the extract; None for all."""
-        return None if self.index is None else parse_season(self.index.read_season)
+        return None if self.index is None else parse_season(self.index.season_to_read)
 
 
-def open_origin(extracts: Sequence[Extract], open_once: Opener) -> Members:
+def open_data_input(extracts: Sequence[Extract], open_once: Opener) -> Members:
     """Open each member of the data that some extracts share, cut to what they need together."""
-    origin = extracts[0].origin
+    origin = extracts[0].data_input
     if origin.data is not None:
         return {"": _with_overrides(origin.data, origin)}
     seasons = [extract.months for extract in extracts]
     months = {month for season in seasons for month in season or ()}
-    selection = Selection(
+    selection = FileSelection(
         origin.variable,
         months=() if None in seasons else tuple(sorted(months)),
         margin_days=max(extract.index.margin_days if extract.index else 0 for extract in extracts),
@@ -82,26 +87,30 @@ def open_origin(extracts: Sequence[Extract], open_once: Opener) -> Members:
         return _open_files(origin, selection, open_once)
     except InputError as error:
         lacks_column = "no column" in str(error) and repr(origin.variable) in str(error)
-        if not (origin.any_column and lacks_column):
+        if not (origin.column_is_optional and lacks_column):
             raise
     return _open_files(origin, replace(selection, variable=None), open_once)
 
 
-def _open_files(origin: Origin, selection: Selection, open_once: Opener) -> Members:
+def _open_files(origin: DataInput, selection: FileSelection, open_once: Opener) -> Members:
     """Open a source's files as members: one text file, or any NetCDF files and Zarr stores."""
-    if len(origin.files) == 1 and is_text(origin.files[0]):
+    if len(origin.files) == 1 and is_text_file(origin.files[0]):
         return {"": read_text(origin.files[0], selection.variable, origin.overrides)}
     return open_members(origin.files, open_once, selection, Settings())
 
 
-def _with_overrides(data: xr.DataArray, origin: Origin) -> xr.DataArray:
+def _with_overrides(data: xr.DataArray, origin: DataInput) -> xr.DataArray:
     """Apply the study's units, missing values and scale to an array that was passed in memory."""
     overrides = origin.overrides
     data = data.assign_attrs(units=overrides.units) if overrides.units else data
-    return overridden(data.chunk(), overrides, 0.0) if overrides.codes or overrides.scale else data
+    return (
+        apply_overrides(data.chunk(), overrides, 0.0)
+        if overrides.missing_numbers or overrides.scale
+        else data
+    )
 
 
-def can_give(extract: Extract, members: Members) -> bool:
+def can_extract(extract: Extract, members: Members) -> bool:
     """Whether the data hold what an extract needs: a grid for a map, or all months for a cycle."""
     if extract.kind in ("index", "covariate"):
         return True
@@ -112,7 +121,7 @@ def can_give(extract: Extract, members: Members) -> bool:
     return is_map and (extract.kind == "field" or record.annual_years() is None)
 
 
-def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
+def form_extract(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
     """Form an extract lazily. Also returns whether it is smaller than the data it comes from."""
     first = next(iter(members.values()))
     # A shortcut for speed. One series by year has nothing to average, index or pool. The general
@@ -152,7 +161,7 @@ def form(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
 def _annual_series(extract: Extract, series: xr.DataArray) -> xr.DataArray:
     """Annual values as they are, unless their attributes say that they are another index."""
     is_stated = "block_statistic" in series.attrs
-    return stated_index(series, extract.index) if extract.index and is_stated else series
+    return check_stated_index(series, extract.index) if extract.index and is_stated else series
 
 
 def _average_over_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
@@ -166,7 +175,7 @@ def _average_over_place(extract: Extract, record: Record, settings: Settings) ->
         data = select_box(data, place.lon, place.lat)
     steps = None
     if extract.index and extract.months and record.dates and not record.dates.only_years:
-        steps = steps_near(record.dates, extract.months, extract.index.margin_days)
+        steps = steps_near_months(record.dates, extract.months, extract.index.margin_days)
     return area_average(data, settings, place.within, place.land, steps=steps)
 
 
@@ -189,14 +198,14 @@ def _index_series(extract: Extract, record: Record, settings: Settings) -> xr.Da
 
 
 def _take_index(
-    data: xr.DataArray, index: Index, record: Record, settings: Settings
+    data: xr.DataArray, index: ClimateIndex, record: Record, settings: Settings
 ) -> xr.DataArray:
     """Take an index of data that come from this record. Annual values are the index already."""
     if record.annual_years() is not None:
-        return stated_index(data, index)
+        return check_stated_index(data, index)
     if index.days and not is_daily(data, settings):
         index = replace(index, days=None)
-    return as_samples(data, index, settings)
+    return form_index(data, index, settings)
 
 
 def _cells_round_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:

@@ -12,12 +12,12 @@ import xarray as xr
 from xeea._engine.schedulers import available_threads
 from xeea._engine.threads import run_in_parallel
 from xeea._errors import InputError
-from xeea._study.gathering import Evidence
+from xeea._study.event_sources import EventSources
 from xeea._study.keys import Event
-from xeea._study.source_series import Series
+from xeea._study.source_series import SourceSeries
 from xeea._warnings import collect_warnings
 
-Results = dict[str, xr.Dataset]  # by the source's name
+ResultsBySource = dict[str, xr.Dataset]  # by the source's name
 YearRange = tuple[float, float]  # the first and the last
 ALL_YEARS = (0, math.inf)
 _STACK_DIM = "model"
@@ -38,7 +38,7 @@ _UNUSED_LAYERS = (
 
 
 @dataclass(frozen=True)
-class Question:
+class FitArguments:
     """The arguments of ``attribute_trend`` that differ between the fits of one event."""
 
     warming: float
@@ -56,21 +56,23 @@ class _ModelFit(NamedTuple):
     warnings: list[str]
 
 
-def fit(event: Evidence, series: Series, years: YearRange, arguments: Question) -> xr.Dataset:
+def fit_source(
+    event: EventSources, series: SourceSeries, years: YearRange, arguments: FitArguments
+) -> xr.Dataset:
     """Run ``attribute_trend`` on these years of one source, with the event's settings."""
     data, is_model = series.select_years(*years), series.plan.is_model
     return _attribute_trend(event.plan.keys, data, series.covariates, arguments, is_model=is_model)
 
 
 def fit_models(
-    event: Evidence, years: Mapping[str, YearRange], arguments: Question, part: str = ""
-) -> Results:
+    event: EventSources, years: Mapping[str, YearRange], arguments: FitArguments, part: str = ""
+) -> ResultsBySource:
     """Fit every model that is still in the study, in parallel, each over its own ``years``.
 
     An optional model that fails is left out of the study or, if ``part`` is given, of that part.
     """
     models = {name: series for name, series in event.series.items() if series.plan.is_model}
-    groups: dict[object, list[Series]] = {}
+    groups: dict[object, list[SourceSeries]] = {}
     for name, series in models.items():
         groups.setdefault((series.layout, years[name]), []).append(series)
     # Preparing a fit costs more than making it, so models that are laid out alike share that.
@@ -99,7 +101,7 @@ def fit_models(
 
 
 def _fit_stack(
-    keys: Event, stack: list[Series], years: YearRange, arguments: Question
+    keys: Event, stack: list[SourceSeries], years: YearRange, arguments: FitArguments
 ) -> dict[str, _ModelFit | InputError]:
     """Fit models in one call, or in halves if an error or a warning must be traced to a model."""
     first = stack[0]
@@ -132,7 +134,7 @@ def _attribute_trend(
     keys: Event,
     data: xr.DataArray,
     covariates: Mapping[str, xr.DataArray],
-    arguments: Question,
+    arguments: FitArguments,
     *,
     is_model: bool,
 ) -> xr.Dataset:

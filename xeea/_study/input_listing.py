@@ -9,7 +9,7 @@ from xeea._errors import InputError
 from xeea._files.open_world import pool_members
 from xeea._files.opening import Opener
 from xeea._settings.call_settings import Settings
-from xeea._study.extracts import Extract, open_origin
+from xeea._study.extracts import Extract, open_data_input
 from xeea._study.plan import Study
 
 InputOpener = Callable[[Opener], xr.DataArray]
@@ -28,8 +28,10 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
                 title = f"{name}, covariate {covariate.name or number}"
                 extracts[title] = Extract("covariate", covariate.data_input, covariate.place)
             for title, extract in extracts.items():
-                files = extract.origin.files
-                if (identity := (extract.origin.identity, extract.place.fingerprint)) not in seen:
+                files = extract.data_input.files
+                if (
+                    identity := (extract.data_input.identity, extract.place.fingerprint)
+                ) not in seen:
                     seen.add(identity)
                     more = f" and {len(files) - 1} more" if len(files) > 1 else ""
                     yield f"{title}: {files[0]}{more}", functools.partial(_open_input, extract)
@@ -39,7 +41,7 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
 
 def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
     """Open the data from which an extract would be formed, with the members pooled."""
-    return pool_members(open_origin([extract], open_once), Settings())
+    return pool_members(open_data_input([extract], open_once), Settings())
 
 
 def _refuse(reason: str, _open_once: Opener) -> xr.DataArray:

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import inspect as types
 
 from xeea._errors import InputError
-from xeea._settings.validation import check_size, one_of
+from xeea._settings.validation import check_magnitude, require_one_of
 
 Keys = TypeVar("Keys", bound=msgspec.Struct)
 _TYPE_DESCRIPTIONS: dict[type, str] = {
@@ -73,7 +73,7 @@ def _convert_value(key: str, value: object, annotation: object, where: str) -> o
         expected = expected.item_type
     if isinstance(expected, types.LiteralType) and isinstance(value, str):
         try:
-            one_of(key, value, _choices(expected))
+            require_one_of(key, value, _choices(expected))
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
     raise InputError(f"{key} in {where} is {value!r:.60}, but must be {_describe_type(expected)}.")
@@ -110,4 +110,4 @@ def _check_contents(key: str, value: object, where: str) -> None:
     elif isinstance(value, str) and "\0" in value:
         raise InputError(f"{key} in {where} holds a NUL character. Remove it.")
     elif isinstance(value, int) or (isinstance(value, float) and not key.endswith("missing")):
-        check_size(key, value)  # a code for missing values may be 1e20
+        check_magnitude(key, value)  # a code for missing values may be 1e20

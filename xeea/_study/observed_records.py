@@ -8,22 +8,22 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._results.layer_catalogue import EVENT_DIMS
-from xeea._steps.attribute_trend import layer_endings
-from xeea._study.fitting import ALL_YEARS, Question, Results, YearRange, fit
-from xeea._study.gathering import Evidence
+from xeea._steps.attribute_trend import layer_suffixes
+from xeea._study.event_sources import EventSources
+from xeea._study.fitting import ALL_YEARS, FitArguments, ResultsBySource, YearRange, fit_source
 from xeea._study.keys import Years
-from xeea._study.source_series import Series
+from xeea._study.source_series import SourceSeries
 
 
 @dataclass(frozen=True)
 class FittedRecords:
     """An event's observed records, fitted to the warming, with the event's value and rarity."""
 
-    event: Evidence
-    fits: Results
-    arguments: dict[str, Question]  # with which each record was fitted
+    event: EventSources
+    fits: ResultsBySource
+    arguments: dict[str, FitArguments]  # with which each record was fitted
     values: dict[str, float]  # of the event in each record, as observed or given
-    period: float  # the event's factual return period; NaN if nothing gives one
+    return_period: float  # the event's factual return period; NaN if nothing gives one
 
     @property
     def years(self) -> Years | None:
@@ -38,7 +38,7 @@ class FittedRecords:
         years = np.concatenate([np.empty(0), *fitted])
         return int(np.nanmin(years)), int(np.nanmax(years))
 
-    def refit_for_drivers(self, drivers: dict[str, float]) -> Results:
+    def refit_for_drivers(self, drivers: dict[str, float]) -> ResultsBySource:
         """Fit each record again for the effect of these changes in drivers, without warming."""
         return {
             name: _fit_record(
@@ -47,9 +47,11 @@ class FittedRecords:
             for name, arguments in self.arguments.items()
         }
 
-    def refit_over(self, years: Years) -> Results:
+    def refit_over(self, years: Years) -> ResultsBySource:
         """Fit each record again over other years, for the parameters that models are judged by."""
-        arguments = Question(self.event.plan.keys.warming, return_period_factual=self.period)
+        arguments = FitArguments(
+            self.event.plan.keys.warming, return_period_factual=self.return_period
+        )
         return {
             name: _fit_record(self.event, self.event.series[name], arguments, years)
             for name in self.fits
@@ -59,7 +61,7 @@ class FittedRecords:
         """A driver's value in the event's year, averaged over the records."""
         values = []
         for name, result in self.fits.items():
-            endings = dict(layer_endings(list(self.event.series[name].covariates)))
+            endings = dict(layer_suffixes(list(self.event.series[name].covariates)))
             if not endings.get(driver):
                 raise InputError(
                     f"neutral names {driver!r}, but the further covariates of the source {name!r} "
@@ -73,7 +75,7 @@ class FittedRecords:
         return float(np.mean(sorted(finite)))
 
 
-def fit_records(event: Evidence, stored: Results) -> FittedRecords:
+def fit_records(event: EventSources, stored: ResultsBySource) -> FittedRecords:
     """Fit every observed record of an event, and find the event's factual return period.
 
     Records that hold the event are fitted first. They and the ``stored`` results give the return
@@ -89,13 +91,13 @@ def fit_records(event: Evidence, stored: Results) -> FittedRecords:
         values[name] = observed if stated is None else stated
         first, last = _years_to_fit(event, series)
         if keys.return_period_factual:
-            arguments[name] = Question(
+            arguments[name] = FitArguments(
                 keys.warming, return_period_factual=keys.return_period_factual
             )
         elif stated is None and first <= keys.year <= last and not math.isnan(observed):
-            arguments[name] = Question(keys.warming)
+            arguments[name] = FitArguments(keys.warming)
         elif not math.isnan(values[name]):
-            arguments[name] = Question(keys.warming, event=values[name])
+            arguments[name] = FitArguments(keys.warming, event=values[name])
     fits = {name: _fit_record(event, records[name], arguments[name]) for name in arguments}
     period = keys.return_period_factual or _mean_return_period([*fits.values(), *stored.values()])
     without_event = [name for name in records if name not in fits]
@@ -108,22 +110,25 @@ def fit_records(event: Evidence, stored: Results) -> FittedRecords:
             "return_period_factual under [event]."
         )
     for name in without_event:
-        arguments[name] = Question(keys.warming, return_period_factual=period)
+        arguments[name] = FitArguments(keys.warming, return_period_factual=period)
         fits[name] = _fit_record(event, records[name], arguments[name])
     return FittedRecords(event, {name: fits[name] for name in records}, arguments, values, period)
 
 
-def _years_to_fit(event: Evidence, series: Series) -> YearRange:
+def _years_to_fit(event: EventSources, series: SourceSeries) -> YearRange:
     """The years over which a record is fitted: its own, or else the event's, or else all."""
     return series.plan.years or event.plan.keys.years or ALL_YEARS
 
 
 def _fit_record(
-    event: Evidence, series: Series, arguments: Question, years: YearRange | None = None
+    event: EventSources,
+    series: SourceSeries,
+    arguments: FitArguments,
+    years: YearRange | None = None,
 ) -> xr.Dataset:
     """Fit one observed record, naming it in any error, and drop the event's coordinates."""
     with event.handle_errors_of(series.plan):
-        result = fit(event, series, years or _years_to_fit(event, series), arguments)
+        result = fit_source(event, series, years or _years_to_fit(event, series), arguments)
     # Each record has its own level of the one event, which a synthesis would take for several.
     return result.drop_vars(EVENT_DIMS, errors="ignore")
 

@@ -8,11 +8,11 @@ import xarray as xr
 from xeea._files.overrides import Overrides
 from xeea._regions.place import Place
 from xeea._study.keys import Event, Years
-from xeea._time.index import Index
+from xeea._time.index import ClimateIndex
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class DataInput:
     """Where one variable comes from: its files and how to read them, or an array in memory."""
 
     files: tuple[Path, ...] = ()
@@ -22,7 +22,7 @@ class Origin:
     member_per_file: bool = False
     # Whether a text file may lack a column named ``variable``. True where the name is the event's,
     # which a column seldom has.
-    any_column: bool = False
+    column_is_optional: bool = False
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -34,7 +34,7 @@ class Origin:
             self.variable,
             self.overrides,
             self.member_per_file,
-            self.any_column,
+            self.column_is_optional,
         )
 
 
@@ -43,9 +43,9 @@ class CovariatePlan:
     """Where a source's covariate is read from, and the place and season of its average."""
 
     name: str | None  # None takes its variable's name
-    data_input: Origin
+    data_input: DataInput
     place: Place
-    index: Index | None  # its season's mean; None if no season is given
+    index: ClimateIndex | None  # its season's mean; None if no season is given
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class SourcePlan:
 
     name: str
     is_model: bool
-    data_input: Origin = field(default_factory=Origin)
+    data_input: DataInput = field(default_factory=DataInput)
     covariates: tuple[CovariatePlan, ...] = ()
     result: Path | xr.Dataset | None = None  # stored, in place of data and covariates
     years: Years | None = None
@@ -78,7 +78,7 @@ class EventPlan:
 
     keys: Event
     place: Place
-    index: Index
+    index: ClimateIndex
     sources: tuple[SourcePlan, ...]
     folder: str = ""  # within the output folder: the event's name, if it is one of [[events]]
 

@@ -75,14 +75,14 @@ def run_study(
     study = read_study(file)
     folder = None if output is None else Path(output)
     if folder is not None:
-        check_folder(folder, study, overwrite=overwrite)
-    results = analyse(study, folder, xr.Dataset.compute, _NoProgress())
+        prepare_output_folder(folder, study, overwrite=overwrite)
+    results = analyse_study(study, folder, xr.Dataset.compute, _NoProgress())
     if folder is not None:
         write_study(study, results, folder)
     return xr.DataTree.from_dict(results) if study.has_events else results[""]
 
 
-def analyse(
+def analyse_study(
     study: Study, folder: Path | None, load: Loader, progress: ProgressReporter
 ) -> ResultsByEvent:
     """Run a study's stages, and return each event's result by its name.
@@ -94,7 +94,7 @@ def analyse(
     return {outcome.event.plan.folder: assemble(study, outcome) for outcome in outcomes}
 
 
-def check_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
+def prepare_output_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
     """Create a study's output folders, and refuse before any work if it could not write there."""
     for module in ("jinja2", "matplotlib"):
         require_extra(module, "plot", "A study's report")

@@ -16,7 +16,7 @@ import xarray as xr
 
 from xeea import __version__
 from xeea._files.changed_files import FileVersion, FolderVersion
-from xeea._files.urls import Address
+from xeea._files.urls import ZarrUrl
 from xeea._files.writing import write_all
 from xeea._study.extracts import Extract
 
@@ -37,11 +37,11 @@ def cache_key(extract: Extract) -> str | None:
 
     None for arrays and URLs, where a change could not be noticed.
     """
-    files = extract.origin.files
-    if not files or any(isinstance(path, Address) for path in files):
+    files = extract.data_input.files
+    if not files or any(isinstance(path, ZarrUrl) for path in files):
         return None
     versions = [(FolderVersion if path.is_dir() else FileVersion)(path).token for path in files]
-    text = repr((__version__, _source_code_digest(), versions, extract.recipe))
+    text = repr((__version__, _source_code_digest(), versions, extract.fingerprint))
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -11,10 +11,10 @@ import msgspec
 import pandas as pd
 import xarray as xr
 
-from xeea._arguments.covariates import from_pandas
+from xeea._arguments.covariates import covariate_from_pandas
 from xeea._errors import InputError
 from xeea._files.covariate_files import covariate_files
-from xeea._files.mask_and_weight_files import load_region, parts_of
+from xeea._files.mask_and_weight_files import load_region_file, with_sidecar_files
 from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
 from xeea._regions.boxes import check_box
@@ -23,8 +23,8 @@ from xeea._regions.region import Within
 from xeea._study import file_patterns, keys
 from xeea._study.file_patterns import Placeholders, fill_placeholders
 from xeea._study.key_checks import check_known_keys, parse_declared_keys
-from xeea._study.plan import CovariatePlan, Origin, SourcePlan
-from xeea._time.index import Index
+from xeea._study.plan import CovariatePlan, DataInput, SourcePlan
+from xeea._time.index import ClimateIndex
 from xeea._warnings import warn
 
 _DRIVING_MODEL_PLACEHOLDERS = ("gcm", "driving_model", "driver")
@@ -48,10 +48,10 @@ class StudyInputs:
             path, *others = self.find_files("region", region, placeholders)
             if others:
                 raise InputError(f"region matches {1 + len(others)} files. Name one.")
-            self.paths += parts_of(path)
+            self.paths += with_sidecar_files(path)
             key = f"{path} {where}"
             if key not in self._regions:
-                self._regions[key] = load_region(path, "region", where)
+                self._regions[key] = load_region_file(path, "region", where)
             region = self._regions[key]
         elif region is not None and not isinstance(region, xr.DataArray):
             region = read_polygons(region, where)
@@ -216,7 +216,7 @@ def _add_inputs(
     try:
         data_input = _data_input(source, paths, source.data)
         if data_input.variable is None:
-            data_input = replace(data_input, variable=event.variable, any_column=True)
+            data_input = replace(data_input, variable=event.variable, column_is_optional=True)
         data_input = replace(data_input, member_per_file=source.member_per_file)
         plan = replace(plan, data_input=data_input)
         entries = _parse_covariates(source)
@@ -231,16 +231,18 @@ def _add_inputs(
     return replace(plan, covariates=covariates)
 
 
-def _data_input(reading: keys.ReadOptions, paths: tuple[Path, ...], data: object) -> Origin:
+def _data_input(reading: keys.ReadOptions, paths: tuple[Path, ...], data: object) -> DataInput:
     """Check the options for reading a variable, and pair them with its files or its array."""
     if reading.column is not None and reading.variable is not None:
         raise InputError("it has column and variable. Keep one.")
     variable = reading.column if reading.variable is None else reading.variable
-    overrides = Overrides.checked(reading.units, reading.scale, reading.missing, reading.skip_rows)
-    data = from_pandas(data) if isinstance(data, pd.Series) else data
+    overrides = Overrides.validated(
+        reading.units, reading.scale, reading.missing, reading.skip_rows
+    )
+    data = covariate_from_pandas(data) if isinstance(data, pd.Series) else data
     if data is not None and not isinstance(data, xr.DataArray):
         raise InputError(f"its data are a {type(data).__name__}. Give a DataArray, or files.")
-    return Origin(paths, data, None if variable is None else str(variable), overrides)
+    return DataInput(paths, data, None if variable is None else str(variable), overrides)
 
 
 def _parse_covariates(source: keys.Source) -> list[_CovariateKeys]:
@@ -294,6 +296,6 @@ def _plan_covariate(
     paths = tuple(dict.fromkeys(matches))
     inputs.paths += paths
     data_input = _data_input(entry.reading, paths, files if is_array else None)
-    index = None if season is None else Index("mean", season)
+    index = None if season is None else ClimateIndex("mean", season)
     place = inputs.read_place(entry.place, placeholder_sets[0])
     return CovariatePlan(entry.name, data_input, place, index)

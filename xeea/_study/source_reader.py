@@ -11,7 +11,7 @@ import xarray as xr
 from xeea._engine.schedulers import available_threads
 from xeea._errors import InputError
 from xeea._files.opening import Opener, shared_files
-from xeea._study.extracts import Extract, can_give, form, open_origin
+from xeea._study.extracts import Extract, can_extract, form_extract, open_data_input
 from xeea._study.series_cache import ExtractedArray, SeriesCache, cache_key
 from xeea._warnings import collect_warnings
 
@@ -33,7 +33,7 @@ class ExtractRequest:
     @property
     def identity(self) -> tuple[object, ...]:
         """A hashable value that is equal for requests that give the same array."""
-        return self.extract.origin.identity, self.extract.recipe
+        return self.extract.data_input.identity, self.extract.fingerprint
 
 
 @dataclass
@@ -108,7 +108,7 @@ class SourceReader:
                     request.cache_key = cache_key(request.extract) if self.cache.folder else None
                     request.result = self.cache.load(request.cache_path, request.cache_key)
                 if request.result is None:
-                    by_input.setdefault(request.extract.origin.identity, []).append(request)
+                    by_input.setdefault(request.extract.data_input.identity, []).append(request)
         return [
             extract for group in by_input.values() for extract in _form_extracts(group, open_once)
         ]
@@ -169,12 +169,14 @@ def _form_extracts(requests: list[ExtractRequest], open_once: Opener) -> list[_P
     pending: list[_PendingExtract] = []
     with _store_errors_in(requests):
         with collect_warnings() as on_opening:
-            members = open_origin([request.extract for request in requests], open_once)
+            members = open_data_input([request.extract for request in requests], open_once)
         for request in requests:
             with _store_errors_in([request]):
                 with collect_warnings() as on_forming:
-                    possible = can_give(request.extract, members)
-                    data, is_reduced = form(request.extract, members) if possible else (None, True)
+                    possible = can_extract(request.extract, members)
+                    data, is_reduced = (
+                        form_extract(request.extract, members) if possible else (None, True)
+                    )
                 messages = on_opening.messages + on_forming.messages
                 pending.append(
                     _PendingExtract(request, data, is_reduced, messages, on_forming.lazy_messages)

@@ -17,7 +17,7 @@ from xeea._records.sample_description import SampleDescription
 from xeea._runs.conventions import RUN_ATTRS
 from xeea._settings.call_settings import Settings
 from xeea._study.plan import SourcePlan
-from xeea._values.common_units import Measured
+from xeea._values.common_units import UnitsAndValues
 from xeea._warnings import warn
 
 # A stated event may lie this many standard deviations from its record's mean, but hardly more.
@@ -32,7 +32,7 @@ _RUN_ATTR_NAMES = {
 
 
 @dataclass(frozen=True)
-class Series:
+class SourceSeries:
     """One source's series of the event's index in memory, with its covariates, ready to fit."""
 
     plan: SourcePlan
@@ -41,12 +41,14 @@ class Series:
     time: Hashable  # the name of the time dimension
     years: Ints  # to which each step belongs; -1 in a season that is cut short
     description: SampleDescription
-    measured: Measured
-    others: dict[str, xr.DataArray] = field(default_factory=dict)  # its cycle and maps, by kind
+    measured: UnitsAndValues
+    extra_arrays: dict[str, xr.DataArray] = field(
+        default_factory=dict
+    )  # its cycle and maps, by kind
     conversion: tuple[float, float] = (1.0, 0.0)  # the factor and offset from its own units
 
     @classmethod
-    def of(
+    def from_index(
         cls,
         plan: SourcePlan,
         data: xr.DataArray,
@@ -58,8 +60,12 @@ class Series:
         if record.dates is None:
             raise InputError("it has neither dates nor years. Give its time dimension either.")
         seasons, description = record.seasons(Settings()), record.description
-        years = np.where(seasons.of_step >= 0, seasons.closing_years[seasons.of_step], -1)
-        measured = Measured.of(f"the source {plan.name!r}", description.measure, record.data)
+        years = np.where(
+            seasons.season_of_step >= 0, seasons.closing_years[seasons.season_of_step], -1
+        )
+        measured = UnitsAndValues.from_data(
+            f"the source {plan.name!r}", description.measure, record.data
+        )
         time = record.axes.time
         return cls(plan, record.data, covariates, time, years, description, measured, others)
 

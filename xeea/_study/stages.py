@@ -11,13 +11,13 @@ from xeea._arguments.covariates import yearly_spread
 from xeea._errors import InputError
 from xeea._steps.evaluate_models import evaluate_models
 from xeea._steps.synthesize import synthesize
-from xeea._study.fitting import ALL_YEARS, Question, Results, YearRange, fit_models
-from xeea._study.gathering import Evidence, read_sources
+from xeea._study.event_sources import EventSources, read_sources
+from xeea._study.fitting import ALL_YEARS, FitArguments, ResultsBySource, YearRange, fit_models
 from xeea._study.keys import Years
 from xeea._study.observed_records import FittedRecords, fit_records
 from xeea._study.plan import Study
 from xeea._study.source_reader import SourceReader
-from xeea._study.stored_results import for_event, open_result
+from xeea._study.stored_results import open_result, select_nearest_event
 from xeea._study.study_units import StudyUnits
 from xeea._warnings import collect_warnings
 
@@ -42,26 +42,28 @@ class ProgressReporter(Protocol):
 
 
 @dataclass
-class Outcome:
+class EventResults:
     """The fits, the evaluation and the syntheses of one event, before they become one Dataset."""
 
-    event: Evidence
+    event: EventSources
     records: FittedRecords
-    period: float  # the factual return period that the models were given
-    fits: Results
+    model_return_period: float  # the factual return period that the models were given
+    fits: ResultsBySource
     synthesis: xr.Dataset
     evaluation: xr.Dataset | None
-    drivers: dict[str, float]  # their observed values
+    driver_values: dict[str, float]  # their observed values
     # Further syntheses, by the prefix of their layers.
-    others: dict[str, xr.Dataset] = field(default_factory=dict)
+    further_syntheses: dict[str, xr.Dataset] = field(default_factory=dict)
 
 
-def run_stages(study: Study, reader: SourceReader, progress: ProgressReporter) -> Iterator[Outcome]:
+def run_stages(
+    study: Study, reader: SourceReader, progress: ProgressReporter
+) -> Iterator[EventResults]:
     """Read, fit, evaluate and combine a study's sources, and yield the results event by event.
 
     The records are read and checked first, so that their faults show before any model is read.
     """
-    events = [Evidence(plan) for plan in study.events]
+    events = [EventSources(plan) for plan in study.events]
     n_records = _count_sources_to_read(study, models=False)
     total = n_records + _count_sources_to_read(study, models=True)
 
@@ -90,7 +92,7 @@ def _count_sources_to_read(study: Study, *, models: bool) -> int:
     )
 
 
-def _open_stored_results(event: Evidence) -> Results:
+def _open_stored_results(event: EventSources) -> ResultsBySource:
     """Open every source of an event that is a stored result."""
     results = {}
     for source in event.plan.sources:
@@ -100,13 +102,15 @@ def _open_stored_results(event: Evidence) -> Results:
     return results
 
 
-def _select_results(event: Evidence, results: Results, *, models: bool) -> Results:
+def _select_results(
+    event: EventSources, results: ResultsBySource, *, models: bool
+) -> ResultsBySource:
     """Keep the results of the models alone, or of the observations alone, in the study's order."""
     names = (source.name for source in event.plan.sources if source.is_model == models)
     return {name: results[name] for name in names if name in results}
 
 
-def _check_records(event: Evidence, stored: Results) -> None:
+def _check_records(event: EventSources, stored: ResultsBySource) -> None:
     """Fit the records without a bootstrap, to raise their errors and set the observed years.
 
     The fit is made on a copy, since a model may yet give the records their units.
@@ -121,7 +125,7 @@ def _check_records(event: Evidence, stored: Results) -> None:
     kinds: list[str] = [*keys.evaluate, "field"] if keys.maps else [*keys.evaluate]
     for kind in kinds:
         if kind in _DATA_NEEDED and not any(
-            kind in series.others for series in event.series.values()
+            kind in series.extra_arrays for series in event.series.values()
         ):
             key = "maps = true" if kind == "field" else f'"{kind}" in evaluate'
             raise InputError(
@@ -129,7 +133,7 @@ def _check_records(event: Evidence, stored: Results) -> None:
             )
 
 
-def _convert_units(event: Evidence) -> None:
+def _convert_units(event: EventSources) -> None:
     """Convert every series of an event to the study's units, in place."""
     all_series, keys = list(event.series.values()), event.plan.keys
     if all_series:
@@ -139,14 +143,16 @@ def _convert_units(event: Evidence) -> None:
                 event.series[series.plan.name] = units.convert(series)
 
 
-def _analyse_event(event: Evidence, stored: Results, progress: ProgressReporter) -> Outcome:
+def _analyse_event(
+    event: EventSources, stored: ResultsBySource, progress: ProgressReporter
+) -> EventResults:
     """Fit, evaluate and combine one event's sources: for today, any future and each driver."""
     keys, sources = event.plan.keys, {source.name: source for source in event.plan.sources}
     _convert_units(event)
     if event.observed_years:
         progress.stage("Fitting the observations")
     records = fit_records(event, _select_results(event, stored, models=False))
-    period = keys.models_return_period or records.period
+    period = keys.models_return_period or records.return_period
     drivers = {name: records.driver_value(name) for name in keys.neutral or ()}
     _check_driver_scales(event, list(drivers))
 
@@ -155,28 +161,28 @@ def _analyse_event(event: Evidence, stored: Results, progress: ProgressReporter)
     past_years = {
         name: source.years or keys.years or (0, keys.year) for name, source in sources.items()
     }
-    today = Question(keys.warming, return_period_factual=period)
+    today = FitArguments(keys.warming, return_period_factual=period)
     model_fits = fit_models(event, past_years, today)
     evaluation_fits, evaluation = {}, None
     if model_fits and (years := keys.evaluation_years or records.years) and records.years:
         progress.stage("Evaluating the models")
         evaluation_fits = fit_models(event, dict.fromkeys(sources, years), today)
         if evaluation_fits:
-            evaluation = _evaluate(replace(records, period=period), evaluation_fits, years)
+            evaluation = _evaluate(replace(records, return_period=period), evaluation_fits, years)
 
     fits = records.fits | {
         name: result for name, result in model_fits.items() if name in event.series
     }
     for name, result in stored.items():
         with event.handle_errors_of(sources[name]):
-            wanted_period = period if sources[name].is_model else records.period
-            fits[name] = for_event(result, name, wanted_period, keys.change)
+            wanted_period = period if sources[name].is_model else records.return_period
+            fits[name] = select_nearest_event(result, name, wanted_period, keys.change)
     if not fits:
         name, reason = next(iter(event.left_out.items()))
         raise InputError(f"no source could be used. The first, {name!r}, failed: {reason}")
     uncombined = _uncombined_sources(event, evaluation)
 
-    def combine(results: Results, implied_by: Results | None = None) -> xr.Dataset:
+    def combine(results: ResultsBySource, implied_by: ResultsBySource | None = None) -> xr.Dataset:
         return synthesize(
             _select_results(event, results, models=False),
             _select_results(event, results, models=True),
@@ -184,31 +190,31 @@ def _analyse_event(event: Evidence, stored: Results, progress: ProgressReporter)
             implied_by=implied_by,
         )
 
-    outcome = Outcome(event, records, period, fits, combine(fits), evaluation, drivers)
+    outcome = EventResults(event, records, period, fits, combine(fits), evaluation, drivers)
     if evaluation_fits:
-        outcome.others["observed_years"] = combine(evaluation_fits)
+        outcome.further_syntheses["observed_years"] = combine(evaluation_fits)
     if model_fits and keys.future_warming is not None:
         progress.stage("Fitting the models' future")
         ahead = round(keys.future_warming - keys.warming, 10)
         future_years: dict[str, YearRange] = dict.fromkeys(sources, keys.future_years or ALL_YEARS)
-        future = Question(ahead, ahead, return_period=period)
+        future = FitArguments(ahead, ahead, return_period=period)
         future_fits = fit_models(event, future_years, future, "the future")
         used_records = {
             name: result for name, result in records.fits.items() if name not in uncombined
         }
         if future_fits:
-            outcome.others["future"] = combine(future_fits, used_records)
+            outcome.further_syntheses["future"] = combine(future_fits, used_records)
     for name, value in drivers.items():
         anomaly = {name: value - (keys.neutral or {})[name]}
         if anomaly[name]:
             progress.stage(f"Fitting the effect of {name}")
             driver_alone = replace(today, warming=0, drivers=anomaly)
             modelled = fit_models(event, past_years, driver_alone, f"the effect of {name}")
-            outcome.others[name] = combine(records.refit_for_drivers(anomaly) | modelled)
+            outcome.further_syntheses[name] = combine(records.refit_for_drivers(anomaly) | modelled)
     return outcome
 
 
-def _check_driver_scales(event: Evidence, drivers: list[str]) -> None:
+def _check_driver_scales(event: EventSources, drivers: list[str]) -> None:
     """Refuse a source whose driver varies far more or far less than the first record's.
 
     Every source is given the records' value of a driver, so each must have it on their scale.
@@ -230,15 +236,15 @@ def _check_driver_scales(event: Evidence, drivers: list[str]) -> None:
                     )
 
 
-def _evaluate(records: FittedRecords, model_fits: Results, years: Years) -> xr.Dataset:
+def _evaluate(records: FittedRecords, model_fits: ResultsBySource, years: Years) -> xr.Dataset:
     """Class each model against the records, given the models' fits over the evaluation years."""
     keys, all_series = records.event.plan.keys, records.event.series
 
     def arrays_of(kind: str) -> dict[str, xr.DataArray] | None:
         return {
-            name: series.others[kind]
+            name: series.extra_arrays[kind]
             for name, series in all_series.items()
-            if kind in series.others
+            if kind in series.extra_arrays
         } or None
 
     evaluation = evaluate_models(
@@ -253,7 +259,7 @@ def _evaluate(records: FittedRecords, model_fits: Results, years: Years) -> xr.D
     return evaluation.assign_attrs(years=f"{years[0]} to {years[1]}")
 
 
-def _uncombined_sources(event: Evidence, evaluation: xr.Dataset | None) -> set[str]:
+def _uncombined_sources(event: EventSources, evaluation: xr.Dataset | None) -> set[str]:
     """The names of the sources that are shown but not combined: bad models, and those excluded."""
     bad = set()
     if evaluation is not None and not event.plan.keys.keep_bad_models:

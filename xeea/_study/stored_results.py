@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._files.opening import load, shared_files
+from xeea._files.opening import load_into_memory, shared_files
 from xeea._numerics.status import Status
 from xeea._results.by_region import by_region
 from xeea._results.description import describe, with_description
@@ -24,7 +24,7 @@ def open_result(stored: Path | xr.Dataset, name: str) -> xr.Dataset:
     """Load a source's stored result as a single series, which may have any number of events."""
     if isinstance(stored, Path):
         with shared_files() as open_once:
-            stored = load(open_once(stored), stored)
+            stored = load_into_memory(open_once(stored), stored)
     if not isinstance(stored, xr.Dataset):
         raise InputError(f"its result is a {type(stored).__name__}. Give a Dataset, or its file.")
     result = upgraded(stored.compute())
@@ -51,7 +51,7 @@ def open_result(stored: Path | xr.Dataset, name: str) -> xr.Dataset:
     return with_description(result, replace(description, question=question).updated(*SINGLE_SERIES))
 
 
-def for_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.Dataset:
+def select_nearest_event(result: xr.Dataset, name: str, period: float, change: str) -> xr.Dataset:
     """Select the event of a stored result that is nearest to the study's, and warn if it is far.
 
     The study's event occurs once in ``period`` years today. If ``change`` is "scale", the result

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 from xeea._arguments.trend_options import TrendRequest
 from xeea._errors import InputError
 from xeea._files.opening import find_files
-from xeea._files.text.encodings_and_workbooks import decode
+from xeea._files.text.encodings_and_workbooks import decode_file
 from xeea._printable import printable
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings, check_source_names
-from xeea._settings.validation import finite, whole_number
+from xeea._settings.validation import require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
 from xeea._study.key_checks import check_known_keys, parse_table
 from xeea._study.plan import EventPlan, SourcePlan, Study
 from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
-from xeea._time.index import Index
+from xeea._time.index import ClimateIndex
 from xeea._values.units import is_known_unit
 
 Table = Mapping[str, Any]  # of TOML, before it is validated
@@ -48,7 +48,7 @@ def read_study(file: str | os.PathLike[str] | Table) -> Study:
     if not path.is_file() or path.stat().st_size > _MOST_BYTES:
         raise InputError(f"'{path}' is not a study file, which is TOML text of under 1 MB.")
     try:
-        text = decode(path, ("utf-8",))
+        text = decode_file(path, ("utf-8",))
     except InputError:
         raise InputError(
             f"'{path}' is not UTF-8 text, as a study file must be. Save it so."
@@ -162,7 +162,7 @@ def _plan_event(
     try:
         _check_event(event, has_observations=any(not table.is_model for table in sources))
         weekly = event.distribution == "gpd" and event.statistic == "extreme"
-        index = Index(
+        index = ClimateIndex(
             event.statistic,
             event.season,
             _DAYS_A_WEEK if weekly else None,
@@ -194,7 +194,7 @@ def _check_event(event: keys.Event, *, has_observations: bool) -> None:
         shape_prior=event.shape_prior,
     )
     Settings(n_boot=event.n_boot, confidence=event.confidence, seed=event.seed)
-    whole_number("n_boot", event.n_boot, least=_FEWEST_REPLICATES)
+    require_whole_number("n_boot", event.n_boot, least=_FEWEST_REPLICATES)
     if event.shape_prior and event.distribution != "gev":
         raise InputError("shape_prior acts on the GEV's shape. Leave it out for another law.")
     if event.distribution == "gpd" and event.statistic != "extreme":
@@ -202,7 +202,7 @@ def _check_event(event: keys.Event, *, has_observations: bool) -> None:
     if event.units is not None and not is_known_unit(event.units):
         raise InputError(f"units is {event.units!r}. Give known ones, such as 'degC' or 'mm/day'.")
     for key in ("return_period_factual", "models_return_period"):
-        if getattr(event, key) is not None and finite(key, getattr(event, key)) <= 1:
+        if getattr(event, key) is not None and require_finite(key, getattr(event, key)) <= 1:
             raise InputError(f"{key} must be more than 1 year.")
     if not (has_observations or event.return_period_factual or event.models_return_period):
         raise InputError(
@@ -212,7 +212,7 @@ def _check_event(event: keys.Event, *, has_observations: bool) -> None:
         if (years := getattr(event, key)) and years[0] > years[1]:
             raise InputError(f"{key} is {list(years)}. Give the first year first.")
     future = event.future_warming
-    if future is not None and finite("future_warming", future) <= event.warming:
+    if future is not None and require_finite("future_warming", future) <= event.warming:
         raise InputError(
             f"future_warming is a level above the same climate as warming, so it must exceed "
             f"{event.warming:g}. For {future:g} more than today, give {event.warming + future:g}."
@@ -226,7 +226,7 @@ def _check_event(event: keys.Event, *, has_observations: bool) -> None:
     if needs_observations and not has_observations:
         raise InputError("neutral, maps and a cycle or pattern need observations. Add a record.")
     for name, value in (event.neutral or {}).items():
-        finite(f"neutral.{name}", value)
+        require_finite(f"neutral.{name}", value)
         if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or re.fullmatch(_TAKEN_PREFIXES, name):
             raise InputError(
                 f"a driver cannot be named {name!r}, since its layers start with that. Name it in "

@@ -3,9 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from xeea._study.source_series import Series
-from xeea._values.common_units import Measured, into_units, with_span, with_units
-from xeea._values.units import Measure, UnknownSpanError
+from xeea._study.source_series import SourceSeries
+from xeea._values.common_units import (
+    UnitsAndValues,
+    conversion_between,
+    with_accumulation_from_name,
+    with_assumed_units,
+)
+from xeea._values.units import UnitSpec, UnknownSpanError
 from xeea._warnings import collect_warnings
 
 
@@ -13,18 +18,18 @@ from xeea._warnings import collect_warnings
 class StudyUnits:
     """The units of a study, with the sources that show what values in those units are like."""
 
-    first_with_units: Series  # the first source of all, if none states any
-    first: Series
+    first_with_units: SourceSeries  # the first source of all, if none states any
+    first: SourceSeries
     requested: str | None  # by the study file
     change: str
 
     @classmethod
-    def choose(cls, sources: list[Series], requested: str | None, change: str) -> Self:
+    def choose(cls, sources: list[SourceSeries], requested: str | None, change: str) -> Self:
         """Take the units that the study file requests, or else those of the first source."""
         stating_units = (series for series in sources if series.measured.measure.units)
         return cls(next(stating_units, sources[0]), sources[0], requested, change)
 
-    def convert(self, series: Series) -> Series:
+    def convert(self, series: SourceSeries) -> SourceSeries:
         """Convert a series to the study's units.
 
         Under "scale", an amount of unknown span stays as it is.
@@ -37,9 +42,9 @@ class StudyUnits:
         with collect_warnings():  # the first source's own conversion raises them
             target = self._infer_units(self.first)
         if self.requested:
-            target = Measured("the study", target.measure._replace(units=self.requested))
+            target = UnitsAndValues("the study", target.measure._replace(units=self.requested))
         try:
-            factor, offset = into_units(source, target)
+            factor, offset = conversion_between(source, target)
         except UnknownSpanError:
             if self.change != "scale" or (self.requested and series is self.first):
                 raise
@@ -51,12 +56,12 @@ class StudyUnits:
         if series is not self.first:
             # Its amounts have the first source's span, so no attribute or name may state another.
             data.attrs.pop("source_step_hours", None)
-            if with_span(Measure(None), data.name).step:
+            if with_accumulation_from_name(UnitSpec(None), data.name).step:
                 data.name = self.first.data.name
         return replace(series, data=data, conversion=(factor, offset))
 
-    def _infer_units(self, series: Series) -> Measured:
+    def _infer_units(self, series: SourceSeries) -> UnitsAndValues:
         """What a series measures. If it states no units, it takes the first that are stated."""
-        return with_units(
+        return with_assumed_units(
             series.measured, self.first_with_units.measured, only_changes=self.change == "shift"
         )

@@ -8,13 +8,13 @@ import numpy as np
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Ints, Mask
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea._time.calendars import MONTH_INITIALS
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
 
 # A season as a user gives it: initials such as "DJF", one month's number, or several.
-Season = str | int | Sequence[int] | None
+SeasonArgument = str | int | Sequence[int] | None
 
 _LONGEST_BLOCK = 100_000  # in days
 
@@ -30,7 +30,7 @@ class SeasonBlocks:
     cut_short: list[int]  # the years in which the dropped seasons start
 
 
-def parse_season(season: Season) -> list[int] | None:
+def parse_season(season: SeasonArgument) -> list[int] | None:
     """The month numbers of a ``season`` argument, in order from its first month; None for None."""
     if season is None:
         return None
@@ -44,7 +44,7 @@ def parse_season(season: Season) -> list[int] | None:
             )
         return [(starts[0] + i) % 12 + 1 for i in range(n_months)]
     listed = np.ravel(np.array(season, object))
-    months = [whole_number("a month", month, least=1) for month in listed]
+    months = [require_whole_number("a month", month, least=1) for month in listed]
     ordered = _in_season_order(months)
     if ordered is None or len(set(months)) < len(months):
         raise InputError(
@@ -69,12 +69,12 @@ def months_ending_with(last_month: int, n_months: int) -> list[int]:
     return [(last_month - 1 - back) % 12 + 1 for back in reversed(range(min(n_months, 12)))]
 
 
-def initials(months: Sequence[int]) -> str:
+def season_initials(months: Sequence[int]) -> str:
     """The initials of the months of a season, such as "DJF"."""
     return "".join(MONTH_INITIALS[month - 1] for month in months)
 
 
-def season_within_record(dates: Dates, season: Season) -> list[int]:
+def season_within_record(dates: Dates, season: SeasonArgument) -> list[int]:
     """The months of ``season``, or by default the record's; refuse any that the record lacks."""
     recorded = np.unique(dates.month).tolist()
     months = parse_season(season) or _in_season_order(recorded)
@@ -89,16 +89,16 @@ def season_within_record(dates: Dates, season: Season) -> list[int]:
     return months
 
 
-def block_days(days: object) -> int | str:
+def validate_block_days(days: object) -> int | str:
     """Validate the length of a block: a number of days, or "season"."""
     if isinstance(days, str) and days == "season":
         return days
-    if isinstance(days, str) or whole_number("days", days, least=1) > _LONGEST_BLOCK:
+    if isinstance(days, str) or require_whole_number("days", days, least=1) > _LONGEST_BLOCK:
         raise InputError(f"days must be a number of days or 'season', but is {days!r}.")
-    return whole_number("days", days, least=1)
+    return require_whole_number("days", days, least=1)
 
 
-def plan_blocks(dates: Dates, length: int | str, season: Season) -> SeasonBlocks:
+def cut_into_blocks(dates: Dates, length: int | str, season: SeasonArgument) -> SeasonBlocks:
     """Cut each whole season of a record into blocks of ``length`` days, from its first day.
 
     A short remainder joins the last block. A length of "season" gives one block a season.
@@ -128,7 +128,7 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> SeasonBlocks
             continue
         n_blocks = max(1, (2 * (stop - start) + days) // (2 * days))
         edges.append(np.append(start + days * np.arange(n_blocks), stop))
-    name = initials(months)
+    name = season_initials(months)
     if not edges:
         raise InputError(
             f"the record holds no whole {name} season. Use a longer one, or another season."
@@ -137,7 +137,7 @@ def plan_blocks(dates: Dates, length: int | str, season: Season) -> SeasonBlocks
     return SeasonBlocks(months, edges, steps_a_day(dates.elapsed, step), stamps, cut_short)
 
 
-def steps_near(dates: Dates, months: Sequence[int], margin_days: int) -> Mask:
+def steps_near_months(dates: Dates, months: Sequence[int], margin_days: int) -> Mask:
     """Mark the time steps that lie in ``months``, or within ``margin_days`` of them.
 
     The margin holds the steps that a running mean reaches.

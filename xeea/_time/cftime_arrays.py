@@ -30,7 +30,7 @@ class DateFields(NamedTuple):
 _CACHE: dict[bytes, tuple[Array, DateFields]] = {}
 
 
-def readings(stamps: Array) -> DateFields:
+def date_fields(stamps: Array) -> DateFields:
     """The year, month, day and time of each date in an array of cftime dates.
 
     Dates cannot change, so the result is cached for as long as their array lives.
@@ -67,13 +67,13 @@ def _read_fields(stamps: Array) -> DateFields:
 
 def as_datetime64(stamps: Array) -> Array:
     """Convert cftime dates of a Gregorian calendar to datetime64 in nanoseconds."""
-    fields = readings(stamps)
+    fields = date_fields(stamps)
     months = (12 * (fields.year - 1970) + fields.month - 1).astype("M8[M]")
     seconds = (fields.day - 1) * SECONDS_A_DAY + fields.second
     return np.asarray(months + (10**6 * seconds + fields.microsecond).astype("m8[us]"), "M8[ns]")
 
 
-def from_numbers(numbers: Array, units: str, calendar: str) -> Array:
+def decode_time_numbers(numbers: Array, units: str, calendar: str) -> Array:
     """Decode CF time numbers as ``cftime.num2date`` does, but faster for many whole seconds."""
     distinct, inverse = np.unique(numbers, return_inverse=True)
     stamps = _from_whole_seconds(distinct, units, calendar) if len(distinct) > 1000 else None

@@ -8,12 +8,12 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import dims_of, holds_dates
+from xeea._dimensions import dims_with_role, holds_dates
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._time.calendars import GREGORIAN, REFORM_YEAR, SECONDS_A_DAY
-from xeea._time.cftime_arrays import readings
-from xeea._time.time_stamps import read_stamps, read_years, shifted
+from xeea._time.cftime_arrays import date_fields
+from xeea._time.time_stamps import read_stamps, read_years, shift_stamps
 from xeea._time.time_step import describe_step, find_step_change, typical_step
 from xeea._warnings import warn
 
@@ -71,13 +71,13 @@ def _coordinates_along(data: xr.DataArray, dim: Hashable) -> list[xr.DataArray]:
     return [coordinate for coordinate in data.coords.values() if coordinate.dims == (dim,)]
 
 
-def folded_time(data: xr.DataArray, dim: Hashable) -> Hashable | None:
+def find_2d_time_coordinate(data: xr.DataArray, dim: Hashable) -> Hashable | None:
     """The name of a coordinate that holds the dates along two dimensions, as in GRIB, or None."""
     for name, coordinate in data.coords.items():
         other_dims = [
             other
             for other in coordinate.dims
-            if other != dim and other not in dims_of(data, "member")
+            if other != dim and other not in dims_with_role(data, "member")
         ]
         is_two_dimensional = (
             coordinate.ndim == 2 and len(other_dims) == 1 and data.sizes[other_dims[0]] > 1
@@ -189,7 +189,7 @@ def _in_one_calendar(stamps: Array) -> Array:
 
 def _snap_to_round_times(stamps: Array) -> Array:
     """Move dates that scatter about round times, as float32 leaves them, back onto those times."""
-    if stamps.dtype.kind == "O" and not (readings(stamps).second % 60).any():
+    if stamps.dtype.kind == "O" and not (date_fields(stamps).second % 60).any():
         return stamps
     seconds = np.round(as_dates(stamps).elapsed * SECONDS_A_DAY)
     if not np.ptp(seconds % 60):
@@ -198,7 +198,7 @@ def _snap_to_round_times(stamps: Array) -> Array:
         rounded = np.round(seconds / unit) * unit
         near = np.abs(rounded - seconds).max() < unit / 4
         if near and len(np.unique(rounded)) == len(np.unique(seconds)):
-            return shifted(stamps, rounded - seconds)
+            return shift_stamps(stamps, rounded - seconds)
     return stamps
 
 
@@ -210,6 +210,6 @@ def as_dates(stamps: Array) -> Dates:
         year, month = np.divmod(months.astype(np.int64), 12)
         day = (days - months).astype(np.int64) + 1
         return Dates(stamps[0], "standard", year + 1970, month + 1, day, elapsed)
-    year, month, day, ordinal, seconds, _ = readings(stamps)
+    year, month, day, ordinal, seconds, _ = date_fields(stamps)
     elapsed = ordinal - ordinal[0] + seconds / SECONDS_A_DAY
     return Dates(stamps[0], stamps[0].calendar, year, month, day, elapsed)

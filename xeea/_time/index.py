@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from xeea._errors import InputError
-from xeea._settings.validation import whole_number
-from xeea._time.blocks import Season, block_days, months_ending_with, parse_season
+from xeea._settings.validation import require_whole_number
+from xeea._time.blocks import SeasonArgument, months_ending_with, parse_season, validate_block_days
 
 STATISTICS = ("extreme", "mean", "total")
 _LONGEST_WINDOW = 366  # in days
@@ -12,11 +12,11 @@ _MOST_MONTHS = 120
 
 
 @dataclass(frozen=True)
-class Index:
+class ClimateIndex:
     """Which climate index to form from a record: block extremes, or seasonal means or totals."""
 
     statistic: str = "extreme"
-    season: Season = None
+    season: SeasonArgument = None
     # The length of a block. 0 keeps the time steps as they are. None takes each whole season of
     # daily data, and keeps coarser steps.
     days: int | str | None = None
@@ -31,7 +31,7 @@ class Index:
             )
         parse_season(self.season)
         if self.days not in (None, 0):
-            block_days(self.days)
+            validate_block_days(self.days)
         limits = {
             "average_days": _LONGEST_WINDOW,
             "sum_days": _LONGEST_WINDOW,
@@ -39,7 +39,7 @@ class Index:
         }
         for name, limit in limits.items():
             value = getattr(self, name)
-            if value is not None and whole_number(name, value, least=1) > limit:
+            if value is not None and require_whole_number(name, value, least=1) > limit:
                 raise InputError(f"{name} is {value}. Choose at most {limit}.")
         self._check_combination()
 
@@ -71,7 +71,7 @@ class Index:
         return int(days) if days else None
 
     @property
-    def read_season(self) -> Season:
+    def season_to_read(self) -> SeasonArgument:
         """The months that must be read from the files to form the index; None for all."""
         season = parse_season(self.season)
         if season is None or self.months is None:

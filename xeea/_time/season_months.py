@@ -6,7 +6,12 @@ import numpy as np
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._time.blocks import Season, initials, months_ending_with, season_within_record
+from xeea._time.blocks import (
+    SeasonArgument,
+    months_ending_with,
+    season_initials,
+    season_within_record,
+)
 from xeea._time.dates import Dates
 from xeea._time.time_step import describe_step, is_regular, steps_a_day, typical_step
 
@@ -24,7 +29,7 @@ class SeasonMonths:
     cut_short: list[int]  # the years in which the dropped seasons start
 
 
-def plan_months(dates: Dates, season: Season, n_months: int | None) -> SeasonMonths:
+def find_season_months(dates: Dates, season: SeasonArgument, n_months: int | None) -> SeasonMonths:
     """Find, for each year of a record, the ``n_months`` months that end with the season."""
     month_counts = 12 * dates.year + dates.month - 1  # months since January of year 0
     monthly = _is_monthly(dates, month_counts)
@@ -47,7 +52,9 @@ def plan_months(dates: Dates, season: Season, n_months: int | None) -> SeasonMon
             seasons.append(starts[end - n_months - first : end - first + 1])
     has_steps = np.array([np.ptp(np.searchsorted(elapsed, edges)) > 0 for edges in seasons], bool)
     if not has_steps.any():
-        period = f"run of {n_months} months" if n_months > 12 else f"{initials(months)} season"
+        period = (
+            f"run of {n_months} months" if n_months > 12 else f"{season_initials(months)} season"
+        )
         raise InputError(
             f"the record holds no whole {period}. Use a longer one, or another season."
         )

@@ -27,14 +27,14 @@ _FEWEST_PRESENT = 0.1
 class Seasons:
     """The season that each time step of a record falls in, and the samples that make a year."""
 
-    of_step: Ints  # each step's season, counted from 0; -1 for a step that is left out
+    season_of_step: Ints  # each step's season, counted from 0; -1 for a step that is left out
     years: Ints  # in which each season starts
     per_year: float  # the samples in one year of one member
     step: float | None = None  # in days; None without dates
     window: tuple[int, int] | None = None  # first and last day of the year; None for all of it
     only_years: bool = False  # the axis holds bare years, so the part of the year is unknown
     spans_new_year: bool = False
-    place: Floats | None = None  # of each step's middle, from 0 to 1 through its season
+    season_fraction: Floats | None = None  # of each step's middle, from 0 to 1 through its season
 
     @property
     def closing_years(self) -> Ints:
@@ -142,7 +142,13 @@ def find_seasons(
     width = max(step, 1.0)
     place = (offset - first + width / 2) / (last - first + width)
     return Seasons(
-        season_of_step, years, per_year, step, window, spans_new_year=spans_new_year, place=place
+        season_of_step,
+        years,
+        per_year,
+        step,
+        window,
+        spans_new_year=spans_new_year,
+        season_fraction=place,
     )
 
 
@@ -209,7 +215,9 @@ def _steps_a_season(elapsed: Floats, year: Ints, opens: Mask, closes: Mask, step
     return float(counts[whole].mean() if whole.any() else counts.max())
 
 
-def check_comparable(counterfactual: Seasons, factual: Seasons, *, windows: bool = True) -> None:
+def check_comparable_seasons(
+    counterfactual: Seasons, factual: Seasons, *, windows: bool = True
+) -> None:
     """Refuse two worlds whose time steps differ or, with ``windows``, whose seasons do."""
     if counterfactual.step is None or factual.step is None:
         return
@@ -233,7 +241,7 @@ def check_comparable(counterfactual: Seasons, factual: Seasons, *, windows: bool
     )
 
 
-def check_paired(counterfactual: Seasons, factual: Seasons) -> None:
+def check_paired_seasons(counterfactual: Seasons, factual: Seasons) -> None:
     """Refuse to pair worlds that do not share their season-years."""
     if not np.array_equal(counterfactual.years, factual.years):
         spans = [

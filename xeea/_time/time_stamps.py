@@ -12,7 +12,7 @@ import xarray as xr
 from xeea._dimensions import YEAR_NAMES
 from xeea._numerics.arrays import Array, Floats
 from xeea._time.calendars import CALENDARS
-from xeea._time.cftime_arrays import readings
+from xeea._time.cftime_arrays import date_fields
 
 _TEXT_DATE = re.compile(
     r"\s*(\d{4})[-/](\d\d?)(?:[-/](\d\d?)(?:[ T_](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d*)?)?)?)?)?Z?\s*"
@@ -73,12 +73,12 @@ def read_years(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
     )
 
 
-def shifted(stamps: Array, seconds: Floats) -> Array:
+def shift_stamps(stamps: Array, seconds: Floats) -> Array:
     """Move dates by whole seconds, and drop their fractions of a second."""
     if stamps.dtype.kind == "M":
         return np.asarray(stamps.astype("M8[s]") + np.round(seconds).astype("m8[s]"))
     moved, moves = stamps.copy(), np.round(seconds)
-    for index in np.flatnonzero((moves != 0) | (readings(stamps).microsecond != 0)).tolist():
+    for index in np.flatnonzero((moves != 0) | (date_fields(stamps).microsecond != 0)).tolist():
         stamp = stamps[index].replace(microsecond=0) if stamps[index].microsecond else stamps[index]
         moved[index] = stamp + datetime.timedelta(seconds=int(moves[index]))
     return moved
@@ -146,7 +146,7 @@ def _from_yyyymmdd(values: Floats, calendar: str) -> Array:
         cftime.datetime(day // 10_000, day // 100 % 100, day % 100, calendar=calendar)
         for day in values.astype(int).tolist()
     ]
-    return shifted(np.array(days), np.round(values % 1 * 1440) * 60)
+    return shift_stamps(np.array(days), np.round(values % 1 * 1440) * 60)
 
 
 def _from_months_since(values: Floats, since: re.Match[str], calendar: str) -> Array:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._values.unit_spellings import respell_units, temperature_scale
-from xeea._values.units import Measure, conversion
+from xeea._values.units import UnitSpec, unit_conversion
 from xeea._warnings import warn
 
 # A model may be this far from a record, in level or in spread, and still share its units.
@@ -20,7 +20,7 @@ _TOTAL_OF_DAYS = r"(?<![a-z])rx([1-9]\d{0,2})(?:d|days?)(?![a-z])"
 
 
 @dataclass(frozen=True)
-class Measured:
+class UnitsAndValues:
     """A variable's units with the mean and spread of its values, to compare it with another.
 
     The values help to judge a variable that states no units. The level and the spread are NaN where
@@ -28,17 +28,17 @@ class Measured:
     """
 
     role: str  # how messages name the variable
-    measure: Measure
+    measure: UnitSpec
     level: float = math.nan  # the mean
     spread: float = math.nan  # the standard deviation
 
     @classmethod
-    def of(cls, role: str, measure: Measure, data: xr.DataArray) -> "Measured":
+    def from_data(cls, role: str, measure: UnitSpec, data: xr.DataArray) -> "UnitsAndValues":
         """Summarise a DataArray's units and values. Lazy values are not read."""
-        return cls(role, with_span(measure, data.name), *level_and_spread(data))
+        return cls(role, with_accumulation_from_name(measure, data.name), *mean_and_spread(data))
 
 
-def level_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
+def mean_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
     """The mean and the standard deviation of values in memory; NaN for lazy ones."""
     if data is None or data.chunks is not None or not data.size:
         return math.nan, math.nan
@@ -48,7 +48,7 @@ def level_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
     return (float(values.mean()), float(values.std())) if values.size else (math.nan, math.nan)
 
 
-def with_span(measure: Measure, name: object) -> Measure:
+def with_accumulation_from_name(measure: UnitSpec, name: object) -> UnitSpec:
     """Add to a variable's units what its name says: that it is rain, or a total of some days.
 
     Rx5day, for example, is a total of five days.
@@ -59,8 +59,8 @@ def with_span(measure: Measure, name: object) -> Measure:
     return measure._replace(is_amount=True) if re.search(_RAIN_NAMES, str(name), re.I) else measure
 
 
-def into_units(
-    source: Measured, target: Measured, *, only_changes: bool = False
+def conversion_between(
+    source: UnitsAndValues, target: UnitsAndValues, *, only_changes: bool = False
 ) -> tuple[float, float]:
     """The factor and the offset that take the source's values into the target's units.
 
@@ -72,16 +72,16 @@ def into_units(
             f"neither {source.role} nor {target.role} has units, and their spreads, "
             f"{source.spread:.3g} and {target.spread:.3g}, hardly fit the same. Give both `units`."
         )
-    old = with_units(source, target, only_changes=only_changes).measure
-    new = with_units(target, source, only_changes=only_changes).measure
-    return conversion(
+    old = with_assumed_units(source, target, only_changes=only_changes).measure
+    new = with_assumed_units(target, source, only_changes=only_changes).measure
+    return unit_conversion(
         _as_amount_if_compared_with_flux(old, new),
         _as_amount_if_compared_with_flux(new, old),
         source.role,
     )
 
 
-def _as_amount_if_compared_with_flux(measure: Measure, reference: Measure) -> Measure:
+def _as_amount_if_compared_with_flux(measure: UnitSpec, reference: UnitSpec) -> UnitSpec:
     """Mark millimetres or inches as an amount of water if the reference is a flux of water.
 
     The variable's name then does not matter.
@@ -92,7 +92,9 @@ def _as_amount_if_compared_with_flux(measure: Measure, reference: Measure) -> Me
     return measure._replace(is_amount=True) if units in ("mm", "inch") and is_flux else measure
 
 
-def with_units(variable: Measured, reference: Measured, *, only_changes: bool = False) -> Measured:
+def with_assumed_units(
+    variable: UnitsAndValues, reference: UnitsAndValues, *, only_changes: bool = False
+) -> UnitsAndValues:
     """Give a variable that states no units those of the reference, with a warning.
 
     Refuse it if its values rule that out. Where only changes are compared, degC and K are as good
@@ -120,7 +122,7 @@ def with_units(variable: Measured, reference: Measured, *, only_changes: bool = 
 
 
 def _units_that_fit(
-    variable: Measured, reference: Measured, units: str, *, only_changes: bool
+    variable: UnitsAndValues, reference: UnitsAndValues, units: str, *, only_changes: bool
 ) -> str | None:
     """The units to assume for a variable, from the reference's; None if its values do not fit."""
     if math.isnan(variable.level + reference.level):

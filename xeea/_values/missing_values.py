@@ -13,7 +13,7 @@ from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.invalid_values import float_type, is_invalid, mark_invalid
 from xeea._xarray_types import Attributes
 
-RANGE_ATTRS = ("valid_range", "valid_min", "valid_max")
+VALID_RANGE_ATTRS = ("valid_range", "valid_min", "valid_max")
 # What NetCDF stores where nothing was written. Bytes have no such value.
 _DEFAULT_FILLS = {
     "int16": -32767,
@@ -110,7 +110,7 @@ def _call_on_arrays(function: Callable[..., Floats], *arrays: ArrayLike) -> Floa
     return function(*map(np.asarray, arrays))
 
 
-def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> MissingValueMasker:
+def missing_value_masker(data: xr.DataArray, time: Hashable, role: str) -> MissingValueMasker:
     """Build the masker for the missing values that a variable's attributes and encoding declare.
 
     Refuse values that are still packed.
@@ -129,7 +129,7 @@ def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> MissingValueMask
         codes += [_DEFAULT_FILLS[name] for name in _DEFAULT_FILLS if name == stored_type.name]
 
     range_attrs = {
-        key: data.attrs[key] for key in RANGE_ATTRS if _attribute_numbers(data.attrs.get(key))
+        key: data.attrs[key] for key in VALID_RANGE_ATTRS if _attribute_numbers(data.attrs.get(key))
     }
     ends = _attribute_numbers(range_attrs.get("valid_range"))
     low, high = ends if len(ends) == 2 else (-np.inf, np.inf)
@@ -154,22 +154,22 @@ def find_gaps(data: xr.DataArray, time: Hashable, role: str) -> MissingValueMask
     )
 
 
-def without_gaps_declared(data: xr.DataArray, time: Hashable, role: str) -> xr.DataArray:
+def mask_missing_values(data: xr.DataArray, time: Hashable, role: str) -> xr.DataArray:
     """Mask the missing values that a variable's attributes declare, and drop those attributes."""
-    masker = find_gaps(data, time, role)
+    masker = missing_value_masker(data, time, role)
     if masker.rule is None:
         return data
     masked = data.copy(deep=False, data=masker.mask(data.variable).data)
     masked.attrs = {
         key: value
         for key, value in data.attrs.items()
-        if key not in (*RANGE_ATTRS, "missing_value")
+        if key not in (*VALID_RANGE_ATTRS, "missing_value")
     }
-    masked.encoding = lasting_encoding(data)
+    masked.encoding = grid_encoding(data)
     return masked
 
 
-def lasting_encoding(data: xr.DataArray) -> Attributes:
+def grid_encoding(data: xr.DataArray) -> Attributes:
     """The part of an encoding that still holds once the values have changed."""
     names = ("grid_mapping", "cell_measures")
     return {name: data.encoding[name] for name in names if name in data.encoding}

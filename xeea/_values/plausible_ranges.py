@@ -9,10 +9,10 @@ from xeea._errors import InputError
 from xeea._numerics.samples.implausible_values import (
     PlausibleRange,
     Suspect,
-    far_off_code,
-    ruled_out,
+    find_gap_code,
+    find_impossible_value,
 )
-from xeea._numerics.samples.invalid_values import is_code
+from xeea._numerics.samples.invalid_values import looks_like_gap_code
 from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import units_of
 
@@ -94,21 +94,21 @@ def plausible_range_of(data: xr.DataArray) -> PlausibleRange:
     return PlausibleRange()
 
 
-def check_series(data: xr.DataArray) -> None:
+def check_series_is_plausible(data: xr.DataArray) -> None:
     """Refuse a series in memory that holds a far-off code, or values that its units rule out."""
     values = np.asarray(data.values, float).reshape(-1)
     values = values[np.isfinite(values)]
     if not len(values):
         return
     scale = float(data.attrs.get("written_scale") or 1.0)
-    code = far_off_code(values, scale)
+    code = find_gap_code(values, scale)
     if code:
         raise InputError(
             f"{_describe_suspect(code, scale)} lies far from all the others, as a code for a gap "
             f"does. If it is one, pass missing={code.value / scale:.8g}."
         )
     # A table seldom has a name that says "absolute", so there kelvin are unless it says otherwise.
-    suspect = ruled_out(values, plausible_range_of(data)._replace(absolute=True))
+    suspect = find_impossible_value(values, plausible_range_of(data)._replace(absolute=True))
     if suspect:
         units, written = units_of(data), suspect.value / scale
         cause = f"is not possible in {units!r}" if units else "is below 0, unlike all the others"
@@ -116,7 +116,7 @@ def check_series(data: xr.DataArray) -> None:
         units_advice = (
             "if the values are in tenths or in other units, pass scale (such as 0.1) or units"
         )
-        likely_gap = written < 0 or is_code(written)
+        likely_gap = written < 0 or looks_like_gap_code(written)
         first, second = (gap_advice, units_advice) if likely_gap else (units_advice, gap_advice)
         advice = f"{first[0].upper()}{first[1:]}; {second}."
         raise InputError(f"{_describe_suspect(suspect, scale)} {cause}. {advice}")

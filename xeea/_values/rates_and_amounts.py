@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._values.common_units import with_span
+from xeea._values.common_units import with_accumulation_from_name
 from xeea._values.unit_spellings import respell_units, temperature_scale
-from xeea._values.units import Measure, size_in, units_of
+from xeea._values.units import UnitSpec, size_in, units_of
 from xeea._warnings import warn
 from xeea._xarray_types import Attributes
 
@@ -41,7 +41,9 @@ class Accumulation:
     is_certain: bool = True  # False if only the request for a total says that they add up
 
 
-def accumulation(data: xr.DataArray, measure: Measure, *, monthly: bool) -> Accumulation | None:
+def find_accumulation(
+    data: xr.DataArray, measure: UnitSpec, *, monthly: bool
+) -> Accumulation | None:
     """How a variable adds up over time; None if it does not, as a temperature or a wind speed."""
     units = units_of(data)
     if units is None or data.dtype == bool:
@@ -54,7 +56,7 @@ def accumulation(data: xr.DataArray, measure: Measure, *, monthly: bool) -> Accu
         return Accumulation(re.sub(_PER_MONTH, "", units))
     described = " ".join(str(data.attrs.get(key, "")) for key in ("standard_name", "long_name"))
     names = f"{data.name} {described}"
-    is_amount = with_span(measure, data.name).is_amount
+    is_amount = with_accumulation_from_name(measure, data.name).is_amount
     is_water = is_amount or bool(re.search(_WATER_NAMES, names, re.IGNORECASE))
     for total_units in _TOTAL_UNITS:
         per_day = size_in(units, f"{total_units} day-1", as_water=total_units == "mm")
@@ -76,9 +78,9 @@ def accumulation(data: xr.DataArray, measure: Measure, *, monthly: bool) -> Accu
     return Accumulation(units, is_certain=False) if units in ("1", "count", "m3") else None
 
 
-def require_accumulation(data: xr.DataArray, measure: Measure, *, monthly: bool) -> Accumulation:
+def require_accumulation(data: xr.DataArray, measure: UnitSpec, *, monthly: bool) -> Accumulation:
     """How a variable adds up over time; refuse a variable that has no total."""
-    adds_up = accumulation(data, measure, monthly=monthly)
+    adds_up = find_accumulation(data, measure, monthly=monthly)
     if adds_up is None:
         raise InputError(
             f"{data.name or 'the variable'} is in {units_of(data)!r}, and is not known as a rate "
@@ -88,7 +90,7 @@ def require_accumulation(data: xr.DataArray, measure: Measure, *, monthly: bool)
     return adds_up
 
 
-def in_units(attrs: Attributes, units: str | None) -> Attributes:
+def attrs_with_units(attrs: Attributes, units: str | None) -> Attributes:
     """A variable's attributes with new units, once a rate has become an amount or the reverse.
 
     The standard name no longer holds then, and is dropped.

@@ -13,15 +13,15 @@ from xeea._values.unit_spellings import (
     is_weather_unit,
     look_up_spelling,
     respell_units,
+    temperature_scale,
 )
-from xeea._values.unit_spellings import temperature_scale as temperature_scale
 
 if TYPE_CHECKING:
     import pint
     from pint.facets.plain import PlainQuantity
 
 # CF's ``units_metadata`` for a difference of temperatures.
-DIFFERENCE = "temperature: difference"
+TEMPERATURE_DIFFERENCE = "temperature: difference"
 # Where the zero of each temperature scale lies, in kelvin.
 _ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9, "K": 0.0}
 # Units that are known without asking pint.
@@ -38,7 +38,7 @@ class UnknownSpanError(InputError):
     """Raised when an amount must become a rate, but the time over which it fell is unknown."""
 
 
-class Measure(NamedTuple):
+class UnitSpec(NamedTuple):
     """A variable's units, with what else a conversion to other units must know."""
 
     units: str | None
@@ -132,14 +132,14 @@ def _accumulates(size: "PlainQuantity") -> bool:
     return any(_as_water(size).check(unit) for unit in ("[length]", "[energy] / [area]"))
 
 
-def _as_rate(size: "PlainQuantity", measure: Measure) -> "PlainQuantity":
+def _as_rate(size: "PlainQuantity", measure: UnitSpec) -> "PlainQuantity":
     """Divide the unit of an amount by its time step, where known; keep other units as they are."""
     if measure.is_amount and measure.step is not None and _accumulates(size):
         return size / _registry().Quantity(measure.step, "day")
     return size
 
 
-def conversion(source: Measure, target: Measure, role: str) -> tuple[float, float]:
+def unit_conversion(source: UnitSpec, target: UnitSpec, role: str) -> tuple[float, float]:
     """The factor and the offset that take values into the target's units.
 
     A mass of water and its depth are equivalent, and so are an amount in a step and a rate.
@@ -208,7 +208,7 @@ def is_known_unit(text: str) -> bool:
     return True
 
 
-def spelled_units(text: str) -> str | None:
+def units_from_text(text: str) -> str | None:
     """Read text from a table's header or notes as units; None if it may mean something else."""
     units = respell_units(text.strip())
     if units.startswith("(") and units.endswith(")") and units.count("(") == 1:

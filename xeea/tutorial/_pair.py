@@ -12,7 +12,12 @@ from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.tails import gpd
 from xeea._numerics.theory.closed_forms import whittle_matern
 from xeea._numerics.theory.mgpd import GaussianMGPD
-from xeea._settings.validation import one_of, one_or_several, positive, whole_number
+from xeea._settings.validation import (
+    read_scalar_or_list,
+    require_one_of,
+    require_positive,
+    require_whole_number,
+)
 from xeea._steps.causation import causation
 
 _WEEKS_PER_WINTER = 13
@@ -51,8 +56,8 @@ class SimulatedPair:
         level with this return period in years in the counterfactual climate. A list of return
         periods gives a ``return_period`` dimension.
         """
-        listed, several = one_or_several("return_period", return_period)
-        periods = np.array([positive("return_period", period) for period in listed])
+        listed, several = read_scalar_or_list("return_period", return_period)
+        periods = np.array([require_positive("return_period", period) for period in listed])
         p0 = 1.0 / (_WEEKS_PER_WINTER * periods)
         p1 = []
         for counterfactual, factual in self._models:
@@ -113,15 +118,15 @@ def simulated_pair(
     """
     sizes = {"n_lat": n_lat, "n_lon": n_lon, "n_seasons": n_seasons, "n_regions": n_regions}
     for name, size in sizes.items():
-        whole_number(name, size, least=1)
+        require_whole_number(name, size, least=1)
     if n_regions > n_lat * n_lon:
         raise InputError(
             f"{n_regions} regions do not fit on {n_lat * n_lon} cells. Lower n_regions."
         )
     if isinstance(change, str):
-        one_of("change", change, ("scale",), shown=(True, False, "scale"))
+        require_one_of("change", change, ("scale",), shown=(True, False, "scale"))
     scaled = change == "scale"
-    rng = np.random.default_rng(whole_number("seed", seed, least=0))
+    rng = np.random.default_rng(require_whole_number("seed", seed, least=0))
     positions = np.indices((n_lat, n_lon)).reshape(2, -1).T
     labels = _compact_regions(positions, n_regions, rng)
 

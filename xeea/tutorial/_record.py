@@ -7,11 +7,16 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.arrays import Floats, Ints
-from xeea._numerics.causation.shifted_climates import move
+from xeea._numerics.causation.shifted_climates import apply_drift
 from xeea._numerics.fit_settings import CHANGES
 from xeea._numerics.trends.annual_laws import AnnualLaw
 from xeea._numerics.trends.yearly_covariates import smoothed
-from xeea._settings.validation import finite, one_of, positive, whole_number
+from xeea._settings.validation import (
+    require_finite,
+    require_one_of,
+    require_positive,
+    require_whole_number,
+)
 
 LAST_YEAR = 2024
 
@@ -69,10 +74,10 @@ class SimulatedRecord:
             ``event_level``, ``probability_ratio``, ``pn`` and ``intensity_change``.
         """
         law = _present_gev(self._change)
-        drift = self.slope * finite("warming", warming)
-        p_factual = 1 / positive("return_period_factual", return_period_factual)
+        drift = self.slope * require_finite("warming", warming)
+        p_factual = 1 / require_positive("return_period_factual", return_period_factual)
         level = law.level(p_factual)
-        warmer = move(level, drift, scales=self._change == "scale")
+        warmer = apply_drift(level, drift, scales=self._change == "scale")
         with np.errstate(divide="ignore"):
             ratio = p_factual / law.probability(warmer)
         true_values = {
@@ -108,15 +113,19 @@ def simulated_record(
     >>> round(float(known.truth(warming=1.2, return_period_factual=20).intensity_change), 1)
     2.4
     """
-    one_of("change", change, CHANGES)
-    years = np.arange(LAST_YEAR + 1 - whole_number("n_years", n_years, least=1), LAST_YEAR + 1)
-    rng = np.random.default_rng(whole_number("seed", seed, least=0))
+    require_one_of("change", change, CHANGES)
+    years = np.arange(
+        LAST_YEAR + 1 - require_whole_number("n_years", n_years, least=1), LAST_YEAR + 1
+    )
+    rng = np.random.default_rng(require_whole_number("seed", seed, least=0))
     climate = _CLIMATES[change]
-    slope = climate.slope if slope is None else finite("slope", slope)
+    slope = climate.slope if slope is None else require_finite("slope", slope)
     gmst = _warming_trend(years) + rng.normal(0, 0.08, len(years))
     smoothed_gmst = smoothed(years, gmst, 4)
     today = _present_gev(change).level(rng.random((1, len(years))))[0]
-    values = move(today, slope * (smoothed_gmst - smoothed_gmst[-1]), scales=change == "scale")
+    values = apply_drift(
+        today, slope * (smoothed_gmst - smoothed_gmst[-1]), scales=change == "scale"
+    )
     attrs = {
         "long_name": climate.long_name,
         "units": climate.units,

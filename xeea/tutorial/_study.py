@@ -4,7 +4,7 @@ import json
 
 import xarray as xr
 
-from xeea._settings.validation import whole_number
+from xeea._settings.validation import require_whole_number
 from xeea.tutorial._grids import EVENT_YEAR, HEAT_SLOPE, POLYGON, SimulatedGrids
 
 SCHEMA_FILE = "study.schema.json"
@@ -74,17 +74,17 @@ def simulated_study(seed: int, *, polygon: bool = True) -> dict[str, str | xr.Da
 
     The last model's summer comes in January. Without ``polygon``, the study's region is a box.
     """
-    seed = whole_number("seed", seed, least=0)
+    seed = require_whole_number("seed", seed, least=0)
     grids = SimulatedGrids(seed, n_models=5, last_year=2040, wrong_season=[5])
     return {
         "study.toml": _BEFORE_REGION + (_POLYGON_KEYS if polygon else _BOX_KEYS) + _AFTER_REGION,
-        "region.geojson": region_text(),
+        "region.geojson": region_geojson(),
         **dict(grids.daily("tasmax")),
         **dict(grids.warming()),
     }
 
 
-def region_text() -> str:
+def region_geojson() -> str:
     """The simulated study's region, as the text of a GeoJSON file."""
     geometry = {"type": "Polygon", "coordinates": [POLYGON]}
     feature = {"type": "Feature", "properties": {"NAME": "Basin"}, "geometry": geometry}

@@ -3,17 +3,19 @@ import pytest
 from scipy import optimize, stats
 
 from xeea._numerics.bootstrap import counting
-from xeea._numerics.bootstrap.intervals import Percentiles
+from xeea._numerics.bootstrap.intervals import PercentileRule
 
 
 def share(events, size):
-    return counting.Share(np.array([events / size]), np.array([float(size)]))
+    return counting.EventShare(np.array([events / size]), np.array([float(size)]))
 
 
 def test_bounds_are_order_statistics_that_keep_infinities_and_skip_nan():
     replicates = np.array([np.arange(1.0, 1000), np.arange(1.0, 1000)])
     replicates[1, -40:], replicates[1, :200] = np.inf, np.nan
-    np.testing.assert_array_equal(Percentiles(0.95).bounds(replicates), [[25, 220], [975, np.inf]])
+    np.testing.assert_array_equal(
+        PercentileRule(0.95).bounds(replicates), [[25, 220], [975, np.inf]]
+    )
 
 
 def test_expanded_bounds_of_a_mean_are_students():
@@ -22,7 +24,7 @@ def test_expanded_bounds_of_a_mean_are_students():
         np.arange(1, 100_000) / 100_000, sample.mean(), sample.std() / 12**0.5
     )
     student = stats.ttest_1samp(sample, -0.5, alternative="greater")
-    rule = Percentiles(0.9, 12)
+    rule = PercentileRule(0.9, 12)
     np.testing.assert_allclose(
         rule.bounds(replicates[None])[:, 0],
         stats.ttest_1samp(sample, 0).confidence_interval(0.9),
@@ -32,11 +34,11 @@ def test_expanded_bounds_of_a_mean_are_students():
 
 
 def test_a_p_value_goes_on_past_the_last_replicate_and_errs_on_the_safe_side():
-    scores, rule = stats.norm.ppf(np.arange(1, 1001) / 1001), Percentiles(0.95, 30)
+    scores, rule = stats.norm.ppf(np.arange(1, 1001) / 1001), PercentileRule(0.95, 30)
     exact = rule.tail_area(np.array(6.0))
     assert rule.p_value(7 + scores[None], 1.0)[0] == pytest.approx(exact, rel=1e-6)
     assert exact < rule.p_value(np.exp(0.3 * (6 + scores[None])), 1.0)[0] < 1 / 1001
-    assert Percentiles(0.95).p_value(7 + scores[None], 1.0)[0] == pytest.approx(1 / 1001)
+    assert PercentileRule(0.95).p_value(7 + scores[None], 1.0)[0] == pytest.approx(1 / 1001)
 
 
 @pytest.mark.parametrize("events", [0, 3, 40])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from xeea._numerics.bootstrap.ranked import rank
+from xeea._numerics.bootstrap.ranked import rank_series
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.bootstrap.selection import extremes
 
@@ -35,7 +35,7 @@ def test_values_that_differ_in_their_last_bits_are_sorted():
     values = np.random.default_rng(0).permutation(1 + np.arange(-200, 200) * 2.0**-52)[None]
     values[0, ::9] = np.nan
     season = np.arange(400) // 10
-    ranked = rank(values, season, season_counts(40, 0, 0))
+    ranked = rank_series(values, season, season_counts(40, 0, 0))
     order = np.argsort(-values[0])[: ranked.n_valid[0]]
     np.testing.assert_array_equal(ranked.values, -np.sort(-values))
     np.testing.assert_array_equal(ranked.seasons[0, : len(order)], season[order])
@@ -45,4 +45,6 @@ def test_a_series_too_long_for_short_integers():
     values, counts = np.random.default_rng(0).random((1, 40_000)), season_counts(100, 3, 0)
     season = np.arange(40_000) // 400
     expected = [np.quantile(np.repeat(values[0], x[season].astype(int)), 0.1) for x in counts.T]
-    np.testing.assert_allclose(rank(values, season, counts).quantile(0.1)[0], expected, 1e-12)
+    np.testing.assert_allclose(
+        rank_series(values, season, counts).quantile(0.1)[0], expected, 1e-12
+    )

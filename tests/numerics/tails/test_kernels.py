@@ -7,13 +7,13 @@ from lmoments3 import lmom_ratios
 from scipy.stats import genpareto
 from worlds import World
 
-from xeea._numerics.bootstrap.ranked import rank
+from xeea._numerics.bootstrap.ranked import rank_series
 from xeea._numerics.bootstrap.resampling import season_counts
-from xeea._numerics.causation.comparison import Comparison, Rarity
+from xeea._numerics.causation.comparison import Comparison, EventProbability
 from xeea._numerics.tails import gpd, margins
 from xeea._numerics.tails.margins import fit_cells
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample, fit_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, fit_tail
 from xeea._settings.call_settings import SEPARATE_METHODS as METHODS
 
 
@@ -33,7 +33,7 @@ def test_every_replicate_equals_a_real_resample(method, weights, flaw):
     regions = Regions(np.zeros(len(weights), int), weights)
     with np.errstate(all="ignore"):
         tails = [
-            fit_tail(Sample(x.T.copy(), season, season, count, 13), regions, method, 0.9)
+            fit_tail(ResampledWorld(x.T.copy(), season, season, count, 13), regions, method, 0.9)
             for x, season, count in zip(worlds, seasons, counts, strict=True)
         ]
         for event in (
@@ -45,7 +45,7 @@ def test_every_replicate_equals_a_real_resample(method, weights, flaw):
             given = (
                 np.array([event["level"]])
                 if "level" in event
-                else Rarity(event["probability"], False)
+                else EventProbability(event["probability"], False)
             )
             found = np.vstack(Comparison(*tails, given).replicate()).T
             expected = plain.replicates(worlds, seasons, counts, weights, method, **event)
@@ -79,7 +79,7 @@ def test_quantiles_of_short_series_are_numpys(size, probability, seed):
         np.quantile(np.repeat(values, c[season].astype(int)), probability) for c in counts.T
     ]
     np.testing.assert_allclose(
-        rank(values[None], season, counts).quantile(probability)[0], expected, atol=1e-8
+        rank_series(values[None], season, counts).quantile(probability)[0], expected, atol=1e-8
     )
 
 

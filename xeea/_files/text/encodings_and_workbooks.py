@@ -14,8 +14,8 @@ from xeea._errors import InputError
 from xeea._extras import require_extra
 from xeea._files.text.format_declarations import Lines
 
-MOST_BYTES = 50_000_000
-_MAX_LINES = MOST_BYTES // 10
+MAX_TEXT_BYTES = 50_000_000
+_MAX_LINES = MAX_TEXT_BYTES // 10
 _BINARY_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr")
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
@@ -38,7 +38,7 @@ _LOOK_ALIKE = re.compile(f"[{''.join(map(chr, _TO_PLAIN))}]")
 _BROKEN_CELL = re.compile(r'"(?<=[,;\t]")([^",;\t\n]{1,200})\n([^",;\t\n]{0,200}"(?=[,;\t\n]))')
 
 
-def is_text(path: Path) -> bool:
+def is_text_file(path: Path) -> bool:
     """Whether a file is to be read as a table, and not as NetCDF or Zarr."""
     if path.is_dir() or path.suffix.lower() in _BINARY_SUFFIXES:
         return False
@@ -48,7 +48,7 @@ def is_text(path: Path) -> bool:
 
 def read_lines(path: Path) -> Lines:
     """Read the lines of a text file or a workbook, with look-alike characters made plain."""
-    text = _first_sheet_as_csv(path) if _is_workbook(path) else decode(path)
+    text = _first_sheet_as_csv(path) if _is_workbook(path) else decode_file(path)
     if not text.isascii() or "\x1a" in text:
         text = _LOOK_ALIKE.sub(lambda match: match[0].translate(_TO_PLAIN), text)
     if "\r" in text:
@@ -61,7 +61,7 @@ def read_lines(path: Path) -> Lines:
     return text.split("\n")
 
 
-def decode(path: Path, fallbacks: tuple[str, ...] = ("utf-8", "cp1252", "latin-1")) -> str:
+def decode_file(path: Path, fallbacks: tuple[str, ...] = ("utf-8", "cp1252", "latin-1")) -> str:
     """Read a file's text, in the encoding that it shows or else the first fallback that fits.
 
     A byte order mark shows the encoding, and so do the zero bytes of UTF-16.
@@ -89,10 +89,10 @@ def _read_bytes(path: Path) -> bytes:
     """Read a file's bytes, unpacked if it is gzipped, and refuse more than the limit for text."""
     _check_file_size(path.stat().st_size, path)
     with path.open("rb") as stream:
-        content = stream.read(path.stat().st_size or MOST_BYTES + 1)
+        content = stream.read(path.stat().st_size or MAX_TEXT_BYTES + 1)
     if content.startswith(_GZIP_START):
         try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_TEXT_BYTES + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"'{path}' is a damaged archive ({error}). Fetch it again.") from None
     _check_file_size(len(content), path)
@@ -101,10 +101,10 @@ def _read_bytes(path: Path) -> bytes:
 
 def _check_file_size(n_bytes: float, path: Path) -> None:
     """Refuse a file whose text is past the size limit."""
-    if n_bytes > MOST_BYTES:
+    if n_bytes > MAX_TEXT_BYTES:
         raise InputError(
-            f"'{path}' is past the limit of {MOST_BYTES // 10**6} MB for text. Cut out one series, "
-            "or convert it to NetCDF."
+            f"'{path}' is past the limit of {MAX_TEXT_BYTES // 10**6} MB for text. Cut out one "
+            "series, or convert it to NetCDF."
         )
 
 

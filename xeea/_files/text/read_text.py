@@ -28,8 +28,9 @@ from xeea._files.text.written_numbers import cell_error, read_numbers
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.invalid_values import is_invalid
 from xeea._printable import printable
-from xeea._values.plausible_ranges import check_series
-from xeea._values.units import DIFFERENCE, temperature_scale
+from xeea._values.plausible_ranges import check_series_is_plausible
+from xeea._values.unit_spellings import temperature_scale
+from xeea._values.units import TEMPERATURE_DIFFERENCE
 from xeea._warnings import warn
 
 # How much of a file is searched for the signature of a format.
@@ -95,12 +96,12 @@ def _read_column(
     and then what the header and the notes state.
     """
     quantity = _declared_quantity(column, parsed, file_format)
-    values = read_numbers(column.cells, parsed.separator, overrides.words)
+    values = read_numbers(column.cells, parsed.separator, overrides.missing_words)
     missing_codes = [
         *COMMON_MISSING_CODES,
         *file_format.missing_codes,
         *quantity.missing_codes,
-        *overrides.codes,
+        *overrides.missing_numbers,
         *missing_codes_in_notes(parsed.notes),
     ]
     values[is_invalid(values) | np.isin(values, missing_codes)] = np.nan
@@ -132,10 +133,10 @@ def _read_column(
     series = _on_time_axis(values, column)
     attrs = {"units": units, "long_name": stated.name}
     if quantity.is_difference and temperature_scale(units):
-        attrs["units_metadata"] = DIFFERENCE
+        attrs["units_metadata"] = TEMPERATURE_DIFFERENCE
     series.name = stated.name or "value"
     series.attrs = {key: text for key, text in attrs.items() if text} | {"written_scale": scale}
-    check_series(series)
+    check_series_is_plausible(series)
     del series.attrs["written_scale"]
     return series
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xeea._errors import InputError
 from xeea._files.text.data_rows import Rows, split_line, without_comment
-from xeea._files.text.encodings_and_workbooks import MOST_BYTES
+from xeea._files.text.encodings_and_workbooks import MAX_TEXT_BYTES
 from xeea._files.text.fixed_width import Span, locate_words, split_fixed_width
 from xeea._files.text.large_files import intern_strings, iterate_lines, row_blocks, text_blocks
 from xeea._numerics.arrays import Array
@@ -104,7 +104,7 @@ def uneven_row_error(line_number: int, n_cells: int) -> InputError:
 
 def _check_table_size(width: int, rows: Rows) -> None:
     """Refuse a table with too many columns, or too many cells in all."""
-    if width > _MAX_COLUMNS or width * len(rows.line_numbers) > MOST_BYTES // 2:
+    if width > _MAX_COLUMNS or width * len(rows.line_numbers) > MAX_TEXT_BYTES // 2:
         raise InputError(f"there are up to {width:,} columns, too many. Cut out one series.")
 
 

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import NamedTuple
 
-from xeea._values.units import spelled_units
+from xeea._values.units import units_from_text
 
 _FRACTIONS = {"tenth": 0.1, "hundredth": 0.01, "thousandth": 0.001}
 _SCALE = (
@@ -38,12 +38,12 @@ def parse_scaled_units(text: str) -> tuple[str | None, float]:
     scale_first = re.fullmatch(rf"(?:{_SCALE}|1 )(?P<units>\D.*)", text, re.IGNORECASE)
     multiplied = re.fullmatch(r"(?P<units>.+?) ?[*x\u00d7] ?(?P<times>10{1,3})", text)
     if multiplied:
-        return spelled_units(multiplied["units"]), 1 / int(multiplied["times"])
+        return units_from_text(multiplied["units"]), 1 / int(multiplied["times"])
     if scale_first:
-        return spelled_units(scale_first["units"]), _parse_scale(scale_first["scale"] or "1")
+        return units_from_text(scale_first["units"]), _parse_scale(scale_first["scale"] or "1")
     if scale_alone := re.fullmatch(_SCALE, text, re.IGNORECASE):
         return None, _parse_scale(scale_alone["scale"])
-    return spelled_units(text), 1.0
+    return units_from_text(text), 1.0
 
 
 def _parse_scale(text: str) -> float:

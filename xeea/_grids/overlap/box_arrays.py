@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from xeea._grids.overlap.index_ranges import pair_ranges
-from xeea._numerics.arrays import Floats, Ints, Mask, in_slices
+from xeea._numerics.arrays import Floats, Ints, Mask, batch_slices
 
 _BOXES_AT_ONCE = 2**16
 
@@ -64,7 +64,7 @@ def meeting_pairs(first: Boxes, second: Boxes) -> Iterator[tuple[Ints, Ints]]:
         return
     parallels, meridians = _bin_edges(first.south), _bin_edges(first.west % 360)
     second_by_bin = _bins_reached(second, parallels, meridians).T.tocsr()
-    for batch in in_slices(len(first), _BOXES_AT_ONCE):
+    for batch in batch_slices(len(first), _BOXES_AT_ONCE):
         bins = _bins_reached(first[batch], parallels, meridians)
         in_batch, in_second = (bins @ second_by_bin).tocoo().coords
         in_first = in_batch + batch.start

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xeea._grids.areas_from_positions import copies_of_places
-from xeea._grids.cell_centres import GridLayout, uncut_layout
 from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import GridLayout, uncut_layout
 from xeea._grids.overlap.shared_areas import Overlap, overlap_with_polygons
 from xeea._numerics.arrays import Floats, Ints
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xeea._grids.areas_from_positions import copies_of_places, find_meridians
-from xeea._grids.cell_centres import GridLayout, uncut_layout
 from xeea._grids.cell_edges import cell_corners, cell_reaches, centres_of, row_and_column_edges
 from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import GridLayout, uncut_layout
 from xeea._grids.overlap.outlines import Outlines, outlines_from_corners
 from xeea._grids.overlap.rows_and_columns import RegularCells
 from xeea._numerics.arrays import Floats, Ints

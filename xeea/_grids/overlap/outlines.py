@@ -21,7 +21,7 @@ import scipy  # its parts load on first use
 from xeea._grids.overlap.box_arrays import Boxes, meeting_pairs
 from xeea._grids.overlap.index_ranges import expand_ranges, pair_ranges
 from xeea._grids.sphere import latitudes_and_longitudes, normalised
-from xeea._numerics.arrays import Floats, Ints, Mask, in_slices
+from xeea._numerics.arrays import Floats, Ints, Mask, batch_slices
 
 _SQUARE_DEGREES = np.rad2deg(1) ** 2  # in a steradian
 _ROUNDING = 1e-10  # square degrees, about a square metre; shapes that share less only touch
@@ -70,7 +70,7 @@ class Outlines:
 
 def outlines_from_corners(corners: Floats) -> Outlines:
     """Join unit vectors on (cell, corner, 3) by great circles. They may go either way round."""
-    parts = [_join_corners(corners[batch]) for batch in in_slices(len(corners), _CELLS_AT_ONCE)]
+    parts = [_join_corners(corners[batch]) for batch in batch_slices(len(corners), _CELLS_AT_ONCE)]
     sides = map(attrgetter("west", "width", "south", "north"), (part.boxes for part in parts))
     return Outlines(
         Boxes(*map(np.concatenate, zip(*sides, strict=True))),
@@ -199,7 +199,7 @@ def shared_between_shapes(
     bounds = (shapes if isinstance(shapes, Boxes) else shapes.boxes for shapes in (targets, cells))
     rows, columns, areas = [], [], []
     for target, cell in meeting_pairs(*bounds):
-        for batch in in_slices(len(target), _PAIRS_AT_ONCE):
+        for batch in batch_slices(len(target), _PAIRS_AT_ONCE):
             shared = _shared_by_pair(targets, target[batch], cells, cell[batch])
             kept = shared > _ROUNDING
             rows.append(target[batch][kept])

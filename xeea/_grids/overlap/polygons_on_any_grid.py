@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from xeea._grids.cell_centres import GridLayout
 from xeea._grids.cell_edges import cell_reaches, centres_of, known_corners, voronoi_corners
+from xeea._grids.grid_layout import GridLayout
 from xeea._grids.overlap.index_ranges import expand_ranges
 from xeea._grids.overlap.polygon_areas import TouchedCells, sphere_areas, without_points_and_lines
 from xeea._grids.overlap.polygons_on_regular_grid import touched_regular_cells

@@ -16,8 +16,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from xeea._grids.cell_centres import GridLayout
 from xeea._grids.cell_edges import row_and_column_edges
+from xeea._grids.grid_layout import GridLayout
 from xeea._grids.overlap.index_ranges import expand_ranges
 from xeea._grids.overlap.polygon_areas import (
     MAX_SMALL_HEIGHT,

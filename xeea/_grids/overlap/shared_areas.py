@@ -16,7 +16,7 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from xeea._extras import require_extra
-from xeea._grids.cell_centres import GridLayout
+from xeea._grids.grid_layout import GridLayout
 from xeea._grids.overlap.box_arrays import Boxes
 from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells, count_copies, shapes_of_cells
 from xeea._grids.overlap.outlines import Outlines, shared_between_shapes

@@ -11,15 +11,15 @@ _HALVINGS = 50
 
 
 @dataclass(frozen=True)
-class Share:
+class EventShare:
     """The share of samples with the event, and how many independent samples they are worth."""
 
     value: Floats
     size: Floats
 
-    def complement(self) -> "Share":
+    def complement(self) -> "EventShare":
         """The share of samples without the event."""
-        return Share(1.0 - self.value, self.size)
+        return EventShare(1.0 - self.value, self.size)
 
     def bounds(self, score: float) -> Floats:
         """Wilson's interval for the share at a normal score, on (2, series)."""
@@ -42,7 +42,7 @@ def effective_size(shares: Floats, size: Floats) -> Floats:
     return size / np.fmax(inflation, 1.0)
 
 
-def ratio_score(top: Share, bottom: Share, ratio: Floats | float) -> Floats:
+def ratio_score(top: EventShare, bottom: EventShare, ratio: Floats | float) -> Floats:
     """Koopman's score statistic for the hypothesis that ``top / bottom`` equals ``ratio``."""
     top_events, bottom_events = top.value * top.size, bottom.value * bottom.size
     events = top_events + bottom_events
@@ -55,7 +55,7 @@ def ratio_score(top: Share, bottom: Share, ratio: Floats | float) -> Floats:
     return np.where((difference == 0) & (events > 0), 0.0, difference / np.sqrt(variance))
 
 
-def ratio_bounds(top: Share, bottom: Share, score: float) -> Floats:
+def ratio_bounds(top: EventShare, bottom: EventShare, score: float) -> Floats:
     """Koopman's interval for the ratio of two shares at a normal score, on (2, series).
 
     It holds the ratios that the score test does not reject, and is found by bisection.
@@ -72,7 +72,9 @@ def ratio_bounds(top: Share, bottom: Share, score: float) -> Floats:
     return np.where(np.isnan(top.value + bottom.value), np.nan, bounds)
 
 
-def contrast_bounds(counterfactual: Share, factual: Share, score: float) -> dict[str, Floats]:
+def contrast_bounds(
+    counterfactual: EventShare, factual: EventShare, score: float
+) -> dict[str, Floats]:
     """Score intervals for both worlds' probabilities, their ratio, PS and PNS, by layer name.
 
     The layers are those of `causation.probabilities.contrasts`. PNS, the difference, has Newcombe's

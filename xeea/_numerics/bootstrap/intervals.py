@@ -12,7 +12,7 @@ from xeea._numerics.bootstrap.selection import extremes
 
 
 @dataclass(frozen=True)
-class Percentiles:
+class PercentileRule:
     """A rule that turns bootstrap replicates into percentile bounds and p-values.
 
     With ``n_seasons`` the percentiles are expanded as Student's interval is: a bootstrap of
@@ -26,7 +26,7 @@ class Percentiles:
     degrees: float | None = None  # of freedom, where they are not those of one sample
 
     @functools.cached_property
-    def score(self) -> float:
+    def normal_score(self) -> float:
         """The bounds' distance from the centre, in standard deviations of a normal."""
         upper = (1.0 + self.confidence) / 2.0
         if self.n_seasons is None:
@@ -37,7 +37,7 @@ class Percentiles:
     @functools.cached_property
     def _tail_share(self) -> float:
         """The share of the replicates that lies beyond each bound."""
-        return float(special.ndtr(-self.score))
+        return float(special.ndtr(-self.normal_score))
 
     def bounds(self, replicates: Floats) -> Floats:
         """Bounds on (2, series) from replicates on (series, replicate), ignoring NaN.
@@ -96,6 +96,6 @@ def _median_and_minimum(rows: Floats) -> tuple[Floats, Floats]:
     return (lower_half.max(axis=1) + rows[:, half]) / 2.0, lower_half.min(axis=1)
 
 
-def hull(first: Floats, second: Floats) -> Floats:
+def interval_hull(first: Floats, second: Floats) -> Floats:
     """The shortest interval that holds two intervals on (2, ...). A NaN bound is ignored."""
     return np.stack([np.fmin(first[0], second[0]), np.fmax(first[1], second[1])])

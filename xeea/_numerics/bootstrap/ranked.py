@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xeea._numerics.arrays import Floats, Ints, count_true, dense
+from xeea._numerics.arrays import Floats, Ints, as_kernel_array, count_true
 from xeea._numerics.bootstrap.sorting import descending, largest
 from xeea._numerics.compiled import inlined, lean_kernel
 from xeea._numerics.vectors import WIDTH, any_true, as_float, load, store, where
@@ -44,7 +44,7 @@ class Walk(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Series(abc.ABC):
+class SortedSeries(abc.ABC):
     """Series sorted from the largest value down, with the season counts of their replicates.
 
     Missing values come last.
@@ -70,7 +70,7 @@ class Series(abc.ABC):
         """Sums of the excesses over a level in each replicate. A NaN level is skipped."""
 
 
-class Ranked(Series):
+class Ranked(SortedSeries):
     """Sorted series whose values are the same in every replicate, so that one sort serves all."""
 
     def quantile(self, probability: ArrayLike) -> Floats:
@@ -89,7 +89,8 @@ class Ranked(Series):
         # Where every series asks the same of the same sizes, one row serves them all.
         n_rows = len(self.sizes) if probabilities.ndim or self.sizes.strides[0] else 1
         sizes, probabilities = (
-            dense(array, (n_rows, width)) for array in (self.sizes[:n_rows], probabilities)
+            as_kernel_array(array, (n_rows, width))
+            for array in (self.sizes[:n_rows], probabilities)
         )
         # Narrow integers are quicker. The counts are padded to whole vectors.
         longest = max(sizes.max(initial=0), self.values.shape[1])
@@ -102,14 +103,14 @@ class Ranked(Series):
 
     def excesses(self, level: ArrayLike) -> Excesses:
         """Sums of the excesses over a level in each replicate. A NaN level is skipped."""
-        levels, sums = dense(level, self.sizes.shape), np.zeros((3, *self.sizes.shape))
+        levels, sums = as_kernel_array(level, self.sizes.shape), np.zeros((3, *self.sizes.shape))
         lowest = np.fmin.reduce(levels, axis=1, initial=np.inf)
         _sum_excesses(self.values, self.seasons, self.n_valid, self.counts, levels, lowest, sums)
         sums[2] = 0.5 * (sums[2] - sums[1])  # as `rank_total_of`
         return Excesses(*sums)
 
 
-def rank(values: Floats, season: Ints, counts: Floats) -> Ranked:
+def rank_series(values: Floats, season: Ints, counts: Floats) -> Ranked:
     """Sort series on (series, sample) for the bootstrap, given each sample's season.
 
     ``counts`` is how often each replicate draws each season, on (season, replicate).
@@ -130,7 +131,7 @@ def rank(values: Floats, season: Ints, counts: Floats) -> Ranked:
     return Ranked(*descending(values, season, n_valid, values.shape[1]), n_valid, counts, sizes)
 
 
-def rank_once(values: Floats, lowest_quantile: float = 0.0) -> Ranked:
+def rank_without_replicates(values: Floats, lowest_quantile: float = 0.0) -> Ranked:
     """Sort series for the original sample alone, from the top down to ``lowest_quantile``.
 
     With no replicates, it needs no seasons.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints, dense
+from xeea._numerics.arrays import Floats, Ints, as_kernel_array
 from xeea._numerics.compiled import lean_kernel, subroutine
 from xeea._numerics.vectors import WIDTH, load, smallest, store, where
 
@@ -43,8 +43,8 @@ def _contiguous_table(rows: Floats) -> tuple[Floats, int]:
         and parent.shape == (len(rows), 1 + rows.shape[1])
         and parent[:, 1:].__array_interface__ == rows.__array_interface__
     ):
-        return dense(parent, parent.shape), 1
-    return dense(rows, rows.shape), 0
+        return as_kernel_array(parent, parent.shape), 1
+    return as_kernel_array(rows, rows.shape), 0
 
 
 @lean_kernel

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints, dense
+from xeea._numerics.arrays import Floats, Ints, as_kernel_array
 from xeea._numerics.compiled import lean_kernel
 
 # Up to this length, keys of 32 bits keep enough of each value. They sort four times as fast.
@@ -27,7 +27,7 @@ def descending(values: Floats, labels: Ints, n_valid: Ints, depth: int) -> tuple
     keys.sort(axis=1)
     ordered, ordered_labels = np.empty((n_series, depth)), np.empty((n_series, depth), np.int32)
     _order_by_keys(
-        dense(values, values.shape),
+        as_kernel_array(values, values.shape),
         np.array(labels, np.int32),
         n_valid,
         bits,

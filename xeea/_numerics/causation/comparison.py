@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, count_true, dense
+from xeea._numerics.arrays import Floats, as_kernel_array, count_true
 from xeea._numerics.bootstrap import counting
-from xeea._numerics.bootstrap.intervals import Percentiles, hull
+from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
 from xeea._numerics.causation.probabilities import contrasts
 from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.status import MIN_SEASONS
@@ -32,20 +32,22 @@ class Replicates(NamedTuple):
     intensity_change: Floats
 
 
-class Rarity(NamedTuple):
+class EventProbability(NamedTuple):
     """An event defined by its probability in one sample of one of the worlds."""
 
     probability: float
     factual: bool  # the probability is that of the factual world
 
 
-Event = Floats | Rarity  # a level for each region, or a rarity
+Event = Floats | EventProbability  # a level for each region, or a rarity
 
 
 def return_period_events(settings: FitSettings, per_year: float) -> list[Event]:
     """The events of the settings' return periods, for ``per_year`` samples a year."""
     factual = settings.periods_are_factual
-    return [Rarity(1.0 / (period * per_year), factual) for period in settings.return_periods]
+    return [
+        EventProbability(1.0 / (period * per_year), factual) for period in settings.return_periods
+    ]
 
 
 @dataclass(frozen=True)
@@ -68,19 +70,19 @@ class Comparison:
         """Estimate the event's level, probabilities and change in intensity in every replicate."""
         event = self.event
         p_counterfactual = p_factual = None
-        if not isinstance(event, Rarity):
-            level = dense(event[:, None], self.factual.threshold.shape)
+        if not isinstance(event, EventProbability):
+            level = as_kernel_array(event[:, None], self.factual.threshold.shape)
         elif self.reference is not None:
             level = self.reference.level(event.probability)
         elif event.factual:
-            level, p_factual = self.factual.event(event.probability)
+            level, p_factual = self.factual.level_and_probability(event.probability)
         else:
-            level, p_counterfactual = self.counterfactual.event(event.probability)
+            level, p_counterfactual = self.counterfactual.level_and_probability(event.probability)
         p_counterfactual = (
             self.counterfactual.probability(level) if p_counterfactual is None else p_counterfactual
         )
         p_factual = self.factual.probability(level) if p_factual is None else p_factual
-        # `Tail.event` repeats one number where every replicate has the same probability.
+        # A tail repeats one number where every replicate has the same probability.
         probability = (
             p_counterfactual[0, 0]
             if p_counterfactual.strides == (0, 0)
@@ -91,7 +93,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Summary:
+class EventSummary:
     """One event's unclipped estimates on (region,), their bounds on (2, region) and its p-value."""
 
     estimates: dict[str, Floats]
@@ -100,7 +102,7 @@ class Summary:
     n_failed: Floats  # the replicates that gave no estimate
 
 
-def summarise(comparison: Comparison, settings: FitSettings, *, spatial: bool) -> Summary:
+def summarise(comparison: Comparison, settings: FitSettings, *, spatial: bool) -> EventSummary:
     """Reduce a comparison's replicates to estimates, confidence bounds and a p-value.
 
     ``spatial`` says that the regions have several cells.
@@ -114,12 +116,12 @@ def summarise(comparison: Comparison, settings: FitSettings, *, spatial: bool) -
     )
     if not settings.n_boot or n_seasons < MIN_SEASONS:
         no_bounds = dict.fromkeys(estimates, np.stack([missing, missing]))
-        return Summary(estimates, no_bounds, missing, np.zeros(len(missing)))
+        return EventSummary(estimates, no_bounds, missing, np.zeros(len(missing)))
 
     if settings.interval == "percentile":
-        summary = _percentile_summary(estimates, replicates, Percentiles(settings.confidence))
+        summary = _percentile_summary(estimates, replicates, PercentileRule(settings.confidence))
     else:
-        rule = Percentiles(settings.confidence, n_seasons)
+        rule = PercentileRule(settings.confidence, n_seasons)
         summary = _percentile_summary(estimates, replicates, rule)
         if settings.interval == "guarded" and settings.method == "mgpd" and spatial:
             pooled = comparison.pooled().replicate()
@@ -146,8 +148,8 @@ def _same_in_all_replicates(probability: Floats) -> bool:
 
 
 def _percentile_summary(
-    estimates: dict[str, Floats], replicates: Replicates, rule: Percentiles
-) -> Summary:
+    estimates: dict[str, Floats], replicates: Replicates, rule: PercentileRule
+) -> EventSummary:
     """Summarise the replicates by their percentiles, with the p-value of a ratio of 1."""
     level, p_counterfactual, p_factual, change = (values[:, 1:] for values in replicates)
     if _same_in_all_replicates(p_counterfactual):
@@ -161,18 +163,22 @@ def _percentile_summary(
     bounds.update(event_level=rule.bounds(level), intensity_change=rule.bounds(change))
     ratio = p_factual / p_counterfactual
     n_failed = count_true(np.isnan(ratio))
-    return Summary(estimates, bounds, rule.p_value(ratio, 1.0, n_failed), n_failed.astype(float))
+    return EventSummary(
+        estimates, bounds, rule.p_value(ratio, 1.0, n_failed), n_failed.astype(float)
+    )
 
 
-def _widened_by_guard(summary: Summary, guard: Summary) -> Summary:
+def _widened_by_guard(summary: EventSummary, guard: EventSummary) -> EventSummary:
     """Widen a summary's bounds to hold those of ``guard``, and take the larger p-value."""
-    bounds = {name: hull(values, guard.bounds[name]) for name, values in summary.bounds.items()}
+    bounds = {
+        name: interval_hull(values, guard.bounds[name]) for name, values in summary.bounds.items()
+    }
     return replace(summary, bounds=bounds, p_value=np.fmax(summary.p_value, guard.p_value))
 
 
 def _with_count_bounds(
-    summary: Summary, comparison: Comparison, rule: Percentiles, *, always: bool
-) -> Summary:
+    summary: EventSummary, comparison: Comparison, rule: PercentileRule, *, always: bool
+) -> EventSummary:
     """Widen the bounds by counts of events where the replicates call the event impossible.
 
     With ``always``, the bounds and the p-value from counts replace those of the replicates.
@@ -185,15 +191,17 @@ def _with_count_bounds(
     if not (always or never_counterfactual.any() or never_factual.any()):
         return summary
 
-    def share(tail: Tail, name: str) -> counting.Share:
+    def share(tail: Tail, name: str) -> counting.EventShare:
         """The estimated probability, with the effective size of the sample behind it."""
         sizes = tail.series.sizes
         frequencies = tail.series.excesses(estimates["event_level"][:, None]).number / sizes
-        return counting.Share(estimates[name], counting.effective_size(frequencies, sizes[:, 0]))
+        return counting.EventShare(
+            estimates[name], counting.effective_size(frequencies, sizes[:, 0])
+        )
 
     counterfactual = share(comparison.counterfactual, "p_counterfactual")
     factual = share(comparison.factual, "p_factual")
-    count_bounds = counting.contrast_bounds(counterfactual, factual, rule.score)
+    count_bounds = counting.contrast_bounds(counterfactual, factual, rule.normal_score)
     p_value = rule.tail_area(counting.ratio_score(factual, counterfactual, 1.0))
     if always:
         return replace(
@@ -202,6 +210,6 @@ def _with_count_bounds(
     needed = {"p_counterfactual": never_counterfactual, "p_factual": never_factual}
     for name, values in count_bounds.items():
         widen = needed.get(name, never_counterfactual | never_factual)
-        bounds[name] = np.where(widen, hull(bounds[name], values), bounds[name])
+        bounds[name] = np.where(widen, interval_hull(bounds[name], values), bounds[name])
     p_value = np.where(never_counterfactual, np.fmax(summary.p_value, p_value), summary.p_value)
     return replace(summary, bounds=bounds, p_value=p_value)

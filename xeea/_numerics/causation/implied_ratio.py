@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from xeea._numerics.arrays import Floats
-from xeea._numerics.bootstrap.intervals import Percentiles
-from xeea._numerics.causation.shifted_climates import MAX_CLAIMED_RATIO, Chances, move
+from xeea._numerics.bootstrap.intervals import PercentileRule
+from xeea._numerics.causation.shifted_climates import MAX_CLAIMED_RATIO, ExceedanceLaw, apply_drift
 
 # Each law is paired with several changes, so that the bounds hardly depend on the pairing.
 _MIN_PAIRS = 8_000
@@ -18,17 +18,17 @@ _PAIRING_STREAM = 400
 
 
 @dataclass(frozen=True)
-class Observed:
+class ObservedLaw:
     """One record's factual law on (1, replicate) and its event, turned into an upper tail."""
 
-    law: Chances
+    law: ExceedanceLaw
     level: float
     n_replicates: int
     per_change: float  # the record's drift for one unit of the combined change
 
 
 @dataclass(frozen=True)
-class Question:
+class ClimateContrast:
     """How a change in intensity sets the two climates apart, and the confidence of the bounds."""
 
     scales: bool  # the change is the log of a factor, rather than a shift
@@ -37,7 +37,9 @@ class Question:
     lead: float = 0.0
 
 
-def implied_ratio(records: Sequence[Observed], change: Floats, question: Question) -> Floats:
+def implied_ratio(
+    records: Sequence[ObservedLaw], change: Floats, question: ClimateContrast
+) -> Floats:
     """The probability ratio and its bounds that a change in intensity implies for the records.
 
     ``change`` holds the estimate and the bounds of a shift, or of the log of a factor.
@@ -67,7 +69,7 @@ def implied_ratio(records: Sequence[Observed], change: Floats, question: Questio
         )
         ratios.append(_even_quantiles(ratio[~np.isnan(ratio)]))
     estimate = mean_probabilities[1] / mean_probabilities[0]
-    bounds = Percentiles(question.confidence).bounds(np.concatenate(ratios)[None])
+    bounds = PercentileRule(question.confidence).bounds(np.concatenate(ratios)[None])
     lower_ratio, upper_ratio = bounds[:, 0]
     lower_ratio, upper_ratio = np.fmin(lower_ratio, estimate), np.fmax(upper_ratio, estimate)
     return np.array(
@@ -75,13 +77,15 @@ def implied_ratio(records: Sequence[Observed], change: Floats, question: Questio
     )
 
 
-def _event_probabilities(record: Observed, changes: Floats, question: Question) -> Floats:
+def _event_probabilities(record: ObservedLaw, changes: Floats, question: ClimateContrast) -> Floats:
     """The probability of a record's event in both climates, on (2, draw, replicate).
 
     The counterfactual climate comes first.
     """
     drifts = (record.per_change * changes * lead for lead in (question.lead - 1, question.lead))
-    levels = (move(np.array(record.level), -drift, scales=question.scales) for drift in drifts)
+    levels = (
+        apply_drift(np.array(record.level), -drift, scales=question.scales) for drift in drifts
+    )
     return np.stack([record.law.probability(level) for level in levels])
 
 

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xeea._numerics.arrays import Floats, dense
-from xeea._numerics.bootstrap.intervals import Percentiles, hull
-from xeea._numerics.causation.comparison import Event, Rarity, Replicates, Summary
+from xeea._numerics.arrays import Floats, as_kernel_array
+from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
+from xeea._numerics.causation.comparison import Event, EventProbability, EventSummary, Replicates
 from xeea._numerics.causation.probabilities import contrasts
 
 # The most that a ratio's lower bound may claim. Beyond it, a bound would rest on the fitted end
@@ -19,24 +19,24 @@ MAX_CLAIMED_RATIO = 1e4
 SHAPE_GUARD_REACH = 0.9
 
 
-class Chances(Protocol):
+class ExceedanceLaw(Protocol):
     """A law that gives one sample's probability of exceeding a level, on (region, replicate)."""
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
 
 
-class Law(Chances, Protocol):
+class Law(ExceedanceLaw, Protocol):
     """A law that gives return levels as well as probabilities of exceedance."""
 
     def level(self, probability: ArrayLike) -> Floats:
         """The level that a sample exceeds with this probability."""
 
-    def event(self, probability: float) -> tuple[Floats, Floats]:
+    def level_and_probability(self, probability: float) -> tuple[Floats, Floats]:
         """The return level of this probability, and the probability that the law gives it."""
 
 
-def move(values: Floats, drift: Floats | float, *, scales: bool) -> Floats:
+def apply_drift(values: Floats, drift: Floats | float, *, scales: bool) -> Floats:
     """Move values to a climate that differs by ``drift``: a shift, or the log of a factor."""
     return values * np.exp(drift) if scales else values + drift
 
@@ -54,22 +54,22 @@ class Climates:
     def level(self, probability: float, *, factual: bool) -> Floats:
         """The return level of a probability, in the factual or the counterfactual climate."""
         drift = self.factual if factual else self.counterfactual
-        return move(self.law.level(probability), drift, scales=self.scales)
+        return apply_drift(self.law.level(probability), drift, scales=self.scales)
 
     def replicate(self, event: Event) -> Replicates:
         """Estimate the event's level, probabilities and change in intensity in every replicate."""
         change = self.factual - self.counterfactual
-        if not isinstance(event, Rarity):
-            level = dense(event[:, None], change.shape)
+        if not isinstance(event, EventProbability):
+            level = as_kernel_array(event[:, None], change.shape)
             p_counterfactual = self._probability(level, self.counterfactual)
             p_factual = self._probability(level, self.factual)
         elif event.factual:
-            law_level, p_factual = self.law.event(event.probability)
-            level = move(law_level, self.factual, scales=self.scales)
+            law_level, p_factual = self.law.level_and_probability(event.probability)
+            level = apply_drift(law_level, self.factual, scales=self.scales)
             p_counterfactual = self._probability(law_level, -change)
         else:
-            law_level, p_counterfactual = self.law.event(event.probability)
-            level = move(law_level, self.counterfactual, scales=self.scales)
+            law_level, p_counterfactual = self.law.level_and_probability(event.probability)
+            level = apply_drift(law_level, self.counterfactual, scales=self.scales)
             p_factual = self._probability(law_level, change)
         return Replicates(
             level, p_counterfactual, p_factual, level * np.expm1(change) if self.scales else change
@@ -77,9 +77,9 @@ class Climates:
 
     def _probability(self, level: Floats, drift: Floats) -> Floats:
         """The probability of exceeding a level in the climate that lies ``drift`` from the law."""
-        return self.law.probability(move(level, -drift, scales=self.scales))
+        return self.law.probability(apply_drift(level, -drift, scales=self.scales))
 
-    def summarise(self, event: Event, rule: Percentiles | None, sign: float) -> Summary:
+    def summarise(self, event: Event, rule: PercentileRule | None, sign: float) -> EventSummary:
         """Reduce an event's replicates to estimates, confidence bounds and a p-value.
 
         Without a rule, the bounds and the p-value are NaN. ``sign`` is -1 for a lower tail.
@@ -90,7 +90,7 @@ class Climates:
         estimates = {name: values[:, 0].copy() for name, values in quantities.items()}
         if rule is None:
             missing = np.full((2, len(change)), np.nan)
-            return Summary(
+            return EventSummary(
                 estimates, dict.fromkeys(quantities, missing), missing[0], np.zeros(len(change))
             )
         bounds = _quantity_bounds(quantities, rise, rule)
@@ -99,7 +99,9 @@ class Climates:
             guard_bounds = _quantity_bounds(
                 guard_quantities, rise, replace(rule, reach=SHAPE_GUARD_REACH)
             )
-            bounds = {name: hull(values, guard_bounds[name]) for name, values in bounds.items()}
+            bounds = {
+                name: interval_hull(values, guard_bounds[name]) for name, values in bounds.items()
+            }
         _limit_certainty(estimates, bounds)
 
         level = quantities["event_level"][:, :1]
@@ -107,7 +109,7 @@ class Climates:
         # A change too small to show in the level is rounding, and counts as none.
         unit = np.fmax(np.fmax.reduce(np.abs(rise), axis=1, keepdims=True), 1e-3 * np.abs(level))
         p_value = rule.p_value(rise[:, 1:] / (1.0 if self.scales else np.fmax(unit, 1e-300)), 0.0)
-        return Summary(estimates, bounds, p_value, failed.sum(axis=1) * 1.0)
+        return EventSummary(estimates, bounds, p_value, failed.sum(axis=1) * 1.0)
 
     def _quantities(self, event: Event) -> dict[str, Floats]:
         """The event's level, probabilities, contrasts and change in every replicate, by name."""
@@ -123,13 +125,13 @@ class Climates:
 
 
 def predictive_probabilities(
-    law: Chances, drifts: Sequence[Floats], level: Floats, *, scales: bool
+    law: ExceedanceLaw, drifts: Sequence[Floats], level: Floats, *, scales: bool
 ) -> Floats:
     """The predictive probability of each region's level in each climate, on (climate, region).
 
     It is the mean over the replicates, so it allows for the error of the fit itself.
     """
-    levels = (move(level[:, None], -drift, scales=scales) for drift in drifts)
+    levels = (apply_drift(level[:, None], -drift, scales=scales) for drift in drifts)
     probabilities = np.stack([law.probability(moved)[:, 1:] for moved in levels])
     means = probabilities.mean(axis=2)
     failed = np.isnan(means)
@@ -140,7 +142,7 @@ def predictive_probabilities(
 
 
 def _quantity_bounds(
-    quantities: dict[str, Floats], rise: Floats, rule: Percentiles
+    quantities: dict[str, Floats], rise: Floats, rule: PercentileRule
 ) -> dict[str, Floats]:
     """The bounds of each quantity, from its values on (region, 1 + replicate).
 
@@ -157,11 +159,11 @@ def _quantity_bounds(
     }
 
 
-def bounds_with_estimate(rule: Percentiles, values: Floats) -> Floats:
+def bounds_with_estimate(rule: PercentileRule, values: Floats) -> Floats:
     """Bounds from values on (region, 1 + replicate), widened to hold the estimate in column 0."""
     bounds = rule.bounds(values[:, 1:])
     unknown = np.isnan(bounds) | np.isnan(values[:, 0])
-    return np.where(unknown, np.nan, hull(bounds, np.stack([values[:, 0]] * 2)))
+    return np.where(unknown, np.nan, interval_hull(bounds, np.stack([values[:, 0]] * 2)))
 
 
 def _limit_certainty(estimates: dict[str, Floats], bounds: dict[str, Floats]) -> None:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Ints, Mask, alike_rows
+from xeea._numerics.arrays import Array, Ints, Mask, group_equal_rows
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.problem import Problem, Solution, World
 from xeea._numerics.samples.positive_values import not_positive
-from xeea._numerics.status import UNUSABLE, Status
+from xeea._numerics.status import UNUSABLE_FLAGS, Status
 from xeea._numerics.tails.margins import fit_cells
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample
+from xeea._numerics.tails.tail_models import ResampledWorld
 
 # Smaller batches spend more of their time in Python, where threads must take turns.
 _REGION_VALUES = 2**17
@@ -26,10 +26,10 @@ class Batch:
     rows: Ints  # each region's row in the solution
     cells: Ints  # their indices in the problem, ordered by region
     regions: Regions
-    samples: tuple[Sample, ...]  # one for each world
+    samples: tuple[ResampledWorld, ...]  # one for each world
 
 
-def form_regions(
+def fit_and_group_cells(
     problem: Problem, settings: FitSettings
 ) -> tuple[Solution, list[dict[str, Array]]]:
     """Fit every cell's tail, and group the usable cells into the regions of a new solution.
@@ -53,7 +53,7 @@ def group_cells(problem: Problem, status: Ints) -> Solution:
     for world in problem.worlds:
         status |= Status.INVALID_VALUES.where(world.invalid)
         status |= Status.IMPLAUSIBLE_VALUES.where(world.implausible)
-    unusable = (status & UNUSABLE) != 0
+    unusable = (status & UNUSABLE_FLAGS) != 0
     member = ~unusable & (labels >= 0)
     status |= Status.NO_REGION.where(~unusable & ~member)
     region_lost_cells = np.isin(labels, labels[unusable])
@@ -70,7 +70,9 @@ def group_cells(problem: Problem, status: Ints) -> Solution:
     return solution
 
 
-def batches(worlds: Sequence[World], solution: Solution, settings: FitSettings) -> Iterator[Batch]:
+def region_batches(
+    worlds: Sequence[World], solution: Solution, settings: FitSettings
+) -> Iterator[Batch]:
     """Yield the solution's regions in batches, with their cells' values and bootstrap counts.
 
     Only seasons in which a region has data are resampled, so a padded member adds nothing.
@@ -85,7 +87,7 @@ def batches(worlds: Sequence[World], solution: Solution, settings: FitSettings) 
     ]
     if settings.paired:
         covered = [np.logical_or.reduce(covered)] * len(worlds)
-    groups = alike_rows(np.hstack([*covered, (sizes == 1)[:, None]]))
+    groups = group_equal_rows(np.hstack([*covered, (sizes == 1)[:, None]]))
 
     longest = max(1 + settings.n_boot, *(world.values.shape[1] for world in worlds))
     per_batch = max(1, _REGION_VALUES // longest)
@@ -119,10 +121,10 @@ def _seasons_with_data(world: World) -> Mask:
 
 def _resampled_cells(
     world: World, cells: Ints, covered: Mask, settings: FitSettings, stream: int
-) -> Sample:
+) -> ResampledWorld:
     """Some cells of a world in the ``covered`` seasons, with bootstrap counts for those seasons."""
     counts = season_counts(int(covered.sum()), settings.n_boot, settings.seed, stream)
-    sample = Sample(
-        world.values[cells], world.season, world.year, counts, world.per_year, world.place
+    sample = ResampledWorld(
+        world.values[cells], world.season, world.year, counts, world.per_year, world.season_fraction
     )
-    return sample if covered.all() else sample.within(covered, counts)
+    return sample if covered.all() else sample.select_seasons(covered, counts)

@@ -36,7 +36,7 @@ class Sites(NamedTuple):
     gaps_differ: bool  # whether the cells differ in when they are valid
 
 
-def pack(values: Floats, quantile: float) -> Exceedances:
+def pack_exceedances(values: Floats, quantile: float) -> Exceedances:
     """Pack into bits when each cell exceeds its quantile, from values on (cell, sample)."""
     fit = fit_cells(values, quantile)
     above = values > fit["threshold"][:, None]

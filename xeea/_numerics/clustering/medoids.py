@@ -70,7 +70,7 @@ def draw_starts(sites: Sites, *, n_regions: int, seed: int) -> Starts:
     return Starts(cells, medoids, generator if sampled else None)
 
 
-def descend(sites: Sites, starts: Starts, *, part: Part) -> list[tuple[float, Ints]]:
+def search_from_starts(sites: Sites, starts: Starts, *, part: Part) -> list[tuple[float, Ints]]:
     """Run k-medoids from each of this part's starts; return the loss and the medoids of each."""
     cells, start_indices = starts.cells, part.indices(len(starts.medoids))
     # A part that has no starts needs no distances.
@@ -87,7 +87,7 @@ def descend(sites: Sites, starts: Starts, *, part: Part) -> list[tuple[float, In
 
 
 def best_medoids(parts: Sequence[list[tuple[float, Ints]]]) -> Ints:
-    """The medoids with the least loss among the outcomes of `descend`. In a tie the first win."""
+    """The medoids with the least loss among the outcomes of `search_from_starts`. In a tie the first win."""
     return min((outcome for part in parts for outcome in part), key=lambda outcome: outcome[0])[1]
 
 
@@ -147,12 +147,12 @@ def refine(sites: Sites, search: Search, central: Sequence[list[Ints]]) -> Searc
     return _draw_round(state, generator)
 
 
-def in_order(outcome: Search | Ints) -> Ints:
+def sorted_medoids(outcome: Search | Ints) -> Ints:
     """The medoids of a search, or an array of medoids, in ascending order."""
     return np.sort(outcome.state.medoids if isinstance(outcome, Search) else outcome)
 
 
-def settle(parts: Sequence[Assignment]) -> Assignment:
+def final_assignment(parts: Sequence[Assignment]) -> Assignment:
     """Join the parts' assignments into the final regions, with each medoid in its own region.
 
     Otherwise two identical medoids would leave a region empty.

@@ -6,7 +6,7 @@ from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.status import Status
 
 
-def rows_of(labels: Ints, known: Ints) -> Ints:
+def region_rows(labels: Ints, known: Ints) -> Ints:
     """Each cell's row: the index of its label among the sorted ``known`` labels.
 
     A label that is not among them gets ``len(known)``.
@@ -40,7 +40,7 @@ def regional_mean(values: Array, rows: Ints, n_rows: int) -> Floats:
     return np.bincount(rows, values, n_rows)[:n_rows] / np.where(size, size, np.nan)
 
 
-def discoveries(p_values: Floats, labels: Ints, alpha: float) -> Mask:
+def significant_cells(p_values: Floats, labels: Ints, alpha: float) -> Mask:
     """Mark the cells of the regions that are significant at the false discovery rate ``alpha``.
 
     This is Benjamini and Hochberg's procedure, with one test for each region.

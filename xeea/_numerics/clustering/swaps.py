@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints, in_slices
+from xeea._numerics.arrays import Floats, Ints, batch_slices
 from xeea._numerics.clustering.chi import Sites, distance_row, distances
 from xeea._numerics.compiled import lean_kernel, subroutine
 
@@ -38,7 +38,7 @@ def assign(sites: Sites, medoids: Ints, cells: Ints | None = None) -> Assignment
     cells = np.arange(len(sites.n_exceedances)) if cells is None else cells
     medoids = medoids.astype(np.int64)
     slots, to_medoids = np.empty((2, len(cells)), np.int64), np.empty((2, len(cells)), np.float32)
-    for part in in_slices(len(cells), _DISTANCES_AT_ONCE // len(medoids)):
+    for part in batch_slices(len(cells), _DISTANCES_AT_ONCE // len(medoids)):
         block = distances(sites, cells[part], medoids)
         for rank in range(2):
             slots[rank, part] = block.argmin(axis=1)

@@ -3,7 +3,12 @@
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.samples.invalid_values import Span, float_type, is_plainly_clean, mark_invalid
+from xeea._numerics.samples.invalid_values import (
+    ValueRange,
+    float_type,
+    is_plainly_clean,
+    mark_invalid,
+)
 
 
 def _has_enough_steps(present: Array, expected: float) -> Mask:
@@ -12,7 +17,7 @@ def _has_enough_steps(present: Array, expected: float) -> Mask:
 
 
 def block_extremes(
-    steps: Array, present: Ints, expected: Floats, measurable: Span, *, maxima: bool
+    steps: Array, present: Ints, expected: Floats, measurable: ValueRange, *, maxima: bool
 ) -> Floats:
     """Reduce ``present[i]`` consecutive steps, along the first axis, to block ``i``'s extreme.
 
@@ -39,7 +44,7 @@ def block_extremes(
 
 
 def running_means(
-    steps: Array, present: Ints, expected: float, window: int, measurable: Span
+    steps: Array, present: Ints, expected: float, window: int, measurable: ValueRange
 ) -> Floats:
     """Running means of ``window`` daily means; day ``i`` has ``present[i]`` consecutive steps.
 

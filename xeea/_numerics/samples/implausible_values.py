@@ -11,9 +11,9 @@ import numpy as np
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.invalid_values import (
     ANY_VALUE,
-    Span,
-    is_code,
+    ValueRange,
     is_plainly_clean,
+    looks_like_gap_code,
     mark_invalid,
 )
 
@@ -34,7 +34,7 @@ class PlausibleRange(NamedTuple):
     absolute: bool = False  # the name says that they are no anomalies
     trace: float = 0.5  # rain is below 0 by less than this, through rounding or regridding
     is_rain: bool = False
-    measurable: Span = ANY_VALUE  # outside this, a value that looks like a code is a gap
+    measurable: ValueRange = ANY_VALUE  # outside this, a value that looks like a code is a gap
 
 
 class Suspect(NamedTuple):
@@ -44,7 +44,7 @@ class Suspect(NamedTuple):
     times: int
 
 
-def ruled_out(values: Floats, limits: PlausibleRange) -> Suspect | None:
+def find_impossible_value(values: Floats, limits: PlausibleRange) -> Suspect | None:
     """The worst of a series' finite values that its plausible range rules out, or None."""
     least, most = float(values.min()), float(values.max())
     low, high = limits.low, limits.high
@@ -90,7 +90,7 @@ def _negative_rain(values: Floats, limits: PlausibleRange) -> Suspect | None:
     )
 
 
-def far_off_code(values: Floats, scale: float = 1.0) -> Suspect | None:
+def find_gap_code(values: Floats, scale: float = 1.0) -> Suspect | None:
     """A value far from the rest of a series that seems to be a code for a gap, or None.
 
     ``scale`` is the factor by which the values were multiplied since they were written.
@@ -99,7 +99,7 @@ def far_off_code(values: Floats, scale: float = 1.0) -> Suspect | None:
     if len(distinct) <= _MIN_DISTINCT:
         return None
     ends = [*range(_MAX_CODES), *range(-_MAX_CODES, 0)]
-    coded = is_code(distinct[ends] / scale) | is_code(distinct[ends])
+    coded = looks_like_gap_code(distinct[ends] / scale) | looks_like_gap_code(distinct[ends])
     # A code below the measurements is negative: 9.9 there is a measurement.
     n_low = int(np.cumprod(coded[:_MAX_CODES] & (distinct[:_MAX_CODES] < 0)).sum())
     n_high = int(np.cumprod((coded[_MAX_CODES:] & (distinct[-_MAX_CODES:] > 0))[::-1]).sum())
@@ -155,7 +155,12 @@ def implausible_cells(stored: Array, limits: PlausibleRange) -> Mask:
     if not stored.size:
         return implausible
     values, least, most = _valid_values_and_ends(stored)
-    doubtful = (least < limits.low) | (most > limits.high) | is_code(least) | is_code(most)
+    doubtful = (
+        (least < limits.low)
+        | (most > limits.high)
+        | looks_like_gap_code(least)
+        | looks_like_gap_code(most)
+    )
     if limits.kelvin:
         doubtful |= (least < _COLDEST_AIR) & (most > _LARGEST_USUAL_ANOMALY)
     for end, opposite_end in ((least, most), (most, least)):
@@ -165,11 +170,11 @@ def implausible_cells(stored: Array, limits: PlausibleRange) -> Mask:
         doubtful[negative_cells] = _may_be_negative_rain(values, negative_cells, least, limits)
     for cell in np.flatnonzero(doubtful):
         series = values[cell][~np.isnan(values[cell])].astype(float)
-        implausible[cell] = bool(ruled_out(series, limits) or far_off_code(series))
+        implausible[cell] = bool(find_impossible_value(series, limits) or find_gap_code(series))
     return implausible
 
 
-def hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange) -> Mask:
+def suspects_hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange) -> Mask:
     """Which rows on (..., place) hold an implausible value that their mean would not show."""
     least, most = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
     hidden = np.asarray((least < limits.low) | (most > limits.high))
@@ -177,7 +182,7 @@ def hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange) -> Mask
     if limits.kelvin:
         hidden |= (least < _COLDEST_AIR / 2) & (mean > _COLDEST_AIR)
     for end, far in ((least, least <= -99), (most, most >= 999)):
-        coded = np.asarray(far & is_code(end))
+        coded = np.asarray(far & looks_like_gap_code(end))
         rows, code = values[coded], end[coded]
         largest_other = np.fmax.reduce(
             np.abs(np.where(rows == code[:, None], np.nan, rows)), axis=-1

@@ -12,11 +12,11 @@ _NINES = [(10**digits - 1) / 10**places for digits in range(1, 9) for places in 
 _CODE_MAGNITUDES = np.unique(
     [*_NINES, 888, 888.8, 7777, 8888, 8888.8, 9990, 32766, 32767, 32768, 65535]
 )
-Span = tuple[float, float]  # the lowest and the highest value of a range
-ANY_VALUE: Span = (-np.inf, np.inf)
+ValueRange = tuple[float, float]  # the lowest and the highest value of a range
+ANY_VALUE: ValueRange = (-np.inf, np.inf)
 
 
-def is_code(values: Array | float) -> Mask:
+def looks_like_gap_code(values: Array | float) -> Mask:
     """Whether values look like an archive's code for a gap, in either sign and any precision."""
     magnitude = np.abs(np.asarray(values, float))
     index = np.searchsorted(_CODE_MAGNITUDES, magnitude * (1 - 1e-7))
@@ -33,7 +33,7 @@ def is_invalid(values: Floats) -> Mask:
     return invalid
 
 
-def is_plainly_clean(values: Array, measurable: Span = ANY_VALUE) -> bool:
+def is_plainly_clean(values: Array, measurable: ValueRange = ANY_VALUE) -> bool:
     """Whether the values' range alone shows that none is missing or invalid.
 
     This is a quick check: False leaves the question open.
@@ -51,7 +51,7 @@ def float_type(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if dtype == np.float32 else np.float64)
 
 
-def mark_invalid(stored: Array, measurable: Span = ANY_VALUE) -> Floats:
+def mark_invalid(stored: Array, measurable: ValueRange = ANY_VALUE) -> Floats:
     """Copy values as floats, with a quiet NaN for every gap and +inf for every invalid value.
 
     Both marks survive arithmetic, which a fill value such as -9999 does not. R's NA is a signalling
@@ -64,5 +64,7 @@ def mark_invalid(stored: Array, measurable: Span = ANY_VALUE) -> Floats:
         values[is_invalid(values)] = np.inf
         if measurable != ANY_VALUE:
             outside = np.asarray((values < measurable[0]) | (values > measurable[1]))
-            values[outside] = np.where(is_code(values[outside]), np.inf, values[outside])
+            values[outside] = np.where(
+                looks_like_gap_code(values[outside]), np.inf, values[outside]
+            )
     return values

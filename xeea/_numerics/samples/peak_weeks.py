@@ -5,7 +5,7 @@ import numpy as np
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 
 # A season is cut into parts, a week each for a whole year. A float holds a bit for each exactly.
-MOST_PARTS = 52
+MAX_SEASON_PARTS = 52
 # A season lacks its peak if more than this share of the others' extremes fall in its gaps.
 _PEAK_SHARE = 1 / 3
 # A gap's share of the extremes must lie this many standard errors above the share that it would
@@ -75,7 +75,7 @@ def seasons_without_peak(series: Floats, season: Ints, place: Floats, per_year: 
     starts = np.flatnonzero(np.diff(season, prepend=-1))
     lacking = np.zeros((len(series), len(starts)), bool)
     sizes = np.diff(starts, append=len(season))
-    n_parts = min(MOST_PARTS, round(per_year))
+    n_parts = min(MAX_SEASON_PARTS, round(per_year))
     has_short_season = sizes.min() < min(np.floor(per_year), sizes.max())
     rows = np.flatnonzero((np.isnan(series.min(axis=1)) | has_short_season) & (n_parts > 2))
     if not len(rows):

@@ -6,16 +6,16 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.bootstrap.intervals import Percentiles
-from xeea._numerics.bootstrap.ranked import TIE_TOLERANCE, rank_once
-from xeea._numerics.clustering.batches import batches, form_regions
+from xeea._numerics.bootstrap.intervals import PercentileRule
+from xeea._numerics.bootstrap.ranked import TIE_TOLERANCE, rank_without_replicates
+from xeea._numerics.clustering.batches import fit_and_group_cells, region_batches
 from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.problem import Problem, Solution
 from xeea._numerics.status import MIN_EXCEEDANCES, MIN_SEASONS, SCALE_RATIO_RANGE, Status
 from xeea._numerics.tails import gpd
-from xeea._numerics.tails.margins import fit_above, fit_batches
+from xeea._numerics.tails.margins import fit_above, fit_replicates_in_batches
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, Tail, fit_tail
 
 # Chi is taken again where exceedances are this many times rarer.
 _RARER_FACTOR = 3.0
@@ -24,26 +24,26 @@ _FIT_STREAM = 200
 _TESTS = ("shape", "chi", "fit", "trend", "clustering")
 
 
-def diagnose_regions(problem: Problem, *, recipe: FitSettings) -> Solution:
+def diagnose_regions(problem: Problem, *, settings: FitSettings) -> Solution:
     """Test the tail model's assumptions in each region of one world."""
-    solution, _ = form_regions(problem, recipe)
+    solution, _ = fit_and_group_cells(problem, settings)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for batch in batches(problem.worlds, solution, recipe):
+        for batch in region_batches(problem.worlds, solution, settings):
             (sample,) = batch.samples
-            tail = fit_tail(sample, batch.regions, recipe.method, recipe.quantile)
-            layers = _test_layers(sample, batch.regions, tail, recipe)
-            layers |= _scale_ratio_layers(tail, recipe) | _end_point_layers(tail, recipe.sign)
+            tail = fit_tail(sample, batch.regions, settings.method, settings.quantile)
+            layers = _test_layers(sample, batch.regions, tail, settings)
+            layers |= _scale_ratio_layers(tail, settings) | _end_point_layers(tail, settings.sign)
             solution.store_regional(batch.rows, layers)
             flags = Status.FEW_PROJECTED_EXCEEDANCES.where(
                 tail.n_exceedances[:, 0] < MIN_EXCEEDANCES
             )
             flags |= Status.TOO_FEW_SEASONS.where(sample.n_seasons < MIN_SEASONS)
-            solution.cellwise["status"][batch.cells] |= flags[batch.regions.of_cell]
+            solution.cellwise["status"][batch.cells] |= flags[batch.regions.region_of_cell]
     return solution
 
 
 def _test_layers(
-    sample: Sample, regions: Regions, tail: Tail, settings: FitSettings
+    sample: ResampledWorld, regions: Regions, tail: Tail, settings: FitSettings
 ) -> dict[str, Array]:
     """Run the tests of shape, chi, fit, trend and clustering in each region, as layers."""
     results = []
@@ -70,7 +70,7 @@ def _test_layers(
     return layers | {f"{test}_flag": layers[f"{test}_p_value"] < alpha for test in _TESTS}
 
 
-def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
+def equal_shapes(values: Floats, sample: ResampledWorld, quantile: float) -> dict[str, float]:
     """Test whether a region's cells share one shape, by the spread of their estimates.
 
     That spread is set against the spread of their joint bootstrap errors. The test is on
@@ -81,7 +81,7 @@ def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, f
         return {"shape_spread": math.nan, "shape_p_value": math.nan}
     shapes = np.empty(len(values))
     total, squares = np.zeros((2, sample.counts.shape[1] - 1))
-    for cells, fit in fit_batches(values, sample.season, sample.counts, quantile):
+    for cells, fit in fit_replicates_in_batches(values, sample.season, sample.counts, quantile):
         shapes[cells] = fit.shape[:, 0]
         bounded = 1.0 / (2.0 - fit.shape)
         errors = np.nan_to_num(bounded[:, 1:] - bounded[:, :1])
@@ -94,12 +94,12 @@ def equal_shapes(values: Floats, sample: Sample, quantile: float) -> dict[str, f
     return {"shape_spread": float(shapes.std(ddof=1)), "shape_p_value": float(p_value)}
 
 
-def mean_chi(values: Floats, sample: Sample, quantile: float) -> Floats:
+def mean_chi(values: Floats, sample: ResampledWorld, quantile: float) -> Floats:
     """The tail dependence chi, pooled over all pairs of cells, in each replicate.
 
     It is counted from how many cells exceed their quantile at once.
     """
-    n_exceeding = (values > rank_once(values).quantile(quantile)).sum(axis=0)
+    n_exceeding = (values > rank_without_replicates(values).quantile(quantile)).sum(axis=0)
     n_valid = (~np.isnan(values)).sum(axis=0)
     joint, marginal = (
         np.einsum("s,sb->b", np.bincount(sample.season, n_exceeding * (n_cells - 1)), sample.counts)
@@ -108,20 +108,20 @@ def mean_chi(values: Floats, sample: Sample, quantile: float) -> Floats:
     return np.asarray(joint / marginal)
 
 
-def chi_stability(values: Floats, sample: Sample, quantile: float) -> dict[str, float]:
+def chi_stability(values: Floats, sample: ResampledWorld, quantile: float) -> dict[str, float]:
     """Test whether chi falls as the quantile rises, as it does without tail dependence."""
     if len(values) < 2:
         return dict.fromkeys(("chi", "chi_high", "chi_p_value"), math.nan)
     low = mean_chi(values, sample, quantile)
     high = mean_chi(values, sample, 1.0 - (1.0 - quantile) / _RARER_FACTOR)
-    rule = Percentiles(0.95, max(sample.n_seasons, 2))
+    rule = PercentileRule(0.95, max(sample.n_seasons, 2))
     p_value = rule.p_value((low - high)[None, 1:], 0.0)[0]
     return {"chi": low[0], "chi_high": high[0], "chi_p_value": p_value}
 
 
 def _cramer_von_mises(excesses: Floats) -> tuple[Floats, Floats]:
     """Fit a generalized Pareto law to each row: its Cramer-von Mises statistic, and its shape."""
-    ranked = rank_once(excesses)
+    ranked = rank_without_replicates(excesses)
     fit = fit_above(ranked, np.zeros((len(excesses), 1)))
     size = excesses.shape[1]
     deviation = gpd.survival(ranked.values, fit.scale, fit.shape) - (np.arange(size) + 0.5) / size
@@ -146,7 +146,7 @@ def goodness_of_fit(excesses: Floats, seed: int) -> dict[str, float]:
     return {"fit_statistic": statistic, "fit_p_value": float(p_value)}
 
 
-def exceedance_trend(above: Mask, valid: Mask, sample: Sample) -> dict[str, float]:
+def exceedance_trend(above: Mask, valid: Mask, sample: ResampledWorld) -> dict[str, float]:
     """Test for a trend, by regressing each season's rate of exceedance on its year.
 
     The trend is the change in a decade, as a share of the mean rate.
@@ -180,7 +180,7 @@ def _scale_ratio_layers(tail: Tail, settings: FitSettings) -> dict[str, Array]:
     ratio, n_seasons = tail.scale_ratio(), len(tail.series.counts)
     lower, upper = np.full((2, len(ratio)), np.nan)
     if n_seasons >= MIN_SEASONS:
-        lower, upper = Percentiles(settings.confidence, n_seasons).bounds(ratio[:, 1:])
+        lower, upper = PercentileRule(settings.confidence, n_seasons).bounds(ratio[:, 1:])
     low = (ratio[:, 0] < SCALE_RATIO_RANGE[0]) & ~(upper >= 1)
     high = (ratio[:, 0] > SCALE_RATIO_RANGE[1]) & ~(lower <= 1)
     return {

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, count_true
-from xeea._numerics.bootstrap.intervals import Percentiles
+from xeea._numerics.bootstrap.intervals import PercentileRule
 from xeea._numerics.bootstrap.ranked import count_above
-from xeea._numerics.causation.comparison import Summary
+from xeea._numerics.causation.comparison import EventSummary
 from xeea._numerics.causation.probabilities import causation_from, contrasts
 from xeea._numerics.fit_settings import FitSettings
 from xeea._numerics.status import MAX_FAILED_SHARE, MIN_SEASONS, Status
@@ -17,7 +17,7 @@ WORLDS = ("counterfactual", "factual")
 _SWAPPED_BOUNDS = [0, 2, 1]
 
 
-def interval_rule(settings: FitSettings, *n_seasons: int) -> Percentiles | None:
+def interval_rule(settings: FitSettings, *n_seasons: int) -> PercentileRule | None:
     """The percentile rule for bounds from one or two sets of resampled seasons.
 
     None if there are no replicates, or too few seasons.
@@ -25,11 +25,11 @@ def interval_rule(settings: FitSettings, *n_seasons: int) -> Percentiles | None:
     if not settings.n_boot or min(n_seasons) < MIN_SEASONS:
         return None
     if settings.interval == "percentile":
-        return Percentiles(settings.confidence)
+        return PercentileRule(settings.confidence)
     sizes = np.array(n_seasons[:1] if settings.paired else n_seasons)
     # Welch's degrees of freedom, for seasons that vary alike in both worlds.
     degrees = (1 / sizes).sum() ** 2 / (1 / (sizes**2 * (sizes - 1))).sum()
-    return Percentiles(settings.confidence, min(n_seasons), degrees=float(degrees))
+    return PercentileRule(settings.confidence, min(n_seasons), degrees=float(degrees))
 
 
 def signed(triple: Floats, sign: float) -> Floats:
@@ -47,7 +47,7 @@ def layers_with_bounds(triples: dict[str, Floats]) -> dict[str, Array]:
 
 
 def event_layers(
-    summary: Summary, series: Sequence[Floats], per_year: Sequence[float], sign: float
+    summary: EventSummary, series: Sequence[Floats], per_year: Sequence[float], sign: float
 ) -> dict[str, Array]:
     """The result layers of one event, from its summary and the regions' series in each world.
 
@@ -88,7 +88,7 @@ def predictive_layers(probabilities: Floats, per_year: Sequence[float]) -> dict[
     }
 
 
-def event_flags(summary: Summary, settings: FitSettings, *, given_level: bool) -> Ints:
+def event_flags(summary: EventSummary, settings: FitSettings, *, given_level: bool) -> Ints:
     """Each region's status flags that follow from an event's summary alone.
 
     ``given_level`` says that the event was defined by its level, not by a return period.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Floats
-from xeea._numerics.bootstrap.intervals import Percentiles, hull
+from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
 from xeea._numerics.causation.comparison import GUARD_REACH
 from xeea._numerics.causation.shifted_climates import SHAPE_GUARD_REACH, Climates
 from xeea._numerics.clustering.batches import Batch
@@ -14,7 +14,7 @@ from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.solvers.diagnostics_solver import mean_chi
 from xeea._numerics.status import MIN_EXCEEDANCES, MIN_SEASONS
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample, Tail, fit_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, Tail, fit_tail
 from xeea._numerics.trends.shared_tail import fit_worlds
 
 
@@ -36,20 +36,20 @@ class RegionCurves:
 
     def __init__(
         self,
-        sample: Sample,
+        sample: ResampledWorld,
         regions: Regions,
         settings: FitSettings,
         shared: tuple[Climates, bool] | None,
     ) -> None:
         self.shared = shared  # the tail of both worlds, and whether this is the factual one
-        self.sample, self.regions, self.recipe = sample, regions, settings
+        self.sample, self.regions, self.settings = sample, regions, settings
         self.tail = self._fit(settings.quantile)
 
     def observed(self) -> tuple[Floats, Floats]:
         """The return periods and values of the largest samples, at Weibull's plotting positions."""
         size = int(self.tail.series.n_valid[0])
         n_largest = max(
-            int(self.tail.n_exceedances[0, 0]), round((1 - self.recipe.quantile) * size)
+            int(self.tail.n_exceedances[0, 0]), round((1 - self.settings.quantile) * size)
         )
         periods = (size + 1) / np.arange(1, n_largest + 1) / self.sample.per_year
         return periods, self.tail.series.values[0, :n_largest]
@@ -63,11 +63,13 @@ class RegionCurves:
         if self.shared is not None:
             return self._shared_levels(periods, *self.shared)
         curve = self._curve(periods, levels(self.tail))
-        guarded = self.recipe.interval == "guarded" and self.recipe.method == "mgpd"
+        guarded = self.settings.interval == "guarded" and self.settings.method == "mgpd"
         if not guarded or len(self.sample.values) == 1:
             return curve
         guard = self._curve(periods, levels(self.tail.pooled()), GUARD_REACH)
-        return Curve(periods, curve.estimate, *hull(np.stack(curve[2:]), np.stack(guard[2:])))
+        return Curve(
+            periods, curve.estimate, *interval_hull(np.stack(curve[2:]), np.stack(guard[2:]))
+        )
 
     def _shared_levels(self, periods: Floats, climates: Climates, factual: bool) -> Curve:
         """The return levels and their bounds in one world, under the tail that both share."""
@@ -83,7 +85,9 @@ class RegionCurves:
         if climates.guard is None:
             return fitted
         guard = curve(replace(climates, law=climates.guard), SHAPE_GUARD_REACH)
-        return Curve(periods, fitted.estimate, *hull(np.stack(fitted[2:]), np.stack(guard[2:])))
+        return Curve(
+            periods, fitted.estimate, *interval_hull(np.stack(fitted[2:]), np.stack(guard[2:]))
+        )
 
     def stability(self) -> dict[str, Curve]:
         """The shape, modified scale and mean excess against the threshold's quantile.
@@ -108,11 +112,11 @@ class RegionCurves:
     def _quantiles(self) -> Floats:
         """The threshold quantiles to plot, up to the highest that leaves enough exceedances."""
         highest = min(0.995, 1 - MIN_EXCEEDANCES / self.tail.series.n_valid[0])
-        return np.linspace(min(0.7, self.recipe.quantile), highest, 14)
+        return np.linspace(min(0.7, self.settings.quantile), highest, 14)
 
     def _fit(self, quantile: float) -> Tail:
         """Fit the tail of the region's average above this quantile."""
-        return fit_tail(self.sample, self.regions, self.recipe.method, quantile)
+        return fit_tail(self.sample, self.regions, self.settings.method, quantile)
 
     def _curve(self, x: Floats, replicates: Floats, reach: float = 1.0) -> Curve:
         """Reduce values on (x, 1 + replicate) to a curve with its band.
@@ -120,9 +124,11 @@ class RegionCurves:
         ``reach`` scales the normal score of the bounds.
         """
         bounds = np.full((2, len(x)), np.nan)
-        if self.recipe.n_boot and self.sample.n_seasons >= MIN_SEASONS:
-            n_seasons = None if self.recipe.interval == "percentile" else self.sample.n_seasons
-            bounds = Percentiles(self.recipe.confidence, n_seasons, reach).bounds(replicates[:, 1:])
+        if self.settings.n_boot and self.sample.n_seasons >= MIN_SEASONS:
+            n_seasons = None if self.settings.interval == "percentile" else self.sample.n_seasons
+            bounds = PercentileRule(self.settings.confidence, n_seasons, reach).bounds(
+                replicates[:, 1:]
+            )
         return Curve(x, replicates[:, 0], *bounds)
 
 

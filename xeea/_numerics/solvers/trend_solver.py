@@ -5,16 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.bootstrap.intervals import Percentiles
+from xeea._numerics.bootstrap.intervals import PercentileRule
 from xeea._numerics.bootstrap.resampling import season_counts
 from xeea._numerics.causation.comparison import Event, return_period_events
 from xeea._numerics.causation.shifted_climates import (
     Climates,
+    apply_drift,
     bounds_with_estimate,
-    move,
     predictive_probabilities,
 )
-from xeea._numerics.clustering.batches import Batch, batches, form_regions, group_cells
+from xeea._numerics.clustering.batches import (
+    Batch,
+    fit_and_group_cells,
+    group_cells,
+    region_batches,
+)
 from xeea._numerics.fit_settings import FitSettings, Trend
 from xeea._numerics.problem import Covariates, Problem, Solution
 from xeea._numerics.samples.block_extremes import season_extremes
@@ -60,13 +65,13 @@ class TrendSolver:
         n_events = max(len(settings.return_periods if event_levels is None else event_levels), 1)
         status = np.tile(solution.cellwise["status"], (n_events, 1))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            for batch in batches(problem.worlds, solution, resampling):
+            for batch in region_batches(problem.worlds, solution, resampling):
                 levels = None if event_levels is None else event_levels[:, batch.cells]
                 layers, flags = self._solve_batch(
                     batch, problem.covariates, levels, resampling.n_boot
                 )
                 solution.store_regional(batch.rows, layers)
-                status[:, batch.cells] |= flags[:, batch.regions.of_cell]
+                status[:, batch.cells] |= flags[:, batch.regions.region_of_cell]
         status |= Status.IMPLAUSIBLE_VALUES.where(
             problem.covariates.implausible & (solution.row >= 0)
         )
@@ -99,7 +104,7 @@ class TrendSolver:
     def _start_solution(self, problem: Problem) -> Solution:
         """Start a solution: flag the cells that cannot be fitted, and group the rest by region."""
         if self._fits_shared_tail:
-            return form_regions(problem, self.settings)[0]
+            return fit_and_group_cells(problem, self.settings)[0]
         values = problem.worlds[0].values
         n_valid = np.count_nonzero(~np.isnan(values), axis=1)
         constant = np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1)
@@ -120,32 +125,35 @@ class TrendSolver:
         series = regions.project(all_seasons.values)
         extremes = season_extremes(series, all_seasons.season, all_seasons.per_year)
         lacks_peak = np.zeros(extremes.shape, bool)
-        if all_seasons.place is not None:
+        if all_seasons.season_fraction is not None:
             lacks_peak = seasons_without_peak(
-                series, all_seasons.season, all_seasons.place, all_seasons.per_year
+                series, all_seasons.season, all_seasons.season_fraction, all_seasons.per_year
             )
         extremes[lacks_peak] = np.nan
         years = all_seasons.year[np.flatnonzero(np.diff(all_seasons.season, prepend=-1))]
         covariates = yearly_covariates.in_years(years)
         has_covariates = ~np.isnan(covariates[:, 0])
         kept = has_covariates & ((years != trend.year) | trend.include_event)
-        n_seasons, ones = int(kept.sum()), np.ones(regions.n)
+        n_seasons, ones = int(kept.sum()), np.ones(regions.n_regions)
         if n_seasons < trend.fewest_years or not np.ptp(covariates[kept], axis=0).all():
-            return {}, np.full((1, regions.n), int(Status.TOO_FEW_YEARS), np.int64)
+            return {}, np.full((1, regions.n_regions), int(Status.TOO_FEW_YEARS), np.int64)
 
         centre = covariates[kept].mean(axis=0)
         centred = covariates[kept] - centre
         counts = season_counts(n_seasons, n_boot, settings.seed)
         rule = interval_rule(settings, n_seasons)
         if self._fits_shared_tail:
-            sample, averages = all_seasons.within(kept, counts), series[:, kept[all_seasons.season]]
+            sample, averages = (
+                all_seasons.select_seasons(kept, counts),
+                series[:, kept[all_seasons.season]],
+            )
             fit = fit_many_a_year(sample, averages, centred, regions, settings)
             n_fitted = ones * n_seasons
         else:
             fit = fit_one_a_year(extremes[:, kept], centred, counts, settings, trend)
             n_fitted = np.count_nonzero(~np.isnan(extremes[:, kept]), axis=1) * 1.0
             if rule and settings.interval == "guarded":
-                rule = Percentiles(settings.confidence)
+                rule = PercentileRule(settings.confidence)
         factual_covariates = yearly_covariates.in_years(np.array([trend.year]))[0]
         factual_covariates[0] += trend.ahead
         climates = self._climates(fit, factual_covariates - centre)
@@ -188,7 +196,7 @@ class TrendSolver:
             # The record is shown with the further covariates at their factual values.
             driver_changes = (factual_covariates - covariates[shown])[:, 1:]
             driver_drift = (fit.slopes[:, :1, 1:] * driver_changes).sum(axis=2)
-            adjusted = move(extremes[:, shown], driver_drift, scales=trend.scales)
+            adjusted = apply_drift(extremes[:, shown], driver_drift, scales=trend.scales)
             record = {
                 "record_year": years[shown] * ones[:, None],
                 **{
@@ -240,23 +248,23 @@ class TrendSolver:
         scales = self.trend.scales
         if self.trend.distribution == "lognormal":
             return location + self.settings.sign * drift, scale, shape
-        scale = move(scale, drift, scales=True) if scales else scale
-        return move(location, drift, scales=scales), scale, shape
+        scale = apply_drift(scale, drift, scales=True) if scales else scale
+        return apply_drift(location, drift, scales=scales), scale, shape
 
     def _is_uneven(self, fit: TrendFit, extremes: Floats, years: Ints, covariates: Floats) -> Mask:
         """Which regions' later years follow the warming with another slope than all years do."""
         drift = (fit.slopes[:, :1] * covariates).sum(axis=2)
-        scores = normal_scores(move(extremes, -drift, scales=self.trend.scales))
+        scores = normal_scores(apply_drift(extremes, -drift, scales=self.trend.scales))
         return is_uneven(scores, years, covariates, fit.flags & Status.CORRELATED_YEARS > 0)
 
     def _event_results(
-        self, events: list[Event], climates: Climates, fit: TrendFit, rule: Percentiles | None
+        self, events: list[Event], climates: Climates, fit: TrendFit, rule: PercentileRule | None
     ) -> tuple[dict[str, Array], Ints]:
         """The layers and the status flags of the events, which are their first axis."""
         settings = self.settings
         layers, flags = [], []
         drifts = climates.counterfactual[:, :1], climates.factual[:, :1]
-        series = [move(fit.moved, drift, scales=climates.scales) for drift in drifts]
+        series = [apply_drift(fit.moved, drift, scales=climates.scales) for drift in drifts]
         for event in events:
             summary = climates.summarise(event, rule, settings.sign)
             layers_of_event = event_layers(summary, series, [fit.per_year] * 2, settings.sign)
@@ -271,7 +279,7 @@ class TrendSolver:
         return stack_events(layers), np.array(flags, np.int64)
 
     def _parameter_layers(
-        self, fit: TrendFit, factual_drift: Floats, rule: Percentiles | None
+        self, fit: TrendFit, factual_drift: Floats, rule: PercentileRule | None
     ) -> dict[str, Array]:
         """The layers of the factual law's parameters and of the slopes, with their bounds."""
         location, scale, shape = self._factual_law(fit, factual_drift)
@@ -289,7 +297,11 @@ class TrendSolver:
         return layers_with_bounds(triples)
 
     def _plot_layers(
-        self, record: dict[str, Floats], climates: Climates, fit: TrendFit, rule: Percentiles | None
+        self,
+        record: dict[str, Floats],
+        climates: Climates,
+        fit: TrendFit,
+        rule: PercentileRule | None,
     ) -> dict[str, Array]:
         """The layers for the plots: the record, its largest values, and the return levels."""
         sign = self.settings.sign
@@ -297,7 +309,7 @@ class TrendSolver:
         n_valid = np.count_nonzero(~np.isnan(fit.moved), axis=1, keepdims=True)
         periods = (n_valid + 1) / np.arange(1, largest.shape[1] + 1) / fit.per_year
         record["ranked_period"] = np.where(np.isnan(largest), np.nan, periods)
-        record["ranked_value"] = sign * move(
+        record["ranked_value"] = sign * apply_drift(
             largest, climates.factual[:, :1], scales=climates.scales
         )
         layers = {
@@ -326,7 +338,7 @@ def _out_of_proportion(spread: float, warming: float) -> bool:
     return not warming / 50 < spread < warming * (20 if spread > 15 else 200)
 
 
-def _estimate_and_bounds(values: Floats, rule: Percentiles | None) -> Floats:
+def _estimate_and_bounds(values: Floats, rule: PercentileRule | None) -> Floats:
     """The estimate and its bounds on (3, region), from values on (region, 1 + replicate)."""
     bounds = bounds_with_estimate(rule, values) if rule else np.full((2, len(values)), np.nan)
     return np.vstack([values[:, 0], bounds])

@@ -5,11 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.bootstrap.ranked import rank_once
-from xeea._numerics.causation.comparison import Comparison, Rarity, Summary, summarise
+from xeea._numerics.bootstrap.ranked import rank_without_replicates
+from xeea._numerics.causation.comparison import (
+    Comparison,
+    EventProbability,
+    EventSummary,
+    summarise,
+)
 from xeea._numerics.causation.shifted_climates import predictive_probabilities
-from xeea._numerics.causation.world_pair import Pair
-from xeea._numerics.clustering.batches import batches, form_regions
+from xeea._numerics.causation.world_pair import WorldPair
+from xeea._numerics.clustering.batches import fit_and_group_cells, region_batches
 from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.problem import Problem, Solution
 from xeea._numerics.solvers.event_layers import (
@@ -27,7 +32,7 @@ from xeea._numerics.status import (
     Status,
 )
 from xeea._numerics.tails.tail_models import Tail
-from xeea._numerics.trends.annual_laws import Excesses, reflect_replicates
+from xeea._numerics.trends.annual_laws import ParetoTail, reflect_replicates
 from xeea._numerics.trends.shared_tail import fit_worlds, with_form_replicates
 from xeea._numerics.weights import cross_fitting, in_sample
 
@@ -44,19 +49,21 @@ class _EventOutcome(NamedTuple):
     weights: Floats
 
 
-def attribute_regions(problem: Problem, *, recipe: FitSettings) -> Solution:
+def attribute_regions(problem: Problem, *, settings: FitSettings) -> Solution:
     """Compare the two worlds in each region. Every layer has the events as its first axis."""
     worlds, event_levels = problem.worlds, problem.events
-    n_events = len(recipe.return_periods if event_levels is None else event_levels)
-    solution, fits = form_regions(problem, recipe)
+    n_events = len(settings.return_periods if event_levels is None else event_levels)
+    solution, fits = fit_and_group_cells(problem, settings)
     status = np.tile(solution.cellwise["status"], (n_events, 1))
     weights = np.tile(solution.cellwise["weight"], (n_events, 1))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         far_apart = _far_apart(*fits)
-        for batch in batches(worlds, solution, with_form_replicates(recipe)):
+        for batch in region_batches(worlds, solution, with_form_replicates(settings)):
             batch_levels = None if event_levels is None else event_levels[:, batch.cells]
-            pair = Pair(batch.samples[0], batch.samples[1], batch.regions, recipe, batch_levels)
-            if recipe.method in CHANGES:
+            pair = WorldPair(
+                batch.samples[0], batch.samples[1], batch.regions, settings, batch_levels
+            )
+            if settings.method in CHANGES:
                 outcomes = _attribute_with_shared_tail(pair)
             else:
                 outcomes = _attribute_with_separate_tails(pair)
@@ -65,15 +72,15 @@ def attribute_regions(problem: Problem, *, recipe: FitSettings) -> Solution:
             mostly_apart = batch.regions.average(far_apart[batch.cells, None] * 1.0)[:, 0] > 0.5
             for index, outcome in enumerate(outcomes):
                 flags = outcome.flags | Status.WORLDS_FAR_APART.where(mostly_apart)
-                status[index, batch.cells] |= flags[batch.regions.of_cell]
+                status[index, batch.cells] |= flags[batch.regions.region_of_cell]
                 weights[index, batch.cells] = outcome.weights
     solution.cellwise.update(status=status, weight=weights)
     return solution
 
 
-def _sample_size_layers(pair: Pair) -> dict[str, Array]:
+def _sample_size_layers(pair: WorldPair) -> dict[str, Array]:
     """The layers that count the samples a year and each world's seasons."""
-    ones = np.ones(pair.regions.n)
+    ones = np.ones(pair.regions.n_regions)
     return {
         "samples_per_year": ones * pair.counterfactual.per_year,
         "n_seasons_counterfactual": ones * pair.counterfactual.n_seasons,
@@ -81,38 +88,42 @@ def _sample_size_layers(pair: Pair) -> dict[str, Array]:
     }
 
 
-def _attribute_with_separate_tails(pair: Pair) -> list[_EventOutcome]:
+def _attribute_with_separate_tails(pair: WorldPair) -> list[_EventOutcome]:
     """Attribute each event with a tail fitted to each world, choosing the weights if asked to."""
-    if pair.spatial and pair.recipe.weights == "optimal":
+    if pair.spatial and pair.settings.weights == "optimal":
         summaries, weights = cross_fitting.cross_fit(pair)
         tails = pair.weighted(weights).without_replicates().tails(refit_scales=True)
         return [
             _separate_tails_outcome(summary, tails, pair.weighted(weights)) for summary in summaries
         ]
     tails = pair.tails()
-    if not (pair.spatial and pair.recipe.weights == "optimal_in_sample"):
+    if not (pair.spatial and pair.settings.weights == "optimal_in_sample"):
         return [_separate_tails_outcome(summary, tails, pair) for summary in pair.summaries(tails)]
     outcomes = []
-    reference = tails[1] if pair.recipe.periods_are_factual else tails[0]
+    reference = tails[1] if pair.settings.periods_are_factual else tails[0]
     for event in pair.events():
-        level = reference.level(event.probability)[:, 0] if isinstance(event, Rarity) else event
+        level = (
+            reference.level(event.probability)[:, 0]
+            if isinstance(event, EventProbability)
+            else event
+        )
         weighted = pair.weighted(in_sample.best_weights(pair, level))
         best_tails = weighted.tails()
-        summary = summarise(Comparison(*best_tails, event, reference), pair.recipe, spatial=True)
+        summary = summarise(Comparison(*best_tails, event, reference), pair.settings, spatial=True)
         outcomes.append(_separate_tails_outcome(summary, best_tails, weighted))
     return outcomes
 
 
 def _separate_tails_outcome(
-    summary: Summary, tails: tuple[Tail, Tail], pair: Pair
+    summary: EventSummary, tails: tuple[Tail, Tail], pair: WorldPair
 ) -> _EventOutcome:
     """One event's layers and flags, from its summary under a separate tail for each world."""
-    settings = pair.recipe
+    settings = pair.settings
     layers = event_layers(
         summary, [tail.series.values for tail in tails], pair.per_year, settings.sign
     )
     layers.update(scale_ratio=tails[0].scale_ratio(0), scale_ratio_factual=tails[1].scale_ratio(0))
-    flags = event_flags(summary, settings, given_level=pair.fields is not None)
+    flags = event_flags(summary, settings, given_level=pair.event_levels is not None)
     empirical = settings.method == "empirical"
     cross_fitted = pair.spatial and settings.weights == "optimal"
     # Cross-fitting estimates on half of the seasons, and needs one there even without replicates.
@@ -132,16 +143,16 @@ def _separate_tails_outcome(
     return _EventOutcome(layers, flags, pair.regions.weights)
 
 
-def _attribute_with_shared_tail(pair: Pair) -> list[_EventOutcome]:
+def _attribute_with_shared_tail(pair: WorldPair) -> list[_EventOutcome]:
     """Attribute each event with one tail that shifts or scales between the worlds."""
-    settings = pair.recipe
+    settings = pair.settings
     shared, climates, averages = fit_worlds(
         pair.counterfactual, pair.factual, pair.regions, settings
     )
     check_layers, fit_flags = shared.checks(pair.n_seasons, settings)
     moved = np.split(shared.moved, [averages[0].shape[1]], axis=1)
     for name, values in zip(("scale_ratio", "scale_ratio_factual"), moved, strict=True):
-        excesses = rank_once(values).excesses(shared.tail.threshold[:, :1])
+        excesses = rank_without_replicates(values).excesses(shared.tail.threshold[:, :1])
         check_layers[name] = (excesses.total / excesses.number)[:, 0] / shared.tail.mean_excess[
             :, 0
         ]
@@ -151,7 +162,7 @@ def _attribute_with_shared_tail(pair: Pair) -> list[_EventOutcome]:
     threshold, scale, shape, both_drifts = reflect_replicates(
         tail.threshold, tail.scale, tail.shape, both_drifts
     )
-    reflected_tail = Excesses(threshold, scale, shape, tail.rate, tail)
+    reflected_tail = ParetoTail(threshold, scale, shape, tail.rate, tail)
     drifts = both_drifts[..., 0], both_drifts[..., 1]
     outcomes = []
     for event in pair.events():
@@ -163,7 +174,9 @@ def _attribute_with_shared_tail(pair: Pair) -> list[_EventOutcome]:
                 reflected_tail, drifts, level, scales=climates.scales
             )
             layers |= predictive_layers(probabilities, pair.per_year)
-        flags = event_flags(summary, settings, given_level=pair.fields is not None) | fit_flags
+        flags = (
+            event_flags(summary, settings, given_level=pair.event_levels is not None) | fit_flags
+        )
         expected = layers["n_expected_counterfactual"] + layers["n_expected_factual"]
         flags |= Status.BEYOND_RECORD.where(expected < MIN_EXPECTED_EVENTS)
         outcomes.append(_EventOutcome(layers, flags, pair.regions.weights))

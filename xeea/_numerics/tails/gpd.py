@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xeea._numerics.arrays import Floats, Ints, dense
+from xeea._numerics.arrays import Floats, Ints, as_kernel_array
 from xeea._numerics.compiled import inlined, lean_kernel
 from xeea._numerics.vector_math import exp, log
 
@@ -99,7 +99,10 @@ def _apply_elementwise(fill: Callable[..., None], n_results: int, *arrays: Array
     shapes = {np.shape(array) for array in arrays}
     shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else shapes.pop()
     results = np.empty((n_results, *shape))
-    fill(*(dense(array, shape).reshape(-1) for array in arrays), results.reshape(n_results, -1))
+    fill(
+        *(as_kernel_array(array, shape).reshape(-1) for array in arrays),
+        results.reshape(n_results, -1),
+    )
     return results
 
 

@@ -5,8 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints, in_slices
-from xeea._numerics.bootstrap.ranked import Excesses, Ranked, Walk, rank, rank_once, walk_down
+from xeea._numerics.arrays import Array, Floats, Ints, batch_slices
+from xeea._numerics.bootstrap.ranked import (
+    Excesses,
+    Ranked,
+    Walk,
+    rank_series,
+    rank_without_replicates,
+    walk_down,
+)
 from xeea._numerics.compiled import lean_kernel
 from xeea._numerics.status import MIN_EXCEEDANCES, Status
 from xeea._numerics.tails import gpd
@@ -42,13 +49,13 @@ def fit_above_quantile(ranked: Ranked, quantile: float) -> Fit:
     return fit_excesses(*ranked.above_quantile(quantile))
 
 
-def fit_batches(
+def fit_replicates_in_batches(
     values: Floats, season: Ints, counts: Floats, quantile: float
 ) -> Iterator[tuple[slice, Fit]]:
     """Fit every replicate above its cell's original quantile, a few cells at a time."""
-    for cells in in_slices(len(values), _BATCH_VALUES // counts.shape[1]):
-        threshold = rank_once(values[cells]).quantile(quantile)
-        yield cells, fit_above(rank(values[cells], season, counts), threshold)
+    for cells in batch_slices(len(values), _BATCH_VALUES // counts.shape[1]):
+        threshold = rank_without_replicates(values[cells]).quantile(quantile)
+        yield cells, fit_above(rank_series(values[cells], season, counts), threshold)
 
 
 def mean_fits(
@@ -59,13 +66,16 @@ def mean_fits(
     The result is the threshold, mean excess, scale and shape, on (4, region, replicate). The shapes
     count equally, and the others by the cells' weights.
     """
-    means, scratch = np.zeros((4, regions.n, counts.shape[1])), np.empty((4, 1, counts.shape[1]))
-    equal_weights = 1.0 / regions.sizes[regions.of_cell]
-    for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
-        walk = rank(values[cells], season, counts).walk(quantile)
+    means, scratch = (
+        np.zeros((4, regions.n_regions, counts.shape[1])),
+        np.empty((4, 1, counts.shape[1])),
+    )
+    equal_weights = 1.0 / regions.sizes[regions.region_of_cell]
+    for cells in batch_slices(len(values), _BATCH_VALUES // values.shape[1]):
+        walk = rank_series(values[cells], season, counts).walk(quantile)
         _add_fits(
             walk,
-            regions.of_cell[cells],
+            regions.region_of_cell[cells],
             regions.weights[cells],
             equal_weights[cells],
             scratch,
@@ -103,8 +113,8 @@ def fit_cells(values: Floats, quantile: float, threshold: Floats | None = None) 
     Return the layers of the fit by name, each on (cell,). ``status`` says why a cell has no fit.
     """
     parts = []
-    for cells in in_slices(len(values), _BATCH_VALUES // values.shape[1]):
-        ranked = rank_once(values[cells], quantile if threshold is None else 0.0)
+    for cells in batch_slices(len(values), _BATCH_VALUES // values.shape[1]):
+        ranked = rank_without_replicates(values[cells], quantile if threshold is None else 0.0)
         if threshold is None:
             fit = fit_above_quantile(ranked, quantile)
         else:

@@ -15,18 +15,18 @@ MIN_WEIGHT_PRESENT = 0.5
 class Regions:
     """Each cell's region and weight. Cells are ordered by region, whose weights sum to 1."""
 
-    of_cell: Ints  # each cell's region: 0 to n - 1, never decreasing
+    region_of_cell: Ints  # each cell's region: 0 to n - 1, never decreasing
     weights: Floats
 
     @property
-    def n(self) -> int:
+    def n_regions(self) -> int:
         """The number of regions."""
-        return int(self.of_cell[-1]) + 1
+        return int(self.region_of_cell[-1]) + 1
 
     @property
     def sizes(self) -> Ints:
         """The number of cells in each region."""
-        return np.bincount(self.of_cell)
+        return np.bincount(self.region_of_cell)
 
     @property
     def slices(self) -> list[slice]:
@@ -36,8 +36,8 @@ class Regions:
 
     def average(self, values: Floats) -> Floats:
         """The weighted average of rows on (cell, anything), in each region."""
-        totals = np.zeros((self.n, values.shape[1]))
-        _accumulate(totals, self.of_cell, self.weights, np.ascontiguousarray(values))
+        totals = np.zeros((self.n_regions, values.shape[1]))
+        _accumulate(totals, self.region_of_cell, self.weights, np.ascontiguousarray(values))
         return totals
 
     def project(self, values: Floats) -> Floats:
@@ -45,7 +45,7 @@ class Regions:
 
         Missing cells are filled in by `fill_gaps` first.
         """
-        if self.n == len(values):
+        if self.n_regions == len(values):
             return values
         series = self.average(values)
         with_gaps = np.flatnonzero(np.isnan(series).any(axis=1))

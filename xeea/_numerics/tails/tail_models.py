@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xeea._numerics.arrays import Floats, Ints, Mask, dense
-from xeea._numerics.bootstrap.ranked import Series, rank
+from xeea._numerics.arrays import Floats, Ints, Mask, as_kernel_array
+from xeea._numerics.bootstrap.ranked import SortedSeries, rank_series
 from xeea._numerics.fit_settings import CHANGES
 from xeea._numerics.tails import gpd
 from xeea._numerics.tails.margins import Fit, fit_above, fit_above_quantile, mean_fits
@@ -15,7 +15,7 @@ from xeea._numerics.tails.projection import Regions
 
 
 @dataclass(frozen=True)
-class Sample:
+class ResampledWorld:
     """One world's cells, with how often each bootstrap replicate draws each of its seasons."""
 
     values: Floats  # (cell, sample); NaN is missing
@@ -23,20 +23,20 @@ class Sample:
     year: Ints  # (sample,)
     counts: Floats  # (season, replicate)
     per_year: float  # samples a year
-    place: Floats | None = None  # (sample,): from 0 to 1 through its season
+    season_fraction: Floats | None = None  # (sample,): from 0 to 1 through its season
 
     @property
     def n_seasons(self) -> int:
         """The number of season-years, over all members."""
         return len(self.counts)
 
-    def within(self, seasons: Mask, counts: Floats) -> "Sample":
+    def select_seasons(self, seasons: Mask, counts: Floats) -> "ResampledWorld":
         """A copy with only the selected seasons, and with ``counts`` as their bootstrap counts."""
         kept = seasons[self.season]
         season = (seasons.cumsum() - 1)[self.season[kept]]
         values = np.ascontiguousarray(self.values[:, kept])
-        place = None if self.place is None else self.place[kept]
-        return Sample(values, season, self.year[kept], counts, self.per_year, place)
+        place = None if self.season_fraction is None else self.season_fraction[kept]
+        return ResampledWorld(values, season, self.year[kept], counts, self.per_year, place)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Tail:
     Probabilities are counted up to the threshold, and generalized Pareto above it.
     """
 
-    series: Series
+    series: SortedSeries
     threshold: Floats
     n_exceedances: Floats
     mean_excess: Floats
@@ -74,7 +74,7 @@ class Tail:
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""
-        level = dense(level, self.rate.shape)
+        level = as_kernel_array(level, self.rate.shape)
         probabilities, rows = gpd.tail_probabilities(level, self._kernel_parameters(self.rate))
         if len(rows):
             series, is_counted = self.series.take(rows), level[rows] <= self.threshold[rows]
@@ -86,7 +86,7 @@ class Tail:
         """The level that a sample exceeds with this probability."""
         probabilities = np.asarray(probability, float)
         size = self.rate.shape if probabilities.ndim else (1, self.rate.shape[1])
-        probabilities = dense(probabilities, size)
+        probabilities = as_kernel_array(probabilities, size)
         levels, rows = gpd.tail_levels(
             _quiet_log(probabilities), self._kernel_parameters(self._log_rate)
         )
@@ -99,7 +99,7 @@ class Tail:
             levels[rows] = np.where(is_counted, quantiles, levels[rows])
         return levels
 
-    def event(self, probability: float) -> tuple[Floats, Floats]:
+    def level_and_probability(self, probability: float) -> tuple[Floats, Floats]:
         """The return level at a probability, and the probability of exceeding that level.
 
         The two probabilities can differ below the threshold, where counting only approximates.
@@ -114,7 +114,12 @@ class Tail:
     def _kernel_parameters(self, rate: Floats) -> gpd.Parameters:
         """The threshold, ``rate``, scale and shape, as the arrays that the kernels take."""
         size = rate.shape
-        return dense(self.threshold, size), rate, dense(self.scale, size), dense(self.shape, size)
+        return (
+            as_kernel_array(self.threshold, size),
+            rate,
+            as_kernel_array(self.scale, size),
+            as_kernel_array(self.shape, size),
+        )
 
 
 def _quiet_log(probability: Floats) -> Floats:
@@ -123,19 +128,24 @@ def _quiet_log(probability: Floats) -> Floats:
         return np.log(probability)
 
 
-def _tail_from_fit(series: Series, fit: Fit) -> Tail:
+def _tail_from_fit(series: SortedSeries, fit: Fit) -> Tail:
     """The tail that takes every parameter from a fit to the series themselves."""
     return Tail(series, fit.threshold, fit.n_exceedances, fit.mean_excess, fit.scale, fit.shape)
 
 
 def fit_tail(
-    sample: Sample, regions: Regions, method: str, quantile: float, *, refit_scales: bool = False
+    sample: ResampledWorld,
+    regions: Regions,
+    method: str,
+    quantile: float,
+    *,
+    refit_scales: bool = False,
 ) -> Tail:
     """Fit the tail of each region's average by a named method, in every replicate.
 
     ``refit_scales`` fits the cells' scales to the common shape.
     """
-    series = rank(regions.project(sample.values), sample.season, sample.counts)
+    series = rank_series(regions.project(sample.values), sample.season, sample.counts)
     if method == "empirical":
         size = series.sizes.shape
         missing = np.full(size, np.nan)
@@ -143,7 +153,7 @@ def fit_tail(
     if method in CHANGES:
         fit = fit_above_quantile(series, quantile)
         return blended_tail(series, fit, sample, regions, quantile)
-    if method == "aggregate" or regions.n == len(sample.values):
+    if method == "aggregate" or regions.n_regions == len(sample.values):
         # For a cell alone, the fitted methods are one and the same.
         fit = fit_above_quantile(series, quantile)
         return _tail_from_fit(series, fit)
@@ -161,14 +171,14 @@ def fit_tail(
 
 
 def blended_tail(
-    series: Series, fit: Fit, sample: Sample, regions: Regions, quantile: float
+    series: SortedSeries, fit: Fit, sample: ResampledWorld, regions: Regions, quantile: float
 ) -> Tail:
     """The tail of each region's average, with its shape moved halfway to the cells' mean shape.
 
     ``fit`` is the average's own fit. The scale is refitted to the mean excess.
     """
     tail = _tail_from_fit(series, fit)
-    if regions.n == len(sample.values):
+    if regions.n_regions == len(sample.values):
         return tail
     mean_cell_shape = mean_fits(sample.values, sample.season, sample.counts, quantile, regions)[3]
     return replace(tail, shape=(fit.shape + mean_cell_shape) / 2.0).pooled()

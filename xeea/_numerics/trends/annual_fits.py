@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xeea._numerics.arrays import Floats, Ints, in_slices
+from xeea._numerics.arrays import Floats, Ints, batch_slices
 from xeea._numerics.compiled import vector_kernel
 from xeea._numerics.trends.likelihood import (
     GEV,
@@ -116,7 +116,7 @@ class AnnualFit:
 
     def _replicate_slices(self, n_replicates: int) -> list[slice]:
         """Cut the replicates into slices that are small enough to refit at once."""
-        return in_slices(n_replicates, max(256, _VALUES_AT_ONCE // self.values.shape[1]))
+        return batch_slices(n_replicates, max(256, _VALUES_AT_ONCE // self.values.shape[1]))
 
     def _refit(self, values: Floats, weights: Floats, starts: Floats) -> None:
         """Fit from each row of ``starts``, and overwrite it with the fit, or NaN on failure."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xeea._numerics.arrays import Floats, Ints
-from xeea._numerics.causation.shifted_climates import Chances
+from xeea._numerics.causation.shifted_climates import ExceedanceLaw
 from xeea._numerics.status import Status
 from xeea._numerics.tails import gpd
 
@@ -58,7 +58,7 @@ class AnnualLaw:
         level = self.location - self.scale * special.ndtri(probabilities)
         return self.sign * np.exp(self.sign * level) if self.distribution == "lognormal" else level
 
-    def event(self, probability: float) -> tuple[Floats, Floats]:
+    def level_and_probability(self, probability: float) -> tuple[Floats, Floats]:
         """The return level of a probability, and that probability, or NaN where a fit failed."""
         level = self.level(probability)
         return level, np.where(np.isnan(level), np.nan, probability)
@@ -82,7 +82,7 @@ class AnnualLaw:
 
 
 @dataclass(frozen=True)
-class Excesses:
+class ParetoTail:
     """A generalized Pareto tail, given by its parameters on (region, replicate).
 
     Below the threshold the probability comes from ``counted``. Without that, the tail's formula
@@ -93,7 +93,7 @@ class Excesses:
     scale: Floats
     shape: Floats
     rate: Floats  # the share of the samples above the threshold
-    counted: Chances | None = None
+    counted: ExceedanceLaw | None = None
 
     def probability(self, level: Floats) -> Floats:
         """The probability that a sample exceeds the level."""

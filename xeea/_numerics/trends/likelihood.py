@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xeea._numerics.arrays import Floats
-from xeea._numerics.compiled import shared_step
+from xeea._numerics.compiled import inlined_vector_kernel
 from xeea._numerics.vector_math import exp, log
 
 LANES = 64  # the replicates that are evaluated at once
@@ -36,7 +36,7 @@ class LikelihoodModel(NamedTuple):
     shape_penalty: float  # 1 over the variance of the shape's prior, or 0
 
 
-@shared_step
+@inlined_vector_kernel
 def evaluate(
     model: LikelihoodModel,
     values: Floats,

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xeea._numerics.arrays import Floats, Ints, dense
+from xeea._numerics.arrays import Floats, Ints, as_kernel_array
 from xeea._numerics.bootstrap.ranked import (
     TIE_TOLERANCE,
     Excesses,
-    Series,
+    SortedSeries,
     add_excess,
     quantile_position,
     rank_total_of,
@@ -25,7 +25,7 @@ from xeea._numerics.vector_math import exp
 
 
 @dataclass(frozen=True)
-class MovedSeries(Series):
+class MovedSeries(SortedSeries):
     """Ranked series that each bootstrap replicate detrends by its own slopes.
 
     ``values`` are moved by the original slopes, and each replicate moves them a little more.
@@ -54,7 +54,7 @@ class MovedSeries(Series):
         sums of `Excesses` follow it, and then the sum of each excess times the first covariate.
         """
         probabilities, levels = (
-            dense(argument, self.sizes.shape) for argument in (probability, level)
+            as_kernel_array(argument, self.sizes.shape) for argument in (probability, level)
         )
         counts = np.ascontiguousarray(self.counts.T)
         results = np.empty((5, *self.sizes.shape))

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xeea._numerics.arrays import Array, Floats, Ints
-from xeea._numerics.bootstrap.intervals import Percentiles
-from xeea._numerics.bootstrap.ranked import Excesses, rank
-from xeea._numerics.causation.shifted_climates import Climates, move
+from xeea._numerics.bootstrap.intervals import PercentileRule
+from xeea._numerics.bootstrap.ranked import Excesses, rank_series
+from xeea._numerics.causation.shifted_climates import Climates, apply_drift
 from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.status import FORM_TEST_LEVEL, MIN_EXCEEDANCES, MIN_SEASONS, Status
 from xeea._numerics.tails.margins import fit_excesses
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample, Tail, blended_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, Tail, blended_tail
 from xeea._numerics.trends.moved_series import MovedSeries
 from xeea._numerics.trends.slopes import fit_slopes, season_tops
 
@@ -61,11 +61,15 @@ class SharedTail:
         )
         spread = np.sqrt((errors**2).sum(axis=1) / (n_known - 1))
         score = np.abs(self.tilt[:, 0]) / np.maximum(spread, 1e-6)
-        return 2.0 * Percentiles(0.95, n_seasons).tail_area(score)
+        return 2.0 * PercentileRule(0.95, n_seasons).tail_area(score)
 
 
 def fit_shared_tail(
-    sample: Sample, series: Floats, covariates: Floats, regions: Regions, settings: FitSettings
+    sample: ResampledWorld,
+    series: Floats,
+    covariates: Floats,
+    regions: Regions,
+    settings: FitSettings,
 ) -> SharedTail:
     """Fit one tail that shifts or scales with the covariates to each region's average.
 
@@ -75,9 +79,9 @@ def fit_shared_tail(
     tops, sizes = season_tops(series, sample.season)
     slopes = fit_slopes(tops, sizes, covariates, sample.counts, scales=scales)
     drift = (slopes[:, :1] * covariates).sum(axis=2)[:, sample.season]
-    moved = move(series, -drift, scales=scales)
+    moved = apply_drift(series, -drift, scales=scales)
     ranked = MovedSeries(
-        **vars(rank(moved, sample.season, sample.counts)),
+        **vars(rank_series(moved, sample.season, sample.counts)),
         covariates=np.ascontiguousarray(covariates.T),
         errors=slopes - slopes[:, :1],
         scales=scales,
@@ -85,13 +89,15 @@ def fit_shared_tail(
     threshold, *sums, covariate_total = ranked.threshold_and_sums(settings.quantile, np.nan)
     fit = fit_excesses(threshold, Excesses(*sums))
     # The cells are moved once, by the original slopes, so that each is sorted once.
-    cells = replace(sample, values=move(sample.values, -drift[regions.of_cell], scales=scales))
+    cells = replace(
+        sample, values=apply_drift(sample.values, -drift[regions.region_of_cell], scales=scales)
+    )
     tail = blended_tail(ranked, fit, cells, regions, settings.quantile)
 
     warming = covariates[:, 0]
     expected = np.stack([np.einsum("s,sb->b", size * warming, sample.counts) for size in sizes])
     tilt = (covariate_total / sums[1] - expected / ranked.sizes) / warming.std()
-    guarded = settings.interval == "guarded" and regions.n < len(sample.values)
+    guarded = settings.interval == "guarded" and regions.n_regions < len(sample.values)
     guard = replace(tail, shape=_without_bias(fit.shape)).pooled() if guarded else None
     return SharedTail(tail, guard, slopes, moved, tilt)
 
@@ -109,11 +115,11 @@ def _without_bias(shapes: Floats) -> Floats:
 
 
 def fit_worlds(
-    counterfactual: Sample, factual: Sample, regions: Regions, settings: FitSettings
+    counterfactual: ResampledWorld, factual: ResampledWorld, regions: Regions, settings: FitSettings
 ) -> tuple[SharedTail, Climates, list[Floats]]:
     """Fit the tail that two worlds share. Also give its two climates, and each world's averages."""
     worlds = counterfactual, factual
-    both = Sample(
+    both = ResampledWorld(
         np.hstack([world.values for world in worlds]),
         np.concatenate([counterfactual.season, factual.season + counterfactual.n_seasons]),
         np.concatenate([world.year for world in worlds]),

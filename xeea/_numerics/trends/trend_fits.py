@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints, alike_rows
-from xeea._numerics.causation.shifted_climates import Law, move
+from xeea._numerics.arrays import Array, Floats, Ints, group_equal_rows
+from xeea._numerics.causation.shifted_climates import Law, apply_drift
 from xeea._numerics.fit_settings import FitSettings, Trend
 from xeea._numerics.samples.positive_values import not_positive
 from xeea._numerics.status import SHORT_RECORD_YEARS, Status
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import Sample
+from xeea._numerics.tails.tail_models import ResampledWorld
 from xeea._numerics.trends.annual_fits import fit_annual, standardise_covariates
 from xeea._numerics.trends.annual_laws import AnnualLaw, reflect_replicates, to_logs
 from xeea._numerics.trends.likelihood import GEV, GUMBEL, NORMAL, SLOPES, LikelihoodModel
@@ -46,7 +46,11 @@ class TrendFit:
 
 
 def fit_many_a_year(
-    sample: Sample, series: Floats, covariates: Floats, regions: Regions, settings: FitSettings
+    sample: ResampledWorld,
+    series: Floats,
+    covariates: Floats,
+    regions: Regions,
+    settings: FitSettings,
 ) -> TrendFit:
     """Fit the shared tail to series of many samples a year. Its location is the threshold."""
     shared = fit_shared_tail(sample, series, covariates, regions, settings)
@@ -86,7 +90,7 @@ def fit_one_a_year(
         int(Status.NOT_CONVERGED),
     ).astype(np.int64)
     usable = np.flatnonzero(~too_few & ~negative)
-    for group in (usable[rows] for rows in alike_rows(known[usable])):
+    for group in (usable[rows] for rows in group_equal_rows(known[usable])):
         years = known[group[0]]
         design = standardise_covariates(covariates if years.all() else covariates[years])
         if design is None:
@@ -137,7 +141,7 @@ def _law_slopes_and_moved(
     return (
         law,
         slopes,
-        move(extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=trend.scales),
+        apply_drift(extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=trend.scales),
     )
 
 
@@ -148,5 +152,5 @@ def _move_to_zero(parameters: Floats, centre: Floats, scales: bool) -> Floats:
     """
     drift = -(parameters[SLOPES:] * centre[:, None, None]).sum(axis=0)
     moving = slice(2 if scales else 1)  # the location, and under a factor the scale too
-    parameters[moving] = move(parameters[moving], drift, scales=scales)
+    parameters[moving] = apply_drift(parameters[moving], drift, scales=scales)
     return parameters

@@ -5,7 +5,7 @@ import numpy as np
 from xeea._numerics.arrays import Floats, Ints, Mask
 
 # The event's year is often unfinished, so a year needs only this many months.
-FEWEST_MONTHS = 3
+MIN_MONTHS = 3
 # How many times the years' levels and the seasonal cycle are fitted in turn.
 _CYCLE_FIT_ROUNDS = 20
 
@@ -20,7 +20,7 @@ def yearly_means(values: Floats, year: Ints, month: Ints | None) -> tuple[Ints, 
     means = np.bincount(year_index, values[known]) / np.bincount(year_index)
     if month is None:
         return years, means
-    enough = np.bincount(np.unique(12 * year_index + month[known] - 1) // 12) >= FEWEST_MONTHS
+    enough = np.bincount(np.unique(12 * year_index + month[known] - 1) // 12) >= MIN_MONTHS
     return years[enough], means[enough]
 
 

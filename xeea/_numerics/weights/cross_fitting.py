@@ -8,11 +8,11 @@ import numpy as np
 
 from xeea._numerics.arrays import Floats, Mask
 from xeea._numerics.bootstrap.resampling import season_counts
-from xeea._numerics.causation.comparison import Summary
-from xeea._numerics.causation.world_pair import Pair
+from xeea._numerics.causation.comparison import EventSummary
+from xeea._numerics.causation.world_pair import WorldPair
 from xeea._numerics.compiled import kernel
 from xeea._numerics.tails.projection import fill_gaps
-from xeea._numerics.tails.tail_models import Sample
+from xeea._numerics.tails.tail_models import ResampledWorld
 
 N_SPLITS = 6
 # Half a record holds few exceedances, so the search looks this many times deeper than the fit.
@@ -24,14 +24,16 @@ _MOST_MOVES = 20
 _SPLIT_STREAM = 100  # keeps the splits' random numbers apart from the bootstrap's
 
 
-def cross_fit(pair: Pair) -> tuple[list[Summary], Floats]:
+def cross_fit(pair: WorldPair) -> tuple[list[EventSummary], Floats]:
     """Attribute each event with weights chosen on half of the seasons, over many splits.
 
     Each estimate comes from the half that did not choose. Return a summary for each event, and the
     mean of the chosen weights.
     """
     # Leave the guard out: bounds from half the seasons are already wider than guarded ones.
-    settings = replace(pair.recipe, interval=pair.recipe.interval.replace("guarded", "expanded"))
+    settings = replace(
+        pair.settings, interval=pair.settings.interval.replace("guarded", "expanded")
+    )
     worlds = (pair.counterfactual, pair.factual)
     if min(world.n_seasons for world in worlds) < 2:
         whole_record = pair.summaries(pair.tails())
@@ -50,25 +52,27 @@ def cross_fit(pair: Pair) -> tuple[list[Summary], Floats]:
                 _held_out(world, half != side, settings.n_boot, settings.seed, stream)
                 for world, half, stream in zip(worlds, halves, streams, strict=True)
             )
-            held_out = Pair(counterfactual, factual, pair.regions, settings, pair.fields).weighted(
-                chosen[-1]
-            )
+            held_out = WorldPair(
+                counterfactual, factual, pair.regions, settings, pair.event_levels
+            ).weighted(chosen[-1])
             summaries.append(held_out.summaries(held_out.tails(refit_scales=True)))
     combined = [_combine_halves(list(halves)) for halves in zip(*summaries, strict=True)]
     return combined, np.mean(chosen, axis=0)
 
 
-def _held_out(world: Sample, seasons: Mask, n_boot: int, seed: int, stream: int) -> Sample:
+def _held_out(
+    world: ResampledWorld, seasons: Mask, n_boot: int, seed: int, stream: int
+) -> ResampledWorld:
     """A world cut down to its held-out seasons, with bootstrap counts drawn for those."""
-    return world.within(seasons, season_counts(int(seasons.sum()), n_boot, seed, stream))
+    return world.select_seasons(seasons, season_counts(int(seasons.sum()), n_boot, seed, stream))
 
 
-def _choose_weights(pair: Pair, seasons: list[Mask]) -> Floats:
+def _choose_weights(pair: WorldPair, seasons: list[Mask]) -> Floats:
     """Choose every region's weights from the training ``seasons`` of the two worlds.
 
     A region with too few samples keeps the weights that it has.
     """
-    share = min(0.5, _TAIL_SHARE_FACTOR * (1.0 - pair.recipe.quantile))
+    share = min(0.5, _TAIL_SHARE_FACTOR * (1.0 - pair.settings.quantile))
     training = [
         world.values[:, mask[world.season]]
         for world, mask in zip((pair.counterfactual, pair.factual), seasons, strict=True)
@@ -156,7 +160,7 @@ def _median_of_halves(values: list[Floats], *, high: bool) -> Floats:
     return np.where(2 * n_valid > len(values), median, np.nan)
 
 
-def _combine_halves(halves: list[Summary]) -> Summary:
+def _combine_halves(halves: list[EventSummary]) -> EventSummary:
     """Combine the halves' summaries into their medians, each on the side that claims less."""
     names = halves[0].estimates
     estimates = {
@@ -173,12 +177,12 @@ def _combine_halves(halves: list[Summary]) -> Summary:
         for name in names
     }
     p_value = _median_of_halves([half.p_value for half in halves], high=True)
-    return Summary(
+    return EventSummary(
         estimates, bounds, p_value, _median_of_halves([half.n_failed for half in halves], high=True)
     )
 
 
-def _without_estimates(summary: Summary) -> Summary:
+def _without_estimates(summary: EventSummary) -> EventSummary:
     """A copy of a summary whose estimates are all NaN."""
     estimates = {name: values * np.nan for name, values in summary.estimates.items()}
     return replace(summary, estimates=estimates)

@@ -17,7 +17,7 @@ from xeea._numerics.bootstrap.ranked import (
     rank_total_of,
 )
 from xeea._numerics.causation.comparison import Comparison
-from xeea._numerics.causation.world_pair import Pair
+from xeea._numerics.causation.world_pair import WorldPair
 from xeea._numerics.compiled import kernel
 from xeea._numerics.tails.gpd import pwm_at, survival_at
 from xeea._numerics.tails.margins import fit_cells
@@ -43,9 +43,9 @@ class _Objective(NamedTuple):
     factual_shape: float
 
 
-def best_weights(pair: Pair, levels: Floats) -> Floats:
+def best_weights(pair: WorldPair, levels: Floats) -> Floats:
     """The weights of every region's cells that maximise its estimated PN at its fixed level."""
-    searched, best_cell = np.empty((2, len(pair.regions.of_cell)))
+    searched, best_cell = np.empty((2, len(pair.regions.region_of_cell)))
     for cells, level in zip(pair.regions.slices, levels, strict=True):
         searched[cells], best_cell[cells] = _search_region(pair, cells, level)
     # Let the real estimator choose among the candidates: the search saw gaps as filled values.
@@ -57,12 +57,12 @@ def best_weights(pair: Pair, levels: Floats) -> Floats:
         ratio = (estimate.p_factual / estimate.p_counterfactual)[:, 0]
         ratios.append(np.where(np.isnan(ratio), -1.0, ratio))
     winner = np.argmax(np.array(ratios) >= np.max(ratios, axis=0) * (1 - _IMPROVEMENT), axis=0)
-    return candidates[winner[pair.regions.of_cell], np.arange(len(searched))]
+    return candidates[winner[pair.regions.region_of_cell], np.arange(len(searched))]
 
 
-def _search_region(pair: Pair, cells: slice, level: float) -> tuple[Floats, Floats]:
+def _search_region(pair: WorldPair, cells: slice, level: float) -> tuple[Floats, Floats]:
     """Search one region: its best weights, and the weights that pick its best single cell."""
-    settings, initial_weights = pair.recipe, pair.regions.weights[cells]
+    settings, initial_weights = pair.settings, pair.regions.weights[cells]
     # All that the objective needs is linear in the weights: one row a cell holds both
     # worlds' threshold, scale and samples.
     columns, shapes = [], []

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xeea._dimensions import dims_of, find_coordinate, find_space, in_degrees, order_space
+from xeea._dimensions import dims_with_role, find_coordinate, find_space, in_degrees, order_space
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import are_regular_cells, are_stations
 from xeea._grids.grid import Grid
@@ -106,7 +106,7 @@ def _centre_coordinates(grid: Grid) -> _CentreCoordinates | None:
     data, marks = grid.data, {"grid_mapping_name", "crs_wkt", "spatial_ref"}
     mappings = [coord.attrs for coord in data.coords.values() if marks & set(coord.attrs)]
     y_dims, x_dims = (
-        [dim for dim in dims_of(data, role) if dim in grid.dims and dim in data.coords]
+        [dim for dim in dims_with_role(data, role) if dim in grid.dims and dim in data.coords]
         for role in ("y", "x")
     )
     if not (mappings and y_dims and x_dims):
@@ -146,7 +146,7 @@ def _read_layout(grid: Grid, *, bounded: bool = False) -> tuple[GridLayout, xr.V
         )
     dims = [dim for dim in grid.dims if dim in (*north.dims, *east.dims)]
     placed = Grid(grid.data, tuple(dims))
-    y, x = (np.asarray(placed.spread(degrees)) for degrees in (north, east))
+    y, x = (np.asarray(placed.broadcast(degrees)) for degrees in (north, east))
     kind = "curvilinear" if y.ndim == 2 and not is_point else _kind_of_list(placed, y, x, bounded)
     numbers = xr.Variable(dims, np.arange(y.size).reshape(y.shape))
     return GridLayout(kind, y, x), numbers
@@ -187,7 +187,7 @@ def uncut_layout(grid: Grid) -> tuple[GridLayout, Ints]:
         if numbers is not None and not _is_thinned(numbers, uncut):
             return uncut, numbers
     layout, own_numbers = _read_layout(grid)
-    return layout, np.asarray(grid.spread(own_numbers))
+    return layout, np.asarray(grid.broadcast(own_numbers))
 
 
 def _is_thinned(numbers: Ints, layout: GridLayout) -> bool:
@@ -211,8 +211,8 @@ def find_cells(grid: Grid, layout: GridLayout) -> Ints | None:
         columns = _find_on_axis(east.values, layout.east, circular=layout.kind == "regular")
         if rows is None or columns is None:
             return None
-        return np.asarray(grid.spread(_cell_numbers(north, east, rows, columns, layout)))
-    positions = [np.asarray(grid.spread(degrees)) for degrees in (north, east)]
+        return np.asarray(grid.broadcast(_cell_numbers(north, east, rows, columns, layout)))
+    positions = [np.asarray(grid.broadcast(degrees)) for degrees in (north, east)]
     pairs = zip(positions, (layout.north, layout.east), strict=True)
     if all(np.array_equal(ours, theirs, equal_nan=True) for ours, theirs in pairs):
         return np.arange(grid.size).reshape(grid.shape)
@@ -250,7 +250,7 @@ def own_layout(data: xr.DataArray) -> tuple[GridLayout, Ints]:
     """An array's own layout, whatever it was cut from, and its cells' numbers there."""
     grid = grid_of(data)
     layout, numbers = _read_layout(grid)
-    return layout, np.asarray(grid.spread(numbers))
+    return layout, np.asarray(grid.broadcast(numbers))
 
 
 def remember_uncut_grid(data: xr.DataArray) -> xr.DataArray:

@@ -11,24 +11,24 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._printable import printable
-from xeea._study.extracts import Extract, Kind
+from xeea._study.extracts import Extract, ExtractKind
 from xeea._study.keys import Years
 from xeea._study.plan import EventPlan, SourcePlan
 from xeea._study.series_cache import ExtractedArray, cache_file_name
 from xeea._study.source_reader import ExtractRequest, SourceReader
-from xeea._study.source_series import Series
-from xeea._time.index import Index
+from xeea._study.source_series import SourceSeries
+from xeea._time.index import ClimateIndex
 from xeea._warnings import collect_warnings, warn
 
 SourceCallback = Callable[[str, int], None]  # takes a source's name, and the number read so far
 
 
 @dataclass
-class Evidence:
+class EventSources:
     """The state of one event's sources: the series read so far, the failures and the warnings."""
 
     plan: EventPlan
-    series: dict[str, Series] = field(default_factory=dict)  # by the source's name
+    series: dict[str, SourceSeries] = field(default_factory=dict)  # by the source's name
     left_out: dict[str, str] = field(default_factory=dict)  # the reason, by the source's name
     observed_years: Years | None = None
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by the source's name
@@ -75,13 +75,13 @@ class Evidence:
 class _SourceUse(NamedTuple):
     """One event's use of a source, with the arrays that the event requests of it."""
 
-    event: Evidence
+    event: EventSources
     source: SourcePlan
     requests: list[ExtractRequest]
 
 
 def read_sources(
-    events: list[Evidence], reader: SourceReader, on_read: SourceCallback, *, models: bool
+    events: list[EventSources], reader: SourceReader, on_read: SourceCallback, *, models: bool
 ) -> None:
     """Read the observed records, or the models, into each event's series.
 
@@ -105,7 +105,7 @@ def read_sources(
                 event.series[source.name] = _build_series(source, requests)
 
 
-def _list_requests(event: Evidence, source: SourcePlan) -> list[ExtractRequest]:
+def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractRequest]:
     """The arrays that an event needs of a source: covariates, index, and any cycle or map."""
     if source.failure:
         return []
@@ -121,11 +121,11 @@ def _list_requests(event: Evidence, source: SourcePlan) -> list[ExtractRequest]:
     index = Extract("index", source.data_input, plan.place, plan.index, keys.tail)
     requests.append(ExtractRequest(index, folder / cache_file_name(source.name)))
     years = keys.evaluation_years or event.observed_years or source.years or keys.years
-    extras: dict[Kind, Extract] = {}
+    extras: dict[ExtractKind, Extract] = {}
     if "cycle" in keys.evaluate:
         extras["cycle"] = Extract("cycle", source.data_input, plan.place, years=years)
     if "pattern" in keys.evaluate:
-        season = Index("mean", plan.index.read_season)
+        season = ClimateIndex("mean", plan.index.season_to_read)
         extras["pattern"] = Extract(
             "pattern", source.data_input, plan.place, season, "upper", years, keys.surroundings
         )
@@ -137,7 +137,7 @@ def _list_requests(event: Evidence, source: SourcePlan) -> list[ExtractRequest]:
     ]
 
 
-def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> Series:
+def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> SourceSeries:
     """Assemble a source's series from its answered requests, or raise the first one's error.
 
     The requests start with the covariates, in the source's order.
@@ -165,4 +165,4 @@ def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> Series:
     }
     del by_kind["covariate"]
     index = by_kind.pop("index")
-    return Series.of(source, index, covariates, by_kind)
+    return SourceSeries.from_index(source, index, covariates, by_kind)
