@@ -8,6 +8,7 @@ nav:
   - index.md
   - input.md
   - regions.md
+  - indices.md
   - trends.md
   - choosing.md
   - checks.md
