@@ -127,3 +127,17 @@ def test_the_table_of_formulas_names_functions_that_exist():
     assert len(named) >= 18
     for topic, module, name in named:
         assert callable(pkgutil.resolve_name(f"xeea._numerics.{topic}.{module}:{name}"))
+
+
+def test_the_map_of_the_code_names_every_folder_and_only_files_that_exist():
+    text, package = (ROOT / "docs" / "code.md").read_text(encoding="utf-8"), ROOT / "xeea"
+    paths = re.findall(r"`(_\w+(?:/[\w/]*)?\.py)`", text)
+    assert len(paths) >= 20
+    assert [path for path in paths if not (package / path).is_file()] == []
+    folders = [init.parent.name for init in package.glob("*/__init__.py")]
+    assert [name for name in folders if f"`{name}`" not in text] == []
+
+
+def test_no_two_modules_have_the_same_name():
+    names = [path.name for path in (ROOT / "xeea").rglob("*.py") if path.name != "__init__.py"]
+    assert {name for name in names if names.count(name) > 1} == set()

@@ -87,7 +87,7 @@ def search_from_starts(sites: Sites, starts: Starts, *, part: Part) -> list[tupl
 
 
 def best_medoids(parts: Sequence[list[tuple[float, Ints]]]) -> Ints:
-    """The medoids with the least loss among the outcomes of `search_from_starts`. In a tie the first win."""
+    """The medoids with the least loss among the outcomes of the searches; in a tie, the first."""
     return min((outcome for part in parts for outcome in part), key=lambda outcome: outcome[0])[1]
 
 
