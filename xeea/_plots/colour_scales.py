@@ -1,4 +1,4 @@
-"""The colour scale that suits each layer."""
+"""The colour scale that suits each layer, and the ticks of axes that show ratios."""
 
 from dataclasses import dataclass, field
 
@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import NullLocator
+from matplotlib.typing import ColorType
 
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
@@ -18,8 +19,11 @@ _MOST_STATUSES = 9
 
 
 @dataclass(frozen=True)
-class Scale:
-    """How values become colours. With ``classes`` it has a legend rather than a bar."""
+class ColourScale:
+    """How a map's values become colours.
+
+    A scale with ``classes``, a label for each value, is shown as a legend and not as a colour bar.
+    """
 
     colours: Colormap
     norm: Normalize
@@ -27,8 +31,12 @@ class Scale:
     ticks: list[float] | None = None
     classes: dict[int, str] = field(default_factory=dict)
 
-    def drawable(self, values: Array) -> Floats:
-        """Zero and infinite ratios become the ends' colours; Matplotlib would leave them blank."""
+    def values_to_draw(self, values: Array) -> Floats:
+        """Convert a map's values to the numbers to colour: class indices, or clipped values.
+
+        Clipping gives zero and infinite ratios the colours of the scale's ends. Matplotlib would
+        leave them blank.
+        """
         if self.classes:
             return np.select(
                 [values == key for key in self.classes],
@@ -36,16 +44,16 @@ class Scale:
                 len(self.classes) - 1.0,
             )
         low, high = float(self.norm.vmin or 0), float(self.norm.vmax or 0)
-        reach = (
+        limits = (
             (low / 2, high * 2)
             if isinstance(self.norm, LogNorm)
             else (2 * low - high, 2 * high - low)
         )
-        return np.clip(values.astype(float), *reach)
+        return np.clip(values.astype(float), *limits)
 
 
-def _colours(name: str) -> Colormap:
-    # Without their darkest ends, on which hatching and coastlines would be lost.
+def _trimmed_colour_map(name: str) -> Colormap:
+    """A Matplotlib colour map without its darkest ends, which would hide hatching and coasts."""
     ends = {"RdBu_r": (0.08, 0.92), "BrBG": (0.08, 0.92), "YlGnBu_r": (0.15, 1.0)}
     start, stop = ends.get(name, (0.0, 0.85))
     return ListedColormap(mpl.colormaps[name](np.linspace(start, stop, 255))).with_extremes(
@@ -53,32 +61,46 @@ def _colours(name: str) -> Colormap:
     )
 
 
-def _ranged(
-    name: str, values: Array, low: float, high: float, ticks: list[float] | None = None
-) -> Scale:
-    extend = ("neither", "min", "max", "both")[
-        int((values < low).any()) + 2 * int((values > high).any())
-    ]
+def _continuous_scale(
+    colour_map: str, values: Array, low: float, high: float, ticks: list[float] | None = None
+) -> ColourScale:
+    """A colour scale from ``low`` to ``high``, which is logarithmic if ``ticks`` are given.
+
+    Its colour bar has an arrow at each end that some of the values pass.
+    """
+    below, above = (values < low).any(), (values > high).any()
+    extend = "both" if below and above else "min" if below else "max" if above else "neither"
     norm = Normalize(low, high) if ticks is None else LogNorm(low, high)
-    return Scale(_colours(name), norm, extend, ticks)
+    return ColourScale(_trimmed_colour_map(colour_map), norm, extend, ticks)
 
 
-def event_scale(values: Array, *, centred: bool, wet: bool) -> Scale:
-    """For a map of the event, or of a departure from 0. A few extreme cells do not set it."""
+def _finite_range(values: Array) -> tuple[float, float]:
+    """The least and the greatest finite value, or 0 and 1 if none is finite."""
     finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+
+
+def event_scale(values: Array, *, centred: bool, wet: bool) -> ColourScale:
+    """The colour scale for a map of the event or, if ``centred``, of a departure from 0.
+
+    A few extreme cells do not set a centred scale. ``wet`` chooses colours for water, not heat.
+    """
     if centred:
-        reach = float(np.quantile(np.abs(finite), 0.99, method="higher")) if finite.size else 0
-        return _ranged("BrBG" if wet else "RdBu_r", values, -(reach or 1.0), reach or 1.0)
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    return _ranged("YlGnBu" if wet else "YlOrRd", values, low, high if high > low else low + 1)
+        finite = values[np.isfinite(values)]
+        limit = float(np.quantile(np.abs(finite), 0.99, method="higher")) if finite.size else 0
+        return _continuous_scale("BrBG" if wet else "RdBu_r", values, -(limit or 1.0), limit or 1.0)
+    low, high = _finite_range(values)
+    return _continuous_scale(
+        "YlGnBu" if wet else "YlOrRd", values, low, high if high > low else low + 1
+    )
 
 
-def ratio_ticks(values: Array) -> list[float]:
-    """Round ticks, symmetric about 1, that span most of the ratios."""
-    positive = values[np.isfinite(values) & (values > 0)]
+def ratio_ticks(ratios: Array) -> list[float]:
+    """Round ticks for a log axis, symmetric about 1, that span most of the ratios."""
+    positive = ratios[np.isfinite(ratios) & (ratios > 0)]
     needed = np.exp(np.quantile(np.abs(np.log(positive)), 0.95)) if positive.size else 10
-    limit = next((x for x in _RATIO_LIMITS if x >= needed), _RATIO_LIMITS[-1])
-    steps: dict[float, list[float]] = {
+    limit = next((ratio for ratio in _RATIO_LIMITS if ratio >= needed), _RATIO_LIMITS[-1])
+    ticks_by_limit: dict[float, list[float]] = {
         1.5: [1.2, 1.5],
         2: [1.5, 2],
         3: [2, 3],
@@ -86,17 +108,17 @@ def ratio_ticks(values: Array) -> list[float]:
         10: [3, 10],
         30: [5, 30],
     }
-    above = steps.get(limit, [10, limit])
-    return [*(1 / x for x in above[::-1]), 1, *above]
+    above_one = ticks_by_limit.get(limit, [10, limit])
+    return [*(1 / tick for tick in above_one[::-1]), 1, *above_one]
 
 
 def ratio_label(ratio: float) -> str:
-    """A tick's text."""
+    """The tick label of a ratio, such as "5" or "1/5"."""
     return f"{ratio:g}" if ratio >= 1 else f"1/{1 / ratio:.5g}"
 
 
-def ratio_axis(ax: Axes, ticks: list[float]) -> None:
-    """A log axis along the bottom, with a line at no change."""
+def set_ratio_axis(ax: Axes, ticks: list[float]) -> None:
+    """Make the x axis a logarithmic axis of ratios, with a line at 1 for no change."""
     margin = (ticks[-1] / ticks[0]) ** 0.04
     ax.set_xscale("log")
     ax.set_xticks(ticks, [ratio_label(tick) for tick in ticks])
@@ -105,44 +127,50 @@ def ratio_axis(ax: Axes, ticks: list[float]) -> None:
     ax.axvline(1, color=INK, linewidth=0.8)
 
 
-def _classes(classes: dict[int, str], colours: list) -> Scale:
+def _class_scale(classes: dict[int, str], colours: list[ColorType]) -> ColourScale:
+    """A colour scale with one colour for each class, given the classes' values and labels."""
     norm = BoundaryNorm(np.arange(len(classes) + 1) - 0.5, len(classes))
-    return Scale(ListedColormap(colours[: len(classes)]), norm, classes=classes)
+    return ColourScale(ListedColormap(colours[: len(classes)]), norm, classes=classes)
 
 
-def _statuses(values: Array) -> Scale:
-    found, counts = np.unique(values.astype(int), return_counts=True)
-    common = np.sort(found[np.argsort(-counts, kind="stable")][:_MOST_STATUSES]).tolist()
-    classes = {key: ", ".join(str(f.name).lower() for f in Status(key)) for key in common if key}
-    rest = {-1: "other flags"} if len(found) > _MOST_STATUSES else {}
-    colours = ["white", *(mpl.colormaps["tab10"](i) for i in range(10))]
-    return _classes({0: "no flag", **classes, **rest}, colours)
+def _status_scale(values: Array) -> ColourScale:
+    """The colour scale of a ``status`` layer: a class for each of its commonest values."""
+    statuses, counts = np.unique(values.astype(int), return_counts=True)
+    common = np.sort(statuses[np.argsort(-counts, kind="stable")][:_MOST_STATUSES]).tolist()
+    classes = {
+        status: ", ".join(str(flag.name).lower() for flag in Status(status))
+        for status in common
+        if status
+    }
+    rest = {-1: "other flags"} if len(statuses) > _MOST_STATUSES else {}
+    colours: list[ColorType] = ["white", *(mpl.colormaps["tab10"](index) for index in range(10))]
+    return _class_scale({0: "no flag", **classes, **rest}, colours)
 
 
-def choose_scale(layer: xr.DataArray) -> Scale:
-    """One scale for all of a layer's panels."""
+def choose_scale(layer: xr.DataArray) -> ColourScale:
+    """Choose the colour scale for all of a layer's panels, from its name and its values."""
     name, values = str(layer.name).removesuffix("_lower").removesuffix("_upper"), layer.values
     if values.dtype == bool:
-        return _classes({0: "no", 1: "yes"}, ["white", RED])
+        return _class_scale({0: "no", 1: "yes"}, ["white", RED])
     if name == "status":
-        return _statuses(values)
+        return _status_scale(values)
     if name in ("pn", "chi", "chi_high"):
-        return _ranged("YlOrRd" if name == "pn" else "YlGnBu", values, 0, 1)
+        return _continuous_scale("YlOrRd" if name == "pn" else "YlGnBu", values, 0, 1)
     if name.endswith("p_value"):
-        return _ranged("YlGnBu_r", values, 0.001, 1, [0.001, 0.01, 0.05, 1])
+        return _continuous_scale("YlGnBu_r", values, 0.001, 1, [0.001, 0.01, 0.05, 1])
     if name.endswith(("ratio", "ratio_factual", "ratio_widened")):
         ticks = ratio_ticks(values)
-        return _ranged("RdBu_r", values, ticks[0], ticks[-1], ticks)
-    finite = values[np.isfinite(values)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+        return _continuous_scale("RdBu_r", values, ticks[0], ticks[-1], ticks)
+    low, high = _finite_range(values)
     if name.startswith(("intensity_change", "slope")) or name in ("shape", "trend", "silhouette"):
-        reach = max(-low, high) or 1.0
-        return _ranged("RdBu_r", values, -reach, reach)
+        limit = max(-low, high) or 1.0
+        return _continuous_scale("RdBu_r", values, -limit, limit)
     if name.startswith("return_period") and 0 < low < high / 10:
-        first = int(np.floor(np.log10(low)))
+        first_power = int(np.floor(np.log10(low)))
         ticks = [
-            10.0**power for power in range(first, min(int(np.ceil(np.log10(high))), first + 4) + 1)
+            10.0**power
+            for power in range(first_power, min(int(np.ceil(np.log10(high))), first_power + 4) + 1)
         ]
-        return _ranged("YlGnBu", values, ticks[0], ticks[-1], ticks)
+        return _continuous_scale("YlGnBu", values, ticks[0], ticks[-1], ticks)
     low = 0.0 if name in ("ps", "pns", "weight", "n_failed") else low
-    return _ranged("YlGnBu", values, low, high if high > low else low + (abs(low) or 1.0))
+    return _continuous_scale("YlGnBu", values, low, high if high > low else low + (abs(low) or 1.0))

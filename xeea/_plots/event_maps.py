@@ -2,18 +2,27 @@
 
 import re
 import textwrap
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from xeea._errors import InputError
 from xeea._plots.colour_scales import event_scale
-from xeea._plots.map_geometry import Geometry, locate
-from xeea._plots.map_panel import Canvas, no_data_entry
-from xeea._plots.maps import colour_bar
-from xeea._plots.style import axes_for, caveats, heading, plain, with_units
+from xeea._plots.map_geometry import MapGeometry, locate_cells
+from xeea._plots.map_panel import MapPanel, no_data_entry
+from xeea._plots.maps import add_colour_bar
+from xeea._plots.style import (
+    AxesLike,
+    Style,
+    add_heading_and_caveats,
+    axis_label,
+    escape_text,
+    figure_and_axes,
+    heading_text,
+    panel_letter,
+)
 from xeea._results.by_region import require_result
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription, describe, required
@@ -23,8 +32,8 @@ from xeea._results.index_words import index_label
 _LAYERS = ("event", "anomaly", "change")
 
 
-def plot_event_maps(result: xr.Dataset, layer: str | None, ax: Any) -> Figure:
-    """One of a study's maps, or all three."""
+def plot_event_maps(result: xr.Dataset, layer: str | None, ax: AxesLike) -> Figure:
+    """Draw a study's map of the event, of its anomaly or of the change; by default, all three."""
     require_result(result)
     if "map_event" not in result:
         raise InputError(
@@ -34,77 +43,92 @@ def plot_event_maps(result: xr.Dataset, layer: str | None, ax: Any) -> Figure:
     if layer is not None and layer not in _LAYERS:
         raise InputError(f"there is no map {layer!r}. Choose one of: {', '.join(_LAYERS)}.")
     names = _LAYERS if layer is None else (layer,)
-    maps = for_display(result[[x for x in result.data_vars if str(x).startswith("map_")]].compute())
-    geometry, description = _geometry(maps), describe(maps)
-    west, east, south, north = geometry.extent
-    shape = float(np.clip(geometry.aspect * (north - south) / (east - west), 0.3, 1.5))
+    maps = for_display(
+        result[[name for name in result.data_vars if str(name).startswith("map_")]].compute()
+    )
+    geometry, description = _study_geometry(maps), describe(maps)
+    shape = geometry.panel_shape
     columns = 1 if shape < 0.4 else len(names)
     width = 2.5 if columns > 1 else 4.6 / max(shape, 1)
-    size = (width + 0.6, width * shape + 1.55)
-    above = heading(description, max(columns * size[0], 5)).splitlines()
-    figure, axes = axes_for(ax, len(names), size, columns, 0.45 + 0.2 * len(above))
+    panel_size = (width + 0.6, width * shape + 1.55)
+    heading_lines = heading_text(description, max(columns * panel_size[0], 5)).splitlines()
+    figure, axes = figure_and_axes(
+        ax, len(names), panel_size, columns, 0.45 + 0.2 * len(heading_lines)
+    )
 
-    entries: dict[str, Any] = {}
+    entries: dict[object, Artist] = {}
     for index, (panel, name) in enumerate(zip(axes, names, strict=True)):
-        found = _draw(figure, Canvas(panel, geometry), maps, name, 32 if columns > 1 else 56)
-        entries |= {x.get_label(): x for x in found}
-        letter = f"({chr(97 + index)}) " * (len(names) > 1)
-        title = textwrap.fill(
-            letter + _title(description, name), 32 if columns > 1 else int(12 * width)
+        panel_entries = _draw_event_map(
+            figure, MapPanel(panel, geometry), maps, name, 32 if columns > 1 else 56
         )
-        panel.set_title(plain(title), loc="left", fontsize="medium", y=1)
-    style: dict[str, Any] = {"handles": list(entries.values()), "fontsize": "small"}
+        entries |= {entry.get_label(): entry for entry in panel_entries}
+        letter = panel_letter(index, len(names))
+        title = textwrap.fill(
+            letter + _map_title(description, name), 32 if columns > 1 else int(12 * width)
+        )
+        panel.set_title(escape_text(title), loc="left", fontsize="medium", y=1)
+    style: Style = {"handles": list(entries.values()), "fontsize": "small"}
     if entries and ax is None:
         figure.legend(
             loc="outside lower center", ncols=4 if columns > 1 else 2, frameon=False, **style
         )
     elif entries:
         axes[-1].legend(loc="lower left", **style | {"fontsize": "x-small"})
-    caveats(figure, axes, description, own_figure=ax is None)
+    add_heading_and_caveats(figure, axes, description, own_figure=ax is None)
     return figure
 
 
-def _geometry(maps: xr.Dataset) -> Geometry:
+def _study_geometry(maps: xr.Dataset) -> MapGeometry:
+    """The positions of the cells of a study's maps, from ``map_lat`` and ``map_lon``."""
     dims = list(maps["map_event"].dims)
     coords = {
         "lat": (dims, maps["map_lat"].values, {"units": "degrees_north"}),
         "lon": (dims, maps["map_lon"].values, {"units": "degrees_east"}),
     }
-    return locate(xr.DataArray(maps["map_event"].values, coords, dims), dims)
+    return locate_cells(xr.DataArray(maps["map_event"].values, coords, dims), dims)
 
 
-def _draw(figure: Figure, canvas: Canvas, maps: xr.Dataset, name: str, letters: int) -> list[Any]:
+def _draw_event_map(
+    figure: Figure, map_panel: MapPanel, maps: xr.Dataset, name: str, label_width: int
+) -> list[Artist]:
     """Draw one of a study's maps with its colour bar, and return its legend entries."""
     description = describe(maps)
-    layer, panel, entries = maps[f"map_{name}"], canvas.ax, []
-    values, units = canvas.geometry.values(layer), layer.attrs.get("units")
+    layer, panel = maps[f"map_{name}"], map_panel.ax
+    entries: list[Artist] = []
+    values, units = map_panel.geometry.values(layer), layer.attrs.get("units")
     wet = is_water(maps["map_event"].attrs.get("units"), description.index)
     scale = event_scale(values, centred=name != "event", wet=wet)
-    mesh = canvas.fill(scale.drawable(values), scale)
-    canvas.frame(n_ticks=4)
+    mesh = map_panel.fill(scale.values_to_draw(values), scale)
+    map_panel.draw_frame(n_ticks=4)
     if "map_outline_lon" in maps:
-        entries.append(canvas.region(*(maps[f"map_outline_{x}"].values for x in ("lon", "lat"))))
+        entries.append(
+            map_panel.outline_study_region(
+                maps["map_outline_lon"].values, maps["map_outline_lat"].values
+            )
+        )
     if name != "event" and (values < 0).any():
-        entries.append(canvas.minus(values < 0))
+        entries.append(map_panel.mark_negative(values < 0))
     if name == "change":
-        lower, upper = (canvas.geometry.values(maps[f"map_change_{x}"]) for x in ("lower", "upper"))
+        lower, upper = (
+            map_panel.geometry.values(maps[f"map_change_{side}"]) for side in ("lower", "upper")
+        )
         if not np.isnan(lower).all():
             label = at_confidence(description.settings.confidence, "interval includes 0")
-            entries.append(canvas.hatch((lower <= 0) & (upper >= 0), label))
-    what = {
+            entries.append(map_panel.hatch((lower <= 0) & (upper >= 0), label))
+    quantities = {
         "event": index_label(description.index),
         "anomaly": "Anomaly",
         "change": "Change in the level",
     }
-    bar = colour_bar(figure, [panel], mesh, scale, "")
-    bar.set_label(with_units(what[name], units, width=letters), fontsize="small")
+    bar = add_colour_bar(figure, [panel], mesh, scale, "")
+    bar.set_label(axis_label(quantities[name], units, width=label_width), fontsize="small")
     panel.set_anchor("S")  # any spare room goes above, where the titles are
     bar.ax.tick_params(labelsize="small")
     if np.isnan(values).all():
         bar.set_ticks([])
-        lacking = name != "change" and maps["map_event"].isnull().all()
+        lacks_year = name != "change" and maps["map_event"].isnull().all()
         year = required(description.question.year, "year")
-        text = f"The record has no\nvalue for {year}" if lacking else "No estimate"
+        text = f"The record has no\nvalue for {year}" if lacks_year else "No estimate"
         box = {"facecolor": "white", "linewidth": 0}
         panel.text(
             0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", bbox=box, zorder=7
@@ -114,7 +138,7 @@ def _draw(figure: Figure, canvas: Canvas, maps: xr.Dataset, name: str, letters: 
     return entries
 
 
-def _title(description: ResultDescription, name: str) -> str:
+def _map_title(description: ResultDescription, name: str) -> str:
     """The title of the map of the "event", the "anomaly" or the "change"."""
     question, maps = description.question, description.maps
     year = required(question.year, "year")

@@ -14,8 +14,11 @@ from xeea._regions.land import coastlines
 
 
 @dataclass(frozen=True)
-class Geometry:
-    """Centres, and for a mesh the corners, with the columns ordered to make one piece."""
+class MapGeometry:
+    """Where a grid's cells lie on a map: their centres and, except for stations, their corners.
+
+    ``order`` sorts the rows and columns so that the map is in one piece.
+    """
 
     dims: list[Hashable]
     order: Mapping[Hashable, Ints]
@@ -25,12 +28,12 @@ class Geometry:
     geographic: bool
 
     def values(self, data: xr.DataArray) -> Array:
-        """One map's values, laid out like the centres."""
+        """One map's values as an array, laid out like the centres ``x`` and ``y``."""
         return np.atleast_1d(data.transpose(*self.dims).isel(self.order).values)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
-        """West, east, south and north."""
+        """The map's limits: west, east, south and north."""
         if self.corners is not None:
             (west, south), (east, north) = (
                 self.corners.min(axis=(0, 1)),
@@ -38,30 +41,41 @@ class Geometry:
             )
             return west, east, south, north
         west, east, south, north = np.array(
-            [f(v) for v in (self.x, self.y) for f in (np.nanmin, np.nanmax)]
+            [np.nanmin(self.x), np.nanmax(self.x), np.nanmin(self.y), np.nanmax(self.y)]
         )
         pad = 0.08 * max(east - west, north - south) or 5.0
         # A line of stations still gets a map that is wide enough to label.
-        side = max(pad, 0.4 * (north - south) - (east - west) / 2)
-        return west - side, east + side, max(south - pad, -90), min(north + pad, 90)
+        side_pad = max(pad, 0.4 * (north - south) - (east - west) / 2)
+        return west - side_pad, east + side_pad, max(south - pad, -90), min(north + pad, 90)
 
     @property
     def aspect(self) -> float:
-        """The stretch that keeps shapes true in the middle of the map."""
+        """The aspect ratio of the axes that keeps shapes true at the map's middle latitude."""
         _, _, south, north = self.extent
         return 1 / max(np.cos(np.deg2rad((south + north) / 2)), 0.3) if self.geographic else 1.0
 
+    @property
+    def height_to_width(self) -> float:
+        """The map's height over its width, as drawn."""
+        west, east, south, north = self.extent
+        return self.aspect * (north - south) / (east - west)
+
+    @property
+    def panel_shape(self) -> float:
+        """The height over the width of a panel for the map, kept from being too flat or tall."""
+        return float(np.clip(self.height_to_width, 0.3, 1.5))
+
     def borders(self, labels: Array) -> Floats:
-        """The edges between cells with different labels, on (edge, end, 2)."""
+        """The edges between cells with different labels, as segments on (edge, end, 2)."""
         assert self.corners is not None
         rows, columns = np.nonzero(labels[:, 1:] != labels[:, :-1])
-        upright = np.stack([self.corners[rows + i, columns + 1] for i in (0, 1)], axis=1)
+        vertical = np.stack([self.corners[rows + end, columns + 1] for end in (0, 1)], axis=1)
         rows, columns = np.nonzero(labels[1:] != labels[:-1])
-        level = np.stack([self.corners[rows + 1, columns + i] for i in (0, 1)], axis=1)
-        return np.concatenate([upright, level])
+        horizontal = np.stack([self.corners[rows + 1, columns + end] for end in (0, 1)], axis=1)
+        return np.concatenate([vertical, horizontal])
 
-    def area(self, chosen: Mask) -> Path:
-        """One path round the chosen cells, a polygon for each run along a row."""
+    def path_round(self, chosen: Mask) -> Path:
+        """One path round the chosen cells, with a polygon for each run of them along a row."""
         assert self.corners is not None
         rows, edges = np.nonzero(np.diff(chosen, axis=1, prepend=False, append=False))
         outlines = []
@@ -71,8 +85,8 @@ class Geometry:
         return Path.make_compound_path(*outlines)
 
 
-def locate(data: xr.DataArray, dims: list[Hashable]) -> Geometry:
-    """The geometry of a regular, curvilinear or scattered grid."""
+def locate_cells(data: xr.DataArray, dims: list[Hashable]) -> MapGeometry:
+    """Find where the cells of a regular, curvilinear or scattered grid lie on a map."""
     grid = Grid(data, tuple(dims))
     positions = [np.atleast_1d(np.asarray(values, float)) for values in grid.positions()]
     if not positions:
@@ -82,49 +96,63 @@ def locate(data: xr.DataArray, dims: list[Hashable]) -> Geometry:
                 "'lon' coordinates, or use plot_forest()."
             )
         y, x = (
-            np.asarray(data[d], float)
-            if data[d].dtype.kind in "fiu"
-            else np.arange(data.sizes[d]) * 1.0
-            for d in dims
+            np.asarray(data[dim], float)
+            if data[dim].dtype.kind in "fiu"
+            else np.arange(data.sizes[dim]) * 1.0
+            for dim in dims
         )
-        return _regular(dims, x, y, geographic=False)
-    y, x = positions[0], _in_one_piece(positions[1])
+        return _regular_geometry(dims, x, y, geographic=False)
+    y, x = positions[0], _contiguous_longitudes(positions[1])
     if len(dims) == 2 and np.isfinite(x + y).all():
         if (y == y[:, :1]).all() and (x == x[:1]).all():
-            return _regular(dims, x[0], y[:, 0], geographic=True)
-        whole = min(x.shape) > 1 and all(
+            return _regular_geometry(dims, x[0], y[:, 0], geographic=True)
+        is_mesh = min(x.shape) > 1 and all(
             np.abs(np.diff(x, axis=axis)).max() < 180 for axis in (0, 1)
         )
-        if whole:
-            corners = np.stack([_edges(_edges(v).T).T for v in (x, y)], axis=-1)
+        if is_mesh:
+            corners = np.stack(
+                [_cell_edges(_cell_edges(centres).T).T for centres in (x, y)], axis=-1
+            )
             corners[..., 1] = np.clip(corners[..., 1], -90, 90)
-            return Geometry(dims, {}, x, y, corners, True)
-    return Geometry(dims, {}, x, y, None, True)
+            return MapGeometry(dims, {}, x, y, corners, geographic=True)
+    return MapGeometry(dims, {}, x, y, corners=None, geographic=True)
 
 
-def _regular(dims: list[Hashable], x: Floats, y: Floats, *, geographic: bool) -> Geometry:
+def _regular_geometry(
+    dims: list[Hashable], x: Floats, y: Floats, *, geographic: bool
+) -> MapGeometry:
+    """The geometry of a regular grid with these axes, with both sorted to increase."""
     order = dict(zip(dims, (np.argsort(y), np.argsort(x)), strict=True))
     x, y = np.sort(x), np.sort(y)
-    rows = np.clip(_edges(y), -90, 90) if geographic else _edges(y)
+    row_edges = np.clip(_cell_edges(y), -90, 90) if geographic else _cell_edges(y)
     east, north = np.meshgrid(x, y)
-    return Geometry(
-        dims, order, east, north, np.stack(np.meshgrid(_edges(x), rows), axis=-1), geographic
+    return MapGeometry(
+        dims,
+        order,
+        east,
+        north,
+        np.stack(np.meshgrid(_cell_edges(x), row_edges), axis=-1),
+        geographic,
     )
 
 
-def _edges(centres: Floats) -> Floats:
+def _cell_edges(centres: Floats) -> Floats:
+    """The edges of cells along the first axis: halfway between centres, and beyond each end."""
     if len(centres) == 1:
         return np.concatenate([centres - 0.5, centres + 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([2 * centres[:1] - middles[:1], middles, 2 * centres[-1:] - middles[-1:]])
 
 
-def _in_one_piece(longitude: Floats) -> Floats:
-    """Put the map's seam in the widest gap, or at the date line if the grid goes all round."""
-    seen = np.unique(longitude[np.isfinite(longitude)] % 360)
-    gaps = np.diff(seen, prepend=seen[-1] - 360)
-    all_round = len(seen) > 2 and gaps.max() < max(1.5 * np.median(gaps), 5.0)
-    west = -180.0 if all_round else (seen[gaps.argmax()] + 180) % 360 - 180
+def _contiguous_longitudes(longitude: Floats) -> Floats:
+    """Shift longitudes by whole turns so that the grid is drawn in one piece.
+
+    The map's seam goes in the widest gap, or at the date line if the grid goes all round.
+    """
+    distinct = np.unique(longitude[np.isfinite(longitude)] % 360)
+    gaps = np.diff(distinct, prepend=distinct[-1] - 360)
+    all_round = len(distinct) > 2 and gaps.max() < max(1.5 * np.median(gaps), 5.0)
+    west = -180.0 if all_round else (distinct[gaps.argmax()] + 180) % 360 - 180
     return west + (longitude - west + 1e-6) % 360 - 1e-6
 
 

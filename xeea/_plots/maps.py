@@ -3,11 +3,14 @@
 import re
 import textwrap
 from collections.abc import Hashable
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -18,11 +21,22 @@ from xeea._dimensions import find_space, order_space
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.status import Status
-from xeea._plots.colour_scales import Scale, choose_scale, ratio_label
-from xeea._plots.map_geometry import Geometry, locate
-from xeea._plots.map_panel import Canvas, no_data_entry
-from xeea._plots.style import INK, NO_DATA, axes_for, caveats, label_of, panels, plain
-from xeea._plots.synthesis_figure import combined_rows, leading_quantity, plot_synthesis
+from xeea._plots.colour_scales import ColourScale, choose_scale, ratio_label
+from xeea._plots.map_geometry import MapGeometry, locate_cells
+from xeea._plots.map_panel import MapPanel, no_data_entry
+from xeea._plots.style import (
+    INK,
+    NO_DATA,
+    AxesLike,
+    Style,
+    add_heading_and_caveats,
+    escape_text,
+    figure_and_axes,
+    layer_label,
+    panel_letter,
+    split_into_panels,
+)
+from xeea._plots.synthesis_figure import combined_rows, default_layer, plot_synthesis
 from xeea._plots.trend_and_return_levels import plot_return_levels
 from xeea._results.by_region import is_synthesis, require_result, significance_map, space_dims
 from xeea._results.confidence_words import at_confidence
@@ -36,7 +50,8 @@ from xeea._results.description import (
 from xeea._results.display_units import for_display
 
 _DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
-_TESTED = (
+# The layers to which the significance test and the doubtful flags apply.
+_TESTED_LAYERS = (
     "pn",
     "ps",
     "pns",
@@ -46,10 +61,10 @@ _TESTED = (
     "return_period_factual",
     "slope",
 )
-_UNCERTAINTY = ("hatch", "circles", None)
-_MOST_NAMES, _MOST_NUMBERS = 30, 80
+_UNCERTAINTY_CHOICES = ("hatch", "circles", None)
+_MOST_NAMES, _MOST_NUMBERS = 30, 80  # of regions, written on a map
 # Flags under which a map looks fine and may be wrong.
-_DOUBTS = int(
+_DOUBTFUL_FLAGS = int(
     Status.POOR_SCALE_RATIO
     | Status.FEW_PROJECTED_EXCEEDANCES
     | Status.MANY_FAILED_REPLICATES
@@ -68,8 +83,8 @@ _DOUBTS = int(
 )
 
 
-def plot_field(data: xr.DataArray, ax: Any) -> Figure:
-    """A map of one DataArray."""
+def plot_field(data: xr.DataArray, ax: AxesLike) -> Figure:
+    """Draw a DataArray as a map."""
     dims = list(order_space(data, find_space(data, list(data.dims))))
     if "site_other" in data.dims or not dims:
         raise InputError(
@@ -79,83 +94,92 @@ def plot_field(data: xr.DataArray, ax: Any) -> Figure:
     field = with_description(data.to_dataset(name=name), describe_array(data)).compute()
     # The colour bar names the variable, so the heading leaves it out.
     description = ResultDescription.from_attrs(data.attrs)
-    return _draw(for_display(field), name, dims, ax, None, 0.0, description)
+    return _draw_maps(
+        for_display(field), name, dims, ax, uncertainty=None, alpha=0.0, description=description
+    )
 
 
 def plot_result(
-    result: xr.Dataset, layer: str | None, ax: Any, uncertainty: str | None, alpha: float
+    result: xr.Dataset, layer: str | None, ax: AxesLike, uncertainty: str | None, alpha: float
 ) -> Figure:
-    """A map of one layer of a result."""
+    """Map one layer of a result, or give a single series its synthesis or return level plot."""
     if is_synthesis(result):
         if result["region"].size == 1:
             return plot_synthesis(result, layer, None, ax)
         if "region" in result.dims:
             raise InputError("regions from different grids have no map. Use plot_forest().")
-        layer, result = layer or leading_quantity(result), combined_rows(result)
+        layer, result = layer or default_layer(result), combined_rows(result)
     if layer is None and "record" in result.dims and result["region"].size == 1:
         return plot_return_levels(result, None, ax)
     description = describe(result)
     layer = layer or _DEFAULT_LAYERS.get(description.question.kind or "", "pn")
     require_result(result, layer)
-    if uncertainty not in _UNCERTAINTY:
-        raise InputError(f"uncertainty cannot be {uncertainty!r}. Choose one of: {_UNCERTAINTY}.")
+    if uncertainty not in _UNCERTAINTY_CHOICES:
+        raise InputError(
+            f"uncertainty cannot be {uncertainty!r}. Choose one of: {_UNCERTAINTY_CHOICES}."
+        )
     if uncertainty == "circles" and layer != "pn":
         raise InputError("circles show the interval of PN. Plot 'pn', or use uncertainty='hatch'.")
-    if layer not in _TESTED or "p_value" not in result:
+    if layer not in _TESTED_LAYERS or "p_value" not in result:
         uncertainty = None
     wanted = {layer, "region", "is_medoid", "status", "p_value", "pn_lower", "pn_upper"}
     # A bound is shown in °C as its estimate is.
     wanted |= {re.sub("_(lower|upper)$", side, layer) for side in ("", "_lower", "_upper")}
     needed = for_display(result[[name for name in result.data_vars if name in wanted]].compute())
-    if (layer in _TESTED or layer.startswith("event_level")) and "status" in needed:
-        flagged = ((needed["status"].astype(int) & _DOUBTS) > 0) & needed[layer].notnull()
+    if (layer in _TESTED_LAYERS or layer.startswith("event_level")) and "status" in needed:
+        flagged = ((needed["status"].astype(int) & _DOUBTFUL_FLAGS) > 0) & needed[layer].notnull()
         flagged = flagged.any([dim for dim in flagged.dims if dim not in needed[layer].dims])
         if flagged.any():
             needed["flagged"] = flagged
-            care = "Some values need care: see the status layer."
-            note = f"{description.header.note or ''} {care}".strip()
+            caution = "Some values need care: see the status layer."
+            note = f"{description.header.note or ''} {caution}".strip()
             description = description.updated(Header(note=note))
-    return _draw(needed, layer, space_dims(result), ax, uncertainty, alpha, description)
+    return _draw_maps(needed, layer, space_dims(result), ax, uncertainty, alpha, description)
 
 
-def _draw(
+def _draw_maps(
     result: xr.Dataset,
     name: Hashable,
     dims: list[Hashable],
-    ax: Any,
+    ax: AxesLike,
     uncertainty: str | None,
     alpha: float,
     description: ResultDescription,
 ) -> Figure:
     """Draw a computed layer as a map on ``dims``, with a panel for each of its other values."""
     layer = result[name]
-    geometry, places = locate(layer, dims), panels(layer, dims)
-    west, east, south, north = geometry.extent
-    shape = float(np.clip(geometry.aspect * (north - south) / (east - west), 0.3, 1.5))
+    geometry, places = locate_cells(layer, dims), split_into_panels(layer, dims)
+    shape = geometry.panel_shape
     width = (6.5 if len(places) == 1 else 5.0) / max(shape, 0.8) ** 0.7 * 0.85
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
     scale = _region_scale() if name == "region" else choose_scale(layer)
     has_bar = not scale.classes and name != "region"
     has_note = description.header.note is not None
-    margin = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
-    figure, axes = axes_for(ax, len(places), (width + 0.5, width * shape + 0.55), columns, margin)
+    extra_height = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
+    figure, axes = figure_and_axes(
+        ax, len(places), (width + 0.5, width * shape + 0.55), columns, extra_height
+    )
     if uncertainty == "hatch":
         doubtful = ~significance_map(result, alpha) & result["p_value"].notnull()
         result = result.assign(doubtful=doubtful.any(set(doubtful.dims) - set(layer.dims)))
 
-    entries: dict[str, Any] = {}
+    entries: dict[object, Artist] = {}
     for index, (panel, (place, title)) in enumerate(zip(axes, places, strict=True)):
-        canvas, here = Canvas(panel, geometry), result.isel(place)
-        values = geometry.values(here[name])
-        mesh = canvas.fill(
-            _colouring(values, geometry) if name == "region" else scale.drawable(values), scale
+        map_panel, panel_result = MapPanel(panel, geometry), result.isel(place)
+        values = geometry.values(panel_result[name])
+        mesh = map_panel.fill(
+            _region_colours(values, geometry) if name == "region" else scale.values_to_draw(values),
+            scale,
         )
-        entries |= {x.get_label(): x for x in _overlay(canvas, here, name, uncertainty, alpha)}
-        canvas.frame()
-        letter = f"({chr(97 + index)}) " if len(places) > 1 else ""
+        entries |= {
+            entry.get_label(): entry
+            for entry in _draw_overlays(map_panel, panel_result, name, uncertainty, alpha)
+        }
+        map_panel.draw_frame()
+        letter = panel_letter(index, len(places))
         panel.set_title(letter + title, loc="left", fontsize="medium")
         if not geometry.geographic:
-            panel.set(xlabel=label_of(layer[dims[1]]), ylabel=label_of(layer[dims[0]]))
+            panel.set(xlabel=layer_label(layer[dims[1]]), ylabel=layer_label(layer[dims[0]]))
 
     if (layer < 0 if name == "region" else layer.isnull()).any():
         entries["no data"] = no_data_entry()
@@ -164,9 +188,9 @@ def _draw(
             facecolor=scale.colours(index), edgecolor=INK, linewidth=0.5, label=text
         )
     reference = layer.attrs.get("reference")  # the cell to which a map of chi refers
-    label = label_of(layer) + ("" if reference is None else f" with {plain(reference)}")
-    bar = colour_bar(figure, axes, mesh, scale, label) if has_bar else None
-    style: dict[str, Any] = {
+    label = layer_label(layer) + ("" if reference is None else f" with {escape_text(reference)}")
+    bar = add_colour_bar(figure, axes, mesh, scale, label) if has_bar else None
+    style: Style = {
         "fontsize": "small",
         "frameon": False,
         "title": label if scale.classes else None,
@@ -190,49 +214,67 @@ def _draw(
             borderaxespad=gap,
             **style,
         )
-    caveats(figure, axes, description, own_figure=ax is None)
+    add_heading_and_caveats(figure, axes, description, own_figure=ax is None)
     return figure
 
 
-def _overlay(
-    canvas: Canvas, here: xr.Dataset, name: Hashable, uncertainty: str | None, alpha: float
-) -> list[Any]:
+def _draw_overlays(
+    map_panel: MapPanel,
+    panel_result: xr.Dataset,
+    name: Hashable,
+    uncertainty: str | None,
+    alpha: float,
+) -> list[Artist]:
     """Draw outlines, medoids and uncertainty on one panel, and return their legend entries."""
-    settings = describe(here).settings
-    values, entries = canvas.geometry.values, []
-    has_regions = "region" in here.data_vars and here["region"].ndim == len(canvas.geometry.dims)
+    settings = describe(panel_result).settings
+    values = map_panel.geometry.values
+    entries: list[Artist] = []
+    has_regions = "region" in panel_result.data_vars and panel_result["region"].ndim == len(
+        map_panel.geometry.dims
+    )
     if has_regions and not settings.cell_by_cell:
-        canvas.outline(values(here["region"]))
+        map_panel.draw_borders(values(panel_result["region"]))
     if name == "region":
-        titles, kind = _titles(values(here["region"]), region_names(here["region"]))
-        entry = canvas.mark(_centres(here, canvas.geometry), titles)
-        centre = "Medoid" if "is_medoid" in here else "Central cell"
-        entry.set_label(centre + f", with its region's {kind}" * (titles is not None))
+        titles, kind = _region_titles(
+            values(panel_result["region"]), region_names(panel_result["region"])
+        )
+        entry = map_panel.mark_centres(_central_cells(panel_result, map_panel.geometry), titles)
+        centre = "Medoid" if "is_medoid" in panel_result else "Central cell"
+        entry.set_label(centre if titles is None else f"{centre}, with its region's {kind}")
         entries.append(entry)
     if uncertainty == "hatch":
         label = f"No significant increase (false discovery rate {100 * alpha:g}%)"
-        entries.append(canvas.hatch(values(here["doubtful"]), label))
-    if "flagged" in here and here["flagged"].any():
-        entries.append(canvas.stipple(values(here["flagged"]), "Doubtful fit: see status"))
+        entries.append(map_panel.hatch(values(panel_result["doubtful"]), label))
+    if "flagged" in panel_result and panel_result["flagged"].any():
+        entries.append(
+            map_panel.stipple(values(panel_result["flagged"]), "Doubtful fit: see status")
+        )
     if uncertainty == "circles":
-        widths = values(here["pn_upper"] - here["pn_lower"])
-        centres = _centres(here, canvas.geometry) & ~np.isnan(widths)
-        entries += canvas.circles(centres, widths, at_confidence(settings.confidence, "interval"))
+        widths = values(panel_result["pn_upper"] - panel_result["pn_lower"])
+        centres = _central_cells(panel_result, map_panel.geometry) & ~np.isnan(widths)
+        entries += map_panel.draw_circles(
+            centres, widths, at_confidence(settings.confidence, "interval")
+        )
     return entries
 
 
-def _titles(labels: Array, names: dict[int, str]) -> tuple[Array | None, str]:
-    """What to write in each cell's region, as far as there is room, and what that is."""
-    found, index = np.unique(np.where(labels >= 0, labels, -1).astype(int), return_inverse=True)
-    n_regions = (found >= 0).sum()
+def _region_titles(labels: Array, names: dict[int, str]) -> tuple[Array | None, str]:
+    """The title of each cell's region, and whether titles are a "name" or a "label".
+
+    Names give way to numeric labels, and those to None, as the regions become too many.
+    """
+    distinct, index = np.unique(np.where(labels >= 0, labels, -1).astype(int), return_inverse=True)
+    n_regions = (distinct >= 0).sum()
     if names and n_regions <= _MOST_NAMES:
-        titles = [textwrap.fill(names.get(label, ""), 20, max_lines=2) for label in found]
+        titles = [textwrap.fill(names.get(label, ""), 20, max_lines=2) for label in distinct]
         return np.array(titles, object)[index].reshape(labels.shape), "name"
-    return (found[index].reshape(labels.shape) if n_regions <= _MOST_NUMBERS else None), "label"
+    return (distinct[index].reshape(labels.shape) if n_regions <= _MOST_NUMBERS else None), "label"
 
 
-def colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: str) -> Any:
-    """A labelled bar below some panels."""
+def add_colour_bar(
+    figure: Figure, axes: list[Axes], mesh: Collection, scale: ColourScale, label: str
+) -> Colorbar:
+    """Add a labelled colour bar below some panels, and return it."""
     bar = figure.colorbar(
         mesh,
         ax=axes,
@@ -246,27 +288,28 @@ def colour_bar(figure: Figure, axes: list[Any], mesh: Any, scale: Scale, label: 
     if scale.ticks is None:
         if not 0.01 <= np.abs(mesh.get_clim()).max() < 1e5:
             # Matplotlib would put a shared power of ten on top of the label.
-            bar.set_ticks(MaxNLocator(4))  # type: ignore[arg-type]
+            bar.locator = MaxNLocator(4)
             bar.formatter = FuncFormatter(
                 lambda value, _: f"{value:.3g}".replace("-", "\N{MINUS SIGN}")
             )
         return bar
     symmetric = np.isclose(scale.ticks[0] * scale.ticks[-1], 1)
     bar.set_ticks(
-        scale.ticks, labels=[ratio_label(x) if symmetric else f"{x:g}" for x in scale.ticks]
+        scale.ticks,
+        labels=[ratio_label(tick) if symmetric else f"{tick:g}" for tick in scale.ticks],
     )
     bar.ax.xaxis.set_minor_locator(NullLocator())
     return bar
 
 
-def _centres(here: xr.Dataset, geometry: Geometry) -> Mask:
-    """Each region's medoid or, without one, the cell nearest its middle."""
-    labels = geometry.values(here["region"])
-    if describe(here).settings.cell_by_cell:
+def _central_cells(panel_result: xr.Dataset, geometry: MapGeometry) -> Mask:
+    """A mask of each region's central cell: its medoid, or else the cell nearest its middle."""
+    labels = geometry.values(panel_result["region"])
+    if describe(panel_result).settings.cell_by_cell:
         return labels >= 0
     centres = np.zeros(labels.shape, bool)
-    if "is_medoid" in here:
-        centres |= (geometry.values(here["is_medoid"]) > 0) & (labels >= 0)
+    if "is_medoid" in panel_result:
+        centres |= (geometry.values(panel_result["is_medoid"]) > 0) & (labels >= 0)
     for label in np.setdiff1d(labels[labels >= 0], labels[centres]):
         cells = np.flatnonzero(labels == label)
         x, y = geometry.x.flat[cells], geometry.y.flat[cells]
@@ -274,26 +317,27 @@ def _centres(here: xr.Dataset, geometry: Geometry) -> Mask:
     return centres
 
 
-def _region_scale() -> Scale:
+def _region_scale() -> ColourScale:
+    """The colour scale of a map of regions: distinct colours in no order."""
     # Set3 without its grey, which is for cells outside every region.
     colours = [mpl.colormaps["Set3"](i) for i in range(12) if i != 8]
-    return Scale(
+    return ColourScale(
         ListedColormap(colours).with_extremes(bad=NO_DATA), Normalize(-0.5, len(colours) - 0.5)
     )
 
 
-def _colouring(labels: Array, geometry: Geometry) -> Floats:
-    """A colour for each region that its neighbours on a mesh do not have."""
+def _region_colours(labels: Array, geometry: MapGeometry) -> Floats:
+    """Each cell's colour index on a map of regions, chosen so that neighbouring regions differ."""
     n_colours = _region_scale().colours.N
-    found, index = np.unique(labels, return_inverse=True)
+    distinct, index = np.unique(labels, return_inverse=True)
     index = index.reshape(labels.shape)
-    neighbours: list[set[Any]] = [set() for _ in found]
+    neighbours: list[set[np.intp]] = [set() for _ in distinct]
     if geometry.corners is not None:
         for first, second in ((index[1:], index[:-1]), (index[:, 1:], index[:, :-1])):
-            for one, other in set(zip(first.flat, second.flat, strict=True)):
-                neighbours[max(one, other)].add(min(one, other))
-    colours = np.full(len(found), np.nan)
-    for region in np.flatnonzero(found >= 0):
+            for region_a, region_b in set(zip(first.flat, second.flat, strict=True)):
+                neighbours[max(region_a, region_b)].add(min(region_a, region_b))
+    colours = np.full(len(distinct), np.nan)
+    for region in np.flatnonzero(distinct >= 0):
         taken = colours[list(neighbours[region])]
         choices = (region + np.arange(n_colours)) % n_colours
         colours[region] = choices[np.isin(choices, taken).argmin()]

@@ -1,7 +1,5 @@
 """Load a single region, for the plots that show its fit."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -25,71 +23,80 @@ from xeea._steps.cluster import choose_regions, find_regions
 def load_region(
     data: xr.DataArray,
     counterfactual: xr.DataArray | None,
-    regions: Any,
+    regions: object,
     region: int,
-    weights: Any,
+    weights: object,
     settings: Settings,
 ) -> tuple[Batch, str]:
-    """One region of any counterfactual world and then of the data, with its name."""
+    """Load one region's cells as a batch that is ready to fit, and return it with its name.
+
+    The batch holds the counterfactual world, if there is one, and then the world of ``data``.
+    """
     if settings.weights.startswith("optimal"):
         raise InputError(
             "this plot chooses no weights. Pass the weight layer of attribute's result."
         )
-    pending: list[GridCheck] = []
+    grid_checks: list[GridCheck] = []
     if counterfactual is None:
         records = [read_record(data, settings)]
     else:
-        *records, pending = read_worlds(data, counterfactual, settings)
+        *records, grid_checks = read_worlds(data, counterfactual, settings)
     record = records[-1]
-    choice, given = choose_regions(regions, record), read_weights(weights, record)
-    fields = [field for field in (choice.labels, given) if field is not None]
-    further = find_extra_dimensions(records, [field.data for field in fields]).sizes
-    if further:
-        raise InputError(f"this plot shows one case. Select one value along {list(further)} first.")
-    for check in pending + [check for field in fields for check in field.pending]:
-        check_agreement(np.asarray(check.ours), np.asarray(check.theirs), *check[2:])
+    choice = choose_regions(regions, record)
+    weight_field = read_weights(weights, record)
+    fields = [field for field in (choice.labels, weight_field) if field is not None]
+    extra_dims = find_extra_dimensions(records, [field.data for field in fields]).sizes
+    if extra_dims:
+        raise InputError(
+            f"this plot shows one case. Select one value along {list(extra_dims)} first."
+        )
+    for check in grid_checks + [check for field in fields for check in field.pending]:
+        check_agreement(
+            np.asarray(check.ours), np.asarray(check.theirs), check.circular, check.refusal
+        )
 
-    labels = _labels(choice, records, settings)
+    labels = _region_labels(choice, records, settings)
     cells = np.flatnonzero(labels == require_whole_number("region", region, least=0))
     if not len(cells) and choice.polygons and choice.names and region < len(choice.names):
         raise InputError(f"region {region}, {choice.names[region]}, has no cell. Choose another.")
     if not len(cells):
         raise InputError(f"there is no region {region}. The labels run from 0 to {labels.max()}.")
-    shares = (
+    cell_weights = (
         np.ones(len(labels))
-        if given is None
-        else clean_weights(np.asarray(given.values(record, {})))
+        if weight_field is None
+        else clean_weights(np.asarray(weight_field.values(record, {})))
     )
     worlds = []
-    for one in records:
-        stored = np.asarray(one.values({}).reshape((len(labels), -1))[cells])
-        present = steps_with_data(stored, n_steps=one.n_steps)
+    for world_record in records:
+        stored = np.asarray(world_record.values({}).reshape((len(labels), -1))[cells])
+        present = steps_with_data(stored, n_steps=world_record.n_steps)
         worlds.append(
             decode_world(
-                stored,
-                one.decoder,
-                one.season_finder(settings)(present),
+                stored, world_record.decoder, world_record.season_finder(settings)(present)
             )
         )
     solution, _ = fit_and_group_cells(
-        Problem(tuple(worlds), labels[cells], shares[cells]), settings
+        Problem(tuple(worlds), labels[cells], cell_weights[cells]), settings
     )
-    for batch in region_batches(worlds, solution, settings):
-        return batch, choice.names[
-            region
-        ] if choice.polygons and choice.names else f"Region {region}"
-    raise InputError(f"region {region} has no usable cell with a weight. Choose another region.")
+    batch = next(iter(region_batches(worlds, solution, settings)), None)
+    if batch is None:
+        raise InputError(
+            f"region {region} has no usable cell with a weight. Choose another region."
+        )
+    name = choice.names[region] if choice.polygons and choice.names else f"Region {region}"
+    return batch, name
 
 
-def _labels(choice: RegionChoice, records: list[Record], settings: Settings) -> Ints:
-    size = records[-1].grid.size
+def _region_labels(choice: RegionChoice, records: list[Record], settings: Settings) -> Ints:
+    """Each cell's region label: as given, one for each cell, or by clustering the first record."""
+    n_cells = records[-1].grid.size
     if choice.labels is not None:
         return clean_labels(np.asarray(choice.labels.values(records[-1], {})))
     if choice.count is None:
-        return np.arange(size)
-    stored = np.asarray(records[0].values({})).reshape(size, -1)
-    (found,) = find_regions(
+        return np.arange(n_cells)
+    stored = np.asarray(records[0].values({})).reshape(n_cells, -1)
+    (clustering,) = find_regions(
         Graph(), records[0], [TaskResult(stored)], [choice.count], settings, on=records[-1]
     )
-    labels: Ints = found.result()["region"]
+    labels: Ints = clustering.result()["region"]
     return labels

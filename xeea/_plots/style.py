@@ -1,8 +1,8 @@
-"""What all the figures share: colours, labels and how they get their axes."""
+"""What all the figures share: colours, labels, headings, and making or checking their axes."""
 
 import textwrap
-from collections.abc import Hashable
-from typing import Any, cast
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import NDArray
 
 from xeea._errors import InputError
 from xeea._numerics.solvers.plot_curves import Curve
@@ -21,95 +22,138 @@ from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._settings.call_settings import COMBINED_ROWS
 
+# The ``ax`` argument of a plot: the user's axes, one for each panel, or None for a new figure.
+AxesLike: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_] | None
+# Keyword arguments for a Matplotlib artist.
+Style: TypeAlias = dict[str, Any]
+
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
 INK, NO_DATA = "#222222", "#d4d4d4"
 MOST_PANELS = 12
-# Each climate's colour, line and marker, which tell them apart in greyscale too.
-CLIMATES: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "counterfactual": (BLUE, "--", {"marker": "o", "markerfacecolor": "white"}),
-    "factual": (RED, "-", {"marker": "s"}),
+
+
+class ClimateStyle(NamedTuple):
+    """A climate's colour, line style and marker, which tell it apart in greyscale too."""
+
+    colour: str
+    dashes: str
+    marker: Style
+
+
+CLIMATE_STYLES = {
+    "counterfactual": ClimateStyle(BLUE, "--", {"marker": "o", "markerfacecolor": "white"}),
+    "factual": ClimateStyle(RED, "-", {"marker": "s"}),
 }
 
 
-def plain(text: object) -> str:
-    """Users' text, kept from being read as mathematics."""
+def escape_text(text: object) -> str:
+    """Escape a user's text so that Matplotlib prints it and does not read it as mathematics."""
     return printable(text, keep_lines=True).replace("\t", " ").replace("$", r"\$")
 
 
-def with_units(name: object, units: object, width: int | None = None) -> str:
-    """An axis label."""
+def axis_label(name: object, units: object, width: int | None = None) -> str:
+    """An axis label such as "Return level (mm)", wrapped at ``width`` characters if given."""
     # A short name, such as pr, keeps its case.
     text = str(name)
     text = text[:1].upper() + text[1:] if " " in text or len(text) > 4 else text
     text = f"{text} ({unit_name(units)})" if unit_name(units) else text
-    return plain(textwrap.fill(text, width) if width else text)
+    return escape_text(textwrap.fill(text, width) if width else text)
 
 
-def label_of(data: xr.DataArray) -> str:
-    """The axis label of a layer."""
-    return with_units(data.attrs.get("long_name", data.name or ""), data.attrs.get("units"))
+def layer_label(data: xr.DataArray) -> str:
+    """The axis label of a layer: its long name with its units."""
+    return axis_label(data.attrs.get("long_name", data.name or ""), data.attrs.get("units"))
 
 
-def place_name(dim: Hashable, coordinate: xr.DataArray) -> str:
-    """One value of a dimension, in words."""
+def _value_title(dim: Hashable, coordinate: xr.DataArray) -> str:
+    """One value of a dimension in words for a panel's title, such as "50-year event"."""
     value, units = coordinate.item(), coordinate.attrs.get("units", "1")
     if dim == "return_period":
         factual = "the factual" in coordinate.attrs.get("long_name", "")
-        return f"{value:g}-year event" + " of the factual climate" * factual
+        return f"{value:g}-year event" + (" of the factual climate" if factual else "")
     if dim == "source":
-        return plain(str(value).capitalize() if value in COMBINED_ROWS else value)
+        return escape_text(str(value).capitalize() if value in COMBINED_ROWS else value)
     if dim == "event":
-        return plain(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())
-    return plain(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
+        return escape_text(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())
+    return escape_text(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
 
 
-def panels(data: xr.DataArray, within: list[Hashable]) -> list[tuple[dict[Hashable, int], str]]:
-    """A place and a title for each panel: one for every value of the other dimensions."""
-    data, dims = with_numbered_dims(data), [dim for dim in data.dims if dim not in within]
-    places = [dict(zip(dims, at, strict=True)) for at in np.ndindex(*(data.sizes[d] for d in dims))]
+def split_into_panels(
+    data: xr.DataArray, panel_dims: list[Hashable]
+) -> list[tuple[dict[Hashable, int], str]]:
+    """The ``isel`` indexers and the title of each panel of a plot of ``data``.
+
+    A panel shows the dimensions ``panel_dims``, so there is one for every combination of values
+    along the other dimensions.
+    """
+    dims = [dim for dim in data.dims if dim not in panel_dims]
+    data = with_numbered_dims(data)
+    places = [
+        dict(zip(dims, indices, strict=True))
+        for indices in np.ndindex(*(data.sizes[dim] for dim in dims))
+    ]
     if len(places) > MOST_PANELS:
         raise InputError(
             f"this would take {len(places)} panels. Select at most {MOST_PANELS} along {dims}."
         )
-    named = dims + [n for n in EVENT_DIMS if n in data.coords and not data[n].ndim]
-    return [(at, ", ".join(place_name(dim, data.isel(at)[dim]) for dim in named)) for at in places]
+    title_dims = dims + [name for name in EVENT_DIMS if name in data.coords and not data[name].ndim]
+    return [
+        (place, ", ".join(_value_title(dim, data.isel(place)[dim]) for dim in title_dims))
+        for place in places
+    ]
 
 
-def axes_for(
-    ax: Any,
+def panel_letter(index: int, n_panels: int) -> str:
+    """The start of a panel's title, such as "(b) "; empty if the figure has a single panel."""
+    return f"({chr(ord('a') + index)}) " if n_panels > 1 else ""
+
+
+def figure_and_axes(
+    ax: AxesLike,
     n_panels: int,
-    size: tuple[float, float],
+    panel_size: tuple[float, float],
     columns: int,
-    margin: float = 0.0,
-    **shared: Any,
+    extra_height: float = 0.0,
+    *,
+    sharex: bool = False,
+    sharey: bool = False,
 ) -> tuple[Figure, list[Axes]]:
-    """The user's axes, or a new figure with panels of a size in inches."""
+    """Return a figure and its panels: the user's ``ax``, or a new grid if that is None.
+
+    ``panel_size`` is in inches, as is ``extra_height``, the room for headings and legends.
+    """
     if ax is not None:
-        given = list(np.ravel(np.asarray(ax, dtype=object)))
-        if len(given) != n_panels:
+        user_axes = list(np.ravel(np.asarray(ax, dtype=object)))
+        if len(user_axes) != n_panels:
             raise InputError(
-                f"this plot has {n_panels} panels, but ax holds {len(given)}. Pass as many axes, "
-                "or select one panel first, as with sel(return_period=50)."
+                f"this plot has {n_panels} panels, but ax holds {len(user_axes)}. Pass as many "
+                "axes, or select one panel first, as with sel(return_period=50)."
             )
-        return cast(Figure, given[0].figure.figure), given
+        return cast(Figure, user_axes[0].figure.figure), user_axes
     columns = min(columns, n_panels)
     rows = -(-n_panels // columns)
-    figsize = (max(columns * size[0], 5.0), rows * size[1] + margin)
+    figsize = (max(columns * panel_size[0], 5.0), rows * panel_size[1] + extra_height)
     figure, grid = plt.subplots(
-        rows, columns, figsize=figsize, layout="constrained", squeeze=False, **shared
+        rows,
+        columns,
+        figsize=figsize,
+        layout="constrained",
+        squeeze=False,
+        sharex=sharex,
+        sharey=sharey,
     )
     for spare in grid.flat[n_panels:]:
         spare.remove()
     return figure, list(grid.flat[:n_panels])
 
 
-def heading(description: ResultDescription, inches: float) -> str:
-    """The lines above a figure of this width: the index, and then the note and any caveat."""
+def heading_text(description: ResultDescription, width_inches: float) -> str:
+    """The text above a figure, wrapped to its width: the index, then any note and caveat."""
     index = description.index
     name = index_name(index) if index.block_statistic or index.region_description else ""
     lines = filter(None, [name[:1].upper() + name[1:], " ".join(_notes(description))])
-    return "\n".join(textwrap.fill(line, int(12 * inches)) for line in lines)
+    return "\n".join(textwrap.fill(line, int(12 * width_inches)) for line in lines)
 
 
 def _notes(description: ResultDescription) -> list[str]:
@@ -120,29 +164,34 @@ def _notes(description: ResultDescription) -> list[str]:
     return notes
 
 
-def caveats(
+def add_heading_and_caveats(
     figure: Figure, axes: list[Axes], description: ResultDescription, *, own_figure: bool
 ) -> None:
-    """Show the index, the user's note and in-sample weights, so that none rests on a caption."""
+    """Write the index, the user's note and any caveat on a figure, so that none needs a caption.
+
+    A figure of the user's gets only the note and the caveat, inside each panel.
+    """
     notes = _notes(description)
-    if own_figure and (text := heading(description, figure.get_figwidth())):
-        figure.suptitle(plain(text), fontsize="medium", fontstyle="italic" if notes else "normal")
+    if own_figure and (text := heading_text(description, figure.get_figwidth())):
+        figure.suptitle(
+            escape_text(text), fontsize="medium", fontstyle="italic" if notes else "normal"
+        )
     if own_figure or not notes:
         return
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
     for ax in axes:
-        text = plain(textwrap.fill(" ".join(notes), 50))
+        text = escape_text(textwrap.fill(" ".join(notes), 50))
         ax.text(0.02, 0.02, text, transform=ax.transAxes, fontsize="x-small", bbox=box, zorder=10)
 
 
-def tidy(ax: Axes) -> None:
-    """A light frame for a line plot."""
+def lighten_frame(ax: Axes) -> None:
+    """Give a line plot a light grid, and remove the top and right of its frame."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e8e8e8", linewidth=0.6)
     ax.set_axisbelow(True)
 
 
-def band(
+def draw_curve(
     ax: Axes, curve: Curve, colour: str, label: str, confidence: float | None, dashes: str = "-"
 ) -> None:
     """Draw a curve, with a band for its interval if it has one."""
@@ -152,8 +201,8 @@ def band(
     ax.plot(curve.x, curve.estimate, color=colour, linestyle=dashes, label=label)
 
 
-def period_axis(ax: Axes) -> None:
-    """Return periods along the bottom."""
+def set_return_period_axis(ax: Axes) -> None:
+    """Make the x axis a logarithmic axis of return periods in years."""
     ax.set(xscale="log", xlabel="Return period (years)")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda years, _: f"{years:g}"))
     low, high = ax.get_xlim()

@@ -8,45 +8,48 @@ from matplotlib.axes import Axes
 
 from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._plots.figure_layout import LABEL_SIZE, SMALL_SIZE
-from xeea._plots.style import plain
+from xeea._plots.style import escape_text
 
 _MOST_MODEL_ROWS = 24
 _MOST_LETTERS = 32
-# In points. Sources' rows grow thinner as they grow many.
+# Rows' heights, in points. The rows of single sources share a total height, within a range.
 _HEIGHTS = {"combined": 23.0, "heading": 16.0, "group": 22.0}
-_SOURCE_HEIGHTS, _ALL_SOURCES = (7.1, 12.5), 600.0
-_NOBODY = np.array([], int)
+_SOURCE_HEIGHT_RANGE, _TOTAL_SOURCE_HEIGHT = (7.1, 12.5), 600.0
+_NO_SOURCES = np.array([], int)
 
 
 class Row(NamedTuple):
-    """``sources`` are places along the result's ``source``. A heading has none."""
+    """One row of the synthesis plot: its kind, its label and the sources that it shows.
+
+    ``sources`` are indices along the result's ``source``. A heading has none.
+    """
 
     kind: Literal["combined", "heading", "source", "group"]
     label: str
-    sources: Ints = _NOBODY
+    sources: Ints = _NO_SOURCES
 
 
-class Layout(NamedTuple):
-    """The rows, with their middles and heights in points from the top."""
+class RowLayout(NamedTuple):
+    """The rows of the synthesis plot, with their middles and heights in points from the top."""
 
     rows: list[Row]
     y: Floats
     heights: Floats
     source_height: float
 
-    def of(self, *kinds: str) -> tuple[Ints, Floats]:
-        """The sources in some kinds of row, and the middle of each one's row."""
-        counts = [row.sources.size * (row.kind in kinds) for row in self.rows]
-        held = [row.sources[:count] for row, count in zip(self.rows, counts, strict=True)]
-        return np.concatenate(held), np.repeat(self.y, counts)
+    def sources_in(self, *kinds: str) -> tuple[Ints, Floats]:
+        """The indices of the sources in rows of these kinds, and the y of each source's row."""
+        counts = [row.sources.size if row.kind in kinds else 0 for row in self.rows]
+        sources = [row.sources[:count] for row, count in zip(self.rows, counts, strict=True)]
+        return np.concatenate(sources), np.repeat(self.y, counts)
 
 
 def source_rows(
-    table: xr.Dataset, estimated: Mask, *, models_only: bool, each_model: bool | None
+    table: xr.Dataset, has_estimate: Mask, *, models_only: bool, each_model: bool | None
 ) -> list[Row]:
-    """The combined rows, then the records, then the models by group."""
+    """List the synthesis plot's rows: the combined ones, the records, then the models by group."""
     names, kinds = table["source"].values.astype(str), table["source_kind"].values
-    records = _NOBODY if models_only else np.flatnonzero(kinds == "observation")
+    records = _NO_SOURCES if models_only else np.flatnonzero(kinds == "observation")
     models = np.flatnonzero(kinds == "model")
     wanted = {
         "synthesis": not models_only,
@@ -58,65 +61,82 @@ def source_rows(
         for name, is_wanted in wanted.items()
         if is_wanted and name in names
     ]
-    labels = shortened(names.tolist())
+    labels = short_labels(names.tolist())
 
-    def listed(heading: str, members: Ints) -> list[Row]:
-        each = [Row("source", labels[at], np.array([at])) for at in members]
-        return [Row("heading", heading), *each] if each else []
+    def section(heading: str, members: Ints) -> list[Row]:
+        """A heading and a row for each member, or no rows if there are no members."""
+        member_rows = [Row("source", labels[index], np.array([index])) for index in members]
+        return [Row("heading", heading), *member_rows] if member_rows else []
 
-    rows += listed("Each record", records)
-    groups = _groups(table, models)
+    rows += section("Each record", records)
+    groups = _model_groups(table, models)
     if each_model or (each_model is None and models.size <= _MOST_MODEL_ROWS):
         for name, members in groups.items():
-            rows += listed(name or ("Other models" if len(groups) > 1 else "Each model"), members)
+            rows += section(name or ("Other models" if len(groups) > 1 else "Each model"), members)
         return rows
-    rows += [Row("heading", "Each model")] * bool(groups)
+    if groups:
+        rows.append(Row("heading", "Each model"))
     for name, members in groups.items():
         label = f"{name or ('Other' if len(groups) > 1 else 'All')}, {members.size} model"
-        label += "s" * (members.size > 1)
-        if lacking := np.count_nonzero(~estimated[members]):
-            label += f"\n({lacking} with no estimate)"
+        label += "s" if members.size > 1 else ""
+        if n_unestimated := np.count_nonzero(~has_estimate[members]):
+            label += f"\n({n_unestimated} with no estimate)"
         rows.append(Row("group", label, members))
     return rows
 
 
-def _groups(table: xr.Dataset, models: Ints) -> dict[str, Ints]:
-    """In the order of their first models. Those without a group come last, under no name."""
-    given = table["group"].values[models] if "group" in table.coords else [""] * models.size
-    groups = np.array([x.strip() if isinstance(x, str) else "" for x in given], object)
+def _model_groups(table: xr.Dataset, models: Ints) -> dict[str, Ints]:
+    """The indices of the models in each group, by the group's short name.
+
+    Groups are in the order of their first models. Models without one come last, under no name.
+    """
+    stored = table["group"].values[models] if "group" in table.coords else [""] * models.size
+    groups = np.array([group.strip() if isinstance(group, str) else "" for group in stored], object)
     names = sorted(dict.fromkeys(groups), key=lambda name: not name)
-    return {x: models[groups == name] for x, name in zip(shortened(names), names, strict=True)}
+    return {
+        label: models[groups == name]
+        for label, name in zip(short_labels(names), names, strict=True)
+    }
 
 
-def shortened(names: list[str]) -> list[str]:
-    """Distinct labels of one line. Long names lose the part that tells them apart least."""
+def short_labels(names: list[str]) -> list[str]:
+    """Shorten names to distinct labels of one line.
+
+    Long names lose the part that tells them apart least.
+    """
     names, kept = [" ".join(name.split()) for name in names], _MOST_LETTERS - 1
 
     def cut(head: int) -> list[str]:
+        """Abridge each long name to its first ``head`` letters, an ellipsis and its end."""
         return [
-            x if len(x) <= _MOST_LETTERS else f"{x[:head]}…{x[len(x) - kept + head :]}"
-            for x in names
+            name
+            if len(name) <= _MOST_LETTERS
+            else f"{name[:head]}…{name[len(name) - kept + head :]}"
+            for name in names
         ]
 
     heads = sorted(range(kept + 1), key=lambda head: abs(head - kept // 2))
-    labels = [plain(x) for x in max(map(cut, heads), key=lambda found: len(set(found)))]
+    most_distinct = max(map(cut, heads), key=lambda abridged: len(set(abridged)))
+    labels = [escape_text(name) for name in most_distinct]
     return [
-        f"{x} ({labels[:at].count(x) + 1})" if labels.count(x) > 1 else x
-        for at, x in enumerate(labels)
+        f"{label} ({labels[:index].count(label) + 1})" if labels.count(label) > 1 else label
+        for index, label in enumerate(labels)
     ]
 
 
-def lay_out(rows: list[Row]) -> Layout:
-    """Give each row its place."""
+def lay_out_rows(rows: list[Row]) -> RowLayout:
+    """Work out the height and the vertical position of each row of the synthesis plot."""
     n_sources = sum(row.kind == "source" for row in rows)
-    each = float(np.clip(_ALL_SOURCES / max(n_sources, 1), *_SOURCE_HEIGHTS))
-    heights = np.array([_HEIGHTS.get(row.kind, each) for row in rows])
-    lowered = 1.5 * np.array([row.kind == "heading" for row in rows])
-    return Layout(rows, np.cumsum(heights) - heights / 2 + lowered, heights, each)
+    source_height = float(np.clip(_TOTAL_SOURCE_HEIGHT / max(n_sources, 1), *_SOURCE_HEIGHT_RANGE))
+    heights = np.array([_HEIGHTS.get(row.kind, source_height) for row in rows])
+    heading_offsets = 1.5 * np.array([row.kind == "heading" for row in rows])
+    return RowLayout(
+        rows, np.cumsum(heights) - heights / 2 + heading_offsets, heights, source_height
+    )
 
 
-def name_rows(panel: Axes, layout: Layout, size: float, *, shown: bool) -> None:
-    """Set the rows' axis. ``size`` is that of the sources' names."""
+def label_rows(panel: Axes, layout: RowLayout, source_font_size: float, *, shown: bool) -> None:
+    """Set a synthesis panel's y axis and, if ``shown``, write the rows' labels along it."""
     panel.set_ylim(layout.heights.sum() + 2, 0)
     panel.tick_params(axis="y", left=False, pad=1)
     if not shown:
@@ -124,6 +144,8 @@ def name_rows(panel: Axes, layout: Layout, size: float, *, shown: bool) -> None:
         return
     ticks = panel.set_yticks(layout.y, [row.label for row in layout.rows])
     for tick, row in zip(ticks, layout.rows, strict=False):
-        tick.label1.set_fontsize({"combined": LABEL_SIZE, "source": size}.get(row.kind, SMALL_SIZE))
+        tick.label1.set_fontsize(
+            {"combined": LABEL_SIZE, "source": source_font_size}.get(row.kind, SMALL_SIZE)
+        )
         tick.label1.set_fontweight("bold" if row.kind in ("combined", "heading") else "normal")
         tick.label1.set_fontstyle("italic" if row.kind == "heading" else "normal")

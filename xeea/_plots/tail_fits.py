@@ -14,16 +14,17 @@ from xeea._numerics.solvers.plot_curves import Curve, RegionCurves, region_curve
 from xeea._plots.region_loading import load_region
 from xeea._plots.style import (
     BLUE,
-    CLIMATES,
+    CLIMATE_STYLES,
     INK,
     RED,
-    axes_for,
-    band,
-    caveats,
-    period_axis,
-    plain,
-    tidy,
-    with_units,
+    AxesLike,
+    add_heading_and_caveats,
+    axis_label,
+    draw_curve,
+    escape_text,
+    figure_and_axes,
+    lighten_frame,
+    set_return_period_axis,
 )
 from xeea._results.description import describe_array
 from xeea._results.display_units import (
@@ -35,12 +36,16 @@ from xeea._results.display_units import (
 )
 from xeea._settings.call_settings import Settings, weights_name
 
-_STABILITY = {"shape": "Shape", "modified_scale": "Modified scale", "mean_excess": "Mean excess"}
+_STABILITY_LABELS = {
+    "shape": "Shape",
+    "modified_scale": "Modified scale",
+    "mean_excess": "Mean excess",
+}
 
 
 @dataclass(frozen=True)
-class _Subject:
-    """The region that a plot is about."""
+class _RegionFit:
+    """One region's fitted tail in each world, with what its plots need to label it."""
 
     worlds: list[RegionCurves]
     settings: Settings
@@ -49,32 +54,43 @@ class _Subject:
     offset: float  # added after the fit, since a tail that scales does so in K
 
     def observed(self, world: RegionCurves) -> tuple[Floats, Floats]:
+        """The return periods and values of a world's most extreme samples, in the units shown."""
         periods, values = world.observed()
         return periods, self.settings.sign * values + self.offset
 
-    def levels(self, world: RegionCurves, periods: Floats) -> Curve:
+    def return_levels(self, world: RegionCurves, periods: Floats) -> Curve:
+        """A world's fitted return levels and their bounds, in the units shown."""
         curve = world.return_levels(periods).signed(self.settings.sign)
-        return Curve(curve.x, *(x + self.offset for x in curve[1:]))
+        return Curve(curve.x, *(values + self.offset for values in curve[1:]))
 
     def label(self, quantity: str) -> str:
-        return with_units(quantity, self.data.attrs.get("units"))
+        """The axis label of a quantity that has the data's units."""
+        return axis_label(quantity, self.data.attrs.get("units"))
 
-    def band(self, ax: Axes, curve: Curve, colour: str, label: str, dashes: str = "-") -> None:
-        band(ax, curve, colour, label, self.settings.confidence, dashes)
+    def draw_curve(
+        self, ax: Axes, curve: Curve, colour: str, label: str, dashes: str = "-"
+    ) -> None:
+        """Draw a curve and its band, labelled with the fit's confidence level."""
+        draw_curve(ax, curve, colour, label, self.settings.confidence, dashes)
 
-    def finish(self, figure: Figure, axes: list[Axes], ax: Any) -> Figure:
+    def finish(self, figure: Figure, axes: list[Axes], ax: AxesLike) -> Figure:
+        """Add the grid, the region's title, the legend and the caveats, and return the figure."""
         for panel in axes:
             panel.ticklabel_format(axis="y", scilimits=(-3, 4))
-            tidy(panel)
+            lighten_frame(panel)
         axes[0].set_title(self.title, loc="right", fontsize="medium")
         axes[0].legend(frameon=False, fontsize="small")
-        caveats(figure, axes, describe_array(self.data), own_figure=ax is None)
+        add_heading_and_caveats(figure, axes, describe_array(self.data), own_figure=ax is None)
         return figure
 
 
-def _subject(
-    data: xr.DataArray, counterfactual: Any, regions: Any, region: int, options: dict[str, Any]
-) -> _Subject:
+def _fit_region(
+    data: xr.DataArray,
+    counterfactual: xr.DataArray | None,
+    regions: object,
+    region: int,
+    options: dict[str, Any],
+) -> _RegionFit:
     """Load and fit one region of the data, in the units in which it is shown."""
     weights = options.pop("weights", "equal")
     settings = Settings(weights=weights_name(weights), **options)
@@ -83,7 +99,7 @@ def _subject(
     title = (
         f"Cell {region}"
         if regions is None
-        else f"{plain(name)} ({n_cells} cell{'s' * (n_cells > 1)})"
+        else f"{escape_text(name)} ({n_cells} cell{'s' if n_cells > 1 else ''})"
     )
     index = describe_array(data).index
     factor, units = display_units(data.attrs.get("units"), index)
@@ -91,103 +107,104 @@ def _subject(
     offset = 0.0
     if in_kelvin(units, index):
         largest = settings.sign * worlds[-1].observed()[1]
-        units, offset = CELSIUS, 0.0 if is_difference(data) else celsius_offset(largest)
-    return _Subject(worlds, settings, data.assign_attrs(units=units), title, offset)
+        units = CELSIUS
+        offset = 0.0 if is_difference(data) else celsius_offset(largest)
+    return _RegionFit(worlds, settings, data.assign_attrs(units=units), title, offset)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_return_levels(
     data: xr.DataArray,
     counterfactual: xr.DataArray,
-    regions: Any,
+    regions: object,
     region: int,
-    ax: Any,
+    ax: AxesLike,
     options: dict[str, Any],
 ) -> Figure:
-    """Both worlds' return levels, with bands and the data."""
-    subject = _subject(data, counterfactual, regions, region, options)
-    figure, (panel,) = axes_for(ax, 1, (6.0, 4.0), 1, 0.3)
-    for world, climate in zip(subject.worlds, CLIMATES, strict=True):
-        name, (colour, dashes, marker) = climate.capitalize(), CLIMATES[climate]
-        periods, values = subject.observed(world)
+    """Plot one region's return levels in both worlds, with bands and the data."""
+    fit = _fit_region(data, counterfactual, regions, region, options)
+    figure, (panel,) = figure_and_axes(ax, 1, (6.0, 4.0), columns=1, extra_height=0.3)
+    for world, climate in zip(fit.worlds, CLIMATE_STYLES, strict=True):
+        name = climate.capitalize()
+        colour, dashes, marker = CLIMATE_STYLES[climate]
+        periods, values = fit.observed(world)
         longest = (
-            periods.max() if subject.settings.method == "empirical" else max(100, 2 * periods.max())
+            periods.max() if fit.settings.method == "empirical" else max(100, 2 * periods.max())
         )
-        curve = subject.levels(world, np.geomspace(periods.min(), longest, 40))
-        subject.band(panel, curve, colour, name, dashes)
+        curve = fit.return_levels(world, np.geomspace(periods.min(), longest, 40))
+        fit.draw_curve(panel, curve, colour, name, dashes)
         panel.plot(
             periods, values, ls="", color=colour, markersize=3, label=f"{name} data", **marker
         )
-    panel.set_ylabel(subject.label("Return level"))
-    period_axis(panel)
-    return subject.finish(figure, [panel], ax)
+    panel.set_ylabel(fit.label("Return level"))
+    set_return_period_axis(panel)
+    return fit.finish(figure, [panel], ax)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_qq(
-    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
-    """The largest values against the model's quantiles."""
-    subject = _subject(data, None, regions, region, options)
-    figure, (panel,) = axes_for(ax, 1, (4.8, 4.6), 1, 0.3)
-    periods, values = subject.observed(subject.worlds[0])
-    model = subject.levels(subject.worlds[0], periods)
-    subject.band(
-        panel, model._replace(x=model.estimate), BLUE, f"Model ({subject.settings.method})"
-    )
+    """Plot one region's most extreme values against the fitted tail's quantiles."""
+    fit = _fit_region(data, None, regions, region, options)
+    figure, (panel,) = figure_and_axes(ax, 1, (4.8, 4.6), columns=1, extra_height=0.3)
+    periods, values = fit.observed(fit.worlds[0])
+    model = fit.return_levels(fit.worlds[0], periods)
+    fit.draw_curve(panel, model._replace(x=model.estimate), BLUE, f"Model ({fit.settings.method})")
     panel.plot(model.estimate, values, "o", color=INK, markersize=3.5, label="Data")
-    panel.set(xlabel=subject.label("Modelled quantile"), ylabel=subject.label("Observed quantile"))
+    panel.set(xlabel=fit.label("Modelled quantile"), ylabel=fit.label("Observed quantile"))
     panel.ticklabel_format(axis="x", scilimits=(-3, 4))
-    return subject.finish(figure, [panel], ax)
+    return fit.finish(figure, [panel], ax)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_stability(
-    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
-    """The fit against the threshold's quantile."""
-    subject = _subject(data, None, regions, region, options)
-    if subject.settings.method == "empirical":
+    """Plot one region's shape, modified scale and mean excess against the threshold's quantile."""
+    fit = _fit_region(data, None, regions, region, options)
+    if fit.settings.method == "empirical":
         raise InputError(
             "method='empirical' has no threshold. Choose another method, such as 'mgpd'."
         )
-    figure, axes = axes_for(ax, 3, (5.6, 2.0), 1, 0.6, sharex=True)
-    (world,) = subject.worlds
-    if subject.offset:  # the modified scale depends on where the zero lies
-        values = world.sample.values + subject.settings.sign * subject.offset
+    figure, axes = figure_and_axes(ax, 3, (5.6, 2.0), columns=1, extra_height=0.6, sharex=True)
+    (world,) = fit.worlds
+    if fit.offset:  # the modified scale depends on where the zero lies
+        values = world.sample.values + fit.settings.sign * fit.offset
         world = RegionCurves(
             replace(world.sample, values=values), world.regions, world.settings, None
         )
     for panel, (name, curve) in zip(axes, world.stability().items(), strict=True):
-        subject.band(panel, curve, BLUE, "Estimate")
-        _mark_quantile(panel, subject.settings)
+        fit.draw_curve(panel, curve, BLUE, "Estimate")
+        _mark_quantile(panel, fit.settings)
         panel.set_ylabel(
-            _STABILITY[name]
+            _STABILITY_LABELS[name]
             if name == "shape"
-            else subject.label(_STABILITY[name]).replace(" (", "\n(", 1)
+            else fit.label(_STABILITY_LABELS[name]).replace(" (", "\n(", 1)
         )
     axes[-1].set_xlabel("Quantile of the threshold")
-    return subject.finish(figure, axes, ax)
+    return fit.finish(figure, axes, ax)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_chi(
-    data: xr.DataArray, regions: Any, region: int, ax: Any, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
-    """Tail dependence within the region against the quantile."""
-    subject = _subject(data, None, regions, region, options)
-    if len(subject.worlds[0].sample.values) < 2:
+    """Plot the tail dependence within one region against the threshold's quantile."""
+    fit = _fit_region(data, None, regions, region, options)
+    if len(fit.worlds[0].sample.values) < 2:
         raise InputError(
             "chi needs a region of several cells. Pass regions, such as 1 for the whole grid."
         )
-    figure, (panel,) = axes_for(ax, 1, (5.6, 3.6), 1, 0.3)
-    curve = subject.worlds[0].chi()
-    subject.band(panel, curve, BLUE, "Mean over pairs of cells")
+    figure, (panel,) = figure_and_axes(ax, 1, (5.6, 3.6), columns=1, extra_height=0.3)
+    curve = fit.worlds[0].chi()
+    fit.draw_curve(panel, curve, BLUE, "Mean over pairs of cells")
     panel.plot(curve.x, 1 - curve.x, ":", color=INK, label="Independent cells")
-    _mark_quantile(panel, subject.settings)
+    _mark_quantile(panel, fit.settings)
     panel.set(xlabel="Quantile of the threshold", ylabel="Tail dependence coefficient", ylim=(0, 1))
-    return subject.finish(figure, [panel], ax)
+    return fit.finish(figure, [panel], ax)
 
 
 def _mark_quantile(ax: Axes, settings: Settings) -> None:
+    """Draw a vertical line at the quantile that the settings use for the threshold."""
     ax.axvline(settings.quantile, color=RED, linestyle="--", linewidth=1, label="Quantile in use")
