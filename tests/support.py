@@ -64,7 +64,7 @@ def nothing_computed():
 
 def figures_unrendered():
     """For tests that read a report's text alone. Its figures are built, but left blank."""
-    return mock.patch("xeea._report.html_page._saved", return_value=b"")
+    return mock.patch("xeea._report.html_page._figure_bytes", return_value=b"")
 
 
 class Page(HTMLParser):

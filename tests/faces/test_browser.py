@@ -10,7 +10,8 @@ import xarray as xr
 from many_models import many_models
 
 import xeea
-from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_sentences import SynthesisAnswer
+from xeea._report.synthesis_tables import synthesis_table
 
 ROOT = Path(__file__).parents[2]
 NASTY = "<img src=x onerror=alert(1)> $x_$ {{ 1 }}"
@@ -99,11 +100,11 @@ def test_a_report_reads_on_a_laptop_and_a_phone(browser, request, tmp_path, kind
 
 
 def test_the_numbers_of_the_answer_are_those_of_its_tables(ninety):
-    found = Findings(ninety)
+    found = SynthesisAnswer(ninety)
     text = " ".join(found.paragraphs())
     assert str(ninety.eea.summary()).split() == text.split()
     for prefix in ("", "future_", "nino_"):
-        headings, (row, *_) = found.table(prefix)
+        headings, (row, *_) = synthesis_table(found, prefix)
         for heading in ("Change (°C)", "Implied ratio"):
             numbers = re.findall(r"[\d.,]*\d", row[headings.index(heading)])
             assert re.search(r"\D+(95%\D+)?".join(map(re.escape, numbers)), text)

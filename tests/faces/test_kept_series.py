@@ -152,7 +152,7 @@ def test_a_kill_leaves_earlier_outputs_whole_and_the_series_reusable(folder):
         path.write_text("earlier")
     script = (
         "import os, signal, xeea, xeea._study.run_study as running\n"
-        "running.compose = lambda *_, **__: xeea._report.html_page.Page('', {})\n"
+        "running.build_report = lambda *_, **__: xeea._report.html_page.Page('', {})\n"
         "xeea._report.html_page.write_text = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
         "xeea.run_study('s.toml', 'out', overwrite=True)"
     )

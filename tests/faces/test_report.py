@@ -6,8 +6,8 @@ import xarray as xr
 from support import Page, attribute
 
 from xeea._numerics.status import Status
-from xeea._report.number_words import probability
-from xeea._report.region_rows import Row
+from xeea._report.number_words import format_probability
+from xeea._report.region_rows import RegionRow
 from xeea._results.description import ResultDescription, SettingsDescription
 from xeea._results.status_flags import EXPLANATIONS
 
@@ -73,13 +73,18 @@ def test_sentences_are_honest(ratio, status, says, not_says):
     for suffix, value in zip(("", "_lower", "_upper"), ratio, strict=True):
         values |= {f"probability_ratio{suffix}": value, f"pn{suffix}": max(1 - 1 / value, 0)}
     description = ResultDescription(settings=SettingsDescription(confidence=0.95))
-    sentence = Row("A", "5-year", values, "mm", description).sentence()
+    sentence = RegionRow("A", "5-year", values, "mm", description).sentence()
     assert says in sentence
     assert not_says not in sentence
 
 
 def test_rounding_never_claims_certainty():
-    assert [probability(p) for p in (0, 0.001, 0.999, 1)] == ["0.00", "<0.01", ">0.99", "1.00"]
+    assert [format_probability(p) for p in (0, 0.001, 0.999, 1)] == [
+        "0.00",
+        "<0.01",
+        ">0.99",
+        "1.00",
+    ]
 
 
 def test_every_flag_is_explained_here_and_in_the_manual():

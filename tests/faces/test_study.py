@@ -12,7 +12,8 @@ from support import Page, daily
 
 import xeea
 from xeea._files.writing import write_dataset, write_text
-from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_sentences import SynthesisAnswer
+from xeea._report.synthesis_tables import synthesis_table
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "fixtures" / "study_format_1.nc"
@@ -62,7 +63,7 @@ def test_paris(data_dir, tmp_path, file):
     selected = result.sel(source=["Montsouris", "CanESM5", "MIROC6", "CNRM-CM6-1"])
     np.testing.assert_allclose(selected.probability_ratio, [213.5, 27.64, 4.413, np.inf], 0.005)
     np.testing.assert_allclose(selected.intensity_change, [3.189, 1.809, 0.873, 2.308], 0.005)
-    words = " ".join(Findings(result).paragraphs())
+    words = " ".join(SynthesisAnswer(result).paragraphs())
     assert re.search(r"The event is about [\d.]+ times as likely", words)
     assert "e+" not in words
 
@@ -164,7 +165,7 @@ def test_sentences_are_honest(observed, modelled, says):
         {name: xr.Dataset(dict(zip(names, values, strict=True)))}
         for name, values in (("a", observed), ("b", modelled))
     ]
-    findings = Findings(xeea.synthesize(*sources))
-    words = " ".join(findings.paragraphs()) + str(findings.table())
+    findings = SynthesisAnswer(xeea.synthesize(*sources))
+    words = " ".join(findings.paragraphs()) + str(synthesis_table(findings))
     assert says in words
     assert not re.search(r"\de[-+]|\bnan\b|\binf\b", words)

@@ -11,7 +11,7 @@ import xarray as xr
 
 import xeea
 from xeea import AttributionWarning, InputError
-from xeea._report.synthesis_sentences import Findings
+from xeea._report.synthesis_sentences import SynthesisAnswer
 from xeea._study import file_patterns, keys
 from xeea._study.schema import json_schema, key_table
 
@@ -183,7 +183,7 @@ def test_a_model_that_a_pattern_found_is_left_out_with_its_reason(folder):
     assert found.source.values.tolist()[1:6] == ["A X", "A Y_2", "B X", "C X", "D X"]
     assert found.n_sources.values.tolist()[1:] == [1, 1, 1, 0, 0, 1, 3, 4]
     assert "gmst_D_r1.csv" in found.left_out_reason.sel(source="D X").item()
-    words = " ".join(Findings(found).paragraphs())
+    words = " ".join(SynthesisAnswer(found).paragraphs())
     assert "Left out: 2 could not be read or fitted" in words
     share = float(found.intensity_change_weight.sel(source=["A X", "A Y_2"]).sum())
     assert f"{share:.0%} of the models' weight rests on the driving model A" in words

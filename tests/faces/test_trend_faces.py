@@ -6,7 +6,7 @@ import xarray as xr
 from support import Page, attribute, daily, weekly
 
 import xeea
-from xeea._report.region_rows import rows
+from xeea._report.region_rows import region_rows
 from xeea._results.description import IndexDescription
 from xeea._results.display_units import display_units
 
@@ -114,7 +114,7 @@ def test_a_region_of_a_grid_can_be_plotted():
 )
 def test_sentences(options, says):
     result = KNOWN.data.eea.attribute_trend(KNOWN.gmst, **OPTIONS | options)
-    sentence = next(rows(result.eea.by_region(), 1)).sentence()
+    sentence = next(region_rows(result.eea.by_region(), 1)).sentence()
     assert says in sentence
     assert not any(word in sentence for word in ("e+", "nan", "inf"))
 
@@ -123,7 +123,9 @@ def test_rain_is_shown_in_mm_a_day_and_stored_as_it_came(tmp_path):
     worlds = [weekly(daily(seed=seed)) for seed in (0, 1)]
     fluxes = [(world / 86400).assign_attrs(units="kg m-2 s-1") for world in worlds]
     expected, from_fluxes = attribute(*worlds, event=15), attribute(*fluxes, event=15 / 86400)
-    first, second = (next(rows(outcome.eea.by_region(), 1)) for outcome in (expected, from_fluxes))
+    first, second = (
+        next(region_rows(outcome.eea.by_region(), 1)) for outcome in (expected, from_fluxes)
+    )
     assert (first.sentence(), first.case) == (second.sentence(), second.case)
     assert from_fluxes.event_level.units == "kg m-2 s-1"
     assert "mm/day" in from_fluxes.eea.plot("intensity_change").axes[-1].get_xlabel()

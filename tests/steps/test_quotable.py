@@ -11,7 +11,7 @@ from trend_calibration import Setting, measure, warming_curve
 
 import xeea
 from xeea._numerics.trends import trend_fits
-from xeea._report.number_words import Estimate, likelihood, ratio_span
+from xeea._report.number_words import Estimate, format_ratio_interval, likelihood_phrase
 
 KNOWN = xeea.tutorial.simulated_record()
 RAIN = xeea.tutorial.simulated_record(change="scale")
@@ -164,9 +164,12 @@ def test_intervals_widen_just_where_years_are_correlated(monkeypatch):
 
 
 def test_words_for_a_likelihood():
-    assert (ratio_span(0.996, 5.5, 2), ratio_span(1.04, 5.5, 2)) == ("0.996 to 5.5", "1.04 to 5.5")
-    assert ratio_span(1e-9, 0.9996) == "under 1/10,000 to 0.9996"
-    assert likelihood(Estimate(4.31, 1.27, np.inf), 0.95) == (
+    assert (format_ratio_interval(0.996, 5.5, 2), format_ratio_interval(1.04, 5.5, 2)) == (
+        "0.996 to 5.5",
+        "1.04 to 5.5",
+    )
+    assert format_ratio_interval(1e-9, 0.9996) == "under 1/10,000 to 0.9996"
+    assert likelihood_phrase(Estimate(4.31, 1.27, np.inf), 0.95) == (
         "about 4.3 times as likely, and at least 1.3 times as likely at 95% confidence"
     )
-    assert "could be chance" in likelihood(Estimate(2, 0.999, 8), 0.95)
+    assert "could be chance" in likelihood_phrase(Estimate(2, 0.999, 8), 0.95)

@@ -15,7 +15,7 @@ import xeea
 from xeea._files.covariate_files import covariate_files
 from xeea._files.opening import shared_files
 from xeea._records.record import read_record
-from xeea._report.region_rows import rows
+from xeea._report.region_rows import region_rows
 from xeea._results.description import describe_array
 from xeea._results.index_words import index_label, index_name, index_sentence
 from xeea._settings.call_settings import Settings
@@ -308,6 +308,6 @@ def test_a_stored_index_and_a_seasonal_covariate_meet_in_the_closing_year(tmp_pa
     )
     expected = np.average(nao.sel(time=months[2:5]), weights=days[2:5])
     assert result.record_covariate.values.ravel()[at] == pytest.approx(expected)
-    sentence = next(rows(result.eea.by_region(), 1)).sentence()
+    sentence = next(region_rows(result.eea.by_region(), 1)).sentence()
     assert sentence.startswith("The index is the October to March total of pr over Duero. ")
     assert "Such a total is" in sentence

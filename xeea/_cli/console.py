@@ -14,10 +14,10 @@ from rich.table import Table
 from xeea._cli.terminal import print_lines
 from xeea._numerics.compiled import announce_compilation
 from xeea._printable import printable
-from xeea._report.region_rows import rows
-from xeea._report.summary import opening
-from xeea._report.synthesis_sentences import Findings
-from xeea._report.synthesis_tables import left_out
+from xeea._report.region_rows import region_rows
+from xeea._report.summary import opening_paragraphs
+from xeea._report.synthesis_sentences import SynthesisAnswer
+from xeea._report.synthesis_tables import left_out_table, synthesis_table
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.status_flags import raised_flags
@@ -93,13 +93,13 @@ def print_text(text: str) -> None:
 def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
     """Print a result's answer in sentences, and the first regions of its `by_region` table."""
     n_regions, description = table.sizes["region"], describe(table)
-    for paragraph in opening(result, table):
+    for paragraph in opening_paragraphs(result, table):
         print_text(paragraph)
     if description.question.is_trend and table["pn"].size == 1:
         return
     print_lines("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
-    listed = list(rows(table, shown))
+    listed = list(region_rows(table, shown))
     interval = ""
     if "pn_lower" in table:
         interval = f" ({at_confidence(description.settings.confidence, 'interval')})"
@@ -111,8 +111,8 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
                 row.region,
                 row.case,
                 row.estimate("event_level"),
-                row.both("pn"),
-                row.both("probability_ratio"),
+                row.estimate_with_interval("pn"),
+                row.estimate_with_interval("probability_ratio"),
                 "yes" if row.flags else "",
             )
             for row in listed
@@ -133,12 +133,12 @@ def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
 
 def print_study(result: xr.Dataset) -> None:
     """Print a study's answer, the table of its sources, and those that are left out."""
-    answer = Findings(result)
+    answer = SynthesisAnswer(result)
     print()
     for paragraph in answer.paragraphs():
         print_text(paragraph)
         print_lines("")
-    headings, lines = answer.table()
+    headings, lines = synthesis_table(answer)
     # The report has the rest, for which a terminal is too narrow.
     omitted = ("Group", "Change, observed years")
     columns = [column for column, heading in enumerate(headings) if heading not in omitted]
@@ -146,6 +146,6 @@ def print_study(result: xr.Dataset) -> None:
         [headings[column] for column in columns],
         ([line[column] for column in columns] for line in lines),
     )
-    if (unused := left_out(answer)).rows:
+    if (unused := left_out_table(answer)).rows:
         print_lines("")
         print_table(unused.headings[:2], (line[:2] for line in unused.rows))

@@ -13,8 +13,8 @@ from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute
 from xeea._extras import require_extra
 from xeea._files.writing import Writer, check_outputs, write_all, write_dataset, write_text
-from xeea._report.number_words import probability
-from xeea._report.result_page import render
+from xeea._report.number_words import format_probability
+from xeea._report.result_page import report_html
 from xeea._results.by_region import by_region
 from xeea._study.run_study import OUTPUTS
 from xeea._study.schema import json_schema
@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
     truth = pair.true_pn(_RETURN_PERIODS).where(result["is_medoid"]).groupby(result["region"]).max()
     table = by_region(result).assign(true_pn=truth)
 
-    figure, html = result.eea.plot(), render(result)
+    figure, html = result.eea.plot(), report_html(result)
     write_all(
         {
             stored: functools.partial(write_dataset, result),
@@ -87,7 +87,7 @@ def _print_comparison(table: xr.Dataset) -> None:
             f"{period}-year",
             f"{int((seen & rose).sum())} of {int(rose.sum())}",
             f"{int((seen & ~rose).sum())} of {int((~rose).sum())}",
-            probability(float(error.sel(return_period=period).median())),
+            format_probability(float(error.sel(return_period=period).median())),
         ]
 
     headings = "Event", "True rises found", "False alarms", "True PN missed by (median)"

@@ -21,7 +21,7 @@ from xeea._files.writing import (
     write_text,
 )
 from xeea._printable import printable
-from xeea._report.result_page import render
+from xeea._report.result_page import report_html
 from xeea._results.by_region import by_region
 from xeea._results.description import Header, describe, with_description
 
@@ -61,7 +61,7 @@ def write_and_print(result: xr.Dataset, options: argparse.Namespace) -> None:
     if options.csv:
         writers[options.csv] = functools.partial(write_table, table)
     if options.report:
-        writers[options.report] = functools.partial(write_text, render(result))
+        writers[options.report] = functools.partial(write_text, report_html(result))
     write_all(writers)
     if not options.quiet:
         print_lines(*options.note.splitlines() if options.note else (), "")

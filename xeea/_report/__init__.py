@@ -1,1 +1,1 @@
-"""A result in words: for the HTML report and for the command."""
+"""Results in sentences, tables and HTML pages, for summaries, reports and the command."""

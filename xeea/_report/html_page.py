@@ -1,4 +1,4 @@
-"""What every page shares: its templates and its figures."""
+"""What every HTML page needs: filling a template, embedding figures and writing the files."""
 
 import base64
 import contextlib
@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from xeea._errors import InputError
 from xeea._files.writing import Writer, write_text
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CREATOR = "xeea's report"
-_SVG_STYLE: dict[Any, Any] = {"svg.hashsalt": "xeea"}  # so that a figure is the same each time
+_SVG_SALT = "xeea"  # of the ids in an SVG, so that a figure is the same each time
 
 
 @functools.cache
 def _templates() -> "jinja2.Environment":
+    """The Jinja environment that loads this folder's templates and escapes their values."""
     import jinja2
 
     return jinja2.Environment(
@@ -34,76 +35,86 @@ def _templates() -> "jinja2.Environment":
     )
 
 
-def fill(template: str, **values: Any) -> str:
-    """A page in which every value is escaped."""
+def render_template(template: str, **values: object) -> str:
+    """Fill the named template with these values, escaped, and return the HTML."""
     return printable(_templates().get_template(template).render(**values), keep_lines=True)
 
 
 class Image(NamedTuple):
-    """A figure in a page."""
+    """A figure that is embedded in a page, with its caption."""
 
-    address: str
+    data_url: str
     caption: str
     width: int  # in pixels
 
 
 @dataclass
-class Album:
-    """The figures of one page. A map of many cells is smaller as PNG, and the rest as SVG."""
+class PageFigures:
+    """Draws the figures of one page, and keeps their SVG files if those are wanted."""
 
-    embeds_svg: bool
-    keeps_svg: bool
-    vectors: dict[str, bytes] = field(default_factory=dict)
+    embeds_svg: bool  # or else PNG, which is smaller for a map of many cells
+    keeps_svg: bool  # whether each figure is also kept for a file of its own
+    svg_files: dict[str, bytes] = field(default_factory=dict)  # by the file's name
 
     def add(self, name: str, caption: str, draw: Callable[[], "Figure"]) -> list[Image]:
-        """The figure, if it can be drawn."""
+        """Draw a figure and return its image in a list, which is empty if the plot is refused."""
         import matplotlib.pyplot as plt
 
         # Data without positions have no map, and a large grid has no forest plot.
-        with contextlib.suppress(InputError), plt.ioff(), plt.rc_context(_SVG_STYLE):
+        with (
+            contextlib.suppress(InputError),
+            plt.ioff(),
+            plt.rc_context({"svg.hashsalt": _SVG_SALT}),
+        ):
             figure = draw()
-            kind = "svg" if self.embeds_svg else "png"
-            saved = {x: _saved(figure, x) for x in {kind, *["svg"] * self.keeps_svg}}
+            image_format = "svg" if self.embeds_svg else "png"
+            formats = {image_format, "svg"} if self.keeps_svg else {image_format}
+            saved = {needed: _figure_bytes(figure, needed) for needed in formats}
             plt.close(figure)
             if self.keeps_svg:
                 stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:60].lower()
-                self.vectors[f"{len(self.vectors) + 1:02}_{stem}.svg"] = saved["svg"]
-            encoded = base64.b64encode(saved[kind]).decode()
-            address = f"data:image/{'svg+xml' if self.embeds_svg else kind};base64,{encoded}"
-            return [Image(address, caption, round(96 * figure.get_figwidth()))]
+                self.svg_files[f"{len(self.svg_files) + 1:02}_{stem}.svg"] = saved["svg"]
+            encoded = base64.b64encode(saved[image_format]).decode()
+            data_url = (
+                f"data:image/{'svg+xml' if self.embeds_svg else image_format};base64,{encoded}"
+            )
+            return [Image(data_url, caption, round(96 * figure.get_figwidth()))]
         return []
 
 
-def _saved(figure: "Figure", kind: str) -> bytes:
+def _figure_bytes(figure: "Figure", image_format: str) -> bytes:
+    """Render a figure as "svg" or "png", without a date or a version that would vary."""
     image = io.BytesIO()
-    metadata = {"Creator": _CREATOR, "Date": None} if kind == "svg" else {"Software": None}
-    figure.savefig(image, format=kind, dpi=130, metadata=metadata)
+    metadata = {"Creator": _CREATOR, "Date": None} if image_format == "svg" else {"Software": None}
+    figure.savefig(image, format=image_format, dpi=130, metadata=metadata)
     return image.getvalue()
 
 
 class Page(NamedTuple):
-    """A report, and its figures as SVG by the names of their files."""
+    """A report's HTML, and its figures as SVG by the names of their files."""
 
     html: str
     figures: Mapping[str, bytes]
 
     def writers(self, path: Path, folder: Path) -> dict[Path, Writer]:
-        """For `write_all`. This makes the figures' folder, if there are any."""
+        """A writer for the page and for each figure, by path. This makes the figures' folder."""
         if self.figures:
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"'{folder}' is a file, but the figures go there. Rename it.")
             folder.mkdir(exist_ok=True)
-        vectors = {
-            folder / x: functools.partial(_write_bytes, svg) for x, svg in self.figures.items()
+        figure_writers = {
+            folder / name: functools.partial(_write_bytes, svg)
+            for name, svg in self.figures.items()
         }
-        return {path: functools.partial(write_text, self.html), **vectors}
+        return {path: functools.partial(write_text, self.html), **figure_writers}
 
-    def remove_stale(self, folder: Path) -> None:
-        """Remove the figures of an earlier report, which this one does not have."""
+    def remove_stale_figures(self, folder: Path) -> None:
+        """Delete the figures that an earlier report left in the folder, and that this one lacks."""
         for path in folder.glob("[0-9][0-9]*_*.svg") if self.figures else ():
             if path.name not in self.figures and _CREATOR.encode() in path.read_bytes()[:2000]:
                 path.unlink()
 
 
 def _write_bytes(content: bytes, path: Path) -> None:
+    """Write bytes to a file, with the path last as a `Writer` needs it."""
     path.write_bytes(content)

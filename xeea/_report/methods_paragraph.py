@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from xeea._report.number_words import climate_names, counted, listed
-from xeea._report.synthesis_numbers import Combined
+from xeea._report.number_words import climate_names, counted, join_with_and
+from xeea._report.synthesis_numbers import SynthesisNumbers
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import (
     ComparedClimates,
@@ -78,22 +78,22 @@ def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted
     settings, climates = description.settings, required(description.question.climates, "ahead")
     law = _LAWS[required(settings.distribution, "distribution")]
     verb = f"{required(settings.change, 'change')}s"
-    now, before = climate_names(climates)
+    factual, counterfactual = climate_names(climates)
     warming, *further = covariates or ["the covariate"]
     if (settings.smooth or 0) > 1:
         warming += f" (a {settings.smooth}-year running mean)"
     prior, omits_year = settings.shape_prior, settings.include_event is False
     return _joined(
-        f"To {fitted} we fitted {law}, which {verb} with {listed([warming, *further])}",
+        f"To {fitted} we fitted {law}, which {verb} with {join_with_and([warming, *further])}",
         "(Philip et al., 2020).",
         f"The shape had a normal penalty with a standard deviation of {prior:g}." if prior else "",
         f"The year {climates.year} was left out of the observed fit." if omits_year else "",
-        f"We compared {now} with {before}.",
+        f"We compared {factual} with {counterfactual}.",
     )
 
 
-def of_one_result(description: ResultDescription) -> str:
-    """The methods paragraph of two worlds or of a trend."""
+def attribution_methods(description: ResultDescription) -> str:
+    """The methods paragraph of an attribution from two worlds or from a trend."""
     settings, regions = description.settings, ""
     if settings.weights and not settings.cell_by_cell:
         regions = f"Each region's cells had {settings.weights.replace('_', ' ')} weights."
@@ -114,7 +114,7 @@ def of_one_result(description: ResultDescription) -> str:
     )
 
 
-def of_synthesis(synthesis: Combined) -> str:
+def synthesis_methods(synthesis: SynthesisNumbers) -> str:
     """The methods paragraph of a study, or of results that were combined by a call."""
     description, (n_records, n_models) = synthesis.description, synthesis.n_used()
     combining = (
@@ -149,7 +149,7 @@ def of_synthesis(synthesis: Combined) -> str:
     )
 
 
-def _stored_results(synthesis: Combined) -> str:
+def _stored_results(synthesis: SynthesisNumbers) -> str:
     """A sentence on the sources that a study did not fit itself; empty if it fitted all."""
     n_stored = len(synthesis.stored_sources)
     if not n_stored:
@@ -160,17 +160,17 @@ def _stored_results(synthesis: Combined) -> str:
     )
 
 
-def _study_fits(synthesis: Combined) -> str:
+def _study_fits(synthesis: SynthesisNumbers) -> str:
     """Sentences on the law, years and intervals of a study's own fits; empty if it made none."""
     fitted, description = synthesis.fitted_sources, synthesis.description
     if not fitted or (climates := description.question.climates) is None:
         return ""
-    records = synthesis.names("observation")
+    records = synthesis.sources_of_kind("observation")
     if records and not set(records) & set(fitted):  # so there is no observed fit to speak of
         description = description.updated(SettingsDescription(include_event=True))
-    which = "each other source" if synthesis.stored_sources else "each source"
+    fitted_to = "each other source" if synthesis.stored_sources else "each source"
     return _joined(
-        _trend_fit(description, synthesis.covariates(fitted[0]), which),
+        _trend_fit(description, synthesis.covariates(fitted[0]), fitted_to),
         _fitted_years(synthesis, climates),
         _intervals(description.settings),
     )
@@ -181,13 +181,13 @@ def _year_span(years: tuple[int, int] | None) -> str:
     return "" if years is None else f"the years {years[0]} to {years[1]}"
 
 
-def _fitted_years(synthesis: Combined, climates: ComparedClimates) -> str:
+def _fitted_years(synthesis: SynthesisNumbers, climates: ComparedClimates) -> str:
     """Sentences on the years of a study's fits, and on the event that its models were given."""
     settings, stored = synthesis.description.settings, synthesis.stored_sources
     period, years = synthesis.description.question.models_return_period, _year_span(settings.years)
     own_years = " Some sources had years of their own." if settings.own_years else ""
     article = "The other" if stored else "The"
-    models = synthesis.names("model")
+    models = synthesis.sources_of_kind("model")
     if set(models) <= set(stored) or period is None:
         return f"{article} records were fitted over {years or 'all their years'}.{own_years}"
     years = years or f"all their years, the models' up to {climates.year}"
@@ -198,8 +198,8 @@ def _fitted_years(synthesis: Combined, climates: ComparedClimates) -> str:
     )
 
 
-def evaluation_rules(synthesis: Combined) -> list[str]:
-    """Each check that decides a model's class, in words."""
+def evaluation_rules(synthesis: SynthesisNumbers) -> list[str]:
+    """A clause for each check that a model had to pass in the evaluation."""
     evaluation, rules = synthesis.description.evaluation, []
     spread = "dispersion" if "dispersion" in synthesis else "scale"
     for check in ("parameters",) if evaluation.checks is None else evaluation.checks:
@@ -207,26 +207,26 @@ def evaluation_rules(synthesis: Combined) -> list[str]:
             rules.append(f"the intervals of its {spread} and shape overlapped the observed ones")
             continue
         least = required(evaluation.thresholds(check), f"{check}_thresholds")[0]
-        what = "seasonal cycle"
+        compared = "seasonal cycle"
         if check == "pattern":
             degrees = required(evaluation.surroundings, "surroundings")
-            what = f"seasonal mean map, up to {degrees:g}° round the region,"
-        rules.append(f"its {what} correlated with an observed one by at least {least:g}")
+            compared = f"seasonal mean map, up to {degrees:g}° round the region,"
+        rules.append(f"its {compared} correlated with an observed one by at least {least:g}")
     return rules
 
 
-def _evaluation(synthesis: Combined) -> str:
+def _evaluation(synthesis: SynthesisNumbers) -> str:
     """Sentences on how a study evaluated its models and how many failed; empty if it did not."""
     if "evaluation" not in synthesis or not (rules := evaluation_rules(synthesis)):
         return ""
     evaluation = synthesis.description.evaluation
-    classes = [synthesis.label("evaluation", name) for name in synthesis.names("model")]
+    classes = [synthesis.label("evaluation", name) for name in synthesis.sources_of_kind("model")]
     kept = ", but were kept" if evaluation.keep_bad_models else ""
     reasons = [synthesis.label("left_out_reason", name) for name in synthesis.sources]
     n_excluded = reasons.count("excluded")
     return _joined(
         f"A model passed the evaluation, over {required(evaluation.years, 'evaluation_years')},",
-        f"if {listed(rules)}.",
+        f"if {join_with_and(rules)}.",
         f"Of {counted(len(classes), 'model')}, {classes.count('bad') or 'none'} failed{kept}.",
         f"The study file excluded {counted(n_excluded, 'source')}." if n_excluded else "",
     )

@@ -1,7 +1,7 @@
-"""Numbers and climates in words, for every sentence and table."""
+"""Numbers, intervals and climates as text, for every sentence and table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Sequence
 from typing import NamedTuple
 
 from xeea._results.confidence_words import at_confidence
@@ -21,115 +21,136 @@ class Estimate(NamedTuple):
     upper: float = math.nan
 
 
-def number(value: float, digits: int = 3) -> str:
-    """So many significant digits, or a word."""
+def format_number(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits; "none" for NaN and "unbounded" for infinity."""
     if math.isnan(value):
         return "none"
     if math.isinf(value):
         return "unbounded"
-    short = float(f"{value:.{digits}g}")
-    if 10**digits <= abs(short) < 1e6 or 1000 <= abs(short) < 1e6:
-        return f"{value if digits > 2 else short:,.0f}"
+    rounded = float(f"{value:.{digits}g}")
+    if 10**digits <= abs(rounded) < 1e6 or 1000 <= abs(rounded) < 1e6:
+        return f"{value if digits > 2 else rounded:,.0f}"
     # With two digits, 2.0 says more than 2.
-    return f"{short:#.2g}" if digits == 2 and 0.001 <= abs(short) < 10 else f"{short:.{digits}g}"
+    return (
+        f"{rounded:#.2g}" if digits == 2 and 0.001 <= abs(rounded) < 10 else f"{rounded:.{digits}g}"
+    )
 
 
-def ratio(value: float, digits: int = 3) -> str:
-    """A ratio or a return period, without digits that no record could support."""
+def format_ratio(value: float, digits: int = 3) -> str:
+    """A ratio or a return period as text, cut off at "over 10,000" and "under 1/10,000"."""
     if LARGEST_SHOWN < value < math.inf:
         return f"over {LARGEST_SHOWN:,.0f}"
     if 0 < value < 1 / LARGEST_SHOWN:
         return f"under 1/{LARGEST_SHOWN:,.0f}"
-    return number(value, digits)
+    return format_number(value, digits)
 
 
-def _bound(value: float, digits: int) -> str:
-    """A ratio's bound, with the digits that it takes to show on which side of 1 it lies."""
+def _format_ratio_bound(value: float, digits: int) -> str:
+    """A ratio's bound as text, with enough digits to show on which side of 1 it lies."""
     while digits < 10 and value != 1 and float(f"{value:.{digits}g}") == 1:
         digits += 1
-    return ratio(value, digits)
+    return format_ratio(value, digits)
 
 
-def ratio_span(lower: float, upper: float, digits: int = 3) -> str:
-    """An interval of those."""
+def format_ratio_interval(lower: float, upper: float, digits: int = 3) -> str:
+    """The interval of a ratio or a return period, such as "1.2 to 3.4" or "at least 1.2"."""
     if upper > LARGEST_SHOWN:
-        least = _bound(min(lower, LARGEST_SHOWN), digits)
+        least = _format_ratio_bound(min(lower, LARGEST_SHOWN), digits)
         return f"at least {least}" if lower else "any value"
-    return f"{_bound(lower, digits)} to {_bound(upper, digits)}"
+    return f"{_format_ratio_bound(lower, digits)} to {_format_ratio_bound(upper, digits)}"
 
 
-def span(found: Estimate, digits: int, units: str = "") -> str:
-    """A value, with its bounds in brackets."""
-    value, lower, upper = (number(x, digits) for x in found)
-    return f"{value}{units}" + f" ({lower} to {upper})" * (not math.isnan(found.lower))
+def format_estimate(estimate: Estimate, digits: int, units: str = "") -> str:
+    """An estimate as text, with its units and any bounds in brackets: "2.1 mm (1.5 to 2.8)"."""
+    value, lower, upper = (format_number(part, digits) for part in estimate)
+    return (
+        f"{value}{units}" if math.isnan(estimate.lower) else f"{value}{units} ({lower} to {upper})"
+    )
 
 
-def level(value: float) -> str:
-    """A value of the index, with the digits of a measurement."""
+def format_level(value: float) -> str:
+    """A value of the index as text, with about as many digits as a measurement has."""
     if 1000 <= abs(value) < 1e7:
         return f"{value:,.0f}"
     return f"{value:.1f}" if 10 <= abs(value) < 1000 else f"{value:.3g}"
 
 
-def counted(size: int, thing: str) -> str:
-    """Such as "2 models"."""
-    return f"{size} {thing}{'s' * (size != 1)}"
+def counted(count: int, noun: str) -> str:
+    """A count with its noun in the singular or plural, such as "2 models"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def listed(parts: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+def join_with_and(parts: Sequence[str]) -> str:
+    """Join phrases as a list in a sentence, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def rough(value: float) -> str:
-    """A predictive ratio or period. Past 10, another seed would change its second digit."""
-    return ratio(value, 1 if value >= 9.95 or value < 0.1 else 2)
+def format_predictive(value: float) -> str:
+    """A predictive ratio or return period as text, to two digits from 0.1 to 10, or else to one.
+
+    Beyond that range, another seed would change the second digit.
+    """
+    return format_ratio(value, 1 if value >= 9.95 or value < 0.1 else 2)
 
 
-def quotable(found: Estimate) -> Estimate:
-    """A predictive ratio errs towards 1, and can lie short of the fit's interval. Widen that."""
-    value, lower, upper = found
-    return (
-        found
-        if math.isnan(value + lower)
-        else Estimate(value, min(value, lower), max(value, upper))
-    )
+def widened_to_value(estimate: Estimate) -> Estimate:
+    """Widen an estimate's interval, if need be, so that it includes the value.
+
+    A predictive ratio errs towards 1, and can lie outside the interval of the best fit.
+    """
+    value, lower, upper = estimate
+    if math.isnan(value + lower):
+        return estimate
+    return Estimate(value, min(value, lower), max(value, upper))
 
 
-def likelihood(found: Estimate, confidence: float | None, shown: str | None = None) -> str:
+def times_as_likely(value: float, shown: str) -> str:
+    """A ratio as "``shown`` times as likely" or, if it is extreme, as "far more likely" or less."""
+    if 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
+        return f"{shown} times as likely"
+    return f"far {'more' if value > 1 else 'less'} likely"
+
+
+def likelihood_phrase(
+    estimate: Estimate, confidence: float | None, shown: str | None = None
+) -> str:
     """A probability ratio and its interval in words, to follow "the event is".
 
     ``shown`` is the estimate as text, if it is rounded otherwise.
     """
-    value, lower, upper = found
-    about = f"about {shown or ratio(value, 2)} times as likely"
+    value, lower, upper = estimate
+    phrase = times_as_likely(value, f"about {shown or format_ratio(value, 2)}")
     interval = at_confidence(confidence, "interval")
-    if not 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
-        about = f"far {'more' if value > 1 else 'less'} likely"
     if math.isnan(lower):
-        return f"{about}. Without an interval, chance cannot be ruled out"
-    bounds = ratio_span(lower, upper, 2)
+        return f"{phrase}. Without an interval, chance cannot be ruled out"
+    bounds = format_ratio_interval(lower, upper, 2)
     if lower <= 1 <= upper:
-        return f"{about}, but this could be chance: the {interval}, {bounds}, includes no change"
+        return f"{phrase}, but this could be chance: the {interval}, {bounds}, includes no change"
     if upper > LARGEST_SHOWN:
-        level = "" if confidence is None else f" at {at_confidence(confidence, 'confidence')}"
-        return f"{about}, and {bounds} times as likely{level}"
-    rarer = ", so rarer" if upper < 1 and "about" in about else ""
-    return f"{about}{rarer} ({interval}: {bounds})"
+        at_level = "" if confidence is None else f" at {at_confidence(confidence, 'confidence')}"
+        return f"{phrase}, and {bounds} times as likely{at_level}"
+    rarer = ", so rarer" if upper < 1 and "about" in phrase else ""
+    return f"{phrase}{rarer} ({interval}: {bounds})"
 
 
 def how_often(period: float, shown: str) -> str:
-    """What follows "occurs"."""
+    """A return period in words, to follow "occurs". ``shown`` is the period as rounded text."""
     if period > LARGEST_SHOWN:
         return f"less than once in {LARGEST_SHOWN:,.0f} years"
     return "in most years" if period < 1.5 else f"about once in {shown} years"
 
 
-def probability(value: float) -> str:
-    """Two decimals, never rounded to an impossibility or a certainty."""
+def format_probability(value: float) -> str:
+    """A probability to two decimals, never rounded to an impossibility or a certainty."""
     if 0 < value < 0.005 or 0.995 <= value < 1:
         return "<0.01" if value < 0.5 else ">0.99"
     return "none" if math.isnan(value) else f"{value:.2f}"
+
+
+def change_layer(layers: Container[Hashable]) -> str:
+    """The name of the layer that gives the change in intensity: in percent, if there is one."""
+    in_percent = "intensity_change_percent"
+    return in_percent if in_percent in layers else "intensity_change"
 
 
 def climate_names(climates: ComparedClimates | None) -> tuple[str, str]:
@@ -140,6 +161,7 @@ def climate_names(climates: ComparedClimates | None) -> tuple[str, str]:
     degrees = {"K": "°C", "degC": "°C", "degF": "°F"}.get(temperature_scale(units) or "")
 
     def apart(amount: float) -> str:
+        """A difference in the warming covariate in words, such as "1.2 °C cooler"."""
         if degrees:
             return f"{abs(amount):g} {degrees} {'warmer' if amount > 0 else 'cooler'}"
         side = "higher" if amount > 0 else "lower"
@@ -152,7 +174,7 @@ def climate_names(climates: ComparedClimates | None) -> tuple[str, str]:
         counterfactual = factual if is_that_year else f"one {apart(-warming)} than that"
         factual = f"a climate {apart(ahead)} than in {year}"
     changed_drivers = [
-        f"{name} {number(abs(value))} {'lower' if value > 0 else 'higher'}"
+        f"{name} {format_number(abs(value))} {'lower' if value > 0 else 'higher'}"
         for name, value in drivers.items()
         if value
     ]

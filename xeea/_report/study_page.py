@@ -1,4 +1,4 @@
-"""The report of a synthesis or of a whole study."""
+"""The HTML report of a synthesis or of a whole study."""
 
 import itertools
 from collections import Counter
@@ -9,12 +9,20 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
-from xeea._report import methods_paragraph, synthesis_tables
-from xeea._report.html_page import Album, Image, Page, fill
-from xeea._report.number_words import counted, listed, number
+from xeea._report.html_page import Image, Page, PageFigures, render_template
+from xeea._report.methods_paragraph import REFERENCES, evaluation_rules, synthesis_methods
+from xeea._report.number_words import counted, format_number, join_with_and
 from xeea._report.region_rows import case_name
-from xeea._report.synthesis_sentences import Findings
-from xeea._report.synthesis_tables import Table
+from xeea._report.synthesis_sentences import SynthesisAnswer
+from xeea._report.synthesis_tables import (
+    Table,
+    evaluation_table,
+    event_table,
+    left_out_table,
+    sources_table,
+    synthesis_table,
+    warnings_table,
+)
 from xeea._results.by_region import by_region, region_titles, space_dims
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe, required, with_description
@@ -26,13 +34,13 @@ from xeea._settings.call_settings import COMBINED_ROWS
 
 _MOST_CASES = 24
 _MOST_MODELS_IN_VIEW = 24
-# Said of the combined rows, these would only repeat what their sources say.
-_OF_SOURCES = Status.SOURCE_LEFT_OUT | Status.UNBOUNDED_SOURCE | Status.NO_DATA
-_BARS = (
+# On the combined rows, these flags would only repeat those of their sources.
+_FLAGS_OF_SOURCES = Status.SOURCE_LEFT_OUT | Status.UNBOUNDED_SOURCE | Status.NO_DATA
+_BARS_CAPTION = (
     "Dark bars are each row's own interval, and pale bars add the scatter within its group. An "
     "arrow marks a bar that runs past the axis."
 )
-_CHECKS = {
+_CHECK_CAPTIONS = {
     "parameters": "Each model's parameters, against the observed intervals.",
     "cycle": "The seasonal cycles over the region.",
     "pattern": "A Taylor diagram of the season's mean map: its correlation and relative spread.",
@@ -45,202 +53,237 @@ class Section(NamedTuple):
     heading: str
     text: str
     figures: list[Image]
-    shown: list[Table]
-    folded: dict[str, Table]
+    tables: list[Table]
+    folded_tables: dict[str, Table]  # by the title that unfolds each
 
 
-def cases_of(result: xr.Dataset) -> tuple[list[tuple[str, Findings]], int]:
-    """The first regions and events of a synthesis, by name, and how many more there are."""
+def answers_by_case(result: xr.Dataset) -> tuple[list[tuple[str, SynthesisAnswer]], int]:
+    """The named answers for a synthesis's first regions and events, and how many more there are."""
     if result["status"].dims == ("source",) and not space_dims(result):
         period = result.coords.get("return_period")
-        return [
-            ("" if period is None else case_name("return_period", period.item()), Findings(result))
-        ], 0
+        name = "" if period is None else case_name("return_period", period.item())
+        return [(name, SynthesisAnswer(result))], 0
     table = with_numbered_dims(by_region(result.drop_dims(PLOT_DIMS, errors="ignore")))
     dims = [dim for dim in table["status"].dims if dim != "source"]
     places = np.ndindex(*(table.sizes[dim] for dim in dims))
     titles, cases = region_titles(table), []
-    for at in itertools.islice(places, _MOST_CASES):
-        place = dict(zip(dims, at, strict=True))
-        one = table.isel(place)
-        names = [titles[place["region"]]] * (len(titles) > 1)
+    for position in itertools.islice(places, _MOST_CASES):
+        place = dict(zip(dims, position, strict=True))
+        case = table.isel(place)
+        names = [titles[place["region"]]] if len(titles) > 1 else []
         names += [
-            case_name(str(d), one[d].item())
-            for d in one.coords
-            if d != "region" and (d in dims or d == "return_period")
+            case_name(str(dim), case[dim].item())
+            for dim in case.coords
+            if dim != "region" and (dim in dims or dim == "return_period")
         ]
-        cases.append((", ".join(names), Findings(one)))
+        cases.append((", ".join(names), SynthesisAnswer(case)))
     return cases, table["status"].size // table.sizes["source"] - len(cases)
 
 
-def render_synthesis(result: xr.Dataset, *, figures: bool) -> Page:
-    """The page of a computed synthesis."""
+def build_synthesis_report(result: xr.Dataset, *, figures: bool) -> Page:
+    """Build the report of a computed synthesis or study; with ``figures``, also as SVG files."""
     description = describe(result)
     # The page gives the note once, at its top.
     result = with_description(result, description.without_note())
-    cases, n_more = cases_of(result)
+    cases, n_more = answers_by_case(result)
     first = cases[0][1]
-    album = Album(embeds_svg=len(cases) == 1, keeps_svg=figures)
+    page_figures = PageFigures(embeds_svg=len(cases) == 1, keeps_svg=figures)
     if len(cases) == 1:
-        sections = [*_event(result, first, album), *_effects(result, first, album)]
-        sections += _evaluation(result, first, album)
+        sections = [
+            *_event_sections(result, first, page_figures),
+            *_effect_sections(result, first, page_figures),
+        ]
+        sections += _evaluation_sections(result, first, page_figures)
     else:
-        sections = [_by_case(result, cases, album)]
+        sections = [_cases_section(result, cases, page_figures)]
     credits = dict.fromkeys(first.label("credit", name) for name in first.sources)
+    coastlines = ["Coastlines: Natural Earth"] if "map_event" in result else []
     cited = ("trend", "synthesis") if first.fitted_sources else ("synthesis",)
-    html = fill(
+    html = render_template(
         "study.html",
         description=description,
         cases=cases,
         n_more=n_more,
         sections=sections,
-        findings=_findings(result),
-        methods=methods_paragraph.of_synthesis(first),
-        references=[methods_paragraph.REFERENCES[method] for method in cited],
-        credits=[*filter(None, credits), *["Coastlines: Natural Earth"] * ("map_event" in result)],
-        sources=synthesis_tables.sources(first) if "files" in first else None,
-        warnings=synthesis_tables.source_warnings(first),
+        raised_flags=_raised_flags(result),
+        methods=synthesis_methods(first),
+        references=[REFERENCES[method] for method in cited],
+        credits=[*filter(None, credits), *coastlines],
+        sources=sources_table(first) if "files" in first else None,
+        warnings=warnings_table(first),
     )
-    return Page(html, album.vectors)
+    return Page(html, page_figures.svg_files)
 
 
-def _by_case(result: xr.Dataset, cases: list[tuple[str, Findings]], album: Album) -> Section:
+def _cases_section(
+    result: xr.Dataset, cases: list[tuple[str, SynthesisAnswer]], page_figures: PageFigures
+) -> Section:
+    """The section for a synthesis of several regions or events: maps, and a table for each."""
     from xeea._plots.maps import plot_result
 
     figures = []
     for layer in (name for name in QUANTITIES if name in result):
         draw = partial(plot_result, result, layer, None, "hatch", 0.05)
-        figures += album.add(layer, f"The {result[layer].attrs['long_name']}.", draw)
-    return Section("Synthesis", "", figures, [], {name: case.table() for name, case in cases})
+        figures += page_figures.add(layer, f"The {result[layer].attrs['long_name']}.", draw)
+    return Section(
+        "Synthesis", "", figures, [], {name: synthesis_table(case) for name, case in cases}
+    )
 
 
-def _event(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+def _event_sections(
+    result: xr.Dataset, answer: SynthesisAnswer, page_figures: PageFigures
+) -> list[Section]:
     """The sections on the event and on each observed record; none if no record is kept."""
     from xeea._plots.event_maps import plot_event_maps
 
-    if "record_value" not in found:
+    if "record_value" not in answer:
         return []
     figures, text = [], ""
     if "map_event" in result:
-        source = required(found.description.maps.source, "map_source")
+        source = required(answer.description.maps.source, "map_source")
         caption = (
             f"The event, its anomaly and the change with warming in {source}, "
             "with the region's outline. Hatched cells have an interval that includes no change."
         )
-        figures = album.add("maps", caption, partial(plot_event_maps, result, None, None))
-    records = [_record(result, found, name, album) for name in found.names("observation")]
+        figures = page_figures.add("maps", caption, partial(plot_event_maps, result, None, None))
+    records = [
+        _record_section(result, answer, name, page_figures)
+        for name in answer.sources_of_kind("observation")
+    ]
     if not figures and records and records[0].figures:
         figures = [records[0].figures.pop(0)]
-    if found.description.question.event_observed and "predictive_return_period_factual" in found:
+    if answer.description.question.event_observed and "predictive_return_period_factual" in answer:
         text = (
             "The return period allows for the fit's uncertainty; the best fit's is for comparison."
         )
-    return [Section("The event", text, figures, [synthesis_tables.event(found)], {}), *records]
+    return [Section("The event", text, figures, [event_table(answer)], {}), *records]
 
 
-def _record(result: xr.Dataset, found: Findings, name: str, album: Album) -> Section:
+def _record_section(
+    result: xr.Dataset, answer: SynthesisAnswer, name: str, page_figures: PageFigures
+) -> Section:
+    """The section on one observed record: its series, its trend and its return levels."""
     from xeea._plots.time_series import plot_series
     from xeea._plots.trend_and_return_levels import plot_return_levels, plot_trend
 
-    heading, one = f"Observed: {name}", result.sel(source=name)
-    if own := found.label("own_units", name):
+    heading, record = f"Observed: {name}", result.sel(source=name)
+    if own_units := answer.label("own_units", name):
         text = (
-            f"This record is in {own}, which cannot be converted to{found.units('event_level')} "
+            f"This record is in {own_units}, which cannot be converted "
+            f"to{answer.units('event_level')} "
             "without the span of the amounts. Only its ratio and percentage are shown."
         )
         return Section(heading, text, [], [], {})
-    if one["record_year"].isnull().all() or one["slope"].isnull():
+    if record["record_year"].isnull().all() or record["slope"].isnull():
         text = "This record has no fit of its own here: it is a stored result, or see the flags."
         return Section(heading, text, [], [], {})
-    years = one["record_year"]
-    span = f"{float(years.min()):g} and {float(years.max()):g}"
-    text = f"The fit rests on {number(found.value('n_seasons', name))} years between {span}."
+    years = record["record_year"]
+    year_range = f"{float(years.min()):g} and {float(years.max()):g}"
+    text = (
+        f"The fit rests on {format_number(answer.value('n_seasons', name))} years "
+        f"between {year_range}."
+    )
     caption = f"{name} against time, with the fitted levels."
-    figures = album.add(f"{name} series", caption, partial(plot_series, one, None, None))
-    for at, covariate in enumerate(found.covariates(name)):
-        draw = partial(plot_trend, one, None, None, covariate if at else None)
-        figures += album.add(f"{name} {covariate}", f"{name} against {covariate}.", draw)
-    draw = partial(plot_return_levels, one, None, None)
-    figures += album.add(f"{name} levels", f"{name}: return levels in both climates.", draw)
+    figures = page_figures.add(f"{name} series", caption, partial(plot_series, record, None, None))
+    for position, covariate in enumerate(answer.covariates(name)):
+        draw = partial(plot_trend, record, None, None, covariate if position else None)
+        figures += page_figures.add(f"{name} {covariate}", f"{name} against {covariate}.", draw)
+    draw = partial(plot_return_levels, record, None, None)
+    figures += page_figures.add(f"{name} levels", f"{name}: return levels in both climates.", draw)
     return Section(heading, text, figures, [], {})
 
 
-def _effects(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+def _effect_sections(
+    result: xr.Dataset, answer: SynthesisAnswer, page_figures: PageFigures
+) -> list[Section]:
     """A section for each effect: the warming so far, the future and each driver."""
     from xeea._plots.synthesis_figure import plot_synthesis
 
-    question = found.description.question
-    intervals = at_confidence(found.description.settings.confidence, "intervals")
+    question = answer.description.question
+    intervals = at_confidence(answer.description.settings.confidence, "intervals")
     effects: dict[str | None, tuple[str, str]] = {
         None: (
             "Synthesis",
             f"Brackets hold {intervals}. A ratio says how many "
             "times as likely the event is."
-            + " The implied one follows from the change, and is the one to quote."
-            * ("implied_probability_ratio" in found)
+            + (
+                " The implied one follows from the change, and is the one to quote."
+                if "implied_probability_ratio" in answer
+                else ""
+            )
             + " Weights are those of the change, among the records, among the models, and between "
             "the two. A combined interval cannot show an error that the sources share, such as a "
             "process that every model lacks.",
         )
     }
-    if "future_status" in found:
+    if "future_status" in answer:
         effects["future"] = (
             "The future",
-            f"From the climate of {required(question.year, 'year')} to {found.future_climate}.",
+            f"From the climate of {required(question.year, 'year')} to {answer.future_climate}.",
         )
-    for name, (value, neutral) in found.drivers.items():
-        if f"{name}_status" in found:
-            text = f"From {name} at {neutral:g} to its observed {number(value)}, at one warming."
+    for name, (value, neutral) in answer.drivers.items():
+        if f"{name}_status" in answer:
+            text = (
+                f"From {name} at {neutral:g} to its observed {format_number(value)}, "
+                f"at one warming."
+            )
             effects[name] = f"The effect of {name}", text
-    sections, few = [], len(found.names("model")) <= _MOST_MODELS_IN_VIEW
+    sections, has_few_models = [], len(answer.sources_of_kind("model")) <= _MOST_MODELS_IN_VIEW
     for effect, (heading, text) in effects.items():
         prefix = f"{effect}_" if effect else ""
-        draw = partial(plot_synthesis, result, None, None, None, effect=effect, each_model=few)
-        caption = f"{heading}: the combined rows, and then the sources. {_BARS}"
-        each = synthesis_tables.synthesis(found, prefix, each=True)
-        folded = {f"Each of the {counted(len(each.rows), 'source')}": each}
-        if not effect and (unused := synthesis_tables.left_out(found)).rows:
+        draw = partial(
+            plot_synthesis, result, None, None, None, effect=effect, each_model=has_few_models
+        )
+        caption = f"{heading}: the combined rows, and then the sources. {_BARS_CAPTION}"
+        by_source = synthesis_table(answer, prefix, show="sources")
+        folded = {f"Each of the {counted(len(by_source.rows), 'source')}": by_source}
+        if not effect and (unused := left_out_table(answer)).rows:
             folded[f"Left out: {counted(len(unused.rows), 'source')}"] = unused
-        figures = album.add(effect or "synthesis", caption, draw)
+        figures = page_figures.add(effect or "synthesis", caption, draw)
         sections.append(
             Section(
                 heading,
                 text,
                 figures,
-                [synthesis_tables.synthesis(found, prefix, each=False)],
+                [synthesis_table(answer, prefix, show="combined")],
                 folded,
             )
         )
     return sections
 
 
-def _evaluation(result: xr.Dataset, found: Findings, album: Album) -> list[Section]:
+def _evaluation_sections(
+    result: xr.Dataset, answer: SynthesisAnswer, page_figures: PageFigures
+) -> list[Section]:
     """The section on the evaluation of the models, if they were evaluated."""
     from xeea._plots.model_evaluation import plot_evaluation
 
-    if "evaluation" not in found:
+    if "evaluation" not in answer:
         return []
-    classes = Counter(found.label("evaluation", x) or "not evaluated" for x in found.names("model"))
-    rules = methods_paragraph.evaluation_rules(found)
-    years = required(found.description.evaluation.years, "evaluation_years")
+    classes = Counter(
+        answer.label("evaluation", model) or "not evaluated"
+        for model in answer.sources_of_kind("model")
+    )
+    rules = evaluation_rules(answer)
+    years = required(answer.description.evaluation.years, "evaluation_years")
     text = (
         f"Over {years}, the models are classed as: "
-        f"{', '.join(f'{n} {name}' for name, n in classes.most_common())}. "
-        + f"A model was at least reasonable if {listed(rules)}. " * bool(rules)
+        f"{', '.join(f'{count} {name}' for name, count in classes.most_common())}. "
+        + (f"A model was at least reasonable if {join_with_and(rules)}. " if rules else "")
         + "This checks the models' climate, not how it responds to warming."
     )
     figures = []
-    for check, caption in _CHECKS.items():
-        if check == "parameters" or f"{check}_correlation" in found:
+    for check, caption in _CHECK_CAPTIONS.items():
+        if check == "parameters" or f"{check}_correlation" in answer:
             draw = partial(plot_evaluation, result, check, None)
-            figures += album.add(check, f"{caption} Classes are by this check alone.", draw)
-    folded = {"Each source's scores": synthesis_tables.evaluation(found)}
+            figures += page_figures.add(check, f"{caption} Classes are by this check alone.", draw)
+    folded = {"Each source's scores": evaluation_table(answer)}
     return [Section("Evaluation of the models", text, figures, [], folded)]
 
 
-def _findings(result: xr.Dataset) -> list[RaisedFlag]:
+def _raised_flags(result: xr.Dataset) -> list[RaisedFlag]:
     """Every flag that a synthesis raises, with the sources that have it."""
-    found, names = [], result["source"].values
+    raised, names = [], result["source"].values
     effects = ("", "future", *describe(result).question.driver_values)
     for flag, (cause, way_out) in EXPLANATIONS.items():
         places: dict[str, str] = {}
@@ -250,10 +293,10 @@ def _findings(result: xr.Dataset) -> list[RaisedFlag]:
                 continue
             status = layer.transpose("source", ...).values.astype(np.int64).reshape(len(names), -1)
             for name in names[(status & int(flag)).any(axis=1)]:
-                if not (name in COMBINED_ROWS and flag & _OF_SOURCES):
+                if not (name in COMBINED_ROWS and flag & _FLAGS_OF_SOURCES):
                     places.setdefault(name, f"{name} ({effect})" if effect else str(name))
         if places:
-            found.append(
+            raised.append(
                 RaisedFlag(str(flag.name).lower(), ", ".join(places.values()), cause, way_out)
             )
-    return found
+    return raised

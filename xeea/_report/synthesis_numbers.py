@@ -1,12 +1,20 @@
 """The numbers of a synthesis for one region and one event, as sentences and tables take them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
-from xeea._report.number_words import Estimate, climate_names, ratio, ratio_span, span
+from xeea._report.number_words import (
+    Estimate,
+    change_layer,
+    climate_names,
+    format_estimate,
+    format_ratio,
+    format_ratio_interval,
+)
 from xeea._results.description import describe, required
 from xeea._results.display_units import for_display, unit_name
 from xeea._settings.call_settings import COMBINED_ROWS
@@ -17,44 +25,69 @@ FAILED, BAD, EXCLUDED = "could not be read or fitted", "failed the evaluation", 
 DIGITS = 2
 
 
-class Combined:
-    """A synthesis on ``source`` alone, in the units in which it is shown."""
+class DriverValues(NamedTuple):
+    """A driver's value in the event's year, and the neutral value that it is compared with."""
+
+    observed: float
+    neutral: float
+
+
+class SynthesisNumbers:
+    """Looks up the numbers and labels of a synthesis of one region and event, in display units."""
 
     def __init__(self, result: xr.Dataset) -> None:
+        """Read the layers of a computed synthesis that lie along ``source``."""
         self.result = for_display(result)
         self.description = describe(result)
         self._layers = {
-            str(n): x.values for n, x in self.result.variables.items() if "source" in x.dims
+            str(name): layer.values
+            for name, layer in self.result.variables.items()
+            if "source" in layer.dims
         }
-        self._row = {str(name): at for at, name in enumerate(self._layers["source"])}
+        self._row = {str(name): row for row, name in enumerate(self._layers["source"])}
 
-    def __contains__(self, layer: str) -> bool:
+    def __contains__(self, layer: object) -> bool:
+        """Whether the synthesis has this layer or label along ``source``."""
         return layer in self._layers
 
     def value(self, layer: str, source: str) -> float:
-        """NaN for a layer that is not there."""
+        """A layer's value for one source; NaN if there is no such layer."""
         return float(self._layers[layer][self._row[source]]) if layer in self else math.nan
 
     def label(self, name: str, source: str) -> str:
-        """A source's text, such as its group; nothing if there is none."""
+        """A source's text in a coordinate such as "group"; empty if there is no such coordinate."""
         return str(self._layers[name][self._row[source]]) if name in self else ""
 
     def estimate(self, layer: str, source: str) -> Estimate:
-        """With its bounds."""
+        """A layer's value and bounds for one source, each NaN if it is missing."""
         return Estimate(*(self.value(layer + side, source) for side in ("", "_lower", "_upper")))
 
     def status(self, source: str, prefix: str = "") -> Status:
-        """A row's flags."""
+        """A source's status flags, in the effect that a prefix such as "future_" names."""
         return Status(int(self._layers[f"{prefix}status"][self._row[source]]))
 
-    def names(self, kind: str) -> list[str]:
-        """The sources of one kind: "observation" or "model"."""
+    def sources_of_kind(self, kind: str) -> list[str]:
+        """The names of the sources of one kind: "observation" or "model"."""
         return [name for name in self._row if self.label("source_kind", name) == kind]
 
     @property
     def sources(self) -> list[str]:
-        """The records, and then the models."""
-        return self.names("observation") + self.names("model")
+        """The names of all the sources: the observed records, and then the models."""
+        return self.sources_of_kind("observation") + self.sources_of_kind("model")
+
+    @property
+    def used_sources(self) -> list[str]:
+        """The names of the sources that count in the synthesis."""
+        return [name for name in self.sources if self.value("n_sources", name) > 0]
+
+    @property
+    def records_with_event(self) -> list[str]:
+        """The names of the observed records that have a value for the event."""
+        return [
+            name
+            for name in self.sources_of_kind("observation")
+            if not math.isnan(self.event_value(name))
+        ]
 
     @property
     def stored_sources(self) -> list[str]:
@@ -64,7 +97,7 @@ class Combined:
         return [
             name
             for name in self.sources
-            if not (self.covariates(name) or math.isnan(self.value(self.leading, name)))
+            if not (self.covariates(name) or math.isnan(self.value(self.main_layer, name)))
         ]
 
     @property
@@ -79,31 +112,31 @@ class Combined:
         return question.event_return_period or question.models_return_period
 
     def n_used(self, prefix: str = "") -> tuple[int, int]:
-        """The records and the models that are combined."""
+        """How many records and models are combined, in the effect that the prefix names."""
         records, models = (self.value(f"{prefix}n_sources", group) for group in COMBINED_ROWS[:2])
         return int(np.nan_to_num(records)), int(np.nan_to_num(models))
 
     def units(self, layer: str) -> str:
-        """A layer's units, as they follow a number."""
+        """A layer's units as they follow a number, such as " mm" or "%"; empty if it has none."""
         units = unit_name(self.result[layer].attrs.get("units")) if layer in self else ""
         return units if units in ("", "%") else f" {units}"
 
     @property
-    def change(self) -> str:
-        """The layer that best gives the change in intensity."""
-        return "intensity_change" + "_percent" * ("intensity_change_percent" in self)
+    def change_layer(self) -> str:
+        """The name of the layer that gives the change in intensity: in percent, if there is one."""
+        return change_layer(self)
 
     @property
-    def leading(self) -> str:
-        """That, or the ratio where the sources share no change."""
-        return self.change if self.change in self else RATIO
+    def main_layer(self) -> str:
+        """The name of the main layer: the change in intensity, or the ratio if there is none."""
+        return self.change_layer if self.change_layer in self else RATIO
 
     @property
-    def drivers(self) -> dict[str, tuple[float, float]]:
-        """Each driver's observed and neutral value."""
+    def drivers(self) -> dict[str, DriverValues]:
+        """Each driver's observed and neutral value, by its name."""
         question = self.description.question
         return {
-            name: (observed, required(question.neutral.get(name), "neutral"))
+            name: DriverValues(observed, required(question.neutral.get(name), "neutral"))
             for name, observed in question.driver_values.items()
         }
 
@@ -119,44 +152,43 @@ class Combined:
         """The names of a source's covariates, the warming first."""
         return [name for name in self.label("covariates", source).split(", ") if name]
 
-    def observed(self, record: str) -> float:
+    def event_value(self, record: str) -> float:
         """The event's value in a record, which older studies hold only among its years."""
         if "observed_value" in self or "record_year" not in self:
             return self.value("observed_value", record)
         years, values = (
-            self._layers[x][self._row[record]] for x in ("record_year", "record_value")
+            self._layers[layer][self._row[record]] for layer in ("record_year", "record_value")
         )
         question = self.description.question
         in_year = values[years == required(question.year, "year")]
         most_extreme = min if question.tail == "lower" else max
         return float(most_extreme(in_year)) if in_year.size else math.nan
 
-    def typical_period(self, layer: str) -> float:
-        """The geometric mean over the records that hold the event."""
-        held = [x for x in self.names("observation") if not math.isnan(self.observed(x))]
-        periods = np.array([self.value(layer, name) for name in held])
+    def mean_return_period(self, layer: str) -> float:
+        """The geometric mean of a return period's layer, over the records that hold the event."""
+        periods = np.array([self.value(layer, name) for name in self.records_with_event])
         periods = periods[np.isfinite(periods)]
         return float(np.exp(np.log(periods).mean())) if periods.size else math.nan
 
     def why_left_out(self, source: str) -> str:
-        """In a few words; nothing for a source in use."""
+        """Why a source is left out of the synthesis, in a few words; empty if it is used."""
         if not self.status(source) & Status.SOURCE_LEFT_OUT:
             return ""
         if reason := self.label("left_out_reason", source):
             return EXCLUDED if reason == EXCLUDED else FAILED
-        layers = [name for name in (self.change, RATIO) if name in self]
+        layers = [name for name in (self.change_layer, RATIO) if name in self]
         if any(self.value(f"{name}_weight", source) > 0 for name in layers):
             return "used in part, for lack of an interval"
         if all(math.isnan(sum(map(abs, self.estimate(name, source)))) for name in layers):
             return "without an estimate"
         return BAD if self.label("evaluation", source) == "bad" else "excluded or unusable"
 
-    def cell(self, layer: str, source: str, units: str = "") -> str:
-        """An estimate with its interval; nothing if there is none."""
-        value, lower, upper = found = self.estimate(layer, source)
+    def estimate_text(self, layer: str, source: str, units: str = "") -> str:
+        """A source's estimate of a layer as text, with its interval; empty if there is none."""
+        value, lower, upper = estimate = self.estimate(layer, source)
         if math.isnan(value):
             return ""
         if not (layer.endswith(RATIO) or "return_period" in layer):
-            return span(found, DIGITS, units)
-        bounds = "" if math.isnan(lower) else f" ({ratio_span(lower, upper, DIGITS)})"
-        return ratio(value, DIGITS) + bounds
+            return format_estimate(estimate, DIGITS, units)
+        bounds = "" if math.isnan(lower) else f" ({format_ratio_interval(lower, upper, DIGITS)})"
+        return format_ratio(value, DIGITS) + bounds

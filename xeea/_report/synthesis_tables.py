@@ -2,154 +2,186 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from xeea._report.number_words import level, number, ratio
-from xeea._report.synthesis_numbers import DIGITS, FAILED, IMPLIED, RATIO, Combined
+from xeea._report.number_words import format_level, format_number, format_ratio
+from xeea._report.synthesis_numbers import DIGITS, FAILED, IMPLIED, RATIO, SynthesisNumbers
 from xeea._results.description import required
 from xeea._settings.call_settings import COMBINED_ROWS
 
 
 class Table(NamedTuple):
-    """Text, in rows that each start with their name."""
+    """A table of text: its headings, and rows that each start with their name."""
 
     headings: list[str]
     rows: list[list[str]]
 
-    def without_blanks(self) -> "Table":
-        """Without the columns that hold nothing."""
-        kept = [at for at in range(len(self.headings)) if not at or any(x[at] for x in self.rows)]
+    def without_empty_columns(self) -> "Table":
+        """A copy without the columns whose cells are all empty. The first column stays."""
+        kept = [
+            column
+            for column in range(len(self.headings))
+            if not column or any(row[column] for row in self.rows)
+        ]
         return Table(
-            [self.headings[at] for at in kept], [[x[at] for at in kept] for x in self.rows]
+            [self.headings[column] for column in kept],
+            [[row[column] for column in kept] for row in self.rows],
         )
 
 
 def _heading(name: str, units: str) -> str:
+    """A column's heading, with any units in brackets."""
     return f"{name} ({units.strip()})" if units else name
 
 
-def synthesis(found: Combined, prefix: str = "", *, each: bool | None = None) -> Table:
-    """The combined rows, and then each source by group; or, by ``each``, just one of these."""
-    groups = [name for name, n in zip(COMBINED_ROWS, found.n_used(prefix), strict=False) if n]
+def synthesis_table(
+    numbers: SynthesisNumbers,
+    prefix: str = "",
+    *,
+    show: Literal["all", "combined", "sources"] = "all",
+) -> Table:
+    """The table of changes, ratios and weights: of the combined rows, the sources, or all.
+
+    A ``prefix`` such as "future_" chooses another effect than that of the warming so far.
+    """
+    groups = [
+        name for name, n_used in zip(COMBINED_ROWS, numbers.n_used(prefix), strict=False) if n_used
+    ]
     combined = ["synthesis", *groups] if len(groups) > 1 or not prefix else groups
-    models = sorted(found.names("model"), key=lambda name: found.label("group", name))
-    sources = found.names("observation") * (prefix != "future_") + models
-    change = _heading("Change", found.units(found.change))
+    models = sorted(numbers.sources_of_kind("model"), key=lambda name: numbers.label("group", name))
+    source_names = (
+        models if prefix == "future_" else numbers.sources_of_kind("observation") + models
+    )
+    names = {"all": combined + source_names, "combined": combined, "sources": source_names}[show]
+    change = _heading("Change", numbers.units(numbers.change_layer))
     columns = {
-        prefix + found.change: change,
+        prefix + numbers.change_layer: change,
         prefix + IMPLIED: "Implied ratio",
         prefix + RATIO: "Probability ratio",
-        f"observed_years_{prefix}{found.change}": "Change, observed years",
+        f"observed_years_{prefix}{numbers.change_layer}": "Change, observed years",
     }
     rows = []
-    for name in combined * (each is not True) + sources * (each is not False):
-        weight = found.value(f"{prefix}{found.leading}_weight", name)
+    for name in names:
+        weight = numbers.value(f"{prefix}{numbers.main_layer}_weight", name)
         share = "left out" if not weight > 0 else "<1%" if weight < 0.005 else f"{weight:.0%}"
-        cells = [found.cell(layer, name) for layer in columns]
+        cells = [numbers.estimate_text(layer, name) for layer in columns]
         title = name.capitalize() if name in COMBINED_ROWS else name
-        rows.append([title, found.label("group", name), *cells, share * (name != combined[0])])
-    return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_blanks()
+        rows.append(
+            [title, numbers.label("group", name), *cells, "" if name == combined[0] else share]
+        )
+    return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_empty_columns()
 
 
-def event(found: Combined) -> Table:
-    """Each record's value of the event, and how rare it is."""
-    question = found.description.question
+def event_table(numbers: SynthesisNumbers) -> Table:
+    """The table of each record's value of the event, and its return period."""
+    question = numbers.description.question
     is_observed, rows = question.event_observed, []
     predictive, fitted = "predictive_return_period_factual", "return_period_factual"
-    for name in found.names("observation"):
-        value, own = found.observed(name), found.value("event_level", name)
-        cells = ["", "", "" if math.isnan(own) else level(own)]
+    for name in numbers.sources_of_kind("observation"):
+        value, fitted_level = numbers.event_value(name), numbers.value("event_level", name)
+        cells = ["", "", "" if math.isnan(fitted_level) else format_level(fitted_level)]
         if is_observed and not math.isnan(value):
-            cells = [found.cell(predictive, name), found.cell(fitted, name), ""]
-        rows.append([name, "" if math.isnan(value) else level(value), *cells])
-    period = found.event_period
+            cells = [
+                numbers.estimate_text(predictive, name),
+                numbers.estimate_text(fitted, name),
+                "",
+            ]
+        rows.append([name, "" if math.isnan(value) else format_level(value), *cells])
+    period = numbers.event_period
     if is_observed and period and len(rows) > 1:
-        periods = found.typical_period(predictive), period
-        shown = ["" if math.isnan(x) else ratio(x, DIGITS) for x in periods]
+        periods = numbers.mean_return_period(predictive), period
+        shown = [
+            "" if math.isnan(mean_period) else format_ratio(mean_period, DIGITS)
+            for mean_period in periods
+        ]
         rows.append(["Geometric mean", "", *shown, ""])
-    units = found.units("event_level")
-    years = ratio(period or 0, DIGITS) if is_observed else f"{period or 0:g}"
+    units = numbers.units("event_level")
+    years = format_ratio(period or 0, DIGITS) if is_observed else f"{period or 0:g}"
     headings = [
         "Record",
         _heading(f"Value in {required(question.year, 'year')}", units),
         "Return period (years)",
         "By the best fit",
-        _heading(
-            f"Fitted {years}-year level",
-            units,
-        ),
+        _heading(f"Fitted {years}-year level", units),
     ]
-    return Table(headings, rows).without_blanks()
+    return Table(headings, rows).without_empty_columns()
 
 
-def evaluation(found: Combined) -> Table:
-    """What each check found."""
-    spread = "dispersion" if "dispersion" in found else "scale"
+def evaluation_table(numbers: SynthesisNumbers) -> Table:
+    """The table of each source's parameters, correlations and class in the evaluation."""
+    spread = "dispersion" if "dispersion" in numbers else "scale"
     rows = []
-    for name in ("observations", *found.sources):
-        scores = (found.value(f"{check}_correlation", name) for check in ("cycle", "pattern"))
+    for name in ("observations", *numbers.sources):
+        scores = (numbers.value(f"{check}_correlation", name) for check in ("cycle", "pattern"))
         rows.append(
             [
                 "Observed interval" if name == "observations" else name,
-                *(found.cell(layer, name) for layer in (spread, "shape")),
-                *("" if math.isnan(score) else number(score) for score in scores),
-                found.label("evaluation", name),
+                *(numbers.estimate_text(layer, name) for layer in (spread, "shape")),
+                *("" if math.isnan(score) else format_number(score) for score in scores),
+                numbers.label("evaluation", name),
             ]
         )
-    headings = ["Source", _heading(spread.capitalize(), found.units(spread)), "Shape"]
+    headings = ["Source", _heading(spread.capitalize(), numbers.units(spread)), "Shape"]
     headings += ["Cycle's correlation", "Pattern's correlation", "Class"]
-    return Table(headings, rows).without_blanks()
+    return Table(headings, rows).without_empty_columns()
 
 
-def left_out(found: Combined) -> Table:
-    """The sources that are not combined, and why."""
-    reasons = {name: found.why_left_out(name) for name in found.sources}
+def left_out_table(numbers: SynthesisNumbers) -> Table:
+    """The table of the sources that are left out of the synthesis, and why."""
+    reasons = {name: numbers.why_left_out(name) for name in numbers.sources}
     rows = [
-        [name, reason, found.label("left_out_reason", name) if reason == FAILED else ""]
+        [name, reason, numbers.label("left_out_reason", name) if reason == FAILED else ""]
         for name, reason in reasons.items()
         if reason
     ]
-    return Table(["Source", "Why it is left out", "Cause"], rows).without_blanks()
+    return Table(["Source", "Why it is left out", "Cause"], rows).without_empty_columns()
 
 
-def sources(found: Combined) -> Table:
-    """Where each came from."""
+def sources_table(numbers: SynthesisNumbers) -> Table:
+    """The table of each source's files, covariates, driving model and credit."""
     labels = {"files": "Files", "covariates": "Covariate", "driving_model": "Driving model"}
     labels["credit"] = "Credit"
-    rows = [[name, *(found.label(label, name) for label in labels)] for name in found.sources]
-    return Table(["Source", *labels.values()], rows).without_blanks()
+    rows = [[name, *(numbers.label(label, name) for label in labels)] for name in numbers.sources]
+    return Table(["Source", *labels.values()], rows).without_empty_columns()
 
 
-def source_warnings(found: Combined) -> Table:
-    """A row for each warning that a study's sources raised."""
+def warnings_table(numbers: SynthesisNumbers) -> Table:
+    """The table of the warnings that a study's sources raised, a row for each."""
     rows = [
         [name, message]
-        for name in found.sources
-        for message in found.label("warnings", name).split("\n")
+        for name in numbers.sources
+        for message in numbers.label("warnings", name).split("\n")
         if message
     ]
     return Table(["Source", "Warning"], rows)
 
 
-def comparison(events: Mapping[str, Combined]) -> Table:
-    """A row for each event."""
-    rows, drivers = [], list(dict.fromkeys(x for one in events.values() for x in one.drivers))
-    for name, one in events.items():
-        period = one.typical_period("predictive_return_period_factual")
-        if math.isnan(period) or not one.description.question.event_observed:
-            period = one.event_period or math.nan
-        units = one.units(one.change)
+def events_table(events: Mapping[str, SynthesisNumbers]) -> Table:
+    """The table that compares a study's events, with a row for each."""
+    rows, drivers = (
+        [],
+        list(dict.fromkeys(driver for numbers in events.values() for driver in numbers.drivers)),
+    )
+    for name, numbers in events.items():
+        period = numbers.mean_return_period("predictive_return_period_factual")
+        if math.isnan(period) or not numbers.description.question.event_observed:
+            period = numbers.event_period or math.nan
+        units = numbers.units(numbers.change_layer)
         rows.append(
             [
                 name,
-                ratio(period, DIGITS),
-                one.cell(one.change, "synthesis", units),
-                one.cell(IMPLIED, "synthesis") or one.cell(RATIO, "synthesis"),
-                one.cell(f"future_{one.change}", "models", units),
-                *(one.cell(f"{driver}_{one.change}", "synthesis", units) for driver in drivers),
-                str(sum(one.n_used())),
+                format_ratio(period, DIGITS),
+                numbers.estimate_text(numbers.change_layer, "synthesis", units),
+                numbers.estimate_text(IMPLIED, "synthesis")
+                or numbers.estimate_text(RATIO, "synthesis"),
+                numbers.estimate_text(f"future_{numbers.change_layer}", "models", units),
+                *(
+                    numbers.estimate_text(f"{driver}_{numbers.change_layer}", "synthesis", units)
+                    for driver in drivers
+                ),
+                str(sum(numbers.n_used())),
             ]
         )
     headings = ["Event", "Return period (years)", "Change", "Times as likely", "Future change"]
     headings += [*(f"Change by {driver}" for driver in drivers), "Sources in use"]
-    return Table(headings, rows).without_blanks()
+    return Table(headings, rows).without_empty_columns()

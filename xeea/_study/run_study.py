@@ -19,7 +19,7 @@ from xeea._files.writing import (
     write_text,
 )
 from xeea._report.events_page import render_events
-from xeea._report.result_page import compose
+from xeea._report.result_page import build_report
 from xeea._results.by_region import by_region
 from xeea._study.assembling import assemble
 from xeea._study.plan import Study
@@ -114,7 +114,7 @@ def prepare_output_folder(folder: Path, study: Study, *, overwrite: bool) -> Non
 def write_study(study: Study, results: ResultsByEvent, folder: Path) -> None:
     """Write each event's NetCDF file, table, report and figures: all of them, or none."""
     writers: dict[Path, Writer] = {}
-    pages = {name: compose(result, figures=True) for name, result in results.items()}
+    pages = {name: build_report(result, figures=True) for name, result in results.items()}
     for name, result in results.items():
         netcdf_path, table_path, report_path = (folder / name / output for output in OUTPUTS)
         writers[netcdf_path] = functools.partial(write_dataset, result)
@@ -127,4 +127,4 @@ def write_study(study: Study, results: ResultsByEvent, folder: Path) -> None:
         )
     write_all(writers)
     for name, page in pages.items():
-        page.remove_stale(folder / name / _FIGURES)
+        page.remove_stale_figures(folder / name / _FIGURES)
