@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from support import Page, attribute
 
+import xeea
 from xeea._numerics.status import Status
 from xeea._report.number_words import format_probability
 from xeea._report.region_rows import RegionRow
@@ -76,6 +77,20 @@ def test_sentences_are_honest(ratio, status, says, not_says):
     sentence = RegionRow("A", "5-year", values, "mm", description).sentence()
     assert says in sentence
     assert not_says not in sentence
+
+
+@pytest.mark.usefixtures("unrendered_figures")
+def test_a_synthesis_keeps_the_caveat_of_a_source_with_in_sample_weights(pair, tmp_path):
+    plain = attribute(pair.factual, pair.counterfactual, regions=1)
+    with pytest.warns(xeea.AttributionWarning):
+        tuned = attribute(pair.factual, pair.counterfactual, regions=1, weights="optimal_in_sample")
+    caveat = tuned.attrs["in_sample"]
+    for record, model in ((tuned, plain), (plain, tuned), (plain, plain)):
+        synthesis = xeea.synthesize({"Record": record}, {"Model": model})
+        expected = record is tuned or model is tuned
+        assert synthesis.attrs.get("in_sample") == (caveat if expected else None)
+        assert ("chosen in sample" in synthesis.eea.summary()) == expected
+        assert (caveat in Page(synthesis.eea.report(tmp_path / "report.html")).text) == expected
 
 
 def test_rounding_never_claims_certainty():

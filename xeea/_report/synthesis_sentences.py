@@ -25,6 +25,10 @@ from xeea._settings.call_settings import COMBINED_ROWS
 
 _NOTABLE_DIFFERENCE, _NOTABLE_WEIGHT = 0.15, 0.25
 _DOUBTFUL_INPUT = Status.IMPLAUSIBLE_VALUES | Status.COVARIATE_OUT_OF_PROPORTION
+_IN_SAMPLE_CAVEAT = (
+    "Take care: a source's cell weights were chosen in sample, so any increase that rests on it "
+    "is overstated."
+)
 
 
 def _rounded(value: float) -> str:
@@ -244,6 +248,7 @@ class SynthesisAnswer(SynthesisNumbers):
             f"Take care: the input of {counted(doubtful, 'source')} is flagged as doubtful."
             if doubtful
             else "",
+            _IN_SAMPLE_CAVEAT if self.description.settings.in_sample is not None else "",
             "Take care: the sources' events differ in their return period."
             if any(self.status(name) & Status.EVENTS_DIFFER for name in (*used, "synthesis"))
             else "",

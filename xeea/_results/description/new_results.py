@@ -49,7 +49,7 @@ _ORDER = (
 _CARRIED_INTO_SYNTHESIS = (
     *SHARED_BY_SOURCES,
     *("block_days", "region_description", "return_period_in", "covariate_units"),
-    *("variable", "variable_long_name", "note"),
+    *("variable", "variable_long_name", "note", "in_sample"),
 )
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
 # The attributes of the study's keys whose own names mean something else in NetCDF or in a result.
@@ -100,7 +100,7 @@ def regional_parts(
 
 
 def describe_synthesis(sources: Sequence[ResultDescription]) -> ResultDescription:
-    """The description of a synthesis, with the question and the index that its sources state."""
+    """The description of a synthesis, with its sources' question, index, note and caveat."""
     carried = {
         name: source.as_read[name]
         for source in reversed(sources)
