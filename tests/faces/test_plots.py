@@ -232,6 +232,20 @@ def test_in_sample_results_are_marked_and_users_text_stays_text(pair):
         assert r"\$\nonsense{\$" in words
 
 
+@pytest.mark.parametrize(
+    ("layer", "scale"),
+    [
+        ("duration", "linear"),
+        ("probability_ratio_weight", "linear"),
+        ("probability_ratio_lower", "log"),
+        ("scale_ratio_factual", "log"),
+    ],
+)
+def test_a_forest_has_a_log_axis_for_ratios_alone(result, layer, scale):
+    with_layer = result.assign({layer: result.probability_ratio}).sel(return_period=5)
+    assert with_layer.eea.plot_forest(layer).axes[0].get_xscale() == scale
+
+
 def test_what_cannot_be_plotted_is_refused(pair, result):
     for call, message in (
         (lambda: result.eea.plot("rain"), "no 'rain' layer"),

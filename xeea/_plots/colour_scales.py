@@ -147,6 +147,12 @@ def _status_scale(values: Array) -> ColourScale:
     return _class_scale({0: "no flag", **classes, **rest}, colours)
 
 
+def is_ratio_layer(name: str) -> bool:
+    """Whether a layer's name is that of a ratio or of its bound, which needs a log scale."""
+    name = name.removesuffix("_lower").removesuffix("_upper")
+    return name.endswith(("ratio", "ratio_factual", "ratio_widened"))
+
+
 def choose_scale(layer: xr.DataArray) -> ColourScale:
     """Choose the colour scale for all of a layer's panels, from its name and its values."""
     name, values = str(layer.name).removesuffix("_lower").removesuffix("_upper"), layer.values
@@ -158,7 +164,7 @@ def choose_scale(layer: xr.DataArray) -> ColourScale:
         return _continuous_scale("YlOrRd" if name == "pn" else "YlGnBu", values, 0, 1)
     if name.endswith("p_value"):
         return _continuous_scale("YlGnBu_r", values, 0.001, 1, [0.001, 0.01, 0.05, 1])
-    if name.endswith(("ratio", "ratio_factual", "ratio_widened")):
+    if is_ratio_layer(name):
         ticks = ratio_ticks(values)
         return _continuous_scale("RdBu_r", values, ticks[0], ticks[-1], ticks)
     low, high = _finite_range(values)

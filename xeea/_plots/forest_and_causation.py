@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xeea._errors import InputError
-from xeea._plots.colour_scales import ratio_ticks, set_ratio_axis
+from xeea._plots.colour_scales import is_ratio_layer, ratio_ticks, set_ratio_axis
 from xeea._plots.style import (
     BLUE,
     GREEN,
@@ -57,7 +57,7 @@ def plot_forest(result: xr.Dataset, layer: str, ax: AxesLike) -> Figure:
     )
     names = [name for name in (layer, f"{layer}_lower", f"{layer}_upper") if name in table]
     # Squared ratios give an axis twice as long, which leaves room for the intervals.
-    ticks = ratio_ticks(table[layer].values ** 2) if "ratio" in layer else None
+    ticks = ratio_ticks(table[layer].values ** 2) if is_ratio_layer(layer) else None
     rows, description = np.arange(n_rows), describe(result)
     interval = at_confidence(description.settings.confidence, "interval")
     for panel, (place, title) in zip(axes, places, strict=True):
