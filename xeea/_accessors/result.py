@@ -1,9 +1,8 @@
 """``Dataset.eea``: what to do with a result."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import xarray as xr
 
@@ -11,15 +10,10 @@ from xeea._accessors.data import DataAccessor
 from xeea._errors import NotOnDatasetError
 
 if TYPE_CHECKING:
-    import numpy as np
-    import numpy.typing as npt
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from xeea._plots.style import AxesLike
     from xeea._report.summary import Summary
-
-    # One axes, or one for each panel.
-    AxesLike: TypeAlias = Axes | Sequence[Axes] | npt.NDArray[np.object_] | None
 
 
 @xr.register_dataset_accessor("eea")
