@@ -15,9 +15,9 @@ from worlds import SAMPLES_PER_YEAR, World, true_ratios
 
 from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
 from xeea._numerics.bootstrap.resampling import season_counts
-from xeea._numerics.causation.comparison import Comparison
+from xeea._numerics.causation.comparison import Comparison, EventProbability
 from xeea._numerics.tails.projection import Regions
-from xeea._numerics.tails.tail_models import ResampledWorld, fit_tail
+from xeea._numerics.tails.tail_models import ResampledWorld, Tail, fit_tail
 
 N_BOOT = 500
 DRAWN = slice(1, 1 + N_BOOT)
@@ -35,7 +35,7 @@ def tuning_settings() -> list[Setting]:
     return found
 
 
-def fit(world: World, rng: np.random.Generator, n_runs: int, n_seasons: int, stream: int):  # noqa: ANN201
+def fit(world: World, rng: np.random.Generator, n_runs: int, n_seasons: int, stream: int) -> Tail:
     """The tail in the bootstrap replicates, then in those that leave one season of a world out."""
     jackknife = np.ones((2, n_seasons, n_seasons), np.float32)
     jackknife[stream] -= np.eye(n_seasons, dtype=np.float32)
@@ -77,10 +77,11 @@ def student_on_root(ratios: np.ndarray, score: float) -> np.ndarray:
 
 def inverted_test(comparison: Comparison, score: float) -> np.ndarray:
     """The ratios R for which the factual level at R p0 does not differ from the event's level."""
-    grid, level = np.linspace(-7, 5, 49), comparison.counterfactual.level(comparison.event)
+    probability = comparison.event.probability
+    grid, level = np.linspace(-7, 5, 49), comparison.counterfactual.level(probability)
     statistic = []
     for value in grid:
-        apart = comparison.factual.level(min(np.exp(value) * comparison.event, 0.9)) - level
+        apart = comparison.factual.level(min(np.exp(value) * probability, 0.9)) - level
         statistic.append(-apart[:, 0] / np.nanstd(apart[:, DRAWN], axis=1))
     rising = np.maximum.accumulate(statistic).T
     return np.array(
@@ -114,9 +115,8 @@ def main(n_runs: int = 400) -> None:
         tails = [fit(world, rng, n_runs, setting.n_seasons, i) for i, world in enumerate(worlds)]
         truths = np.log(true_ratios(setting.factual, setting.world, RETURN_PERIODS))
         for years, truth in zip(RETURN_PERIODS, truths, strict=True):
-            found = candidates(
-                Comparison(*tails, 1 / (SAMPLES_PER_YEAR * years)), setting.n_seasons
-            )
+            event = EventProbability(1 / (SAMPLES_PER_YEAR * years), factual=False)
+            found = candidates(Comparison(*tails, event), setting.n_seasons)
             plain = np.diff(found["percentile"], axis=0)[0]
             for name, (lower, upper) in found.items():
                 finite = np.isfinite(upper - lower + plain)
