@@ -10,7 +10,7 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats
-from xeea._time.calendars import GREGORIAN, MONTH_INITIALS, TEXT_TIME_VARIABLES
+from xeea._time.calendars import DATE_VARIABLES, GREGORIAN, MONTH_INITIALS
 from xeea._time.cftime_arrays import as_datetime64, date_fields, decode_time_numbers
 from xeea._time.dates import as_dates, find_2d_time_coordinate, find_stamps
 from xeea._time.time_stamps import calendar_of, read_stamps, shift_stamps
@@ -22,12 +22,11 @@ _SECONDS_PER_DAY = 86_400
 
 def decode_times(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     """Turn every coordinate that holds dates into cftime, with its bounds."""
-    texts = [name for name in TEXT_TIME_VARIABLES if name in dataset.data_vars]
-    dataset = dataset.set_coords(texts)
+    dataset = dataset.set_coords([name for name in DATE_VARIABLES if name in dataset.data_vars])
     decoded = {}
     for name, coordinate in dataset.coords.items():
         units = str(coordinate.attrs.get("units", ""))
-        if coordinate.dtype.kind not in "fiu" or not (" since " in units or "%Y" in units):
+        if coordinate.dtype.kind not in "fiu" or not (" since " in units or "%Y%m" in units):
             continue
         decoded[name] = _decode_dates(
             coordinate.variable, coordinate.attrs, f"{name!r} in '{path}'"

@@ -13,7 +13,7 @@ from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._time.calendars import GREGORIAN, REFORM_YEAR, SECONDS_A_DAY
 from xeea._time.cftime_arrays import date_fields
-from xeea._time.time_stamps import read_stamps, read_years, shift_stamps
+from xeea._time.time_stamps import read_numbered_dates, read_stamps, read_years, shift_stamps
 from xeea._time.time_step import describe_step, find_step_change, typical_step
 from xeea._warnings import warn
 
@@ -59,8 +59,12 @@ def find_stamps(data: xr.DataArray, dim: Hashable) -> Array | None:
         is_forecast_start = "reference" in str(coordinate.attrs.get("standard_name"))
         return is_forecast_start, coordinate.name != dim
 
-    candidates = map(read_stamps, sorted(_coordinates_along(data, dim), key=preference))
-    stamps = next((candidate for candidate in candidates if candidate is not None), None)
+    coordinates = sorted(_coordinates_along(data, dim), key=preference)
+    stamps = next((dates for dates in map(read_stamps, coordinates) if dates is not None), None)
+    # Annual peaks may have their dates beside their years, which then remain the time axis.
+    if stamps is None and _find_years(data, dim) is None:
+        numbered = (read_numbered_dates(coordinate, dim) for coordinate in coordinates)
+        stamps = next((dates for dates in numbered if dates is not None), None)
     if stamps is None or (stamps.dtype.kind == "M" and np.isnat(stamps).any()):
         return stamps
     return _snap_to_round_times(_in_one_calendar(stamps))

@@ -13,6 +13,12 @@ from xeea._dimensions import YEAR_NAMES
 from xeea._numerics.arrays import Array, Floats
 from xeea._time.calendars import CALENDARS
 from xeea._time.cftime_arrays import date_fields
+from xeea._time.numbered_dates import (
+    count_of_digits,
+    dates_from_decimal_years,
+    dates_from_digits,
+    infer_calendar,
+)
 
 _TEXT_DATE = re.compile(
     r"\s*(\d{4})[-/](\d\d?)(?:[-/](\d\d?)(?:[ T_](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d*)?)?)?)?)?Z?\s*"
@@ -22,12 +28,19 @@ _FIELD_DEFAULTS = (1, 1, 1, 0, 0, 0)
 _MONTHS_SINCE = re.compile(r"(month|year)s? +since +(\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 # Under a name such as "time", whole numbers are years only within these.
 _LIKELY_YEARS = (1600, 2500)
+_EARLIEST_DECIMAL_YEAR = 500
+_YEAR_UNITS = (
+    rf"((decimal|fractional)[ _]?)?({YEAR_NAMES})"
+    r"([ _]\(?(a\.? ?d\.?|c\.?e\.?|decimal|fraction(al)?)\)?| as %Y.*)?"
+)
+_DATE_NAMES = rf"time|dates?|date_?time|{_YEAR_UNITS}"
 
 
 def calendar_of(coordinate: xr.DataArray | xr.Variable) -> str:
     """The calendar that an undecoded time coordinate names, as cftime spells it."""
     name = str(coordinate.attrs.get("calendar", "standard")).strip().lower() or "standard"
-    return CALENDARS.get(name, name)
+    known = (spelling for pattern, spelling in CALENDARS.items() if re.fullmatch(pattern, name))
+    return next(known, name)
 
 
 def read_stamps(coordinate: xr.DataArray | xr.Variable) -> Array | None:
@@ -48,12 +61,46 @@ def read_stamps(coordinate: xr.DataArray | xr.Variable) -> Array | None:
     try:
         if values.dtype.kind in "OUST":
             return _from_objects(values, calendar)
-        if "%Y%m%d" in units:
-            return _from_yyyymmdd(values.astype(float), calendar)
+        if (n_digits := count_of_digits(units)) and "%" in units:
+            return dates_from_digits(values.astype(float), n_digits, calendar)
         since = _MONTHS_SINCE.match(units.strip())
         return since and _from_months_since(values.astype(float), since, calendar)
     except (ValueError, OverflowError):
         return None
+
+
+def read_numbered_dates(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
+    """Dates from a coordinate of decimal years, or of digits such as 19851231; otherwise None.
+
+    Unless its units say which, it must be named as a time, and lie in likely years.
+    """
+    if coordinate.chunks is not None or not coordinate.size or coordinate.dtype.kind in "Mm":
+        return None
+    units, calendar = str(coordinate.attrs.get("units", "")).strip(), calendar_of(coordinate)
+    names = (str(coordinate.name), units)
+    is_time = coordinate.name == dim or re.fullmatch(_DATE_NAMES, names[0], re.IGNORECASE)
+    may_guess = is_time and units.lower() in ("", "1", "-", "none", "unitless")
+    try:
+        values = coordinate.values.astype(float)
+        if n_digits := count_of_digits(units) or count_of_digits(names[0]):
+            return dates_from_digits(values, n_digits, calendar)
+        for n_digits in (6, 8, 10, 12) if may_guess else ():
+            if _are_likely_years(values // 10 ** (n_digits - 4)):
+                return dates_from_digits(values, n_digits, calendar)
+        in_years = re.fullmatch(_YEAR_UNITS, units, re.IGNORECASE) or (
+            may_guess and _are_likely_years(values)
+        )
+        # Small numbers in "years" are the time since a run began, which may be any month.
+        if in_years and values.min() >= _EARLIEST_DECIMAL_YEAR and np.ptp(values % 1) > 0.01:
+            return dates_from_decimal_years(values, calendar)
+    except (ValueError, TypeError, OverflowError):
+        pass
+    return None
+
+
+def _are_likely_years(values: Array) -> bool:
+    """Whether all the numbers lie where the years of a record or a scenario do."""
+    return bool(_LIKELY_YEARS[0] <= values.min() and values.max() <= _LIKELY_YEARS[1])
 
 
 def read_years(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
@@ -64,9 +111,8 @@ def read_years(coordinate: xr.DataArray, dim: Hashable) -> Array | None:
     names = (str(coordinate.name), units)
     if not np.isfinite(values).all() or np.ptp(values % 1) > 0.01 or "since" in units:
         return None
-    named = any(re.fullmatch(YEAR_NAMES, name, re.IGNORECASE) for name in names)
-    likely = _LIKELY_YEARS[0] <= values.min() and values.max() <= _LIKELY_YEARS[1]
-    if not (named or (likely and coordinate.name == dim and not units)):
+    named = any(re.fullmatch(_YEAR_UNITS, name, re.IGNORECASE) for name in names)
+    if not (named or (_are_likely_years(values) and coordinate.name == dim and not units)):
         return None
     return np.asarray(
         ((np.floor(values).astype(np.int64) - 1970) * 12 + 6).astype("M8[M]"), "M8[s]"
@@ -117,36 +163,13 @@ def _from_objects(values: Array, calendar: str) -> Array | None:
         fields = zip(match.groups(), _FIELD_DEFAULTS, strict=True)
         rows.append([int(digits or default) for digits, default in fields])
     if calendar == "standard":
-        calendar = _infer_calendar(np.array(rows))
+        calendar = infer_calendar(*np.array(rows).T[:3])
     return np.array(
         [
             cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
             for year, month, day, hour, minute, second in rows
         ]
     )
-
-
-def _infer_calendar(fields: Array) -> str:
-    """The calendar of dates on (date, field), judged by their Februaries.
-
-    Text names no calendar, but a model's has 30 February or lacks leap days.
-    """
-    year, month, day = fields.T[:3]
-    if ((month == 2) & (day == 30)).any():
-        return "360_day"
-    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    n_leap_februaries = (leap & (month == 2) & (day == 28)).sum()
-    lacks_leap_days = n_leap_februaries > 1 and not ((month == 2) & (day == 29)).any()
-    return "noleap" if lacks_leap_days else "proleptic_gregorian"
-
-
-def _from_yyyymmdd(values: Floats, calendar: str) -> Array:
-    """Dates from numbers such as 20190725.5, whose fraction is the time of day."""
-    days = [
-        cftime.datetime(day // 10_000, day // 100 % 100, day % 100, calendar=calendar)
-        for day in values.astype(int).tolist()
-    ]
-    return shift_stamps(np.array(days), np.round(values % 1 * 1440) * 60)
 
 
 def _from_months_since(values: Floats, since: re.Match[str], calendar: str) -> Array:
