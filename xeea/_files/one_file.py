@@ -2,11 +2,13 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 
 from xeea._dimensions import (
     DimensionRoles,
@@ -20,6 +22,7 @@ from xeea._dimensions import (
 from xeea._errors import InputError
 from xeea._files.lazy_values import apply_overrides, lazy_values
 from xeea._files.overrides import Overrides
+from xeea._files.rounded_positions import Positions, with_positions
 from xeea._files.time_axis import flatten_forecasts, index_by_dates
 from xeea._grids.cutting import cut_to_enclosing_slices, take_cells
 from xeea._grids.grid import Grid
@@ -75,6 +78,7 @@ class FilePart:
     member_labels: tuple[Labels, ...]  # what each of its member coordinates holds
     member_rank: str  # the text that sorts in place of its member's label, unless empty
     leg: RunSegment | None  # its place in a chain of experiments; None if it names no experiment
+    span: tuple[int, int] | None  # the whole file's first and last day as YYYYMMDD, if it has dates
 
 
 def data_variable_names(dataset: xr.Dataset) -> list[str]:
@@ -100,9 +104,17 @@ def pick_variable(
 
 
 def read_file_part(
-    dataset: xr.Dataset, path: Path, selection: FileSelection, settings: Settings
+    opened: xr.Dataset,
+    path: Path,
+    selection: FileSelection,
+    settings: Settings,
+    positions: Sequence[Positions] = (),
 ) -> FilePart | None:
-    """Select a variable, an area and a period from a file, lazily; None if no step is left."""
+    """Select a variable, an area and a period from a file, lazily; None if no step is left.
+
+    ``positions`` are those of the run's first file. They replace rounded ones before any cut.
+    """
+    dataset = with_positions(opened, positions)
     role = f"'{path}'"
     has_box = selection.lon or selection.lat
     data = with_fixed_positions(
@@ -133,8 +145,10 @@ def read_file_part(
     }
     packing_step = _packing_step(data)
     corner = [int(indices.min()) for indices in cells.values()]
-    picked = (selection, corner, data.shape) if cells else selection
-    data = mask_missing_values(lazy_values(data, path, dataset, chunks, picked), time, role)
+    picked: object = (selection, corner, data.shape) if cells else selection
+    if dataset is not opened:  # other positions may give a box other cells
+        picked = picked, tokenize([known.coordinate.values for known in positions])
+    data = mask_missing_values(lazy_values(data, path, opened, chunks, picked), time, role)
     data = apply_overrides(data, selection.overrides, packing_step)
     data.encoding = grid_encoding(data)
     data = _with_areas_marked(data)
@@ -147,14 +161,15 @@ def read_file_part(
         if dataset[name].ndim <= 1
     )
     attrs = dataset.attrs | data.attrs
+    days = None if dates is None else _as_yyyymmdd(dates)
     leg = None
     if description.experiment:
         parent = str(attrs.get("parent_experiment_id", ""))
         forcing = str(attrs.get("forcing", ""))
-        days = None if dates is None else _as_yyyymmdd(dates)[steps]
-        span = None if days is None else (int(days[0]), int(days[-1]))
+        span = None if days is None else (int(days[steps][0]), int(days[steps][-1]))
         leg = RunSegment(role, description.experiment, parent, forcing, description.member, span)
-    return FilePart(path, data, description, labels, member_rank(attrs), leg)
+    file_span = None if days is None else (int(days[0]), int(days[-1]))
+    return FilePart(path, data, description, labels, member_rank(attrs), leg, file_span)
 
 
 def member_labels(coordinate: xr.DataArray) -> Labels:

@@ -15,8 +15,10 @@ from xeea._errors import InputError
 from xeea._files.member_files import group_by_member
 from xeea._files.one_file import FilePart, FileSelection, read_file_part
 from xeea._files.opening import Opener, find_files, open_shared
+from xeea._files.overlapping_files import without_overlaps
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.polygon_files import read_within
+from xeea._files.rounded_positions import Positions, read_positions
 from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._files.text.read_text import read_text
 from xeea._files.time_axis import unify_time_axes
@@ -55,7 +57,8 @@ def open_world(
     The files are joined in time and stacked by ensemble member, as the ``xeea`` command does it.
     This also reads what a DataArray from ``xarray.open_dataset`` has lost: the time bounds, the
     cells' areas, and the model, experiment and member of each file. Files that do not belong
-    together are refused.
+    together are refused. Where a history runs into its scenario, or a file repeats the end of the
+    one before, the later file's values are kept, with a warning.
 
     Parameters
     ----------
@@ -119,7 +122,9 @@ def open_members(
 
     All the arrays are on the first file's grid and in its units.
     """
-    parts = [_read_file(path, open_once, selection, settings) for path in paths]
+    has_grids = len(paths) > 1 and not is_text_file(paths[0])
+    positions = read_positions(open_once(paths[0])) if has_grids else []
+    parts = [_read_file(path, open_once, selection, settings, positions) for path in paths]
     kept = [part for part in parts if part is not None]
     if not kept:
         raise InputError(
@@ -135,17 +140,24 @@ def open_members(
     )
     kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
     members = group_by_member(kept, axes.members, per_file=selection.member_per_file)
+    for member_parts in members.values():
+        _check_each_pair({f"'{part.path}'": part.description for part in member_parts}, "files")
+    members = without_overlaps(members, axes.time)
     return {name: _join_in_time(member_parts, axes.time) for name, member_parts in members.items()}
 
 
 def _read_file(
-    path: Path, open_once: Opener, selection: FileSelection, settings: Settings
+    path: Path,
+    open_once: Opener,
+    selection: FileSelection,
+    settings: Settings,
+    positions: list[Positions],
 ) -> FilePart | None:
     """Take the selection from one text, NetCDF or Zarr file; None if no step is in the period."""
     if not is_text_file(path):
         if selection.overrides.skip_rows:
             raise InputError(f"'{path}' is not text, so it has no rows to skip. Drop skip_rows.")
-        return read_file_part(open_once(path), path, selection, settings)
+        return read_file_part(open_once(path), path, selection, settings, positions)
     series = read_text(path, selection.variable, selection.overrides).to_dataset()
     remaining = replace(selection, variable=None, overrides=Overrides())
     return read_file_part(series, path, remaining, settings)
@@ -274,7 +286,6 @@ def _join_in_time(parts: list[FilePart], time: Hashable) -> xr.DataArray:
     """Concatenate the files of one ensemble member, in order of time."""
     if len(parts) == 1:
         return parts[0].data
-    _check_each_pair({f"'{part.path}'": part.description for part in parts}, "files")
     arrays = sorted((part.data for part in parts), key=lambda data: data[time].values[0])
     joined = xr.concat(arrays, time, coords="minimal", compat="override", join="override")
     joined.attrs, joined.encoding = arrays[0].attrs, arrays[0].encoding

@@ -48,7 +48,15 @@ def _expand_pattern(pattern: str) -> list[Path]:
     if is_url(pattern):
         return cast(list[Path], find_zarr_urls(pattern))
     path = Path(pattern).expanduser()
-    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
+    if os.path.exists(path):
+        return [path]
+    # A folder that exists is meant as it is written, even if it is called "runs [old]".
+    folder = next((parent for parent in path.parents if os.path.isdir(parent)), Path())
+    rest = str(path.relative_to(folder))
+    for wildcards in (rest, rest.replace("[", "[[]")):
+        if names := glob.glob(wildcards, root_dir=folder, recursive=True):
+            return sorted(folder / name for name in names)
+    return []
 
 
 def _require_utf8_name(name: str) -> None:

@@ -56,6 +56,12 @@ def check_one_run(legs: Sequence[RunSegment]) -> None:
             )
 
 
+def is_continued_by(history: RunSegment, scenario: RunSegment) -> bool:
+    """Whether the second file's experiment takes over from the first's, as a scenario does."""
+    names = (normalised_name(leg.experiment) for leg in (history, scenario))
+    return _pair_in_table(conventions.CONTINUED_BY, *names)
+
+
 def _pair_in_table(table: Sequence[str], earlier: str, later: str) -> bool:
     """Whether a pair of experiments, in this order, matches a pattern of a table of conventions."""
     return any(re.fullmatch(pattern, f"{earlier} {later}") for pattern in table)
