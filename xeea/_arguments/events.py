@@ -11,7 +11,7 @@ from xeea._errors import InputError
 from xeea._records.extra_dimensions import result_coordinate
 from xeea._records.record import Record
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import read_scalar_or_list, require_finite
+from xeea._settings.validation import read_scalar_or_list, require_computable
 from xeea._values.units import units_of
 
 
@@ -84,7 +84,7 @@ def _read_event_levels(
     factor, offset = 1.0, 0.0
     if isinstance(event, xr.DataArray):
         factor, offset = conversion_of_levels(record, event, "event")
-    levels = [require_finite("event", level) * factor + offset for level in listed]
+    levels = [require_computable("event", level) * factor + offset for level in listed]
     axis = result_coordinate("event", levels, several, "level of the event", units)
     return [Field(xr.DataArray(sign * level)) for level in levels], axis
 

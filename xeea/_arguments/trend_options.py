@@ -9,7 +9,7 @@ from xeea._numerics.status import MIN_EXCEEDANCES
 from xeea._records.record import Record
 from xeea._settings.call_settings import DISTRIBUTIONS, Settings
 from xeea._settings.validation import (
-    require_finite,
+    require_computable,
     require_one_of,
     require_positive,
     require_whole_number,
@@ -40,13 +40,13 @@ class TrendRequest:
             require_one_of("distribution", self.distribution, DISTRIBUTIONS)
         if self.distribution == "lognormal" and self.change == "shift":
             raise InputError("a lognormal law can only scale. Use change='scale', or another law.")
-        warming, drivers = require_finite("warming", self.warming), _read_drivers(self.drivers)
+        warming, drivers = require_computable("warming", self.warming), _read_drivers(self.drivers)
         if not warming and not any(value for _, value in drivers):
             raise InputError(
                 "warming is 0, so the two climates are one. Give a value such as 1.2, or drivers "
                 "for the effect of another covariate alone."
             )
-        require_finite("ahead", self.ahead)
+        require_computable("ahead", self.ahead)
         if require_whole_number("smooth", self.smooth, least=0) > _LONGEST_SMOOTH:
             raise InputError(f"smooth is {self.smooth} years. Choose at most {_LONGEST_SMOOTH}.")
         if self.year is not None:
@@ -83,7 +83,7 @@ def _read_drivers(drivers: object) -> tuple[tuple[str, float], ...]:
         for name, value in drivers.items()
     }
     return tuple(
-        (name, require_finite(f"drivers[{name!r}]", scalars[name])) for name in sorted(scalars)
+        (name, require_computable(f"drivers[{name!r}]", scalars[name])) for name in sorted(scalars)
     )
 
 

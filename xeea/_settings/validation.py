@@ -10,6 +10,8 @@ from xeea._errors import InputError
 from xeea._settings import limits
 
 _LARGEST = 1e19  # above any seed
+# A float holds the square of any number of this size, its inverse's, and their sums.
+_LARGEST_IN_ARITHMETIC = 1e100
 
 
 def require_one_of(
@@ -43,20 +45,35 @@ def check_magnitude(name: str, value: object) -> None:
         raise InputError(f"{name} is too large to mean anything. Give a number below {_LARGEST:g}.")
 
 
+def require_computable(name: str, value: object) -> float:
+    """Return an argument as a float; refuse it unless it is finite and safe to square or divide by.
+
+    That is 0, or a size from 1e-100 to 1e100. Use it for any number that enters a fit.
+    """
+    number = require_finite(name, value)
+    if number and not 1 / _LARGEST_IN_ARITHMETIC <= abs(number) <= _LARGEST_IN_ARITHMETIC:
+        raise InputError(
+            f"{name} is {number:g}, which is too {'large' if abs(number) > 1 else 'near 0'} to "
+            f"compute with. Give a size from {1 / _LARGEST_IN_ARITHMETIC:g} to "
+            f"{_LARGEST_IN_ARITHMETIC:g}."
+        )
+    return number
+
+
 def require_fraction(name: str, value: object, example: float) -> float:
     """Return an argument as a float; refuse it unless it lies strictly between 0 and 1."""
     if not (_is_finite_number(value) and 0 < value < 1):
         raise InputError(
             f"{name} must lie between 0 and 1, such as {example}, but is {_safe_repr(value)}."
         )
-    return float(value)
+    return require_computable(name, value)
 
 
 def require_positive(name: str, value: object) -> float:
     """Return an argument as a float; refuse it unless it is a finite number above 0."""
     if not (_is_finite_number(value) and value > 0):
         raise InputError(f"{name} must be a finite number above 0, but is {_safe_repr(value)}.")
-    return float(value)
+    return require_computable(name, value)
 
 
 def require_finite(name: str, value: object) -> float:

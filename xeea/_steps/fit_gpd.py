@@ -24,7 +24,7 @@ from xeea._results.layers import (
     stack_layers,
 )
 from xeea._settings.call_settings import Settings
-from xeea._settings.validation import read_scalar_or_list, require_finite, require_fraction
+from xeea._settings.validation import read_scalar_or_list, require_computable, require_fraction
 
 _LAYERS = (
     Layer("threshold", "threshold", DATA_UNITS),
@@ -55,7 +55,9 @@ def fit_gpd(
         if isinstance(threshold, xr.DataArray):
             fields = [read_levels(threshold, record, "threshold", settings.sign)]
         else:
-            fields = [Field(xr.DataArray(settings.sign * require_finite("threshold", threshold)))]
+            fields = [
+                Field(xr.DataArray(settings.sign * require_computable("threshold", threshold)))
+            ]
     cases, tiling = (
         find_extra_dimensions([record], [field.data for field in fields]),
         plan_tiles(record),
