@@ -2,12 +2,15 @@
 
 import functools
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xeea._arguments.covariate_members import mean_of_members
+from xeea._arguments.covariate_runs import RUN_ATTR_NAMES, ModelRun, run_mismatch
+from xeea._arguments.covariate_seasons import MonthSpan, season_span, years_ahead
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.fit_settings import Trend
@@ -23,7 +26,9 @@ from xeea._numerics.trends.yearly_covariates import (
 )
 from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
+from xeea._time.seasons import Seasons
 from xeea._time.time_step import typical_step
+from xeea._warnings import warn
 from xeea._xarray_types import MaybeLazy
 
 MOST_COVARIATES = 10
@@ -36,7 +41,7 @@ class CovariateStamps:
     """The dates of one covariate's time steps, and the range that its values can have."""
 
     role: str  # how messages name the covariate
-    year: Ints
+    year: Ints  # of the event that each step goes with
     month: Ints | None  # None where a step is long enough to stand for its year
     day: Ints | int  # of the month; 0 where a step stands for its month
     limits: PlausibleRange
@@ -52,6 +57,7 @@ class Covariate:
     name: str
     record: Record
     stamps: CovariateStamps
+    season: MonthSpan | None  # counted from the event's year; None for a whole or unknown one
 
     @functools.cached_property
     def cases(self) -> xr.DataArray:
@@ -70,8 +76,9 @@ class Covariate:
 def read_covariates(argument: object, settings: Settings) -> list[Covariate]:
     """Read any form of the ``covariate`` argument as a list of covariates, the warming first."""
     if isinstance(argument, xr.Dataset):
+        run = {key: value for key, value in argument.attrs.items() if key in RUN_ATTR_NAMES}
         argument = {
-            name: series
+            name: series.assign_attrs(run | series.attrs)
             for name, series in argument.items()
             if series.ndim and not str(name).endswith(("_bnds", "_bounds"))
         }
@@ -117,7 +124,54 @@ def _read_covariate(name: str, series: object, role: str, settings: Settings) ->
     year = dates.year if years is None else years
     month = None if long_steps else dates.month
     day = dates.day if step < 1.5 else 0
-    return Covariate(name, record, CovariateStamps(role, year, month, day, record.decoder.limits))
+    season = season_span(record)
+    if years is None and season is not None and season.start < 0:
+        year = year + (dates.month > season.stop)  # December counts with the winter that it starts
+    stamps = CovariateStamps(role, year, month, day, record.decoder.limits)
+    return Covariate(name, record, stamps, season)
+
+
+def pair_with_record(
+    covariates: Sequence[Covariate], record: Record, seasons: Seasons, event_year: int
+) -> list[Covariate]:
+    """Give each covariate's seasons the years of their events, and warn of one from another run."""
+    run, event_season = ModelRun.of(record.data), season_span(record, seasons)
+    for index, covariate in enumerate(covariates):
+        mismatch = run_mismatch(
+            run,
+            ModelRun.of(covariate.record.data),
+            covariate.stamps.role,
+            is_driver=index > 0,
+            last_year=max(seasons.closing_years[-1], event_year),
+        )
+        if mismatch:
+            warn(mismatch)
+    return [_in_event_years(covariate, event_season, event_year) for covariate in covariates]
+
+
+def _in_event_years(
+    covariate: Covariate, event_season: MonthSpan | None, event_year: int
+) -> Covariate:
+    """A covariate whose steps have the year of the event that they go with, in place of theirs."""
+    stamps, season = covariate.stamps, covariate.season
+    ahead = years_ahead(season, event_season)
+    if not (season and event_season and ahead):
+        return covariate
+    if season.is_guess or event_season.is_guess:
+        warn(
+            f"{stamps.role if season.is_guess else 'the record'} does not state its season, so "
+            "that is guessed from its dates: the covariate of "
+            f"{season.describe(event_year + ahead)} goes with the event of "
+            f"{event_season.describe(event_year)}. Check that, or give monthly or daily values."
+        )
+    role = (
+        f"{stamps.role}, whose season counts with the {'previous' if ahead > 0 else 'next'} year,"
+    )
+    return replace(
+        covariate,
+        stamps=replace(stamps, year=stamps.year - ahead, role=role),
+        season=season._replace(start=season.start + 12 * ahead, stop=season.stop + 12 * ahead),
+    )
 
 
 def covariate_from_pandas(series: pd.Series) -> xr.DataArray:
@@ -170,9 +224,7 @@ def yearly_spread(covariate: xr.DataArray) -> float:
 def _yearly_values(stored: Array, stamps: CovariateStamps) -> tuple[Ints, Floats]:
     """The years in which a covariate has a value, and its mean in each, over all its members."""
     members = mark_invalid(np.asarray(stored)).astype(float).reshape(-1, len(stamps.year))
-    known = np.isfinite(members)
-    with np.errstate(invalid="ignore"):
-        mean = np.where(known, members, 0.0).sum(axis=0) / known.sum(axis=0)
+    mean = mean_of_members(members, stamps.year, stamps.role)
     if stamps.month is not None:
         mean = without_uneven_cycle(mean, stamps.year, 32 * stamps.month + stamps.day)
     return yearly_means(mean, stamps.year, stamps.month)

@@ -28,7 +28,7 @@ from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.comparability import Relation, check_comparable_samples
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import SampleDescription, describe_samples
-from xeea._runs.experiments import check_one_run
+from xeea._runs.experiments import check_one_run, joined_experiments
 from xeea._settings.call_settings import Dims, GeoInterface, Settings
 from xeea._values.units import unit_conversion
 
@@ -138,6 +138,8 @@ def open_members(
     arrays = unify_time_axes(
         [_conform_to_first(part, kept[0], axes, settings) for part in kept], axes.time
     )
+    experiments = joined_experiments([part.leg for part in kept if part.leg])
+    arrays = [data.assign_attrs(experiments) for data in arrays] if experiments else arrays
     kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
     members = group_by_member(kept, axes.members, per_file=selection.member_per_file)
     for member_parts in members.values():

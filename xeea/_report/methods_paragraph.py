@@ -86,6 +86,10 @@ def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted
     return _joined(
         f"To {fitted} we fitted {law}, which {verb} with {join_with_and([warming, *further])}",
         "(Philip et al., 2020).",
+        *(
+            f"The event of {climates.year} went with the {name} of {season}, and other years alike."
+            for name, season in settings.covariate_seasons.items()
+        ),
         f"The shape had a normal penalty with a standard deviation of {prior:g}." if prior else "",
         f"The year {climates.year} was left out of the observed fit." if omits_year else "",
         f"We compared {factual} with {counterfactual}.",

@@ -258,4 +258,8 @@ def fixed_covariates_sentence(description: ResultDescription) -> str:
     if not fixed:
         return ""
     year = question.year if question.year is not None else "the event's year"
+    seasons = description.settings.covariate_seasons
+    if seasons.keys() & set(fixed):
+        values = [f"{name} in {seasons.get(name, year)}" for name in fixed]
+        return f" This is conditional on the value of {join_with_and(values)}."
     return f" This is conditional on the value of {join_with_and(fixed)} in {year}."

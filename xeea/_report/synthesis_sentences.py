@@ -174,7 +174,11 @@ class SynthesisAnswer(SynthesisNumbers):
                 covariate for name in self.sources for covariate in self.covariates(name)[1:]
             )
         )
-        if held_fixed:
+        seasons = self.description.settings.covariate_seasons
+        if seasons.keys() & set(held_fixed):
+            values = [f"{name} in {seasons.get(name, 'that year')}" for name in held_fixed]
+            sentences.append(f"The answer is conditional on {join_with_and(values)}.")
+        elif held_fixed:
             sentences.append(
                 f"The answer is conditional on that year's {join_with_and(held_fixed)}."
             )

@@ -7,6 +7,14 @@ RUN_ATTRS = {
     "driving_model": ("driving_source_id", "driving_model_id"),
     "experiment": ("experiment_id", "driving_experiment_id", "driving_experiment_name"),
 }
+# Other names of a coordinate that labels each part, as after a selection from a catalogue.
+RUN_COORDINATES = {
+    "model": ("model",),
+    "driving_model": (),
+    "experiment": ("experiment", "scenario"),
+}
+# Lists all the experiments of an array that was joined from several. experiment_id is the first.
+JOINED_EXPERIMENTS_ATTR = "joined_experiments"
 # The first of these for which a file has every attribute spells its member.
 MEMBER_ATTRS = (
     "{variant_label}",
@@ -52,6 +60,8 @@ CONTINUED_BY = (
 # Pairs in which the second leaves the first midway. They must not overlap in time, and nor must
 # a pair that only parent_experiment_id links.
 BRANCHES = (r"(esm|)ssp585 \1ssp534over",)
+# The first year of each family of scenarios. Up to then, its members share one history.
+SCENARIO_STARTS = ((r"(esm)?rcp\d+", 2006), (r"(esm)?ssp\d+\w*", 2015), (r"(esm)?scen7\w+", 2022))
 # A run that starts from one of these is another climate, and does not continue it.
 CONTROLS = r"\w*(control|spinup)\w*|noparent|none|na"
 # Histories with only some of the forcings. They continue nothing.

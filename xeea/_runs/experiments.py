@@ -1,4 +1,4 @@
-"""Refuse files whose experiments do not continue one another as one run."""
+"""Which experiments continue one another as one run, and the refusal of files that do not."""
 
 import itertools
 import re
@@ -60,6 +60,43 @@ def is_continued_by(history: RunSegment, scenario: RunSegment) -> bool:
     """Whether the second file's experiment takes over from the first's, as a scenario does."""
     names = (normalised_name(leg.experiment) for leg in (history, scenario))
     return _pair_in_table(conventions.CONTINUED_BY, *names)
+
+
+def joined_experiments(legs: Sequence[RunSegment]) -> dict[str, str]:
+    """The attribute that lists the experiments of a run's files; none if they have only one."""
+    in_order = sorted(legs, key=lambda leg: leg.span or (0, 0))
+    names = list(dict.fromkeys(leg.experiment for leg in in_order))
+    return {conventions.JOINED_EXPERIMENTS_ATTR: ", ".join(names)} if len(names) > 1 else {}
+
+
+def split_experiments(text: str) -> tuple[str, ...]:
+    """The experiments in an attribute that may list several, as "historical, ssp585" does."""
+    text = re.sub(r"(?i)\bhist(orical)?[-_ ]*(?=ssp|rcp)", "historical,", text)
+    names = (name.strip() for name in re.split(r"[,;+/&]| and | then ", text))
+    return tuple(dict.fromkeys("historical" if name == "hist" else name for name in names if name))
+
+
+def experiments_conflict(first: Sequence[str], second: Sequence[str], last_year: float) -> bool:
+    """Whether two runs, each given by its experiments, part ways by ``last_year``."""
+    runs = [
+        {name for name in map(normalised_name, run) if _first_year(name) <= last_year}
+        for run in (first, second)
+    ]
+    no_parents: dict[str, set[str]] = {name: set() for name in runs[0] | runs[1]}
+    for own, other in itertools.permutations(runs):
+        for name, other_name in itertools.product(own - other, other):
+            orders = (name, other_name), (other_name, name)
+            if any(_pair_in_table(conventions.BRANCHES, *order) for order in orders):
+                return True
+            if other_name not in own and not any(_leads_to(*order, no_parents) for order in orders):
+                return True
+    return False
+
+
+def _first_year(experiment: str) -> int:
+    """The year in which a scenario starts; 0 for any other experiment."""
+    starts = conventions.SCENARIO_STARTS
+    return next((year for pattern, year in starts if re.fullmatch(pattern, experiment)), 0)
 
 
 def _pair_in_table(table: Sequence[str], earlier: str, later: str) -> bool:

@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from xeea._arguments.covariates import Covariate, align_covariates, read_covariates
+from xeea._arguments.covariates import (
+    Covariate,
+    align_covariates,
+    pair_with_record,
+    read_covariates,
+)
 from xeea._arguments.events import EventRequest, check_return_periods
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.trend_options import TrendRequest, check_drivers, read_trend
@@ -99,7 +104,7 @@ def attribute_trend(
             f"{seasons.closing_years[-1]}, so it has no event in year={trend.year}. Choose one of "
             "those years, or name the event with event or return_period."
         )
-    covariates = read_covariates(covariate, settings)
+    covariates = pair_with_record(read_covariates(covariate, settings), record, seasons, trend.year)
     names = [entry.name for entry in covariates]
     check_drivers(trend, names)
     yearly = _YearlyCovariates(covariates, seasons.closing_years, trend)
@@ -176,6 +181,11 @@ def _describe(
             distribution=trend.distribution,
             change=trend.change,
             covariates=tuple(covariate.name for covariate in covariates),
+            covariate_seasons={
+                covariate.name: covariate.season.describe(trend.year)
+                for covariate in covariates
+                if covariate.season
+            },
             smooth=trend.smooth,
             include_event=trend.include_event,
             shape_prior=trend.shape_prior,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from xeea._arguments.covariate_seasons import with_stated_season
 from xeea._dimensions import find_time
 from xeea._errors import InputError
 from xeea._files.covariate_files import CovariateFiles
@@ -66,7 +67,7 @@ def form_index(data: xr.DataArray, index: ClimateIndex, settings: Settings) -> x
 
 
 def check_stated_index(data: xr.DataArray, index: ClimateIndex) -> xr.DataArray:
-    """Return annual values unchanged, or refuse them if their attributes state another index."""
+    """Take annual values as the index, or refuse them if their attributes state another."""
     description = describe_samples(data)
     lengths = {"average_days": index.average_days, "sum_days": index.sum_days}
     if index.statistic != "extreme":
@@ -84,7 +85,7 @@ def check_stated_index(data: xr.DataArray, index: ClimateIndex) -> xr.DataArray:
                 f"{getattr(description, name)}, and {value} is asked for. Give the daily or "
                 "monthly record, or ask for theirs."
             )
-    return data
+    return with_stated_season(data, index.season_to_read or index.season)
 
 
 def is_daily(data: xr.DataArray, settings: Settings) -> bool:

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from xeea._arguments.covariate_runs import RUN_ATTR_NAMES, ModelRun, run_mismatch
 from xeea._errors import InputError
 from xeea._numerics.arrays import Ints
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.record import read_record
 from xeea._records.sample_description import SampleDescription
-from xeea._runs.conventions import RUN_ATTRS
 from xeea._settings.call_settings import Settings
 from xeea._study.plan import SourcePlan
 from xeea._values.common_units import UnitsAndValues
@@ -23,12 +23,7 @@ from xeea._warnings import warn
 # A stated event may lie this many standard deviations from its record's mean, but hardly more.
 _MOST_DEVIATIONS = 20
 # The attributes that say which run an array is from.
-_RUN_ATTR_NAMES = {
-    "source_file",
-    "history",
-    "variant_label",
-    *(names[0] for names in RUN_ATTRS.values()),
-}
+_RUN_ATTR_NAMES = {"source_file", "history", *RUN_ATTR_NAMES}
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,14 @@ class SourceSeries:
     def layout(self) -> tuple[object, ...]:
         """A hashable value, equal for series that differ only in their values and their run."""
         arrays = self.data, *self.covariates.values()
-        return tuple(map(_array_layout, arrays)), tuple(self.covariates)
+        run, *covariate_runs = map(ModelRun.of, arrays)
+        # A stack has its first series' attributes, so one that will be warned of is fitted alone.
+        is_mismatched = any(
+            run_mismatch(run, other, "", is_driver=index > 0)
+            for index, other in enumerate(covariate_runs)
+        )
+        own_name = self.plan.name if is_mismatched else None
+        return tuple(map(_array_layout, arrays)), tuple(self.covariates), own_name
 
     def select_years(self, first: float, last: float) -> xr.DataArray:
         """Select the index from ``first`` to ``last`` inclusive, and refuse an empty range."""

@@ -49,7 +49,7 @@ _ORDER = (
 _CARRIED_INTO_SYNTHESIS = (
     *SHARED_BY_SOURCES,
     *("block_days", "region_description", "return_period_in", "covariate_units"),
-    *("variable", "variable_long_name", "note", "in_sample"),
+    *("covariate_seasons", "variable", "variable_long_name", "note", "in_sample"),
 )
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
 # The attributes of the study's keys whose own names mean something else in NetCDF or in a result.

@@ -13,6 +13,7 @@ from xeea._results.description.stored_fields import (
     NamesWithCommas,
     NumbersByName,
     Stored,
+    TextsByName,
     Thresholds,
     Years,
     YearsByName,
@@ -119,6 +120,8 @@ class SettingsDescription:
     distribution: str | None = None
     change: str | None = None
     covariates: NamesWithCommas = ()  # the warming first
+    # Of the covariates that have one, the season that goes with the event's year, in words.
+    covariate_seasons: TextsByName = field(default_factory=dict)
     smooth: int | None = None
     include_event: bool | None = None
     shape_prior: float | None = None

@@ -106,6 +106,10 @@ def _read_numbers_by_name(stored: str) -> dict[str, float]:
     return {name: float(value) for name, value in json.loads(stored).items()}
 
 
+def _read_texts_by_name(stored: str) -> dict[str, str]:
+    return {name: str(text) for name, text in json.loads(stored).items()}
+
+
 def _read_years_by_name(stored: str) -> dict[str, tuple[int, int]]:
     return {name: _read_years(years) for name, years in json.loads(stored).items()}
 
@@ -130,6 +134,9 @@ Thresholds: TypeAlias = Annotated[
 ]
 NumbersByName: TypeAlias = Annotated[
     Mapping[str, float], Stored(read=_read_numbers_by_name, write=json.dumps)
+]
+TextsByName: TypeAlias = Annotated[
+    Mapping[str, str], Stored(read=_read_texts_by_name, write=json.dumps)
 ]
 YearsByName: TypeAlias = Annotated[
     Mapping[str, tuple[int, int]], Stored(read=_read_years_by_name, write=json.dumps)

@@ -1,0 +1,116 @@
+"""Which season of a covariate goes with each year's event: the latest to begin before it ends."""
+
+import calendar
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xeea._errors import InputError
+from xeea._records.record import Record
+from xeea._time.blocks import SeasonArgument, parse_season
+from xeea._time.seasons import Seasons
+
+# The first and last month of a season that a study or the command states for annual values.
+_STATED_ATTR = "stated_season_months"
+# A value with one stamp a year, and nothing else to show its season, is taken to span this many.
+_USUAL_MONTHS = 3
+
+
+class MonthSpan(NamedTuple):
+    """The months of a season, counted from 0 in January of the year that it belongs to.
+
+    December to February is (-1, 2).
+    """
+
+    start: int
+    stop: int  # the month after its last
+    is_guess: bool = False  # made from one stamp a year
+
+    @classmethod
+    def of_months(cls, first: int, last: int) -> "MonthSpan":
+        """The span of a season from its first and last month, each from 1 to 12."""
+        return cls(first - 1 - 12 * (first > last), last)
+
+    def describe(self, year: int) -> str:
+        """The season of one year in words, such as "December 2019 to February 2020"."""
+        first_year, first = divmod(12 * year + self.start, 12)
+        last_year, last = divmod(12 * year + self.stop - 1, 12)
+        ending = f"{calendar.month_name[last + 1]} {last_year}"
+        if self.stop - self.start == 1:
+            return ending
+        own_year = "" if first_year == last_year else f" {first_year}"
+        return f"{calendar.month_name[first + 1]}{own_year} to {ending}"
+
+
+def years_ahead(covariate: MonthSpan | None, event: MonthSpan | None) -> int:
+    """By how many years the covariate's season that goes with an event follows the event's year.
+
+    That is the latest season to begin before the event's ends. None stands for a calendar year or
+    for an unknown season, which goes with the same year.
+    """
+    if covariate is None or event is None:
+        return 0
+    return (event.stop - 1 - covariate.start) // 12
+
+
+def with_stated_season(data: xr.DataArray, season: SeasonArgument) -> xr.DataArray:
+    """Note on annual values the season that the user says they have, for `season_span` to read."""
+    months = parse_season(season)
+    return data.assign_attrs({_STATED_ATTR: f"{months[0]} {months[-1]}"}) if months else data
+
+
+def season_span(record: Record, seasons: Seasons | None = None) -> MonthSpan | None:
+    """The part of the year that a record covers; None for a calendar year, or if it is unknown.
+
+    Give the ``seasons`` of a record whose years may start in another month than January.
+    """
+    span = _stated_span(record) or _span_of_dates(record, seasons)
+    return None if span == (0, 12, False) else span
+
+
+def _stated_span(record: Record) -> MonthSpan | None:
+    """The season that a record's attributes state, if they do."""
+    season, first = record.description.season, record.description.season_first_month
+    if season and first:
+        return MonthSpan.of_months(first, (first + len(season) - 2) % 12 + 1)
+    if stated := str(record.data.attrs.get(_STATED_ATTR, "")).split():
+        return MonthSpan.of_months(*map(int, stated))
+    return _span_of_season(season)
+
+
+def _span_of_season(season: SeasonArgument) -> MonthSpan | None:
+    """The span of initials or month numbers; None unless they are one run of months."""
+    try:
+        months = parse_season(season)
+    except InputError:
+        return None
+    return MonthSpan.of_months(months[0], months[-1]) if months else None
+
+
+def _span_of_dates(record: Record, seasons: Seasons | None) -> MonthSpan | None:
+    """The season that a record's time axis shows, if it shows one."""
+    dates = record.dates
+    if dates is None or dates.only_years:
+        return None
+    months, years = np.unique(dates.month).tolist(), record.annual_years()
+    if years is not None:
+        return _span_of_stamp(record, int(years[0])) if len(months) == 1 else None
+    if len(months) == 12 and seasons is not None and seasons.spans_new_year:
+        of_first_season = dates.month[seasons.season_of_step == 0]
+        return MonthSpan.of_months(int(of_first_season[0]), int(of_first_season[-1]))
+    return _span_of_season(months)
+
+
+def _span_of_stamp(record: Record, first_year: int) -> MonthSpan | None:
+    """A guess at the season of values with one stamp a year: at its start, middle or end."""
+    assert record.dates is not None
+    month, day = int(record.dates.month[0]), int(record.dates.day[0])
+    # Where a whole year's value is stamped: at its start, in its middle or at its end.
+    is_whole_year = month in (1, 6, 7) if day < 28 else month in (6, 12)
+    time_name = str(record.data[record.axes.time].attrs.get("long_name"))
+    if is_whole_year and "last day of the season" not in time_name:
+        return None
+    months_before = 0 if day == 1 else _USUAL_MONTHS - 1 if day >= 28 else _USUAL_MONTHS // 2
+    start = month - 1 - months_before - 12 * (first_year - int(record.dates.year[0]))
+    return MonthSpan(start, start + _USUAL_MONTHS, is_guess=True)
