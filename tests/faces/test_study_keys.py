@@ -238,7 +238,7 @@ def test_a_word_takes_as_little_as_it_can_and_never_a_folder(tmp_path):
         {"one": "a", "two": "b"}
     ]
     assert [x for _, x in file_patterns.match("{one}/*_{two}.nc", {}, tmp_path)] == [
-        {"one": "x", "two": "z_2"}
+        {"one": "x", "two": "2"}
     ]
 
 

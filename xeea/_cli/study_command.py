@@ -8,7 +8,8 @@ from xeea._cli import console
 from xeea._cli.terminal import print_lines, print_to_stderr
 from xeea._engine.schedulers import compute, connect
 from xeea._settings.validation import require_whole_number
-from xeea._study.run_study import OUTPUTS, analyse_study, prepare_output_folder, write_study
+from xeea._study.output_folder import OUTPUTS
+from xeea._study.run_study import analyse_study, prepare_output_folder, write_study
 from xeea._study.study_file import read_study
 
 _SHORTEST_WAIT_TO_SHOW = 5  # seconds
@@ -43,8 +44,7 @@ def run(options: argparse.Namespace) -> None:
     if options.workers is not None:
         require_whole_number("--workers", options.workers, least=1)
     study = read_study(options.file)
-    folder = options.output
-    prepare_output_folder(folder, study, overwrite=options.overwrite)
+    folder = prepare_output_folder(options.output, study, overwrite=options.overwrite)
     with (
         connect(options.workers, options.scheduler, options.memory_limit) as client,
         console.progress(quiet=options.quiet) as progress,
@@ -62,6 +62,6 @@ def run(options: argparse.Namespace) -> None:
             print_lines("", f"== {name} ==")
         console.print_study(result)
     if study.has_events:
-        print_lines("", f"Wrote {OUTPUTS[-1]} and a folder for each event to {folder}")
+        print_lines("", f"Wrote {OUTPUTS[-1]} and a folder for each event to {folder.path}")
     else:
-        print_lines("", f"Wrote {', '.join(OUTPUTS)} to {folder}")
+        print_lines("", f"Wrote {', '.join(OUTPUTS)} to {folder.path}")

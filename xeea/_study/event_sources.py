@@ -9,14 +9,17 @@ from typing import NamedTuple, Self
 import msgspec
 import xarray as xr
 
+from xeea._arguments.covariate_seasons import with_stated_season
 from xeea._errors import InputError
 from xeea._printable import printable
 from xeea._study.extracts import Extract, ExtractKind
 from xeea._study.keys import Years
+from xeea._study.output_folder import SERIES
 from xeea._study.plan import EventPlan, SourcePlan
 from xeea._study.series_cache import ExtractedArray, cache_file_name
 from xeea._study.source_reader import ExtractRequest, SourceReader
 from xeea._study.source_series import SourceSeries
+from xeea._time.blocks import SeasonArgument
 from xeea._time.index import ClimateIndex
 from xeea._warnings import collect_warnings, warn
 
@@ -101,8 +104,9 @@ def read_sources(
             for request in requests:
                 if isinstance(request.result, ExtractedArray):
                     event.add_warnings(source.name, request.result.warnings)
+            season = event.plan.index.season_to_read or event.plan.index.season
             with event.handle_errors_of(source):
-                event.series[source.name] = _build_series(source, requests)
+                event.series[source.name] = _build_series(source, requests, season)
 
 
 def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractRequest]:
@@ -110,7 +114,7 @@ def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractReque
     if source.failure:
         return []
     plan, keys = event.plan, event.plan.keys
-    folder = Path(plan.folder, "series")
+    folder = Path(plan.folder, SERIES)
     requests = [
         ExtractRequest(
             Extract("covariate", covariate.data_input, covariate.place, covariate.index),
@@ -137,10 +141,12 @@ def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractReque
     ]
 
 
-def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> SourceSeries:
+def _build_series(
+    source: SourcePlan, requests: list[ExtractRequest], season: SeasonArgument
+) -> SourceSeries:
     """Assemble a source's series from its answered requests, or raise the first one's error.
 
-    The requests start with the covariates, in the source's order.
+    The requests start with the covariates, in the source's order. ``season`` is the event's.
     """
     if source.failure:
         raise InputError(source.failure)
@@ -153,6 +159,7 @@ def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> SourceS
     covariates: dict[str, xr.DataArray] = {}
     for covariate, data in zip(source.covariates, arrays, strict=False):
         assert data is not None
+        data = with_stated_season(data, covariate.index.season if covariate.index else None)
         files = covariate.data_input.files
         stem = files[0].stem if files else "covariate"
         is_nameless = data.name in (None, "value")
@@ -164,5 +171,5 @@ def _build_series(source: SourcePlan, requests: list[ExtractRequest]) -> SourceS
         if data is not None
     }
     del by_kind["covariate"]
-    index = by_kind.pop("index")
+    index = with_stated_season(by_kind.pop("index"), season)
     return SourceSeries.from_index(source, index, covariates, by_kind)

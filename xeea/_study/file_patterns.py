@@ -59,30 +59,54 @@ def match(pattern: str, known: Placeholders, folder: Path) -> list[tuple[Path, P
         paths = []
     prefix = "" if is_url(pattern) else re.escape(folder.as_posix().rstrip("/") + "/")
     posix_pattern = pattern if is_url(pattern) else Path(pattern).expanduser().as_posix()
-    regex = re.compile(f"(?:{prefix})?{_as_regex(posix_pattern, known)}", re.DOTALL)
+    # A word that comes twice may have to hold its own separator, and only the second allows that.
+    regexes = [
+        re.compile(f"(?:{prefix})?{_as_regex(posix_pattern, known, narrow=narrow)}", re.DOTALL)
+        for narrow in (True, False)
+    ]
     files: list[tuple[Path, Placeholders]] = [
         (path, {**known, **matched.groupdict()})
         for path in paths
-        if (matched := regex.fullmatch(str(path).replace(os.sep, "/")))
+        if (matched := _first_match(regexes, str(path).replace(os.sep, "/")))
     ]
     if not files:
         raise InputError(f"no file matches the pattern '{folder / pattern}'. Check the path.")
     return files
 
 
-def _as_regex(pattern: str, known: Placeholders) -> str:
-    """Translate a glob pattern to a regex, with a named group for each unknown placeholder."""
+def _first_match(regexes: list[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    """The match of the first regex that the whole text fits, if any does."""
+    return next(filter(None, (regex.fullmatch(text) for regex in regexes)), None)
+
+
+def _as_regex(pattern: str, known: Placeholders, *, narrow: bool) -> str:
+    """Translate a glob pattern to a regex, with a named group for each unknown placeholder.
+
+    With ``narrow``, a word after a star cannot hold the separator that stands before it, such as
+    "_". What it would have taken up to there is left to the star.
+    """
     pieces: list[str] = []
     seen: set[str] = set()
-    position = 0
+    position = separator_start = 0  # in the pattern, and among the pieces
+    follows_star = False  # within one folder's or file's name
     for token in _TOKEN.finditer(pattern):
-        pieces.append(re.escape(pattern[position : token.start()]))
+        literal = pattern[position : token.start()]
+        pieces.append(re.escape(literal))
         name, position = token[2], token.end()
+        follows_star = follows_star and "/" not in literal
         if name in known:
             pieces.append(re.escape(known[name]))
+        elif name in seen:
+            pieces.append(f"(?P={name})")
+            separator_start = len(pieces)
         elif name:
-            pieces.append(f"(?P={name})" if name in seen else f"(?P<{name}>[^/]+?)")
+            separator = "".join(pieces[separator_start:]) if narrow and follows_star else ""
+            character = f"(?:(?!{separator})[^/])" if separator else "[^/]"
+            pieces.append(f"(?P<{name}>{character}+?)")
             seen.add(name)
+            separator_start = len(pieces)
         else:
             pieces.append(_WILDCARDS.get(token[0], "[^/]"))  # glob has checked a class already
+            if token[0].startswith("*"):
+                follows_star, separator_start = token[0].endswith("*"), len(pieces)
     return "".join(pieces) + re.escape(pattern[position:])

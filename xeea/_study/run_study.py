@@ -22,6 +22,7 @@ from xeea._report.events_page import render_events
 from xeea._report.result_page import build_report
 from xeea._results.by_region import by_region
 from xeea._study.assembling import assemble
+from xeea._study.output_folder import FIGURES, OUTPUTS, REPORT, SERIES, OutputFolder
 from xeea._study.plan import Study
 from xeea._study.series_cache import SeriesCache
 from xeea._study.source_reader import Loader, SourceReader
@@ -29,9 +30,6 @@ from xeea._study.stages import ProgressReporter, run_stages
 from xeea._study.study_file import read_study
 from xeea._warnings import each_warning_once
 
-_REPORT = "report.html"
-OUTPUTS = ("study.nc", "study.csv", _REPORT)
-_FIGURES = "figures"
 ResultsByEvent = dict[str, xr.Dataset]  # a study without [[events]] has one, named ""
 
 
@@ -63,7 +61,7 @@ def run_study(
         A folder for ``study.nc``, ``study.csv``, ``report.html`` and each source's series, which
         a later run reuses. By default nothing is written.
     overwrite
-        Replace earlier outputs.
+        Replace earlier outputs, and remove those that this study does not have.
 
     Returns
     -------
@@ -73,9 +71,9 @@ def run_study(
         with one of these for each event.
     """
     study = read_study(file)
-    folder = None if output is None else Path(output)
-    if folder is not None:
-        prepare_output_folder(folder, study, overwrite=overwrite)
+    folder = None
+    if output is not None:
+        folder = prepare_output_folder(Path(output), study, overwrite=overwrite)
     results = analyse_study(study, folder, xr.Dataset.compute, _NoProgress())
     if folder is not None:
         write_study(study, results, folder)
@@ -83,23 +81,28 @@ def run_study(
 
 
 def analyse_study(
-    study: Study, folder: Path | None, load: Loader, progress: ProgressReporter
+    study: Study, folder: OutputFolder | None, load: Loader, progress: ProgressReporter
 ) -> ResultsByEvent:
     """Run a study's stages, and return each event's result by its name.
 
     The sources' series are cached in ``folder``, and ``load`` computes lazy arrays.
     """
-    reader = SourceReader(SeriesCache(folder, {path.resolve() for path in study.inputs}), load)
-    outcomes = run_stages(study, reader, progress)
-    return {outcome.event.plan.folder: assemble(study, outcome) for outcome in outcomes}
+    reader = SourceReader(SeriesCache() if folder is None else folder.cache, load)
+    try:
+        outcomes = run_stages(study, reader, progress)
+        return {outcome.event.plan.folder: assemble(study, outcome) for outcome in outcomes}
+    except BaseException:
+        if folder is not None:
+            folder.list_cached_series()
+        raise
 
 
-def prepare_output_folder(folder: Path, study: Study, *, overwrite: bool) -> None:
+def prepare_output_folder(folder: Path, study: Study, *, overwrite: bool) -> OutputFolder:
     """Create a study's output folders, and refuse before any work if it could not write there."""
     for module in ("jinja2", "matplotlib"):
         require_extra(module, "plot", "A study's report")
     event_folders = [folder / event.folder for event in study.events]
-    subfolders = [path / name for path in event_folders for name in ("series", _FIGURES)]
+    subfolders = [path / name for path in event_folders for name in (SERIES, FIGURES)]
     for path in (folder, *event_folders, *subfolders):
         if path.exists() and not path.is_dir():
             raise InputError(f"the output '{path}' is a file. Name a folder.")
@@ -107,24 +110,28 @@ def prepare_output_folder(folder: Path, study: Study, *, overwrite: bool) -> Non
         path.mkdir(parents=True, exist_ok=True)
     outputs = [path / name for path in event_folders for name in OUTPUTS]
     if study.has_events:
-        outputs.append(folder / _REPORT)
+        outputs.append(folder / REPORT)
     check_outputs(outputs, study.inputs, overwrite=overwrite)
+    return OutputFolder(folder, study.inputs, overwrite=overwrite)
 
 
-def write_study(study: Study, results: ResultsByEvent, folder: Path) -> None:
-    """Write each event's NetCDF file, table, report and figures: all of them, or none."""
+def write_study(study: Study, results: ResultsByEvent, output: OutputFolder) -> None:
+    """Write each event's NetCDF file, table, report and figures: all of them, or none.
+
+    Whatever else an earlier run left in the folder is then removed, or named in a warning.
+    """
+    folder = output.path
     writers: dict[Path, Writer] = {}
     pages = {name: build_report(result, figures=True) for name, result in results.items()}
     for name, result in results.items():
-        netcdf_path, table_path, report_path = (folder / name / output for output in OUTPUTS)
+        netcdf_path, table_path, report_path = (folder / name / file for file in OUTPUTS)
         writers[netcdf_path] = functools.partial(write_dataset, result)
         rows = by_region(result).squeeze("region", drop=True)
         writers[table_path] = functools.partial(write_table, rows)
-        writers |= pages[name].writers(report_path, folder / name / _FIGURES)
+        writers |= pages[name].writers(report_path, folder / name / FIGURES)
     if study.has_events:
-        writers[folder / _REPORT] = functools.partial(
+        writers[folder / REPORT] = functools.partial(
             write_text, render_events(results, study.title)
         )
     write_all(writers)
-    for name, page in pages.items():
-        page.remove_stale_figures(folder / name / _FIGURES)
+    output.finish(writers)

@@ -7,7 +7,7 @@ import json
 import re
 import shutil
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +71,7 @@ class SeriesCache:
 
     folder: Path | None = None
     inputs: Collection[Path] = ()  # the study's own files, resolved; they are never replaced
+    in_use: set[Path] = field(default_factory=set)  # the files that this run wrote or reused
 
     def load(self, name: Path, key: str | None) -> ExtractedArray | None:
         """Read the array that is cached under a name; None if it is absent, stale or damaged."""
@@ -84,7 +85,9 @@ class SeriesCache:
                 data = next((layer.load() for layer in cached.values()), None)
                 if data is not None:
                     data.name, data.encoding = json.loads(cached.attrs[_NAME_ATTR]), {}
-                return ExtractedArray(data, tuple(json.loads(cached.attrs[_WARNINGS_ATTR])))
+                messages = tuple(json.loads(cached.attrs[_WARNINGS_ATTR]))
+                self.in_use.add(path)
+                return ExtractedArray(data, messages)
         return None
 
     def store(self, name: Path, key: str | None, extracted: ExtractedArray) -> None:
@@ -98,13 +101,14 @@ class SeriesCache:
             dataset = _as_storable_dataset(extracted.data).assign_attrs(attrs)
         path.parent.mkdir(parents=True, exist_ok=True)
         write_all({path: functools.partial(dataset.to_netcdf, engine="netcdf4")})
+        self.in_use.add(path)
 
     def copy(self, name: Path, new_name: Path) -> None:
         """Copy a cached file to a second name, in place of whatever an earlier run left there."""
         if self.folder is None:
             return
         original, copy = self.folder / name, self.folder / new_name
-        if not original.is_file():
+        if original not in self.in_use:
             self.remove(new_name)
             return
         if original.resolve() in self.inputs or copy.resolve() in self.inputs:
@@ -112,16 +116,21 @@ class SeriesCache:
         if not (copy.is_file() and copy.read_bytes() == original.read_bytes()):
             copy.parent.mkdir(parents=True, exist_ok=True)
             write_all({copy: functools.partial(shutil.copyfile, original)})
+        self.in_use.add(copy)
 
     def remove(self, name: Path) -> None:
         """Delete the file of this name if an earlier run cached it, and never any other file."""
         if self.folder is None or not (path := self.folder / name).is_file():
             return
-        is_cached = False
-        with contextlib.suppress(Exception), xr.open_dataset(path, decode_cf=False) as dataset:
-            is_cached = _KEY_ATTR in dataset.attrs and path.resolve() not in self.inputs
-        if is_cached:
+        if is_cached_series(path) and path.resolve() not in self.inputs:
             path.unlink()
+
+
+def is_cached_series(path: Path) -> bool:
+    """Whether a file has the mark of an array that a study has cached."""
+    with contextlib.suppress(Exception), xr.open_dataset(path, decode_cf=False) as dataset:
+        return _KEY_ATTR in dataset.attrs
+    return False
 
 
 def _as_storable_dataset(data: xr.DataArray) -> xr.Dataset:

@@ -19,6 +19,7 @@ from xeea._settings.validation import require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
 from xeea._study.key_checks import check_known_keys, parse_table
+from xeea._study.nesting import check_table_depth, check_text_depth
 from xeea._study.plan import EventPlan, SourcePlan, Study
 from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
 from xeea._time.index import ClimateIndex
@@ -54,9 +55,10 @@ def read_study(file: str | os.PathLike[str] | Table) -> Study:
             f"'{path}' is not UTF-8 text, as a study file must be. Save it so."
         ) from None
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    check_text_depth(text, f"'{path}'")
     try:
         tables = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"'{path}' is not valid TOML: {error}. Put text in straight quotes, write decimals "
             "with a point, and use / in paths."
@@ -72,6 +74,7 @@ def read_study(file: str | os.PathLike[str] | Table) -> Study:
 
 def _plan_study(tables: Table, inputs: StudyInputs) -> Study:
     """Validate a study's tables, find its files, and plan each of its events."""
+    check_table_depth(tables, "the study")
     check_known_keys(tables, ("event", "events", *_SOURCE_KINDS), "the file")
     if "event" not in tables and "events" not in tables:
         raise InputError("the file lacks the key 'event'. Add it.")
