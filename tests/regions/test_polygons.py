@@ -154,6 +154,103 @@ def test_each_format_gives_the_polygons_and_their_names(tmp_path, basins, suffix
     assert read_polygons(path, {"kind": "b"}).description == "Ebro"
 
 
+@pytest.mark.parametrize("folder", ["!data", "a [1] {b", "c; #d? 5%", "e.zip", "é & 'f'"])
+@pytest.mark.parametrize("suffix", ["shp", "shp.zip", "geojson", "gpkg"])
+def test_any_folder_and_file_name(tmp_path, basins, folder, suffix):
+    basins.to_crs(3857).to_file(tmp_path / f"a.{suffix}")
+    files = list(tmp_path.iterdir())
+    (tmp_path / folder).mkdir()
+    for file in files:
+        file.rename(tmp_path / folder / f"{folder}{file.name}")
+    polygons = read_polygons(tmp_path / folder / f"{folder}a.{suffix}")
+    assert polygons.names == ["Rhône", "Po", "Ebro"]
+    np.testing.assert_allclose(polygons.union.bounds, basins.total_bounds, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ([True, False], []),
+        ("2020-02-30", "2020-01-01T25:61:00Z"),
+        ("0000-00-00", "24:00:00"),
+        ([1, None], [[2.5], "a"]),
+        ({"a": {"b": 1}}, "text"),
+        (10**30, True),
+        (float("nan"), None),
+        ("\ud83d", "a\0b"),
+        ({"href": "a"}, {"url": "b"}),
+    ],
+    ids=ascii,
+)
+@pytest.mark.parametrize("key", ["extra", "crs"])
+def test_geojson_with_any_properties(tmp_path, key, values):
+    features = [
+        {
+            "type": "Feature",
+            "id": 1,
+            "properties": {"name": name, key: value},
+            "geometry": box(west, 0, west + 1, 1).__geo_interface__,
+        }
+        for west, (name, value) in enumerate(zip("ab", values, strict=True))
+    ]
+    (tmp_path / "a.json").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    assert read_polygons(tmp_path / "a.json", {"name": "b"}).union.bounds == (1, 0, 2, 1)
+
+
+def kml_polygon(shell, *holes):
+    ring = "<{0}><LinearRing><coordinates>{1}</coordinates></LinearRing></{0}>".format
+    inner = "".join(ring("innerBoundaryIs", hole) for hole in holes)
+    return f"<Polygon>{ring('outerBoundaryIs', shell)}{inner}</Polygon>"
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "Shift_JIS"])
+@pytest.mark.parametrize("suffix", ["kml", "kmz"])
+def test_kml_gives_the_polygons_of_all_its_folders(tmp_path, encoding, suffix):
+    holed = kml_polygon("\n\t0,0,5 0,40,5\n40,40,5 40,0,5 0,0,5 ", "10,10 20,10 20,20 10,20")
+    islands = kml_polygon("50, 0 60, 0 60, 9 50, 9") + kml_polygon("70,0 80,0 80,9 70,9")
+    content = (
+        f'<?xml version="1.0" encoding="{encoding}"?><kml xmlns="http://www.opengis.net/kml/2.2">'
+        f'<Document xsi:schemaLocation="a"><Placemark><name>利根</name>{holed}</Placemark>'
+        "<Folder><name>sea</name><Placemark><name>Isles</name><ExtendedData><Data name='code'>"
+        "<value>7</value></Data></ExtendedData><MultiGeometry><Point><coordinates>1,1"
+        f"</coordinates></Point>{islands}</MultiGeometry></Placemark></Folder></Document></kml>"
+    ).encode(encoding)
+    (tmp_path / "a.kml").write_bytes(content)
+    with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
+        archive.writestr("files/basins.kml", content)
+    path, on_islands = tmp_path / f"a.{suffix}", between(50, 0, 60, 9) | between(70, 0, 80, 9)
+    assert_covers(path, between(0, 0, 40, 40) & ~between(10, 10, 20, 20) | on_islands)
+    assert read_polygons(path).names == ["利根", "Isles"]
+    for where in ({"code": 7}, {"folder": "sea"}):
+        assert read_polygons(path, where).names == ["Isles"]
+
+
+def test_kml_as_gdal_writes_it(tmp_path, basins):
+    basins.to_file(tmp_path / "a.kml", driver="KML")
+    assert read_polygons(tmp_path / "a.kml", {"kind": "b"}).union.bounds == (2, 40, 3, 41)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("<kml><NetworkLink><href>b.kml</href></NetworkLink></kml>", "links are not followed"),
+        ('<!DOCTYPE kml [<!ENTITY a "b">]><kml/>', "entities"),
+        ("<kml><Placemark>", "cannot be read"),
+        (f"<kml><Placemark>{kml_polygon('0,5,1,5 2,5,1,5 2,5,3,5')}</Placemark></kml>", "0,5,1,5"),
+        (
+            "<kml><Placemark><Point><coordinates>1,1</coordinates></Point></Placemark></kml>",
+            "Point",
+        ),
+    ],
+)
+def test_kml_without_sound_polygons_is_refused(tmp_path, text, told):
+    (tmp_path / "a.kml").write_text(text)
+    with pytest.raises(InputError, match=told):
+        read_polygons(tmp_path / "a.kml")
+
+
 def test_features_are_named_and_picked(basins):
     assert read_polygons(basins.set_axis(list("xyz")).geometry).names == list("xyz")
     assert read_polygons(basins.geometry[1:]).names == ["Region 1", "Region 2"]

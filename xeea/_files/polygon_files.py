@@ -1,18 +1,23 @@
-"""Read polygons: from a shapefile, a GeoJSON file or a GeoPackage, or from memory."""
+"""Read polygons: from a shapefile, GeoJSON, KML or a GeoPackage, or from memory."""
 
+import contextlib
+import json
 import os
 import re
+import shutil
+import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
+from xeea._files.archives import ZIP_ERRORS, ZIP_START, check_unpacked_size, open_member
+from xeea._files.kml import is_kml, read_kml
 from xeea._regions.polygons import (
     Features,
     Polygons,
@@ -21,20 +26,20 @@ from xeea._regions.polygons import (
     polygons_from_features,
 )
 from xeea._regions.region import Within
+from xeea._settings import limits
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _REQUIRED_SIDECARS = (".shx", ".dbf")
 # The first bytes of each kind of file.
-_SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\3\4"
+_SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_START_BYTES = 4096
 # The first GeoJSON let a file link to its projection, and GDAL follows the link.
 _LINKED_PROJECTION = re.compile(rb'"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', re.IGNORECASE)
-
-
-class _LayerSource(NamedTuple):
-    """Where GDAL finds a layer: what it opens, and the layer's name there if there are several."""
-
-    dataset: str
-    name: str | None = None
+# pyogrio parses a path as a URL, in which these mean something, and GDAL needs UTF-8.
+_MISREAD_IN_PATH = re.compile("[!;?#\t\r\n\ud800-\udfff]")
+_TEXT_SIDECARS = (".prj", ".cpg")
+_SIDECAR_ADVICE = "It should be one line of text: export the shapefile again."
+_KML_ADVICE = "Save just the region's polygons, or convert it to a GeoPackage."
 
 
 def polygon_file_and_sidecars(path: str | Path) -> list[Path]:
@@ -54,92 +59,195 @@ def _local_file(location: str | os.PathLike[str]) -> Path:
     if not path.is_file():
         raise InputError(
             f"there is no file {str(location)!r}. Give the path of a shapefile (.shp or .zip), a "
-            "GeoJSON file or a GeoPackage."
+            "GeoJSON or KML file, or a GeoPackage."
         )
     return path
 
 
 def _read_features(path: Path, layer: object = None) -> Features:
-    """Read the features of a file's only layer of polygons, or of the layer that is named."""
-    require_extra("pyogrio", "shapes", "Reading polygons from a file")
-    import pyogrio
-    import shapely
+    """Read the features of a file's only layer of polygons, or of the layer that is named.
 
-    errors = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile)
+    Other formats than the known ones are refused before GDAL sees them: some name remote data.
+    """
+    require_extra("pyogrio", "shapes", "Reading polygons from a file")
+    from pyogrio.errors import CRSError, DataLayerError, DataSourceError
+
     try:
+        with path.open("rb") as stream:
+            start = stream.read(_START_BYTES)
         with warnings.catch_warnings():
             # GDAL remarks on what is mended later: open rings, their direction, Z and M.
             warnings.simplefilter("ignore")
-            layers = _find_layers(path)
-            chosen = _choose_layer(list(layers), layer, path)
-            dataset, name = layers[chosen]
-            metadata, _, stored, columns = pyogrio.raw.read(dataset, layer=name, force_2d=True)
-            geometries = shapely.from_wkb(stored, on_invalid="fix")
-    except (*errors, pyogrio.errors.CRSError, OSError, UnicodeError) as error:
+            if start.startswith(ZIP_START):
+                return _read_archive(path, layer)
+            if start.startswith(_SHAPEFILE) and path.suffix.lower() == ".shp":
+                return _read_shapefile(path)
+            if start.startswith(_GEOPACKAGE):
+                return _read_geopackage(path, layer)
+            if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+                return _read_geojson(path)
+            if is_kml(start):
+                _check_file_size(path, limits.KML_BYTES, "KML", _KML_ADVICE)
+                return read_kml(path.read_bytes(), path.name)
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, CRSError, OSError, ValueError, *ZIP_ERRORS) as error:
         raise InputError(
             f"{path.name} cannot be read ({error}). Check that it is whole, or export it again."
         ) from error
-    table = pd.DataFrame(
-        dict(zip(metadata["fields"], columns, strict=True)), range(len(geometries))
-    )
-    return Features(geometries, table, metadata["crs"], dataset.lower().endswith(".shp"), chosen)
-
-
-def _find_layers(path: Path) -> dict[str, _LayerSource]:
-    """A file's layers by name, each with what GDAL must open for it.
-
-    Formats other than the three are refused before GDAL sees them: some name remote data.
-    """
-    import pyogrio
-
-    with path.open("rb") as stream:
-        start = stream.read(256)
-    absolute = path.absolute()
-    if start.startswith(_ZIP):
-        return _zipped_layers(absolute)
-    if start.startswith(_SHAPEFILE) and path.suffix.lower() == ".shp":
-        _require_sidecars(
-            path.name, (file.name for file in polygon_file_and_sidecars(path)), "beside it"
-        )
-        return {path.stem: _LayerSource(str(absolute))}
-    if start.startswith(_GEOPACKAGE):
-        listed = [(name, kind) for name, kind in pyogrio.list_layers(absolute) if kind]
-        areas = [name for name, kind in listed if not re.search("Point|LineString", kind)]
-        return {
-            name: _LayerSource(str(absolute), name)
-            for name in areas or [name for name, _ in listed]
-        }
-    if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-        if _LINKED_PROJECTION.search(path.read_bytes()):
-            raise InputError(
-                f"{path.name} links to its projection, and links are not followed. Name it "
-                "instead, as in 'EPSG:3035'."
-            )
-        return {path.stem: _LayerSource(f"GeoJSON:{absolute}")}
     raise InputError(
-        f"{path.name} is not a shapefile (.shp or .zip), a GeoJSON file or a GeoPackage. Read "
+        f"{path.name} is not a shapefile (.shp or .zip), GeoJSON, KML, KMZ or a GeoPackage. Read "
         "other polygons with geopandas.read_file, and open a mask with xarray; then pass that."
     )
 
 
-def _zipped_layers(path: Path) -> dict[str, _LayerSource]:
-    """The shapefiles in a zip archive by name, each with what GDAL must open for it."""
+def _read_with_gdal(dataset: str, name: str, **options: object) -> Features:
+    """Read a layer with GDAL, and call it ``name``. The options go to ``pyogrio.raw.read``."""
+    import pyogrio
+    import shapely
+
+    metadata, _, stored, columns = pyogrio.raw.read(dataset, force_2d=True, **options)
+    geometries = shapely.from_wkb(stored, on_invalid="fix")
+    table = pd.DataFrame(
+        dict(zip(metadata["fields"], columns, strict=True)), range(len(geometries))
+    )
+    return Features(geometries, table, metadata["crs"], dataset.lower().endswith(".shp"), name)
+
+
+@contextlib.contextmanager
+def _under_plain_name(path: Path) -> Iterator[str]:
+    """Provide a path to a file and its sidecars that GDAL can open: its own, or a copy's."""
+    if not _MISREAD_IN_PATH.search(str(path.absolute())):
+        yield str(path.absolute())
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "polygons.shp" if path.suffix.lower() == ".shp" else "polygons.gpkg")
+        sidecars = polygon_file_and_sidecars(path)[1:]
+        shutil.copyfile(path, copy)
+        for file in sidecars:
+            shutil.copyfile(file, copy.with_suffix(file.suffix.lower()))
+        yield str(copy)
+
+
+def _read_shapefile(path: Path) -> Features:
+    """Read a shapefile that is not zipped."""
+    files = polygon_file_and_sidecars(path)
+    _require_sidecars(path.name, (file.name for file in files), "beside it")
+    for file in files:
+        if file.suffix.lower() in _TEXT_SIDECARS:
+            _check_file_size(file, limits.SIDECAR_BYTES, f"a {file.suffix} file", _SIDECAR_ADVICE)
+    with _under_plain_name(path) as dataset:
+        return _read_with_gdal(dataset, path.stem)
+
+
+def _read_geopackage(path: Path, layer: object) -> Features:
+    """Read a GeoPackage's only layer of polygons, or the layer that is named."""
+    import pyogrio
+
+    with _under_plain_name(path) as dataset:
+        listed = [(name, kind) for name, kind in pyogrio.list_layers(dataset) if kind]
+        areas = [name for name, kind in listed if not re.search("Point|LineString", kind)]
+        chosen = _choose_layer(areas or [name for name, _ in listed], layer, path)
+        return _read_with_gdal(dataset, chosen, layer=chosen)
+
+
+def _read_geojson(path: Path) -> Features:
+    """Read a GeoJSON file, whatever its features' properties hold."""
+    if _links_to_projection(path.read_bytes()):
+        raise InputError(
+            f"{path.name} links to its projection, and links are not followed. Name it "
+            "instead, as in 'EPSG:3035'."
+        )
+    dataset = f"GeoJSON:{path.absolute()}"
+    # pyogrio fails on some lists, and on text that only looks like a date. They can be text.
+    for options in ({}, {"ARRAY_AS_STRING": "YES", "DATE_AS_STRING": "YES"}):
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
+            return _read_with_gdal(dataset, path.stem, **options)
+    return _read_with_gdal(dataset, path.stem, columns=[])
+
+
+def _links_to_projection(geojson: bytes) -> bool:
+    """Whether GeoJSON links to its projection. A feature's property named "crs" is no such link."""
+    if not _LINKED_PROJECTION.search(geojson):
+        return False
+
+    def without_properties(member: dict[str, object]) -> dict[str, object]:
+        """A JSON object, with its properties emptied if it is a feature."""
+        return member | {"properties": None} if member.get("type") == "Feature" else member
+
+    remainder = json.dumps(json.loads(geojson, object_hook=without_properties))
+    return bool(_LINKED_PROJECTION.search(remainder.encode()))
+
+
+def _read_archive(path: Path, layer: object) -> Features:
+    """Read a zip archive's only shapefile, or the one that is named, or else its KML."""
     with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        shapefiles = []
-        for name in (name for name in names if name.lower().endswith(".shp")):
-            with archive.open(name) as stream:
+        members = [
+            member for member in archive.infolist() if not member.filename.startswith("__MACOSX")
+        ]
+        shapefiles = _zipped_shapefiles(archive, members)
+        if shapefiles:
+            chosen = _choose_layer(list(shapefiles), layer, path)
+            names = (member.filename for member in members)
+            _require_sidecars(shapefiles[chosen], names, f"in {path.name}")
+            with tempfile.TemporaryDirectory() as folder:
+                unpacked = _unpack_shapefile(archive, shapefiles[chosen], Path(folder), path)
+                return _read_with_gdal(str(unpacked), chosen)
+        documents = [member for member in members if member.filename.lower().endswith(".kml")]
+        if not documents:
+            raise InputError(
+                f"{path.name} holds no shapefile or KML. Unpack it, and give the polygons' file."
+            )
+        by_name = {member.filename: member for member in documents}
+        # The main document of a KMZ is doc.kml, by custom.
+        chosen = "doc.kml" if "doc.kml" in by_name else _choose_layer(list(by_name), layer, path)
+        check_unpacked_size([by_name[chosen]], limits.KML_BYTES, "KML", path, _KML_ADVICE)
+        with open_member(archive, by_name[chosen]) as stream:
+            return read_kml(stream.read(limits.KML_BYTES), path.name)._replace(layer=chosen)
+
+
+def _zipped_shapefiles(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> dict[str, str]:
+    """The path of each shapefile among an archive's members, by the name of its layer."""
+    names = []
+    for member in members:
+        if member.filename.lower().endswith(".shp"):
+            with open_member(archive, member) as stream:
                 if stream.read(4) == _SHAPEFILE:
-                    shapefiles.append(name)
-    if not shapefiles:
-        raise InputError(f"{path.name} holds no shapefile. Unpack it, and give the polygons' file.")
-    for name in shapefiles:
-        _require_sidecars(name, names, f"in {path.name}")
-    stems = [PurePosixPath(name).stem for name in shapefiles]
+                    names.append(member.filename)
+    stems = [PurePosixPath(name).stem for name in names]
     return {
-        stem if stems.count(stem) == 1 else name: _LayerSource(f"/vsizip/{{{path}}}/{name}")
-        for stem, name in zip(stems, shapefiles, strict=True)
+        stem if stems.count(stem) == 1 else name: name
+        for stem, name in zip(stems, names, strict=True)
     }
+
+
+def _unpack_shapefile(archive: zipfile.ZipFile, name: str, folder: Path, path: Path) -> Path:
+    """Unpack a shapefile and its sidecars into a folder, within the limits, and give its path."""
+    stem = name[: -len(".shp")].lower()
+    members = {
+        suffix: member
+        for member in archive.infolist()
+        for suffix in (".shp", *_SIDECARS)
+        if member.filename.lower() == stem + suffix
+    } | {".shp": archive.getinfo(name)}
+    advice = "Unpack it and give the .shp file, or export just the region's polygons."
+    check_unpacked_size(members.values(), limits.SHAPEFILE_BYTES, "a shapefile", path, advice)
+    for suffix in members.keys() & _TEXT_SIDECARS:
+        what = f"a {suffix} file"
+        check_unpacked_size([members[suffix]], limits.SIDECAR_BYTES, what, path, _SIDECAR_ADVICE)
+    for suffix, member in members.items():
+        with (
+            open_member(archive, member) as source,
+            (folder / f"polygons{suffix}").open("wb") as target,
+        ):
+            shutil.copyfileobj(source, target)
+    return folder / "polygons.shp"
+
+
+def _check_file_size(path: Path, limit: int, what: str, advice: str) -> None:
+    """Refuse a file of more than ``limit`` bytes. ``what`` names its kind in the message."""
+    if path.stat().st_size > limit:
+        raise InputError(f"'{path}' is past the limit of {limit // 10**6} MB for {what}. {advice}")
 
 
 def _require_sidecars(name: str, present: Iterable[str], place: str) -> None:
@@ -186,7 +294,7 @@ def read_polygons(source: object, where: Mapping[str, object] | None = None) -> 
         path = _local_file(source)
         features, role, stem = _read_features(path, where.get("layer")), path.name, path.stem
         if where.get("layer") == features.layer:  # else a column of that name
-            where.pop("layer")
+            where.pop("layer", None)
     else:
         features = features_in_memory(source)
     return polygons_from_features(features, where, role, stem)
