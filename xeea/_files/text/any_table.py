@@ -4,7 +4,7 @@ import html
 
 import pandas as pd
 
-from xeea._files.text.column_names import read_column_names
+from xeea._files.text.column_names import read_headings
 from xeea._files.text.data_rows import find_rows
 from xeea._files.text.format_declarations import Column, Lines, ParsedFile
 from xeea._files.text.missing_value_codes import MISSING_WORD
@@ -23,7 +23,8 @@ def read_table(lines: Lines) -> ParsedFile:
     rows = find_rows(lines)
     lines.clear()
     cells = split_rows(rows)
-    names = read_column_names(rows, cells)
+    headings = read_headings(rows, cells)
+    names = [heading.name for heading in headings]
     _check_long_rows(cells, names, rows.separator)
     times = read_times(cells.columns, names)
     has_days = times.parts is not None and times.parts.day is not None
@@ -35,6 +36,7 @@ def read_table(lines: Lines) -> ParsedFile:
             position,
             holds_values=_holds_values(texts, name, position, times),
             has_days=has_days,
+            labels=headings[position].labels,
         )
         for position, (name, texts) in enumerate(zip(names, cells.columns, strict=True))
     ]

@@ -1,6 +1,7 @@
 """Choose which column of a text file to read: the one asked for, or the likeliest."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import pandas as pd
@@ -11,10 +12,11 @@ from xeea._files.text.stated_units import name_without_units
 from xeea._files.text.written_numbers import is_mostly_numbers
 from xeea._warnings import warn
 
+_FLAG_WORDS = "flag|quality|qc|品質情報|均質番号|現象なし情報"
 # The names of columns whose numbers identify, locate or flag a row.
 _METADATA_NAME = re.compile(
     r"(sou|sta|stations?|site)?[ _]?id|station|stn|index|unnamed.*|q_\w+|lat\w*|lon\w*|elev\w*"
-    r"|(\w+[ _])?(flag|quality|qc)",
+    rf"|(.+[ _])?({_FLAG_WORDS})|지점|区站号",
     re.IGNORECASE,
 )
 
@@ -58,18 +60,22 @@ def choose_column(
 def _likeliest_measurements(columns: list[Column]) -> list[Column]:
     """Drop columns of metadata, then row numbers, then constants, as long as any column is left."""
     if len(columns) > 1:
-        columns = [
-            column for column in columns if not _METADATA_NAME.fullmatch(column.name)
-        ] or columns
+        columns = [column for column in columns if not _is_named_as_metadata(column)] or columns
     if len(columns) > 1:
         columns = [column for column in columns if not _are_row_numbers(column.cells)] or columns
         columns = [column for column in columns if column.cells.nunique() > 1] or columns
     return columns
 
 
+def _is_named_as_metadata(column: Column) -> bool:
+    """Whether a column's name is that of an identifier, a position or a flag."""
+    name = name_without_units(column.name) if column.labels else column.name
+    return bool(_METADATA_NAME.fullmatch(name))
+
+
 def _is_metadata(column: Column) -> bool:
     """Whether a column identifies, locates, flags or numbers the rows, and measures nothing."""
-    if not _METADATA_NAME.fullmatch(column.name):
+    if not _is_named_as_metadata(column):
         return False
     # A climate index may be called just "index".
     return column.name.lower() != "index" or _are_row_numbers(column.cells)
@@ -86,17 +92,20 @@ def _find_requested(
 ) -> Column:
     """Find a column by its exact name, its name in any case or without units, or its position."""
     wanted = str(requested).strip()
+    plain = _plain(wanted)
     columns = parsed.columns if parsed.stacked is None else [*parsed.columns, parsed.stacked]
     for matches in (
         [column for column in columns if column.name == wanted],
-        [column for column in columns if column.name.lower() == wanted.lower()],
-        [column for column in columns if name_without_units(column.name).lower() == wanted.lower()],
+        [column for column in columns if _plain(column.name) == plain],
+        [column for column in columns if _plain(name_without_units(column.name)) == plain],
         [column for column in value_columns if str(column.position) == wanted],
+        [column for column in value_columns if _has_label(column, plain)],
     ):
         numeric = [
             column for column in matches if column.holds_values or is_mostly_numbers(column.cells)
         ]
         best = [column for column in numeric if column.holds_values] or numeric
+        best = [column for column in best if not _is_flag(column)] or best
         if len(set(best)) > 1:
             raise InputError(
                 f"several columns are named {requested!r}. Give column as a position: "
@@ -108,6 +117,23 @@ def _find_requested(
         f"Choose one of: {_list_columns(value_columns)}." if value_columns else "Leave column out."
     )
     raise InputError(f"there is no column of values {requested!r}. {advice}")
+
+
+def _plain(name: str) -> str:
+    """A name in lower case, and with full-width letters and signs such as ℃ spelled plainly."""
+    return unicodedata.normalize("NFKC", name).lower()
+
+
+def _has_label(column: Column, plain_name: str) -> bool:
+    """Whether any row of a header of several rows calls a column by this name, units aside."""
+    spellings = (*column.labels, *map(name_without_units, column.labels))
+    return plain_name in map(_plain, spellings)
+
+
+def _is_flag(column: Column) -> bool:
+    """Whether the header marks a column as the flags of the series whose name it shares."""
+    texts = (column.name, *column.labels[-1:])
+    return any(re.search(rf"(?i)(^|[ _(])({_FLAG_WORDS})\)?$", text) for text in texts)
 
 
 def _list_columns(columns: list[Column], *, by_position: bool = False) -> str:

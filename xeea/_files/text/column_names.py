@@ -9,6 +9,7 @@ from xeea._files.text.data_rows import Rows, split_line
 from xeea._files.text.date_forms import TIME_OF_DAY, time_form
 from xeea._files.text.fixed_width import Span, line_shapes, word_spans
 from xeea._files.text.splitting_rows import Cells
+from xeea._files.text.stacked_headers import Heading, combine_header_rows
 from xeea._files.text.stated_units import parse_scaled_units
 from xeea._files.text.time_column_names import TIME_NAME
 from xeea._files.text.written_numbers import NUMBER_LIKE
@@ -19,7 +20,7 @@ _BRACKETS = re.compile(r" +[(\[].*?[)\]]")
 _NO_UNITS = re.compile(r"\d+[sdn]|[-=_ ]*|[-/.:%ymdhs ]{4,}|\(?utc\)?|[(\[]?-[)\]]?", re.IGNORECASE)
 
 
-def read_column_names(rows: Rows, cells: Cells) -> list[str]:
+def read_headings(rows: Rows, cells: Cells) -> list[Heading]:
     """The name of each column of a table, with any units in brackets; "" where it has none.
 
     The header is the nearest line above the rows that names a time, or else that has their width.
@@ -36,15 +37,52 @@ def read_column_names(rows: Rows, cells: Cells) -> list[str]:
     full_width = [index for index in headers if _count_names(lines[index], rows.separator) == width]
     candidates = with_time or full_width
     if not candidates:
-        return [""] * width
+        return [Heading("")] * width
     header = candidates[-1]
+    # Under names that repeat, a row without a name for the time holds their subheadings.
+    while (
+        not with_time
+        and header - 1 in headers
+        and _divides_names(*names_by_line[header - 1 : header + 1])
+    ):
+        header -= 1
     if header - 1 in candidates and _is_subheading(names_by_line[header]):
         header -= 1
     names = names_by_line[header]
-    for below in names_by_line[header + 1 :]:
+    rows_below: list[list[str]] = []
+    unit_rows = []
+    for index, below in enumerate(names_by_line[header + 1 :], header + 1):
         if below and _is_subheading(below):
-            names = [_with_units(name, units) for name, units in zip(names, below, strict=False)]
-    return [html.unescape(name) for name in names]
+            unit_rows.append(below)
+        elif index in headers and _spans_table(lines[index], rows.separator, width):
+            rows_below.append(below)
+    rows_above: list[list[str]] = []
+    for index in reversed(range(header)):
+        if not (
+            _spans_table(lines[index], rows.separator, width) and any(names_by_line[index][1:])
+        ):
+            break
+        rows_above.insert(0, names_by_line[index])
+    headings = [Heading(name) for name in names]
+    if (rows_above or rows_below) and _spans_table(lines[header], rows.separator, width):
+        headings = combine_header_rows(names, rows_above, rows_below)
+    for unit_row in unit_rows:
+        headings = [
+            Heading(_with_units(name, units), labels)
+            for (name, labels), units in zip(headings, unit_row, strict=False)
+        ]
+    return [Heading(html.unescape(name), labels) for name, labels in headings]
+
+
+def _spans_table(line: str, separator: str, width: int) -> bool:
+    """Whether a line has a cell for each column, as every row of a header of several rows has."""
+    return separator != " " and len(split_line(line, separator)) >= width
+
+
+def _divides_names(upper: list[str], lower: list[str]) -> bool:
+    """Whether the lower of two rows of a header only tells apart columns that the upper names."""
+    has_shared_names = len(set(upper) - {""}) < len(upper)
+    return bool(upper[0] and upper[1] and not lower[0] and has_shared_names)
 
 
 def _count_names(line: str, separator: str) -> int:

@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import pandas as pd
 
@@ -60,9 +61,19 @@ def without_comment(line: str) -> str:
     return re.sub(r' +#(?!N/A|DIV/0|VALUE!|NUM!|REF!)[^"]*$', "", line)
 
 
+def is_filled(line: str) -> bool:
+    """Whether a line holds more than blanks and separators, which are all that an empty row has."""
+    return bool(line.strip(' \t,;|"'))
+
+
+def _filled_among(lines: Lines, indices: Iterable[int]) -> Iterator[int]:
+    """Yield those of the indices whose lines are not empty, up to the most that notes can take."""
+    return islice((index for index in indices if is_filled(lines[index])), _MAX_NOTE_LINES)
+
+
 def _has_content(line: str) -> bool:
     """Whether a line is no comment, and holds more than blanks and separators."""
-    return bool(line.strip(' \t,;|"')) and not _COMMENT.match(line)
+    return is_filled(line) and not _COMMENT.match(line)
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,9 @@ def _look_like_data(cells: list[str], separator: str) -> bool:
 
 def _find_layout(lines: Lines) -> _RowLayout:
     """Infer the separator, width and time column of a table from ever larger samples of lines."""
+    probes = lines[:: len(lines) // (25 * _SAMPLED_LINES) | 1]  # an odd step meets alternate lines
+    if 4 * sum(map(is_filled, probes)) < 3 * len(probes):
+        lines = list(filter(is_filled, lines))
     for size in (_SAMPLED_LINES, 25 * _SAMPLED_LINES, _MAX_NOTE_LINES):
         sample = list(filter(_has_content, lines[:: max(1, len(lines) // size)]))
         candidates = [
@@ -178,13 +192,13 @@ def find_rows(lines: Lines) -> Rows:
     layout = _find_layout(lines)
     indices = range(len(lines))
     first, last = (
-        next((index for index in order[:_MAX_NOTE_LINES] if layout.is_row(lines[index])), None)
+        next((index for index in _filled_among(lines, order) if layout.is_row(lines[index])), None)
         for order in (indices, indices[::-1])
     )
     if first is None or last is None:
         raise InputError(_NO_ROWS_MESSAGE)
     first = _first_row_after_metadata(lines, first, last, layout)
-    above = [line for line in lines[:first] if line.strip(' \t,;|"')]
+    above = list(filter(is_filled, lines[:first]))
     preamble = set(above) | {line.strip() for line in above}
     rows = lines[first : last + 1]
     text = "\n".join(rows)
@@ -197,7 +211,7 @@ def find_rows(lines: Lines) -> Rows:
         line_numbers = line_numbers.delete(sorted(notes))
         rows = [line for row, line in enumerate(rows) if row not in notes]
         text = "\n".join(rows)
-    below = list(filter(str.strip, lines[last + 1 :]))
+    below = list(filter(is_filled, lines[last + 1 :]))
     sample = rows[:: max(1, len(rows) // 20)]
     return Rows(text, line_numbers, sample, above, below, layout.separator)
 
@@ -215,13 +229,18 @@ def _possible_notes(text: str) -> Iterator[int]:
 def _first_row_after_metadata(lines: Lines, first: int, last: int, layout: _RowLayout) -> int:
     """The index of the first row of data, past any lines of metadata that look like rows."""
     row_indices: list[int] = []
-    for index in range(first, min(last, first + _MAX_NOTE_LINES) + 1):
+    for index in _filled_among(lines, range(first, last + 1)):
         if layout.is_row(lines[index]):
             row_indices.append(index)
             if len(row_indices) > _MAX_METADATA_ROWS:
                 break
         elif row_indices and _opens_table(lines, index, layout):
             row_indices = []
+    if not row_indices:
+        raise InputError(
+            f"over {_MAX_NOTE_LINES:,} lines of notes follow line {first + 1}. Give skip_rows to "
+            "pass over them."
+        )
     if any(map(layout.is_header, lines[max(row_indices[0] - 3, 0) : row_indices[0]])):
         return row_indices[0]
     while len(row_indices) > 2 and _is_first_row_stray(lines, row_indices, layout):

@@ -38,6 +38,7 @@ _DATE_PATTERNS = (
     rf"(?:(?P<day>\d\d?)\.?[- /]?)?{_MONTH_NAME}[- /]?(?P<year>\d\d|\d{{4}}){_TIME}",
     rf"{_MONTH_NAME} (?P<day>\d\d?),? (?P<year>\d\d|\d{{4}}){_TIME}",  # Dec 31, 1985
     rf"(?P<year>\d{{4}})[- ]{_MONTH_NAME}(?:[- ](?P<day>\d\d?))?",  # 1985-Dec-31
+    r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월](?: ?(?P<day>\d\d?)[日일])?",  # 1985年12月31日
 )
 _DATE_FORMS = {pattern: re.compile(pattern, re.IGNORECASE) for pattern in _DATE_PATTERNS}
 _ANY_DATE = re.compile(re.sub(r"\?P<\w+>", "?:", "|".join(_DATE_PATTERNS)), re.IGNORECASE)

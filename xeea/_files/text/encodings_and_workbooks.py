@@ -1,27 +1,26 @@
 """Decode a file's bytes into lines of text. A workbook gives its first sheet, as CSV."""
 
 import codecs
-import csv
-import datetime
+import contextlib
 import gzip
 import io
 import re
-import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from xeea._errors import InputError
-from xeea._extras import require_extra
+from xeea._files.text.code_pages import likely_code_pages, looks_garbled
 from xeea._files.text.format_declarations import Lines
+from xeea._files.text.workbooks import first_sheet_as_csv, is_workbook
+from xeea._settings import limits
+from xeea._warnings import warn
 
-MAX_TEXT_BYTES = 50_000_000
+MAX_TEXT_BYTES = limits.TEXT_BYTES
 _MAX_LINES = MAX_TEXT_BYTES // 10
 _BINARY_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr")
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
 _GZIP_START = b"\x1f\x8b"
-_ZIP_START = b"PK\x03\x04"
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,9 +45,17 @@ def is_text_file(path: Path) -> bool:
         return not stream.read(4).startswith(_NETCDF_STARTS)
 
 
-def read_lines(path: Path) -> Lines:
-    """Read the lines of a text file or a workbook, with look-alike characters made plain."""
-    text = _first_sheet_as_csv(path) if _is_workbook(path) else decode_file(path)
+def read_lines(path: Path, column: str | None = None) -> Lines:
+    """Read the lines of a text file or a workbook, with look-alike characters made plain.
+
+    The name of the ``column`` that is wanted helps to tell a national encoding.
+    """
+    content = _read_bytes(path)
+    if is_workbook(path):
+        text = first_sheet_as_csv(content, path)
+    else:
+        text = _decode_table(content, path, column)
+    del content
     if not text.isascii() or "\x1a" in text:
         text = _LOOK_ALIKE.sub(lambda match: match[0].translate(_TO_PLAIN), text)
     if "\r" in text:
@@ -61,12 +68,30 @@ def read_lines(path: Path) -> Lines:
     return text.split("\n")
 
 
-def decode_file(path: Path, fallbacks: tuple[str, ...] = ("utf-8", "cp1252", "latin-1")) -> str:
-    """Read a file's text, in the encoding that it shows or else the first fallback that fits.
+def _decode_table(content: bytes, path: Path, column: str | None) -> str:
+    """Decode a table as Unicode, or else in the national encoding that its words show."""
+    with contextlib.suppress(InputError):
+        return _decode(content, path, ["utf-8"])
+    likely = likely_code_pages(content, column)
+    text = _decode(content, path, [*likely, "cp1252", "latin-1"])
+    if not likely and looks_garbled(content):
+        warn(
+            f"the encoding of '{path}' is not known, so its names and units may be garbled. Its "
+            "numbers are not. Save it as UTF-8."
+        )
+    return text
+
+
+def decode_file(path: Path, fallbacks: Sequence[str]) -> str:
+    """Read a file's text, in the encoding that it shows or else the first fallback that fits."""
+    return _decode(_read_bytes(path), path, fallbacks)
+
+
+def _decode(content: bytes, path: Path, fallbacks: Sequence[str]) -> str:
+    """Decode a file's bytes, in the encoding that they show or else the first fallback that fits.
 
     A byte order mark shows the encoding, and so do the zero bytes of UTF-16.
     """
-    content = _read_bytes(path)
     encodings = [name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)][:1]
     for offset, name in enumerate(("utf-16-be", "utf-16-le")):
         high_bytes = content[offset:400:2]
@@ -99,55 +124,10 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _check_file_size(n_bytes: float, path: Path) -> None:
+def _check_file_size(n_bytes: int, path: Path) -> None:
     """Refuse a file whose text is past the size limit."""
     if n_bytes > MAX_TEXT_BYTES:
         raise InputError(
             f"'{path}' is past the limit of {MAX_TEXT_BYTES // 10**6} MB for text. Cut out one "
             "series, or convert it to NetCDF."
         )
-
-
-def _is_workbook(path: Path) -> bool:
-    """Whether a file is an Excel or OpenDocument workbook, whatever its name."""
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    if start != _ZIP_START:
-        return start == _OLD_WORKBOOK_START
-    try:
-        with zipfile.ZipFile(path) as archive:
-            parts = {part.filename: part.file_size for part in archive.infolist()}
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
-        return path.suffix.lower().startswith((".xls", ".ods"))
-    if _WORKBOOK_PARTS & set(parts):
-        _check_file_size(max(parts.values()) / 10, path)  # XML takes some ten times what CSV does
-    return bool(_WORKBOOK_PARTS & set(parts))
-
-
-def _first_sheet_as_csv(path: Path) -> str:
-    """Read the first sheet of a workbook, and write it out as the text of a CSV file."""
-    require_extra("python_calamine", "excel", "Reading a workbook")
-    from python_calamine import CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(_read_bytes(path)))
-        rows = book.get_sheet_by_index(0).to_python(skip_empty_area=False)
-    except (KeyboardInterrupt, SystemExit, MemoryError, InputError):
-        raise
-    except BaseException as error:  # a panic of the library's Rust is no Exception
-        raise InputError(
-            f"'{path}' is a workbook that cannot be read ({error}). Open it in a spreadsheet, and "
-            "export the sheet as CSV."
-        ) from None
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
-    return text.getvalue()
-
-
-def _cell_text(cell: object) -> str:
-    """Write a workbook's cell as text: dates in ISO form, and whole numbers without decimals."""
-    if isinstance(cell, datetime.date):
-        return cell.isoformat()
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return " ".join(str(cell).split())

@@ -9,6 +9,7 @@ import pandas as pd
 from xeea._numerics.arrays import Array, Mask
 
 Lines = list[str]  # line n of the file is at n - 1, so a parser blanks a line to pass over it
+SNOW_DEPTH = "surface_snow_thickness"  # the standard name that tells lying snow from snowfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Column:
     position: int | None = None  # among the file's columns, from 0
     holds_values: bool = True  # False for times, labels and flags, which are read only if asked for
     has_days: bool = True  # False where the file gives only the month of each timestamp
+    labels: tuple[str, ...] = ()  # what each row of a header of several rows calls it
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class Quantity:
     trace_code: float | None = None  # of too little rain to measure, which is read as 0
     is_difference: bool = False  # as anomalies are
     possible_units: str | None = None  # for a warning, where the file does not show its units
+    cell_methods: str | None = None  # where the format's definition says what the units do not
+    standard_name: str | None = None  # likewise
+    lacks_thousand_below: float | None = None  # smaller numbers stand for 1000 more
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,8 @@ class Format:
     missing_codes: tuple[float, ...] = ()  # in every column
     # Marks the cells of a column that failed a quality check, which are read as missing.
     rejected_cells: Callable[[Column, ParsedFile], Mask] | None = None
+    # Marks the cells whose flag says that nothing was reported, so that a 0 there is presumed.
+    unreported_cells: Callable[[Column, ParsedFile], Mask] | None = None
     # Any text with the signature holds one of these. They spare the search of a slow pattern.
     keywords: tuple[str, ...] = ("",)
     default_columns: str | None = None  # a pattern of those that are read without being asked for

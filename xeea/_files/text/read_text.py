@@ -11,6 +11,7 @@ from xeea._errors import InputError
 from xeea._files.overrides import Overrides
 from xeea._files.text.any_table import read_table
 from xeea._files.text.column_choice import choose_column
+from xeea._files.text.data_rows import is_filled
 from xeea._files.text.encodings_and_workbooks import read_lines
 from xeea._files.text.format_declarations import (
     Column,
@@ -22,6 +23,7 @@ from xeea._files.text.format_declarations import (
 )
 from xeea._files.text.formats import FORMATS
 from xeea._files.text.missing_value_codes import COMMON_MISSING_CODES, missing_codes_in_notes
+from xeea._files.text.presumed_zeros import without_presumed_zeros
 from xeea._files.text.stated_units import name_without_units, read_stated_units
 from xeea._files.text.timestamps import check_unique_times
 from xeea._files.text.written_numbers import cell_error, read_numbers
@@ -55,7 +57,7 @@ def read_text(
 ) -> xr.DataArray:
     """Read one column of a text file or a workbook as a sorted series on ``year`` or ``time``."""
     overrides = overrides or Overrides()
-    lines = read_lines(path)
+    lines = read_lines(path, column if isinstance(column, str) else None)
     lines[: overrides.skip_rows] = [""] * min(overrides.skip_rows, len(lines))
     try:
         file_format = _recognise_format(lines)
@@ -71,7 +73,13 @@ def read_text(
 
 def _recognise_format(lines: Lines) -> Format:
     """The first known format whose signature is in a file's first or last lines, or any table."""
-    ends = lines[:_HEAD_LINES] + lines[max(_HEAD_LINES, len(lines) - _TAIL_LINES) :]
+    indices = range(len(lines))
+    first, last = (
+        next((index for index in order if is_filled(lines[index])), 0)
+        for order in (indices, indices[::-1])
+    )
+    head_end = first + _HEAD_LINES
+    ends = lines[first:head_end] + lines[max(head_end, last + 1 - _TAIL_LINES) : last + 1]
     text = "\n".join(line[:_CHARACTERS_PER_LINE] for line in ends)
     for file_format in FORMATS:
         has_keyword = any(keyword in text for keyword in file_format.keywords)
@@ -109,6 +117,11 @@ def _read_column(
         values[values == quantity.trace_code] = 0.0
     if file_format.rejected_cells is not None:
         values[np.asarray(file_format.rejected_cells(column, parsed))] = np.nan
+    if file_format.unreported_cells is not None:
+        is_unreported = file_format.unreported_cells(column, parsed)
+        values = without_presumed_zeros(values, is_unreported, column, path)
+    if quantity.lacks_thousand_below is not None:
+        values = np.where(values < quantity.lacks_thousand_below, (values + 1000).round(6), values)
 
     stated = read_stated_units(column.name, parsed.notes, _other_series_names(column, parsed))
     if quantity.units is not None or quantity.scale != 1:
@@ -131,7 +144,9 @@ def _read_column(
     # Dividing gives the number that would have been written, where multiplying is a bit off.
     values = values / round(1 / scale) if round(1 / scale, 9) % 1 == 0 else values * scale
     series = _on_time_axis(values, column)
-    attrs = {"units": units, "long_name": stated.name}
+    attrs = {"units": units, "long_name": stated.name, "standard_name": quantity.standard_name}
+    if not overrides.units:  # the user's own units say what a value is
+        attrs["cell_methods"] = quantity.cell_methods
     if quantity.is_difference and temperature_scale(units):
         attrs["units_metadata"] = TEMPERATURE_DIFFERENCE
     series.name = stated.name or "value"

@@ -4,17 +4,21 @@ import re
 
 from xeea._dimensions import YEAR_NAMES
 
-YEAR_NAME = re.compile(rf"{YEAR_NAMES}|(water|hydro\w*|season)[ -]year|wy|jaar|år", re.IGNORECASE)
+YEAR_NAME = re.compile(
+    rf"{YEAR_NAMES}|(water|hydro\w*|season)[ -]year|wy|jaar|år|[年년]|年份|年度|연도|년도|год|рік",
+    re.IGNORECASE,
+)
 TIME_NAME = re.compile(
-    rf"({YEAR_NAME.pattern}|(\w*[ _])?(dates?|datum|fecha|(date)?time(stamp)?|yyyy-?mm(-?dd)?))"
+    rf"({YEAR_NAME.pattern}|(\w*[ _])?(dates?|datum|fecha|(date)?time(stamp)?|yyyy-?mm(-?dd)?)"
+    r"|年月日?時?|日[付時期]|时间|일시|날짜|дата)"
     r"([ _]?\(.*\))?",
     re.IGNORECASE,
 )
 DATE_PART_NAMES = {
-    "month": r"months?|mon?|mn|mm|monat|mois|mes|maand",
-    "day": r"days?|dd?|dy|tag|jour|d[ií]a|dag",
+    "month": r"months?|mon?|mn|mm|monat|mois|mes|maand|[月월]|月份|месяц",
+    "day": r"days?|dd?|dy|tag|jour|d[ií]a|dag|[日일]|день",
     "day_of_year": r"doy|[yj]day|day[ _]?of[ _]?year|julian([ _]?day)?",
-    "hour": r"hours?|hh|hr",
+    "hour": r"hours?|hh|hr|[時时]",
     "minute": r"minutes?",
 }
 

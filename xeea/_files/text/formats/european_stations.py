@@ -7,6 +7,7 @@ import pandas as pd
 
 from xeea._files.text.any_table import read_table
 from xeea._files.text.format_declarations import (
+    SNOW_DEPTH,
     Column,
     Format,
     Lines,
@@ -25,7 +26,7 @@ _ECAD_ELEMENTS = {
     "PP": Quantity("hPa", 0.1),
     "F[GX]": Quantity("m s-1", 0.1),
     "SS": Quantity("h", 0.1),
-    "SD": Quantity("cm"),
+    "SD": Quantity("cm", standard_name=SNOW_DEPTH),
     "HU": Quantity("%"),
     "DD": Quantity("degree"),
     "QQ": Quantity("W m-2"),
@@ -92,7 +93,8 @@ def _parse_knmi_or_dwd(lines: Lines, header_pattern: str, not_values: str) -> Pa
 
 _KNMI_ELEMENTS = {
     "T[GNXD]?|T10N?": Quantity("degC", 0.1),
-    "RHX?": Quantity("mm", 0.1, trace_code=-1),
+    "RH": Quantity("mm", 0.1, trace_code=-1),
+    "RHX": Quantity("mm", 0.1, trace_code=-1, cell_methods="time: maximum"),  # the wettest hour
     "RD|EV24": Quantity("mm", 0.1),
     "FHVEC|F[GHFX]|FH[XN]|FXX": Quantity("m s-1", 0.1),
     "P[GXN]?": Quantity("hPa", 0.1),
@@ -102,7 +104,7 @@ _KNMI_ELEMENTS = {
     "Q": Quantity("J cm-2"),
     "DD(VEC)?": Quantity("degree", missing_codes=(990,)),  # a variable wind
     # 998 is a broken cover of snow, 999 is drifts, and 997 is under 0.5 cm.
-    "SX": Quantity("cm", missing_codes=(998, 999), trace_code=997),
+    "SX": Quantity("cm", missing_codes=(998, 999), trace_code=997, standard_name=SNOW_DEPTH),
 }
 _KNMI_HEADER = rf'^[# "]*STN{CELL_BREAK}YYYYMMDD{CELL_BREAK}\w'
 KNMI = Format(
@@ -115,12 +117,14 @@ KNMI = Format(
 
 _DWD_ELEMENTS = {
     r"T[MXNG]K|TT(_TU|_10|_TER)?|TD|(MO|JA|MX)_T[TXN]|(JA_)?MX_T[XN]": Quantity("degC"),
-    r"RSK?|R1|RWS_10|RS_0[15]|(MO|JA)_RR|(JA_)?MX_RS": Quantity("mm"),
+    r"RSK?|R1|RWS_10|RS_0[15]|(MO|JA)_RR": Quantity("mm"),
+    r"(JA_)?MX_RS": Quantity("mm", cell_methods="time: sum within days time: maximum over days"),
     r"F[XM]?|F[FX]_10|FX_911|(JA_)?MX_FX": Quantity("m s-1"),
     r"PM|VPM|P0?|PP_10": Quantity("hPa"),
     r"UPM|RF_(TU|10|TER)": Quantity("%"),
     r"SDK|(MO|JA)_SD_S": Quantity("h"),
-    r"(SHK|N?SH)_TAG": Quantity("cm"),
+    r"SHK?_TAG": Quantity("cm", standard_name=SNOW_DEPTH),
+    r"NSH_TAG": Quantity("cm"),
     r"D|DD_10": Quantity("degree", missing_codes=(990,)),  # a variable wind
 }
 _DWD_HEADER = rf'^[ "]*STATIONS_ID{CELL_BREAK}MESS_DATUM'

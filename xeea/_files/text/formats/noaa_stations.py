@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from xeea._files.text.any_table import read_table
 from xeea._files.text.format_declarations import (
+    SNOW_DEPTH,
     Column,
     Format,
     Lines,
@@ -35,8 +37,11 @@ _CORE_ELEMENTS = "TMAX|TMIN|TAVG|PRCP|SNOW|SNWD"
 _TEMPERATURES = r"TMAX|TMIN|TAVG|TAXN|TOBS|ADPT|AWBT|MDT[NX]|M[NX]PN|S[NX]\d\d"
 _GHCN_ELEMENTS = {
     _TEMPERATURES: Quantity("degC", 0.1),
-    "PRCP|EVAP|MDEV|MDPR|THIC|WES[DF]": Quantity("mm", 0.1),
-    "SNOW|SNWD": Quantity("mm"),
+    "PRCP|EVAP|MDEV|MDPR|WESF": Quantity("mm", 0.1),
+    "WESD": Quantity("mm", 0.1, standard_name="lwe_thickness_of_surface_snow_amount"),
+    "THIC": Quantity("mm", 0.1, standard_name="floating_ice_thickness"),
+    "SNOW": Quantity("mm", standard_name="thickness_of_snowfall_amount"),
+    "SNWD": Quantity("mm", standard_name=SNOW_DEPTH),
     "AWND|WSF[125GIM]": Quantity("m s-1", 0.1),
     "ASLP|ASTP": Quantity("hPa", 0.1),
     "AC[MS][CH]|PSUN|RH(AV|MN|MX)": Quantity("%"),
@@ -60,21 +65,22 @@ class _Observations(NamedTuple):
 
     elements: pd.Series  # one for each row; every row has equally many values
     values: pd.Series
+    measurement_flags: pd.Series
     quality_flags: pd.Series
     timestamps: Array
 
 
 def _columns_by_element(observations: _Observations) -> list[Column]:
-    """Sort GHCN-Daily observations into a column of values and one of flags for each element."""
-    elements, values, flags, timestamps = observations
+    """Sort GHCN-Daily observations into a column of values and two of flags for each element."""
+    elements, values, measurement_flags, quality_flags, timestamps = observations
     columns = []
     element_of_row, names = pd.factorize(elements)
     for index, name in enumerate(names):
         selected = (element_of_row == index).repeat(len(values) // len(elements))
-        columns.append(Column(name, values[selected], timestamps[selected]))
-        columns.append(
-            Column(f"{name}_QFLAG", flags[selected], timestamps[selected], holds_values=False)
-        )
+        dates = timestamps[selected]
+        columns.append(Column(name, values[selected], dates))
+        for ending, flags in (("MFLAG", measurement_flags), ("QFLAG", quality_flags)):
+            columns.append(Column(f"{name}_{ending}", flags[selected], dates, holds_values=False))
     return columns
 
 
@@ -107,7 +113,9 @@ def _unpack_dly_rows(rows: pd.Series) -> _Observations:
         return pd.Series(np.concatenate(texts).ravel(), line_numbers, object, copy=False)
 
     elements = pd.Series(table["name"], dtype=object)
-    return _Observations(elements, daily_cells("value"), daily_cells("quality"), timestamps)
+    return _Observations(
+        elements, daily_cells("value"), daily_cells("measured"), daily_cells("quality"), timestamps
+    )
 
 
 def _parse_ghcn_by_element(lines: Lines) -> ParsedFile:
@@ -132,7 +140,7 @@ def _parse_ghcn_by_element(lines: Lines) -> ParsedFile:
     parser_steps.check_cells_match(cells[5], "[A-Z]?|NA", "a quality flag")
     flags = cells[5].where(cells[5] != "NA", "")
     timestamps = parser_steps.timestamps_from_digits(cells[1])
-    observations = _Observations(cells[2], cells[3], flags, timestamps)
+    observations = _Observations(cells[2], cells[3], cells[4], flags, timestamps)
     return ParsedFile(_columns_by_element(observations), separator=separator)
 
 
@@ -155,6 +163,17 @@ def _ghcn_rejected_cells(column: Column, parsed: ParsedFile) -> Mask:
         failed = [cell for cell in flags.cells.unique() if re.match(r"[^,]*, *[A-Z]", cell)]
         return np.asarray(flags.cells.isin(failed))
     return np.zeros(len(column.cells), bool)
+
+
+def _flagged_cells(column: Column, parsed: ParsedFile, letters: str) -> Mask:
+    """Mark the cells of a column whose measurement flag is one of these letters."""
+    flags = parsed.column_named(f"{column.name}_MFLAG") or parsed.column_named(
+        f"{column.name}_ATTRIBUTES"
+    )
+    if flags is None:
+        return np.zeros(len(column.cells), bool)
+    marked = [cell for cell in flags.cells.unique() if re.match(f"[{letters}](,|$)", cell)]
+    return np.asarray(flags.cells.isin(marked))
 
 
 def _ghcn_archive_quantity(column: Column, _: ParsedFile) -> Quantity:
@@ -180,10 +199,10 @@ def _ghcn_csv_quantity(column: Column, parsed: ParsedFile) -> Quantity:
     if systems == {"tenths"}:
         return _ghcn_archive_quantity(column, parsed)
     if systems == {"US"} and archived.units != "hPa":
-        return Quantity(_US_UNITS.get(archived.units, archived.units))
+        return replace(archived, units=_US_UNITS.get(archived.units, archived.units), scale=1.0)
     # Metric temperatures have decimals, so whole ones beside metric rain are in doubt.
     if systems == {"metric"} and (archived.units != "degC" or _infer_unit_system(column, parsed)):
-        return Quantity(archived.units)
+        return replace(archived, scale=1.0)
     return Quantity(possible_units="tenths, metric units or US units")
 
 
@@ -218,6 +237,7 @@ GHCN_DLY = Format(
     _ghcn_archive_quantity,
     missing_codes=(-9999,),
     rejected_cells=_ghcn_rejected_cells,
+    unreported_cells=partial(_flagged_cells, letters="P"),  # "missing presumed zero"
     default_columns=_CORE_ELEMENTS,
 )
 GHCN_BY_ELEMENT = replace(
@@ -237,11 +257,12 @@ GHCN_CSV = replace(
 _GSOD_ELEMENTS = {
     "TEMP|DEWP|MAX|MIN": Quantity("degF", missing_codes=(9999.9,)),
     "SLP": Quantity("hPa", missing_codes=(9999.9,)),
-    "STP": Quantity(missing_codes=(9999.9, 999.9)),  # the CSV drops its thousands
+    # The CSV drops the thousands: 1002.1 is 002.1, and the code 9999.9 is 999.9.
+    "STP": Quantity("hPa", missing_codes=(9999.9, 999.9), lacks_thousand_below=90),
     "VISIB": Quantity("mile", missing_codes=(999.9,)),
     "WDSP|MXSPD|GUST": Quantity("knot", missing_codes=(999.9,)),
     "PRCP": Quantity("inch", missing_codes=(99.99,)),
-    "SNDP": Quantity("inch", missing_codes=(999.9,)),
+    "SNDP": Quantity("inch", missing_codes=(999.9,), standard_name=SNOW_DEPTH),
 }
 _GSOD_WITH_COUNTS = ("TEMP", "DEWP", "SLP", "STP", "VISIB", "WDSP")
 _GSOD_FIXED_NAMES = [
@@ -257,6 +278,7 @@ def _parse_gsod_fixed(lines: Lines) -> ParsedFile:
     Each mean is followed by a count that the header does not name, and flags touch values.
     """
     rows = parser_steps.rows_below(lines, parser_steps.find_line(lines, GSOD_FIXED.signature))
+    rain_flags = ["".join(re.findall(r"\.\d\d([A-I])", line)) for line in rows.values()]
     rows = {
         number: re.sub(r"(?<=\.\d)\*|(?<=\.\d\d)[A-I]", " ", line) for number, line in rows.items()
     }
@@ -264,7 +286,9 @@ def _parse_gsod_fixed(lines: Lines) -> ParsedFile:
     parser_steps.check_one_station(cells[0])
     timestamps = parser_steps.timestamps_from_digits(cells[2])
     not_values = r"STN|WBAN|YEARMODA|FRSHTT|\w+_COUNT"
-    return ParsedFile(parser_steps.make_columns(cells, _GSOD_FIXED_NAMES, timestamps, not_values))
+    columns = parser_steps.make_columns(cells, _GSOD_FIXED_NAMES, timestamps, not_values)
+    flags = pd.Series(rain_flags, cells.index, object)
+    return ParsedFile([*columns, Column("PRCP_MFLAG", flags, timestamps, holds_values=False)])
 
 
 def _gsod_quantity(column: Column, parsed: ParsedFile) -> Quantity:
@@ -285,11 +309,18 @@ def _gsod_quantity(column: Column, parsed: ParsedFile) -> Quantity:
         column.name == "PRCP"
         and distinct_numbers(column.cells, archived.missing_codes).max(initial=0) > 30
     )
-    if archived.units is None or (60 < warmest < 140 and not is_too_wet):
+    is_converted = is_too_wet or (column.name == "STP" and _are_converted_pressures(column))
+    if archived.units is None or (60 < warmest < 140 and not is_converted):
         return archived
     return Quantity(
         missing_codes=archived.missing_codes, possible_units=f"{archived.units} or other units"
     )
+
+
+def _are_converted_pressures(column: Column) -> bool:
+    """Whether station pressures all lie low and close together, as in kPa or inches of mercury."""
+    pressures = distinct_numbers(column.cells, _GSOD_ELEMENTS["STP"].missing_codes)
+    return bool(len(pressures) and pressures.max() < 110 and np.ptp(pressures) < 10)
 
 
 GSOD_CSV = Format(
@@ -299,6 +330,8 @@ GSOD_CSV = Format(
     + _csv_header_pattern("FRSHTT|MXSPD"),
     _parse_ncei_csv,
     _gsod_quantity,
+    # I: no report of rain at all. H: a report of 0, though rain was seen.
+    unreported_cells=partial(_flagged_cells, letters="HI"),
     keywords=("STATION",),
     default_columns="|".join(_GSOD_ELEMENTS),
 )

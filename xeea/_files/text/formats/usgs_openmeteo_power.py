@@ -113,6 +113,9 @@ def _nasa_power_quantity(column: Column, parsed: ParsedFile) -> Quantity:
         return Quantity()
     is_difference = column.name.endswith("_RANGE")
     units = look_up_quantity(_POWER_UNITS, stated[1]).units or stated[1].replace("-hr", " h")
+    if column.name.endswith("_SUM"):
+        # The total of each step, though the header may keep the daily parameter's mm/day.
+        return Quantity(re.sub(r"/(day|hour|month)$", "", units), cell_methods="time: sum")
     return Quantity(units, is_difference=is_difference)
 
 
