@@ -24,6 +24,9 @@ class AttributionMethods:
         event: float | Sequence[float] | xr.DataArray | None = None,
         weights: str | xr.DataArray = "equal",
         method: str = "mgpd",
+        distribution: str | None = None,
+        year: int | None = None,
+        shape_prior: float | None = None,
         n_boot: int = 1000,
         confidence: float = 0.95,
         interval: str = "guarded",
@@ -73,7 +76,18 @@ class AttributionMethods:
             to both worlds, which gives the sharpest maps. ``"mgpd"``, the multivariate
             generalized Pareto model of Kiriliouk and Naveau, fits a tail to each world, as do
             ``"pooled"``, ``"projected"`` and ``"aggregate"``. ``"empirical"`` fits nothing, and
-            counts the samples beyond the level.
+            counts the samples beyond the level; with ``event``, it serves counts too.
+        distribution
+            For one value a year, such as TXx or a seasonal mean: ``"gev"``, ``"gumbel"``,
+            ``"normal"`` or ``"lognormal"``, fitted by maximum likelihood in place of a tail. Both
+            worlds share one law under ``"shift"`` and ``"scale"``, and otherwise each has its own.
+            Of several samples a year, each season's extreme is fitted.
+        year
+            For a factual world that warms while it is sampled: let it drift along a line, and
+            answer for the climate of this year. It needs ``"shift"`` or ``"scale"``. Without it,
+            the answer is for the mean climate of the factual years.
+        shape_prior
+            The standard deviation of a normal penalty on the GEV's shape, such as 0.2.
         n_boot
             The number of bootstrap replicates, which resample whole seasons. 0 leaves the
             confidence intervals out.
@@ -100,7 +114,9 @@ class AttributionMethods:
             ``probability_ratio``, ``p_factual``, ``p_counterfactual``, ``event_level``,
             ``return_period_factual``, ``return_period_counterfactual`` and ``intensity_change``.
             The others are ``p_value``, ``n_events_factual``, ``n_events_counterfactual``,
-            ``region``, ``weight``, the warning flags in ``status``, and a few checks.
+            ``region``, ``weight``, the warning flags in ``status``, and a few checks. An annual
+            law adds each world's ``location``, ``scale`` and ``shape``, as in ``shape_factual``,
+            and ``year`` adds the factual world's ``trend_per_decade``.
 
         Examples
         --------
@@ -117,6 +133,11 @@ class AttributionMethods:
         event_request = EventRequest(return_period, return_period_factual, event)
         settings = Settings(
             method=method,
+            distribution=None
+            if isinstance(distribution, str) and distribution == "gpd"
+            else distribution,
+            year=year,
+            shape_prior=shape_prior,
             weights=weights_name(weights),
             interval=interval,
             paired=paired,

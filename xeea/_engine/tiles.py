@@ -23,6 +23,7 @@ _HUGE_TILE = 2**23
 MANY_TILES = 32
 # A tile with more cells is cut up to keep every core busy, since each cell costs a bootstrap.
 CELLS_A_TILE = 2048
+CELLS_A_TILE_FOR_LAWS = 256  # a fit by likelihood, or to covariates, costs far more
 # Lazy samples of more bytes than this, in all, are spilled to disk.
 MOST_BYTES_HELD = 2**28
 

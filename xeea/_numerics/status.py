@@ -13,6 +13,8 @@ SCALE_RATIO_RANGE = (0.8, 1.25)  # of the observed mean excess over the model's
 MAX_RECORD_LENGTHS = 5  # a return period of more record lengths than this is flagged
 MIN_EXPECTED_EVENTS = (1.0 - 1e-9) / MAX_RECORD_LENGTHS  # events in the record
 SHORT_RECORD_YEARS = 30
+MIN_DRIFT_YEARS = 10  # to fit or to test a world's trend
+MAX_YEARS_BEYOND_DATA = 10  # to which a factual world's trend may be carried on
 # The level of the test that a tail only shifts or scales. It fires a little more often than this.
 FORM_TEST_LEVEL = 0.04
 
@@ -53,6 +55,7 @@ class Status(enum.IntFlag):
     COVARIATE_OUT_OF_PROPORTION = 2**30
     PEAK_WEEKS_MISSING = 2**31
     UNEVEN_TREND = 2**32
+    WORLD_DRIFTS = 2**33
 
     def where(self, condition: Mask | bool) -> Ints:
         """The flag's bit where the condition holds, and 0 elsewhere."""

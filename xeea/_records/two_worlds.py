@@ -1,6 +1,5 @@
 """Read a factual and a counterfactual world, and put them on one grid and in one unit."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +7,10 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
-from xeea._numerics.status import MIN_EXCEEDANCES
 from xeea._records.comparability import check_comparable_samples
 from xeea._records.record import Record, ValueDecoder, read_record
 from xeea._settings.call_settings import Settings
-from xeea._time.seasons import Seasons, check_comparable_seasons, check_paired_seasons
+from xeea._time.seasons import check_comparable_seasons, check_paired_seasons
 from xeea._values.common_units import UnitsAndValues, conversion_between
 
 
@@ -54,8 +52,6 @@ def _conform_worlds(
     roles = factual.role, counterfactual.role
     check_comparable_samples(factual.description, counterfactual.description, roles, "worlds")
     check_comparable_seasons(*seasons, windows=seasons_known)
-    for record, record_seasons in zip(records, seasons, strict=True):
-        _check_enough_years(record, record_seasons, settings.quantile)
     if settings.paired:
         data = _pair_members(data, counterfactual, factual)
         if seasons_known:
@@ -86,18 +82,6 @@ def _settings_for_world(settings: Settings, world: object, other_world: object) 
         if any(dim not in world_dims for dim in dims) and all(dim in other_dims for dim in dims):
             changes[name] = None
     return replace(settings, **changes)
-
-
-def _check_enough_years(record: Record, seasons: Seasons, quantile: float) -> None:
-    """Refuse a world of annual samples that leaves too few of them beyond the threshold."""
-    n_samples = record.n_steps * record.n_members
-    n_exceedances = n_samples - 1 - math.floor((n_samples - 1) * quantile)
-    if seasons.per_year <= 1 and n_exceedances < MIN_EXCEEDANCES:
-        raise InputError(
-            f"{record.role} has one sample a year and {n_samples} in all, which leaves fewer than "
-            f"{MIN_EXCEEDANCES} beyond the threshold. Use attribute_trend, which fits annual "
-            "extremes, or add members."
-        )
 
 
 def _pair_members(data: xr.DataArray, counterfactual: Record, factual: Record) -> xr.DataArray:

@@ -41,6 +41,7 @@ _PERCENT = Layer(
     "intensity_change_percent", "relative change in the level of an equally rare event", "%"
 )
 _FORM_P_VALUE = Layer("form_p_value", "p-value against a tail that keeps its form", varies=False)
+_AIC = Layer("aic", "Akaike's information criterion")
 _PREDICTIVE = (
     Layer("predictive_return_period_factual", "predictive factual return period", "year"),
     Layer(
@@ -114,7 +115,7 @@ def trend_layers(
     if trend.scales and not logs:
         parameters.append(Layer("dispersion", "scale over location"))
     facts = [
-        Layer("aic", "Akaike's information criterion"),
+        _AIC,
         *([_FORM_P_VALUE] if trend.distribution == "gpd" else []),
         Layer("covariate_factual", "first covariate in the factual climate"),
         Layer("samples_per_year", "samples a year in the fit"),
@@ -160,16 +161,23 @@ def replicate_layers(layers: list[Layer], n_laws: int) -> list[Layer]:
 
 def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer, ...]:
     """The layers of a comparison between two worlds."""
-    shares_tail = settings.method in CHANGES
-    layers = _event_layers(settings, predicts=shares_tail)
-    if shares_tail:
+    shares_law, is_annual = settings.method in CHANGES, settings.distribution is not None
+    layers = _event_layers(settings, predicts=shares_law or is_annual)
+    if shares_law:
         layers.append(_FORM_P_VALUE)
+    if settings.year is not None:
+        units = "%" if settings.method == "scale" else DIFFERENCE_UNITS
+        trend = Layer("trend_per_decade", "change of the factual world in a decade", units)
+        layers += _with_bounds([replace(trend, varies=False)], settings)
     in_sample = settings.weights == "optimal_in_sample"
-    misfit = "observed over modelled mean excess in the"
+    if is_annual:
+        layers += _annual_law_layers(settings)
+    else:
+        misfit = "observed over modelled mean excess in the"
+        layers.append(Layer("scale_ratio", f"{misfit} counterfactual world", varies=in_sample))
+        layers.append(Layer("scale_ratio_factual", f"{misfit} factual world", varies=in_sample))
     return (
         *layers,
-        Layer("scale_ratio", f"{misfit} counterfactual world", varies=in_sample),
-        Layer("scale_ratio_factual", f"{misfit} factual world", varies=in_sample),
         Layer("samples_per_year", "samples a year in the counterfactual world", varies=False),
         Layer("n_seasons_factual", "seasons with data in the factual world", varies=False),
         Layer(
@@ -179,6 +187,19 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
         ),
         *cell_layers(choice, weights_vary=in_sample),
     )
+
+
+def _annual_law_layers(settings: Settings) -> list[Layer]:
+    """The layers of each world's annual law: its parameters with their bounds, and the AIC."""
+    logs, parameters = settings.distribution == "lognormal", []
+    for world in ("factual", "counterfactual"):
+        where = f"of the logarithms in the {world} world" if logs else f"in the {world} world"
+        parameters += [
+            Layer(f"location_{world}", f"location {where}", "1" if logs else DATA_UNITS),
+            Layer(f"scale_{world}", f"scale {where}", "1" if logs else DIFFERENCE_UNITS),
+            Layer(f"shape_{world}", f"shape in the {world} world, positive for a heavy tail"),
+        ]
+    return [replace(layer, varies=False) for layer in (*_with_bounds(parameters, settings), _AIC)]
 
 
 def synthesis_attrs(confidence: float, change: ReadAttributes) -> dict[str, Attributes]:

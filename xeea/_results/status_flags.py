@@ -111,6 +111,11 @@ EXPLANATIONS = {
         "a trend that is steeper or flatter in later years, so the answer depends on the period",
         "Fit the later years alone too, and report both. Aerosols or a moved station can do this.",
     ),
+    Status.WORLD_DRIFTS: (
+        "a trend within a world, which the fit ignores, so the answer is for its mean climate",
+        'For one year\'s factual climate, give year= with method="shift" or "scale". Or choose a '
+        "shorter period.",
+    ),
     Status.SOURCE_LEFT_OUT: (
         "a source that failed or was excluded, and so is not in the synthesis",
         "Its own row shows why, and n_sources how many remain.",

@@ -22,7 +22,8 @@ SEPARATE_METHODS = ("mgpd", "projected", "aggregate", "pooled", "empirical")
 METHODS = (*SEPARATE_METHODS, *CHANGES)
 WEIGHTS = ("equal", "area", "optimal", "optimal_in_sample")
 INTERVALS = ("guarded", "expanded", "percentile")
-DISTRIBUTIONS = ("gev", "gumbel", "normal", "lognormal", "gpd")
+ANNUAL_LAWS = ("gev", "gumbel", "normal", "lognormal")
+DISTRIBUTIONS = (*ANNUAL_LAWS, "gpd")
 TAILS = ("upper", "lower")
 COMBINED_ROWS = ("observations", "models", "synthesis")  # the combined rows of a synthesis
 
@@ -56,6 +57,7 @@ class Settings(FitSettings):
         require_one_of("tail", self.tail, TAILS)
         require_one_of("paired", self.paired, (False, True))
         require_one_of("contiguous", self.contiguous, (False, True))
+        self._check_law()
         validated = {
             "quantile": require_fraction("quantile", self.quantile, 0.9),
             "confidence": require_fraction("confidence", self.confidence, 0.95),
@@ -71,6 +73,10 @@ class Settings(FitSettings):
             validated["samples_per_year"] = require_positive(
                 "samples_per_year", self.samples_per_year
             )
+        if self.year is not None:
+            validated["year"] = require_whole_number("year", self.year, least=0)
+        if self.shape_prior is not None:
+            validated["shape_prior"] = require_positive("shape_prior", self.shape_prior)
         for name, value in validated.items():
             object.__setattr__(self, name, value)
         if self.seed >= 2**63:
@@ -82,6 +88,28 @@ class Settings(FitSettings):
             300.0 * self.n_boot,
             "Lower n_boot: 1,000 to 10,000 are enough for an interval.",
         )
+
+    def _check_law(self) -> None:
+        """Refuse an annual law, a prior or a year that does not go with the method."""
+        if self.distribution is not None:
+            require_one_of("distribution", self.distribution, ANNUAL_LAWS)
+        if self.distribution is not None and self.method == "empirical":
+            raise InputError(
+                "method='empirical' counts events, and fits no law. Leave out distribution or "
+                "method."
+            )
+        if self.distribution == "lognormal" and self.method == "shift":
+            raise InputError("a lognormal law can only scale. Use method='scale', or another law.")
+        if self.shape_prior is not None and self.distribution != "gev":
+            raise InputError(
+                "shape_prior acts on the GEV's shape. Leave it out, or pass distribution='gev'."
+            )
+        if self.year is not None and self.method not in CHANGES:
+            raise InputError(
+                f"year lets the factual world drift from the counterfactual, which method="
+                f"{self.method!r} cannot describe. Use method='shift' for temperature, or "
+                "method='scale' for rain."
+            )
 
 
 def weights_name(weights: object) -> str:

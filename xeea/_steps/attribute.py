@@ -1,15 +1,19 @@
 """Attribution from two worlds: maps of the probabilities of causation."""
 
 import functools
+from dataclasses import replace
 
 import xarray as xr
 
 from xeea._arguments.events import EventRequest, check_return_periods
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.weights import read_weights
-from xeea._engine.regional import RegionalJob
+from xeea._arguments.world_checks import check_worlds_suit_method, warn_if_swapped
+from xeea._engine.regional import DataCheck, RegionalJob
+from xeea._engine.tiles import CELLS_A_TILE, CELLS_A_TILE_FOR_LAWS
 from xeea._errors import InputError
 from xeea._numerics.fit_settings import CHANGES
+from xeea._numerics.solvers.annual_worlds_solver import attribute_annual_laws
 from xeea._numerics.solvers.two_world_solver import attribute_regions
 from xeea._records.record import Record
 from xeea._records.two_worlds import read_worlds
@@ -18,7 +22,7 @@ from xeea._results.description.new_results import describe_step, regional_parts
 from xeea._results.layer_catalogue import attribution_layers
 from xeea._results.layers import LayerStack
 from xeea._settings.call_settings import Settings
-from xeea._steps.cluster import choose_regions, region_finder
+from xeea._steps.cluster import choose_regions, region_finder, with_quantile_for_annual_clustering
 from xeea._steps.positive_check import positivity_check
 from xeea._warnings import warn
 
@@ -41,39 +45,85 @@ def attribute(
     counterfactual, factual, pending = read_worlds(factual_data, counterfactual_data, settings)
     choice = choose_regions(regions, factual)
     settings, events, axis = request.read(factual, settings)
-    check_return_periods(settings, counterfactual.seasons(settings).per_year)
-    if settings.weights.startswith("optimal") and settings.method in CHANGES:
+    worlds = counterfactual, factual
+    is_annual = settings.distribution is not None
+    check_return_periods(settings, 1.0 if is_annual else counterfactual.seasons(settings).per_year)
+    check_worlds_suit_method(worlds, settings, events, clusters=choice.count is not None)
+    _check_optimal_weights(settings, choice)
+    warn_if_swapped(factual, counterfactual)
+    if is_annual:
+        settings = with_quantile_for_annual_clustering(settings, counterfactual)
+    if settings.weights == "optimal_in_sample":
+        warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
+    job = RegionalJob(
+        worlds,
+        choice,
+        read_weights(weights, factual),
+        settings,
+        region_finder(worlds, choice, settings),
+        events,
+        pending,
+        _positivity_check(worlds, settings, choice),
+        cells_a_tile=CELLS_A_TILE_FOR_LAWS if is_annual else CELLS_A_TILE,
+    )
+    description = _describe(factual, counterfactual, settings, choice)
+    solve = attribute_annual_laws if is_annual else attribute_regions
+    layers = LayerStack(attribution_layers(settings, choice), axis)
+    return job.run(functools.partial(solve, settings=settings), layers, description)
+
+
+def _check_optimal_weights(settings: Settings, choice: RegionChoice) -> None:
+    """Refuse optimal weights with a method or with regions that they do not suit."""
+    if not settings.weights.startswith("optimal"):
+        return
+    if settings.distribution is not None:
+        raise InputError(
+            f"weights={settings.weights!r} is not offered with an annual law. Use equal, area or "
+            "given weights."
+        )
+    if settings.method in CHANGES:
         raise InputError(
             f"weights={settings.weights!r} is not offered with method={settings.method!r}: weights "
             "chosen for a large change would bias the shared tail. Use equal, area or given "
             "weights, or method='pooled'."
         )
-    if settings.weights.startswith("optimal") and choice.cell_by_cell:
+    if choice.cell_by_cell:
         raise InputError(
             f"weights={settings.weights!r} chooses among a region's cells. Pass regions."
         )
-    if settings.weights == "optimal_in_sample":
-        warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
-    worlds = counterfactual, factual
-    finder = region_finder(worlds, choice, settings)
-    scales = settings.method == "scale"
-    screen = positivity_check(worlds, settings.sign, allow_zero=True) if scales else None
-    job = RegionalJob(
-        worlds, choice, read_weights(weights, factual), settings, finder, events, pending, screen
+
+
+def _positivity_check(
+    worlds: tuple[Record, Record], settings: Settings, choice: RegionChoice
+) -> DataCheck | None:
+    """The check that some cell can be scaled or has logarithms, if the method needs that."""
+    if settings.method != "scale" and settings.distribution != "lognormal":
+        return None
+    is_annual = settings.distribution is not None and worlds[0].seasons(settings).per_year <= 1
+    return positivity_check(
+        worlds, settings.sign, allow_zero=not (is_annual and choice.cell_by_cell)
     )
-    description = _describe(factual, counterfactual, settings, choice)
-    solver = functools.partial(attribute_regions, settings=settings)
-    return job.run(solver, LayerStack(attribution_layers(settings, choice), axis), description)
 
 
 def _describe(
     factual: Record, counterfactual: Record, settings: Settings, choice: RegionChoice
 ) -> ResultDescription:
     """The description of a comparison between two worlds."""
+    question, estimation = regional_parts(settings, choice)
+    if settings.distribution is not None:
+        # The methods of a tail do not apply, and the quantile serves only to cluster.
+        estimation = replace(
+            estimation,
+            method=settings.method if settings.method in CHANGES else None,
+            quantile=settings.quantile if choice.count else None,
+            distribution=settings.distribution,
+            shape_prior=settings.shape_prior,
+        )
     return describe_step(
         "attribution",
         factual,
-        *regional_parts(settings, choice),
+        replace(question, year=settings.year),
+        estimation,
         SettingsDescription(
             paired=settings.paired,
             interval=settings.interval if settings.n_boot else None,

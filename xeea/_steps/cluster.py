@@ -1,6 +1,7 @@
 """Cluster a grid into regions of cells whose extremes come together."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -35,6 +36,8 @@ from xeea._settings.call_settings import Settings
 from xeea._settings.validation import read_scalar_or_list
 from xeea._steps.tail_dependence import find_exceedances
 
+# Clustering needs about this many exceedances, which few annual records have above 0.9.
+_EXCEEDANCES_TO_CLUSTER = 20
 _MOST_PARTS = 8  # the tasks among which one stage of the search is shared
 State = TypeVar("State")
 
@@ -107,6 +110,12 @@ def _partition(
     else:
         ordered = graph.call(medoids.sorted_medoids, best)
     return graph.call(medoids.final_assignment, in_parts(medoids.assign_part, ordered))
+
+
+def with_quantile_for_annual_clustering(settings: Settings, record: Record) -> Settings:
+    """The settings with a quantile that leaves enough of a short record's samples to cluster."""
+    deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
+    return replace(settings, quantile=min(settings.quantile, deepest))
 
 
 def region_finder(

@@ -89,20 +89,17 @@ class Climates:
         quantities = self._quantities(event)
         estimates = {name: values[:, 0].copy() for name, values in quantities.items()}
         if rule is None:
-            missing = np.full((2, len(change)), np.nan)
-            return EventSummary(
-                estimates, dict.fromkeys(quantities, missing), missing[0], np.zeros(len(change))
-            )
-        bounds = _quantity_bounds(quantities, rise, rule)
+            return summary_without_bounds(estimates)
+        bounds = quantity_bounds(quantities, rise, rule)
         if self.guard is not None:
             guard_quantities = replace(self, law=self.guard)._quantities(event)
-            guard_bounds = _quantity_bounds(
+            guard_bounds = quantity_bounds(
                 guard_quantities, rise, replace(rule, reach=SHAPE_GUARD_REACH)
             )
             bounds = {
                 name: interval_hull(values, guard_bounds[name]) for name, values in bounds.items()
             }
-        _limit_certainty(estimates, bounds)
+        limit_certainty(estimates, bounds)
 
         level = quantities["event_level"][:, :1]
         failed = np.isnan(quantities["p_factual"][:, 1:]) & ~np.isnan(level)
@@ -124,6 +121,14 @@ class Climates:
         return quantities
 
 
+def summary_without_bounds(estimates: dict[str, Floats]) -> EventSummary:
+    """The summary of an event that has no replicates: NaN for its bounds and its p-value."""
+    missing = np.full((2, len(estimates["event_level"])), np.nan)
+    return EventSummary(
+        estimates, dict.fromkeys(estimates, missing), missing[0], np.zeros(missing.shape[1])
+    )
+
+
 def predictive_probabilities(
     law: ExceedanceLaw, drifts: Sequence[Floats], level: Floats, *, scales: bool
 ) -> Floats:
@@ -141,7 +146,7 @@ def predictive_probabilities(
     return np.asarray(means)
 
 
-def _quantity_bounds(
+def quantity_bounds(
     quantities: dict[str, Floats], rise: Floats, rule: PercentileRule
 ) -> dict[str, Floats]:
     """The bounds of each quantity, from its values on (region, 1 + replicate).
@@ -166,7 +171,7 @@ def bounds_with_estimate(rule: PercentileRule, values: Floats) -> Floats:
     return np.where(unknown, np.nan, interval_hull(bounds, np.stack([values[:, 0]] * 2)))
 
 
-def _limit_certainty(estimates: dict[str, Floats], bounds: dict[str, Floats]) -> None:
+def limit_certainty(estimates: dict[str, Floats], bounds: dict[str, Floats]) -> None:
     """Change the bounds in place, so they never call the event impossible in just one climate."""
     ratio = bounds["probability_ratio"]
     ratio[:, bounds["p_counterfactual"][1] + bounds["p_factual"][1] == 0] = np.nan

@@ -4,13 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints, count_true
+from xeea._numerics.arrays import Array, Floats, Ints, Mask, count_true
 from xeea._numerics.bootstrap.intervals import PercentileRule
 from xeea._numerics.bootstrap.ranked import count_above
-from xeea._numerics.causation.comparison import EventSummary
+from xeea._numerics.causation.comparison import (
+    EventSummary,
+)
 from xeea._numerics.causation.probabilities import causation_from, contrasts
+from xeea._numerics.causation.shifted_climates import (
+    bounds_with_estimate,
+)
 from xeea._numerics.fit_settings import FitSettings
-from xeea._numerics.status import MAX_FAILED_SHARE, MIN_SEASONS, Status
+from xeea._numerics.status import (
+    MAX_FAILED_SHARE,
+    MIN_SEASONS,
+    Status,
+)
+
+# Where the worlds differ by more than these, a mix-up of units is likelier than climate change.
+_FAR_APART_SCALES = 50
+_FAR_APART_FACTOR = 20
 
 WORLDS = ("counterfactual", "factual")
 # A triple's rows are the estimate, the lower bound and the upper bound.
@@ -107,3 +120,27 @@ def event_flags(summary: EventSummary, settings: FitSettings, *, given_level: bo
 def stack_events(by_event: Sequence[dict[str, Array]]) -> dict[str, Array]:
     """Stack the layers of several events, with the events as the first axis."""
     return {name: np.array([layers[name] for layers in by_event]) for name in by_event[0]}
+
+
+def estimate_and_bounds(values: Floats, rule: PercentileRule | None) -> Floats:
+    """The estimate and its bounds on (3, region), from values on (region, 1 + replicate)."""
+    bounds = bounds_with_estimate(rule, values) if rule else np.full((2, len(values)), np.nan)
+    return np.vstack([values[:, 0], bounds])
+
+
+def drift_layers(
+    slopes: Floats, settings: FitSettings, rule: PercentileRule | None
+) -> dict[str, Array]:
+    """The layers of the factual world's trend a decade, from its drift a year in each replicate."""
+    if settings.method == "scale":
+        triple = estimate_and_bounds(100.0 * np.expm1(10.0 * slopes), rule)
+    else:
+        triple = signed(estimate_and_bounds(10.0 * slopes, rule), settings.sign)
+    return layers_with_bounds({"trend_per_decade": triple})
+
+
+def worlds_far_apart(levels: Sequence[Floats], spreads: Sequence[Floats]) -> Mask:
+    """Where two worlds differ so much in their levels or spreads that their units may differ."""
+    small, large = np.minimum(*spreads), np.maximum(*spreads)
+    shift = np.abs(levels[1] - levels[0])
+    return np.asarray((large > _FAR_APART_FACTOR * small) | (shift > _FAR_APART_SCALES * large))

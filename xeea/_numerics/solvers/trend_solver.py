@@ -11,7 +11,6 @@ from xeea._numerics.causation.comparison import Event, return_period_events
 from xeea._numerics.causation.shifted_climates import (
     Climates,
     apply_drift,
-    bounds_with_estimate,
     predictive_probabilities,
 )
 from xeea._numerics.clustering.batches import (
@@ -22,11 +21,9 @@ from xeea._numerics.clustering.batches import (
 )
 from xeea._numerics.fit_settings import FitSettings, Trend
 from xeea._numerics.problem import Covariates, Problem, Solution
-from xeea._numerics.samples.block_extremes import season_extremes
-from xeea._numerics.samples.peak_weeks import seasons_without_peak
-from xeea._numerics.samples.positive_values import not_positive
 from xeea._numerics.solvers.event_layers import (
     WORLDS,
+    estimate_and_bounds,
     event_flags,
     event_layers,
     interval_rule,
@@ -39,6 +36,7 @@ from xeea._numerics.status import MIN_EXPECTED_EVENTS, SHORT_RECORD_YEARS, Statu
 from xeea._numerics.trends.residuals import is_uneven, normal_scores
 from xeea._numerics.trends.shared_tail import with_form_replicates
 from xeea._numerics.trends.trend_fits import TrendFit, fit_many_a_year, fit_one_a_year
+from xeea._numerics.trends.yearly_series import annual_cell_status, annual_extremes, season_years
 
 # The return periods, in years, at which a result keeps its curves of return levels.
 CURVE_PERIODS = np.array(
@@ -105,13 +103,8 @@ class TrendSolver:
         """Start a solution: flag the cells that cannot be fitted, and group the rest by region."""
         if self._fits_shared_tail:
             return fit_and_group_cells(problem, self.settings)[0]
-        values = problem.worlds[0].values
-        n_valid = np.count_nonzero(~np.isnan(values), axis=1)
-        constant = np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1)
-        negative = not_positive(values, self.settings.sign) & self.trend.scales
-        reasons = (Status.NO_DATA, Status.TOO_FEW_YEARS, Status.DEGENERATE_FIT, Status.NOT_POSITIVE)
-        conditions = [n_valid == 0, n_valid < self.trend.fewest_years, constant, negative]
-        return group_cells(problem, np.select(conditions, [int(flag) for flag in reasons]))
+        status = annual_cell_status(problem.worlds[0].values, self.trend, self.settings.sign)
+        return group_cells(problem, status)
 
     def _solve_batch(
         self, batch: Batch, yearly_covariates: Covariates, levels: Floats | None, n_boot: int
@@ -123,14 +116,8 @@ class TrendSolver:
         settings, trend, regions = self.settings, self.trend, batch.regions
         (all_seasons,) = batch.samples
         series = regions.project(all_seasons.values)
-        extremes = season_extremes(series, all_seasons.season, all_seasons.per_year)
-        lacks_peak = np.zeros(extremes.shape, bool)
-        if all_seasons.season_fraction is not None:
-            lacks_peak = seasons_without_peak(
-                series, all_seasons.season, all_seasons.season_fraction, all_seasons.per_year
-            )
-        extremes[lacks_peak] = np.nan
-        years = all_seasons.year[np.flatnonzero(np.diff(all_seasons.season, prepend=-1))]
+        extremes, lacks_peak = annual_extremes(series, all_seasons)
+        years = season_years(all_seasons)
         covariates = yearly_covariates.in_years(years)
         has_covariates = ~np.isnan(covariates[:, 0])
         kept = has_covariates & ((years != trend.year) | trend.include_event)
@@ -230,7 +217,9 @@ class TrendSolver:
                 [predictive_layers(probabilities, [1.0, 1.0]) for probabilities in by_event]
             )
         if self.n_laws:
-            location, scale, shape = self._factual_law(fit, climates.factual)
+            location, scale, shape = fit.parameters_at(
+                climates.factual, self.trend, self.settings.sign
+            )
             parameters = {
                 "location": sign * location,
                 "scale": scale,
@@ -241,15 +230,6 @@ class TrendSolver:
                 kept = np.broadcast_to(values, scale.shape)[:, 1 : 1 + self.n_laws]
                 layers[f"replicate_{name}"] = kept.T
         return layers
-
-    def _factual_law(self, fit: TrendFit, drift: Floats) -> tuple[Floats, Floats, Floats]:
-        """The location, scale and shape of the factual climate, which lies at this drift."""
-        location, scale, shape = fit.parameters
-        scales = self.trend.scales
-        if self.trend.distribution == "lognormal":
-            return location + self.settings.sign * drift, scale, shape
-        scale = apply_drift(scale, drift, scales=True) if scales else scale
-        return apply_drift(location, drift, scales=scales), scale, shape
 
     def _is_uneven(self, fit: TrendFit, extremes: Floats, years: Ints, covariates: Floats) -> Mask:
         """Which regions' later years follow the warming with another slope than all years do."""
@@ -282,17 +262,17 @@ class TrendSolver:
         self, fit: TrendFit, factual_drift: Floats, rule: PercentileRule | None
     ) -> dict[str, Array]:
         """The layers of the factual law's parameters and of the slopes, with their bounds."""
-        location, scale, shape = self._factual_law(fit, factual_drift)
+        location, scale, shape = fit.parameters_at(factual_drift, self.trend, self.settings.sign)
         sign, scales = self.settings.sign, self.trend.scales
         triples = {
-            "location": signed(_estimate_and_bounds(location, rule), sign),
-            "scale": _estimate_and_bounds(scale, rule),
-            "shape": _estimate_and_bounds(shape, rule),
+            "location": signed(estimate_and_bounds(location, rule), sign),
+            "scale": estimate_and_bounds(scale, rule),
+            "shape": estimate_and_bounds(shape, rule),
         }
         if scales and self.trend.distribution != "lognormal":
-            triples["dispersion"] = _estimate_and_bounds(scale / np.abs(location), rule)
+            triples["dispersion"] = estimate_and_bounds(scale / np.abs(location), rule)
         for index, (_, suffix) in enumerate(self.covariates):
-            slope = _estimate_and_bounds(fit.slopes[..., index], rule)
+            slope = estimate_and_bounds(fit.slopes[..., index], rule)
             triples[f"slope{suffix}"] = signed(slope, 1.0 if scales else sign)
         return layers_with_bounds(triples)
 
@@ -324,7 +304,7 @@ class TrendSolver:
                 for period in CURVE_PERIODS
             )
             triples = np.stack(
-                [signed(_estimate_and_bounds(level, rule), sign) for level in levels], axis=1
+                [signed(estimate_and_bounds(level, rule), sign) for level in levels], axis=1
             )
             layers |= layers_with_bounds({f"return_level_{world}": triples})
         return layers
@@ -336,9 +316,3 @@ def _out_of_proportion(spread: float, warming: float) -> bool:
     A scenario's temperature may span 100 times a small warming, but never 15 degrees.
     """
     return not warming / 50 < spread < warming * (20 if spread > 15 else 200)
-
-
-def _estimate_and_bounds(values: Floats, rule: PercentileRule | None) -> Floats:
-    """The estimate and its bounds on (3, region), from values on (region, 1 + replicate)."""
-    bounds = bounds_with_estimate(rule, values) if rule else np.full((2, len(values)), np.nan)
-    return np.vstack([values[:, 0], bounds])

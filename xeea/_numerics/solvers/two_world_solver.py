@@ -12,17 +12,19 @@ from xeea._numerics.causation.comparison import (
     EventSummary,
     summarise,
 )
-from xeea._numerics.causation.shifted_climates import predictive_probabilities
+from xeea._numerics.causation.shifted_climates import apply_drift, predictive_probabilities
 from xeea._numerics.causation.world_pair import WorldPair
-from xeea._numerics.clustering.batches import fit_and_group_cells, region_batches
+from xeea._numerics.clustering.batches import fit_and_group_cells, group_cells, region_batches
 from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.problem import Problem, Solution
 from xeea._numerics.solvers.event_layers import (
+    drift_layers,
     event_flags,
     event_layers,
     interval_rule,
     predictive_layers,
     stack_events,
+    worlds_far_apart,
 )
 from xeea._numerics.status import (
     MIN_EXCEEDANCES,
@@ -34,11 +36,9 @@ from xeea._numerics.status import (
 from xeea._numerics.tails.tail_models import Tail
 from xeea._numerics.trends.annual_laws import ParetoTail, reflect_replicates
 from xeea._numerics.trends.shared_tail import fit_worlds, with_form_replicates
+from xeea._numerics.trends.slopes import known_season_tops
+from xeea._numerics.trends.world_drift import can_fit_drift, drift_fit_flags, ignored_drift_flags
 from xeea._numerics.weights import cross_fitting, in_sample
-
-# Where the worlds differ by more than these, a mix-up of units is likelier than climate change.
-_FAR_APART_SCALES = 50
-_FAR_APART_FACTOR = 20
 
 
 class _EventOutcome(NamedTuple):
@@ -53,16 +53,18 @@ def attribute_regions(problem: Problem, *, settings: FitSettings) -> Solution:
     """Compare the two worlds in each region. Every layer has the events as its first axis."""
     worlds, event_levels = problem.worlds, problem.events
     n_events = len(settings.return_periods if event_levels is None else event_levels)
-    solution, fits = fit_and_group_cells(problem, settings)
+    solution, far_apart = _start_solution(problem, settings)
     status = np.tile(solution.cellwise["status"], (n_events, 1))
     weights = np.tile(solution.cellwise["weight"], (n_events, 1))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        far_apart = _far_apart(*fits)
         for batch in region_batches(worlds, solution, with_form_replicates(settings)):
             batch_levels = None if event_levels is None else event_levels[:, batch.cells]
             pair = WorldPair(
                 batch.samples[0], batch.samples[1], batch.regions, settings, batch_levels
             )
+            if settings.year is not None and not can_fit_drift(pair.factual):
+                status[:, batch.cells] |= int(Status.TOO_FEW_YEARS)
+                continue
             if settings.method in CHANGES:
                 outcomes = _attribute_with_shared_tail(pair)
             else:
@@ -70,12 +72,30 @@ def attribute_regions(problem: Problem, *, settings: FitSettings) -> Solution:
             by_event = [outcome.layers | _sample_size_layers(pair) for outcome in outcomes]
             solution.store_regional(batch.rows, stack_events(by_event))
             mostly_apart = batch.regions.average(far_apart[batch.cells, None] * 1.0)[:, 0] > 0.5
+            averages = [batch.regions.project(world.values) for world in batch.samples]
+            shared_flags = ignored_drift_flags(averages, batch.samples, settings.year)
+            shared_flags |= Status.WORLDS_FAR_APART.where(mostly_apart)
             for index, outcome in enumerate(outcomes):
-                flags = outcome.flags | Status.WORLDS_FAR_APART.where(mostly_apart)
+                flags = outcome.flags | shared_flags
                 status[index, batch.cells] |= flags[batch.regions.region_of_cell]
                 weights[index, batch.cells] = outcome.weights
     solution.cellwise.update(status=status, weight=weights)
     return solution
+
+
+def _start_solution(problem: Problem, settings: FitSettings) -> tuple[Solution, Mask]:
+    """Group the usable cells by region, and say in which cells the worlds' units may differ.
+
+    A cell needs a tail, unless a given event is only to be counted.
+    """
+    solution, fits = fit_and_group_cells(problem, settings)
+    if settings.method == "empirical" and problem.events is not None:
+        no_data = (fits[0]["status"] | fits[1]["status"]) & Status.NO_DATA
+        solution = group_cells(problem, no_data)
+    thresholds, mean_excesses = (
+        [fit[name] for fit in fits] for name in ("threshold", "mean_excess")
+    )
+    return solution, worlds_far_apart(thresholds, mean_excesses)
 
 
 def _sample_size_layers(pair: WorldPair) -> dict[str, Array]:
@@ -119,9 +139,8 @@ def _separate_tails_outcome(
 ) -> _EventOutcome:
     """One event's layers and flags, from its summary under a separate tail for each world."""
     settings = pair.settings
-    layers = event_layers(
-        summary, [tail.series.values for tail in tails], pair.per_year, settings.sign
-    )
+    series = [tail.series.values for tail in tails]
+    layers = event_layers(summary, series, pair.per_year, settings.sign)
     layers.update(scale_ratio=tails[0].scale_ratio(0), scale_ratio_factual=tails[1].scale_ratio(0))
     flags = event_flags(summary, settings, given_level=pair.event_levels is not None)
     empirical = settings.method == "empirical"
@@ -157,6 +176,11 @@ def _attribute_with_shared_tail(pair: WorldPair) -> list[_EventOutcome]:
             :, 0
         ]
     rule = interval_rule(settings, pair.counterfactual.n_seasons, pair.factual.n_seasons)
+    if settings.year is not None:
+        averages[1] = apply_drift(moved[1], climates.factual[:, :1], scales=climates.scales)
+        check_layers |= drift_layers(shared.slopes[..., 1], settings, rule)
+        residuals = known_season_tops(moved[1], pair.factual.season)
+        fit_flags |= drift_fit_flags(residuals, pair.factual, settings.year)
     tail = shared.tail
     both_drifts = np.stack([climates.counterfactual, climates.factual], axis=2)
     threshold, scale, shape, both_drifts = reflect_replicates(
@@ -181,11 +205,3 @@ def _attribute_with_shared_tail(pair: WorldPair) -> list[_EventOutcome]:
         flags |= Status.BEYOND_RECORD.where(expected < MIN_EXPECTED_EVENTS)
         outcomes.append(_EventOutcome(layers, flags, pair.regions.weights))
     return outcomes
-
-
-def _far_apart(counterfactual: dict[str, Array], factual: dict[str, Array]) -> Mask:
-    """Which cells' tail fits differ so much between the worlds that their units may differ."""
-    small = np.minimum(counterfactual["mean_excess"], factual["mean_excess"])
-    large = np.maximum(counterfactual["mean_excess"], factual["mean_excess"])
-    shift = np.abs(factual["threshold"] - counterfactual["threshold"])
-    return (large > _FAR_APART_FACTOR * small) | (shift > _FAR_APART_SCALES * large)

@@ -86,15 +86,15 @@ class AnnualFit:
                 self._refit(values[None], weights, starts)
         return refits
 
-    def reflected(self, n_boot: int, seed: int) -> Floats:
+    def reflected(self, n_boot: int, seed: int, stream: int = 0) -> Floats:
         """Bootstrap replicates of the parameters, each undoing the error of a simulated refit.
 
         They are laws that could have given the estimate. The errors of location and slopes are
         measured in the refit's own scale, as Student's are. For a Gumbel or normal law that shifts,
-        the intervals are then exact.
+        the intervals are then exact. Fits in different streams get independent noise.
         """
         estimate, n_years = self.estimate[:, None], self.values.shape[1]
-        noise = _standard_noise(n_years, n_boot, seed, self.model.law == NORMAL)
+        noise = _standard_noise(n_years, n_boot, seed, stream, self.model.law == NORMAL)
         drift = (self.design.covariates * estimate[..., SLOPES:]).sum(axis=2)
         factor, offset = (np.exp(drift), 0.0) if self.model.scales else (drift * 0 + 1, drift)
         locations = estimate[..., LOCATION] * factor + offset
@@ -195,9 +195,9 @@ def _starting_parameters(model: LikelihoodModel, values: Floats, design: Design)
 
 
 @functools.lru_cache(maxsize=4)
-def _standard_noise(n_years: int, n_boot: int, seed: int, normal: bool) -> Floats:
+def _standard_noise(n_years: int, n_boot: int, seed: int, stream: int, normal: bool) -> Floats:
     """Standard normal or Gumbel draws on (replicate, year), the same in every task."""
-    generator = np.random.default_rng([seed, _NOISE_STREAM])
+    generator = np.random.default_rng([seed, _NOISE_STREAM + stream])
     draw = generator.standard_normal if normal else generator.gumbel
     noise = np.empty((n_boot, n_years), np.float32)
     for part in np.array_split(noise, 1 + noise.size // _VALUES_AT_ONCE):

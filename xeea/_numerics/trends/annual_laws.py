@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from xeea._numerics.arrays import Floats, Ints
+from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._numerics.causation.shifted_climates import ExceedanceLaw
 from xeea._numerics.status import Status
 from xeea._numerics.tails import gpd
@@ -63,10 +63,11 @@ class AnnualLaw:
         level = self.level(probability)
         return level, np.where(np.isnan(level), np.nan, probability)
 
-    def fit_flags(self, values: Floats) -> Ints:
+    def fit_flags(self, values: Floats, neighbours: Mask | bool = True) -> Ints:
         """The status flags of a poor fit and of correlated years, for the original fit.
 
         ``values`` are the fitted ones on (region, year), moved to this law's climate.
+        ``neighbours`` says which years but the first follow the one before them.
         """
         location, scale, shape = (
             parameter[:, :1] for parameter in (self.location, self.scale, self.shape)
@@ -76,6 +77,7 @@ class AnnualLaw:
         misfit = anderson_darling(probabilities) > _CRITICAL_ANDERSON_DARLING[self.distribution]
         # Under the model these are independent and uniform, so each product has an sd of 1/12.
         products = (probabilities[:, 1:] - 0.5) * (probabilities[:, :-1] - 0.5)
+        products = np.where(neighbours, products, np.nan)
         score = 12 * np.nansum(products, axis=1) / np.sqrt((~np.isnan(products)).sum(axis=1))
         flags = Status.POOR_FIT.where(misfit | (self.shape[:, 0] < _REGULAR_SHAPE))
         return flags | Status.CORRELATED_YEARS.where(score > _CRITICAL_SCORE)

@@ -71,9 +71,10 @@ def evaluate(
         work[_PER_SCALE, lane] = exp(-parameters[LOG_SCALE, lane])
 
     for year in range(len(values)):
-        covariate = covariates[year, 0]
+        # A steady law has no slope, so any parameter times 0 gives its drift.
+        first_slope, covariate = (SLOPES, covariates[year, 0]) if n_slopes else (LOCATION, 0.0)
         for lane in range(width):
-            work[_DRIFT, lane] = parameters[SLOPES, lane] * covariate
+            work[_DRIFT, lane] = parameters[first_slope, lane] * covariate
             work[_WEIGHT, lane] = weights[year, lane]
         for slope in range(1, n_slopes):
             covariate = covariates[year, slope]

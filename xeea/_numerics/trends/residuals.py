@@ -9,7 +9,7 @@ from xeea._numerics.arrays import Floats, Ints, Mask
 _LATER_SHARE = 0.4
 _MIN_LATER_YEARS = 15
 _UNEVEN_SCORE = 2.58  # passed by chance once in 100
-_HIGHEST_CORRELATION = 0.9
+HIGHEST_CORRELATION = 0.9
 
 
 def normal_scores(values: Floats) -> Floats:
@@ -23,16 +23,17 @@ def normal_scores(values: Floats) -> Floats:
     return special.ndtri(np.where(known, ranks / known.sum(axis=1, keepdims=True), 0.5))
 
 
-def lag_correlation(scores: Floats) -> Floats:
+def lag_correlation(scores: Floats, neighbours: Mask | bool = True) -> Floats:
     """The correlation of each row's normal scores from one year to the next, from 0 to 0.9.
 
-    It is corrected for the bias that fitting a level and a slope gives it.
+    It is corrected for the bias that fitting a level and a slope gives it. ``neighbours`` says
+    which values but the first follow the one before them; by default, all do.
     """
     n_years = np.count_nonzero(scores, axis=1)
-    products = scores[:, 1:] * scores[:, :-1]
-    correlation = products.sum(axis=1) / np.count_nonzero(products, axis=1)
+    products = scores[:, 1:] * scores[:, :-1] * neighbours
+    correlation = products.sum(axis=1) / np.count_nonzero(products, axis=1).clip(1)
     correlation /= (scores**2).sum(axis=1) / n_years
-    return np.clip(correlation + (2 + 4 * correlation) / n_years, 0.0, _HIGHEST_CORRELATION)
+    return np.clip(correlation + (2 + 4 * correlation) / n_years, 0.0, HIGHEST_CORRELATION)
 
 
 def widening(correlation: Floats, covariates: Floats) -> Floats:
@@ -46,6 +47,23 @@ def widening(correlation: Floats, covariates: Floats) -> Floats:
     lag_one = correlation[:, None]
     effective = np.hstack([lag_one, lag_one**2, lag_one**2, lag_one * np.maximum(persistence, 0.0)])
     return np.asarray(np.sqrt((1 + effective) / (1 - effective)))
+
+
+def spread_p_value(values: Floats, n_first: int, neighbours: Mask) -> Floats:
+    """The two-sided p-value against an equal spread in each row's first values and in the rest.
+
+    This is Klotz's test, on squared normal scores, with an allowance for correlated years.
+    """
+    scores, known = normal_scores(values), ~np.isnan(values)
+    squares, n_known = scores**2, known.sum(axis=1, keepdims=True)
+    deviations = np.where(known, squares - squares.sum(axis=1, keepdims=True) / n_known, 0.0)
+    n_known, n_first_known = n_known[:, 0], known[:, :n_first].sum(axis=1)
+    variance = (deviations**2).sum(axis=1) / (n_known - 1)
+    variance *= n_first_known * (n_known - n_first_known) / n_known
+    correlation = lag_correlation(scores, neighbours)
+    variance *= (1 + correlation**2) / (1 - correlation**2)
+    score = deviations[:, :n_first].sum(axis=1) / np.sqrt(variance)
+    return np.asarray(2 * special.ndtr(-np.abs(score)))
 
 
 def is_uneven(scores: Floats, years: Ints, covariates: Floats, is_correlated: Mask) -> Mask:

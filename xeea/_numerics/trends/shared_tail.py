@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.bootstrap.intervals import PercentileRule
 from xeea._numerics.bootstrap.ranked import Excesses, rank_series
 from xeea._numerics.causation.shifted_climates import Climates, apply_drift
@@ -16,8 +16,12 @@ from xeea._numerics.status import FORM_TEST_LEVEL, MIN_EXCEEDANCES, MIN_SEASONS,
 from xeea._numerics.tails.margins import fit_excesses
 from xeea._numerics.tails.projection import Regions
 from xeea._numerics.tails.tail_models import ResampledWorld, Tail, blended_tail
+from xeea._numerics.trends.likelihood import SLOPES
 from xeea._numerics.trends.moved_series import MovedSeries
-from xeea._numerics.trends.slopes import fit_slopes, season_tops
+from xeea._numerics.trends.residuals import lag_correlation, normal_scores, widening
+from xeea._numerics.trends.slopes import fit_slopes, known_season_tops, season_tops
+from xeea._numerics.trends.world_drift import world_covariates
+from xeea._numerics.trends.yearly_series import neighbouring_years
 
 _FORM_REPLICATES = 200
 _HEAVIEST_SHAPE = 0.95  # from 1 up, there is no mean excess
@@ -70,16 +74,23 @@ def fit_shared_tail(
     covariates: Floats,
     regions: Regions,
     settings: FitSettings,
+    neighbours: Mask | None = None,
 ) -> SharedTail:
     """Fit one tail that shifts or scales with the covariates to each region's average.
 
-    ``series`` holds the averages, and ``covariates`` lie centred on (season, covariate).
+    ``series`` holds the averages, and ``covariates`` lie centred on (season, covariate). Given
+    ``neighbours``, which says which seasons but the first follow the one before them, the slopes'
+    replicates are widened for the correlation between years.
     """
     scales = settings.method == "scale"
     tops, sizes = season_tops(series, sample.season)
     slopes = fit_slopes(tops, sizes, covariates, sample.counts, scales=scales)
     drift = (slopes[:, :1] * covariates).sum(axis=2)[:, sample.season]
     moved = apply_drift(series, -drift, scales=scales)
+    if neighbours is not None:
+        scores = normal_scores(known_season_tops(moved, sample.season))
+        factors = widening(lag_correlation(scores, neighbours), covariates)[:, None, SLOPES:]
+        slopes = slopes[:, :1] + factors * (slopes - slopes[:, :1])
     ranked = MovedSeries(
         **vars(rank_series(moved, sample.season, sample.counts)),
         covariates=np.ascontiguousarray(covariates.T),
@@ -127,15 +138,11 @@ def fit_worlds(
         counterfactual.per_year,
     )
     averages = [regions.project(world.values) for world in worlds]
-    factual_share = factual.n_seasons / both.n_seasons
-    is_factual = np.arange(both.n_seasons)[:, None] >= counterfactual.n_seasons
+    covariates = world_covariates(counterfactual, factual, settings.year)
+    neighbours = None if settings.year is None else neighbouring_years(*worlds)
     shared = fit_shared_tail(
-        both, np.hstack(averages), is_factual - factual_share, regions, settings
+        both, np.hstack(averages), covariates.seasons, regions, settings, neighbours
     )
-    change = shared.slopes[..., 0]
-    drifts = -factual_share * change, (1.0 - factual_share) * change
-    return (
-        shared,
-        Climates(shared.tail, *drifts, settings.method == "scale", shared.guard),
-        averages,
-    )
+    drifts = covariates.drifts(shared.slopes)
+    climates = Climates(shared.tail, *drifts, settings.method == "scale", shared.guard)
+    return shared, climates, averages

@@ -26,6 +26,12 @@ def season_tops(series: Floats, season: Ints) -> tuple[Floats, Floats]:
     return totals / np.maximum(TOP_SHARE * sizes, TOP_SHARE), sizes
 
 
+def known_season_tops(series: Floats, season: Ints) -> Floats:
+    """Each season's mean of its largest 30% of samples, and NaN for a season without any."""
+    tops, sizes = season_tops(series, season)
+    return np.where(sizes > 0, tops, np.nan)
+
+
 def fit_slopes(
     tops: Floats, sizes: Floats, covariates: Floats, counts: Floats, *, scales: bool
 ) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xeea._numerics.arrays import Array, Floats, Ints, group_equal_rows
+from xeea._numerics.arrays import Array, Floats, Ints, Mask, group_equal_rows
 from xeea._numerics.causation.shifted_climates import Law, apply_drift
-from xeea._numerics.fit_settings import FitSettings, Trend
+from xeea._numerics.fit_settings import FitSettings, LawSettings
 from xeea._numerics.samples.positive_values import not_positive
 from xeea._numerics.status import SHORT_RECORD_YEARS, Status
 from xeea._numerics.tails.projection import Regions
@@ -44,6 +44,16 @@ class TrendFit:
         law = replace(law, location=location, scale=scale, shape=shape)
         return replace(self, law=law, parameters=(location, scale, shape), slopes=slopes)
 
+    def parameters_at(
+        self, drift: Floats, law_settings: LawSettings, sign: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The location, scale and shape of the climate that lies at this drift from the law."""
+        location, scale, shape = self.parameters
+        if law_settings.distribution == "lognormal":
+            return location + sign * drift, scale, shape
+        scale = apply_drift(scale, drift, scales=True) if law_settings.scales else scale
+        return apply_drift(location, drift, scales=law_settings.scales), scale, shape
+
 
 def fit_many_a_year(
     sample: ResampledWorld,
@@ -71,19 +81,33 @@ def fit_many_a_year(
 
 
 def fit_one_a_year(
-    extremes: Floats, covariates: Floats, counts: Floats, settings: FitSettings, trend: Trend
+    extremes: Floats,
+    covariates: Floats,
+    counts: Floats,
+    settings: FitSettings,
+    law_settings: LawSettings,
+    *,
+    neighbours: Mask | None = None,
+    stream: int = 0,
 ) -> TrendFit:
-    """Fit a law by maximum likelihood to each season's extreme, on (region, season)."""
-    lognormal = trend.distribution == "lognormal"
-    penalty = trend.shape_prior**-2 if trend.shape_prior else 0.0
-    model = LikelihoodModel(_LAWS[trend.distribution], trend.scales and not lognormal, penalty)
+    """Fit a law by maximum likelihood to each season's extreme, on (region, season).
+
+    ``neighbours`` says which seasons but the first follow the one before them. Given that, the
+    intervals always allow for the residuals' correlation, and not only where it is significant.
+    Fits in different streams get independent replicates.
+    """
+    lognormal = law_settings.distribution == "lognormal"
+    penalty = law_settings.shape_prior**-2 if law_settings.shape_prior else 0.0
+    model = LikelihoodModel(
+        _LAWS[law_settings.distribution], law_settings.scales and not lognormal, penalty
+    )
     all_parameters = np.full(
         (SLOPES + covariates.shape[1], len(extremes), 1 + settings.n_boot), np.nan
     )
     aic, known = np.full(len(extremes), np.nan), ~np.isnan(extremes)
     n_years = known.sum(axis=1)
-    too_few = n_years < trend.fewest_years + covariates.shape[1] - 1
-    negative = not_positive(extremes, settings.sign, allow_zero=False) & trend.scales
+    too_few = n_years < law_settings.fewest_years + max(covariates.shape[1] - 1, 0)
+    negative = not_positive(extremes, settings.sign, allow_zero=False) & law_settings.scales
     flags = np.select(
         [too_few, negative],
         [int(Status.TOO_FEW_YEARS), int(Status.NOT_POSITIVE)],
@@ -101,17 +125,19 @@ def fit_one_a_year(
         regions, estimate = group[fit.rows], fit.estimate[:, None]
         in_units = _move_to_zero(fit.in_data_units(estimate), design.centre, model.scales)
         law, _, moved = _law_slopes_and_moved(
-            in_units, extremes[regions], covariates, trend, settings.sign
+            in_units, extremes[regions], covariates, law_settings, settings.sign
         )
-        flags[regions] = law.fit_flags(moved)
+        follows = True if neighbours is None else neighbours
+        flags[regions] = law.fit_flags(moved, follows)
         replicates = estimate[:, :0]
         if settings.n_boot and settings.interval == "guarded":
-            replicates = fit.reflected(settings.n_boot, settings.seed)
+            replicates = fit.reflected(settings.n_boot, settings.seed, stream)
         elif settings.n_boot:
             replicates = fit.resampled(counts[years, 1:])
-        correlated = flags[regions] & Status.CORRELATED_YEARS > 0
+        correlated = (flags[regions] & Status.CORRELATED_YEARS > 0) | (neighbours is not None)
         if correlated.any():
-            factors = widening(lag_correlation(normal_scores(moved[correlated])), design.covariates)
+            correlation = lag_correlation(normal_scores(moved[correlated]), follows)
+            factors = widening(correlation, design.covariates)
             replicates[correlated] += (factors[:, None] - 1) * (replicates - estimate)[correlated]
         with_replicates = fit.in_data_units(np.concatenate([estimate, replicates], axis=1))
         all_parameters[:, regions] = _move_to_zero(with_replicates, design.centre, model.scales)
@@ -120,7 +146,7 @@ def fit_one_a_year(
         flags[regions] |= Status.SHORT_RECORD.where(n_years[regions] < SHORT_RECORD_YEARS)
 
     law, slopes, moved = _law_slopes_and_moved(
-        all_parameters, extremes, covariates, trend, settings.sign
+        all_parameters, extremes, covariates, law_settings, settings.sign
     )
     shape = law.shape * np.nan if model.law == NORMAL else law.shape
     parameters = law.location, law.scale, shape
@@ -128,20 +154,22 @@ def fit_one_a_year(
 
 
 def _law_slopes_and_moved(
-    parameters: Floats, extremes: Floats, covariates: Floats, trend: Trend, sign: float
+    parameters: Floats, extremes: Floats, covariates: Floats, law_settings: LawSettings, sign: float
 ) -> tuple[AnnualLaw, Floats, Floats]:
     """Split fitted parameters into a law and its slopes, and detrend the extremes by those.
 
     The law and the moved extremes are those of the climate where the covariates are 0.
     """
     location, scale, shape = parameters[:SLOPES]
-    law = AnnualLaw(trend.distribution, location, scale, shape, sign)
+    law = AnnualLaw(law_settings.distribution, location, scale, shape, sign)
     slopes = np.moveaxis(parameters[SLOPES:], 0, 2)
-    slopes = slopes * (sign if trend.distribution == "lognormal" else 1.0)
+    slopes = slopes * (sign if law_settings.distribution == "lognormal" else 1.0)
     return (
         law,
         slopes,
-        apply_drift(extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=trend.scales),
+        apply_drift(
+            extremes, -(slopes[:, :1] * covariates).sum(axis=2), scales=law_settings.scales
+        ),
     )
 
 
