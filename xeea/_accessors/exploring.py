@@ -17,6 +17,10 @@ class ExplorationMethods:
         quantile: float | Sequence[float] = 0.9,
         *,
         threshold: float | xr.DataArray | None = None,
+        n_boot: int = 0,
+        confidence: float = 0.95,
+        seed: int = 0,
+        samples_per_year: float | None = None,
         tail: str = "upper",
         time_dim: Hashable | None = None,
         member_dim: Dims = None,
@@ -36,6 +40,11 @@ class ExplorationMethods:
             ``mean_excess`` is linear.
         threshold
             The threshold in the data's units, as one level or a map, in place of ``quantile``.
+        n_boot
+            The number of bootstrap replicates, such as 1000, which resample whole seasons. They
+            add ``_lower`` and ``_upper`` bounds to the threshold and the parameters.
+        confidence, seed, samples_per_year
+            As in `attribute`, for the bootstrap.
 
         Returns
         -------
@@ -46,7 +55,14 @@ class ExplorationMethods:
         from xeea._steps.fit_gpd import fit_gpd
 
         settings = Settings(
-            tail=tail, time_dim=time_dim, member_dim=member_dim, space_dims=space_dims
+            n_boot=n_boot,
+            confidence=confidence,
+            seed=seed,
+            samples_per_year=samples_per_year,
+            tail=tail,
+            time_dim=time_dim,
+            member_dim=member_dim,
+            space_dims=space_dims,
         )
         return fit_gpd(self._data, quantile, threshold, settings)
 

@@ -158,17 +158,10 @@ class RegionalJob:
         self, graph: Graph, tiles: list[list[TaskResult[Array]]]
     ) -> TaskResult[list[Seasons]]:
         """Add the task that finds each record's seasons, once the input's checks have passed."""
-        with_data = [
-            [graph.call(steps_with_data, tile, n_steps=record.n_steps) for tile in world]
-            for record, world in zip(self.records, tiles, strict=True)
-        ]
         of_fields = [check for grid_map in self.fields for check in grid_map.pending]
         checks = defer_checks(graph, self.pending + of_fields)
         checks += [self.data_check(graph, tiles)] if self.data_check else []
-        finders = [record.season_finder(self.settings) for record in self.records]
-        return graph.call(
-            _find_seasons, with_data, checks, finders=finders, paired=self.settings.paired
-        )
+        return add_seasons(graph, self.records, tiles, checks, self.settings)
 
     def _maps(
         self, graph: Graph, tiles: list[TaskResult[Array]], case: Mapping[Hashable, int]
@@ -189,6 +182,22 @@ class RegionalJob:
             n_cells=record.grid.size,
             all_labels=choice.all_labels,
         )
+
+
+def add_seasons(
+    graph: Graph,
+    records: Sequence[Record],
+    tiles: list[list[TaskResult[Array]]],
+    checks: list[TaskResult[None]],
+    settings: Settings,
+) -> TaskResult[list[Seasons]]:
+    """Add the task that finds each record's seasons from its tiles, after the given checks."""
+    with_data = [
+        [graph.call(steps_with_data, tile, n_steps=record.n_steps) for tile in world]
+        for record, world in zip(records, tiles, strict=True)
+    ]
+    finders = [record.season_finder(settings) for record in records]
+    return graph.call(_find_seasons, with_data, checks, finders=finders, paired=settings.paired)
 
 
 def steps_with_data(stored: Array, *, n_steps: int) -> Mask:

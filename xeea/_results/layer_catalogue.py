@@ -71,7 +71,7 @@ def cell_layers(choice: RegionChoice, *, weights_vary: bool = False) -> list[Lay
     return [region_layer(choice.attrs()), weight, *medoids, STATUS]
 
 
-def _with_bounds(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
+def with_bounds(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
     """The layers, each followed by its lower and upper bound if there is a bootstrap."""
     bounded = []
     for layer in layers:
@@ -85,7 +85,7 @@ def _with_bounds(layers: Iterable[Layer], settings: Settings) -> list[Layer]:
 def _event_layers(settings: Settings, *, predicts: bool) -> list[Layer]:
     """The layers of each event, in two worlds or a trend. ``predicts`` adds the predictive ones."""
     estimates = [*_WITH_BOUNDS, _PERCENT] if settings.method == "scale" else _WITH_BOUNDS
-    layers = _with_bounds(estimates, settings)
+    layers = with_bounds(estimates, settings)
     if settings.n_boot:
         if predicts:
             layers += _PREDICTIVE
@@ -123,7 +123,7 @@ def trend_layers(
         Layer("n_seasons_without_covariate", "seasons left out for lack of a covariate"),
     ]
     fixed = [
-        replace(layer, varies=False) for layer in (*_with_bounds(parameters, settings), *facts)
+        replace(layer, varies=False) for layer in (*with_bounds(parameters, settings), *facts)
     ]
     events = _event_layers(settings, predicts=trend.distribution != "gpd")
     return [*events, *fixed, *cell_layers(choice)]
@@ -143,7 +143,7 @@ def plot_layers(settings: Settings, n_kept: int, periods: Floats) -> list[Layer]
         Layer("record_value", "the season's value", DATA_UNITS, along=record),
         Layer("ranked_period", "empirical return period", "year", along=record),
         Layer("ranked_value", "sample moved to the factual climate", DATA_UNITS, along=record),
-        *_with_bounds(levels, settings),
+        *with_bounds(levels, settings),
     ]
 
 
@@ -168,7 +168,7 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
     if settings.year is not None:
         units = "%" if settings.method == "scale" else DIFFERENCE_UNITS
         trend = Layer("trend_per_decade", "change of the factual world in a decade", units)
-        layers += _with_bounds([replace(trend, varies=False)], settings)
+        layers += with_bounds([replace(trend, varies=False)], settings)
     in_sample = settings.weights == "optimal_in_sample"
     if is_annual:
         layers += _annual_law_layers(settings)
@@ -199,7 +199,7 @@ def _annual_law_layers(settings: Settings) -> list[Layer]:
             Layer(f"scale_{world}", f"scale {where}", "1" if logs else DIFFERENCE_UNITS),
             Layer(f"shape_{world}", f"shape in the {world} world, positive for a heavy tail"),
         ]
-    return [replace(layer, varies=False) for layer in (*_with_bounds(parameters, settings), _AIC)]
+    return [replace(layer, varies=False) for layer in (*with_bounds(parameters, settings), _AIC)]
 
 
 def synthesis_attrs(confidence: float, change: ReadAttributes) -> dict[str, Attributes]:

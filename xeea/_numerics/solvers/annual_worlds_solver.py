@@ -50,7 +50,7 @@ from xeea._numerics.trends.yearly_series import (
 )
 
 
-class _Climate(NamedTuple):
+class FittedClimate(NamedTuple):
     """One world's climate: a fit, and how far from that fit's law the climate lies."""
 
     fit: TrendFit
@@ -60,28 +60,31 @@ class _Climate(NamedTuple):
     extremes: Floats  # (region, season): the world's, moved to this climate
 
 
-class _WorldsFit(NamedTuple):
+class WorldsFit(NamedTuple):
     """Both worlds of a batch of regions, fitted."""
 
     comparison: Climates | SeparateLaws
-    climates: tuple[_Climate, _Climate]  # the counterfactual first
+    climates: tuple[FittedClimate, FittedClimate]  # the counterfactual first
     layers: dict[str, Array]
     flags: Ints
+    rule: PercentileRule | None  # that turns the replicates into bounds
+
+
+def group_annual_cells(problem: Problem, settings: FitSettings) -> Solution:
+    """Start a solution, with the cells that suit the annual law grouped into their regions."""
+    cell_flags = [
+        annual_cell_status(world.values, settings.annual_law, settings.sign)
+        for world in problem.worlds
+    ]
+    return group_cells(problem, np.bitwise_or.reduce(cell_flags))
 
 
 def attribute_annual_laws(problem: Problem, *, settings: FitSettings) -> Solution:
     """Compare two worlds in each region, by a law of each season's extreme."""
     event_levels = problem.events
     n_events = len(settings.return_periods if event_levels is None else event_levels)
-    cell_flags = [
-        annual_cell_status(world.values, settings.annual_law, settings.sign)
-        for world in problem.worlds
-    ]
-    solution = group_cells(problem, cell_flags[0] | cell_flags[1])
+    solution = group_annual_cells(problem, settings)
     status = np.tile(solution.cellwise["status"], (n_events, 1))
-    if settings.paired and settings.interval == "guarded":
-        # Simulated years would not share their weather between the worlds, as resampled ones do.
-        settings = replace(settings, interval="expanded")
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for batch in region_batches(problem.worlds, solution, settings):
             events = return_period_events(settings, 1.0)
@@ -101,8 +104,27 @@ def _solve_batch(
     worlds, n_regions = batch.samples, batch.regions.n_regions
     if settings.year is not None and not can_fit_drift(worlds[1]):
         return {}, np.full((1, n_regions), int(Status.TOO_FEW_YEARS), np.int64)
+    fitted = fit_annual_worlds(batch, settings)
+    rule = fitted.rule
+    by_event = [_event_results(fitted, event, settings, rule) for event in events]
+    layers = stack_events([layers for layers, _ in by_event]) | fitted.layers
+    layers["samples_per_year"] = np.ones(n_regions)
+    for name, climate in zip(WORLDS, fitted.climates, strict=True):
+        layers |= _parameter_layers(climate, name, settings, rule)
+        layers[f"n_seasons_{name}"] = np.count_nonzero(~np.isnan(climate.extremes), axis=1) * 1.0
     series = [batch.regions.project(world.values) for world in worlds]
-    extremes = [annual_extremes(*pair)[0] for pair in zip(series, worlds, strict=True)]
+    flags = fitted.flags | ignored_drift_flags(series, worlds, settings.year)
+    flags |= Status.WORLDS_FAR_APART.where(_far_apart(fitted))
+    return layers, np.array([raised | flags for _, raised in by_event], np.int64)
+
+
+def fit_annual_worlds(batch: Batch, settings: FitSettings) -> WorldsFit:
+    """Fit the annual law to each season's extreme, in both worlds of a batch of regions."""
+    worlds = batch.samples
+    if settings.paired and settings.interval == "guarded":
+        # Simulated years would not share their weather between the worlds, as resampled ones do.
+        settings = replace(settings, interval="expanded")
+    extremes = [annual_extremes(batch.regions.project(world.values), world)[0] for world in worlds]
     n_years = [np.count_nonzero(~np.isnan(values), axis=1) for values in extremes]
     too_few = np.minimum(*n_years) < settings.annual_law.fewest_years
     for values in extremes:
@@ -111,19 +133,10 @@ def _solve_batch(
     if rule and settings.interval == "guarded":
         rule = PercentileRule(settings.confidence)
     fit_worlds = _fit_one_law if settings.method in CHANGES else _fit_a_law_each
-    fitted = fit_worlds(batch, extremes, settings, rule)
-    by_event = [_event_results(fitted, event, settings, rule) for event in events]
-    layers = stack_events([layers for layers, _ in by_event]) | fitted.layers
-    layers["samples_per_year"] = np.ones(n_regions)
-    for name, climate, count in zip(WORLDS, fitted.climates, n_years, strict=True):
-        layers |= _parameter_layers(climate, name, settings, rule)
-        layers[f"n_seasons_{name}"] = count * 1.0
-    flags = fitted.flags | ignored_drift_flags(series, worlds, settings.year)
-    flags |= Status.WORLDS_FAR_APART.where(_far_apart(fitted))
-    return layers, np.array([raised | flags for _, raised in by_event], np.int64)
+    return fit_worlds(batch, extremes, settings, rule)
 
 
-def _far_apart(fitted: _WorldsFit) -> Mask:
+def _far_apart(fitted: WorldsFit) -> Mask:
     """Which regions' extremes differ so much between the worlds that their units may differ."""
     means, spreads = [], []
     for climate in fitted.climates:
@@ -136,7 +149,7 @@ def _far_apart(fitted: _WorldsFit) -> Mask:
 
 def _fit_one_law(
     batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
-) -> _WorldsFit:
+) -> WorldsFit:
     """Fit one law that shifts or scales between the worlds, and with the factual years if asked."""
     counterfactual, factual = batch.samples
     law = settings.annual_law
@@ -158,15 +171,15 @@ def _fit_one_law(
         layers |= drift_layers(fit.slopes[..., 1], settings, rule)
         flags |= drift_fit_flags(residuals[1], factual, settings.year)
     first, second = (
-        _Climate(fit, drifts[world], predictive_fit, predictive_drifts[world], in_climate[world])
+        FittedClimate(fit, drifts[world], predictive_fit, predictive_drifts[world], in_climate[world])
         for world in (0, 1)
     )
-    return _WorldsFit(Climates(fit.law, *drifts, law.scales), (first, second), layers, flags)
+    return WorldsFit(Climates(fit.law, *drifts, law.scales), (first, second), layers, flags, rule)
 
 
 def _fit_a_law_each(
-    batch: Batch, extremes: list[Floats], settings: FitSettings, _rule: PercentileRule | None
-) -> _WorldsFit:
+    batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
+) -> WorldsFit:
     """Fit a steady law to each world by itself."""
     climates = []
     for stream, (world, values) in enumerate(zip(batch.samples, extremes, strict=True)):
@@ -180,13 +193,14 @@ def _fit_a_law_each(
             stream=stream,
         )
         no_drift = np.zeros(fit.slopes.shape[:2])
-        climates.append(_Climate(fit, no_drift, _predictive_fit(fit, settings), no_drift, values))
+        climates.append(FittedClimate(fit, no_drift, _predictive_fit(fit, settings), no_drift, values))
     counterfactual, factual = climates
-    return _WorldsFit(
+    return WorldsFit(
         SeparateLaws(counterfactual.fit.law, factual.fit.law),
         (counterfactual, factual),
         {"aic": counterfactual.fit.layers["aic"] + factual.fit.layers["aic"]},
         counterfactual.fit.flags | factual.fit.flags,
+        rule,
     )
 
 
@@ -196,7 +210,7 @@ def _predictive_fit(fit: TrendFit, settings: FitSettings) -> TrendFit:
 
 
 def _event_results(
-    fitted: _WorldsFit, event: Event, settings: FitSettings, rule: PercentileRule | None
+    fitted: WorldsFit, event: Event, settings: FitSettings, rule: PercentileRule | None
 ) -> tuple[dict[str, Array], Ints]:
     """One event's layers, and the status flags that depend on the event."""
     summary = fitted.comparison.summarise(event, rule, settings.sign)
@@ -225,7 +239,7 @@ def _event_results(
 
 
 def _parameter_layers(
-    climate: _Climate, world: str, settings: FitSettings, rule: PercentileRule | None
+    climate: FittedClimate, world: str, settings: FitSettings, rule: PercentileRule | None
 ) -> dict[str, Array]:
     """The layers of the location, scale and shape of one world's law, with their bounds."""
     location, scale, shape = climate.fit.parameters_at(

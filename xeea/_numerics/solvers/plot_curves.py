@@ -1,6 +1,6 @@
 """Curves of one region in one world, with bootstrap bands, for the plots."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from xeea._numerics.arrays import Floats
 from xeea._numerics.bootstrap.intervals import PercentileRule, interval_hull
 from xeea._numerics.causation.comparison import GUARD_REACH
-from xeea._numerics.causation.shifted_climates import SHAPE_GUARD_REACH, Climates
+from xeea._numerics.causation.shifted_climates import SHAPE_GUARD_REACH, Climates, apply_drift
 from xeea._numerics.clustering.batches import Batch
 from xeea._numerics.fit_settings import CHANGES, FitSettings
+from xeea._numerics.solvers.annual_worlds_solver import FittedClimate, fit_annual_worlds
 from xeea._numerics.solvers.diagnostics_solver import mean_chi
+from xeea._numerics.solvers.event_layers import estimate_and_bounds
 from xeea._numerics.status import MIN_EXCEEDANCES, MIN_SEASONS
 from xeea._numerics.tails.projection import Regions
 from xeea._numerics.tails.tail_models import ResampledWorld, Tail, fit_tail
@@ -132,13 +134,49 @@ class RegionCurves:
         return Curve(x, replicates[:, 0], *bounds)
 
 
+@dataclass(frozen=True)
+class AnnualCurves:
+    """The return levels of one region's annual extremes in one world, under an annual law."""
+
+    climate: FittedClimate
+    scales: bool
+    rule: PercentileRule | None
+
+    def observed(self) -> tuple[Floats, Floats]:
+        """The return periods and values of the years' extremes, at Weibull's plotting positions."""
+        extremes = self.climate.extremes[0]
+        values = np.sort(extremes[~np.isnan(extremes)])[::-1]
+        return (len(values) + 1) / np.arange(1, len(values) + 1), values
+
+    def return_levels(self, periods: Floats) -> Curve:
+        """The return levels of periods in years, with the bounds that `attribute` gives them."""
+        levels = np.vstack([self.climate.fit.law.level(1 / years) for years in periods])
+        in_climate = apply_drift(levels, self.climate.drift, scales=self.scales)
+        return Curve(periods, *estimate_and_bounds(in_climate, self.rule))
+
+
+def annual_curves(batch: Batch, settings: FitSettings, factor: float) -> list[AnnualCurves]:
+    """The curves of both worlds under an annual law, with their values multiplied by ``factor``."""
+    samples = tuple(replace(sample, values=factor * sample.values) for sample in batch.samples)
+    fitted = fit_annual_worlds(replace(batch, samples=samples), settings)
+    scales = settings.annual_law.scales
+    return [AnnualCurves(climate, scales, fitted.rule) for climate in fitted.climates]
+
+
 def region_curves(batch: Batch, settings: FitSettings, factor: float) -> list[RegionCurves]:
     """The curves of each of a batch's worlds, with their values multiplied by ``factor``."""
     samples = [replace(sample, values=factor * sample.values) for sample in batch.samples]
-    climates = None
-    if settings.method in CHANGES and len(samples) == 2:
-        climates = fit_worlds(samples[0], samples[1], batch.regions, settings)[1]
+    if settings.method not in CHANGES or len(samples) == 1:
+        return [RegionCurves(sample, batch.regions, settings, None) for sample in samples]
+    shared, climates, _ = fit_worlds(samples[0], samples[1], batch.regions, settings)
+    factual, factual_regions = samples[1], batch.regions
+    if settings.year is not None:
+        # Show the region's average as it would have been in that year's climate.
+        residuals = shared.moved[:, samples[0].values.shape[1] :]
+        in_year = apply_drift(residuals, climates.factual[:, :1], scales=climates.scales)
+        factual = replace(factual, values=in_year)
+        factual_regions = Regions(np.zeros(1, np.int64), np.ones(1))
     return [
-        RegionCurves(sample, batch.regions, settings, (climates, index == 1) if climates else None)
-        for index, sample in enumerate(samples)
+        RegionCurves(samples[0], batch.regions, settings, (climates, False)),
+        RegionCurves(factual, factual_regions, settings, (climates, True)),
     ]
