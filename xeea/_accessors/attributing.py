@@ -133,9 +133,7 @@ class AttributionMethods:
         event_request = EventRequest(return_period, return_period_factual, event)
         settings = Settings(
             method=method,
-            distribution=None
-            if isinstance(distribution, str) and distribution == "gpd"
-            else distribution,
+            distribution=distribution,
             year=year,
             shape_prior=shape_prior,
             weights=weights_name(weights),

@@ -48,7 +48,7 @@ class PlottingMethods:
         ax
             The matplotlib axes to draw on. By default, a new figure is made.
         **options
-            Settings of `attribute`, such as ``method``, ``weights``, ``tail`` or ``n_boot``.
+            Settings of `attribute`, such as ``method``, ``distribution``, ``year`` or ``tail``.
         """
         from xeea._plots.tail_fits import plot_return_levels
 

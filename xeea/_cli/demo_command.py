@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xeea._cli import console, study_command
+from xeea._cli import console, real_demo, study_command
 from xeea._cli.parser import build_parser
 from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute
@@ -15,6 +15,7 @@ from xeea._extras import require_extra
 from xeea._files.writing import Writer, check_outputs, write_all, write_dataset, write_text
 from xeea._report.number_words import format_probability
 from xeea._report.result_page import report_html
+from xeea._report.summary import summarise
 from xeea._results.by_region import by_region
 from xeea._study.run_study import OUTPUTS
 from xeea._study.schema import json_schema
@@ -26,25 +27,50 @@ _N_REGIONS = 40
 
 
 def run(options: argparse.Namespace) -> None:
-    """Attribute simulated data, write the outputs, and compare the answer with the known truth."""
+    """Run ``xeea demo``: on simulated worlds, on a simulated study, or on a real model run."""
     for module in ("matplotlib", "jinja2"):
         require_extra(module, "plot", "The demo")
     options.output.mkdir(parents=True, exist_ok=True)
     if options.study:
         _run_study_demo(options)
         return
-    stored, picture, page = outputs = [
-        options.output / name for name in ("pn.nc", "pn.png", "report.html")
-    ]
+    outputs = [options.output / name for name in ("pn.nc", "pn.png", "report.html")]
     check_outputs(outputs, [], overwrite=options.overwrite)
+    if options.real:
+        result = _compute_and_write(real_demo.attribute_hot_year(), outputs)
+        table = by_region(result)
+        for paragraph in summarise(result).split("\n\n"):
+            console.print_text(paragraph)
+    else:
+        result, table = _run_simulated_pair(options.seed, outputs)
+    console.print_flags(result, table)
+    print_lines("", "Wrote {}, {} and {}".format(*outputs))
 
+
+def _compute_and_write(result: xr.Dataset, outputs: list[Path]) -> xr.Dataset:
+    """Compute a lazy result, and write it, its map and its report to the three paths."""
+    with console.progress(quiet=False) as progress:
+        result = compute(result, None, progress)
+    stored, picture, page = outputs
+    write_all(
+        {
+            stored: functools.partial(write_dataset, result),
+            picture: functools.partial(result.eea.plot().savefig, dpi=150),
+            page: functools.partial(write_text, report_html(result)),
+        }
+    )
+    return result
+
+
+def _run_simulated_pair(seed: int, outputs: list[Path]) -> tuple[xr.Dataset, xr.Dataset]:
+    """Attribute simulated worlds and compare with the truth. Return the result and its table."""
     print(
         "SIMULATED DATA, not a real climate: 36 x 18 cells, 30 winters of daily rain, 40 regions."
     )
     print(
         "Each region's rain is scaled, as method='scale' assumes. The paper's method is 'mgpd'.\n"
     )
-    pair = simulated_pair(n_regions=_N_REGIONS, change="scale", daily=True, seed=options.seed)
+    pair = simulated_pair(n_regions=_N_REGIONS, change="scale", daily=True, seed=seed)
     factual, counterfactual = (
         world.chunk().eea.block_maxima(days=7, season="DJF")
         for world in (pair.factual, pair.counterfactual)
@@ -56,23 +82,12 @@ def run(options: argparse.Namespace) -> None:
         return_period=_RETURN_PERIODS,
         method="scale",
     )
-    with console.progress(quiet=False) as progress:
-        result = compute(result, None, progress)
+    result = _compute_and_write(result, outputs)
     # A region that clustering found takes the truth at its medoid.
     truth = pair.true_pn(_RETURN_PERIODS).where(result["is_medoid"]).groupby(result["region"]).max()
     table = by_region(result).assign(true_pn=truth)
-
-    figure, html = result.eea.plot(), report_html(result)
-    write_all(
-        {
-            stored: functools.partial(write_dataset, result),
-            picture: functools.partial(figure.savefig, dpi=150),
-            page: functools.partial(write_text, html),
-        }
-    )
     _print_comparison(table)
-    console.print_flags(result, table)
-    print_lines("", f"Wrote {stored}, {picture} and {page}")
+    return result, table
 
 
 def _print_comparison(table: xr.Dataset) -> None:

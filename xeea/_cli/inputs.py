@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from xeea._cli.parser import WEEK_DAYS
+from xeea._cli.parser import WEEK_DAYS, UnstatedDays
 from xeea._dimensions import find_time
 from xeea._errors import InputError
 from xeea._files.mask_and_weight_files import (
@@ -23,7 +23,7 @@ from xeea._files.one_file import FileSelection
 from xeea._files.opening import Opener
 from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
-from xeea._settings.call_settings import WEIGHTS, Settings
+from xeea._settings.call_settings import ANNUAL_LAWS, WEIGHTS, Settings
 from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average, select_region
 from xeea._steps.open_samples import open_samples
@@ -37,6 +37,8 @@ def settings_arguments(options: argparse.Namespace) -> dict[str, Any]:
     if options.workers is not None:
         require_whole_number("--workers", options.workers, least=1)
     names = {field.name for field in dataclasses.fields(Settings)} - {"weights"}
+    if options.command == "trend":
+        names -= {"distribution", "year", "shape_prior"}  # which its own request holds
     return {name: value for name, value in vars(options).items() if name in names}
 
 
@@ -123,6 +125,9 @@ def read_index(options: argparse.Namespace) -> ClimateIndex:
         raise InputError("--average-days needs blocks. Give --block-days 1 to keep every day.")
     if days == WEEK_DAYS and options.statistic != "extreme":
         days = None  # the default of `attribute`, which only extremes have
+    unstated = isinstance(days, UnstatedDays)
+    if unstated:
+        days = None if options.distribution in ANNUAL_LAWS else WEEK_DAYS
     return ClimateIndex(
         options.statistic,
         _parse_season_words(options.season),
@@ -130,6 +135,7 @@ def read_index(options: argparse.Namespace) -> ClimateIndex:
         options.average_days,
         options.sum_days,
         options.months,
+        keeps_annual_values=unstated,
     )
 
 

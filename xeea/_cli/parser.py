@@ -15,6 +15,11 @@ WEEK_DAYS = 7
 # Makes an option take one or more values, and gather them if it is repeated.
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _SHOW_DEFAULT = "default: %(default)s"
+_SHAPE_PRIOR_HELP = "a penalty on the GEV's shape, such as 0.2"
+
+
+class UnstatedDays(int):
+    """A block length that the user did not give, and which annual values may therefore ignore."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,8 +82,12 @@ def build_parser() -> argparse.ArgumentParser:
         help=_SHOW_DEFAULT,
     )
     demo.add_argument("--seed", type=int, default=0, metavar="N", help=_SHOW_DEFAULT)
-    demo.add_argument(
+    add_demo_kind = demo.add_mutually_exclusive_group().add_argument
+    add_demo_kind(
         "--study", action="store_true", help="write and run a simulated study, as a template"
+    )
+    add_demo_kind(
+        "--real", action="store_true", help="map a hot year in a real run; needs the extra demo"
     )
 
     report = add_command("report", "write a stored result as one HTML file")
@@ -177,10 +186,14 @@ def _add_index(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     add(
         "--block-days",
         type=_parse_block_days,
-        default=None if trend else WEEK_DAYS,
+        default=None if trend else UnstatedDays(WEEK_DAYS),
         metavar="N|season",
         help="season gives one block a season, 0 the samples as they are; default: "
-        + ("season for daily data, and 7 with --distribution gpd" if trend else "%(default)s"),
+        + (
+            "season for daily data, and 7 with --distribution gpd"
+            if trend
+            else "7, or season with --distribution; annual values stay as they are"
+        ),
     )
     add("--average-days", type=int, metavar="N", help="first take a running mean of daily means")
     add("--sum-days", type=int, metavar="N", help="first take a running total, as in Rx5day")
@@ -254,7 +267,7 @@ def _add_trend(parser: argparse.ArgumentParser) -> None:
     add("--ahead", type=float, default=0.0, help=f"added to the factual covariate; {_SHOW_DEFAULT}")
     add("--smooth", type=int, default=4, metavar="YEARS", help=f"of the warming; {_SHOW_DEFAULT}")
     add("--distribution", choices=DISTRIBUTIONS, help="default: gev, or gpd for several a year")
-    add("--shape-prior", type=float, metavar="SD", help="a penalty on the GEV's shape, such as 0.2")
+    add("--shape-prior", type=float, metavar="SD", help=_SHAPE_PRIOR_HELP)
     add(
         "--include-event",
         action=argparse.BooleanOptionalAction,
@@ -305,6 +318,9 @@ def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     if not trend:
         advice = "scale suits rain, and shift temperature"
         add("--method", choices=METHODS, default=defaults.method, help=f"{advice}; {_SHOW_DEFAULT}")
+        add("--distribution", choices=DISTRIBUTIONS, help="a law for one value a year, such as gev")
+        add("--year", type=int, help="let the factual world drift, and answer for this year")
+        add("--shape-prior", type=float, metavar="SD", help=_SHAPE_PRIOR_HELP)
         add("--paired", action="store_true", help="the worlds share their weather")
     add("--quantile", type=float, default=defaults.quantile, metavar="Q", help=_SHOW_DEFAULT)
     add(

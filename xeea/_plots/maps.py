@@ -74,6 +74,7 @@ _DOUBTFUL_FLAGS = int(
     | Status.COVARIATE_OUT_OF_RANGE
     | Status.TAIL_CHANGED_FORM
     | Status.UNEVEN_TREND
+    | Status.WORLD_DRIFTS
     | Status.IMPLAUSIBLE_VALUES
     | Status.COVARIATE_OUT_OF_PROPORTION
     | Status.PEAK_WEEKS_MISSING
@@ -154,7 +155,7 @@ def _draw_maps(
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
     scale = _region_scale() if name == "region" else choose_scale(layer)
     has_bar = not scale.classes and name != "region"
-    has_note = description.header.note is not None
+    has_note = description.header.note is not None or bool(description.question.factual_year)
     extra_height = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
     figure, axes = figure_and_axes(
         ax, len(places), (width + 0.5, width * shape + 0.55), columns, extra_height

@@ -5,6 +5,7 @@ import xarray as xr
 
 from xeea._arguments.regions import RegionChoice, clean_labels
 from xeea._arguments.weights import clean_weights, read_weights
+from xeea._arguments.world_checks import check_worlds_suit_method
 from xeea._engine.graph import Graph, TaskResult
 from xeea._engine.regional import decode_world, steps_with_data
 from xeea._errors import InputError
@@ -12,12 +13,13 @@ from xeea._grids.grid import GridCheck, check_agreement
 from xeea._numerics.arrays import Ints
 from xeea._numerics.clustering.batches import Batch, fit_and_group_cells, region_batches
 from xeea._numerics.problem import Problem
+from xeea._numerics.solvers.annual_worlds_solver import group_annual_cells
 from xeea._records.extra_dimensions import find_extra_dimensions
 from xeea._records.record import Record, read_record
 from xeea._records.two_worlds import read_worlds
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import require_whole_number
-from xeea._steps.cluster import choose_regions, find_regions
+from xeea._steps.cluster import choose_regions, find_regions, with_quantile_for_annual_clustering
 
 
 def load_region(
@@ -38,11 +40,20 @@ def load_region(
         )
     grid_checks: list[GridCheck] = []
     if counterfactual is None:
+        if settings.distribution is not None or settings.year is not None:
+            raise InputError(
+                "this plot shows the tail of one steady world. Leave out distribution and year, "
+                "or use plot_return_levels."
+            )
         records = [read_record(data, settings)]
     else:
         *records, grid_checks = read_worlds(data, counterfactual, settings)
     record = records[-1]
     choice = choose_regions(regions, record)
+    if counterfactual is not None:
+        check_worlds_suit_method((records[0], record), settings, [], clusters=bool(choice.count))
+    if settings.distribution is not None:
+        settings = with_quantile_for_annual_clustering(settings, records[0])
     weight_field = read_weights(weights, record)
     fields = [field for field in (choice.labels, weight_field) if field is not None]
     extra_dims = find_extra_dimensions(records, [field.data for field in fields]).sizes
@@ -75,9 +86,11 @@ def load_region(
                 stored, world_record.decoder, world_record.season_finder(settings)(present)
             )
         )
-    solution, _ = fit_and_group_cells(
-        Problem(tuple(worlds), labels[cells], cell_weights[cells]), settings
-    )
+    problem = Problem(tuple(worlds), labels[cells], cell_weights[cells])
+    if settings.distribution is None:
+        solution, _ = fit_and_group_cells(problem, settings)
+    else:
+        solution = group_annual_cells(problem, settings)
     batch = next(iter(region_batches(worlds, solution, settings)), None)
     if batch is None:
         raise InputError(

@@ -157,8 +157,10 @@ def heading_text(description: ResultDescription, width_inches: float) -> str:
 
 
 def _notes(description: ResultDescription) -> list[str]:
-    """The user's note and the caveat on in-sample weights, as far as a result has them."""
-    notes = [] if description.header.note is None else [description.header.note]
+    """The factual climate's year, the user's note and the caveat on in-sample weights, if any."""
+    question = description.question
+    notes = [] if question.factual_year is None else [f"For {question.factual_world}."]
+    notes += [] if description.header.note is None else [description.header.note]
     if description.settings.in_sample is not None:
         notes.append("In-sample weights: PN is overstated.")
     return notes

@@ -1,5 +1,6 @@
 """Plots of how the tail model fits one region."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._numerics.solvers.plot_curves import Curve, RegionCurves, region_curves
+from xeea._numerics.solvers.plot_curves import AnnualCurves, Curve, RegionCurves, annual_curves, region_curves
 from xeea._plots.region_loading import load_region
 from xeea._plots.style import (
     BLUE,
@@ -47,18 +48,25 @@ _STABILITY_LABELS = {
 class _RegionFit:
     """One region's fitted tail in each world, with what its plots need to label it."""
 
-    worlds: list[RegionCurves]
+    worlds: Sequence[RegionCurves | AnnualCurves]
     settings: Settings
     data: xr.DataArray
     title: str
     offset: float  # added after the fit, since a tail that scales does so in K
 
-    def observed(self, world: RegionCurves) -> tuple[Floats, Floats]:
+    @property
+    def tail(self) -> RegionCurves:
+        """The fitted tail of the only world."""
+        (world,) = self.worlds
+        assert isinstance(world, RegionCurves)
+        return world
+
+    def observed(self, world: RegionCurves | AnnualCurves) -> tuple[Floats, Floats]:
         """The return periods and values of a world's most extreme samples, in the units shown."""
         periods, values = world.observed()
         return periods, self.settings.sign * values + self.offset
 
-    def return_levels(self, world: RegionCurves, periods: Floats) -> Curve:
+    def return_levels(self, world: RegionCurves | AnnualCurves, periods: Floats) -> Curve:
         """A world's fitted return levels and their bounds, in the units shown."""
         curve = world.return_levels(periods).signed(self.settings.sign)
         return Curve(curve.x, *(values + self.offset for values in curve[1:]))
@@ -103,7 +111,8 @@ def _fit_region(
     )
     index = describe_array(data).index
     factor, units = display_units(data.attrs.get("units"), index)
-    worlds = region_curves(batch, settings, factor)
+    curves = region_curves if settings.distribution is None else annual_curves
+    worlds = curves(batch, settings, factor)
     offset = 0.0
     if in_kelvin(units, index):
         largest = settings.sign * worlds[-1].observed()[1]
@@ -126,6 +135,8 @@ def plot_return_levels(
     figure, (panel,) = figure_and_axes(ax, 1, (6.0, 4.0), columns=1, extra_height=0.3)
     for world, climate in zip(fit.worlds, CLIMATE_STYLES, strict=True):
         name = climate.capitalize()
+        if climate == "factual" and fit.settings.year is not None:
+            name = f"Factual in {fit.settings.year}"
         colour, dashes, marker = CLIMATE_STYLES[climate]
         periods, values = fit.observed(world)
         longest = (
@@ -133,9 +144,9 @@ def plot_return_levels(
         )
         curve = fit.return_levels(world, np.geomspace(periods.min(), longest, 40))
         fit.draw_curve(panel, curve, colour, name, dashes)
-        panel.plot(
-            periods, values, ls="", color=colour, markersize=3, label=f"{name} data", **marker
-        )
+        is_moved = name != climate.capitalize()
+        label = f"{climate.capitalize()} data" + f", moved to {fit.settings.year}" * is_moved
+        panel.plot(periods, values, ls="", color=colour, markersize=3, label=label, **marker)
     panel.set_ylabel(fit.label("Return level"))
     set_return_period_axis(panel)
     return fit.finish(figure, [panel], ax)
@@ -148,8 +159,8 @@ def plot_qq(
     """Plot one region's most extreme values against the fitted tail's quantiles."""
     fit = _fit_region(data, None, regions, region, options)
     figure, (panel,) = figure_and_axes(ax, 1, (4.8, 4.6), columns=1, extra_height=0.3)
-    periods, values = fit.observed(fit.worlds[0])
-    model = fit.return_levels(fit.worlds[0], periods)
+    periods, values = fit.observed(fit.tail)
+    model = fit.return_levels(fit.tail, periods)
     fit.draw_curve(panel, model._replace(x=model.estimate), BLUE, f"Model ({fit.settings.method})")
     panel.plot(model.estimate, values, "o", color=INK, markersize=3.5, label="Data")
     panel.set(xlabel=fit.label("Modelled quantile"), ylabel=fit.label("Observed quantile"))
@@ -168,7 +179,7 @@ def plot_stability(
             "method='empirical' has no threshold. Choose another method, such as 'mgpd'."
         )
     figure, axes = figure_and_axes(ax, 3, (5.6, 2.0), columns=1, extra_height=0.6, sharex=True)
-    (world,) = fit.worlds
+    world = fit.tail
     if fit.offset:  # the modified scale depends on where the zero lies
         values = world.sample.values + fit.settings.sign * fit.offset
         world = RegionCurves(
@@ -192,12 +203,12 @@ def plot_chi(
 ) -> Figure:
     """Plot the tail dependence within one region against the threshold's quantile."""
     fit = _fit_region(data, None, regions, region, options)
-    if len(fit.worlds[0].sample.values) < 2:
+    if len(fit.tail.sample.values) < 2:
         raise InputError(
             "chi needs a region of several cells. Pass regions, such as 1 for the whole grid."
         )
     figure, (panel,) = figure_and_axes(ax, 1, (5.6, 3.6), columns=1, extra_height=0.3)
-    curve = fit.worlds[0].chi()
+    curve = fit.tail.chi()
     fit.draw_curve(panel, curve, BLUE, "Mean over pairs of cells")
     panel.plot(curve.x, 1 - curve.x, ":", color=INK, label="Independent cells")
     _mark_quantile(panel, fit.settings)

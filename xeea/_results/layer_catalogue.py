@@ -176,6 +176,8 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
         misfit = "observed over modelled mean excess in the"
         layers.append(Layer("scale_ratio", f"{misfit} counterfactual world", varies=in_sample))
         layers.append(Layer("scale_ratio_factual", f"{misfit} factual world", varies=in_sample))
+    if settings.year is not None:
+        layers = [_named_for_year(layer, settings.year) for layer in layers]
     return (
         *layers,
         Layer("samples_per_year", "samples a year in the counterfactual world", varies=False),
@@ -187,6 +189,17 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
         ),
         *cell_layers(choice, weights_vary=in_sample),
     )
+
+
+def _named_for_year(layer: Layer, year: int) -> Layer:
+    """A layer whose long name says which year's factual climate it is for, where that matters."""
+    estimate = layer.name.removesuffix("_lower").removesuffix("_upper")
+    if estimate.endswith(("_counterfactual", "per_decade", "form_p_value", "n_failed", "aic")):
+        return layer
+    name, separator, bound = layer.long_name.rpartition(", ")
+    if estimate == layer.name:
+        name, separator, bound = layer.long_name, "", ""
+    return replace(layer, long_name=f"{name} (climate of {year}){separator}{bound}")
 
 
 def _annual_law_layers(settings: Settings) -> list[Layer]:

@@ -14,7 +14,7 @@ from xeea._numerics.status import (
     Status,
 )
 from xeea._results.by_region import space_dims
-from xeea._results.description import describe
+from xeea._results.description import ResultDescription, describe
 
 # Each flag's cause, and what a user can do about it.
 EXPLANATIONS = {
@@ -154,6 +154,46 @@ EXPLANATIONS = {
 }
 
 
+# Where the words above suit a trend alone, these are for two worlds.
+_FOR_TWO_WORLDS = {
+    Status.TOO_FEW_YEARS: (
+        "too few years with a value in one world",
+        "A GEV needs 10, the other laws 5, and year 10 different ones. Use a longer run or more "
+        "members.",
+    ),
+    Status.SHORT_RECORD: (
+        f"under {SHORT_RECORD_YEARS} years of data, too few for a reliable fit",
+        "Use a longer run or more members.",
+    ),
+    Status.POOR_FIT: (
+        "a law that fits the worlds poorly",
+        "Look at plot_return_levels, and try another distribution or method.",
+    ),
+    Status.COVARIATE_OUT_OF_RANGE: (
+        "no factual values near the year that was asked for",
+        "Choose a year nearer to the data.",
+    ),
+    Status.CORRELATED_YEARS: (
+        "years that resemble the year before, for which the intervals were widened",
+        "That is usual for means, above all at sea. More members narrow the intervals.",
+    ),
+    Status.UNEVEN_TREND: (
+        "a factual world that does not drift along one line, so the answer depends on the period",
+        "Select the 30 to 45 years round year.",
+    ),
+    Status.TAIL_CHANGED_FORM: (
+        EXPLANATIONS[Status.TAIL_CHANGED_FORM][0],
+        'Expect this by chance in 1 region of 20. Otherwise try the other of "shift" and "scale", '
+        'or use method="pooled", which fits each world by itself.',
+    ),
+}
+
+
+def explanations(description: ResultDescription) -> dict[Status, tuple[str, str]]:
+    """Each flag's cause and what to do about it, in the words that suit this kind of result."""
+    return EXPLANATIONS | (_FOR_TWO_WORLDS if description.question.kind == "attribution" else {})
+
+
 class RaisedFlag(NamedTuple):
     """One status flag that a result raises: where, why, and what to do about it."""
 
@@ -166,9 +206,10 @@ class RaisedFlag(NamedTuple):
         return f"{self.extent}: {self.cause}. {self.way_out}"
 
 
-def flag_causes(status: int) -> list[str]:
-    """The cause of each flag that is set in a status, in words."""
-    return [EXPLANATIONS[flag][0] for flag in Status(status)]
+def flag_causes(status: int, description: ResultDescription) -> list[str]:
+    """The cause of each flag that is set in a result's status, in words."""
+    words = explanations(description)
+    return [words[flag][0] for flag in Status(status)]
 
 
 def raised_flags(result: xr.Dataset, table: xr.Dataset) -> list[RaisedFlag]:
@@ -177,7 +218,7 @@ def raised_flags(result: xr.Dataset, table: xr.Dataset) -> list[RaisedFlag]:
     ``table`` is the result's `by_region` table.
     """
     cell_by_cell, raised_flags = describe(result).settings.cell_by_cell, []
-    for flag, (cause, way_out) in EXPLANATIONS.items():
+    for flag, (cause, way_out) in explanations(describe(result)).items():
         of_cells = flag & (CELL_FLAGS | Status.NO_WEIGHT) or cell_by_cell
         counted, dims = (result, space_dims(result)) if of_cells else (table, ["region"])
         raised = (counted["status"].astype(np.int64) & int(flag)) != 0

@@ -92,7 +92,9 @@ class Settings(FitSettings):
     def _check_law(self) -> None:
         """Refuse an annual law, a prior or a year that does not go with the method."""
         if self.distribution is not None:
-            require_one_of("distribution", self.distribution, ANNUAL_LAWS)
+            require_one_of("distribution", self.distribution, DISTRIBUTIONS)
+        if self.distribution == "gpd":  # as in a trend, it names the tail
+            object.__setattr__(self, "distribution", None)
         if self.distribution is not None and self.method == "empirical":
             raise InputError(
                 "method='empirical' counts events, and fits no law. Leave out distribution or "

@@ -54,7 +54,7 @@ def form_index(data: xr.DataArray, index: ClimateIndex, settings: Settings) -> x
         return (
             check_stated_index(data, index) if annual else season_statistic(data, index, settings)
         )
-    days = index.days
+    days = None if annual and index.keeps_annual_values else index.days
     if days is None:
         # Peaks on their own dates, unlike values stamped alike, can be selected by season.
         if annual and dates is not None and len(set(dates.month)) == 1:

@@ -23,6 +23,7 @@ class ClimateIndex:
     average_days: int | None = None  # of a running mean
     sum_days: int | None = None  # of a running total
     months: int | None = None  # that a mean or a total covers, back from the season's end
+    keeps_annual_values: bool = False  # whatever ``days`` is, since that is only a default
 
     def __post_init__(self) -> None:
         if self.statistic not in STATISTICS:

@@ -84,6 +84,17 @@ class QuestionDescription:
         return self.kind == "trend"
 
     @property
+    def factual_year(self) -> int | None:
+        """The year for whose climate two worlds were compared, if the factual one drifts."""
+        return self.year if self.kind == "attribution" else None
+
+    @property
+    def factual_world(self) -> str:
+        """What sentences call the factual side of two worlds, such as "the factual world"."""
+        year = self.factual_year
+        return "the factual world" if year is None else f"the factual climate of {year}"
+
+    @property
     def climates(self) -> ComparedClimates | None:
         """The two climates, if a covariate sets them apart; None for two worlds.
 
