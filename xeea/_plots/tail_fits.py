@@ -11,7 +11,13 @@ from matplotlib.figure import Figure
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._numerics.solvers.plot_curves import AnnualCurves, Curve, RegionCurves, annual_curves, region_curves
+from xeea._numerics.solvers.plot_curves import (
+    AnnualCurves,
+    Curve,
+    RegionCurves,
+    annual_curves,
+    region_curves,
+)
 from xeea._plots.region_loading import load_region
 from xeea._plots.style import (
     BLUE,

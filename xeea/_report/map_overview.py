@@ -47,8 +47,8 @@ def _ratio_range(table: xr.Dataset, regions_noun: str) -> str:
     regions_noun = regions_noun if table["pn"].ndim == 1 else f"cases of the {regions_noun}"
     formatted = format_predictive if layer == PREDICTIVE else format_ratio
     text = (
-        f"In the factual world, the {' '.join([*event_names, 'event'])} is from "
-        f"{formatted(ratios.min())} to "
+        f"In {describe(table).question.factual_world}, the {' '.join([*event_names, 'event'])} "
+        f"is from {formatted(ratios.min())} to "
         f"{formatted(ratios.max())} times as likely, across {ratios.size:,} {regions_noun}."
     )
     if "pn_lower" not in table:

@@ -82,7 +82,7 @@ def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted
     warming, *further = covariates or ["the covariate"]
     if (settings.smooth or 0) > 1:
         warming += f" (a {settings.smooth}-year running mean)"
-    prior, omits_year = settings.shape_prior, settings.include_event is False
+    omits_year = settings.include_event is False
     return _joined(
         f"To {fitted} we fitted {law}, which {verb} with {join_with_and([warming, *further])}",
         "(Philip et al., 2020).",
@@ -90,10 +90,42 @@ def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted
             f"The event of {climates.year} went with the {name} of {season}, and other years alike."
             for name, season in settings.covariate_seasons.items()
         ),
-        f"The shape had a normal penalty with a standard deviation of {prior:g}." if prior else "",
+        _shape_penalty(settings),
         f"The year {climates.year} was left out of the observed fit." if omits_year else "",
         f"We compared {factual} with {counterfactual}.",
     )
+
+
+def _shape_penalty(settings: SettingsDescription) -> str:
+    """A sentence on the prior of the GEV's shape; empty if there was none."""
+    prior = settings.shape_prior
+    return (
+    )
+
+
+def _two_world_fit(description: ResultDescription) -> str:
+    """Sentences on the tail or the annual law of two worlds, and on the factual world's drift."""
+    settings, year = description.settings, description.question.factual_year
+    if settings.method == "empirical":
+        return "We counted how often a factual and a counterfactual world passed the event's level."
+    if settings.distribution is None:
+        fit = (
+            f"We fitted {_TAILS[required(settings.method, 'method')]}, beyond the "
+            f"{required(settings.quantile, 'quantile'):g} quantile, by probability weighted "
+            "moments (Kiriliouk and Naveau, 2020)."
+        )
+    elif settings.method is None:
+        fit = f"To each world's annual values we fitted {_LAWS[settings.distribution]}."
+    else:
+        fit = (
+            f"To both worlds' annual values we fitted {_LAWS[settings.distribution]}, which "
+            f"{settings.method}s between the worlds."
+        )
+    drift = (
+        "The factual world also had a linear trend in time, and we compared its climate of "
+        f"{year} with the counterfactual."
+    )
+    return _joined(fit, _shape_penalty(settings), "" if year is None else drift)
 
 
 def attribution_methods(description: ResultDescription) -> str:
@@ -105,14 +137,8 @@ def attribution_methods(description: ResultDescription) -> str:
         regions = f"Clustering by tail dependence gave {settings.regions} regions. {regions}"
     if description.question.is_trend:
         fit = _trend_fit(description, settings.covariates, "the record")
-    elif settings.method == "empirical":
-        fit = "We counted how often a factual and a counterfactual world passed the event's level."
     else:
-        fit = (
-            f"We fitted {_TAILS[required(settings.method, 'method')]}, beyond the "
-            f"{required(settings.quantile, 'quantile'):g} quantile, by probability weighted "
-            "moments (Kiriliouk and Naveau, 2020)."
-        )
+        fit = _two_world_fit(description)
     return _joined(
         _index_studied(description), regions, fit, _intervals(settings), _software(description)
     )

@@ -101,20 +101,20 @@ class RegionRow:
         status, is_trend = int(self.values["status"]), self.description.question.is_trend
         if status & Status.PAST_END_POINT:
             status &= ~(Status.ZERO_COUNTERFACTUAL_PROBABILITY | Status.ZERO_FACTUAL_PROBABILITY)
-        causes = flag_causes(status)
+        causes = flag_causes(status, self.description)
+        world = self.description.question.factual_world
         if math.isnan(self.values["intensity_change" if is_trend else "probability_ratio"]):
             return f"There is no estimate, because of {' and '.join(causes) or 'missing values'}."
         if is_trend:
             text = self._trend_sentences()
         elif self.is_predictive:
-            text = (
-                f"In the factual world, {self._event_phrase[0].lower()}{self._event_phrase[1:]} is "
-            )
-            text += f"{self._predictive_phrase()}. {self._best_fit_sentence()}"
+            event = self._event_phrase[0].lower() + self._event_phrase[1:]
+            text = f"In {world}, {event} is {self._predictive_phrase()}. "
+            text += self._best_fit_sentence()
         else:
-            text = (
-                f"{self._event_phrase} has {self._two_worlds_phrase()}. {self._interval_sentence()}"
-            )
+            when = f" in {world}" if self.description.question.factual_year else ""
+            text = f"{self._event_phrase} has{when} {self._two_worlds_phrase()}. "
+            text += self._interval_sentence()
         if with_index:
             index = index_sentence(self.description.index)
             text = f"{index} {text}{fixed_covariates_sentence(self.description)}".lstrip()

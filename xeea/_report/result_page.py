@@ -92,11 +92,12 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
     # The page gives the note once, at its top.
     description = describe(result)
     shown = with_description(shown, description.without_note())
+    world = description.question.factual_world
     map_captions = {
         "pn": "The probability of necessary causation (PN).",
-        "probability_ratio": "How many times as likely the event is in the factual world.",
+        "probability_ratio": f"How many times as likely the event is in {world}.",
     }
-    if description.question.is_trend:
+    if description.question.is_trend or description.settings.distribution:
         map_captions[change_layer(result)] = "How much an equally rare event has changed."
     if not description.settings.cell_by_cell:
         map_captions["region"] = "The regions."

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._numerics.status import Status
 from xeea._printable import printable
 from xeea._report.map_overview import overview_paragraphs
 from xeea._report.number_words import format_level
@@ -17,6 +18,7 @@ from xeea._results.description import describe
 from xeea._results.display_units import for_display, unit_name
 
 _MOST_SENTENCES = 24
+_SHARE_THAT_DRIFTS_BY_CHANCE = 0.05  # of the regions; about 2% is usual
 
 
 class Summary(str):
@@ -74,7 +76,7 @@ def summarise_events(events: Mapping[str, xr.Dataset]) -> Summary:
 def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
     """The first paragraphs on two worlds or a trend: one region's answer, or an overview."""
     if table.sizes["region"] > 1:
-        return overview_paragraphs(table)
+        return [*overview_paragraphs(table), *_drift_paragraphs(table)]
     cases = list(region_rows(table, 1))
     shown = np.unique(np.linspace(0, len(cases) - 1, min(len(cases), 3)).astype(int))
     sentences = [
@@ -82,7 +84,24 @@ def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
         + cases[position].sentence(with_index=not position)
         for position in shown
     ]
-    return [text for text in (_record_value_sentence(result), *sentences) if text]
+    return list(
+        filter(None, [_record_value_sentence(result), *sentences, *_drift_paragraphs(table)])
+    )
+
+
+def _drift_paragraphs(table: xr.Dataset) -> list[str]:
+    """What the answer is for, if a world has a trend in more regions than chance would give."""
+    drifts = (table["status"].astype(np.int64) & int(Status.WORLD_DRIFTS)) != 0
+    share = float(drifts.sum() / max(int(table["pn"].notnull().sum()), 1))
+    if share < _SHARE_THAT_DRIFTS_BY_CHANCE:
+        return []
+    where = f" in {min(share, 1):.0%} of the places" if table.sizes["region"] > 1 else ""
+    if describe(table).question.factual_year is not None:
+        return [f"The counterfactual world has a trend{where}, so it stands for its mean climate."]
+    return [
+        f"A world has a trend{where}, so this answer is for the mean climate of its years, and "
+        'not for the latest. For one year\'s climate, give year= with method="shift" or "scale".'
+    ]
 
 
 def _record_value_sentence(result: xr.Dataset) -> str:

@@ -122,9 +122,7 @@ def trend_layers(
         Layer("n_seasons", "seasons in the fit"),
         Layer("n_seasons_without_covariate", "seasons left out for lack of a covariate"),
     ]
-    fixed = [
-        replace(layer, varies=False) for layer in (*with_bounds(parameters, settings), *facts)
-    ]
+    fixed = [replace(layer, varies=False) for layer in (*with_bounds(parameters, settings), *facts)]
     events = _event_layers(settings, predicts=trend.distribution != "gpd")
     return [*events, *fixed, *cell_layers(choice)]
 

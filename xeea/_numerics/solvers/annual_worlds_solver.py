@@ -171,7 +171,9 @@ def _fit_one_law(
         layers |= drift_layers(fit.slopes[..., 1], settings, rule)
         flags |= drift_fit_flags(residuals[1], factual, settings.year)
     first, second = (
-        FittedClimate(fit, drifts[world], predictive_fit, predictive_drifts[world], in_climate[world])
+        FittedClimate(
+            fit, drifts[world], predictive_fit, predictive_drifts[world], in_climate[world]
+        )
         for world in (0, 1)
     )
     return WorldsFit(Climates(fit.law, *drifts, law.scales), (first, second), layers, flags, rule)
@@ -193,7 +195,9 @@ def _fit_a_law_each(
             stream=stream,
         )
         no_drift = np.zeros(fit.slopes.shape[:2])
-        climates.append(FittedClimate(fit, no_drift, _predictive_fit(fit, settings), no_drift, values))
+        climates.append(
+            FittedClimate(fit, no_drift, _predictive_fit(fit, settings), no_drift, values)
+        )
     counterfactual, factual = climates
     return WorldsFit(
         SeparateLaws(counterfactual.fit.law, factual.fit.law),
