@@ -7,6 +7,7 @@ all 50 members of MIROC6. The others take it from SciPy's laws and from long sim
 import itertools
 import os
 import sys
+import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,7 @@ def measure_miroc(
 
 
 def study_miroc(_n_runs: int) -> None:
+    warnings.filterwarnings("ignore", ".*the warming was slower")  # as the fit from 1950 shows
     folder = Path(os.environ["XEEA_TEST_DATA"])
     fits = {
         "normal, year": (1981, {"distribution": "normal", "year": YEAR}),

@@ -16,10 +16,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from unittest import mock
 
 import kmedoids
 import numpy as np
 import xarray as xr
+from drifting_worlds import YEAR, AnnualWorlds
 from global_grid import OPTIONS, globe, memory, trend_map, workers
 from lmoments3 import distr
 from numpy_bootstrap import ratio_bounds
@@ -107,6 +109,39 @@ def trend() -> None:
             f"{change}: {np.median(took['xeea']):.2f} s, {np.median(took['xeea']) / 0.2:.1f} µs a "
             f"replicate, {np.median(took['SciPy'] * 10_000 / took['xeea']):,.0f} times SciPy"
         )
+
+
+def annual_worlds() -> None:
+    """Two worlds of 200 cells and 60 years each under a GEV, and the cost of `world_drifts`."""
+    worlds = AnnualWorlds("gev", "shift", 60, True, -0.1).runs(np.random.default_rng(0), 200)
+    both = np.hstack([world.values.reshape(200, -1) for world in worlds])[:20]
+    fits: dict[str, tuple[dict[str, object], np.ndarray]] = {
+        "One law": ({"method": "shift"}, both),
+        "One law, with a year": ({"method": "shift", "year": YEAR}, both),
+        "A law each": ({}, both.reshape(40, -1)),
+    }
+    for name, (options, series) in fits.items():
+        options |= {"distribution": "gev", "return_period": 20}
+        calls: dict[str, Callable[[], object]] = {
+            "xeea": functools.partial(worlds[0].eea.attribute, worlds[1], **options),
+            "SciPy": functools.partial(_scipy_fits, series),
+        }
+        calls["xeea"]()
+        took = cpu_seconds(calls, 5)
+        print(
+            f"{name}: {np.median(took['xeea']):.2f} s, "
+            f"{np.median(took['SciPy'] * 10_000 / took['xeea']):,.0f} times SciPy"
+        )
+    rng = np.random.default_rng(0)
+    factual, counterfactual = (world.runs(rng, 40, 30) for world in (World().scaled(1.2), World()))
+    for name, regions in {"40 given regions": factual["run"], "Cell by cell": None}.items():
+        plain = functools.partial(factual.eea.attribute, counterfactual, regions=regions, **OPTIONS)
+        unflagged = mock.patch(
+            "xeea._numerics.solvers.two_world_solver.ignored_drift_flags", lambda *_: 0
+        )(plain)
+        plain()
+        took = cpu_seconds({"with": plain, "without": unflagged}, 101)
+        print(f"{name}: the flag adds {np.median(took['with'] / took['without']) - 1:.1%}")
 
 
 def _scipy_fits(series: Iterable[np.ndarray]) -> None:
@@ -253,10 +288,10 @@ def growth() -> None:
 
 
 def main(*names: str) -> None:
-    in_memory = bootstrap, trend, study, ninety, text, cores, start, clustering, growth
+    in_memory = bootstrap, annual_worlds, trend, study, ninety, text, cores, start, clustering
     parts = {
         part.__name__: part
-        for part in (*in_memory, study_growth, grids, trend_map, workers, globe, memory)
+        for part in (*in_memory, growth, study_growth, grids, trend_map, workers, globe, memory)
     }
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:

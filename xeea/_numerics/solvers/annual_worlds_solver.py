@@ -112,8 +112,7 @@ def _solve_batch(
     for name, climate in zip(WORLDS, fitted.climates, strict=True):
         layers |= _parameter_layers(climate, name, settings, rule)
         layers[f"n_seasons_{name}"] = np.count_nonzero(~np.isnan(climate.extremes), axis=1) * 1.0
-    series = [batch.regions.project(world.values) for world in worlds]
-    flags = fitted.flags | ignored_drift_flags(series, worlds, settings.year)
+    flags = fitted.flags | ignored_drift_flags(batch.regions, worlds, settings.year)
     flags |= Status.WORLDS_FAR_APART.where(_far_apart(fitted))
     return layers, np.array([raised | flags for _, raised in by_event], np.int64)
 

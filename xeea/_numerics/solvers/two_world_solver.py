@@ -72,8 +72,7 @@ def attribute_regions(problem: Problem, *, settings: FitSettings) -> Solution:
             by_event = [outcome.layers | _sample_size_layers(pair) for outcome in outcomes]
             solution.store_regional(batch.rows, stack_events(by_event))
             mostly_apart = batch.regions.average(far_apart[batch.cells, None] * 1.0)[:, 0] > 0.5
-            averages = [batch.regions.project(world.values) for world in batch.samples]
-            shared_flags = ignored_drift_flags(averages, batch.samples, settings.year)
+            shared_flags = ignored_drift_flags(batch.regions, batch.samples, settings.year)
             shared_flags |= Status.WORLDS_FAR_APART.where(mostly_apart)
             for index, outcome in enumerate(outcomes):
                 flags = outcome.flags | shared_flags

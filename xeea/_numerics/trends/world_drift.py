@@ -14,6 +14,7 @@ from scipy import special
 from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._numerics.compiled import lean_kernel
 from xeea._numerics.status import MAX_YEARS_BEYOND_DATA, MIN_DRIFT_YEARS, Status
+from xeea._numerics.tails.projection import Regions
 from xeea._numerics.tails.tail_models import ResampledWorld
 from xeea._numerics.trends.residuals import HIGHEST_CORRELATION, is_uneven, normal_scores
 from xeea._numerics.trends.yearly_series import season_years
@@ -72,14 +73,14 @@ def drift_fit_flags(residuals: Floats, factual: ResampledWorld, year: int) -> In
 
 
 def ignored_drift_flags(
-    series: Sequence[Floats], worlds: Sequence[ResampledWorld], year: int | None
+    regions: Regions, worlds: Sequence[ResampledWorld], year: int | None
 ) -> Ints:
     """Flag the regions in which a world has a trend that is significant and large enough to matter.
 
-    ``series`` hold each world's regional averages on (region, sample), the counterfactual first.
-    With a ``year``, the factual world's trend is part of the fit, and raises no flag.
+    The counterfactual world comes first. With a ``year``, the factual world's trend is part of the
+    fit, and raises no flag.
     """
-    trends = [_linear_trends(*pair) for pair in zip(series, worlds, strict=True)]
+    trends = [_linear_trends(regions.project(world.values), world) for world in worlds]
     difference = trends[1][_MEAN] - trends[0][_MEAN]
     drifts = _matters(trends[0], difference, np.full(len(difference), _LEVEL_OTHERWISE))
     if year is None:
