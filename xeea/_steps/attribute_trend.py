@@ -18,6 +18,7 @@ from xeea._arguments.trend_options import TrendRequest, check_drivers, read_tren
 from xeea._arguments.weights import read_weights
 from xeea._engine.graph import Graph, TaskResult, is_lazy
 from xeea._engine.regional import RegionalJob
+from xeea._engine.tiles import CELLS_A_TILE_FOR_LAWS
 from xeea._errors import InputError
 from xeea._numerics.arrays import Ints
 from xeea._numerics.fit_settings import Trend
@@ -36,14 +37,10 @@ from xeea._results.layers import Layer, LayerStack
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import require_one_of
-from xeea._steps.cluster import choose_regions, region_finder
+from xeea._steps.cluster import choose_regions, region_finder, with_quantile_for_annual_clustering
 from xeea._steps.positive_check import positivity_check
 from xeea._values.units import units_of
 
-# Clustering needs about this many exceedances, which few annual records have above 0.9.
-_EXCEEDANCES_TO_CLUSTER = 20
-# Fewer than for two worlds, since a cell costs far more.
-_CELLS_A_TILE = 256
 # How many replicates of the fitted law a result keeps, for a synthesis's implied ratio.
 _FEWEST_LAWS, _MOST_LAWS = 200, 20_000
 
@@ -112,8 +109,7 @@ def attribute_trend(
 
     choice = choose_regions(regions, record)
     if annual:
-        deepest = max(0.5, 1 - _EXCEEDANCES_TO_CLUSTER / (record.n_steps * record.n_members))
-        settings = replace(settings, quantile=min(settings.quantile, deepest))
+        settings = with_quantile_for_annual_clustering(settings, record)
     zeros_fail = annual and seasons.per_year <= 1 and choice.cell_by_cell
     screen = positivity_check([record], settings.sign, allow_zero=not zeros_fail)
     job = RegionalJob(
@@ -125,7 +121,7 @@ def attribute_trend(
         events,
         data_check=screen if trend.scales else None,
         covariates=yearly,
-        cells_a_tile=_CELLS_A_TILE,
+        cells_a_tile=CELLS_A_TILE_FOR_LAWS,
     )
     endings = layer_suffixes(names)
     slopes = {f"slope{ending}": name for name, ending in endings}
