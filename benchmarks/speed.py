@@ -134,11 +134,14 @@ def annual_worlds() -> None:
         )
     rng = np.random.default_rng(0)
     factual, counterfactual = (world.runs(rng, 40, 30) for world in (World().scaled(1.2), World()))
+    flag = "xeea._numerics.solvers.two_world_solver.ignored_drift_flags"
+
+    def no_flags(*_arguments: object) -> int:
+        return 0
+
     for name, regions in {"40 given regions": factual["run"], "Cell by cell": None}.items():
         plain = functools.partial(factual.eea.attribute, counterfactual, regions=regions, **OPTIONS)
-        unflagged = mock.patch(
-            "xeea._numerics.solvers.two_world_solver.ignored_drift_flags", lambda *_: 0
-        )(plain)
+        unflagged = mock.patch(flag, no_flags)(plain)
         plain()
         took = cpu_seconds({"with": plain, "without": unflagged}, 101)
         print(f"{name}: the flag adds {np.median(took['with'] / took['without']) - 1:.1%}")

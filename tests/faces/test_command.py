@@ -43,7 +43,7 @@ def run(worlds, command, tmp_path, monkeypatch):
 def stored(outcome, path="out.nc"):
     status, _, errors = outcome
     assert status == 0
-    assert all(line.startswith("Computing") for line in errors.splitlines())
+    assert all(line.startswith(("Computing", "Compiling")) for line in errors.splitlines())
     return xr.load_dataset(path).squeeze()
 
 

@@ -100,6 +100,7 @@ def _shape_penalty(settings: SettingsDescription) -> str:
     """A sentence on the prior of the GEV's shape; empty if there was none."""
     prior = settings.shape_prior
     return (
+        f"The shape had a normal penalty with a standard deviation of {prior:g}." if prior else ""
     )
 
 
