@@ -64,28 +64,36 @@ class SelectionMethods:
         within: RegionArgument = None,
         land: bool | xr.DataArray = False,
         *,
+        lon: tuple[float, float] | None = None,
+        lat: tuple[float, float] | None = None,
         time_dim: Hashable | None = None,
         member_dim: Dims = None,
         space_dims: Dims = None,
     ) -> xr.DataArray:
         """Average over a region or all of space: by area on a grid, and equally for stations.
 
-        Cells that are always missing, as under a mask, are left out. A time step is missing if its
-        valid cells cover less than 90% of what the most complete step covers. If the grid or its
-        data cover less than 99% of a region, a warning gives the share.
+        Cells that are always missing, or always hold a code such as 99.9, are left out. A cell that
+        is missing at some steps takes the anomaly of the others, so that the average does not move
+        with its coverage. A step is missing if it has under half of the fullest step's area, or
+        under 90% of what is usual in its month. A warning names the years with large gaps, and
+        another gives the share if the grid or its data cover less than 99% of a region.
 
         Parameters
         ----------
         within
             The region: the path of a shapefile (zipped or not), GeoJSON file or GeoPackage; a
             GeoDataFrame or GeoSeries; a shapely geometry in degrees; or a mask or fraction on the
-            data's grid, or on a larger grid that the data were cut from. Several features mean
+            data's grid, a larger one or a finer one. Several features, or a mask's labels, mean
             their union. Each cell counts by its area times the share of it that lies inside.
         land
             Count only land. True uses the coastlines that come with xeea. Or give a land fraction
-            on the grid, from 0 to 1 or in percent.
+            from 0 to 1 or in percent, on the grid or a finer one.
+        lon, lat
+            A box, as in `select_box`. Here each cell counts by its share in the box.
         """
         from xeea._steps.area_average import area_average
 
         settings = Settings(time_dim=time_dim, member_dim=member_dim, space_dims=space_dims)
-        return area_average(self._data, settings, within, land, where_possible=False)
+        return area_average(
+            self._data, settings, within, land, lon=lon, lat=lat, where_possible=False
+        )

@@ -23,6 +23,8 @@ from xeea._files.one_file import FileSelection
 from xeea._files.opening import Opener
 from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
+from xeea._regions.boxes import BoxEdges
+from xeea._regions.place import Place
 from xeea._settings.call_settings import ANNUAL_LAWS, WEIGHTS, Settings
 from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average, select_region
@@ -69,16 +71,25 @@ def read_overrides(options: argparse.Namespace, prefix: str = "") -> Overrides:
 
 @dataclasses.dataclass(frozen=True)
 class Area:
-    """The region and land mask of --within and --land, and whether to average over them."""
+    """What --within, --land, --lon and --lat ask for, and whether to average over it."""
 
     within: PolygonsOrMask | None
     land: bool | xr.DataArray
     average: bool
+    lon: BoxEdges = None
+    lat: BoxEdges = None
+
+    def narrow(self, selection: FileSelection) -> FileSelection:
+        """Limit what is read from files to the area, or for an average to the cells it touches."""
+        if self.average and (self.lon or self.lat):
+            place = Place(self.lon, self.lat, self.within)
+            return dataclasses.replace(selection, places=((place, None),))
+        return dataclasses.replace(selection, lon=self.lon, lat=self.lat, within=self.within)
 
     def cut(self, data: xr.DataArray, settings: Settings) -> xr.DataArray:
         """Cut one member's data to the region's cells, or average the data over the region."""
         if self.average:
-            return area_average(data, settings, self.within, self.land)
+            return area_average(data, settings, self.within, self.land, lon=self.lon, lat=self.lat)
         if self.within is None and self.land is False:
             return data
         return select_region(data, settings, self.within, self.land)
@@ -115,7 +126,7 @@ def read_area(options: argparse.Namespace, input_paths: list[Path]) -> Area:
         land = load_region_file(_input_path(land, "--land", "not", input_paths), "--land")
         if not isinstance(land, xr.DataArray):
             raise InputError("--land takes a model's land fraction. Give polygons as --within.")
-    return Area(within, land, average=options.area_average)
+    return Area(within, land, options.area_average, options.lon, options.lat)
 
 
 def read_index(options: argparse.Namespace) -> ClimateIndex:
@@ -154,17 +165,14 @@ def read_world(
     index = read_index(options)
     selection = FileSelection(
         variable=_world_option(options, prefix, "variable"),
-        lon=options.lon,
-        lat=options.lat,
         period=getattr(options, f"{prefix}period"),
         season=index.season_to_read,
         margin_days=index.margin_days,
         member_per_file=options.member_per_file,
         overrides=read_overrides(options, prefix),
-        within=area.within,
     )
     cut = functools.partial(area.cut, settings=settings)
-    return open_samples(paths, open_once, selection, index, settings, cut)
+    return open_samples(paths, open_once, area.narrow(selection), index, settings, cut)
 
 
 def summarise_samples(data: xr.DataArray, settings: Settings) -> str:

@@ -61,6 +61,13 @@ def find_meridians(east: Array) -> Meridians:
     return Meridians(distinct, which, copies[which])
 
 
+def are_evenly_spaced(north: Array, east: Array) -> bool:
+    """Whether the rows of a regular grid are evenly spaced, to rounding, and its columns too."""
+    rows = _spacings(north, circular=False)
+    columns = _spacings(find_meridians(east).distinct, circular=True)
+    return bool(np.ptp(rows) == np.ptp(columns) == 0)
+
+
 def row_areas(north: Array) -> Floats:
     """The area of each row of a regular grid, up to a factor, from the rows' latitudes."""
     return np.asarray(np.cos(np.deg2rad(north.astype(float))) * _spacings(north, circular=False))

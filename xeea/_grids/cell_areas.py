@@ -1,4 +1,4 @@
-"""The area of each cell: from a coordinate that holds it, or else from the positions."""
+"""The area of each cell: from a coordinate that holds it, its outline, or its position."""
 
 import re
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from xeea._dimensions import dims_with_role
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import (
     NO_AREAS_MESSAGE,
+    are_evenly_spaced,
     are_stations,
     column_widths,
     curvilinear_areas,
@@ -18,7 +19,9 @@ from xeea._grids.areas_from_positions import (
     listed_areas,
     row_areas,
 )
+from xeea._grids.cell_edges import shows_cell_sizes
 from xeea._grids.grid import Grid
+from xeea._grids.overlap.grid_cells import GridCells, areas_of_cells
 from xeea._numerics.arrays import Floats
 
 
@@ -46,6 +49,23 @@ def stored_areas(grid: Grid) -> xr.Variable | None:
     return None
 
 
+def measured_areas(grid: Grid) -> xr.Variable | None:
+    """The areas of the cells' outlines, as a polygon meets them, where positions would mislead.
+
+    That is so with bounds, with uneven rows or columns, and on a grid that only its mapping places.
+    Otherwise None. Lazy coordinates are loaded.
+    """
+    if not shows_cell_sizes(grid):
+        return None
+    cells = GridCells.from_grid(grid)
+    layout = cells.layout
+    is_uneven = layout.kind == "regular" and not are_evenly_spaced(layout.north, layout.east)
+    is_rotated = "rlat" in grid.data.coords
+    if layout.bounds is None and not is_uneven and (grid.positions() or is_rotated):
+        return None
+    return xr.Variable(grid.dims, np.nan_to_num(areas_of_cells(cells)).reshape(grid.shape))
+
+
 def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
     """Each cell's area up to a factor; lazy if the coordinates are.
 
@@ -57,6 +77,9 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
         return stored
     if grid.size == 1:
         return xr.Variable((), 1.0)
+    has_axes = all(axis is None or axis.name in grid.dims for axis in (latitude, longitude))
+    if has_axes and (measured := measured_areas(grid)) is not None:  # axes are never lazy
+        return measured
     if "rlat" in grid.data.coords and set(grid.data["rlat"].dims) & set(grid.dims):
         rotated = grid.data["rlat"]
         return xr.Variable(rotated.dims, np.cos(np.deg2rad(rotated.values.astype(float))))

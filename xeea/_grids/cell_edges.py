@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from xeea._errors import InputError
-from xeea._extras import require_extra
 from xeea._grids.areas_from_positions import find_meridians
-from xeea._grids.grid_layout import GridLayout
+from xeea._grids.grid import Grid
+from xeea._grids.grid_layout import GridLayout, is_located, uncut_layout
+from xeea._grids.grid_mappings import positions_on_earth
 from xeea._grids.sphere import normalised, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 
@@ -20,6 +21,16 @@ _NO_SIZE_MESSAGE = (
     "select_box, select_region or open_world, which remember it, or keep more of the grid."
 )
 _NEIGHBOURS = 8  # that show the spacing round a cell of a mesh
+
+
+def shows_cell_sizes(grid: Grid) -> bool:
+    """Whether a grid's cells have a place and a known size. Stations and a lone row have none."""
+    if not is_located(grid):
+        return False
+    layout = uncut_layout(grid)[0]
+    if layout.kind == "stations":
+        return False
+    return layout.bounds is not None or min(layout.shape) > 1
 
 
 def _as_written(values: Array) -> Floats:
@@ -86,19 +97,7 @@ def centres_of(layout: GridLayout) -> tuple[Floats, Floats]:
     """The latitude and longitude of each cell of a grid that is not regular."""
     if layout.kind != "projected":
         return layout.north.astype(float), layout.east.astype(float)
-    require_extra("pyproj", "shapes", "A grid without latitudes and longitudes")
-    import pyproj
-
-    try:
-        system = pyproj.CRS.from_cf(layout.mapping)
-        onto_earth = pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
-    except (pyproj.exceptions.ProjError, KeyError) as error:
-        raise InputError(
-            f"the grid mapping cannot be read ({error}). Add latitudes and longitudes."
-        ) from error
-    places = np.array(onto_earth.transform(*np.meshgrid(layout.east, layout.north)))
-    east, north = np.where(np.isfinite(places), places, np.nan)
-    return north, east
+    return positions_on_earth(layout.north, layout.east, layout.mapping)
 
 
 @functools.lru_cache(2)

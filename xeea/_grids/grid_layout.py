@@ -19,6 +19,7 @@ from xeea._dimensions import dims_with_role, find_coordinate, find_space, in_deg
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import are_regular_cells, are_stations
 from xeea._grids.grid import Grid
+from xeea._grids.grid_mappings import axes_and_mapping
 from xeea._grids.sphere import EDGE_TOLERANCE, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._settings.call_settings import Dims
@@ -98,7 +99,7 @@ class _CentreCoordinates(NamedTuple):
 
 
 def _centre_coordinates(grid: Grid) -> _CentreCoordinates | None:
-    """A grid's latitude and longitude, or else its projected y and x, with kilometres as metres."""
+    """A grid's latitude and longitude, or else its projected y and x, with lengths in metres."""
     north, east = grid.coordinate("latitude"), grid.coordinate("longitude")
     if north is not None and east is not None and {north.dtype.kind, east.dtype.kind} <= set("fiu"):
         latitude, longitude = north.variable.to_base_variable(), east.variable.to_base_variable()
@@ -111,12 +112,8 @@ def _centre_coordinates(grid: Grid) -> _CentreCoordinates | None:
     )
     if not (mappings and y_dims and x_dims):
         return None
-    axes = (data[dim].variable.to_base_variable() for dim in (y_dims[0], x_dims[0]))
-    y, x = (
-        1000.0 * axis if re.match("km|kilom", str(axis.attrs.get("units"))) else axis
-        for axis in axes
-    )
-    return _CentreCoordinates(y_dims[0], y, x, dict(mappings[0]))
+    y, x = (data[dim].variable.to_base_variable() for dim in (y_dims[0], x_dims[0]))
+    return _CentreCoordinates(y_dims[0], *axes_and_mapping(y, x, mappings[0]))
 
 
 def is_located(grid: Grid) -> bool:

@@ -1,6 +1,7 @@
 """Longitude-latitude boxes: check their edges, and cut out the cells whose centres they hold."""
 
 from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,9 +15,13 @@ from xeea._grids.cutting import (
     with_rising_longitudes,
 )
 from xeea._grids.grid_layout import remember_uncut_grid
+from xeea._grids.overlap.shared_areas import Box
 from xeea._grids.sphere import EDGE_TOLERANCE, eastward_width
 from xeea._numerics.arrays import Ints
 from xeea._settings.validation import require_finite
+
+if TYPE_CHECKING:
+    import shapely
 
 BoxEdges = tuple[float, float] | None  # (west, east) or (south, north); None for no limit
 
@@ -60,10 +65,38 @@ def cells_in_box(data: xr.DataArray, lon: BoxEdges, lat: BoxEdges) -> xr.Variabl
         width = eastward_width(west, east)
         inside = inside & (_degrees_east_of(data, west) <= width + 2 * EDGE_TOLERANCE)
     if not inside.any():
-        raise InputError(
-            f"no cell lies in the box lon={lon}, lat={lat}. Check its edges and their order."
-        )
+        raise empty_box_error(lon, lat)
     return inside
+
+
+def empty_box_error(lon: BoxEdges, lat: BoxEdges) -> InputError:
+    """The error that a box holds none of a grid's cells."""
+    return InputError(
+        f"no cell lies in the box lon={lon}, lat={lat}. Check its edges and their order."
+    )
+
+
+def box_with_area(lon: BoxEdges, lat: BoxEdges) -> Box:
+    """A box with all four edges. One that is a line or a point is made some metres wide."""
+    west, east = (-180.0, 180.0) if lon is None else _validate_edges("lon", lon)
+    south, north = (-90.0, 90.0) if lat is None else _validate_edges("lat", lat)
+    if eastward_width(west, east) < EDGE_TOLERANCE:
+        west, east = west - EDGE_TOLERANCE, west + EDGE_TOLERANCE
+    if north - south < EDGE_TOLERANCE:
+        south, north = max(south - EDGE_TOLERANCE, -90), min(north + EDGE_TOLERANCE, 90)
+    return Box(west, east, south, north)
+
+
+def box_as_polygon(box: Box) -> "shapely.Geometry":
+    """A box as a polygon between 180°W and 180°E, in two parts if it crosses the date line."""
+    import shapely
+
+    west = (box.west + 180) % 360 - 180
+    east = west + eastward_width(box.west, box.east)
+    parts = [shapely.box(west, box.south, min(east, 180), box.north)]
+    if east > 180:
+        parts.append(shapely.box(-180, box.south, east - 360, box.north))
+    return shapely.union_all(parts)
 
 
 def _degrees_east_of(data: xr.DataArray, west: float) -> xr.Variable:

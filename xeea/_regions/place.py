@@ -13,13 +13,9 @@ from xeea._grids.cutting import enclosing_indices
 from xeea._grids.grid import Grid
 from xeea._grids.sphere import eastward_width, longitude_span
 from xeea._numerics.arrays import Floats, Ints, Mask
-from xeea._regions.boxes import BoxEdges, cells_in_box
+from xeea._regions.boxes import BoxEdges
 from xeea._regions.polygons import Polygons
 from xeea._regions.region import Region, Within
-
-_NO_COMMON_CELL_MESSAGE = (
-    "the box and the region have no cell in common. Leave one out, or move it."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +44,14 @@ class Place:
         if isinstance(within, Polygons):
             digest.update(within.union.wkb + within.description.encode(errors="replace"))
         elif within is not None:
+            digest.update(repr(within.attrs).encode(errors="replace"))  # they say what it is
             for array in (within, *within.coords.values()):
                 digest.update(repr((array.name, array.dims)).encode() + array.values.tobytes())
         return f"{self.lon} {self.lat} {self.land} {digest.hexdigest()[:24]}"
 
     def cells(self, grid: Grid) -> Mask:
-        """Whether each cell of a grid is in the place's box and touches its region, land or not."""
-        inside = np.ones(grid.shape, bool)
-        if self.is_box:
-            inside = np.asarray(grid.broadcast(cells_in_box(grid.data, self.lon, self.lat)))
-        if self.within is None:
-            return inside
-        return inside & (Region(self.within).on_grid(grid).shares > 0)
+        """Whether each cell of a grid reaches into the place's box and region, land or not."""
+        return Region(self.within, False, self.lon, self.lat).on_grid(grid).shares > 0
 
     def surroundings(self, degrees: float, grid: Grid) -> "Place":
         """The box that reaches so many degrees beyond the place on every side."""
@@ -119,5 +111,5 @@ def cells_to_read(places: Sequence[tuple[Place, float | None]], grid: Grid) -> d
         except InputError as error:  # a regional model may hold one place and not another
             refusals.append(error)
     if not wanted.any():
-        raise refusals[0] if refusals else InputError(_NO_COMMON_CELL_MESSAGE)
+        raise refusals[0]
     return enclosing_indices(grid, wanted, least=2)

@@ -1,21 +1,19 @@
 """Average a grid over a region into one series, or cut a region's cells out of a grid."""
 
-from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from xeea._dimensions import as_data_array, with_fixed_positions
+from xeea._dimensions import as_data_array, dims_with_role, holds_dates, with_fixed_positions
 from xeea._errors import InputError
 from xeea._files.polygon_files import read_within
-from xeea._grids.cell_areas import cell_areas
 from xeea._grids.cutting import as_slice, enclosing_indices, take_cells
 from xeea._grids.grid import Grid
 from xeea._grids.grid_layout import grid_of, is_located
 from xeea._numerics.arrays import Array, Floats, Mask
-from xeea._numerics.samples.implausible_values import PlausibleRange, suspects_hidden_by_mean
-from xeea._numerics.samples.invalid_values import mark_invalid
-from xeea._records.record import read_record
+from xeea._records.record import Record, read_record
+from xeea._regions.boxes import BoxEdges
 from xeea._regions.region import (
     MIN_COVER_WITHOUT_WARNING,
     Region,
@@ -24,11 +22,11 @@ from xeea._regions.region import (
     partial_cover_warning,
 )
 from xeea._settings.call_settings import Settings
+from xeea._steps.weighted_mean import weighted_mean
 from xeea._warnings import warn, warn_when_computed
 
-# A step is missing if it has less than this share of the area that the fullest step has.
-_MIN_COVER = 0.9
 _HALF = 0.5 - 1e-4  # of a cell, to rounding
+_ONLY_STEP = "xeea_only_step"  # the time dimension that a map is given while it is averaged
 
 
 def area_average(
@@ -37,57 +35,65 @@ def area_average(
     within: object = None,
     land: object = False,
     *,
+    lon: BoxEdges = None,
+    lat: BoxEdges = None,
     where_possible: bool = True,
     steps: Mask | None = None,
 ) -> xr.DataArray:
     """Average over space or over a region, by area on a grid and with equal weights for stations.
 
     With ``where_possible``, a single series without a position is taken to be the region's.
-    ``steps`` are those that will be used, so that no other need be read to judge the cover.
+    ``steps`` are those that will be used, so that no other need be read to judge the gaps.
     """
-    region = Region.from_arguments(read_within(within), land)
-    record = read_record(data, settings)
+    region = Region.from_arguments(read_within(within), land, lon, lat)
+    data = as_data_array(data, "the data")
+    if _is_without_time(data, settings):
+        data, settings = data.expand_dims(_ONLY_STEP), replace(settings, time_dim=_ONLY_STEP)
+    average = _average_record(read_record(data, settings), region, where_possible, steps)
+    return average.squeeze(_ONLY_STEP) if _ONLY_STEP in average.dims else average
+
+
+def _is_without_time(data: xr.DataArray, settings: Settings) -> bool:
+    """Whether the data are a map, or one for each member or model, with no dimension of time."""
+    if settings.time_dim is not None or dims_with_role(data, "time"):
+        return False
+    if any(coord.ndim == 1 and holds_dates(coord) for coord in data.coords.values()):
+        return False
+    space = grid_of(data, settings.space_dims).dims
+    named = np.ravel(np.array(settings.member_dim, object)).tolist()
+    known = {*space, *named, *dims_with_role(data, "member"), *dims_with_role(data, "other")}
+    return bool(space) and all(dim in known or size == 1 for dim, size in data.sizes.items())
+
+
+def _average_record(
+    record: Record, region: Region | None, where_possible: bool, steps: Mask | None
+) -> xr.DataArray:
+    """Average a record over a region or all of its cells. The options are `area_average`'s."""
     data, grid, space = record.data, record.grid, list(record.axes.space)
     spatial_coords = [name for name, coord in data.coords.items() if set(coord.dims) & set(space)]
-    stored = data.variable
-    if region is not None:
+    if region is not None and region.description:
         data = data.assign_attrs(region_description=region.description)
-    if region is None or (where_possible and not space and not is_located(grid)):
-        if grid.size == 1:
-            return data.drop_vars(spatial_coords).squeeze(space)
-        areas, covered = xr.Variable(space, grid.broadcast(cell_areas(grid, or_equal=True))), None
-    else:
-        areas, covered = _region_weights(grid, region)
-        if not space:
-            return data
-        if areas.chunks is None:
-            wanted = areas > 0
-            cut = {dim: as_slice(np.flatnonzero(wanted.any(set(space) - {dim}))) for dim in space}
-            stored, areas = stored.isel(cut), areas.isel(cut)
-    arrays = stored, areas
-    sums = xr.apply_ufunc(
-        _weighted_sums,
-        *(array.chunk(dict.fromkeys(space, -1)) if array.chunks else array for array in arrays),
-        kwargs={"rank": len(space), "limits": record.decoder.limits, "sparse": bool(region)},
-        input_core_dims=[space, space],
-        output_core_dims=[["part"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"part": 2}},
-        keep_attrs=False,
-    )
-    fullest = _fullest_cover(sums, record.axes.time, steps)
-    if region is not None and covered is not None:
-        fullest = _warn_of_partial_cover(fullest, covered, region, _source_name(data))
-    mean = xr.apply_ufunc(
-        _means_from_sums,
-        sums,
-        fullest,
-        input_core_dims=[["part"], []],
-        dask="parallelized",
-        output_dtypes=[float],
-        keep_attrs=False,
-    )
+    if where_possible and not space and not is_located(grid):
+        region = None
+    if region is None and grid.size == 1:
+        return data.drop_vars(spatial_coords).squeeze(space)
+    weights, covered = _region_weights(grid, region)
+    if not space:
+        return data
+    stored = data.variable
+    if weights.chunks is None:
+        wanted = weights > 0
+        cut = {dim: as_slice(np.flatnonzero(wanted.any(set(space) - {dim}))) for dim in space}
+        stored, weights = stored.isel(cut), weights.isel(cut)
+    mean, data_cover, gaps_warning = weighted_mean(record, stored, weights, steps)
+
+    warnings = [gaps_warning]
+    if region is not None:
+        warnings = [*_partial_cover_warnings(covered, data_cover, region), gaps_warning]
+    after_warnings = xr.Variable((), 1.0)
+    for warning in warnings:
+        after_warnings = warn_when_computed(warning, after_warnings, _source_name(data))
+    mean = mean if after_warnings.chunks is None else mean * after_warnings
     attrs = {
         key: value
         for key, value in data.attrs.items()
@@ -99,41 +105,18 @@ def area_average(
     return xr.DataArray(mean.data, coords, mean.dims, data.name, attrs)
 
 
-def _fullest_cover(sums: xr.Variable, time: Hashable, steps: Mask | None) -> xr.Variable:
-    """The largest area with data in any of the chosen time steps, from the weighted sums.
-
-    A chunk without one of those steps is not read.
-    """
-    if steps is not None and steps.any():
-        if sums.chunks is not None:
-            axis = sums.dims.index(time)
-            sizes = np.array(sums.chunks[axis])
-            needed = np.bincount(np.arange(len(sizes)).repeat(sizes), steps, len(sizes)) > 0
-            chosen = (slice(None),) * axis + (np.flatnonzero(needed).tolist(),)
-            sums = xr.Variable(sums.dims, sums.data.blocks[chosen])
-            steps = steps[needed.repeat(sizes)]
-        sums = sums if steps.all() else sums.isel({time: np.flatnonzero(steps)})
-    return sums.max([time])[..., 1]
-
-
-def _means_from_sums(sums: Floats, fullest: Floats) -> Floats:
-    """Each step's total over its area with data; NaN if that is well below the fullest step's."""
-    total, cover = sums[..., 0], sums[..., 1]
-    enough = (cover >= _MIN_COVER * fullest) & (cover > 0)
-    return np.asarray(total / np.where(enough, cover, np.nan))
-
-
-def _region_weights(grid: Grid, region: Region) -> tuple[xr.Variable, xr.Variable]:
+def _region_weights(grid: Grid, region: Region | None) -> tuple[xr.Variable, xr.Variable]:
     """The cells' weights in a region, and the share of it on the grid; lazy if an input is."""
     cells = cells_without_values(grid)
-    inputs = (*cells.coords.values(), region.within, region.land)
+    parts = () if region is None else (region.within, region.land, region.lon, region.lat)
+    inputs = (*cells.coords.values(), *parts)
     if not any(isinstance(value, xr.DataArray) and value.chunks is not None for value in inputs):
         weights, covered = _compute_weights(cells, region)
     else:
         import dask
         import dask.array as da
 
-        lazy_region = dask.delayed(Region)(*map(_as_one_argument, (region.within, region.land)))
+        lazy_region = dask.delayed(Region)(*map(_as_one_argument, parts)) if parts else None
         both = dask.delayed(_compute_weights)(cells, lazy_region)
         weights = da.from_delayed(both[0], grid.shape, float)
         covered = da.from_delayed(both[1], (), float)
@@ -147,35 +130,34 @@ def _as_one_argument(value: object) -> object:
     return value if isinstance(value, xr.DataArray) else dask.delayed(value, traverse=False)
 
 
-def _compute_weights(cells: xr.DataArray, region: Region) -> tuple[Floats, Floats]:
+def _compute_weights(cells: xr.DataArray, region: Region | None) -> tuple[Floats, Floats]:
     """The cells' weights in a region, which add up to 1, and the share of it on the grid."""
     grid = Grid(cells, cells.dims)
-    on_grid = region.on_grid(grid)
+    on_grid = (region or Region(None)).on_grid(grid)
     weights = np.nan_to_num(area_weights(grid, on_grid))
-    return weights / (weights.sum() or 1), np.array(on_grid.covered)
+    if not (weights > 0).any():
+        raise InputError("no cell to average has an area. Check the coordinate of cell areas.")
+    return weights / weights.sum(), np.array(on_grid.covered)
 
 
-def _warn_of_partial_cover(
-    data_cover: xr.Variable, grid_cover: xr.Variable, region: Region, source: str
-) -> xr.Variable:
-    """Warn if the grid, or its cells with data, miss part of the region.
-
-    Returns ``data_cover``, tied to any warning that must wait until the mean is computed.
-    """
-    for what, cover, cover_so_far in (
-        ("the grid covers", grid_cover, 1.0),
-        ("cells with data cover", data_cover.max(), grid_cover),
-    ):
-        message = xr.apply_ufunc(
+def _partial_cover_warnings(
+    grid_cover: xr.Variable, data_cover: xr.Variable, region: Region
+) -> list[xr.Variable]:
+    """The warnings that the grid, and its cells with data, miss part of a region; "" if not."""
+    return [
+        xr.apply_ufunc(
             _cover_message,
             cover,
             cover_so_far,
-            kwargs={"what": what, "description": region.description},
+            kwargs={"what": what, "description": region.full_description},
             dask="parallelized",
             output_dtypes=[object],
         )
-        data_cover = warn_when_computed(message, data_cover, source)
-    return data_cover
+        for what, cover, cover_so_far in (
+            ("the grid covers", grid_cover, 1.0),
+            ("cells with data cover", data_cover, grid_cover),
+        )
+    ]
 
 
 def _cover_message(cover: Floats, cover_so_far: Floats, what: str, description: str) -> Array:
@@ -215,26 +197,3 @@ def select_region(
     if not kept.all():
         part = part.copy(data=part.variable.where(kept).transpose(*part.dims).data)
     return part.assign_attrs(region_description=region.description)
-
-
-def _weighted_sums(
-    stored: Array, areas: Floats, rank: int, limits: PlausibleRange, sparse: bool
-) -> Floats:
-    """Sum over the last ``rank`` axes, into the total by area and the area with data, on (..., 2).
-
-    A value that is invalid, or would hide in the mean, makes its step's total infinite, as a flag.
-    With ``sparse``, the cells without an area are dropped first.
-    """
-    stored = stored.reshape(*stored.shape[:-rank], -1) if sparse else stored
-    areas = np.nan_to_num(np.asarray(areas, float)).reshape(-1)
-    if sparse:  # in rows of their own, the sums do not depend on how the data are laid out
-        rank = 1
-        kept = np.flatnonzero(areas) if areas.any() else [0]
-        stored, areas = np.ascontiguousarray(stored[..., kept]), areas[kept]
-    values = mark_invalid(stored, limits.measurable).reshape(*stored.shape[:-rank], -1)
-    present = ~np.isnan(values) & (areas > 0)
-    total = (np.where(present, values, 0) * areas).sum(axis=-1)
-    cover = (present * areas).sum(axis=-1)
-    counted = values if (areas > 0).all() else np.where(present, values, np.nan)
-    hidden = suspects_hidden_by_mean(counted, total / np.where(cover > 0, cover, np.nan), limits)
-    return np.stack([np.where(hidden, np.inf, total), cover], axis=-1)

@@ -171,12 +171,11 @@ def _average_over_place(extract: Extract, record: Record, settings: Settings) ->
         return data
     if extract.kind == "covariate" and record.grid.size > 1 and not place.is_bounded:
         _require_global(record)
-    if place.is_box and record.axes.space:
-        data = select_box(data, place.lon, place.lat)
+    lon, lat = (place.lon, place.lat) if record.axes.space else (None, None)
     steps = None
     if extract.index and extract.months and record.dates and not record.dates.only_years:
         steps = steps_near_months(record.dates, extract.months, extract.index.margin_days)
-    return area_average(data, settings, place.within, place.land, steps=steps)
+    return area_average(data, settings, place.within, place.land, lon=lon, lat=lat, steps=steps)
 
 
 def _require_global(record: Record) -> None:

@@ -1,4 +1,4 @@
-"""The share of each cell that lies in a polygon, from their overlap, less what rounding leaves."""
+"""The share of each cell in a polygon or a box, from their overlap, less what rounding leaves."""
 
 import functools
 import math
@@ -9,9 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xeea._grids.areas_from_positions import copies_of_places
+from xeea._grids.cell_edges import cell_reaches, centres_of
 from xeea._grids.grid import Grid
 from xeea._grids.grid_layout import GridLayout, uncut_layout
-from xeea._grids.overlap.shared_areas import Overlap, overlap_with_polygons
+from xeea._grids.overlap.box_arrays import Boxes
+from xeea._grids.overlap.grid_cells import GridCells, count_copies
+from xeea._grids.overlap.shared_areas import Box, Overlap, overlap_with_boxes, overlap_with_polygons
+from xeea._grids.sphere import eastward_width
 from xeea._numerics.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -22,7 +26,7 @@ _MIN_AREA = 1e-11  # square degrees, or a tenth of a square metre
 
 
 class PolygonShares(NamedTuple):
-    """How much of each cell of a grid lies in a polygon. The arrays have the grid's shape."""
+    """How much of each cell lies in a polygon or a box. The arrays have the grid's shape."""
 
     shares: Floats
     areas: Floats  # of the cells that have a share; copies of one cell split its area
@@ -52,15 +56,37 @@ def _cells_with_share(overlap: Overlap, polygon_number: int) -> _CellsWithShare:
 
 @functools.lru_cache(16)
 def _cached_shares(
-    layout: GridLayout, polygon: "shapely.Geometry"
+    layout: GridLayout, polygon: "shapely.Geometry | Box"
 ) -> tuple[_CellsWithShare, float]:
     """A polygon's cells in a layout, and its own area. Each file of a study asks for them again."""
-    overlap = overlap_with_polygons(layout, [polygon])
-    return _cells_with_share(overlap, 0), float(overlap.target_areas[0])
+    if not isinstance(polygon, Box):
+        overlap = overlap_with_polygons(layout, [polygon])
+        return _cells_with_share(overlap, 0), float(overlap.target_areas[0])
+    cells = GridCells(layout, _cells_near_box(layout, polygon))
+    if not len(cells.numbers):
+        return _CellsWithShare(cells.numbers, np.zeros(0), np.zeros(0)), 0.0
+    overlap = overlap_with_boxes(cells, [polygon])
+    touched, shares, areas = _cells_with_share(overlap, 0)
+    whole_areas = areas * count_copies(cells)[touched]
+    box_area = float(overlap.target_areas[0])
+    return _CellsWithShare(cells.numbers[touched], shares, whole_areas), box_area
 
 
-def cell_shares(grid: Grid, polygon: "shapely.Geometry") -> PolygonShares:
-    """The share of each cell that lies in a valid polygon in degrees. A station's is 1 or 0."""
+def _cells_near_box(layout: GridLayout, box: Box) -> Ints:
+    """The cells of a layout that may reach into a box, so that no other need be drawn."""
+    if layout.kind in ("regular", "listed", "stations"):
+        return np.arange(math.prod(layout.shape))
+    north, east = (degrees.ravel() for degrees in centres_of(layout))
+    reach = cell_reaches(layout)
+    poleward = np.abs(north) + reach
+    sideways = np.where(poleward < 90, reach / np.cos(np.deg2rad(poleward)), 180)
+    around = Boxes(east - sideways, 2 * sideways, north - reach, north + reach)
+    sides = box.west, eastward_width(box.west, box.east), box.south, box.north
+    return np.flatnonzero(around.meets(Boxes(*np.array(sides, float)[:, None])))
+
+
+def cell_shares(grid: Grid, polygon: "shapely.Geometry | Box") -> PolygonShares:
+    """The share of each cell in a box or a valid polygon in degrees. A station's is 1 or 0."""
     layout, numbers = uncut_layout(grid)
     touched, polygon_area = _cached_shares(layout, polygon)
     on_layout = np.zeros((2, math.prod(layout.shape)))
