@@ -89,8 +89,9 @@ def _print_study(path: Path) -> list[str]:
 
 
 def _print_facts(title: object, facts: Iterable[tuple[str, object]]) -> None:
-    """Print a title, and under it each fact as an indented label and text."""
-    print_lines(title, *(f"  {label + ':':<10}{text}" for label, text in facts), "")
+    """Print a title, and under it each fact as an indented label and text, or as a sentence."""
+    lines = (f"  {label + ':':<10}{text}" if label else f"  {text}" for label, text in facts)
+    print_lines(title, *lines, "")
 
 
 def _describe(inspection: Inspection) -> Iterator[tuple[str, str]]:
@@ -126,3 +127,4 @@ def _describe(inspection: Inspection) -> Iterator[tuple[str, str]]:
     yield "Members", str(inspection.members)
     if inspection.other_dims:
         yield "Also on", sizes(inspection.other_dims)
+    yield "", f"Each value is {inspection.value}"

@@ -15,6 +15,7 @@ from xeea._time.cftime_arrays import as_datetime64, date_fields, decode_time_num
 from xeea._time.dates import as_dates, find_2d_time_coordinate, find_stamps
 from xeea._time.time_stamps import calendar_of, read_stamps, shift_stamps
 from xeea._time.time_step import typical_step
+from xeea._values.value_clues import BOUNDS_HOURS
 from xeea._xarray_types import Attributes
 
 _SECONDS_PER_DAY = 86_400
@@ -111,6 +112,7 @@ def index_by_dates(
         if intervals.shape[1] == 2 and _bounds_are_valid(stamps, intervals):
             stamps = _interval_starts(intervals)
             data = data.assign_attrs(_season_attribute(stamps, intervals) | data.attrs)
+            data = data.assign_attrs(_short_bounds_attribute(stamps, intervals))
     time_coords = [name for name, coord in data.coords.items() if time in coord.dims]
     return data.drop_vars(time_coords).assign_coords(
         {time: (time, stamps, {"standard_name": "time"})}
@@ -151,6 +153,13 @@ def _interval_starts(bounds: Array) -> Array:
             bounds[:, 0], np.floor(first / _SECONDS_PER_DAY + 0.5) * _SECONDS_PER_DAY - first
         )
     return shift_stamps(bounds[:, 0], np.floor((first + last) / 2 / length + 0.05) * length - first)
+
+
+def _short_bounds_attribute(starts: Array, bounds: Array) -> dict[str, float]:
+    """The attribute with the hours that each value covers, if that is only a part of its step."""
+    start, first, last = _elapsed_days(starts, *bounds.T)
+    days, step = float(np.median(last - first)), typical_step(np.sort(start))
+    return {BOUNDS_HOURS: 24 * days} if len(starts) > 2 and days < 0.9 * step <= 1 else {}
 
 
 def _season_attribute(starts: Array, bounds: Array) -> dict[str, str]:

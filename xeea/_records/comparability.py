@@ -65,6 +65,8 @@ def check_comparable_samples(
     both_blocks = first.block_statistic and second.block_statistic
     if both_blocks or not (first.block_statistic or second.block_statistic):
         _check_same_duration(first, second, names, relation)
+    if relation != "worlds" and first.source_step and second.source_step:
+        _check_same_doubt(first, second, names)
     if relation == "worlds":
         if differ("cell_method") and {first.cell_method, second.cell_method} - {"mean", "point"}:
             warn(
@@ -87,6 +89,15 @@ def check_comparable_samples(
                 f"the {label} is {sides(getattr(first, field), getattr(second, field))}. Give each "
                 "world files of one kind: narrow the pattern, or list the files."
             )
+
+
+def _check_same_doubt(
+    first: SampleDescription, second: SampleDescription, names: tuple[str, str]
+) -> None:
+    """Refuse to join values whose span is in doubt with others, whose labels would hide that."""
+    for name, side, other in ((names[0], first, second), (names[1], second, first)):
+        if side.value.doubt and not other.value.doubt:
+            raise InputError(f"it is not clear what a value of {name} is: {side.value.doubt}")
 
 
 def _season_text(description: SampleDescription) -> str:

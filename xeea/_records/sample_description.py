@@ -14,8 +14,10 @@ from xeea._time.blocks import season_initials
 from xeea._time.calendars import MEAN_FEBRUARY_DAYS, MONTH_DAYS
 from xeea._time.dates import Dates
 from xeea._time.time_step import steps_a_day, typical_step
-from xeea._values.rates_and_amounts import AMOUNT_NAMES, AMOUNT_STANDARD_NAMES, CELL_METHOD_SYNONYMS
+from xeea._values.cell_methods import time_methods
 from xeea._values.units import TEMPERATURE_DIFFERENCE, UnitSpec, units_of
+from xeea._values.value_clues import NO_CLUE, Clue, ValueLabels
+from xeea._values.value_kind import ValueKind, decide_value_kind
 from xeea._xarray_types import Attributes, ReadAttributes
 
 # The attributes that say which index samples are. Each is a field of `SampleDescription`.
@@ -28,6 +30,7 @@ INDEX_ATTRS = (
     "average_days",
     "sum_days",
 )
+_SEASON = "[JFMASOND]+"
 # The same in every calendar, so that totals of one season are compared as they are.
 _MEAN_MONTH_DAYS = (MONTH_DAYS[0], MEAN_FEBRUARY_DAYS, *MONTH_DAYS[2:])
 
@@ -41,6 +44,7 @@ class SampleDescription:
 
     # What was measured
     variable: str | None
+    value: ValueKind
     measure: UnitSpec
     cell_method: str | None  # over each source step: mean, maximum, point...
     # Over which interval
@@ -74,10 +78,7 @@ class SampleDescription:
         """The days that one value stands for, before any extreme is taken."""
         if not self.is_seasonal:
             return self.window or self.source_step
-        if not (self.season and self.season_first_month and self.season_months):
-            return None
-        last_month = self.season_first_month + len(self.season) - 2
-        return sum(_MEAN_MONTH_DAYS[(last_month - back) % 12] for back in range(self.season_months))
+        return _season_days(self.season, self.season_first_month, self.season_months)
 
     def in_season(self, months: Sequence[int]) -> "SampleDescription":
         """A copy of the description whose season is these months."""
@@ -119,30 +120,58 @@ def describe_samples(
         for part, keys in conventions.RUN_ATTRS.items()
     }
     step, day_share = _source_step(data, dates)
-    method = _cell_method(data)
     block_days = _positive_attribute(data, "block_days")
-    description = SampleDescription(
+    value = _decide_value(data, dates, step)
+    # Once the units are converted, a sum and a mean over a step are the same sample.
+    methods = [entry.method.replace("sum", "mean") for entry in time_methods(data.attrs)]
+    return SampleDescription(
         variable=None if data.name is None else str(data.name),
-        measure=_read_measure(data, method, step if step is not None and step <= 1 else None),
-        cell_method=CELL_METHOD_SYNONYMS.get(method or "", method),
+        value=value,
+        measure=_read_measure(data, value),
+        cell_method=methods[0] if methods else None,
         source_step=step,
         day_share=day_share,
         average_days=_count_attribute(data, "average_days"),
         sum_days=_count_attribute(data, "sum_days"),
         block_days=int(block_days) if block_days else _text_attribute(data, "block_days", "season"),
         block_statistic=_text_attribute(data, "block_statistic", "maxima|minima|mean|total"),
-        season=_text_attribute(data, "season", "[JFMASOND]+"),
+        season=_text_attribute(data, "season", _SEASON),
         season_first_month=_count_attribute(data, "season_first_month"),
         season_months=_count_attribute(data, "season_months"),
         member=member_label(attrs, name_parts),
         **run,
     )
-    if description.sum_days or description.block_statistic == "total":
-        measure = description.measure._replace(is_amount=True, step=description.duration)
-        return replace(description, measure=measure)
-    if description.is_seasonal:
-        return replace(description, measure=description.measure._replace(step=None))
-    return description
+
+
+def _season_days(season: str | None, first_month: int | None, n_months: int | None) -> float | None:
+    """The mean length of the ``n_months`` months that end with a season; None if it is unknown."""
+    if not (season and first_month and n_months):
+        return None
+    last_month = first_month + len(season) - 2
+    return sum(_MEAN_MONTH_DAYS[(last_month - back) % 12] for back in range(n_months))
+
+
+def _decide_value(data: xr.DataArray, dates: Dates | None, step: float | None) -> ValueKind:
+    """Decide what a variable's values are, given any index that xeea has made of them."""
+    statistic, made = data.attrs.get("block_statistic"), NO_CLUE
+    total_days: float | None = _count_attribute(data, "sum_days")
+    if statistic == "total":
+        total_days = _season_days(
+            _text_attribute(data, "season", _SEASON),
+            _count_attribute(data, "season_first_month"),
+            _count_attribute(data, "season_months"),
+        )
+    if total_days or statistic == "total":
+        made = Clue.OWN_TOTAL
+    if statistic in ("maxima", "minima"):
+        # Blocks of one day keep each day's value, or each day's running mean or total.
+        is_by_day = total_days or "average_days" in data.attrs or (step or 0) > 0.99
+        if not (is_by_day and _count_attribute(data, "block_days") == 1):
+            made |= Clue.OWN_EXTREME
+    hour = None if dates is None or statistic else 24 * float(dates.elapsed[0] % 1)
+    step = None if statistic in ("mean", "total") else step
+    labels = ValueLabels(data.name, data.attrs, step, hour, data.dtype == bool, total_days, made)
+    return decide_value_kind(labels)
 
 
 def _count_attribute(data: xr.DataArray, key: str) -> int | None:
@@ -174,24 +203,12 @@ def _source_step(data: xr.DataArray, dates: Dates | None) -> tuple[float | None,
     return step, round(steps_a_day(dates.elapsed, step) * step, 3) if step < 1 else 1.0
 
 
-def _cell_method(data: xr.DataArray) -> str | None:
-    """The first method over time in a variable's ``cell_methods``, such as "mean", or None."""
-    methods = re.sub(r"\(.*?\)", "", str(data.attrs.get("cell_methods", "")))
-    match = re.search(r"time: *(?:\w+: *)*(\w+)", methods, re.IGNORECASE)
-    return match[1].lower() if match else None
-
-
-def _read_measure(data: xr.DataArray, method: str | None, step: float | None) -> UnitSpec:
-    """Read a variable's units, and whether it is a temperature difference or an amount."""
+def _read_measure(data: xr.DataArray, value: ValueKind) -> UnitSpec:
+    """Read a variable's units, with what a conversion to other units must know."""
     units, standard_name = units_of(data), str(data.attrs.get("standard_name", ""))
     is_difference = (
         data.attrs.get("units_metadata") == TEMPERATURE_DIFFERENCE
         or (units or "").startswith("delta_")
         or standard_name.endswith("_anomaly")
     )
-    is_amount = (
-        method == "sum"
-        or re.fullmatch(AMOUNT_STANDARD_NAMES, standard_name)
-        or re.fullmatch(AMOUNT_NAMES, str(data.name), re.IGNORECASE)
-    )
-    return UnitSpec(units, is_difference, bool(is_amount), step)
+    return UnitSpec(units, is_difference, value.is_flow, value.span, value.doubt)

@@ -11,15 +11,13 @@ from xeea._numerics.arrays import Array
 from xeea._results.description import IndexDescription, describe
 from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import TEMPERATURE_DIFFERENCE
+from xeea._values.value_clues import Clue, ValueLabels
+from xeea._values.variable_names import WATER_FLOW, VariableNames
 from xeea._xarray_types import MaybeLazy
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _SECONDS_A_DAY = 86_400.0
-# In mm a second, without spaces and signs of powers. A metre a second is rain only by its name.
-_FLUXES = {r"kg(m-2s-1|/m2/s|/\(?m2s\)?|s-1m-2)": 1.0, r"mm(s-1|/s(ec)?)": 1.0, r"m(s-1|/s)": 1e3}
-# Carbon and dust come in kg m-2 s-1 too.
-_WATER = r"prec|rain|snow|runoff|evap|\b(pr\w{0,2}|tp|rr|rx\d\w*|mtpr|prate|mrros?)(\b|_)"
 
 CELSIUS = "°C"
 OFFSET_ATTRIBUTE = "display_offset"  # the attribute that says what was added to a layer
@@ -41,13 +39,15 @@ class _Conversion(NamedTuple):
 
 def display_units(units: str | None, index: IndexDescription) -> tuple[float, str | None]:
     """The factor and the units in which to show an index: mm/day for a flux of water."""
-    names = _variable_names(index)
-    named_as_water = re.search(_WATER, names, re.IGNORECASE)
-    plain = re.sub(r"[\s.*^]", "", str(units))
-    for pattern, factor in _FLUXES.items():
-        may_be_water = named_as_water or (factor == 1.0 and not names.strip())
-        if may_be_water and re.fullmatch(pattern, plain):
-            return factor * _SECONDS_A_DAY, "mm/day"
+    labels = ValueLabels(
+        index.variable, {"units": units or "", "long_name": index.variable_long_name}
+    )
+    clues, (_, total_units, per_day) = labels.clues(), labels.family
+    # Carbon and dust come in kg m-2 s-1 too, so a flux is water by its name, or for lack of one.
+    may_be_water = Clue.WATER_FLOW in clues or not _variable_names(index).strip()
+    is_flux = Clue.RATE_UNITS in clues and total_units == "mm"
+    if may_be_water and is_flux and per_day and per_day >= _SECONDS_A_DAY:
+        return per_day, "mm/day"
     return 1.0, units
 
 
@@ -87,8 +87,9 @@ def for_display(result: xr.Dataset) -> xr.Dataset:
 
 def is_water(units: object, index: IndexDescription) -> bool:
     """Whether a higher value of the index means wetter."""
-    named = re.search(_WATER + r"|soil.?moist|\bspe?i\b", _variable_names(index), re.IGNORECASE)
-    return bool(named or re.match(r"mm\b", str(units)))
+    names = VariableNames.read(index.variable, {"long_name": index.variable_long_name})
+    named = names.mention(rf"{WATER_FLOW}|snow\w*|soil ?(moist\w*|water)|spe?i")
+    return named or bool(re.match(r"mm\b", str(units), re.IGNORECASE))
 
 
 def in_kelvin(units: object, index: IndexDescription) -> bool:

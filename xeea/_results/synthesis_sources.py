@@ -28,7 +28,6 @@ from xeea._values.common_units import (
     UnitsAndValues,
     conversion_between,
     mean_and_spread,
-    with_accumulation_from_name,
 )
 from xeea._values.units import UnknownSpanError, unit_conversion
 from xeea._warnings import warn
@@ -220,10 +219,10 @@ def _named_event(source: Source, *, in_units_of: Source) -> tuple[str | None, Ar
 def _measured(source: Source, layer: str) -> UnitsAndValues:
     """A layer's units, with the level and the spread of the data behind it."""
     result, name = source.result, source.description.index.variable
-    like_samples = xr.DataArray(
-        name=name, attrs=source.description.to_attrs() | result[layer].attrs
-    )
-    measure = with_accumulation_from_name(describe_samples(like_samples).measure, name)
+    attrs = source.description.to_attrs() | result[layer].attrs
+    attrs["long_name"] = source.description.index.variable_long_name
+    # A result has lost the attributes that would settle a doubt about its span.
+    measure = describe_samples(xr.DataArray(name=name, attrs=attrs)).measure._replace(doubt=None)
     if "event_level" in result:
         # A change is always a difference. What matters is whether the levels are.
         is_difference = "units_metadata" in result["event_level"].attrs

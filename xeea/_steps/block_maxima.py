@@ -16,11 +16,11 @@ from xeea._numerics.samples.peak_weeks import MAX_SEASON_PARTS, lacks_peak, peak
 from xeea._records.sample_description import describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.reduce_along_time import CHUNK_BYTES, DatedRecord
-from xeea._steps.season_mean_and_total import amounts_a_day, check_whole_days
+from xeea._steps.season_mean_and_total import check_whole_days
 from xeea._time.blocks import cut_into_blocks, validate_block_days
 from xeea._time.index import ClimateIndex
 from xeea._values.plausible_ranges import plausible_range_of
-from xeea._values.rates_and_amounts import attrs_with_units, require_accumulation
+from xeea._values.rates_and_amounts import attrs_with_units
 from xeea._xarray_types import MaybeLazy
 
 # A whole season is reduced to its extreme, the part in which that falls, and its gaps.
@@ -35,9 +35,10 @@ def block_maxima(
     record = DatedRecord.read(data, settings, "blocks")
     data, dates = record.data, record.dates
     source, blocks = describe_samples(data, dates), cut_into_blocks(dates, days, index.season)
-    accumulation = None
+    value = source.value
     if index.sum_days:
-        accumulation = require_accumulation(data, source.measure, monthly=False)
+        value.require_total(data.name)
+        check_whole_days(source)
     whole_seasons = all(len(edges) == 2 for edges in blocks.edges)
     n_parts = (
         min(MAX_SEASON_PARTS, int(np.diff(blocks.edges[0]).sum()) // 2) if whole_seasons else 0
@@ -48,23 +49,23 @@ def block_maxima(
     )
     dtype = np.float32 if data.dtype == np.float32 and not window else np.float64
     values = _find_extremes(record, blocks.edges, statistic, dtype)
-    if accumulation and window:
-        check_whole_days(source)
-        per_day = accumulation.per_day or amounts_a_day(source, blocks.steps_a_day)
-        values = values * (window * per_day)
+    if index.sum_days:
+        values = values * (index.sum_days * (value.per_day or 1.0))
+    if index.sum_days or value.is_accumulated:
+        values = record.with_amounts_checked(values, blocks.edges, source)
 
-    average_days = None if accumulation else source.average_days
+    average_days = None if index.sum_days else source.average_days
     description = replace(
         source.in_season(blocks.season),
         block_statistic="maxima" if maxima else "minima",
         block_days=days,
         average_days=window if index.average_days else average_days,
-        sum_days=window if accumulation else source.sum_days,
+        sum_days=window if index.sum_days else source.sum_days,
     )
     result = record.label_index(
         values, blocks.stamps, "first day of the block", description, blocks.cut_short
     )
-    result.attrs = attrs_with_units(result.attrs, accumulation.units if accumulation else None)
+    result.attrs = attrs_with_units(result.attrs, value.total_units if index.sum_days else None)
     return result
 
 

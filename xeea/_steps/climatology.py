@@ -19,11 +19,12 @@ from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average
-from xeea._steps.season_mean_and_total import amounts_a_day
+from xeea._steps.check_amounts import with_amounts_checked
 from xeea._time.blocks import SeasonArgument, parse_season, season_initials
 from xeea._time.dates import Dates
+from xeea._time.periods import Periods, find_periods
 from xeea._time.time_step import describe_step, steps_a_day, typical_step
-from xeea._values.rates_and_amounts import attrs_with_units, find_accumulation
+from xeea._values.rates_and_amounts import attrs_with_units
 from xeea._xarray_types import Attributes, MaybeLazy
 
 HALF, CALENDAR_MONTH = "half", "calendar_month"
@@ -47,7 +48,7 @@ def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
         part = record.data.isel({record.axes.time: slice(used[0], used[-1] + 1)})
         record = _read_one_record(area_average(part, Settings()))
         steps = _StepGroups.from_record(record, MONTHS, years)
-    means = _monthly_means(record, steps)
+    means = _checked_monthly_means(record, steps)
     if isinstance(means, np.ndarray):
         _require_months([month for month in MONTHS if np.isnan(means[:, month - 1]).all()])
     coords = {CALENDAR_MONTH: MONTHS}
@@ -68,7 +69,7 @@ def mean_map(
         )
     steps = _StepGroups.from_record(record, months, years)
     shares = (steps.month_days / steps.month_days.sum()).reshape(-1, *[1] * len(space))
-    mean = (_monthly_means(record, steps) * shares).sum(axis=1)
+    mean = (_checked_monthly_means(record, steps) * shares).sum(axis=1)
     attrs = steps.attrs | {"season": season_initials(months), "season_first_month": months[0]}
     return xr.DataArray(mean, _spatial_coordinates(record), (HALF, *space), grid.name, attrs)
 
@@ -107,15 +108,16 @@ class _StepGroups:
     """The half and the month that each time step of a record counts towards, and how."""
 
     group: Ints  # its half times the number of months, plus its month's place; -1 if unused
-    factor: Floats  # that turns each step's amount into an amount a day
+    factor: Floats  # the weight, times what turns each step's amount into an amount a day
+    weight: Floats  # the days of a dekad or a pentad; otherwise 1
     month_days: Floats  # the mean length of each month in use
-    min_count: float  # the number of values that make half a month
+    min_count: float  # the weight of the values that make half a month
     attrs: Attributes  # for the climatology
 
     @classmethod
     def from_record(cls, record: Record, months: list[int], years: Years) -> "_StepGroups":
         """Group the time steps in these months and years. A missing month is refused."""
-        dates, step = _dates_and_step(record)
+        dates, periods = _dates_and_periods(record)
         place = np.full(13, -1)
         place[months] = np.arange(len(months))
         year = dates.year + ((months[0] > months[-1]) & (dates.month >= months[0]))
@@ -131,25 +133,24 @@ class _StepGroups:
 
         attrs = {key: value for key, value in record.data.attrs.items() if key in _KEPT_ATTRS}
         attrs["climatology_years"] = [int(year[used][0]), int(year[used][-1])]
-        monthly, factor = step > 1.01, np.ones(len(year))
-        per_day = 1 if monthly else steps_a_day(dates.elapsed, step)
-        accumulated = find_accumulation(record.data, record.description.measure, monthly=monthly)
-        if accumulated and accumulated.is_certain and accumulated.per_day is None:
-            attrs = attrs_with_units(attrs, f"{accumulated.units}/day")
-            if monthly:
-                factor /= [
-                    _days_in_month(dates, *date)
-                    for date in zip(dates.year, dates.month, strict=True)
-                ]
-            else:
-                factor *= amounts_a_day(record.description, per_day)
+        value, factor = record.description.value, np.ones(len(year))
+        value.require_mean(record.data.name)
+        if value.mean_is_per_day:
+            attrs = attrs_with_units(attrs, f"{value.total_units}/day")
+            factor *= value.per_day or (1 / periods.days if periods else 1.0)
+        weight, min_count = np.ones(len(year)), 1.0
+        if periods is None:
+            min_count = 14 * steps_a_day(dates.elapsed, typical_step(dates.elapsed))
+        elif periods.days.max() < 28:
+            weight, min_count = periods.days.astype(float), 14
         leap_cycle = range(2001, 2005)
         lengths = [[_days_in_month(dates, year, month) for year in leap_cycle] for month in months]
         return cls(
             group=np.where(used, (year + 1) % 2 * len(months) + place[dates.month], -1),
-            factor=factor,
+            factor=factor * weight,
+            weight=weight,
             month_days=np.mean(lengths, axis=1),
-            min_count=1 if monthly else 14 * per_day,
+            min_count=min_count,
             attrs=attrs,
         )
 
@@ -159,17 +160,18 @@ def _days_in_month(dates: Dates, year: int, month: int) -> int:
     return dates.month_start(year, month + 1) - dates.month_start(year, month)
 
 
-def _dates_and_step(record: Record) -> tuple[Dates, float]:
-    """A record's dates and its typical step in days, which must be a month, or a day or less."""
+def _dates_and_periods(record: Record) -> tuple[Dates, Periods | None]:
+    """A record's dates, with its months, dekads or pentads unless it is daily or finer."""
     if record.dates is None:
         raise InputError(f"a climatology needs dates. Assign them to {record.axes.time!r} first.")
-    step = typical_step(record.dates.elapsed)
-    if step > 1.01 and not 27.5 < step < 31.5:
+    step, periods = typical_step(record.dates.elapsed), find_periods(record.dates)
+    if step > 1.01 and periods is None:
         raise InputError(
             f"the time steps are {describe_step(step)} apart, but a seasonal cycle or a pattern "
-            "needs monthly, daily or finer values. Give the record from which these were made."
+            "needs monthly, daily or finer values, dekads or pentads. Give the record from which "
+            "these were made."
         )
-    return record.dates, step
+    return record.dates, periods
 
 
 def _validate_years(years: Years) -> Years:
@@ -211,8 +213,21 @@ class _ChunkAdder:
             values = mark_invalid(stored[group == number], self.measurable)
             valid = np.isfinite(values)
             scaled = np.where(valid, values, 0).T * factor[group == number]
-            sums[0, :, number] = scaled.T.sum(axis=0), valid.sum(axis=0)
+            counted = valid.T * self.steps.weight[chunk][group == number]
+            sums[0, :, number] = scaled.T.sum(axis=0), counted.T.sum(axis=0)
         return sums
+
+
+def _checked_monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
+    """Each month's mean on (half, month, *space), once the values bear out what they are."""
+    means, source = _monthly_means(record, steps), record.description
+    if record.dates is None or not source.value.is_accumulated:
+        return means
+    used = np.flatnonzero(steps.group >= 0)
+    breaks = (np.diff(used) > 1) | (np.diff(record.dates.year[used]) > 0)
+    runs = [slice(run[0], run[-1] + 1) for run in np.split(used, np.flatnonzero(breaks) + 1)]
+    values = record.data.variable.transpose(record.axes.time, ...)
+    return with_amounts_checked(means, values, record.dates.elapsed, runs, source)
 
 
 def _monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:

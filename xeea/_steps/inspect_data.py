@@ -9,7 +9,9 @@ from xeea._dimensions import find_coordinate
 from xeea._numerics.arrays import Mask
 from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
+from xeea._steps.check_amounts import running_total_in
 from xeea._time.dates import Dates
+from xeea._time.periods import find_periods
 from xeea._time.time_step import describe_step, is_regular, typical_step
 
 
@@ -22,6 +24,7 @@ class Inspection:
 
     variable: str | None
     units: str | None
+    value: str  # what each value is, and why
     step: str | None
     period: tuple[str, str] | None
     n_steps: int
@@ -59,6 +62,7 @@ def inspect_data(data: xr.DataArray, settings: Settings) -> Inspection:
     return Inspection(
         variable=record.description.variable,
         units=record.description.measure.units,
+        value=_describe_value(record),
         step=step,
         period=None if dates is None else _period_with_values(dates, n_valid > 0),
         n_steps=record.n_steps,
@@ -77,6 +81,18 @@ def inspect_data(data: xr.DataArray, settings: Settings) -> Inspection:
     )
 
 
+def _describe_value(record: Record) -> str:
+    """What each of a record's values is, in words, with the way out if it will be refused."""
+    verdict, values = record.description.value, record.data.variable
+    if record.dates is not None and verdict.is_accumulated:
+        time_first = values.transpose(record.axes.time, ...)
+        if running := running_total_in(time_first, record.dates.elapsed, record.description):
+            return f"{running.describe()}. {running.how_to_undo()}"
+    if verdict.kind == "undecided":
+        return f"{verdict.describe()}. {verdict.way_out}"
+    return f"{verdict.describe()}."
+
+
 def _describe_spacing(record: Record) -> tuple[str | None, int]:
     """A record's time step in words, and the number of steps that its time axis skips."""
     dates = record.dates
@@ -85,6 +101,10 @@ def _describe_spacing(record: Record) -> tuple[str | None, int]:
     step = typical_step(dates.elapsed)
     if len(set(dates.year)) == record.n_steps and (step < 550 or dates.only_years):
         return "1 year", int(np.ptp(dates.year)) + 1 - record.n_steps
+    periods = find_periods(dates)
+    if periods and step < 27:
+        gaps = np.round((periods.starts[1:] - periods.stops[:-1]) / periods.days.mean())
+        return f"1 {'dekad' if step > 7 else 'pentad'}", int(gaps.sum())
     if not is_regular(dates.elapsed, step):
         return "irregular", 0
     skipped = np.maximum(np.round(np.diff(dates.elapsed) / step) - 1, 0)

@@ -15,6 +15,7 @@ from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._records.record import sorted_in_time
 from xeea._records.sample_description import INDEX_ATTRS, SampleDescription
 from xeea._settings.call_settings import Settings
+from xeea._steps.check_amounts import with_amounts_checked
 from xeea._time.dates import Dates
 from xeea._values.missing_values import VALID_RANGE_ATTRS, grid_encoding, missing_value_masker
 from xeea._xarray_types import Attributes, MaybeLazy
@@ -88,6 +89,15 @@ class DatedRecord:
             for reducer in reducers
         ]
         return np.concatenate(parts, axis=self.axis)
+
+    def with_amounts_checked(
+        self, values: MaybeLazy, seasons: Sequence[Ints], source: SampleDescription
+    ) -> MaybeLazy:
+        """Return an index's values, once the record's own bear out that they are amounts."""
+        elapsed = self.dates.elapsed
+        steps = [slice(*np.searchsorted(elapsed, edges[[0, -1]]).tolist()) for edges in seasons]
+        record = self.data.variable.transpose(self.time, ...)
+        return with_amounts_checked(values, record, elapsed, steps, source)
 
     def label_index(
         self,

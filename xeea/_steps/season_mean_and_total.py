@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Array, Floats, Ints
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.samples.invalid_values import ValueRange, mark_invalid
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._settings.call_settings import Settings
-from xeea._steps.reduce_along_time import DatedRecord
+from xeea._steps.reduce_along_time import BlockStatistic, DatedRecord
 from xeea._time.index import ClimateIndex
+from xeea._time.periods import Periods
 from xeea._time.season_months import find_season_months
+from xeea._time.time_step import steps_a_day, typical_step
 from xeea._values.plausible_ranges import plausible_range_of
-from xeea._values.rates_and_amounts import attrs_with_units, find_accumulation, require_accumulation
+from xeea._values.rates_and_amounts import attrs_with_units
 from xeea._xarray_types import MaybeLazy
 
 # The share of a month's steps that the mean of a temperature, say, can do without.
@@ -27,35 +29,40 @@ def season_statistic(data: xr.DataArray, index: ClimateIndex, settings: Settings
     record = DatedRecord.read(data, settings, f"seasonal {index.statistic}s")
     data, source = record.data, describe_samples(record.data, record.dates)
     plan = find_season_months(record.dates, index.season, index.months)
-    monthly, is_total = plan.steps_a_day is None, index.statistic == "total"
-    classify = require_accumulation if is_total else find_accumulation
-    accumulates = classify(data, source.measure, monthly=monthly)
-    if accumulates and not (is_total or accumulates.is_certain):
-        accumulates = None
-    is_amount = accumulates is not None and accumulates.per_day is None
-    units, factor = None, 1.0
+    value, is_total = source.value, index.statistic == "total"
     if is_total:
+        value.require_total(data.name)
         check_whole_days(source)
-    if accumulates and is_amount:
-        units = accumulates.units if is_total else f"{accumulates.units}/day"
-        factor = 1.0 if monthly else amounts_a_day(source, plan.steps_a_day or 1)
-    elif accumulates and accumulates.per_day and is_total:
-        units, factor = accumulates.units, accumulates.per_day
+    value.require_mean(data.name)
+    units, factor = None, 1.0
+    is_spread = is_total or value.mean_is_per_day
+    if is_spread:
+        units = value.total_units if is_total else f"{value.total_units}/day"
+        factor = value.per_day or 1.0
 
-    statistic = _WeightedMonthlyMean(
-        plan.elapsed,
-        plan.steps_a_day,
-        record.axis,
-        plausible_range_of(data).measurable,
-        most_missing=0.0 if accumulates else _MOST_MISSING,
-        by_days=not (monthly and is_amount),
-    )
+    measurable = plausible_range_of(data).measurable
+    statistic: BlockStatistic
+    if plan.periods is None:
+        elapsed = record.dates.elapsed
+        statistic = _DailyStepsByMonth(
+            elapsed,
+            steps_a_day(elapsed, typical_step(elapsed)),
+            record.axis,
+            measurable,
+            most_missing=0.0 if is_total or value.is_flow else _MOST_MISSING,
+        )
+    else:
+        is_own_amount = is_spread and value.per_day is None
+        statistic = _PeriodsByMonth(plan.periods, record.axis, measurable, is_own_amount)
     n_months = len(plan.edges[0]) - 1
     sums = _sum_seasons(
         record.reduce_blocks(plan.edges, statistic, np.float64), record.axis, n_months
     )
     days = np.array([1.0 if is_total else edges[-1] - edges[0] for edges in plan.edges])
     values = sums * factor / days.reshape(-1, *[1] * (data.ndim - record.axis - 1))
+
+    if is_total or value.is_accumulated:
+        values = record.with_amounts_checked(values, plan.edges, source)
 
     description = replace(
         source.in_season(plan.season),
@@ -73,7 +80,11 @@ def season_statistic(data: xr.DataArray, index: ClimateIndex, settings: Settings
         result = result.reindex({record.time: plan.stamps})
     result.attrs = attrs_with_units(result.attrs, units)
     method = f"time: {'sum' if is_total else 'mean'}"
-    methods = "" if accumulates else str(data.attrs.get("cell_methods", ""))
+    methods = (
+        ""
+        if is_total or (value.is_flow and value.has_total)
+        else str(data.attrs.get("cell_methods", ""))
+    )
     if not methods.endswith(method):
         methods = f"{methods} {method}".strip()
     result.attrs["cell_methods"] = methods
@@ -87,11 +98,6 @@ def check_whole_days(source: SampleDescription) -> None:
             f"the record covers {24 * source.day_share:.3g} hours of each day, so its total would "
             "be wrong. Use a record of whole days, or take the mean."
         )
-
-
-def amounts_a_day(source: SampleDescription, steps_a_day: int) -> float:
-    """How many of a daily or finer record's amounts fill a day."""
-    return 1 / source.measure.step if source.measure.step else float(steps_a_day)
 
 
 @dataclass(frozen=True)
@@ -125,28 +131,82 @@ class _MonthReducer:
 
 
 @dataclass(frozen=True)
-class _WeightedMonthlyMean:
+class _DailyStepsByMonth:
     """Each month's mean weighted by its days: the statistic that is summed over a season."""
 
     elapsed: Floats
-    steps_a_day: int | None  # None for monthly data
+    steps_a_day: int
     axis: int
     measurable: ValueRange
     most_missing: float  # as a share of a month's steps
-    by_days: bool  # False where a value is its month's amount already
 
     def reducer_for(self, edges: Ints) -> _MonthReducer:
         """Build the function that reduces the months between these days."""
         edge_steps, days = np.searchsorted(self.elapsed, edges), np.diff(edges).astype(float)
-        expected = days * self.steps_a_day if self.steps_a_day else np.ones_like(days)
+        expected = days * self.steps_a_day
         return _MonthReducer(
             slice(int(edge_steps[0]), int(edge_steps[-1])),
             np.diff(edge_steps),
             expected - np.floor(self.most_missing * expected + 1e-9),
-            days if self.by_days else np.ones_like(days),
+            days,
             self.axis,
             self.measurable,
         )
+
+
+@dataclass(frozen=True)
+class _PeriodReducer:
+    """A function that reduces the months, dekads or pentads of some months to weighted sums."""
+
+    steps: slice
+    weights: Floats  # on (month, step): 0 where a step lies outside the month
+    is_covered: Mask  # whether the steps fill each month
+    axis: int
+    measurable: ValueRange
+
+    @property
+    def size(self) -> int:
+        """The number of months."""
+        return len(self.weights)
+
+    def __call__(self, stored: Array) -> Floats:
+        """Each month's weighted sum: NaN if it lacks a step, and inf if one is invalid."""
+        values = np.moveaxis(stored, self.axis, 0)
+        sums = np.empty((self.size, *values.shape[1:]))
+        for month, weights in enumerate(self.weights):
+            steps = mark_invalid(values[weights > 0], self.measurable)
+            invalid = np.isinf(steps)
+            total = (np.where(invalid, 0.0, steps).T * weights[weights > 0]).T.sum(axis=0)
+            sums[month] = np.where(
+                invalid.any(axis=0), np.inf, total if self.is_covered[month] else np.nan
+            )
+        return np.moveaxis(sums, 0, self.axis)
+
+
+@dataclass(frozen=True)
+class _PeriodsByMonth:
+    """The sum of each month's months, dekads or pentads, weighted by their days within it."""
+
+    periods: Periods
+    axis: int
+    measurable: ValueRange
+    is_own_amount: bool  # each value is the amount of its period, whatever its length
+
+    @property
+    def elapsed(self) -> Floats:
+        """The first day of each step."""
+        return self.periods.starts.astype(float)
+
+    def reducer_for(self, edges: Ints) -> _PeriodReducer:
+        """Build the function that reduces the months between these days."""
+        first = int(np.searchsorted(self.periods.stops, edges[0], "right"))
+        steps = slice(first, int(np.searchsorted(self.periods.starts, edges[-1])))
+        starts, stops = self.periods.starts[steps], self.periods.stops[steps]
+        shared = np.minimum(stops, edges[1:, None]) - np.maximum(starts, edges[:-1, None])
+        days = np.maximum(shared, 0).astype(float)
+        weights = days / (stops - starts) if self.is_own_amount else days
+        is_covered = days.sum(axis=1) == np.diff(edges)
+        return _PeriodReducer(steps, weights, is_covered, self.axis, self.measurable)
 
 
 def _sum_seasons(months: MaybeLazy, axis: int, n_months: int) -> MaybeLazy:

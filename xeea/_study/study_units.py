@@ -7,10 +7,10 @@ from xeea._study.source_series import SourceSeries
 from xeea._values.common_units import (
     UnitsAndValues,
     conversion_between,
-    with_accumulation_from_name,
     with_assumed_units,
 )
-from xeea._values.units import UnitSpec, UnknownSpanError
+from xeea._values.units import UnknownSpanError
+from xeea._values.variable_names import days_in_name
 from xeea._warnings import collect_warnings
 
 
@@ -56,7 +56,7 @@ class StudyUnits:
         if series is not self.first:
             # Its amounts have the first source's span, so no attribute or name may state another.
             data.attrs.pop("source_step_hours", None)
-            if with_accumulation_from_name(UnitSpec(None), data.name).step:
+            if days_in_name(data.name):
                 data.name = self.first.data.name
         return replace(series, data=data, conversion=(factor, offset))
 

@@ -1,22 +1,19 @@
 """Bring two worlds, sources or results to one unit, also where one of them states none."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._values.unit_spellings import respell_units, temperature_scale
-from xeea._values.units import UnitSpec, unit_conversion
+from xeea._values.unit_spellings import temperature_scale
+from xeea._values.units import UnitSpec, UnknownSpanError, unit_conversion
 from xeea._warnings import warn
 
 # A model may be this far from a record, in level or in spread, and still share its units.
 _LEVEL_RATIO, _SPREAD_RATIO, _DEGREES_APART = 3.0, 4.0, 15.0
 _MOST_VALUES = 100_000  # from which a level and a spread are estimated
-_RAIN_NAMES = r"rain|pr[eé]cip|prcp|neerslag|niederschlag|nederb[oö]rd|pluie|lluvia|chuva|pioggia"
-_TOTAL_OF_DAYS = r"(?<![a-z])rx([1-9]\d{0,2})(?:d|days?)(?![a-z])"
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class UnitsAndValues:
     @classmethod
     def from_data(cls, role: str, measure: UnitSpec, data: xr.DataArray) -> "UnitsAndValues":
         """Summarise a DataArray's units and values. Lazy values are not read."""
-        return cls(role, with_accumulation_from_name(measure, data.name), *mean_and_spread(data))
+        return cls(role, measure, *mean_and_spread(data))
 
 
 def mean_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
@@ -46,17 +43,6 @@ def mean_and_spread(data: xr.DataArray | None) -> tuple[float, float]:
     values = data.values.flat[indices].astype(float)
     values = values[np.abs(values) < 1e19]  # beyond lie the fill values
     return (float(values.mean()), float(values.std())) if values.size else (math.nan, math.nan)
-
-
-def with_accumulation_from_name(measure: UnitSpec, name: object) -> UnitSpec:
-    """Add to a variable's units what its name says: that it is rain, or a total of some days.
-
-    Rx5day, for example, is a total of five days.
-    """
-    days = re.search(_TOTAL_OF_DAYS, str(name), re.I)
-    if days and (measure.step or 0) <= 1:
-        return measure._replace(is_amount=True, step=float(days[1]))
-    return measure._replace(is_amount=True) if re.search(_RAIN_NAMES, str(name), re.I) else measure
 
 
 def conversion_between(
@@ -74,22 +60,10 @@ def conversion_between(
         )
     old = with_assumed_units(source, target, only_changes=only_changes).measure
     new = with_assumed_units(target, source, only_changes=only_changes).measure
-    return unit_conversion(
-        _as_amount_if_compared_with_flux(old, new),
-        _as_amount_if_compared_with_flux(new, old),
-        source.role,
-    )
-
-
-def _as_amount_if_compared_with_flux(measure: UnitSpec, reference: UnitSpec) -> UnitSpec:
-    """Mark millimetres or inches as an amount of water if the reference is a flux of water.
-
-    The variable's name then does not matter.
-    """
-    units = respell_units(measure.units or "")
-    reference_units = respell_units(reference.units or "")
-    is_flux = re.match(r"(mm|inch|kg)\b.*(/|-1|per )", reference_units)
-    return measure._replace(is_amount=True) if units in ("mm", "inch") and is_flux else measure
+    if old.doubt != new.doubt:
+        role, doubt = (source.role, old.doubt) if old.doubt else (target.role, new.doubt)
+        raise UnknownSpanError(f"it is not clear what a value of {role} is: {doubt}")
+    return unit_conversion(old, new, source.role)
 
 
 def with_assumed_units(

@@ -13,6 +13,7 @@ from xeea._numerics.samples.implausible_values import (
     find_impossible_value,
 )
 from xeea._numerics.samples.invalid_values import looks_like_gap_code
+from xeea._values.cell_methods import time_methods
 from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import units_of
 
@@ -81,7 +82,8 @@ def plausible_range_of(data: xr.DataArray) -> PlausibleRange:
 
     scale = temperature_scale(units)
     if scale:
-        if is_named(_ACCUMULATED) or "sum" in str(data.attrs.get("cell_methods")):
+        is_sum = any(entry.method == "sum" for entry in time_methods(data.attrs))
+        if is_sum or is_named(_ACCUMULATED):
             return PlausibleRange()
         kelvin = scale == "K" and not is_named(_DIFFERENCE)
         return _TEMPERATURE_RANGES[scale]._replace(kelvin=kelvin, absolute=is_named(_ABSOLUTE))

@@ -14,6 +14,8 @@ UNIT_WORDS = {
     r"secs?": "second",
     r"years?|yr": "tropical_year",
     r"months?": "tropical_year / 12",
+    r"pentads?": "day / 0.2",
+    r"dekads?": "day / 0.1",
 }
 
 NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
@@ -26,17 +28,23 @@ _TEMPERATURES = {
     rf"(?:{_DEGREES}|o )f\.?|(?-i:oF)|(?:{_DEGREES})?fahrenheits?|℉|f ?{_DEGREE_SIGN}?": "degF",
     rf"(?:{_DEGREES})?(?:k|kelvins?)": "K",
 }
-_TIME_UNITS = r"(?:d|days?|h|hrs?|hours?|min|mins|minutes?|weeks?|mo|mons?|months?|yrs?|years?)"
+_TIME_UNITS = (
+    r"(?:d|days?|h|hrs?|hours?|min|mins|minutes?|pentads?|dekads?|weeks?|mo|mons?|months?|yrs?|"
+    r"years?)"
+)
 # Single words, in any case.
 _WORD_SPELLINGS = {
-    r"millimet(?:er|re)s?|mms|(?-i:MM)": "mm",
-    r"centimet(?:er|re)s?|(?-i:CM)": "cm",
-    r"met(?:er|re)s?": "m",
+    r"millimet(?:er|re)s?|mms?": "mm",
+    r"centimet(?:er|re)s?|cm": "cm",
+    r"met(?:er|re)s?|m": "m",
     r"inch(?:es)?|ins?": "inch",
     r"feet|foot": "ft",
-    r"mo|mons?|months": "month",
-    r"days|dy|tag|dag|jour|d[ií]a": "day",
+    r"mo|mons?|months?": "month",
+    r"days?|dy|tag|dag|jour|d[ií]a": "day",
     r"hpa|hectopascals?": "hPa",
+    # Symbols that a climate file can mean in one way only. "mW" and "mK" are not among them.
+    **{symbol: symbol for symbol in ("km", "kg", "g", "s", "h", "d", "W", "J", "kJ", "Pa", "kPa")},
+    r"(?-i:mj|Mj)": "MJ",
     r"kph|kmh": "(km/h)",
     r"cfs": "(ft3/s)",
     r"cumecs?": "(m3/s)",
@@ -46,6 +54,8 @@ _WEATHER_UNITS = (
     r"mm|cm|m|km|inch|ft|kg|g|[hk]?Pa|mb|mbar|[kMm]?[WJ]|k?Wh|mph|K|deg[CF]|%"
     r"|(?i:millibars?|pascals?|knots?|kts?|percent|pp[mb]v?|watts?)"
 )
+# Says of a depth only that it is one of water.
+_OF_WATER = r"(?<=m) (?:of )?(?:(?:liquid )?water(?:[ _-]equiv(?:alent|\.)?)?|w\.? ?e\.?)(?![a-z])"
 _WORD = r"[^\W\d]+|%"
 
 
@@ -74,7 +84,8 @@ def respell_units(text: str) -> str:
         " ".join(text.split()),
         flags=re.I,
     ).translate(_SUPERSCRIPTS)
-    text = re.sub(r"^ms\^?-1$", "m s-1", text)
+    text = re.sub(_OF_WATER, "", text, flags=re.I)
+    text = re.sub(r"^ms\^?-1$", "m s-1", text, flags=re.I)
     text = re.sub(
         _WORD, lambda match: look_up_spelling(_WORD_SPELLINGS, match[0]) or match[0], text
     )

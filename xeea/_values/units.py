@@ -45,6 +45,7 @@ class UnitSpec(NamedTuple):
     is_difference: bool = False  # of temperatures, which converts without an offset
     is_amount: bool = False  # it accumulates over a step, as rain in mm does
     step: float | None = None  # the days over which an amount accumulates, where that is known
+    doubt: str | None = None  # why the step may not be the amount's true span, with the way out
 
 
 def units_of(data: xr.DataArray) -> str | None:
@@ -76,7 +77,7 @@ def _parse_word(text: str) -> "PlainQuantity":
         if name[0].isdigit():
             return registry.Quantity(float(name))
         return registry.Quantity(1 / float(divisor or 1), name)
-    # Names may be in any case, but symbols may not: Mm is not mm.
+    # Names may be in any case, but symbols may not: MW is not mW.
     unit = registry.Quantity(1.0, text.lower() if len(text) > 2 and text not in registry else text)
     if "[current]" in unit.dimensionality:  # no climate file means a coulomb or a farad
         raise ValueError(text)
@@ -211,6 +212,8 @@ def is_known_unit(text: str) -> bool:
 def units_from_text(text: str) -> str | None:
     """Read text from a table's header or notes as units; None if it may mean something else."""
     units = respell_units(text.strip())
+    if text.strip(" ()") in ("M", "G", "w", "j"):  # alone, these are more often flags or labels
+        return None
     if units.startswith("(") and units.endswith(")") and units.count("(") == 1:
         units = units[1:-1]
     # A number before a unit is a size, such as 0.1 mm, and not a height or a level, such as 2 m.
