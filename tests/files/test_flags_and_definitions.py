@@ -44,6 +44,7 @@ FLAGGED = {
     "GSOD, not reported": [GSOD_HEADER, *days(GSOD_ROW, "I", "G")],
     "GSOD, incomplete": [GSOD_HEADER, *days(GSOD_ROW, "H", "G")[::-1]],
     "GSOD, fixed": ["STN--- WBAN   YEARMODA    TEMP", *days(FIXED_ROW, "I", "G")],
+    "GSOD, saved again": ["date,prcp,prcp attributes", *days("{t:%F},{x},{flag}", "I", "G")],
     "GHCN, dly": dly(),
     "GHCN, elements": days("XXW00099999,{t:%Y%m%d},PRCP,{x}0,{flag},,0,", "P", "T"),
     "GHCN, CSV": [GSOD_HEADER, *days('"XXW00099999","{t:%F}","{x:4d}0","{flag},,H"', "P", "")],
@@ -61,10 +62,10 @@ def test_a_long_silence_is_a_gap_and_a_reported_drought_is_not(read, name):
 def test_station_pressure_gets_its_thousand_back(read, cell):
     pressure = np.array([988.4, 1000.0, 1002.1, 9999.9, 1043.7, 999.8])
     rows = (
-        f'"99999099999","{t:%F}",70.5,{cell.format(round(x % 1000, 1))}'
+        f'9.9999E+10,"{t:%F}",70.5,{cell.format(round(x % 1000, 1))},24'
         for t, x in zip(DAYS, pressure, strict=False)
     )
-    series = read(['"STATION","DATE","TEMP","STP"', *rows], "STP")
+    series = read(['"STATION","DATE","TEMP","STP","STP_ATTRIBUTES"', *rows], "STP")
     np.testing.assert_array_equal(series, np.where(pressure > 9000, np.nan, pressure))
     assert series.units == "hPa"
 

@@ -52,6 +52,11 @@ def test_the_column_shows_an_encoding_that_no_known_word_does(read, name, encodi
         read([f"date,{name}"], "{t:%F},{x}", None, encoding)
 
 
+def test_a_stray_byte_does_not_garble_utf8(tmp_path):
+    (tmp_path / "a.csv").write_bytes(b"# \xff\n" + "年,気温\n1990,1.5\n1991,2.5".encode())
+    assert xeea.read_series(tmp_path / "a.csv").name == "気温"
+
+
 def test_dates_with_their_characters(read):
     read(["日付,気温"], "{t.year}年{t.month}月{t.day}日,{x}")
     read(["年,月,日,湿度（％）"], "{t:%Y,%m,%d},{x}", "湿度（％）", "cp932")

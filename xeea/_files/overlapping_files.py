@@ -20,6 +20,7 @@ from xeea._warnings import warn
 # In a folder's or a file's name: ESGF's v20190101 and "latest", CORDEX's v1 and v1-r1, or v25.0e.
 _VERSION = re.compile(r"(?<![^_/\\.-])(?:v\d+(?:\.\d+)*[a-z]?|latest)(?![^_/\\.-])")
 _FILES_NAMED = 3
+_AS_MEMBERS = "give member_per_file (--member-per-file in the command)"
 
 
 class _Overlap(NamedTuple):
@@ -138,7 +139,7 @@ def _check_follows_on(earlier: FilePart, later: FilePart, repeats: Array) -> Non
     if earlier.path.name == later.path.name:
         raise InputError(
             f"{refusal}. These are two versions or copies of one file, or members that nothing "
-            "marks. Narrow the pattern to one folder, or take each file as a member."
+            f"marks. Narrow the pattern to one folder; for members, {_AS_MEMBERS}."
         )
     # As YYYYMMDD, cut to the month or the year where the steps are that long.
     step = earlier.description.source_step or 0
@@ -150,7 +151,7 @@ def _check_follows_on(earlier: FilePart, later: FilePart, repeats: Array) -> Non
     if not (carries_on and (names_one_run or _is_shared_end(spans[1, 0], spans[0, 1], step))):
         raise InputError(
             f"{refusal}, and nothing says which to keep. Leave out one file or the overlap; if "
-            "they are ensemble members, take each file as a member."
+            f"they are ensemble members, {_AS_MEMBERS}."
         )
 
 

@@ -6,8 +6,9 @@ A table has too little text for the statistics of letters by which libraries tel
 import re
 import unicodedata
 
-# Where several give the same words, the first is taken.
+# Where several give the same words, the first is taken. UTF-8 may have a stray byte.
 _CODE_PAGES = (
+    "utf-8",
     *("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8-u", "cp866", "cp1253", "cp1255"),
     *("cp1256", "cp874", "cp932", "euc_jp", "gb18030", "cp950", "cp949"),
     *("iso8859-2", "cp850", "cp852", "mac_roman"),

@@ -73,6 +73,8 @@ def _decode_table(content: bytes, path: Path, column: str | None) -> str:
     with contextlib.suppress(InputError):
         return _decode(content, path, ["utf-8"])
     likely = likely_code_pages(content, column)
+    if likely[:1] == ["utf-8"]:
+        content = content.decode(errors="replace").encode()
     text = _decode(content, path, [*likely, "cp1252", "latin-1"])
     if not likely and looks_garbled(content):
         warn(

@@ -75,8 +75,6 @@ class Format:
     missing_codes: tuple[float, ...] = ()  # in every column
     # Marks the cells of a column that failed a quality check, which are read as missing.
     rejected_cells: Callable[[Column, ParsedFile], Mask] | None = None
-    # Marks the cells whose flag says that nothing was reported, so that a 0 there is presumed.
-    unreported_cells: Callable[[Column, ParsedFile], Mask] | None = None
     # Any text with the signature holds one of these. They spare the search of a slow pattern.
     keywords: tuple[str, ...] = ("",)
     default_columns: str | None = None  # a pattern of those that are read without being asked for

@@ -1,22 +1,42 @@
 """Tell a station's dry days from the zeros that its archive wrote where nothing was reported."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from xeea._files.text.format_declarations import Column
+from xeea._files.text.format_declarations import Column, ParsedFile
 from xeea._numerics.arrays import Floats, Mask
 from xeea._warnings import warn
 
 # Many stations report only the days with rain, so a shorter silence is most likely a dry spell.
 _SILENT_DAYS = 30
+# By the ending of the name of a column of flags, those that mark a 0 as presumed. They keep their
+# meaning in a table that was cut from a download. GHCN-Daily's P, "missing presumed zero", is the
+# first of several flags. GSOD's stand alone: I for no report, and H for a 0 though rain was seen.
+_PRESUMED_FLAGS = {"mflag": "P", "attributes": "P(,.*)?|[HI]"}
+
+
+def _flagged_as_presumed(column: Column, parsed: ParsedFile) -> Mask:
+    """Mark the cells of a column whose measurement flag says that nothing was measured."""
+    for flags in parsed.columns:
+        name, _, ending = flags.name.lower().replace(" ", "_").rpartition("_")
+        if (
+            name == column.name.lower()
+            and ending in _PRESUMED_FLAGS
+            and len(flags.cells) == len(column.cells)
+        ):
+            pattern = _PRESUMED_FLAGS[ending]
+            marked = [cell for cell in flags.cells.unique() if re.fullmatch(pattern, cell)]
+            return np.asarray(flags.cells.isin(marked))
+    return np.zeros(len(column.cells), bool)
 
 
 def without_presumed_zeros(
-    values: Floats, is_unreported: Mask, column: Column, path: Path
+    values: Floats, column: Column, parsed: ParsedFile, path: Path
 ) -> Floats:
     """Make gaps of the long runs of zeros that a flag marks as unreported, and warn of all such."""
-    is_presumed = is_unreported & (values == 0)
+    is_presumed = _flagged_as_presumed(column, parsed) & (values == 0)
     if not is_presumed.any():
         return values
     in_order = np.argsort(column.timestamps, kind="stable")

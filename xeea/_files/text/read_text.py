@@ -117,9 +117,7 @@ def _read_column(
         values[values == quantity.trace_code] = 0.0
     if file_format.rejected_cells is not None:
         values[np.asarray(file_format.rejected_cells(column, parsed))] = np.nan
-    if file_format.unreported_cells is not None:
-        is_unreported = file_format.unreported_cells(column, parsed)
-        values = without_presumed_zeros(values, is_unreported, column, path)
+    values = without_presumed_zeros(values, column, parsed, path)
     if quantity.lacks_thousand_below is not None:
         values = np.where(values < quantity.lacks_thousand_below, (values + 1000).round(6), values)
 

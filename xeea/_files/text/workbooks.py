@@ -81,6 +81,6 @@ def _refusal(status: int, complaint: str, path: Path) -> InputError:
             f"workbook, as it is if a stray cell lies far from the table. {_ADVICE}"
         )
     return InputError(
-        f"'{path}' is a workbook that cannot be read ({last_line or f'status {status}'}). Open it "
-        "in a spreadsheet, and export the sheet as CSV."
+        f"'{path}' is a workbook that cannot be read ({last_line or f'status {status}'}). It may "
+        "be damaged or too large. Open it in a spreadsheet, and export the sheet as CSV."
     )

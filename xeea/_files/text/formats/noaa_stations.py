@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -165,17 +164,6 @@ def _ghcn_rejected_cells(column: Column, parsed: ParsedFile) -> Mask:
     return np.zeros(len(column.cells), bool)
 
 
-def _flagged_cells(column: Column, parsed: ParsedFile, letters: str) -> Mask:
-    """Mark the cells of a column whose measurement flag is one of these letters."""
-    flags = parsed.column_named(f"{column.name}_MFLAG") or parsed.column_named(
-        f"{column.name}_ATTRIBUTES"
-    )
-    if flags is None:
-        return np.zeros(len(column.cells), bool)
-    marked = [cell for cell in flags.cells.unique() if re.match(f"[{letters}](,|$)", cell)]
-    return np.asarray(flags.cells.isin(marked))
-
-
 def _ghcn_archive_quantity(column: Column, _: ParsedFile) -> Quantity:
     """The units and scale of a GHCN-Daily element in NOAA's archive, allowing for a conversion."""
     return allow_for_conversion(look_up_quantity(_GHCN_ELEMENTS, column.name), column)
@@ -237,7 +225,6 @@ GHCN_DLY = Format(
     _ghcn_archive_quantity,
     missing_codes=(-9999,),
     rejected_cells=_ghcn_rejected_cells,
-    unreported_cells=partial(_flagged_cells, letters="P"),  # "missing presumed zero"
     default_columns=_CORE_ELEMENTS,
 )
 GHCN_BY_ELEMENT = replace(
@@ -288,7 +275,7 @@ def _parse_gsod_fixed(lines: Lines) -> ParsedFile:
     not_values = r"STN|WBAN|YEARMODA|FRSHTT|\w+_COUNT"
     columns = parser_steps.make_columns(cells, _GSOD_FIXED_NAMES, timestamps, not_values)
     flags = pd.Series(rain_flags, cells.index, object)
-    return ParsedFile([*columns, Column("PRCP_MFLAG", flags, timestamps, holds_values=False)])
+    return ParsedFile([*columns, Column("PRCP_ATTRIBUTES", flags, timestamps, holds_values=False)])
 
 
 def _gsod_quantity(column: Column, parsed: ParsedFile) -> Quantity:
@@ -327,11 +314,10 @@ GSOD_CSV = Format(
     "GSOD",
     _csv_header_pattern("TEMP|DEWP|MAX|MIN|PRCP|SLP|WDSP|MXSPD|GUST|SNDP")
     + r'(?:\d*,)?"?[\dA]\d{9,10}"?[,;\t]|'
-    + _csv_header_pattern("FRSHTT|MXSPD"),
+    # A spreadsheet may have rewritten the station's number, but only GSOD has these names.
+    + _csv_header_pattern(r"FRSHTT|MXSPD|(?:TEMP|DEWP|STP|WDSP)\b.*_ATTRIBUTES"),
     _parse_ncei_csv,
     _gsod_quantity,
-    # I: no report of rain at all. H: a report of 0, though rain was seen.
-    unreported_cells=partial(_flagged_cells, letters="HI"),
     keywords=("STATION",),
     default_columns="|".join(_GSOD_ELEMENTS),
 )

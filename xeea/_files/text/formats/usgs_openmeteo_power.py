@@ -90,7 +90,7 @@ def _parse_nasa_power(lines: Lines) -> ParsedFile:
     table_lines[header] = re.sub(
         r"\b(MO|DY|HR)\b", lambda name: _POWER_TIME_NAMES[name[0]], lines[header]
     )
-    if not lines[header].startswith("PARAMETER"):
+    if not lines[header].lstrip('"').startswith("PARAMETER"):
         return parser_steps.with_notes(read_table(table_lines), lines[:header])
     names = parser_steps.split_cells(lines[header], separator)
     cells = parser_steps.cell_table(parser_steps.rows_below(lines, header), separator, len(names))
