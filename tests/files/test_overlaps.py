@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import xeea
+from xeea._study.file_patterns import match
 
 LAT, LON = 40 + 0.9424 * np.arange(4), 1.125 * np.arange(-2, 3)
 
@@ -151,3 +152,10 @@ def test_any_folder_name(folder, tmp_path):
     write("a1/a.nc", "1999", "1999-12", 2)
     for pattern in (f"{folder}/*.nc", tmp_path / folder / "[ab].nc"):
         assert opened(pattern)[:, 0, 0].values.tolist() == [1] * 24
+
+
+def test_a_study_finds_its_models_in_folders_with_brackets(tmp_path):
+    (tmp_path / "study [2]").mkdir()
+    write("study [2]/runs [old]/pr_M.nc", "1999", "1999-12", 1)
+    ((path, words),) = match("runs [old]/pr_{model}.nc", {}, tmp_path / "study [2]")
+    assert (path.name, words) == ("pr_M.nc", {"model": "M"})

@@ -81,7 +81,7 @@ class SelectionMethods:
         Parameters
         ----------
         within
-            The region: the path of a shapefile (zipped or not), GeoJSON file or GeoPackage; a
+            The region: the path of a shapefile (zipped or not), GeoJSON, KML, KMZ or GeoPackage; a
             GeoDataFrame or GeoSeries; a shapely geometry in degrees; or a mask or fraction on the
             data's grid, a larger one or a finer one. Several features, or a mask's labels, mean
             their union. Each cell counts by its area times the share of it that lies inside.

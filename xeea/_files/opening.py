@@ -3,6 +3,7 @@
 import contextlib
 import glob
 import os
+import re
 import warnings
 import weakref
 from collections.abc import Callable, Hashable, Iterator, MutableMapping, Sequence
@@ -53,7 +54,8 @@ def _expand_pattern(pattern: str) -> list[Path]:
     # A folder that exists is meant as it is written, even if it is called "runs [old]".
     folder = next((parent for parent in path.parents if os.path.isdir(parent)), Path())
     rest = str(path.relative_to(folder))
-    for wildcards in (rest, rest.replace("[", "[[]")):
+    with_plain_brackets = re.sub(r"\[(?![\[*?]\])(?<!\[\[)", "[[]", rest)  # unless escaped already
+    for wildcards in (rest, with_plain_brackets):
         if names := glob.glob(wildcards, root_dir=folder, recursive=True):
             return sorted(folder / name for name in names)
     return []

@@ -20,7 +20,7 @@ from xeea._warnings import warn
 # In a folder's or a file's name: ESGF's v20190101 and "latest", CORDEX's v1 and v1-r1, or v25.0e.
 _VERSION = re.compile(r"(?<![^_/\\.-])(?:v\d+(?:\.\d+)*[a-z]?|latest)(?![^_/\\.-])")
 _FILES_NAMED = 3
-_AS_MEMBERS = "give member_per_file (--member-per-file in the command)"
+_AS_MEMBERS = "give member_per_file=True"
 
 
 class _Overlap(NamedTuple):

@@ -106,7 +106,8 @@ def _as_regex(pattern: str, known: Placeholders, *, narrow: bool) -> str:
             seen.add(name)
             separator_start = len(pieces)
         else:
-            pieces.append(_WILDCARDS.get(token[0], "[^/]"))  # glob has checked a class already
+            # glob has checked a class already, or has taken its brackets as part of a name.
+            pieces.append(_WILDCARDS.get(token[0], f"(?:[^/]|{re.escape(token[0])})"))
             if token[0].startswith("*"):
                 follows_star, separator_start = token[0].endswith("*"), len(pieces)
     return "".join(pieces) + re.escape(pattern[position:])

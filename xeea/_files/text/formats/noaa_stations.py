@@ -315,7 +315,9 @@ GSOD_CSV = Format(
     _csv_header_pattern("TEMP|DEWP|MAX|MIN|PRCP|SLP|WDSP|MXSPD|GUST|SNDP")
     + r'(?:\d*,)?"?[\dA]\d{9,10}"?[,;\t]|'
     # A spreadsheet may have rewritten the station's number, but only GSOD has these names.
-    + _csv_header_pattern(r"FRSHTT|MXSPD|(?:TEMP|DEWP|STP|WDSP)\b.*_ATTRIBUTES"),
+    + _csv_header_pattern("FRSHTT|MXSPD")
+    + r"|^(?=.*_ATTRIBUTES\b)"
+    + _csv_header_pattern("TEMP|DEWP|STP|WDSP"),
     _parse_ncei_csv,
     _gsod_quantity,
     keywords=("STATION",),
