@@ -8,7 +8,7 @@ import inspect
 import pickle
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -29,6 +29,8 @@ class CollectedWarnings:
 
 _collector: ContextVar[CollectedWarnings | None] = ContextVar("collector", default=None)
 _already_raised: ContextVar[set[str] | None] = ContextVar("already_raised", default=None)
+_Rewordings = tuple[Callable[[str], str], ...]  # the innermost block's first
+_rewordings: ContextVar[_Rewordings] = ContextVar("rewordings", default=())
 
 
 def warn(message: str) -> None:
@@ -36,6 +38,8 @@ def warn(message: str) -> None:
     if (collector := _collector.get()) is not None:
         collector.messages.append(message)
         return
+    for reword in _rewordings.get():
+        message = reword(message)
     if (already_raised := _already_raised.get()) is not None:
         if message in already_raised:
             return
@@ -95,6 +99,16 @@ def each_warning_once() -> Iterator[None]:
         yield
     finally:
         _already_raised.reset(token)
+
+
+@contextlib.contextmanager
+def reworded_warnings(reword: Callable[[str], str]) -> Iterator[None]:
+    """Pass each warning that this thread shows within the block through ``reword``."""
+    token = _rewordings.set((reword, *_rewordings.get()))
+    try:
+        yield
+    finally:
+        _rewordings.reset(token)
 
 
 def _warn_unless_empty(message: npt.NDArray[np.object_], prefix: str) -> npt.NDArray[np.int8]:

@@ -80,7 +80,7 @@ def test_iberia(data_dir, command, tmp_path, variable):
         factual.eea.attribute(counterfactual, regions=6, return_period=[5, 50]),
     )
     assert outcome[1].count("Region 5") == 2
-    assert variable == "tas" or 'Use method="scale" for rain' in outcome[1]
+    assert variable == "tas" or "Use --method scale for rain" in outcome[1]
 
 
 def test_real_files_split_in_time_on_a_rotated_grid(data_dir, command, tmp_path):

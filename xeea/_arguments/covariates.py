@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xeea._advice import WITHOUT_DIMENSION_NAMES, Vocabulary, advice_for
 from xeea._arguments.covariate_members import mean_of_members
 from xeea._arguments.covariate_runs import RUN_ATTR_NAMES, ModelRun, run_mismatch
 from xeea._arguments.covariate_seasons import MonthSpan, season_span, years_ahead
@@ -34,6 +35,13 @@ from xeea._xarray_types import MaybeLazy
 MOST_COVARIATES = 10
 # A covariate is collinear if the earlier ones leave less than this share of its spread.
 _LEAST_OWN_SPREAD = 1e-3
+# Of the arguments that name dimensions, only member_dim reaches a covariate.
+_COVARIATE_VOCABULARY = Vocabulary(
+    alternatives={
+        "time_dim": WITHOUT_DIMENSION_NAMES["time_dim"],
+        "space_dims": "In the covariate, name it 'member', or 'model' for a result for each value.",
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -109,7 +117,8 @@ def _read_covariate(name: str, series: object, role: str, settings: Settings) ->
     member_dims = np.ravel(np.array(settings.member_dim, object))
     members = [dim for dim in member_dims if dim in series.dims] or None
     time = series.dims[0] if series.ndim == 1 else None
-    record = read_record(series, Settings(time_dim=time, member_dim=members), role)
+    with advice_for(_COVARIATE_VOCABULARY):
+        record = read_record(series, Settings(time_dim=time, member_dim=members), role)
     if record.grid.size > 1:
         raise InputError(
             f"{role} varies along {list(record.axes.space)}, but must be one series for the whole "

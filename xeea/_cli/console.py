@@ -11,6 +11,7 @@ import xarray as xr
 from rich.console import Console
 from rich.table import Table
 
+from xeea._advice import Vocabulary
 from xeea._cli.terminal import print_lines
 from xeea._numerics.compiled import announce_compilation
 from xeea._printable import printable
@@ -122,13 +123,13 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
         print(f"... and {n_regions - shown} more; --csv writes them all.")
 
 
-def print_flags(result: xr.Dataset, table: xr.Dataset) -> None:
+def print_flags(result: xr.Dataset, table: xr.Dataset, vocabulary: Vocabulary) -> None:
     """Print each flag that a result raises in plain words, with what to do about it."""
     raised = raised_flags(result, table)
     if raised:
         print("\nNeeds care:")
     for finding in raised:
-        print_lines(f"- {finding}")
+        print_lines(f"- {vocabulary.reword(str(finding))}")
 
 
 def print_study(result: xr.Dataset) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._cli import console, real_demo, study_command
+from xeea._cli.flag_vocabulary import command_vocabulary
 from xeea._cli.parser import build_parser
 from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute
@@ -43,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
             console.print_text(paragraph)
     else:
         result, table = _run_simulated_pair(options.seed, outputs)
-    console.print_flags(result, table)
+    console.print_flags(result, table, command_vocabulary(options))
     print_lines("", "Wrote {}, {} and {}".format(*outputs))
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import xarray as xr
 
+from xeea._advice import advice_for
+from xeea._cli.flag_vocabulary import world_vocabulary
 from xeea._cli.parser import WEEK_DAYS, UnstatedDays
 from xeea._dimensions import find_time
 from xeea._errors import InputError
@@ -172,7 +174,8 @@ def read_world(
         overrides=read_overrides(options, prefix),
     )
     cut = functools.partial(area.cut, settings=settings)
-    return open_samples(paths, open_once, area.narrow(selection), index, settings, cut)
+    with advice_for(world_vocabulary(prefix)):
+        return open_samples(paths, open_once, area.narrow(selection), index, settings, cut)
 
 
 def summarise_samples(data: xr.DataArray, settings: Settings) -> str:

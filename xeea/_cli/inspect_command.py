@@ -4,7 +4,9 @@ import argparse
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from xeea._advice import advice_for
 from xeea._cli import inputs
+from xeea._cli.flag_vocabulary import command_vocabulary
 from xeea._cli.terminal import print_lines, print_to_stderr
 from xeea._errors import InputError
 from xeea._files.one_file import FileSelection, data_variable_names
@@ -14,6 +16,7 @@ from xeea._files.text.encodings_and_workbooks import is_text_file
 from xeea._settings.call_settings import Settings
 from xeea._steps.inspect_data import Inspection, inspect_data
 from xeea._study.input_listing import each_input
+from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.study_file import read_study
 
 
@@ -36,7 +39,8 @@ def run(options: argparse.Namespace) -> None:
                 if path.suffix == ".toml":
                     failed += _print_study(path)
                 else:
-                    _print_file(path, selection, settings)
+                    with advice_for(command_vocabulary(options)):
+                        _print_file(path, selection, settings)
             except BrokenPipeError:
                 raise  # no fault of the file
             except (InputError, ImportError, OSError) as error:
@@ -79,7 +83,7 @@ def _print_study(path: Path) -> list[str]:
     failed = []
     for title, opener in each_input(read_study(path)):
         try:
-            with shared_files() as open_once:
+            with shared_files() as open_once, advice_for(STUDY_VOCABULARY):
                 facts = list(_describe(inspect_data(opener(open_once), Settings())))
         except (InputError, OSError) as error:
             facts = [("Not read", str(error))]
@@ -102,7 +106,7 @@ def _describe(inspection: Inspection) -> Iterator[tuple[str, str]]:
         return ", ".join(f"{dim} {size:,}" for dim, size in dims.items())
 
     yield "Variable", inspection.variable or "unnamed"
-    yield "Units", inspection.units or "none stated; --units gives them"
+    yield "Units", inspection.units or "none stated; --units or a study's units gives them"
     yield "Step", inspection.step or "unknown"
     period = " to ".join(inspection.period) if inspection.period else "no dates"
     yield "Period", f"{period} ({inspection.n_steps:,} steps)"

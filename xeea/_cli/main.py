@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import gc
 import importlib
 import os
@@ -10,6 +11,8 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 
+from xeea._advice import Vocabulary
+from xeea._cli.flag_vocabulary import command_vocabulary
 from xeea._cli.parser import build_parser
 from xeea._cli.terminal import print_to_stderr
 from xeea._errors import AttributionWarning, InputError
@@ -22,6 +25,7 @@ _GRACE_SECONDS = 3
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the ``xeea`` command on ``argv`` or else ``sys.argv``, and return its exit status."""
     options = build_parser().parse_args(argv)
+    vocabulary = command_vocabulary(options)
     if argv is None:
         _reduce_garbage_collection()
     try:
@@ -30,11 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.catch_warnings(),
             each_warning_once(),
         ):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_show_warning, vocabulary)
             warnings.simplefilter("always", AttributionWarning)
             importlib.import_module(f"xeea._cli.{options.command}_command").run(options)
     except (InputError, ImportError, OSError, MemoryError) as error:
-        print_to_stderr(f"xeea: error: {str(error) or 'out of memory'}")
+        print_to_stderr(f"xeea: error: {vocabulary.reword(str(error)) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print_to_stderr("xeea: interrupted")
@@ -73,6 +77,8 @@ def _handle_stop_signals(*, owns_process: bool) -> Iterator[None]:
         yield
 
 
-def _show_warning(message: Warning | str, *_args: object, **_kwargs: object) -> None:
+def _show_warning(
+    vocabulary: Vocabulary, message: Warning | str, *_args: object, **_kwargs: object
+) -> None:
     """Print a warning as one line, without its place in the code. Replaces ``showwarning``."""
-    print_to_stderr(f"xeea: warning: {message}")
+    print_to_stderr(f"xeea: warning: {vocabulary.reword(str(message))}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xeea._cli import console
+from xeea._cli.flag_vocabulary import command_vocabulary
 from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute, connect
 from xeea._engine.threads import planning_for
@@ -66,6 +67,6 @@ def write_and_print(result: xr.Dataset, options: argparse.Namespace) -> None:
     if not options.quiet:
         print_lines(*options.note.splitlines() if options.note else (), "")
         console.print_answer(result, table)
-    console.print_flags(result, table)
+    console.print_flags(result, table, command_vocabulary(options))
     if writers and not options.quiet:
         print_lines("", f"Wrote {' and '.join(map(str, writers))}")

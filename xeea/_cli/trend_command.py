@@ -4,8 +4,10 @@ import argparse
 import dataclasses
 from typing import Any
 
+from xeea._advice import advice_for
 from xeea._arguments.trend_options import TrendRequest
 from xeea._cli import inputs, outputs
+from xeea._cli.flag_vocabulary import covariate_vocabulary
 from xeea._cli.parser import WEEK_DAYS
 from xeea._cli.terminal import print_lines
 from xeea._errors import InputError
@@ -31,7 +33,8 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("no record was given. Name its files first, as in: xeea trend tasmax.nc")
     files = find_files(options.files + options.data)
     covariate_paths = [find_files([pattern]) for pattern in options.covariate]
-    covariate_sources = covariate_files(covariate_paths, vars(options), "--covariate-")
+    with advice_for(covariate_vocabulary()):
+        covariate_sources = covariate_files(covariate_paths, vars(options), "--covariate-")
     input_paths = files + [path for paths in covariate_paths for path in paths]
     arguments |= inputs.read_event_regions_and_weights(options, input_paths)
     area = inputs.read_area(options, input_paths)
@@ -39,7 +42,8 @@ def run(options: argparse.Namespace) -> None:
     if options.block_days is None and options.distribution == "gpd":
         options.block_days = WEEK_DAYS
     with shared_files() as open_once, outputs.planning_context(options):
-        covariates = open_covariates(covariate_sources, open_once)
+        with advice_for(covariate_vocabulary()):
+            covariates = open_covariates(covariate_sources, open_once)
         data = inputs.read_world(files, open_once, options, area, settings)
         result = data.eea.attribute_trend(covariates, **arguments)
         sources = SourcesDescription(

@@ -91,7 +91,7 @@ def pick_variable(
     dataset: xr.Dataset,
     name: str | None,
     path: Path,
-    advice: str = "Give --variable (variable= in Python)",
+    advice: str = "Give variable",
 ) -> xr.DataArray:
     """The Dataset's variable called ``name`` or, without a name, its only data variable."""
     names = data_variable_names(dataset)

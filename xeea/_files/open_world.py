@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from xeea._advice import Vocabulary, advice_for
 from xeea._dimensions import DimensionRoles, find_axes
 from xeea._errors import InputError
 from xeea._files.member_files import group_by_member
@@ -35,6 +36,7 @@ from xeea._values.units import unit_conversion
 FileName = str | os.PathLike[str]
 
 
+@advice_for(Vocabulary(names={"column": "variable"}))
 def open_world(
     files: FileName | Iterable[FileName],
     variable: str | None = None,

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from xeea._advice import WITHOUT_DIMENSION_NAMES, Vocabulary, advice_for
 from xeea._errors import InputError
 from xeea._files.open_world import FileName, open_world
 from xeea._files.opening import find_files
@@ -12,6 +13,7 @@ from xeea._records.record import read_record
 from xeea._settings.call_settings import Settings
 
 
+@advice_for(Vocabulary(names={"variable": "column"}, alternatives=WITHOUT_DIMENSION_NAMES))
 def read_series(
     path: FileName,
     column: str | int | None = None,

@@ -49,7 +49,9 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, overwrite:
         if target.exists() and not (target.is_dir() or target.is_file()):
             raise InputError(f"the output '{output}' is not a regular file. Name one.")
         if target.exists() and not overwrite:
-            raise InputError(f"the output '{output}' exists. Choose another, or pass --overwrite.")
+            raise InputError(
+                f"the output '{output}' exists. Choose another, or pass overwrite=True."
+            )
         if output.suffix == ".zarr":
             require_extra("zarr", "zarr", "Writing Zarr")
 

@@ -99,6 +99,11 @@ def cell_areas(grid: Grid, *, or_equal: bool = False) -> xr.Variable:
     geographic_dims = dims_with_role(grid.data, "latitude") + dims_with_role(grid.data, "longitude")
     if or_equal and len(grid.dims) == 1 and not geographic_dims:
         return xr.Variable((), 1.0)
+    if or_equal:  # an average over space, which takes no weights
+        raise InputError(
+            "the cells do not show their areas. Give them latitudes and longitudes, or add a "
+            "coordinate named 'cell_area'."
+        )
     raise InputError(NO_AREAS_MESSAGE)
 
 

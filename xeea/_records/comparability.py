@@ -131,7 +131,7 @@ def _check_same_duration(
         elif relation == "files":
             advice = "Resample the finer ones to the coarser step first"
         else:
-            advice = "Take daily means of both: block_maxima(average_days=1), or --average-days 1"
+            advice = "Take daily means of both: block_maxima(average_days=1)"
         raise InputError(
             f"the {relation} have different time steps: a value stands for "
             f"{describe_step(first.duration)} in {names[0]} and {describe_step(second.duration)} "

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from xeea._advice import WITHOUT_DIMENSION_NAMES, Vocabulary, advice_for
 from xeea._errors import InputError
 from xeea._numerics.arrays import Ints
 from xeea._results.description import EvaluationDescription, ResultDescription
@@ -27,6 +28,7 @@ _UNJUDGED = -1  # a grade, beside the places in CLASSES
 _Layers = dict[str, xr.Variable]
 
 
+@advice_for(Vocabulary(alternatives=WITHOUT_DIMENSION_NAMES))
 def evaluate_models(
     observations: Mapping[str, xr.Dataset],
     models: Mapping[str, xr.Dataset],

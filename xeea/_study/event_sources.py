@@ -9,10 +9,12 @@ from typing import NamedTuple, Self
 import msgspec
 import xarray as xr
 
+from xeea._advice import Vocabulary
 from xeea._arguments.covariate_seasons import with_stated_season
 from xeea._errors import InputError
 from xeea._printable import printable
 from xeea._study.extracts import Extract, ExtractKind
+from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, STUDY_VOCABULARY
 from xeea._study.keys import Years
 from xeea._study.output_folder import SERIES
 from xeea._study.plan import EventPlan, SourcePlan
@@ -44,7 +46,7 @@ class EventSources:
     def add_warnings(self, source_name: str, messages: Iterable[str]) -> None:
         """Keep a source's warnings for the study's result, and raise each new one with its name."""
         kept = self.warnings.setdefault(source_name, [])
-        for message in messages:
+        for message in map(STUDY_VOCABULARY.reword, messages):
             if message not in kept:
                 kept.append(message)
                 title = f"the source {source_name!r}"
@@ -61,18 +63,18 @@ class EventSources:
                 yield
             self.add_warnings(source.name, collected.messages)
         except (InputError, OSError) as error:
-            where = f"the source {source.name!r}"
+            where, cause = f"the source {source.name!r}", STUDY_VOCABULARY.reword(str(error))
             if self.plan.folder:
                 where += f" of the event {self.plan.folder!r}"
             if not source.is_optional:
                 error_type = InputError if isinstance(error, InputError) else OSError
-                raise error_type(f"{where} failed: {error}") from error
+                raise error_type(f"{where} failed: {cause}") from error
             if not part:
-                self.left_out[source.name] = printable(str(error))
+                self.left_out[source.name] = printable(cause)
                 self.series.pop(source.name, None)
             if source.include is not False:
                 of_part = f" of {part}" if part else ""
-                warn(f"{where} is left out{of_part}: {error}")
+                warn(f"{where} is left out{of_part}: {cause}")
 
 
 class _SourceUse(NamedTuple):
@@ -103,10 +105,16 @@ def read_sources(
         for event, source, requests in uses[names[index]]:
             for request in requests:
                 if isinstance(request.result, ExtractedArray):
-                    event.add_warnings(source.name, request.result.warnings)
+                    reword = _vocabulary_of(request).reword
+                    event.add_warnings(source.name, map(reword, request.result.warnings))
             season = event.plan.index.season_to_read or event.plan.index.season
             with event.handle_errors_of(source):
                 event.series[source.name] = _build_series(source, requests, season)
+
+
+def _vocabulary_of(request: ExtractRequest) -> Vocabulary:
+    """The keys that say how a request's files are read: a covariate's, or the source's own."""
+    return COVARIATE_VOCABULARY if request.extract.kind == "covariate" else STUDY_VOCABULARY
 
 
 def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractRequest]:
@@ -154,6 +162,8 @@ def _build_series(
     for request in requests:
         if not isinstance(request.result, ExtractedArray):
             assert request.result is not None
+            if isinstance(request.result, InputError):
+                raise InputError(_vocabulary_of(request).reword(str(request.result)))
             raise request.result
         arrays.append(request.result.data)
     covariates: dict[str, xr.DataArray] = {}

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 
 import xarray as xr
 
+from xeea._advice import advice_for
 from xeea._errors import InputError
 from xeea._files.open_world import pool_members
 from xeea._files.opening import Opener
 from xeea._settings.call_settings import Settings
 from xeea._study.extracts import Extract, open_data_input
+from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, STUDY_VOCABULARY
 from xeea._study.plan import Study
 
 InputOpener = Callable[[Opener], xr.DataArray]
@@ -41,7 +43,8 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
 
 def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
     """Open the data from which an extract would be formed, with the members pooled."""
-    return pool_members(open_data_input([extract], open_once), Settings())
+    with advice_for(COVARIATE_VOCABULARY if extract.kind == "covariate" else STUDY_VOCABULARY):
+        return pool_members(open_data_input([extract], open_once), Settings())
 
 
 def _refuse(reason: str, _open_once: Opener) -> xr.DataArray:

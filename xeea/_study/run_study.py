@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from xeea._advice import advice_for
 from xeea._errors import InputError
 from xeea._extras import require_extra
 from xeea._files.writing import (
@@ -22,6 +23,7 @@ from xeea._report.events_page import render_events
 from xeea._report.result_page import build_report
 from xeea._results.by_region import by_region
 from xeea._study.assembling import assemble
+from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.output_folder import FIGURES, OUTPUTS, REPORT, SERIES, OutputFolder
 from xeea._study.plan import Study
 from xeea._study.series_cache import SeriesCache
@@ -80,6 +82,7 @@ def run_study(
     return xr.DataTree.from_dict(results) if study.has_events else results[""]
 
 
+@advice_for(STUDY_VOCABULARY)
 def analyse_study(
     study: Study, folder: OutputFolder | None, load: Loader, progress: ProgressReporter
 ) -> ResultsByEvent:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from xeea._advice import advice_for
 from xeea._arguments.trend_options import TrendRequest
 from xeea._errors import InputError
 from xeea._files.opening import find_files
@@ -19,6 +20,7 @@ from xeea._settings.validation import require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
 from xeea._study.key_checks import check_known_keys, parse_table
+from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.nesting import check_table_depth, check_text_depth
 from xeea._study.plan import EventPlan, SourcePlan, Study
 from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
@@ -41,6 +43,7 @@ class _SourceTable(NamedTuple):
     is_model: bool
 
 
+@advice_for(STUDY_VOCABULARY)
 def read_study(file: str | os.PathLike[str] | Table) -> Study:
     """Read and validate a study file or a mapping. An error names the key or source at fault."""
     if isinstance(file, Mapping):

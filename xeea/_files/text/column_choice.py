@@ -51,7 +51,7 @@ def choose_column(
     if len(candidates) > 1:
         warn(
             f"'{path}' has several columns of values, so the first was read: "
-            f"{first.name or first.position!r}. To choose, give column (--column in the command) "
+            f"{first.name or first.position!r}. To choose, give column "
             f"as one of: {_list_columns(value_columns)}."
         )
     return first

@@ -132,12 +132,12 @@ def _read_column(
     if not units and stated.unknown_units:
         warn(
             f"'{path}' gives the units as {stated.unknown_units!r}, which is not understood, so "
-            "the series has none. Give units (--units in the command)."
+            "the series has none. Give units."
         )
     elif not units and quantity.possible_units:
         warn(
             f"the numbers in '{path}' may be in {quantity.possible_units}, so the series has no "
-            "units. Give units and, for tenths, scale=0.1 (--units and --scale in the command)."
+            "units. Give units and, for tenths, scale=0.1."
         )
     # Dividing gives the number that would have been written, where multiplying is a bit off.
     values = values / round(1 / scale) if round(1 / scale, 9) % 1 == 0 else values * scale
