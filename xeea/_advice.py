@@ -40,7 +40,7 @@ _PYTHON_STEP = re.compile(
     r"\b(drop_duplicates|convert_calendar|interp_like|resample\(|set_crs|decode_cf|drop_attrs"
     r"|geopandas\.read_file|mask ==|method='nearest')|\.(sel|diff)\("
 )
-_IN_PYTHON = "The code is Python, to run on the input beforehand."
+_BEFOREHAND = "That code is a step to take on the input beforehand, outside xeea."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,9 @@ class Vocabulary:
             for index, sentence in enumerate(sentences)
         )
         needs_note = not self.is_python and any(map(_PYTHON_STEP.search, sentences[1:]))
-        return f"{reworded} {_IN_PYTHON}" if needs_note and _IN_PYTHON not in message else reworded
+        return (
+            f"{reworded} {_BEFOREHAND}" if needs_note and _BEFOREHAND not in message else reworded
+        )
 
     def _reword_sentence(self, sentence: str, *, is_first: bool) -> str:
         """Rename a sentence's arguments, or replace it if it advises one that the caller lacks."""

@@ -72,13 +72,13 @@ def test_users_text_and_plain_words_are_left_alone(message):
     assert STUDY_VOCABULARY.reword(message) == message
 
 
-def test_a_step_in_xarray_is_kept_and_called_python():
+def test_a_step_in_xarray_is_kept_and_marked_as_outside_xeea():
     message = "it is on another grid. Use interp_like with method='nearest'."
     options = build_parser().parse_args(TREND)
     options.method = "mgpd"
     reworded = command_vocabulary(options).reword(message)
     assert reworded.startswith(message)
-    assert "Python" in reworded
+    assert "beforehand" in reworded
 
 
 def test_each_caller_is_told_its_own_way_to_name_a_code(capsys):
