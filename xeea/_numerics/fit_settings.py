@@ -64,7 +64,7 @@ class FitSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Trend(LawSettings):
-    """How one record's extremes follow its covariates, and the two climates to compare."""
+    """The settings of a trend fit: its distribution, and the two climates to compare."""
 
     warming: float  # the factual less the counterfactual value of the first covariate
     year: int  # the event's year, whose covariates define the factual climate

@@ -12,7 +12,7 @@ _HALVINGS = 50
 
 @dataclass(frozen=True)
 class EventShare:
-    """The share of samples with the event, and how many independent samples they are worth."""
+    """The share of samples with the event, and the effective sample size behind that share."""
 
     value: Floats
     size: Floats
@@ -32,7 +32,7 @@ class EventShare:
 
 
 def effective_size(shares: Floats, size: Floats) -> Floats:
-    """The number of independent samples that each series is worth, from its bootstrap.
+    """Each series' effective sample size, from how much the event's share varies in the bootstrap.
 
     ``size`` is shrunk by how much more the event's share varies than a binomial's would. ``shares``
     is on (series, replicate), with the original sample first.

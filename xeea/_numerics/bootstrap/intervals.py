@@ -81,7 +81,10 @@ class PercentileRule:
         return self.tail_area(score / self.reach)
 
     def tail_area(self, score: Floats) -> Floats:
-        """The one-sided p-value of a normal score, expanded like the bounds."""
+        """The one-sided p-value of a z score: by Student's t if the number of seasons is known.
+
+        That is the same allowance for few seasons as the bounds have.
+        """
         if self.n_seasons is None:
             return special.ndtr(-score)
         shrunk = -score * math.sqrt((self.n_seasons - 1) / self.n_seasons)

@@ -31,7 +31,10 @@ class Excesses(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The inputs of `walk_down`: sorted series, the quantile to find, and scratch space."""
+    """The arrays with which a kernel finds each replicate's quantile by going down sorted series.
+
+    The kernel is `walk_down`.
+    """
 
     values: Floats
     seasons: Ints
@@ -84,7 +87,7 @@ class Ranked(SortedSeries):
         return results[0], Excesses(*results[1:])
 
     def walk(self, probability: ArrayLike) -> Walk:
-        """Prepare the inputs with which `walk_down` finds the quantile at this probability."""
+        """Gather the arrays with which a kernel finds this quantile of each replicate."""
         width, probabilities = self.counts.shape[1], np.asarray(probability, float)
         # Where every series asks the same of the same sizes, one row serves them all.
         n_rows = len(self.sizes) if probabilities.ndim or self.sizes.strides[0] else 1
@@ -166,7 +169,7 @@ _TOTAL, _SQUARES, _SHARE, _HIGH, _LOW = range(5)
 
 @lean_kernel
 def walk_down(walk: Walk, begin: int, out: Floats) -> None:
-    """Fill ``out`` with the quantile and the `Excesses` of the series from ``begin`` on.
+    """Fill ``out`` with each replicate's quantile and sums of excesses, from series ``begin`` on.
 
     ``out`` is on (4, series, replicate), and sets how many series are done. ``b`` counts
     replicates, and ``j`` the sorted values.
@@ -260,9 +263,10 @@ def add_excess(
 
 @inlined
 def rank_total_of(total: float, squares: float) -> float:
-    """The sum of each excess times its rank from the top, given the sums of `add_excess`.
+    """The sum of each excess times its rank from the top, from two running sums of the excesses.
 
-    The ranks ``m`` to ``n - 1`` add up to ``((n - m)(n + m) - (n - m)) / 2``.
+    The sums are those of `add_excess`. The ranks ``m`` to ``n - 1`` add up to
+    ``((n - m)(n + m) - (n - m)) / 2``.
     """
     return 0.5 * (squares - total)
 
@@ -277,10 +281,11 @@ def _sum_excesses(
     lowest: Floats,
     out: Floats,
 ) -> None:
-    """Accumulate in ``out`` the sums of `add_excess` over each replicate's level.
+    """Fill ``out`` with the count and the sums of the excesses over each replicate's level.
 
     Each series is walked down two values at a time, to ``lowest``, the lowest of its replicates'
-    levels. ``out`` is on (3, series, replicate), and ``b`` counts replicates.
+    levels. ``out`` is on (3, series, replicate), and ``b`` counts replicates. The sums are those of
+    `add_excess`.
     """
     for series in range(values.shape[0]):
         last = n_valid[series] - 1

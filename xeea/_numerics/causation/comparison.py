@@ -60,7 +60,7 @@ class Comparison:
     reference: Tail | None = None  # sets the return level, in place of those tails
 
     def pooled(self) -> "Comparison":
-        """A copy of the comparison in which each tail's scale gives its observed mean excess."""
+        """A copy in which each tail's scale is reset to match its observed mean excess."""
         reference = self.reference and self.reference.pooled()
         return Comparison(
             self.counterfactual.pooled(), self.factual.pooled(), self.event, reference
@@ -169,7 +169,7 @@ def _percentile_summary(
 
 
 def _widened_by_guard(summary: EventSummary, guard: EventSummary) -> EventSummary:
-    """Widen a summary's bounds to hold those of ``guard``, and take the larger p-value."""
+    """Widen a summary's bounds to cover a second estimate's, and take the larger p-value."""
     bounds = {
         name: interval_hull(values, guard.bounds[name]) for name, values in summary.bounds.items()
     }

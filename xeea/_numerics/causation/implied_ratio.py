@@ -19,7 +19,10 @@ _PAIRING_STREAM = 400
 
 @dataclass(frozen=True)
 class ObservedLaw:
-    """One record's factual law on (1, replicate) and its event, turned into an upper tail."""
+    """One record's fitted factual distribution in each replicate, with its event's level.
+
+    The law lies on (1, replicate), and both are turned into an upper tail.
+    """
 
     law: ExceedanceLaw
     level: float
@@ -29,7 +32,7 @@ class ObservedLaw:
 
 @dataclass(frozen=True)
 class ClimateContrast:
-    """How a change in intensity sets the two climates apart, and the confidence of the bounds."""
+    """The settings of an implied probability ratio: shift or scale, confidence and any future."""
 
     scales: bool  # the change is the log of a factor, rather than a shift
     confidence: float

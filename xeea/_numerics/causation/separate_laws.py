@@ -65,7 +65,7 @@ class SeparateLaws:
         )
 
     def _change(self, p_counterfactual: Floats, p_factual: Floats) -> Floats:
-        """The change in the level of an event that is as rare as this one is without the forcing.
+        """The factual less the counterfactual return level, at the counterfactual probability.
 
         An event that is impossible or certain there has no such level. It takes its factual rarity.
         """

@@ -37,13 +37,13 @@ class Law(ExceedanceLaw, Protocol):
 
 
 def apply_drift(values: Floats, drift: Floats | float, *, scales: bool) -> Floats:
-    """Move values to a climate that differs by ``drift``: a shift, or the log of a factor."""
+    """Shift values by ``drift`` or, if ``scales``, multiply them by its exponential."""
     return values * np.exp(drift) if scales else values + drift
 
 
 @dataclass(frozen=True)
 class Climates:
-    """A law, and how far the counterfactual and the factual climate have drifted from it."""
+    """Two climates, as one fitted distribution and the shift or log factor of each from it."""
 
     law: Law
     counterfactual: Floats  # (region, replicate)
@@ -76,7 +76,7 @@ class Climates:
         )
 
     def _probability(self, level: Floats, drift: Floats) -> Floats:
-        """The probability of exceeding a level in the climate that lies ``drift`` from the law."""
+        """The probability of exceeding a level, once the law is shifted or scaled by ``drift``."""
         return self.law.probability(apply_drift(level, -drift, scales=self.scales))
 
     def summarise(self, event: Event, rule: PercentileRule | None, sign: float) -> EventSummary:

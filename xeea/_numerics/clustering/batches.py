@@ -32,7 +32,7 @@ class Batch:
 def fit_and_group_cells(
     problem: Problem, settings: FitSettings
 ) -> tuple[Solution, list[dict[str, Array]]]:
-    """Fit every cell's tail, and group the usable cells into the regions of a new solution.
+    """Fit every cell's tail, and start a result in which the usable cells are grouped by region.
 
     Return the solution, and the cells' fits in each world.
     """
@@ -45,7 +45,7 @@ def fit_and_group_cells(
 
 
 def group_cells(problem: Problem, status: Ints) -> Solution:
-    """Start a solution with each cell's region, normalised weight and status.
+    """Start a solver's result with each cell's region, normalised weight and status.
 
     Cells whose ``status`` makes them unusable are left out of their regions.
     """

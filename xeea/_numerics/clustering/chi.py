@@ -51,7 +51,7 @@ def concatenate(parts: Sequence[Exceedances]) -> Exceedances:
 
 
 def as_sites(cells: Exceedances) -> Sites:
-    """Prepare packed exceedances for the kernels: count them, and compare the cells' gaps."""
+    """Prepare cells' exceedances for clustering: count them, and note if the cells' gaps differ."""
     n_exceedances = np.bitwise_count(cells.above).sum(axis=1, dtype=np.int64)
     valid = cells.valid[cells.usable]
     return Sites(cells.above, cells.valid, n_exceedances, bool((valid != valid[:1]).any()))

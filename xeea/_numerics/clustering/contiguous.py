@@ -21,7 +21,7 @@ _OWN_REGION_SHARE = 0.25
 def contiguous_regions(
     sites: Sites, unconstrained: Assignment, links: Ints, points: Floats
 ) -> Assignment:
-    """Find connected regions that are close to the unconstrained ones.
+    """Redraw the regions of a clustering so that each is in one piece, changing them little.
 
     ``links`` are the pairs of cells that touch, and ``points`` the cells' coordinates.
     """
@@ -67,7 +67,7 @@ def _most_central(sites: Sites, cells: Ints) -> int:
 
 
 def _medoids_on_each_island(sites: Sites, unconstrained: Assignment, island: Ints) -> Ints:
-    """Move medoids so that every large island has one, taking those that would be missed least."""
+    """Move the least useful medoids, so that every large connected group of cells has one."""
     medoids, sizes = unconstrained.medoids.copy(), np.bincount(island)
     large = sizes >= _OWN_REGION_SHARE * len(island) / len(medoids)
     removal_loss = np.bincount(

@@ -26,7 +26,7 @@ _SHORTLIST_CELLS = 200
 
 
 class Part(NamedTuple):
-    """One of several equal shares of a stage's work, which can run side by side."""
+    """Which of ``n_parts`` equal shares of the clustering's work one parallel task does."""
 
     number: int  # from 0
     n_parts: int
@@ -92,7 +92,7 @@ def best_medoids(parts: Sequence[list[tuple[float, Ints]]]) -> Ints:
 
 
 def assign_part(sites: Sites, medoids: Ints, *, part: Part) -> Assignment:
-    """Assign this part's share of the cells to their nearest medoids."""
+    """Assign one task's share of the cells to their nearest medoids."""
     return assign(sites, medoids, np.array(part.indices(len(sites.n_exceedances)), np.int64))
 
 
@@ -103,7 +103,7 @@ def _join_assignments(parts: Sequence[Assignment]) -> Assignment:
 
 
 def begin_refining(parts: Sequence[Assignment], starts: Starts) -> Search:
-    """Start refining on the whole grid, from the cells' assignment to the best start's medoids."""
+    """Join the cells' first assignments to medoids, and draw candidates for better medoids."""
     return _draw_round(_join_assignments(parts), copy.deepcopy(starts.generator))
 
 
@@ -133,7 +133,7 @@ def central_cells(sites: Sites, search: Search, *, part: Part) -> list[Ints]:
 
 
 def refine(sites: Sites, search: Search, central: Sequence[list[Ints]]) -> Search:
-    """Run one round of swaps, with the central cells and a few random ones as candidates.
+    """Improve the medoids by one round of swaps, trying central cells and a few random ones.
 
     Each swap depends on the last, so this stage has no parts.
     """

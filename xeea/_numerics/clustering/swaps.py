@@ -215,7 +215,10 @@ def _argsort_smallest(values: Floats, indices: Ints) -> None:
 
 @subroutine
 def _reassign(state: Assignment, losses: Floats, cell: int, row: Floats) -> None:
-    """Find a cell's two nearest medoids from its distances ``row``, and add it to ``losses``."""
+    """Store a cell's two nearest medoids, and add its share to the cost of removing the nearest.
+
+    ``row`` holds its distance to each medoid.
+    """
     best, next_best, least, next_least = 0, 0, np.float32(1.0), np.float32(1.0)
     for slot in range(row.shape[0]):
         if row[slot] < least:

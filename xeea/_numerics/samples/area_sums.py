@@ -20,7 +20,7 @@ _EXPONENTS = (10, -30, -70)
 
 
 class AreaSums(NamedTuple):
-    """The sums of one series of maps: over the cells at each step, and over the steps in a cell."""
+    """The sums that an area average is made from: over cells by step, and over time by cell."""
 
     totals: Floats  # of value times area, at each step; infinite if a value is invalid
     covers: Floats  # the area with values, at each step
@@ -35,7 +35,7 @@ class AreaSums(NamedTuple):
         return np.asarray(self.totals / np.where(self.covers > 0, self.covers, np.nan))
 
     def sums_in_month(self, month: int) -> Floats:
-        """Each cell's sum over the steps of a calendar month; one 0 if all are 0."""
+        """Each cell's sum over the steps of a calendar month; a scalar 0 if every sum is 0."""
         keys = [(month, exponent) for exponent in _EXPONENTS]
         return np.asarray(sum(self.cell_sums.get(key, 0) * 2.0 ** key[1] for key in keys))
 
@@ -43,9 +43,10 @@ class AreaSums(NamedTuple):
 def sum_stretch(
     stored: Array, months: Ints, areas: Floats, codes: Floats, limits: PlausibleRange
 ) -> AreaSums:
-    """Sum values on (step, cell). A cell is missing where it holds its own one of the ``codes``.
+    """Sum some time steps on (step, cell) for an area average, leaving out missing values.
 
-    A value that is invalid, or would hide in the mean, makes its step's total infinite, as a flag.
+    A cell is missing where it holds its own one of the ``codes``. A value that is invalid, or would
+    hide in the mean, makes its step's total infinite, as a flag.
     """
     values = mark_invalid(stored, limits.measurable)
     if not np.isnan(codes).all():
@@ -68,7 +69,7 @@ def sum_stretch(
 
 
 def join_stretches(stretches: Sequence[AreaSums]) -> AreaSums:
-    """The sums of stretches that follow one another."""
+    """Join the area sums of consecutive spans of time into those of the whole span."""
     cell_sums: dict[tuple[int, int], Ints] = {}
     for stretch in stretches:
         for key, sums in stretch.cell_sums.items():

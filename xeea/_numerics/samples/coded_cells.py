@@ -16,9 +16,10 @@ _FAR_FOR_A_CODE, _FAR_FOR_ANY_VALUE = 0.5, 5.0
 
 
 def find_cell_codes(ends: Array, limits: PlausibleRange) -> Floats:
-    """The code that each cell holds, or NaN, from a record's first and last steps on (step, cell).
+    """Each cell's undeclared missing-value code, or NaN, from a record's first and last steps.
 
-    A cell that joins or leaves the record holds its code at one end only.
+    ``ends`` lies on (step, cell). A cell that joins or leaves the record holds its code at one end
+    only.
     """
     codes = _codes_held_throughout(ends, limits, spans_record=True)
     if len(ends) > STEPS_AT_EACH_END:
@@ -29,14 +30,15 @@ def find_cell_codes(ends: Array, limits: PlausibleRange) -> Floats:
 
 
 def is_certain_code(codes: Floats, limits: PlausibleRange) -> Mask:
-    """Which codes are invalid wherever they stand, so that no guess was needed to find them."""
+    """Which missing-value codes are invalid as values anyway, so that finding them was no guess."""
     return np.isinf(mark_invalid(codes, limits.measurable))
 
 
 def _codes_held_throughout(stored: Array, limits: PlausibleRange, *, spans_record: bool) -> Floats:
-    """The code that each cell holds in all of some steps on (step, cell), or NaN.
+    """The missing-value code that each cell holds at every one of these steps, or NaN.
 
-    Unless the steps are from both ends of the record, a value must be written like a code.
+    ``stored`` lies on (step, cell). Unless the steps are from both ends of the record, a value must
+    be written like a code.
     """
     is_gap = np.isnan(stored)
     values = np.where(is_gap, np.nan, stored)  # fmin does not skip a signalling NaN

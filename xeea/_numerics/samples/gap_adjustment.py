@@ -35,7 +35,7 @@ class StepCalendar(NamedTuple):
 
 
 class AdjustedAverage(NamedTuple):
-    """An area average at each step, and what its gaps cost."""
+    """An area average adjusted for gaps, with the share of the area missing at each step."""
 
     means: Floats
     lacking: Floats  # the share without values, of the area that ever has any
@@ -44,7 +44,7 @@ class AdjustedAverage(NamedTuple):
 
 
 class _Coverages:
-    """The different sets of cells that have values at some steps, as a matrix on (set, cell)."""
+    """The distinct sets of cells that have values at a time step, as a matrix on (set, cell)."""
 
     def __init__(self, present: list[bytes], n_cells: int) -> None:
         numbers = {row: number for number, row in enumerate(dict.fromkeys(present))}
@@ -61,17 +61,17 @@ class _Coverages:
             yield batch, np.unpackbits(self._packed[batch], axis=1, count=self._n_cells).view(bool)
 
     def sum_over_cells(self, by_cell: Floats) -> Floats:
-        """For each set, the sum over its cells."""
+        """For each set of cells with values, the sum of ``by_cell`` over its cells."""
         return np.concatenate([np.einsum("sc,c->s", sets, by_cell) for _, sets in self._batches()])
 
     def sum_over_sets(self, by_set: Floats) -> Floats:
-        """For each cell, the sum over the sets that have it."""
+        """For each cell, the sum of ``by_set`` over the sets of cells that include it."""
         parts = (np.einsum("sc,s->c", sets, by_set[batch]) for batch, sets in self._batches())
         return np.asarray(sum(parts))
 
     @property
     def in_any(self) -> Mask:
-        """Which cells are in any of the sets."""
+        """Which cells have a value at any time step."""
         return np.unpackbits(np.bitwise_or.reduce(self._packed), count=self._n_cells).view(bool)
 
 
@@ -111,13 +111,16 @@ def adjusted_average(
 
 
 def _are_amounts(least: float, mean: float, is_rain: bool | None) -> bool:
-    """Whether values stop at 0, to rounding, so that a difference could take them below it."""
+    """Whether values are bounded by 0, as rain is, so that gaps need a factor and not an offset."""
     stops_at_zero = mean > 0 and least > -0.05 * mean
     return bool(stops_at_zero and (least < 0.25 * mean if is_rain is None else is_rain))
 
 
 def _usual_covers(covers: Floats, periods: Ints) -> Floats:
-    """The median cover of the steps in each step's period, the lower one of two."""
+    """For each step, the median area with values over the steps of its month and year.
+
+    Of two medians, the lower is taken.
+    """
     counts = np.bincount(periods)
     middles = counts.cumsum() - counts + (counts - 1) // 2
     return np.asarray(covers[np.lexsort((covers, periods))][middles][periods])
@@ -139,13 +142,13 @@ class _MonthFit:
         self.n_values = np.maximum(coverages.sum_over_sets(self.n_steps), 1)
 
     def _normal_of_each(self, normals: Floats) -> tuple[Floats, float]:
-        """The mean of the cells' normals over each coverage, and over the whole area."""
+        """The mean of the cells' normals over each set of cells with values, and over all cells."""
         weighted = self.areas * normals
         whole = float(weighted.sum() / self.areas.sum())
         return self.coverages.sum_over_cells(weighted) / self.covers, whole
 
     def offsets(self) -> Floats:
-        """What must be added to the mean over each coverage to give that of the whole area."""
+        """For each set of cells with values, the offset from its mean to the whole area's."""
         normals, offsets = self.cell_sums / self.n_values, np.zeros_like(self.covers)
         tolerance = _TOLERANCE * np.abs(normals).max()
         for _ in range(_MAX_ROUNDS):
@@ -159,7 +162,10 @@ class _MonthFit:
         return offsets
 
     def factors(self, n_years: int) -> Floats:
-        """What the mean over each coverage must be multiplied by; NaN if it is far too dry."""
+        """For each set of cells with values, the factor from its mean to the whole area's.
+
+        It is NaN if the set is far too dry.
+        """
         normals, factors = self.cell_sums / self.n_values, np.ones_like(self.covers)
         for turn in range(_MAX_ROUNDS):
             of_coverage, whole = self._normal_of_each(normals)

@@ -51,7 +51,7 @@ from xeea._numerics.trends.yearly_series import (
 
 
 class FittedClimate(NamedTuple):
-    """One world's climate: a fit, and how far from that fit's law the climate lies."""
+    """One world's fitted distribution of annual extremes, with that world's shift or scaling."""
 
     fit: TrendFit
     drift: Floats  # (region, replicate)
@@ -61,7 +61,7 @@ class FittedClimate(NamedTuple):
 
 
 class WorldsFit(NamedTuple):
-    """Both worlds of a batch of regions, fitted."""
+    """The fits to both worlds' annual extremes in a batch of regions, with layers and flags."""
 
     comparison: Climates | SeparateLaws
     climates: tuple[FittedClimate, FittedClimate]  # the counterfactual first
@@ -71,7 +71,7 @@ class WorldsFit(NamedTuple):
 
 
 def group_annual_cells(problem: Problem, settings: FitSettings) -> Solution:
-    """Start a solution, with the cells that suit the annual law grouped into their regions."""
+    """Start a solver's result, grouping by region the cells whose annual extremes can be fitted."""
     cell_flags = [
         annual_cell_status(world.values, settings.annual_law, settings.sign)
         for world in problem.worlds
@@ -149,7 +149,7 @@ def _far_apart(fitted: WorldsFit) -> Mask:
 def _fit_one_law(
     batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
 ) -> WorldsFit:
-    """Fit one law that shifts or scales between the worlds, and with the factual years if asked."""
+    """Fit one law that shifts or scales between the worlds, with a trend if a year is given."""
     counterfactual, factual = batch.samples
     law = settings.annual_law
     covariates = world_covariates(counterfactual, factual, settings.year)
@@ -181,7 +181,7 @@ def _fit_one_law(
 def _fit_a_law_each(
     batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
 ) -> WorldsFit:
-    """Fit a steady law to each world by itself."""
+    """Fit a stationary distribution to each world's annual extremes separately."""
     climates = []
     for stream, (world, values) in enumerate(zip(batch.samples, extremes, strict=True)):
         fit = fit_one_a_year(
@@ -208,7 +208,10 @@ def _fit_a_law_each(
 
 
 def _predictive_fit(fit: TrendFit, settings: FitSettings) -> TrendFit:
-    """The fit whose replicates give predictive probabilities: resampled ones are reflected."""
+    """The fit over whose replicates probabilities are averaged, corrected for resampling bias.
+
+    Resampled replicates are reflected about the estimate.
+    """
     return fit if settings.interval == "guarded" else fit.reflected()
 
 

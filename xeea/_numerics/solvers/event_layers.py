@@ -84,7 +84,7 @@ def event_layers(
 
 
 def predictive_layers(probabilities: Floats, per_year: Sequence[float]) -> dict[str, Array]:
-    """The predictive return periods, ratio and PN of one event.
+    """One event's return periods, ratio and PN, from probabilities averaged over the replicates.
 
     ``probabilities`` holds its predictive probability in each world, the counterfactual first.
     """
@@ -131,7 +131,7 @@ def estimate_and_bounds(values: Floats, rule: PercentileRule | None) -> Floats:
 def drift_layers(
     slopes: Floats, settings: FitSettings, rule: PercentileRule | None
 ) -> dict[str, Array]:
-    """The layers of the factual world's trend a decade, from its drift a year in each replicate."""
+    """The layers of the factual world's trend per decade, from each replicate's slope per year."""
     if settings.method == "scale":
         triple = estimate_and_bounds(100.0 * np.expm1(10.0 * slopes), rule)
     else:

@@ -100,7 +100,7 @@ class TrendSolver:
         )
 
     def _start_solution(self, problem: Problem) -> Solution:
-        """Start a solution: flag the cells that cannot be fitted, and group the rest by region."""
+        """Start the result: flag the cells that cannot be fitted, and group the rest by region."""
         if self._fits_shared_tail:
             return fit_and_group_cells(problem, self.settings)[0]
         status = annual_cell_status(problem.worlds[0].values, self.trend, self.settings.sign)
@@ -204,7 +204,10 @@ class TrendSolver:
     def _replicate_layers(
         self, fit: TrendFit, factual_covariates: Floats, levels: Floats
     ) -> dict[str, Array]:
-        """The predictive layers of levels on (event, region), and the factual law's replicates."""
+        """The layers from the replicates: averaged probabilities, and the factual parameters.
+
+        ``levels`` lie on (event, region).
+        """
         climates, sign = self._climates(fit, factual_covariates), self.settings.sign
         layers = {}
         if not self._fits_shared_tail:

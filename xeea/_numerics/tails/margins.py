@@ -88,7 +88,7 @@ def mean_fits(
 def _add_fits(
     walk: Walk, region: Ints, weights: Floats, equal_weights: Floats, fit: Floats, means: Floats
 ) -> None:
-    """Fit each cell of a walk, and add its weighted parameters to its region's ``means``.
+    """Fit each cell's tail in every replicate, and add the weighted fit to its region's ``means``.
 
     The parameters are the threshold, mean excess, scale and shape; the shape takes
     ``equal_weights``. Cells go one at a time through the scratch array ``fit``: their replicates,

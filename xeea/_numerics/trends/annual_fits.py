@@ -87,7 +87,7 @@ class AnnualFit:
         return refits
 
     def reflected(self, n_boot: int, seed: int, stream: int = 0) -> Floats:
-        """Bootstrap replicates of the parameters, each undoing the error of a simulated refit.
+        """Parametric bootstrap replicates: the estimate less each simulated refit's error.
 
         They are laws that could have given the estimate. The errors of location and slopes are
         measured in the refit's own scale, as Student's are. For a Gumbel or normal law that shifts,

@@ -45,11 +45,11 @@ def evaluate(
     parameters: Floats,
     width: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """The negative log-likelihood, its gradient and its Hessian's lower triangle, in each lane.
+    """The negative log-likelihood, gradient and Hessian of several fits at once, one per SIMD lane.
 
     The lanes are the last axis of the results, of ``values`` and ``weights`` on (year, lane), and
     of ``parameters``. Only the first ``width`` are evaluated. The value is NaN where a year with
-    weight lies past an end point.
+    weight lies past an end point. Only the Hessian's lower triangle is filled in.
 
     In the formulas, ``z`` is a year's standardised value and ``g`` its term of the sum. ``reduced``
     is ``log(1 + shape z) / shape``, and ``rare`` is ``exp(-reduced)``. The suffixes ``_z`` and

@@ -40,11 +40,11 @@ class MovedSeries(SortedSeries):
         return replace(super().take(rows), errors=self.errors[rows])
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The quantile of each replicate's moved samples."""
+        """The quantile of each replicate's detrended samples."""
         return self.threshold_and_sums(probability, np.nan)[0]
 
     def excesses(self, level: ArrayLike) -> Excesses:
-        """The sums of the excesses over a level, of each replicate's moved samples."""
+        """The sums of the excesses over a level, of each replicate's detrended samples."""
         return Excesses(*self.threshold_and_sums(np.nan, level)[1:4])
 
     def threshold_and_sums(self, probability: ArrayLike, level: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""Newton's method on many replicates at once. One that finishes gives its lane to the next."""
+"""Newton's method on many replicates at once, one per SIMD lane. A finished one frees its lane."""
 
 import math
 
@@ -88,7 +88,7 @@ def minimise(
 def _newton_step(
     gradient: Floats, hessian: Floats, lane: int, factor: Floats, steps: Floats, replicate: int
 ) -> float:
-    """Put a step downhill into ``steps[replicate]``, and return twice the gain that it promises.
+    """Put one fit's Newton step into ``steps[replicate]``; return twice the expected improvement.
 
     Where the Hessian is not positive definite, its pivots are made so, and the promise is infinite.
     """

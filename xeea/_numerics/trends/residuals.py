@@ -50,7 +50,7 @@ def widening(correlation: Floats, covariates: Floats) -> Floats:
 
 
 def spread_p_value(values: Floats, n_first: int, neighbours: Mask) -> Floats:
-    """The two-sided p-value against an equal spread in each row's first values and in the rest.
+    """The p-value of a test that a row's first ``n_first`` values and the rest have equal spread.
 
     This is Klotz's test, on squared normal scores, with an allowance for correlated years.
     """

@@ -28,7 +28,7 @@ _HEAVIEST_SHAPE = 0.95  # from 1 up, there is no mean excess
 
 
 def with_form_replicates(settings: FitSettings) -> FitSettings:
-    """The settings for resampling: with replicates for the test of form, if it would lack them.
+    """The settings, with enough bootstrap replicates to test that a tail only shifts or scales.
 
     That test of a shared tail needs replicates even where no interval is asked for.
     """
@@ -47,7 +47,7 @@ class SharedTail:
     tilt: Floats  # (region, replicate): how far the moved excesses still follow the first covariate
 
     def checks(self, n_seasons: int, settings: FitSettings) -> tuple[dict[str, Array], Ints]:
-        """The layer of the test that the tail only shifts or scales, and the fit's flags."""
+        """Test that the tail only shifts or scales; return its p-value and the status flags."""
         enough = n_seasons >= MIN_SEASONS
         p_value = self._form_p_value(n_seasons) if enough else self.tilt[:, 0] * np.nan
         flags = Status.TAIL_CHANGED_FORM.where(p_value < FORM_TEST_LEVEL)

@@ -35,11 +35,11 @@ def known_season_tops(series: Floats, season: Ints) -> Floats:
 def fit_slopes(
     tops: Floats, sizes: Floats, covariates: Floats, counts: Floats, *, scales: bool
 ) -> Floats:
-    """Regress the seasons' tops on the covariates: slopes on (series, replicate, covariate).
+    """Regress the mean of each season's largest samples on the covariates, in every replicate.
 
     The slopes leave the moved tops free of the covariates. For a shift that is least squares. For a
     scale it is a regression of cube roots with a log link. That is as precise as one on logarithms,
-    and can also take a season without rain.
+    and can also take a season without rain. The slopes lie on (series, replicate, covariate).
     """
     power = 1 / 3 if scales else 1.0
     tops = np.abs(tops) ** power if scales else tops

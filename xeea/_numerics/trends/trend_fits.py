@@ -47,7 +47,7 @@ class TrendFit:
     def parameters_at(
         self, drift: Floats, law_settings: LawSettings, sign: float
     ) -> tuple[Floats, Floats, Floats]:
-        """The location, scale and shape of the climate that lies at this drift from the law."""
+        """The location, scale and shape, once the law is shifted or scaled by ``drift``."""
         location, scale, shape = self.parameters
         if law_settings.distribution == "lognormal":
             return location + sign * drift, scale, shape
@@ -62,7 +62,10 @@ def fit_many_a_year(
     regions: Regions,
     settings: FitSettings,
 ) -> TrendFit:
-    """Fit the shared tail to series of many samples a year. Its location is the threshold."""
+    """Fit a Pareto tail that shifts or scales with covariates, to series of many samples a year.
+
+    Its location is the threshold.
+    """
     shared = fit_shared_tail(sample, series, covariates, regions, settings)
     layers, flags = shared.checks(sample.n_seasons, settings)
     tail = shared.tail

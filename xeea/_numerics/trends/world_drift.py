@@ -37,14 +37,20 @@ class WorldCovariates(NamedTuple):
     factual: Floats  # (covariate,): in the year that was asked for, if any was
 
     def drifts(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """The drift of the counterfactual and of the factual climate, on (region, replicate)."""
+        """The shift, or log factor, of the counterfactual and of the factual climate from the fit.
+
+        Each lies on (region, replicate).
+        """
         return (slopes * self.counterfactual).sum(axis=2), (slopes * self.factual).sum(axis=2)
 
 
 def world_covariates(
     counterfactual: ResampledWorld, factual: ResampledWorld, year: int | None
 ) -> WorldCovariates:
-    """The covariates of both worlds' seasons: ``I`` and, given a year, ``I (t - year)``."""
+    """Covariates that join two worlds: a factual indicator and, given a year, a factual trend.
+
+    They are ``I`` and ``I (t - year)``, for each season of both worlds.
+    """
     is_factual = np.repeat([0.0, 1.0], [counterfactual.n_seasons, factual.n_seasons])
     columns = [is_factual]
     if year is not None:
@@ -55,12 +61,12 @@ def world_covariates(
 
 
 def can_fit_drift(factual: ResampledWorld) -> bool:
-    """Whether a factual world has data in enough different years to fit its drift."""
+    """Whether a factual world has data in enough different years to fit its trend in time."""
     return len(np.unique(season_years(factual))) >= MIN_DRIFT_YEARS
 
 
 def drift_fit_flags(residuals: Floats, factual: ResampledWorld, year: int) -> Ints:
-    """The flags for a factual world whose drift is no straight line, or ends far from the year.
+    """The flags for a factual world whose trend is no straight line, or ends far from the year.
 
     ``residuals`` hold one value a season on (region, season), with the fitted drift taken out.
     """
@@ -105,7 +111,10 @@ def _matters(trend: Floats, difference: Floats, levels: Floats) -> Mask:
 
 
 def _linear_trends(series: Floats, world: ResampledWorld) -> Floats:
-    """Regress each series' seasonal means on the year. The rows are those of `_fill_trends`."""
+    """Each series' linear trend in its seasonal means: its t score, rise, mean and spread.
+
+    The rows are those of `_fill_trends`.
+    """
     trends, scratch = np.empty((5, len(series))), np.empty((2, world.n_seasons))
     _fill_trends(np.ascontiguousarray(series), world.season, world.year, scratch, trends)
     return trends

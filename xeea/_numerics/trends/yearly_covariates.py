@@ -25,7 +25,7 @@ def yearly_means(values: Floats, year: Ints, month: Ints | None) -> tuple[Ints, 
 
 
 def without_uneven_cycle(values: Floats, year: Ints, slot: Ints) -> Floats:
-    """Shift each year with gaps by what its missing part of the seasonal cycle would have added.
+    """Correct each year with gaps for the part of the seasonal cycle that it lacks.
 
     ``slot`` is each step's month or day, as 32 times the month plus any day. Whole years stay as
     they are, and so does a series without a clear cycle, such as one of anomalies.
@@ -64,7 +64,7 @@ def without_uneven_cycle(values: Floats, year: Ints, slot: Ints) -> Floats:
 
 
 def _slot_weights(slot_index: Ints, partial: Mask) -> Floats:
-    """The weight of each slot of the calendar: how often it occurs in the years without gaps."""
+    """The weight of each calendar month or day: how often it occurs in the years without gaps."""
     return np.bincount(slot_index, ~partial).astype(float)
 
 

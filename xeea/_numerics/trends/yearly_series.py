@@ -38,7 +38,10 @@ def annual_extremes(series: Floats, world: ResampledWorld) -> tuple[Floats, Mask
 
 
 def annual_cell_status(values: Floats, law: LawSettings, sign: float) -> Ints:
-    """The flag that keeps an annual law from each cell on (cell, sample), or 0 if none does."""
+    """For each cell, the status flag that says why its annual extremes cannot be fitted, or 0.
+
+    ``values`` lie on (cell, sample).
+    """
     n_valid = np.count_nonzero(~np.isnan(values), axis=1)
     constant = np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1)
     negative = not_positive(values, sign) & law.scales

@@ -152,7 +152,7 @@ def _search_weights(counterfactual: Floats, factual: Floats, share: float) -> Fl
 
 
 def _median_of_halves(values: list[Floats], *, high: bool) -> Floats:
-    """The lower or upper median of a value over the halves; NaN unless most halves have one."""
+    """The lower or upper median of the results from half-samples; NaN unless most have one."""
     ordered = np.sort(values, axis=0)
     n_valid = np.count_nonzero(~np.isnan(ordered), axis=0)
     middle = n_valid // 2 if high else np.maximum(n_valid - 1, 0) // 2
@@ -161,7 +161,7 @@ def _median_of_halves(values: list[Floats], *, high: bool) -> Floats:
 
 
 def _combine_halves(halves: list[EventSummary]) -> EventSummary:
-    """Combine the halves' summaries into their medians, each on the side that claims less."""
+    """Combine the summaries from half-samples into their medians, each on the cautious side."""
     names = halves[0].estimates
     estimates = {
         name: _median_of_halves([half.estimates[name] for half in halves], high=False)

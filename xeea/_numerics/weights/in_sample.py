@@ -102,10 +102,10 @@ def _share_above(values: Floats, level: float) -> float:
 
 @kernel
 def _probability(row: Floats, method: int, level: float, quantile: float, shape: float) -> float:
-    """The probability that one world's average exceeds a level, as `Tail.probability` gives it.
+    """The probability that one world's weighted average exceeds a level, by the given method.
 
     ``row`` holds the threshold, the scale and then the samples. They are sorted only where the
-    method needs it.
+    method needs it. It is what `Tail.probability` gives.
     """
     threshold, scale, values = row[0], row[1], row[2:]
     if not len(values):
@@ -204,7 +204,7 @@ def _first_best(scores: Floats) -> int:
 def _search_weights(
     rows: Floats, objective: _Objective, members: Ints, shares: Floats, moves: Floats
 ) -> tuple[Floats, Floats]:
-    """Climb from several starts; return the best weights, and those that pick the best cell.
+    """Hill-climb to the best weights of a region's cells; also give those of its best single cell.
 
     The starts are equal weights, the best single cell, and the best of the random mixtures that
     ``members`` and ``shares`` describe.
