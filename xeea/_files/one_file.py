@@ -190,9 +190,10 @@ def _packing_step(data: xr.DataArray) -> float:
 
 
 def _with_areas_marked(data: xr.DataArray) -> xr.DataArray:
-    """Give the coordinate that ``cell_measures`` names the standard name ``cell_area``.
+    """Mark the coordinate that holds the cells' areas with the standard name ``cell_area``.
 
-    Arithmetic keeps a coordinate's attributes, but loses ``cell_measures``.
+    ``cell_measures`` names that coordinate. Arithmetic loses that attribute of the data, but keeps
+    the coordinate's own.
     """
     measures = str(data.encoding.pop("cell_measures", ""))
     names = [name for name in re.findall(r"area: *(\S+)", measures) if name in data.coords]

@@ -156,7 +156,7 @@ def _check_follows_on(earlier: FilePart, later: FilePart, repeats: Array) -> Non
 
 
 def _is_shared_end(first_day: int, last_day: int, step: float) -> bool:
-    """Whether the days from one YYYYMMDD to another are one day, calendar month or year.
+    """Whether an overlap between two YYYYMMDD days is just one day, calendar month or year.
 
     Two downloads overlap so if both include the end that they share, as 1950-2000 and 2000-2020 do.
     ``step`` is the record's time step in days.

@@ -18,7 +18,7 @@ _LONE_POINT_DEGREES = 0.1
 
 
 class Positions(NamedTuple):
-    """One coordinate that places a file's cells, such as its latitude."""
+    """One of a file's spatial coordinates, such as its latitude, with its role and its bounds."""
 
     role: str
     coordinate: xr.DataArray

@@ -16,7 +16,7 @@ from xeea._files.text.written_numbers import NUMBER_LIKE, is_mostly_numbers, rea
 
 
 def read_table(lines: Lines) -> ParsedFile:
-    """Parse a table into its columns, and the series that its months or days make together.
+    """Parse a table of no known format into columns, joining any months or days into a series.
 
     It empties ``lines``, which take as much memory as the cells will.
     """

@@ -34,7 +34,7 @@ _SAMPLED_BYTES = 4_000  # of each line
 
 
 def likely_code_pages(content: bytes, column: str | None) -> list[str]:
-    """The encodings in which a table has the column asked for or known words, the best first."""
+    """The encodings in which a table's bytes show ``column`` or known words, the best first."""
     sample = _lines_beyond_ascii(content)
     wanted = _folded(column or "")
     scores = {}

@@ -58,7 +58,10 @@ def choose_column(
 
 
 def _likeliest_measurements(columns: list[Column]) -> list[Column]:
-    """Drop columns of metadata, then row numbers, then constants, as long as any column is left."""
+    """Narrow columns to the likely measurements, by dropping metadata, row numbers and constants.
+
+    They are dropped in that order, as long as any column is left.
+    """
     if len(columns) > 1:
         columns = [column for column in columns if not _is_named_as_metadata(column)] or columns
     if len(columns) > 1:

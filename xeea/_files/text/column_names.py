@@ -80,7 +80,7 @@ def _spans_table(line: str, separator: str, width: int) -> bool:
 
 
 def _divides_names(upper: list[str], lower: list[str]) -> bool:
-    """Whether the lower of two rows of a header only tells apart columns that the upper names."""
+    """Whether a header's lower row holds sub-labels, such as Max and Min under one upper name."""
     has_shared_names = len(set(upper) - {""}) < len(upper)
     return bool(upper[0] and upper[1] and not lower[0] and has_shared_names)
 

@@ -262,7 +262,7 @@ def _opens_table(lines: Lines, index: int, layout: _RowLayout) -> bool:
 
 
 def _is_first_row_stray(lines: Lines, row_indices: list[int], layout: _RowLayout) -> bool:
-    """Whether the first row is a note: of another width, with a year that does not lead on.
+    """Whether the first row is really a note: its width differs, and its year is out of sequence.
 
     A line that could as well be data as a note is refused.
     """

@@ -18,14 +18,20 @@ _DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 
 
 class WordPositions(NamedTuple):
-    """Where the words stand in a block of lines. Lines that differ only in digits are one shape."""
+    """Where the words stand in a block of lines, stored once for each distinct layout of a line.
+
+    Lines that differ only in their digits have one layout, or shape.
+    """
 
     shapes: Ints  # the index of each line's shape
     counts: Ints  # of each shape's words
     spans: Ints  # on (word, start and end), one shape after another
 
     def full_row_spans(self, width: int) -> Ints:
-        """The words' spans in the shapes with ``width`` words, on (shape, word, start and end)."""
+        """The start and end of each word in the layouts of line that have ``width`` words.
+
+        They lie on (shape, word, start and end).
+        """
         return self.spans[(self.counts == width).repeat(self.counts)].reshape(-1, width, 2)
 
 

@@ -61,7 +61,10 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Format:
-    """How to recognise and read one kind of download. A new format needs only such an entry."""
+    """One known kind of download, such as GHCN-Daily: how to recognise it, and how to read it.
+
+    A new format needs only such an entry.
+    """
 
     name: str
     signature: str  # a pattern that is searched for in the first and last lines, with re.MULTILINE
@@ -81,6 +84,6 @@ class Format:
 
 
 def look_up_quantity(quantities: Mapping[str, Quantity], name: str) -> Quantity:
-    """The quantity of the first pattern that matches a name whole, or else an empty quantity."""
+    """The units, scale and codes under the first pattern that fits a column's name; or defaults."""
     matching = (quantity for pattern, quantity in quantities.items() if re.fullmatch(pattern, name))
     return next(matching, Quantity())

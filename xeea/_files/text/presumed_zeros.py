@@ -35,7 +35,7 @@ def _flagged_as_presumed(column: Column, parsed: ParsedFile) -> Mask:
 def without_presumed_zeros(
     values: Floats, column: Column, parsed: ParsedFile, path: Path
 ) -> Floats:
-    """Make gaps of the long runs of zeros that a flag marks as unreported, and warn of all such."""
+    """Turn long runs of zeros flagged as unreported into NaN, and warn of every flagged zero."""
     is_presumed = _flagged_as_presumed(column, parsed) & (values == 0)
     if not is_presumed.any():
         return values

@@ -47,7 +47,7 @@ def _fill_merged_cells(row: list[str], may_fill: list[bool]) -> list[str]:
 
 
 def _tell_apart(names: list[str], labels: list[str], *, label_first: bool) -> list[str]:
-    """Add its label to each name that comes several times with different labels."""
+    """Make repeated column names distinct, by adding the label from another row of the header."""
     n_labels = Counter(name for name, _ in set(zip(names, labels, strict=True)))
     return [
         _joined(name, label, label_first=label_first) if label and n_labels[name] > 1 else name

@@ -64,7 +64,7 @@ def read_numbers(cells: pd.Series, separator: str, missing_words: Collection[str
             pass  # such as a dash for a missing value
 
     def text_error(is_wrong: list[bool] | Mask, cause: str) -> InputError:
-        """The error for the first cell that holds one of the wrong distinct texts."""
+        """The error that quotes the first wrong cell, given a flag for each distinct text."""
         return cell_error(cells, np.asarray(is_wrong)[indices], cause)
 
     is_missing = [text in missing_words or bool(MISSING_WORD.fullmatch(text)) for text in texts]

@@ -26,7 +26,7 @@ def has_decimals(numbers: Floats, beyond: int = 0) -> bool:
 
 
 def allow_for_conversion(quantity: Quantity, column: Column) -> Quantity:
-    """A format's quantity, without its scale if the column was already converted to whole units.
+    """Drop a format's scale, such as tenths, if a column shows that someone already applied it.
 
     Tenths and hundredths come as whole numbers, so decimals show a conversion.
     """
