@@ -43,7 +43,7 @@ def _millidegrees(degrees: Array) -> Floats:
 
 
 class Meridians(NamedTuple):
-    """The different meridians among some longitudes, such as 0 and 360, which are one."""
+    """The distinct meridians among some longitudes, and which each lies on. 0 and 360 are one."""
 
     distinct: Floats
     which: Ints  # for each longitude, its index in ``distinct``

@@ -26,7 +26,10 @@ from xeea._numerics.arrays import Floats
 
 
 def stored_areas(grid: Grid) -> xr.Variable | None:
-    """The cells' areas if a coordinate holds them. Repeated meridians split theirs."""
+    """The cells' areas from a coordinate such as ``areacella``; None if the grid has none.
+
+    The copies of a repeated meridian split their area.
+    """
     longitude = grid.coordinate("longitude")
     measures = str((grid.data.attrs | grid.data.encoding).get("cell_measures", ""))
     marked = [
@@ -50,7 +53,7 @@ def stored_areas(grid: Grid) -> xr.Variable | None:
 
 
 def measured_areas(grid: Grid) -> xr.Variable | None:
-    """The areas of the cells' outlines, as a polygon meets them, where positions would mislead.
+    """The cells' areas from their outlines, if areas from their centres would be wrong; else None.
 
     That is so with bounds, with uneven rows or columns, and on a grid that only its mapping places.
     Otherwise None. Lazy coordinates are loaded.

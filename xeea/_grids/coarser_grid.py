@@ -19,7 +19,7 @@ _ROUNDING = 1e-9  # of a cell's area
 
 @dataclass(frozen=True)
 class Map:
-    """Values on (cell, layer), with the cells that they belong to."""
+    """A gridded array flattened to (cell, layer), with where its cells lie."""
 
     cells: GridCells
     values: Floats

@@ -30,7 +30,10 @@ class GridCheck(NamedTuple):
 
 
 def check_agreement(ours: Array, theirs: Array, circular: bool, refusal: str) -> None:
-    """Raise ``refusal`` unless two coordinates agree. The arguments are a computed `GridCheck`."""
+    """Raise an error with the message ``refusal`` unless two coordinates agree, to rounding.
+
+    The arguments are a computed `GridCheck`.
+    """
     if not coordinates_agree(ours, theirs, circular):
         raise InputError(refusal)
 

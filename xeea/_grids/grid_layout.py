@@ -170,13 +170,16 @@ def _kind_of_list(grid: Grid, north: Array, east: Array, bounded: bool) -> GridK
 def _cell_numbers(
     north: xr.Variable, east: xr.Variable, rows: Ints, columns: Ints, layout: GridLayout
 ) -> xr.Variable:
-    """Each cell's number in a layout with axes, from the layout's row and column of each."""
+    """Each cell's flat index in a grid of rows and columns, from its row and its column."""
     first = xr.Variable(north.dims, rows.reshape(north.shape) * layout.east.size)
     return first + xr.Variable(east.dims, columns.reshape(east.shape))
 
 
 def uncut_layout(grid: Grid) -> tuple[GridLayout, Ints]:
-    """The layout that a grid was cut from, or else its own; and each cell's number in it."""
+    """The layout of the whole grid that this one was cut from, and each cell's flat index in it.
+
+    A grid that was not cut gives its own layout.
+    """
     centres = _centre_coordinates(grid)
     uncut = centres and grid.data[centres.north_name].encoding.get(_UNCUT_GRID_KEY)
     if isinstance(uncut, GridLayout):
@@ -188,7 +191,10 @@ def uncut_layout(grid: Grid) -> tuple[GridLayout, Ints]:
 
 
 def _is_thinned(numbers: Ints, layout: GridLayout) -> bool:
-    """Whether cells were skipped or merged, so that they stand for more than they did."""
+    """Whether a grid was subsampled or coarsened from a layout, judged by its cells' indices there.
+
+    Its cells then stand for more than they did.
+    """
     if len(layout.shape) != 2 or numbers.ndim != 2:
         return False
     places = np.array(np.unravel_index(numbers, layout.shape))
@@ -198,7 +204,7 @@ def _is_thinned(numbers: Ints, layout: GridLayout) -> bool:
 
 
 def find_cells(grid: Grid, layout: GridLayout) -> Ints | None:
-    """The number that each of a grid's cells has in a layout; None if any is not there."""
+    """The flat index of each of a grid's cells in another grid's layout; None if any is absent."""
     centres = _centre_coordinates(grid)
     if centres is None or bool(centres.mapping) != (layout.kind == "projected"):
         return None
@@ -244,7 +250,7 @@ def _find_on_axis(wanted: Array, axis: Array, *, circular: bool) -> Ints | None:
 
 
 def own_layout(data: xr.DataArray) -> tuple[GridLayout, Ints]:
-    """An array's own layout, whatever it was cut from, and its cells' numbers there."""
+    """The layout of an array's grid, ignoring any it was cut from, and each cell's index in it."""
     grid = grid_of(data)
     layout, numbers = _read_layout(grid)
     return layout, np.asarray(grid.broadcast(numbers))

@@ -24,7 +24,7 @@ _HALF_ROUND_THE_EARTH = 2e7  # metres
 def axes_and_mapping(
     y: xr.Variable, x: xr.Variable, stored: Attributes
 ) -> tuple[xr.Variable, xr.Variable, Attributes]:
-    """A grid's y, x and mapping, with lengths in metres.
+    """Convert a projected grid's y, x and CF grid mapping to metres; angles stay as they are.
 
     The mapping is empty if y and x are simply latitude and longitude.
     """

@@ -18,7 +18,7 @@ _MAX_LAZY_CELLS = 100_000
 
 
 class CellKey(NamedTuple):
-    """A coordinate that tells cells apart, as each of two arrays has it."""
+    """One coordinate by which two arrays' cells are matched, with its values in each array."""
 
     name: Hashable
     ours: xr.Variable
@@ -76,9 +76,10 @@ def _merely_count(labels: xr.DataArray) -> bool:
 def reorder_cells(
     other: xr.DataArray, dim: Hashable, keys: list[CellKey], refusal: str
 ) -> xr.DataArray:
-    """Put an array's cells along ``dim`` into the order of the keys' ``ours``, or refuse it.
+    """Reorder an array's cells along ``dim`` to match another array's; refuse cells that differ.
 
-    ``refusal`` is the message, with a ``{}`` for the cause.
+    ``refusal`` is the message, with a ``{}`` for the cause. The order is that of the keys'
+    ``ours``.
     """
     labels = [key.ours for key in keys] + [key.theirs for key in keys]
     match = functools.partial(
@@ -96,7 +97,7 @@ def reorder_cells(
     lazy_order = xr.apply_ufunc(match, *whole, dask="parallelized", output_dtypes=[np.int64])
 
     def reordered(variable: xr.Variable) -> xr.Variable:
-        """A variable in the lazy order."""
+        """Reorder a variable's cells by the matching order, which is not yet computed."""
         moved: xr.Variable = xr.apply_ufunc(
             lambda values, order: np.take(values, order.reshape(-1), axis=-1),
             variable.to_base_variable().chunk({dim: -1}),

@@ -95,7 +95,7 @@ def _region_as_drawn(ring: Floats) -> shapely.Geometry:
 
 
 def region_the_short_way(ring: Floats, as_drawn: Mask | bool = False) -> shapely.Geometry:
-    """The region of a ring whose edges go the short way round the globe, but those ``as_drawn``.
+    """The polygon inside a ring, taking each edge not ``as_drawn`` the short way round the globe.
 
     A ring that then goes all round the globe encloses the nearer pole.
     """

@@ -20,7 +20,7 @@ _PACKING = 1e-4  # of the largest value: by so much, packing makes a fixed mask 
 
 
 def without_repeats(mask: xr.DataArray) -> xr.DataArray:
-    """A lazy mask with its time steps reduced to three, which are alike if all of them are.
+    """Shrink a lazy mask's time axis to three steps, which still show whether the mask varies.
 
     So a mask that a file repeats for decades need not be held whole.
     """
@@ -88,10 +88,11 @@ def _as_one_map(mask: xr.DataArray, grid: Grid, role: str) -> xr.DataArray:
 
 
 def _put_on_grid(grid: Grid, mask: xr.DataArray, role: str) -> tuple[Floats, Floats, Floats | None]:
-    """Put fractions from the data's grid, a larger one or a finer one on the data's cells.
+    """Regrid a mask to the data's cells: its mean in each, and how far the two grids overlap.
 
     Returns their mean in each cell, and the share of that cell which the mask reaches. Unless the
-    grids are the same, the share of each of the mask's cells that lies on the grid comes last.
+    grids are the same, the share of each of the mask's cells that lies on the grid comes last. The
+    mask may be on the data's grid, a larger one or a finer one.
     """
     mask_grid = grid_of(mask)
     is_map = set(mask_grid.dims) == set(mask.dims) and is_located(mask_grid)
@@ -130,7 +131,10 @@ def _put_on_grid(grid: Grid, mask: xr.DataArray, role: str) -> tuple[Floats, Flo
 
 
 def _has_closer_axes(mask_grid: Grid, grid: Grid) -> bool:
-    """Whether a mask has rows or columns between the data's, whose centres it may share."""
+    """Whether a mask's rows or columns are clearly closer together than the data's.
+
+    It may still share the data's centres.
+    """
     if not (shows_cell_sizes(mask_grid) and shows_cell_sizes(grid)):
         return False
     fine, coarse = uncut_layout(mask_grid)[0], uncut_layout(grid)[0]

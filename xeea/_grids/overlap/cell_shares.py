@@ -58,7 +58,10 @@ def _cells_with_share(overlap: Overlap, polygon_number: int) -> _CellsWithShare:
 def _cached_shares(
     layout: GridLayout, polygon: "shapely.Geometry | Box"
 ) -> tuple[_CellsWithShare, float]:
-    """A polygon's cells in a layout, and its own area. Each file of a study asks for them again."""
+    """The cells that a polygon covers, with their shares, and the polygon's own area; cached.
+
+    Each file of a study asks for them again.
+    """
     if not isinstance(polygon, Box):
         overlap = overlap_with_polygons(layout, [polygon])
         return _cells_with_share(overlap, 0), float(overlap.target_areas[0])

@@ -19,7 +19,10 @@ _MIN_REACH = 0.002
 
 @dataclass(frozen=True, eq=False)
 class GridCells:
-    """Some or all of the cells of a layout, in a grid's order. Equal ones share cached results."""
+    """A selection of a grid's cells, as the grid's layout and the cells' indices in it.
+
+    Equal selections share cached results.
+    """
 
     layout: GridLayout
     numbers: Ints  # of each cell in the layout
@@ -58,7 +61,10 @@ class GridCells:
 
 @functools.lru_cache(4)
 def shapes_of_cells(cells: GridCells) -> RegularCells | Outlines:
-    """The shapes of cells that are not stations: rows and columns, or else outlines."""
+    """The cells' geometry: the edges of rows and columns on a regular grid, or else outlines.
+
+    The cells must not be stations.
+    """
     if cells.layout.kind not in ("regular", "listed"):
         return outlines_from_corners(cell_corners(cells.layout, cells.numbers))
     row_edges, column_edges, listed = row_and_column_edges(cells.layout)
@@ -79,7 +85,7 @@ def _keep_used(edges: Floats, indices: Ints) -> tuple[Floats, Ints]:
 
 @functools.lru_cache(4)
 def count_copies(cells: GridCells) -> Ints:
-    """How many of the cells lie at each one's place: 2 on a repeated meridian, and mostly 1."""
+    """For each cell, how many cells share its position: 2 on a repeated meridian, and mostly 1."""
     layout = cells.layout
     if cells.are_stations:
         return np.ones(len(cells.numbers), int)

@@ -49,7 +49,7 @@ class _Edges(NamedTuple):
         return _Edges(*(values[index] for values in self))
 
     def antiderivative(self, longitude: Floats) -> Floats:
-        """An antiderivative of each edge's z, at a longitude in radians."""
+        """An antiderivative of sin(latitude) along each edge, at a longitude in radians."""
         along_parallel = longitude * self.c / np.sqrt(1 + self.c**2)
         if not (self.a.any() or self.b.any()):
             return np.asarray(along_parallel)
@@ -125,7 +125,7 @@ def _outlines_of_boxes(boxes: Boxes) -> Outlines:
 
 
 def _outlines(boxes: Boxes, areas: Floats, owners: Ints, edges: _Edges) -> Outlines:
-    """Sort edges by the shape that owns them."""
+    """Build the outlines of shapes from their edges, given the index of each edge's shape."""
     offsets = np.append(0, np.bincount(owners, minlength=len(boxes)).cumsum())
     return Outlines(boxes, areas, edges.take(np.argsort(owners, kind="stable")), offsets)
 
@@ -155,9 +155,10 @@ def _untwisted(corners: Floats) -> Floats:
 def _great_circle_edges(
     latitudes: Floats, longitudes: Floats, steps: Floats
 ) -> tuple[Ints, _Edges]:
-    """The cell of each edge, and the edges, from corners and their steps east on (cell, corner).
+    """The great-circle edges between each cell's corners, preceded by the cell of each edge.
 
-    The sides are those of an anticlockwise ring.
+    The sides are those of an anticlockwise ring. ``steps`` are the degrees east from each corner to
+    the next, on (cell, corner).
     """
     owners, corner = np.nonzero(steps)
     tangents = np.tan(np.deg2rad(latitudes))
@@ -174,7 +175,7 @@ def _great_circle_edges(
 def _parallel_edges(
     latitudes: Floats, west: Floats, width: Floats, side: Floats
 ) -> tuple[Ints, _Edges]:
-    """Cut stretches of parallels into edges of up to 180°. Returns the stretch of each first."""
+    """Cut arcs along parallels into edges of up to 180°, preceded by the arc of each edge."""
     n_parts = np.ceil(width / 180).astype(int)
     owners, part = expand_ranges(0, n_parts)
     half_width = np.deg2rad(width[owners]) / n_parts[owners] / 2
@@ -184,7 +185,7 @@ def _parallel_edges(
 
 
 def _bulges(arcs: _Edges, owners: Ints) -> tuple[Ints, Floats]:
-    """The owners of the arcs that are nearest to a pole between their ends, and that latitude."""
+    """The shapes with an edge that bulges poleward between its ends, and the latitude reached."""
     peak = np.arctan2(arcs.b, arcs.a)
     half_turns = np.round((arcs.middle - peak) / np.pi)  # odd for the circle's southern extreme
     between = np.abs(peak + np.pi * half_turns - arcs.middle) <= arcs.half_width

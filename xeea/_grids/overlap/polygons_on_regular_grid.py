@@ -41,7 +41,10 @@ class _BandedAxis(NamedTuple):
     sizes: Floats  # of each row or column; a row's times a column's is the area of their cell
 
     def sum_by_owner(self, values: Floats, first_band: int, axis: int) -> tuple[Floats, Ints]:
-        """Add up values by band, from ``first_band`` on, into rows or columns; and list those."""
+        """Add up values by band into the rows or columns that they were cut from; list those too.
+
+        The values begin at ``first_band``.
+        """
         n_bands = values.shape[axis]
         present = (self.bands >= first_band) & (self.bands < first_band + n_bands)
         owners, bands = self.owners[present], self.bands[present] - first_band
@@ -81,13 +84,13 @@ def _middles(edges: Floats) -> Floats:
 
 @functools.lru_cache(8)
 def _banded_axes(layout: GridLayout) -> tuple[_BandedAxis, _BandedAxis, Ints | None]:
-    """A grid's rows and columns as bands and, for a list of cells, each one's index on those."""
+    """Cut a grid's rows and columns into bands that do not overlap; also index any listed cells."""
     rows, columns, listed = row_and_column_edges(layout)
     return _cut_into_bands(rows, circular=False), _cut_into_bands(columns, circular=True), listed
 
 
 class _Window(NamedTuple):
-    """The boxes within a polygon's bounds: those that lie inside, and those on its outline."""
+    """The part of a grid round a polygon: which boxes lie inside it, and which on its outline."""
 
     first_row: int  # the band of latitude at which the window begins
     first_column: int
@@ -139,7 +142,7 @@ def _band_of(edges: Floats, values: ArrayLike) -> Ints:
 
 
 def _window_round(polygon: shapely.Geometry, y: Floats, x: Floats) -> _Window:
-    """Sort the boxes within a polygon's bounds into inside, outside and on the outline."""
+    """Find which grid boxes round a polygon lie inside it, and which its outline passes through."""
     west, south, east, north = polygon.bounds
     first_row, last_row = _band_of(y, [south, north])
     first_column, last_column = _band_of(x, [west, east])
@@ -184,10 +187,11 @@ def _boxes_on_outline(polygon: shapely.Geometry, y: Floats, x: Floats) -> Mask:
 def _clip_outline_boxes(
     polygons: Array, windows: list[_Window], y: Floats, x: Floats
 ) -> list[Floats]:
-    """Each polygon's flat and true area in the boxes on its outline, on (2, box).
+    """Each polygon's area in the boxes that its outline crosses: in the plane and on the sphere.
 
-    An area is NaN where clipping fails. Polygons are clipped to strips along the rows, and those
-    to the columns. All polygons go at once, since a call costs more than a box does.
+    An area is NaN where clipping fails. Polygons are clipped to strips along the rows, and those to
+    the columns. All polygons go at once, since a call costs more than a box does. The areas lie on
+    (2, box).
     """
     n_boxes = [len(window.outline_rows) for window in windows]
     rows = np.concatenate([window.outline_rows for window in windows])
@@ -226,7 +230,7 @@ def _indices_by_label(labels: Ints) -> Iterator[tuple[int, Ints]]:
 
 
 def _is_flat_area_on_grid(area: float, polygon: shapely.Geometry, y: Floats, x: Floats) -> bool:
-    """Whether a sum is, to rounding, the flat area of the part of a polygon that is on the grid."""
+    """Whether ``area`` equals, to rounding, the planar area of a polygon's part on the grid."""
     west, south, east, north = polygon.bounds
     is_all_on_grid = x[0] <= west and east <= x[-1] and y[0] <= south and north <= y[-1]
     on_grid = polygon if is_all_on_grid else polygon & shapely.box(x[0], y[0], x[-1], y[-1])

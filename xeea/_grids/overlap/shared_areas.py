@@ -42,7 +42,7 @@ _SHAPELY_LOCK = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """The area that each target has in common with each cell, on the sphere, in square degrees.
+    """The area that each cell shares with each target, such as a polygon, in square degrees.
 
     A row of ``shared`` adds up to its target's area if the cells cover that target, and a column
     to its cell's area if the targets cover that cell once. To keep that so, the copies of a cell,
