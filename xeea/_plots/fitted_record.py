@@ -110,7 +110,7 @@ class FittedRecord:
         return np.asarray(np.nan if variable is None else variable.values, float)
 
     def in_climate(self, values: Floats | float, climate_drift: Floats | float) -> Floats:
-        """Shift or scale values, as the fit does, into a climate that differs by a drift.
+        """Move values to another climate: add ``climate_drift``, or scale by its exponential.
 
         Temperatures scale from absolute zero.
         """
@@ -196,7 +196,7 @@ class FittedRecord:
 
     @cached_property
     def unobserved_levels(self) -> list[LabelledValue]:
-        """The attributed levels, with their labels, other than the event's own value."""
+        """The levels that were attributed, with labels for a plot, except the observed event's."""
         levels = np.atleast_1d(self.values("event_level"))
         requested_period = self.layers.coords.get("return_period")
         period = self.values(

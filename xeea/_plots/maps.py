@@ -103,7 +103,7 @@ def plot_field(data: xr.DataArray, ax: AxesLike) -> Figure:
 def plot_result(
     result: xr.Dataset, layer: str | None, ax: AxesLike, uncertainty: str | None, alpha: float
 ) -> Figure:
-    """Map one layer of a result, or give a single series its synthesis or return level plot."""
+    """Map one layer of a result; for a single series, plot its synthesis or its return levels."""
     if is_synthesis(result):
         if result["region"].size == 1:
             return plot_synthesis(result, layer, None, ax)

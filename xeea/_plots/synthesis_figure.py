@@ -55,7 +55,7 @@ def plot_synthesis(
     effect: str | None = None,
     each_model: bool | None = None,
 ) -> Figure:
-    """Plot a synthesis: the combined rows, then each source's interval inside the widened one."""
+    """Plot a synthesis as bars: the combined estimates, then each record's and model's interval."""
     require_result(result)
     if not is_synthesis(result):
         raise InputError("this is not a result of synthesize. Use plot() or plot_forest().")
@@ -155,7 +155,7 @@ def _region_table(
 
 
 def _effect_title(effect: str) -> str:
-    """The title of a panel that shows further warming or a driver's effect."""
+    """The title of a panel on further warming, or on the effect of a covariate such as El Niño."""
     return (
         "With further warming" if effect == "future" else f"Effect of {short_labels([effect])[0]}"
     )

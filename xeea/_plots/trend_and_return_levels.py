@@ -46,7 +46,7 @@ def mark_event(panel: Axes, record: FittedRecord, x: Floats, y: Floats, fallback
 
 
 def draw_levels(panel: Axes, record: FittedRecord, x: Floats, drift: Floats) -> None:
-    """Draw a record's fitted return levels along ``x``, given the climate's drift at each ``x``."""
+    """Draw a record's fitted return levels along ``x``, shifted or scaled by ``drift`` at each."""
     for level in record.levels:
         style: Style = {"label": level.label, "gid": f"{level.period}-year"}
         panel.plot(

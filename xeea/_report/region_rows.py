@@ -60,7 +60,10 @@ class RegionRow:
 
     @property
     def is_predictive(self) -> bool:
-        """Whether the row has a predictive ratio, which its sentences then give first."""
+        """Whether the row has a ratio of probabilities averaged over the replicates.
+
+        Its sentences then give that predictive ratio first.
+        """
         return not math.isnan(self.values.get(PREDICTIVE, math.nan))
 
     def interval(self, layer: str) -> str:
@@ -181,7 +184,7 @@ class RegionRow:
 
     @property
     def _predictive_ratio(self) -> Estimate:
-        """The predictive ratio, with the best fit's interval widened to include it."""
+        """The ratio that allows for the fit's uncertainty, in an interval widened to hold it."""
         ends = (self.values[f"probability_ratio_{end}"] for end in ("lower", "upper"))
         return widened_to_value(Estimate(self.values[PREDICTIVE], *ends))
 

@@ -196,7 +196,7 @@ def _record_section(
 def _effect_sections(
     result: xr.Dataset, answer: SynthesisAnswer, page_figures: PageFigures
 ) -> list[Section]:
-    """A section for each effect: the warming so far, the future and each driver."""
+    """A report section each for past warming, future warming, and covariates such as El Niño."""
     from xeea._plots.synthesis_figure import plot_synthesis
 
     question = answer.description.question

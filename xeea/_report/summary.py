@@ -90,7 +90,7 @@ def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
 
 
 def _drift_paragraphs(table: xr.Dataset) -> list[str]:
-    """What the answer is for, if a world has a trend in more regions than chance would give."""
+    """A caveat that a world has a trend, if more regions show one than chance would give."""
     drifts = (table["status"].astype(np.int64) & int(Status.WORLD_DRIFTS)) != 0
     share = float(drifts.sum() / max(int(table["pn"].notnull().sum()), 1))
     if share < _SHARE_THAT_DRIFTS_BY_CHANCE:

@@ -26,7 +26,7 @@ DIGITS = 2
 
 
 class DriverValues(NamedTuple):
-    """A driver's value in the event's year, and the neutral value that it is compared with."""
+    """The value of a covariate such as El Niño in the event's year, and its neutral value."""
 
     observed: float
     neutral: float
@@ -133,7 +133,7 @@ class SynthesisNumbers:
 
     @property
     def drivers(self) -> dict[str, DriverValues]:
-        """Each driver's observed and neutral value, by its name."""
+        """The observed and the neutral value of each covariate such as El Niño, by its name."""
         question = self.description.question
         return {
             name: DriverValues(observed, required(question.neutral.get(name), "neutral"))

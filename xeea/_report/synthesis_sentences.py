@@ -139,7 +139,7 @@ class SynthesisAnswer(SynthesisNumbers):
         return f"{size} {direction} ({interval_label}{change_of}{bounds}{chance})"
 
     def _effect_phrase(self, prefix: str, source: str) -> str:
-        """The change in intensity and the ratio of the future or of a driver, as a phrase."""
+        """A phrase on how future warming or a covariate changes the intensity and probability."""
         layer = prefix + (RATIO if math.isnan(self.value(prefix + IMPLIED, source)) else IMPLIED)
         value, lower, upper = self.estimate(layer, source)
         parts = [self._change_phrase(prefix, source)]
@@ -157,7 +157,7 @@ class SynthesisAnswer(SynthesisNumbers):
         return f"In {self.future_climate}, the models alone make it another {effect}."
 
     def _drivers_paragraph(self) -> str:
-        """The paragraph on each driver's effect, and on the covariates that are held fixed."""
+        """The paragraph on the effects of covariates such as El Niño, and on those held fixed."""
         sentences = []
         for name, (observed, neutral) in self.drivers.items():
             state = (
@@ -185,7 +185,7 @@ class SynthesisAnswer(SynthesisNumbers):
         return " ".join(sentences)
 
     def _ratio_sentences(self, interval_name: str) -> str:
-        """Sentences on the combined probability ratio, for a synthesis without an implied one."""
+        """Sentences on the sources' combined probability ratio, if none follows from the change."""
         value, lower, upper = self.estimate(RATIO, "synthesis")
         unbounded = bool(self.status("synthesis") & Status.UNBOUNDED_SOURCE)
         why = (

@@ -100,7 +100,7 @@ def grid_coords(record: Record) -> dict[Hashable, xr.Variable]:
 
 
 def stack_cases(arrays: Sequence[MaybeLazy], cases: ExtraDimensions) -> MaybeLazy:
-    """Stack one array for each case into one array, with the cases' dimensions first."""
+    """Stack one array for each position along the extra dimensions, with those dimensions first."""
     if not cases.sizes:
         return arrays[0]
     return np.stack(arrays).reshape((*cases.sizes.values(), *arrays[0].shape))

@@ -281,7 +281,7 @@ def in_one_unit(sources: list[Source], name: str) -> list[Source]:
 
 
 def on_one_layout(sources: list[Source]) -> tuple[list[Source], list[GridCheck]]:
-    """The sources as series, on the first one's grid or, failing that, as tables by region.
+    """Align the sources in space: as single series, on the first one's grid, or else by region.
 
     With them come the checks of lazy coordinates that are still to be made.
     """

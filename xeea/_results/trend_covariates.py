@@ -11,7 +11,7 @@ from xeea._results.description import describe, required
 
 
 class FittedCovariate(NamedTuple):
-    """One covariate of a trend's result."""
+    """The name, units and layer suffix of a trend's covariate, and its change between climates."""
 
     name: str
     suffix: str  # of its layers, as in slope_nino
@@ -52,6 +52,6 @@ def drift(series: xr.Dataset, covariate: FittedCovariate, amount: Floats | float
 
 
 def record_drift(series: xr.Dataset, covariate: FittedCovariate) -> Floats:
-    """The drift of each year of a fitted series from the factual climate, through one covariate."""
+    """Each year's shift, or log factor, from the factual climate that is due to one covariate."""
     factual = float(series[f"covariate_factual{covariate.suffix}"])
     return drift(series, covariate, series[f"record_covariate{covariate.suffix}"].values - factual)

@@ -57,7 +57,7 @@ _RENAMED_KEYS = {"name": "event_name", "units": "study_units", "region": "region
 
 
 def describe_step(kind: Kind, record: Record, *parts: Part) -> ResultDescription:
-    """The description of a step's result: what its record says, and what the parts add."""
+    """Build a new result's description from its kind, its input record and any further parts."""
     data, axes = record.data, record.axes
     description = _stamped(kind).updated(
         Header(note=data.attrs.get("note")),
@@ -82,7 +82,7 @@ def describe_step(kind: Kind, record: Record, *parts: Part) -> ResultDescription
 def regional_parts(
     settings: Settings, choice: RegionChoice
 ) -> tuple[QuestionDescription, SettingsDescription]:
-    """What every step that works region by region records of its event and its settings."""
+    """The event and the settings, as the description of a result by region records them."""
     question = QuestionDescription(
         tail=settings.tail, return_period_in="factual" if settings.periods_are_factual else None
     )

@@ -75,7 +75,10 @@ class ResultDescription:
         return attrs
 
     def updated(self, *parts: Part) -> Self:
-        """A copy with the fields that these parts set. New attributes follow in that order."""
+        """A copy updated with every field that these parts of a description set.
+
+        New attributes follow in the order of the parts.
+        """
         attrs = self.to_attrs()
         for part in parts:
             for stored in _FIELDS_OF_PART[type(part)]:
@@ -84,7 +87,7 @@ class ResultDescription:
         return self.from_attrs(attrs)
 
     def overridden_by(self, overriding: "ResultDescription") -> Self:
-        """A copy that also holds all that another description states, which wins where both do."""
+        """A copy merged with another description, whose fields win where both state one."""
         return self.from_attrs(self.to_attrs() | overriding.to_attrs())
 
     def without_note(self) -> Self:

@@ -13,7 +13,10 @@ from xeea._xarray_types import ReadAttributes
 
 @dataclass(frozen=True)
 class Stored:
-    """Annotates a field whose attribute has another name, or is not plain text or a number."""
+    """An annotation that says under which name, and how, a field is stored as an attribute.
+
+    A field needs one if its attribute has another name, or is not plain text or a number.
+    """
 
     name: str | None = None
     read: Callable[[Any], object] | None = None
