@@ -47,7 +47,7 @@ _FEWEST_LAWS, _MOST_LAWS = 200, 20_000
 
 @dataclass(frozen=True)
 class _YearlyCovariates:
-    """A trend's covariates, which give a regional job their value in each year of the record."""
+    """A trend's covariates, with what is needed to align them to the record's years in a task."""
 
     covariates: list[Covariate]
     record_years: Ints
@@ -59,7 +59,7 @@ class _YearlyCovariates:
         return [covariate.cases for covariate in self.covariates]
 
     def add_to(self, graph: Graph, case: Mapping[Hashable, int]) -> TaskResult[Covariates]:
-        """Add the task that aligns one case's covariates with the record's years."""
+        """Add the task that aligns the covariates by year, at one index of extra dimensions."""
         return graph.call(
             align_covariates,
             [graph.add_array(covariate.values(case)) for covariate in self.covariates],
@@ -190,7 +190,7 @@ def _describe(
 
 
 def _keeps_record(keep_record: bool | None, record: Record, n_kept: int) -> bool:
-    """Whether the result keeps its record: by default, for a single series alone.
+    """Whether a trend's result stores the fitted values for plots: by default, for one series.
 
     A request to keep ``n_kept`` seasons of too many cells is refused.
     """

@@ -74,7 +74,7 @@ class _GapError(Exception):
 
 
 class _SeasonParts(NamedTuple):
-    """The near-equal parts of a season, by which its peak and its gaps are located."""
+    """The steps present and expected in each near-equal part of a season, to locate its gaps."""
 
     present: Ints  # the number of steps that each part has
     expected: Floats  # the number that each should have
@@ -101,7 +101,10 @@ class _ExtremeReducer:
         return len(self.lengths) if self.parts is None else _VALUES_A_SEASON
 
     def __call__(self, stored: Array) -> Floats:
-        """Each block's extreme. A whole season that may have gaps adds its peak and its gaps."""
+        """Each block's extreme; for a whole season, also when it peaks and where its gaps lie.
+
+        Those two are added only if the season may have gaps.
+        """
         values = np.moveaxis(stored, self.axis, 0)
         present, expected = self.present, self.lengths * float(self.steps_a_day)
         if self.window:
@@ -201,7 +204,7 @@ def _mask_seasons_without_peak(
 
 
 def _mask_in_memory(seasons: Floats, *, axis: int, n_parts: int, dtype: np.dtype) -> Floats:
-    """Unpack each season's extreme, peak and gaps, and blank those that lack their peak."""
+    """Each season's extreme, with NaN where gaps cover the time of the usual peak; not lazy."""
     moved = np.moveaxis(seasons, axis, -1)
     n_seasons = moved.shape[-1] // _VALUES_A_SEASON
     extremes, peak, gaps = (

@@ -37,9 +37,10 @@ _KEPT_ATTRS = ("units", "units_metadata", "standard_name", "long_name")
 
 
 def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
-    """Each calendar month's mean, on (half, calendar_month). Amounts become amounts a day.
+    """Each calendar month's mean, separately for odd and even years. Amounts become amounts a day.
 
-    A lazy record cannot show yet that a month holds only gaps. That month is then NaN.
+    A lazy record cannot show yet that a month holds only gaps. That month is then NaN. The means
+    lie on (half, calendar_month).
     """
     record = _read_one_record(series)
     steps = _StepGroups.from_record(record, MONTHS, years)
@@ -58,7 +59,10 @@ def seasonal_cycle(series: xr.DataArray, years: Years = None) -> xr.DataArray:
 def mean_map(
     grid: xr.DataArray, season: SeasonArgument = None, years: Years = None
 ) -> xr.DataArray:
-    """The season's mean, on (half, *space). A season belongs to the year in which it ends."""
+    """A map of the season's mean, separately for odd and even years, on (half, *space).
+
+    A season belongs to the year in which it ends.
+    """
     record, months = _read_one_record(grid), parse_season(season) or MONTHS
     space = record.axes.space
     if record.grid.size == 1 or not is_located(record.grid):
@@ -105,7 +109,7 @@ def _spatial_coordinates(record: Record) -> dict[Hashable, xr.Variable]:
 
 @dataclass(frozen=True)
 class _StepGroups:
-    """The half and the month that each time step of a record counts towards, and how."""
+    """Each time step's group, by calendar month and odd or even year, and its weight there."""
 
     group: Ints  # its half times the number of months, plus its month's place; -1 if unused
     factor: Floats  # the weight, times what turns each step's amount into an amount a day
@@ -196,7 +200,7 @@ def _require_months(lacking: list[int]) -> None:
 
 
 class _ChunkAdder:
-    """Adds up the values in a chunk of time steps by their half and month.
+    """Adds up the values in a chunk of time steps, by calendar month and odd or even year.
 
     ``starts`` has each chunk's first step. This is no dataclass, which dask would search for keys.
     """
@@ -219,7 +223,10 @@ class _ChunkAdder:
 
 
 def _checked_monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
-    """Each month's mean on (half, month, *space), once the values bear out what they are."""
+    """Each month's mean in odd and in even years, refusing a record that is a running total.
+
+    The means lie on (half, month, *space).
+    """
     means, source = _monthly_means(record, steps), record.description
     if record.dates is None or not source.value.is_accumulated:
         return means
@@ -231,7 +238,10 @@ def _checked_monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
 
 
 def _monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
-    """Each month's mean on (half, month, *space), members pooled. Only chunks in use are read."""
+    """Each month's mean in odd and in even years, on (half, month, *space), members pooled.
+
+    Only chunks in use are read.
+    """
     axes, measurable = record.axes, record.decoder.limits.measurable
     pooled = (*axes.members, *axes.extra)
     variable = record.data.variable.transpose(axes.time, *pooled, *axes.space)
@@ -264,7 +274,10 @@ def _monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
 
 
 def _means_from_sums(sums: Floats, min_count: float) -> Floats:
-    """Divide totals by counts, into (half, month, *space); NaN where there are too few values."""
+    """Monthly means in odd and even years from totals and counts; NaN with too few values.
+
+    The means lie on (half, month, *space).
+    """
     total, count = sums
     fullest = count.max(axis=tuple(range(1, count.ndim)), keepdims=True)
     enough = count >= np.maximum(min_count, _MIN_SHARE * fullest)

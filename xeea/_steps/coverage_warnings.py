@@ -15,7 +15,7 @@ _MAX_NAMED = 6
 
 
 def coded_cells_warning(codes: Floats) -> str:
-    """The warning that cells were taken as missing for the codes they hold; "" without any."""
+    """The warning that cells hold undeclared missing-value codes; "" if none does."""
     if not len(codes):
         return ""
     named = ", ".join(f"{code:.7g}" for code in np.unique(codes)[:_MAX_NAMED])
@@ -28,7 +28,7 @@ def coded_cells_warning(codes: Floats) -> str:
 def gaps_warning(
     averages: Sequence[AdjustedAverage], calendar: StepCalendar, *, has_dates: bool
 ) -> str:
-    """The warning of years in which much was filled in, or steps were dropped; "" without any."""
+    """The warning that an area average filled large gaps or dropped steps; "" if it did neither."""
     averages = [average for average in averages if average.lacking[average.lacking < 1].any()]
     if not averages:
         return ""
@@ -74,7 +74,7 @@ def join_sentences(sentences: Sequence[str]) -> str:
 
 
 def _are_lasting(lacking: Floats, months: Ints, has_values: Mask) -> Mask:
-    """Which periods lack much in a run of years that all lack much, in the same calendar month."""
+    """Which months lack much of the area, as part of a run of years in which that month does."""
     is_lasting = np.zeros(len(lacking), bool)
     for month in np.unique(months[has_values]):
         periods = np.flatnonzero(has_values & (months == month))

@@ -32,7 +32,7 @@ _MAX_NAMED = 5
 
 
 class Score(NamedTuple):
-    """How well a model's cycle or pattern follows a record's.
+    """The correlation and ratio of spreads of a model's seasonal cycle or map against a record's.
 
     A flat model has no correlation, and is judged all the same.
     """
@@ -178,7 +178,10 @@ def _check_one_season(maps: Mapping[str, xr.DataArray]) -> None:
 def score_models(
     check: ClimatologyCheck, climates: Mapping[str, Climatology], sources: list[Source]
 ) -> list[Score]:
-    """Each model's score against the record that it follows best, of those that can judge it."""
+    """Score each model's seasonal cycle or map against the observed record that it matches best.
+
+    Only the records that can judge it count.
+    """
     observed = (source.name for source in sources if not source.is_model)
     records = [climates[name] for name in observed if name in climates]
     best_scores = []
@@ -237,9 +240,10 @@ def _score_against(model: Climatology, record: Climatology) -> Score:
 
 
 def _is_noise(layers: Floats, weights: Floats, least: int) -> bool:
-    """Whether a record's odd and even years disagree, by Spearman and Brown's reliability.
+    """Whether a record's cycle or map is mostly noise, since its odd and even years disagree.
 
-    False if it has no such halves, or fewer than ``least`` values in both.
+    False if it has no such halves, or fewer than ``least`` values in both. This is judged by
+    Spearman and Brown's reliability.
     """
     both = np.isfinite(layers).all(axis=1)
     if layers.shape[1] < 3 or both.sum() < least:

@@ -157,7 +157,7 @@ def _deciding_checks(evaluate: object, default: list[str]) -> list[str]:
 def _has_record(
     check: ClimatologyCheck, arrays: object, sources: list[Source], deciding: list[str]
 ) -> bool:
-    """Whether the arrays given for a check include a record's. A deciding check needs one."""
+    """Whether the cycles or maps include an observed record's; refused if a verdict needs one."""
     arrays = {} if arrays is None else arrays
     if not isinstance(arrays, Mapping):
         raise InputError(f"{check}s must map names to data, as in {{'ERA5': data}}.")
@@ -173,7 +173,10 @@ def _has_record(
 
 
 def _classes(grades: Ints, sources: list[Source]) -> xr.Variable:
-    """Each model's class by its grade, on ``source``; empty for the records and their own row."""
+    """Each model's class, such as "good", from its numeric grade; empty for observed records.
+
+    It lies on ``source``, and the records' combined row is empty too.
+    """
     names = (*CLASSES, NOT_EVALUATED)
     classes = [
         names[grade] if source.is_model else ""
@@ -183,7 +186,10 @@ def _classes(grades: Ints, sources: list[Source]) -> xr.Variable:
 
 
 def _grade_parameters(sources: list[Source]) -> tuple[_Layers, Ints]:
-    """The layers of the scale or dispersion and of the shape, and each source's worse grade."""
+    """Grade each model's scale and shape against the records'; return layers and the worse grade.
+
+    The dispersion takes the scale's place where the fits have one.
+    """
     is_model = np.array([source.is_model for source in sources])
     layers: _Layers = {}
     worst = np.full(len(sources), _UNJUDGED)

@@ -140,6 +140,9 @@ def _fit_tile(
 
 
 def _season_of_sample(seasons: Seasons, n_samples: int) -> Ints:
-    """Number the seasons of all members. The fit uses a cut-short season, so that is one too."""
+    """Each sample's season, numbered across all members. A season that is cut short counts too.
+
+    The fit uses such a season's samples.
+    """
     starts = np.diff(seasons.season_of_step, prepend=-2) != 0
     return np.tile(starts, n_samples // len(starts)).cumsum() - 1

@@ -82,7 +82,7 @@ def inspect_data(data: xr.DataArray, settings: Settings) -> Inspection:
 
 
 def _describe_value(record: Record) -> str:
-    """What each of a record's values is, in words, with the way out if it will be refused."""
+    """Whether a record holds rates, amounts or the like, in words, with any advice on it."""
     verdict, values = record.description.value, record.data.variable
     if record.dates is not None and verdict.is_accumulated:
         time_first = values.transpose(record.axes.time, ...)

@@ -67,7 +67,7 @@ def form_index(data: xr.DataArray, index: ClimateIndex, settings: Settings) -> x
 
 
 def check_stated_index(data: xr.DataArray, index: ClimateIndex) -> xr.DataArray:
-    """Take annual values as the index, or refuse them if their attributes state another."""
+    """Refuse annual values that state another index; otherwise return them with their season."""
     description = describe_samples(data)
     lengths = {"average_days": index.average_days, "sum_days": index.sum_days}
     if index.statistic != "extreme":

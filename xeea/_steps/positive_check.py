@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 256
 
 
 def positivity_check(records: Sequence[Record], sign: float, *, allow_zero: bool) -> DataCheck:
-    """Build the check that every record has a positive cell, as ``"scale"`` needs.
+    """Build the check that each record has a cell of only positive values, which scaling needs.
 
     On lazy data the check runs when they are computed.
     """

@@ -93,7 +93,7 @@ class DatedRecord:
     def with_amounts_checked(
         self, values: MaybeLazy, seasons: Sequence[Ints], source: SampleDescription
     ) -> MaybeLazy:
-        """Return an index's values, once the record's own bear out that they are amounts."""
+        """Return an index's values, but refuse them if the record proves to be a running total."""
         elapsed = self.dates.elapsed
         steps = [slice(*np.searchsorted(elapsed, edges[[0, -1]]).tolist()) for edges in seasons]
         record = self.data.variable.transpose(self.time, ...)

@@ -132,7 +132,10 @@ class _MonthReducer:
 
 @dataclass(frozen=True)
 class _DailyStepsByMonth:
-    """Each month's mean weighted by its days: the statistic that is summed over a season."""
+    """The statistic that reduces daily or finer steps to each month's mean times its days.
+
+    It is summed over a season.
+    """
 
     elapsed: Floats
     steps_a_day: int
@@ -185,7 +188,7 @@ class _PeriodReducer:
 
 @dataclass(frozen=True)
 class _PeriodsByMonth:
-    """The sum of each month's months, dekads or pentads, weighted by their days within it."""
+    """The statistic that sums monthly, 10-day or 5-day values by month, weighted by their days."""
 
     periods: Periods
     axis: int

@@ -227,7 +227,10 @@ def _stack(
 def _combine_quantity(
     estimate_and_bounds: list[xr.Variable], quantity: str, roster: _Roster, confidence: float
 ) -> dict[str, xr.Variable]:
-    """Combine one quantity. Gives each of `_PARTS`, for the sources and then the combined rows."""
+    """Combine the sources' estimates of one quantity, into layers such as its bounds and weights.
+
+    Gives each of `_PARTS`, for the sources and then the combined rows.
+    """
     n_rows = len(roster.names) + len(COMBINED_ROWS)
     parts = xr.apply_ufunc(
         _combine_block,

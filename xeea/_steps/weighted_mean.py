@@ -24,7 +24,10 @@ _UNDATED_PERIODS = 10
 
 
 class WeightedMean(NamedTuple):
-    """A record's mean over its cells, with what it found in them. All are lazy if an input is."""
+    """A record's mean over its cells, the weight of the cells with data, and any warning's text.
+
+    All are lazy if an input is.
+    """
 
     mean: xr.Variable
     cover: xr.Variable  # the weight of the cells that ever have values
@@ -32,7 +35,7 @@ class WeightedMean(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """The means on (series, used step), and the cover and the warning of all the series."""
+    """The gap-adjusted means on (series, used step), the area that has data, and any warning."""
 
     means: Floats
     cover: float
@@ -86,9 +89,10 @@ def _object_array(shape: tuple[int, ...], make: Callable[[tuple[int, ...]], obje
 
 
 class _Averager:
-    """The stages of the average, on arrays whose first axes are the series, such as members.
+    """Holds what an area average needs to adjust for gaps: the steps in use and their calendar.
 
-    This is no dataclass, which dask would search for keys.
+    It works on arrays whose first axes are the series, such as members. This is no dataclass, which
+    dask would search for keys.
     """
 
     def __init__(self, record: Record, used: Mask) -> None:
@@ -102,12 +106,15 @@ class _Averager:
 
     @property
     def end_steps(self) -> Ints:
-        """The first and the last of the used steps, in which codes are looked for."""
+        """The first and the last few steps in use, which are searched for missing-value codes."""
         steps = np.flatnonzero(self.used)
         return np.union1d(steps[:STEPS_AT_EACH_END], steps[-STEPS_AT_EACH_END:])
 
     def conclude(self, sums: Array, codes: Array, weights: Floats) -> Array:
-        """The `_Outcome` of each series' sums over the used steps, in an array without axes."""
+        """Turn each series' sums into gap-adjusted means with any warning, wrapped in a 0-d array.
+
+        The array holds an `_Outcome`.
+        """
         areas = weights[weights > 0]
         averages = [
             adjusted_average(series, self.calendar, areas, is_rain=self.is_rain)
@@ -127,7 +134,7 @@ class _Averager:
 
 
 def _find_codes(ends: Array, weights: Floats, limits: PlausibleRange) -> Array:
-    """For each series, the code of each cell that has a weight, from its first and last steps."""
+    """Each weighted cell's missing-value code in each series, from its first and last steps."""
     cells = _cells_with_weight(ends, weights)
     return _object_array(cells.shape[:-2], lambda series: find_cell_codes(cells[series], limits))
 
@@ -135,12 +142,15 @@ def _find_codes(ends: Array, weights: Floats, limits: PlausibleRange) -> Array:
 def _sum_chunk(
     stored: Array, months: Ints, weights: Floats, codes: Array, limits: PlausibleRange
 ) -> Array:
-    """The `AreaSums` of each series in a chunk on (..., step, *space), on (..., 1)."""
+    """The sums for an area average, of each series in a chunk on (..., step, *space).
+
+    They are `AreaSums` on (..., 1).
+    """
     areas = weights[weights > 0]
     batches = batch_slices(len(months), _VALUES_AT_ONCE // weights.size)
 
     def sum_series(index: tuple[int, ...]) -> AreaSums:
-        """The sums of one series, a few steps at a time."""
+        """The sums for the area average of one series, taken a few steps at a time."""
         values, by_cell = stored[index[:-1]], codes[index[:-1]]
         stretches = (
             sum_stretch(
@@ -154,7 +164,7 @@ def _sum_chunk(
 
 
 def _plain_means(sums: Array) -> Floats:
-    """The means without adjustment on (..., step), from a chunk's sums on (..., 1)."""
+    """The area means on (..., step), not adjusted for gaps, from a chunk's sums on (..., 1)."""
     return np.reshape([series.plain_means for series in sums.flat], (*sums.shape[:-1], -1))
 
 
@@ -163,7 +173,7 @@ def _of_used_steps(sums: Array, months: Ints) -> Array:
     steps = np.flatnonzero(months != UNUSED)
 
     def cut(index: tuple[int, ...]) -> AreaSums:
-        """The sums of one series."""
+        """One series' area sums, at only the steps in use."""
         series: AreaSums = sums[index]
         present = [series.present[step] for step in steps]
         return series._replace(
@@ -182,7 +192,10 @@ def _join_chunks(sums: Array, axis: object = None, keepdims: bool = True) -> Arr
 def _mean_in_memory(
     averager: _Averager, values: Array, weights: Floats
 ) -> tuple[MaybeLazy, MaybeLazy, MaybeLazy]:
-    """The mean on (..., step), the cover and the warning, of values on (..., step, *space)."""
+    """Average NumPy values over space: the mean, the area that has data, and any warning.
+
+    The values lie on (..., step, *space), and the mean on (..., step).
+    """
     ends = values.take(averager.end_steps, axis=-weights.ndim - 1)
     codes = _find_codes(ends, weights, averager.limits)
     sums = _sum_chunk(values, averager.months, weights, codes, averager.limits)
@@ -196,7 +209,10 @@ def _mean_in_memory(
 def _lazy_mean(
     averager: _Averager, stored: MaybeLazy, given_weights: MaybeLazy
 ) -> tuple[MaybeLazy, MaybeLazy, MaybeLazy]:
-    """What `_mean_in_memory` gives, as dask arrays. The mean keeps the values' chunks."""
+    """Average values over space lazily: the mean, the area that has data, and any warning.
+
+    The mean keeps the values' chunks.
+    """
     import dask.array as da
 
     # Dask names each axis by a number here.
@@ -255,15 +271,18 @@ def _lazy_mean(
 
 
 def _with_adjusted_means(plain: Floats, outcome: Array, series: Ints, ranks: Ints) -> Floats:
-    """A chunk's means, adjusted where they are used. ``ranks`` number its used steps."""
+    """A chunk's area means, with the gap-adjusted ones in place at the steps in use.
+
+    ``ranks`` number its used steps.
+    """
     return np.where(ranks == UNUSED, plain, outcome.item().means[series[..., None], ranks])
 
 
 def _cover_of(outcome: Array) -> Floats:
-    """The cover in an `_Outcome`, as an array without axes."""
+    """Unpack from an area average's outcome the area that has data, as a 0-d array."""
     return np.array(outcome.item().cover)
 
 
 def _warning_of(outcome: Array) -> Array:
-    """The warning in an `_Outcome`, as an array without axes."""
+    """Unpack from an area average's outcome the text of its warning, as a 0-d array."""
     return np.array(outcome.item().warning, object)
