@@ -97,7 +97,7 @@ def _on_all_sources(part: xr.Dataset, sources: list[str]) -> xr.Dataset:
 
 
 def _prefixed_layers(prefix: str, synthesis: xr.Dataset) -> xr.Dataset:
-    """The layers that a study keeps of a further synthesis, renamed as in ``future_pn``."""
+    """The layers kept of a study's further synthesis, such as the future's, as ``future_pn``."""
     starts: tuple[str, ...] = (*QUANTITIES, "implied", "pn", "status", "n_sources")
     if prefix == "observed_years":  # of the models alone
         starts, synthesis = ("intensity_change",), synthesis.drop_sel(source="synthesis")

@@ -113,7 +113,7 @@ def read_sources(
 
 
 def _vocabulary_of(request: ExtractRequest) -> Vocabulary:
-    """The keys that say how a request's files are read: a covariate's, or the source's own."""
+    """How to reword advice for a request: with a covariate's study keys, or with the source's."""
     return COVARIATE_VOCABULARY if request.extract.kind == "covariate" else STUDY_VOCABULARY
 
 

@@ -64,12 +64,12 @@ class Extract:
 
     @property
     def months(self) -> Sequence[int] | None:
-        """The calendar months that must be read for the extract; None for all."""
+        """The calendar months that must be read to form this array; None for all."""
         return None if self.index is None else parse_season(self.index.season_to_read)
 
 
 def open_data_input(extracts: Sequence[Extract], open_once: Opener) -> Members:
-    """Open each member of the data that some extracts share, cut to what they need together."""
+    """Open the files that several requested arrays share, by member, cut to what they all need."""
     origin = extracts[0].data_input
     if origin.data is not None:
         return {"": _with_overrides(origin.data, origin)}
@@ -111,7 +111,7 @@ def _with_overrides(data: xr.DataArray, origin: DataInput) -> xr.DataArray:
 
 
 def can_extract(extract: Extract, members: Members) -> bool:
-    """Whether the data hold what an extract needs: a grid for a map, or all months for a cycle."""
+    """Whether the data can give a requested array: a map needs a grid, and a cycle all months."""
     if extract.kind in ("index", "covariate"):
         return True
     record = read_record(next(iter(members.values())), Settings())
@@ -122,7 +122,7 @@ def can_extract(extract: Extract, members: Members) -> bool:
 
 
 def form_extract(extract: Extract, members: Members) -> tuple[xr.DataArray, bool]:
-    """Form an extract lazily. Also returns whether it is smaller than the data it comes from."""
+    """Form a requested series, cycle or map lazily, and say whether it is smaller than its data."""
     first = next(iter(members.values()))
     # A shortcut for speed. One series by year has nothing to average, index or pool. The general
     # way would take a millisecond or more to find that out, and a study of 90 models has hundreds.
@@ -159,13 +159,13 @@ def form_extract(extract: Extract, members: Members) -> tuple[xr.DataArray, bool
 
 
 def _annual_series(extract: Extract, series: xr.DataArray) -> xr.DataArray:
-    """Annual values as they are, unless their attributes say that they are another index."""
+    """Return annual values unchanged, but refuse them if their attributes state another index."""
     is_stated = "block_statistic" in series.attrs
     return check_stated_index(series, extract.index) if extract.index and is_stated else series
 
 
 def _average_over_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
-    """Average a record over the extract's place. A covariate without a place must be global."""
+    """Average a record over the requested box or region. A covariate without one must be global."""
     place, data = extract.place, record.data
     if not (record.axes.space or place.is_bounded or place.land):
         return data
@@ -191,7 +191,7 @@ def _require_global(record: Record) -> None:
 
 
 def _index_series(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
-    """Average a record over the extract's place, and take its index if it has one."""
+    """Average a record over the requested box or region, and form the requested index, if any."""
     series = _average_over_place(extract, record, settings)
     return series if extract.index is None else _take_index(series, extract.index, record, settings)
 
@@ -199,7 +199,7 @@ def _index_series(extract: Extract, record: Record, settings: Settings) -> xr.Da
 def _take_index(
     data: xr.DataArray, index: ClimateIndex, record: Record, settings: Settings
 ) -> xr.DataArray:
-    """Take an index of data that come from this record. Annual values are the index already."""
+    """Form the index, such as block maxima, from a record's data. Annual values already are one."""
     if record.annual_years() is not None:
         return check_stated_index(data, index)
     if index.days and not is_daily(data, settings):
@@ -208,7 +208,7 @@ def _take_index(
 
 
 def _cells_round_place(extract: Extract, record: Record, settings: Settings) -> xr.DataArray:
-    """Cut a record to the surroundings of the place and, for a field, take each cell's index."""
+    """Cut a record to the surroundings of the event and, for its maps, form each cell's index."""
     box = extract.place.surroundings(extract.surroundings or 0, record.grid)
     data = select_box(record.data, box.lon, box.lat) if box.is_box else record.data
     if extract.kind == "pattern" or extract.index is None:

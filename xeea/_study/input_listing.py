@@ -42,7 +42,7 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
 
 
 def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
-    """Open the data from which an extract would be formed, with the members pooled."""
+    """Open the data behind one of a study's requested arrays, with the members pooled."""
     with advice_for(COVARIATE_VOCABULARY if extract.kind == "covariate" else STUDY_VOCABULARY):
         return pool_members(open_data_input([extract], open_once), Settings())
 

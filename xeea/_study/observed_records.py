@@ -39,7 +39,7 @@ class FittedRecords:
         return int(np.nanmin(years)), int(np.nanmax(years))
 
     def refit_for_drivers(self, drivers: dict[str, float]) -> ResultsBySource:
-        """Fit each record again for the effect of these changes in drivers, without warming."""
+        """Refit each record for the effect of changing covariates such as El Niño, not warming."""
         return {
             name: _fit_record(
                 self.event, self.event.series[name], replace(arguments, warming=0, drivers=drivers)
@@ -58,7 +58,7 @@ class FittedRecords:
         }
 
     def driver_value(self, driver: str) -> float:
-        """A driver's value in the event's year, averaged over the records."""
+        """The records' mean value of a covariate, such as El Niño, in the event's year."""
         values = []
         for name, result in self.fits.items():
             endings = dict(layer_suffixes(list(self.event.series[name].covariates)))

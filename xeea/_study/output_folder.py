@@ -31,13 +31,16 @@ class OutputFolder:
         self._overwrite = overwrite
 
     def list_cached_series(self) -> None:
-        """Add the series of a run that has failed to the list, so that a later run knows them."""
+        """After a failed run, add its cached series to the folder's list of files that xeea wrote.
+
+        A later run then knows them.
+        """
         if self.cache.in_use:
             with contextlib.suppress(OSError):  # the run's own failure is the one to report
                 self._write_listing(self._read_listing() | self._digests(self.cache.in_use))
 
     def finish(self, outputs: Iterable[Path]) -> None:
-        """List this run's files, and remove or name those of an earlier study."""
+        """Record which files this run wrote, and remove or warn of those of an earlier study."""
         files = {*outputs, *self.cache.in_use}
         # By identity, since on some disks an event's old name in other letters is the same folder.
         inputs = (path for path in self.cache.inputs if isinstance(path, Path))  # and no URL
@@ -84,7 +87,10 @@ class OutputFolder:
         return True
 
     def _unlisted_outputs(self) -> Iterator[Path]:
-        """The files that look like a study's outputs, as those of a run that kept no list do."""
+        """Yield the files that look like a study's outputs by their names, listed or not.
+
+        A run that kept no list leaves such files.
+        """
         subfolders = (path.parent for path in self.path.glob(f"*/{OUTPUTS[0]}"))
         # A subfolder with a list of its own holds another study, on purpose.
         for folder in (self.path, *(path for path in subfolders if not (path / _LISTING).exists())):
@@ -94,7 +100,7 @@ class OutputFolder:
             yield from filter(is_cached_series, others)
 
     def _digests(self, paths: Iterable[Path]) -> Digests:
-        """The entries of the list for those of these files that exist."""
+        """The hash of each of these files that exists, by its path within the output folder."""
         return {
             path.relative_to(self.path).as_posix(): _digest(path)
             for path in paths

@@ -33,7 +33,7 @@ class ExtractedArray:
 
 
 def cache_key(extract: Extract) -> str | None:
-    """A hash of an extract's files, its settings and xeea's code, under which it is cached.
+    """The cache key of a requested array: a hash of its files, its settings and xeea's code.
 
     None for arrays and URLs, where a change could not be noticed.
     """

@@ -32,14 +32,17 @@ _DRIVING_MODEL_PLACEHOLDERS = ("gcm", "driving_model", "driver")
 
 @dataclass
 class StudyInputs:
-    """The files and regions that a study names, which are looked up relative to its folder."""
+    """Finds the files that a study names and loads its regions, keeping a list of their paths.
+
+    Paths are relative to the study's folder.
+    """
 
     folder: Path
     paths: list[Path] = field(default_factory=list)  # that the study has named so far
     _regions: dict[str, Within] = field(default_factory=dict)
 
     def read_place(self, place_keys: keys.Place, placeholders: Placeholders) -> Place:
-        """Check a table's box, and load its region. Each file of polygons is read once."""
+        """Check the box and load the region that a study's keys name. Each file is read once."""
         check_box(place_keys.lon, place_keys.lat)
         region, where = place_keys.region, place_keys.region_where
         if region is None and where:
@@ -185,7 +188,7 @@ def _excluded_names(source: keys.Source, names: list[str]) -> set[str]:
 
 
 def _stated_event_value(source: keys.Source, event: keys.Event, n_events: int) -> float | None:
-    """The value that a record's key ``event`` gives this event; None if it gives none."""
+    """The event's value as a source's table in the study file states it; None if it does not."""
     if isinstance(source.event, dict):
         return source.event.get(event.name or "")
     if source.event is not None and n_events > 1:

@@ -123,7 +123,7 @@ class SourceReader:
                     self._compute_and_cache([extract])
 
     def _compute_and_cache(self, pending: list[_PendingExtract]) -> bool:
-        """Compute extracts with their warnings, and cache them. False if one of several fails."""
+        """Compute and cache requested arrays with their warnings; False if one of several fails."""
         lazy_warnings = [
             xr.DataArray(text) for extract in pending for text in extract.lazy_warnings
         ]

@@ -146,7 +146,7 @@ def _convert_units(event: EventSources) -> None:
 def _analyse_event(
     event: EventSources, stored: ResultsBySource, progress: ProgressReporter
 ) -> EventResults:
-    """Fit, evaluate and combine one event's sources: for today, any future and each driver."""
+    """Fit, evaluate and combine one event's sources: for today, any future and other covariates."""
     keys, sources = event.plan.keys, {source.name: source for source in event.plan.sources}
     _convert_units(event)
     if event.observed_years:
@@ -215,9 +215,10 @@ def _analyse_event(
 
 
 def _check_driver_scales(event: EventSources, drivers: list[str]) -> None:
-    """Refuse a source whose driver varies far more or far less than the first record's.
+    """Refuse a source whose covariate, such as El Niño, seems to be in other units than a record's.
 
-    Every source is given the records' value of a driver, so each must have it on their scale.
+    That is so if it varies far more or far less than the first record's. Every source is given the
+    records' value of a driver, so each must have it on their scale.
     """
     all_series = list(event.series.values())
     for driver in drivers:

@@ -16,7 +16,7 @@ from xeea._warnings import collect_warnings
 
 @dataclass(frozen=True)
 class StudyUnits:
-    """The units of a study, with the sources that show what values in those units are like."""
+    """Chooses a study's common units, and converts each source's series to them."""
 
     first_with_units: SourceSeries  # the first source of all, if none states any
     first: SourceSeries
@@ -61,7 +61,7 @@ class StudyUnits:
         return replace(series, data=data, conversion=(factor, offset))
 
     def _infer_units(self, series: SourceSeries) -> UnitsAndValues:
-        """What a series measures. If it states no units, it takes the first that are stated."""
+        """A series' units with its mean and spread. Without units, it takes the first stated."""
         return with_assumed_units(
             series.measured, self.first_with_units.measured, only_changes=self.change == "shift"
         )
