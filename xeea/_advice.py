@@ -45,7 +45,7 @@ _BEFOREHAND = "That code is a step to take on the input beforehand, outside xeea
 
 @dataclass(frozen=True, kw_only=True)
 class Vocabulary:
-    """What one kind of caller calls xeea's arguments, and what it can do for those it lacks."""
+    """How to word advice for Python, the command or a study file: its name for each argument."""
 
     names: Mapping[str, str] = field(default_factory=dict)  # by the argument's name in Python
     # Writes the caller's name for an argument with a value, which comes as Python spells it.
@@ -96,7 +96,10 @@ class Vocabulary:
 
 @contextlib.contextmanager
 def advice_for(vocabulary: Vocabulary) -> Iterator[None]:
-    """Reword the refusals and warnings of a block, or of a decorated function, for a caller."""
+    """Reword the errors and warnings of a block so that they advise flags or a study's keys.
+
+    It can also decorate a function.
+    """
     try:
         with reworded_warnings(vocabulary.reword):
             yield

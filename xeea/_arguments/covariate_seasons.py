@@ -44,7 +44,7 @@ class MonthSpan(NamedTuple):
 
 
 def years_ahead(covariate: MonthSpan | None, event: MonthSpan | None) -> int:
-    """By how many years the covariate's season that goes with an event follows the event's year.
+    """How many years to add to an event's year to find the covariate's season that goes with it.
 
     That is the latest season to begin before the event's ends. None stands for a calendar year or
     for an unknown season, which goes with the same year.

@@ -161,7 +161,7 @@ def pair_with_record(
 def _in_event_years(
     covariate: Covariate, event_season: MonthSpan | None, event_year: int
 ) -> Covariate:
-    """A covariate whose steps have the year of the event that they go with, in place of theirs."""
+    """Relabel a covariate's years, so that each of its seasons has the year of its event."""
     stamps, season = covariate.stamps, covariate.season
     ahead = years_ahead(season, event_season)
     if not (season and event_season and ahead):

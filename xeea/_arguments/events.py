@@ -35,7 +35,7 @@ class EventRequest:
     def read(
         self, record: Record, settings: Settings
     ) -> tuple[Settings, list[Field], xr.DataArray | None]:
-        """Read the event's arguments against a record.
+        """Turn the event's arguments into return periods or maps of levels, and their coordinate.
 
         Returns the settings with any return periods, any levels as fields, and the coordinate that
         labels the events in the result.

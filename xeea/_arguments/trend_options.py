@@ -55,7 +55,7 @@ class TrendRequest:
             require_positive("shape_prior", self.shape_prior)
 
     def to_trend(self, distribution: str, year: int) -> Trend:
-        """Build the ``Trend``, with this distribution and year wherever the user left them open."""
+        """The validated trend settings, with this distribution and year if the user gave none."""
         return Trend(
             distribution=self.distribution or distribution,
             change=self.change,
@@ -88,7 +88,10 @@ def _read_drivers(drivers: object) -> tuple[tuple[str, float], ...]:
 
 
 def check_drivers(trend: Trend, covariates: list[str]) -> None:
-    """Refuse a driver that does not name one of the covariates after the first, the warming."""
+    """Refuse any name in ``drivers`` that is not a further covariate's, such as El Niño's.
+
+    The first covariate is the warming, and cannot be a driver.
+    """
     for name, _ in trend.drivers:
         if name in covariates[1:]:
             continue

@@ -11,7 +11,7 @@ from xeea._records.record import Record
 
 
 def read_weights(weights: object, record: Record) -> Field | None:
-    """Read the ``weights`` argument as a weight for each cell, or None where all start equal."""
+    """Read the ``weights`` argument as a weight for each cell; None for any word but "area"."""
     if isinstance(weights, str):
         return Field(xr.DataArray(cell_areas(record.grid))) if weights == "area" else None
     field = read_field(weights, record, "weights")

@@ -54,7 +54,7 @@ def check_enough_exceedances(world: Record, settings: Settings) -> None:
 
 
 def _check_yes_or_no(world: Record, sign: float, counted_events: list[Field]) -> None:
-    """Refuse true-or-false data unless they are counted past a level between the two."""
+    """Refuse boolean data unless the event's level lies between false and true, as 0.5 does."""
     lowest = min(sign, 0.0)  # of the values, once they are turned into an upper tail
     levels = [event.data for event in counted_events if event.data.chunks is None]
     if counted_events and not any(
@@ -79,7 +79,7 @@ def _check_enough_years(world: Record, settings: Settings) -> None:
 
 
 def _check_year(factual: Record, settings: Settings, year: int) -> None:
-    """Refuse a year that the factual world's drift cannot reach; warn of a doubtful line."""
+    """Refuse a ``year`` that the factual world's trend cannot reach; warn if the trend may bend."""
     dates = factual.dates
     if dates is None or (dates.only_years and settings.samples_per_year not in (None, 1)):
         raise InputError(

@@ -33,7 +33,7 @@ _PHRASES = {
 
 
 def command_vocabulary(options: argparse.Namespace) -> Vocabulary:
-    """The vocabulary of the subcommand that these options are of."""
+    """How to reword advice for the subcommand being run, with its flags in place of arguments."""
     names = {*vars(options), *(["column"] if "variable" in options else [])} - _NOT_FLAGS
     return Vocabulary(
         names=_flags(names), assignment=_with_value, phrases=_PHRASES, is_python=False
@@ -41,13 +41,16 @@ def command_vocabulary(options: argparse.Namespace) -> Vocabulary:
 
 
 def world_vocabulary(prefix: str) -> Vocabulary:
-    """The flags that change one world's values alone, for a prefix such as ``"factual_"``."""
+    """How to reword advice with one world's own flags, for a prefix such as ``"factual_"``."""
     names = _flags(("units", "scale", "missing", "skip_rows"), prefix)
     return Vocabulary(names=names, assignment=_with_value)
 
 
 def covariate_vocabulary() -> Vocabulary:
-    """The flags that say how to read a covariate. Those for the record do not reach it."""
+    """How to reword advice on reading a covariate, with flags such as --covariate-units.
+
+    The flags for the record do not reach a covariate.
+    """
     names = _flags((*READING_ARGUMENTS, "season"), "covariate_")
     return Vocabulary(names=names, assignment=_with_value, alternatives=WITHOUT_DIMENSION_NAMES)
 

@@ -73,7 +73,7 @@ def read_overrides(options: argparse.Namespace, prefix: str = "") -> Overrides:
 
 @dataclasses.dataclass(frozen=True)
 class Area:
-    """What --within, --land, --lon and --lat ask for, and whether to average over it."""
+    """The area that --within, --land, --lon and --lat select, and whether to average over it."""
 
     within: PolygonsOrMask | None
     land: bool | xr.DataArray

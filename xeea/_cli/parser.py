@@ -19,7 +19,10 @@ _SHAPE_PRIOR_HELP = "a penalty on the GEV's shape, such as 0.2"
 
 
 class UnstatedDays(int):
-    """A block length that the user did not give, and which annual values may therefore ignore."""
+    """The default of --block-days, in a type that shows that the user did not give it.
+
+    Annual values may therefore ignore it.
+    """
 
 
 class _Parser(argparse.ArgumentParser):

@@ -15,7 +15,7 @@ NOTE = (
 
 
 def attribute_hot_year() -> xr.Dataset:
-    """The lazy attribution of the past's 5- and 50-year annual mean temperature, in each cell."""
+    """Attribute 5- and 50-year hot years in each cell of the real demo's model run, lazily."""
     require_extra("iris_sample_data", "demo", "The demo on real data")
     import iris_sample_data
 

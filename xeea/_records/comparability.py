@@ -20,7 +20,7 @@ def check_comparable_samples(
     """Refuse to join files, pool members or compare worlds whose samples mean different things."""
 
     def sides(in_first: object, in_second: object) -> str:
-        """Say what each of the two descriptions holds, for a message."""
+        """Two differing values for a message, as in "3 in the first file and 5 in the second"."""
         return f"{in_first} in {names[0]} and {in_second} in {names[1]}"
 
     def differ(field: str) -> bool:
@@ -94,7 +94,10 @@ def check_comparable_samples(
 def _check_same_doubt(
     first: SampleDescription, second: SampleDescription, names: tuple[str, str]
 ) -> None:
-    """Refuse to join values whose span is in doubt with others, whose labels would hide that."""
+    """Refuse to join two sets of samples if only one has amounts over an unknown span of time.
+
+    The other's labels would hide that doubt.
+    """
     for name, side, other in ((names[0], first, second), (names[1], second, first)):
         if side.value.doubt and not other.value.doubt:
             raise InputError(f"it is not clear what a value of {name} is: {side.value.doubt}")

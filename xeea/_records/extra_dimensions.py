@@ -21,7 +21,7 @@ class ExtraDimensions:
     coords: dict[Hashable, xr.Variable]
 
     def indexers(self) -> list[dict[Hashable, int]]:
-        """List every case as an index along each extra dimension, in C order."""
+        """Every combination of indices along the extra dimensions, for ``isel``, in C order."""
         return [
             dict(zip(self.sizes, indices, strict=True))
             for indices in np.ndindex(*self.sizes.values())

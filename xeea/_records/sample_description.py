@@ -94,7 +94,10 @@ class SampleDescription:
         return math.inf if whole else int(self.block_days)
 
     def attrs(self) -> Attributes:
-        """The attributes from which `describe_samples` reads the interval and the run again."""
+        """The attributes that record the samples' index and model run, so they can be read back.
+
+        `describe_samples` reads them.
+        """
         attrs = {
             **{name: getattr(self, name) for name in INDEX_ATTRS},
             "variant_label": self.member,
@@ -152,7 +155,10 @@ def _season_days(season: str | None, first_month: int | None, n_months: int | No
 
 
 def _decide_value(data: xr.DataArray, dates: Dates | None, step: float | None) -> ValueKind:
-    """Decide what a variable's values are, given any index that xeea has made of them."""
+    """Decide whether a variable holds rates, amounts, extremes or other values, by its labels.
+
+    Any index that xeea has made of them is allowed for.
+    """
     statistic, made = data.attrs.get("block_statistic"), NO_CLUE
     total_days: float | None = _count_attribute(data, "sum_days")
     if statistic == "total":
@@ -204,7 +210,7 @@ def _source_step(data: xr.DataArray, dates: Dates | None) -> tuple[float | None,
 
 
 def _read_measure(data: xr.DataArray, value: ValueKind) -> UnitSpec:
-    """Read a variable's units, with what a conversion to other units must know."""
+    """Read a variable's units, and whether it is a difference or an amount over some time."""
     units, standard_name = units_of(data), str(data.attrs.get("standard_name", ""))
     is_difference = (
         data.attrs.get("units_metadata") == TEMPERATURE_DIFFERENCE

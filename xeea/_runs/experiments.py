@@ -77,7 +77,7 @@ def split_experiments(text: str) -> tuple[str, ...]:
 
 
 def experiments_conflict(first: Sequence[str], second: Sequence[str], last_year: float) -> bool:
-    """Whether two runs, each given by its experiments, part ways by ``last_year``."""
+    """Whether two model runs part ways by ``last_year``, as two different scenarios do."""
     runs = [
         {name for name in map(normalised_name, run) if _first_year(name) <= last_year}
         for run in (first, second)

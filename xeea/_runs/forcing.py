@@ -13,7 +13,7 @@ _EXPERIMENTS_BY_FORCING = (
 
 
 def forcing_rank(experiment: str) -> int | None:
-    """0 for an experiment without people, 1 for a history and 2 for a scenario; else None."""
+    """An experiment's human forcing: 0 if none, 1 if historical, 2 if a scenario; else None."""
     name = normalised_name(experiment)
     ranks = (
         rank for rank, names in enumerate(_EXPERIMENTS_BY_FORCING) if re.fullmatch(names, name)

@@ -34,7 +34,7 @@ class Dates:
     only_years: bool = False  # the axis holds bare years, here placed at 1 July
 
     def month_start(self, year: int, month: int) -> int:
-        """The first day of a month, in days as in ``elapsed``. Months past 12 roll over."""
+        """The first day of a month, in days since the first date. Months past 12 roll over."""
         year, month = int(year + (month - 1) // 12), int((month - 1) % 12 + 1)
         if isinstance(self.first, np.datetime64):
             start = np.datetime64(12 * (year - 1970) + month - 1, "M").astype("M8[D]")
@@ -44,7 +44,7 @@ class Dates:
         )
 
     def stamps(self, days: Ints) -> Array:
-        """The dates, at midnight, of days that are counted as ``elapsed`` counts them."""
+        """Convert days since the first date to dates at midnight."""
         if isinstance(self.first, np.datetime64):
             return (self.first.astype("M8[D]") + days.astype("m8[D]")).astype(self.first.dtype)
         midnight = self.first.replace(hour=0, minute=0, second=0, microsecond=0)

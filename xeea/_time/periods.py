@@ -14,7 +14,7 @@ _LEAP_PENTAD = 11  # of the 73 in a year, counted from 0: the one that takes 29 
 
 
 class Periods(NamedTuple):
-    """The first day of each time step and the day after its last, counted as ``elapsed`` is."""
+    """The first day of each time step and the day after its last, in days since the first date."""
 
     starts: Ints
     stops: Ints
@@ -43,7 +43,7 @@ def find_periods(dates: Dates) -> Periods | None:
 
 
 def _month_starts(dates: Dates, years: Ints, months: Ints) -> Ints:
-    """The first day of each of these months, in days as in ``elapsed``."""
+    """The first day of each of these months, in days since the record's first date."""
     counts, places = np.unique(12 * years + months - 1, return_inverse=True)
     return np.array([dates.month_start(count // 12, count % 12 + 1) for count in counts])[places]
 
@@ -67,7 +67,7 @@ def _pentads_of_years(dates: Dates) -> Periods | None:
         return None
 
     def first_day(number: Ints) -> Ints:
-        """The first day of each step's year's pentad with this number."""
+        """The day on which the pentad of this number starts, in each step's year."""
         month = np.searchsorted(days_before, _PENTAD * number, "right")
         return _month_starts(dates, dates.year, month) + _PENTAD * number - days_before[month - 1]
 

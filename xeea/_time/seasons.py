@@ -218,7 +218,7 @@ def _steps_a_season(elapsed: Floats, year: Ints, opens: Mask, closes: Mask, step
 def check_comparable_seasons(
     counterfactual: Seasons, factual: Seasons, *, windows: bool = True
 ) -> None:
-    """Refuse two worlds whose time steps differ or, with ``windows``, whose seasons do."""
+    """Refuse two worlds that differ in time step or, with ``windows``, in the months covered."""
     if counterfactual.step is None or factual.step is None:
         return
     if abs(np.log(factual.step / counterfactual.step)) > 0.1:

@@ -25,7 +25,7 @@ _DESERT_RAIN = 0.3
 
 
 class RunningTotal(NamedTuple):
-    """The sign that values run on from step to step, with when they start again."""
+    """The finding that values are a running total, with the hours at which it restarts."""
 
     cycle_hours: int | None = None  # None if they never start again, or not at fixed hours
     last_hours: tuple[float, ...] = ()  # of the day, at which a cycle's total is complete
@@ -51,7 +51,7 @@ class RunningTotal(NamedTuple):
         )
 
     def way_out(self, verdict: ValueKind, step: float) -> str:
-        """How to undo the running total or, where units can do so, to deny that it is one."""
+        """Advice on how to undo the running total, or to declare by units that it is none."""
         if _is_ecmwf_rain(verdict):
             return self.how_to_undo()
         return (
@@ -67,7 +67,7 @@ def _is_ecmwf_rain(verdict: ValueKind) -> bool:
 
 
 def may_run_on(verdict: ValueKind) -> bool:
-    """Whether only the values can tell a variable's amounts from a running total."""
+    """Whether a variable may be a running total by its labels, so that its values must tell."""
     clues = verdict.clues
     if clues & (Clue.TRUE_OR_FALSE | Clue.OWN_TOTAL | Clue.OWN_EXTREME):
         return False
@@ -109,7 +109,7 @@ def find_running_total(sizes: Floats, elapsed: Floats, step: float) -> RunningTo
 
 
 def _restarts_at(restarts: Mask, changes: Floats, before: Floats) -> bool:
-    """Whether a series gives up its gains at the steps marked, and hardly falls at the others."""
+    """Whether a series acts as a running total that resets at the marked steps, and only there."""
     between = changes[~restarts]
     gained, lost = between[between > 0].sum(), -between[between < 0].sum()
     n_kept = np.count_nonzero((between >= 0) & (before[~restarts] > before.min()))

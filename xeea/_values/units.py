@@ -39,7 +39,7 @@ class UnknownSpanError(InputError):
 
 
 class UnitSpec(NamedTuple):
-    """A variable's units, with what else a conversion to other units must know."""
+    """A variable's units, and whether it is a difference or an amount over some span of time."""
 
     units: str | None
     is_difference: bool = False  # of temperatures, which converts without an offset

@@ -27,7 +27,7 @@ _PERIODS = (
 
 
 class Clue(enum.Flag):
-    """One fact about a variable that bears on what its values are."""
+    """Flags for the signs in a variable's labels that it holds rates, amounts or other values."""
 
     # The units
     NO_UNITS = enum.auto()
@@ -105,7 +105,7 @@ NO_CLUE = Clue(0)
 
 @dataclass(frozen=True)
 class ValueLabels:
-    """All that a variable says about its values, without the values."""
+    """A variable's name, attributes and time step, which show whether it holds rates or amounts."""
 
     name: object
     attrs: ReadAttributes
@@ -136,7 +136,7 @@ class ValueLabels:
         return split_rate(self.units)
 
     def clues(self) -> Clue:
-        """Every clue that the labels hold."""
+        """All that the labels show of whether the values are rates, amounts or others, as flags."""
         named = _name_clues(self)
         clues = self.made | named | _method_clues(self, named) | _step_clues(self)
         clues |= _unit_clues(self, clues)
@@ -147,7 +147,10 @@ class ValueLabels:
 
 
 def _name_clues(labels: ValueLabels) -> Clue:
-    """The clues in a variable's names. A flow outranks a store, as in "depth of rainfall"."""
+    """What a variable's names show of its kind, such as a flow of water or a store, as flags.
+
+    A flow outranks a store, as in "depth of rainfall".
+    """
     names = labels.names
     clues = _combined({clue: names.mention(pattern) for clue, pattern in _NAME_CLUES.items()})
     if any(re.fullmatch(words.ECMWF_ACCUMULATION, text) for text in (names.short, names.long)):
@@ -165,7 +168,7 @@ def _name_clues(labels: ValueLabels) -> Clue:
 
 
 def _method_clues(labels: ValueLabels, named: Clue) -> Clue:
-    """The clues in ``cell_methods`` and in GRIB's type of step."""
+    """Whether ``cell_methods`` or GRIB's step type show a sum, a mean or the like, as flags."""
     # A mean over years, as in a climatology, leaves each value what it was.
     methods = [entry for entry in time_methods(labels.attrs) if entry.scope != "over years"]
     used = [entry.method for entry in methods]
@@ -187,7 +190,7 @@ def _method_clues(labels: ValueLabels, named: Clue) -> Clue:
 
 
 def _step_clues(labels: ValueLabels) -> Clue:
-    """The clues in the time axis."""
+    """Flags for a variable's time step, such as hourly, daily or monthly, and for short bounds."""
     step, hour = labels.step, labels.hour
     if step is None:
         return NO_CLUE
@@ -208,7 +211,10 @@ def _step_clues(labels: ValueLabels) -> Clue:
 
 
 def _unit_clues(labels: ValueLabels, others: Clue) -> Clue:
-    """The clues in the units. The other clues tell rain from wind, both in m s-1."""
+    """What the units show of a variable's kind, such as a rate or a depth, as flags.
+
+    The other clues tell rain from wind, both in m s-1.
+    """
     if labels.is_boolean:
         return Clue.TRUE_OR_FALSE
     units, parts, step = labels.units, labels.rate_parts, labels.step
@@ -237,5 +243,5 @@ def _unit_clues(labels: ValueLabels, others: Clue) -> Clue:
 
 
 def _combined(holds: dict[Clue, bool]) -> Clue:
-    """The clues that hold, as one flag."""
+    """Combine the flags that map to True into one flag."""
     return Clue(sum(clue.value for clue, is_true in holds.items() if is_true))

@@ -23,7 +23,7 @@ _KIND_WORDS: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class ValueKind:
-    """The verdict on what a variable's values are, with how they add up over time."""
+    """Whether a variable holds rates, amounts or the like, why, and how they add up over time."""
 
     kind: Kind
     reason: str
@@ -42,7 +42,7 @@ class ValueKind:
 
     @property
     def is_accumulated(self) -> bool:
-        """Whether the quantity is a known flow, or one that a forecast model accumulates."""
+        """Whether the quantity builds up over time, as rain does, or a forecast accumulates it."""
         return self.is_flow or Clue.FROM_ECMWF in self.clues
 
     @property
@@ -52,12 +52,12 @@ class ValueKind:
 
     @property
     def doubt(self) -> str | None:
-        """Why the span of a flow is unknown, with the way out; None if there is no such doubt."""
+        """Why the time that an amount covers is unknown, and how to state it; else None."""
         is_in_doubt = self.kind == "undecided" and self.is_flow
         return f"{self.reason}. {self.way_out}" if is_in_doubt else None
 
     def describe(self) -> str:
-        """The verdict and its reason in words, as in "a rate, since it is in 'mm/day'"."""
+        """The kind of value and the reason in words, as in "a rate, since it is in 'mm/day'"."""
         words = _KIND_WORDS[self.kind]
         if self.kind == "amount" and not self.is_flow:
             words = "added up if a total is asked for"
@@ -87,7 +87,7 @@ class ValueKind:
 
 
 def decide_value_kind(labels: ValueLabels) -> ValueKind:
-    """Decide what a variable's values are, by the first rule that fits its labels."""
+    """Decide whether a variable holds rates, amounts or the like, by the first rule that fits."""
     clues = labels.clues()
     rule = next(rule for rule in RULES if rule.fits(clues))
     is_flow = is_known_flow(clues) and rule.kind not in ("store", "state")
@@ -132,7 +132,7 @@ def _total_units(labels: ValueLabels, kind: Kind, clues: Clue) -> str | None:
 
 
 def _phrases(labels: ValueLabels) -> dict[str, str]:
-    """The words that fill the gaps in a rule's reason and way out."""
+    """The words, such as units and time step, that fill the placeholders in a rule's messages."""
     parts, step = labels.rate_parts, labels.step or 1.0
     family = labels.family
     if parts is None and family.family == "rate":  # such as W m-2

@@ -11,7 +11,7 @@ Kind = Literal[
 
 
 class Rule(NamedTuple):
-    """One way to tell what a value is, with the reason and the way out that a user is given.
+    """One rule that tells a kind of value, such as a rate, from its labels; with reason and advice.
 
     The texts may hold ``{units}``, ``{amount}``, ``{step}``, ``{per_step}`` and ``{as_written}``.
     """
