@@ -1,4 +1,4 @@
-"""How CMIP and CORDEX name their runs, as tables. A new source needs rows, not branches."""
+"""How CMIP and CORDEX name a run in attributes and file names. A new source needs only rows."""
 
 # The attributes that name each part of a run: CMIP6, CORDEX-CMIP6, then CMIP5 and CORDEX-CMIP5.
 # xeea writes the first of each.
@@ -44,30 +44,3 @@ FILE_NAMES = (
     rf"{_DRIVEN}.*",
     rf".*?(?:(?P<start>s\d{{4}})-)?(?P<member>{VARIANT_LABEL}).*",
 )
-
-# Experiments are written in lower case and without punctuation from here on.
-# Pairs in which the second starts where the first ends, whether or not it names its parent.
-CONTINUED_BY = (
-    r"historical (ssp\d+(over|lowntcf(ch4)?|ssp\d+lu)?|rcp\d+|scen7\w+)",
-    r"esmhist(orical)? esm(ssp\d+(over|ssp\d+lu)?|rcp\d+|scen7\w+)",
-    r"historicalcmip5 rcp\d+cmip5",
-    r"hist(nat|ghg|aer|strato3) ssp245\1",
-    r"hist1950 highresfuture\w*",
-    r"highressstpresent highressstfuture",
-    r"20c3m (sres\w+|commit)",
-    r"(\w+) \1ext",
-)
-# Pairs in which the second leaves the first midway. They must not overlap in time, and nor must
-# a pair that only parent_experiment_id links.
-BRANCHES = (r"(esm|)ssp585 \1ssp534over",)
-# The first year of each family of scenarios. Up to then, its members share one history.
-SCENARIO_STARTS = ((r"(esm)?rcp\d+", 2006), (r"(esm)?ssp\d+\w*", 2015), (r"(esm)?scen7\w+", 2022))
-# A run that starts from one of these is another climate, and does not continue it.
-CONTROLS = r"\w*(control|spinup)\w*|noparent|none|na"
-# Histories with only some of the forcings. They continue nothing.
-PARTIAL_HISTORIES = (
-    r"hist(nat|ghg|aer|co2|sol|volc|strato3|totalo3|nolu|pi(aer|aq|ntcf))(cmip5)?"
-    r"|historical(nat|ghg|misc)"
-)
-# Experiments whose members may each have other forcings.
-MIXED_FORCINGS = r"historicalmisc"

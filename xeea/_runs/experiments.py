@@ -9,6 +9,33 @@ from xeea._errors import InputError
 from xeea._runs import conventions
 from xeea._runs.member_labels import normalised_name
 
+# These tables write experiments in lower case and without punctuation.
+# Pairs in which the second starts where the first ends, whether or not it names its parent.
+_CONTINUED_BY = (
+    r"historical (ssp\d+(over|lowntcf(ch4)?|ssp\d+lu)?|rcp\d+|scen7\w+)",
+    r"esmhist(orical)? esm(ssp\d+(over|ssp\d+lu)?|rcp\d+|scen7\w+)",
+    r"historicalcmip5 rcp\d+cmip5",
+    r"hist(nat|ghg|aer|strato3) ssp245\1",
+    r"hist1950 highresfuture\w*",
+    r"highressstpresent highressstfuture",
+    r"20c3m (sres\w+|commit)",
+    r"(\w+) \1ext",
+)
+# Pairs in which the second leaves the first midway. They must not overlap in time, and nor must
+# a pair that only parent_experiment_id links.
+_BRANCHES = (r"(esm|)ssp585 \1ssp534over",)
+# The first year of each family of scenarios. Up to then, its members share one history.
+_SCENARIO_STARTS = ((r"(esm)?rcp\d+", 2006), (r"(esm)?ssp\d+\w*", 2015), (r"(esm)?scen7\w+", 2022))
+# A run that starts from one of these is another climate, and does not continue it.
+_CONTROLS = r"\w*(control|spinup)\w*|noparent|none|na"
+# Histories with only some of the forcings. They continue nothing.
+_PARTIAL_HISTORIES = (
+    r"hist(nat|ghg|aer|co2|sol|volc|strato3|totalo3|nolu|pi(aer|aq|ntcf))(cmip5)?"
+    r"|historical(nat|ghg|misc)"
+)
+# Experiments whose members may each have other forcings.
+_MIXED_FORCINGS = r"historicalmisc"
+
 _ADVICE = "Give each world files of one kind: narrow the pattern, or list the files."
 
 
@@ -29,7 +56,7 @@ def check_one_run(legs: Sequence[RunSegment]) -> None:
     for leg in legs:
         by_name.setdefault(normalised_name(leg.experiment), []).append(leg)
     for name, files in by_name.items():
-        if re.fullmatch(conventions.MIXED_FORCINGS, name):
+        if re.fullmatch(_MIXED_FORCINGS, name):
             _check_forcings(files)
     parents = {
         name: {normalised_name(leg.parent) for leg in files if leg.parent}
@@ -46,7 +73,7 @@ def check_one_run(legs: Sequence[RunSegment]) -> None:
         if not orders:
             raise InputError(f"the experiment is {sides}, which are not one run. {_ADVICE}")
         if not any(
-            _pair_in_table(conventions.CONTINUED_BY, earlier, later)
+            _pair_in_table(_CONTINUED_BY, earlier, later)
             or _ends_before(by_name[earlier], by_name[later])
             for earlier, later in orders
         ):
@@ -59,7 +86,7 @@ def check_one_run(legs: Sequence[RunSegment]) -> None:
 def is_continued_by(history: RunSegment, scenario: RunSegment) -> bool:
     """Whether the second file's experiment takes over from the first's, as a scenario does."""
     names = (normalised_name(leg.experiment) for leg in (history, scenario))
-    return _pair_in_table(conventions.CONTINUED_BY, *names)
+    return _pair_in_table(_CONTINUED_BY, *names)
 
 
 def joined_experiments(legs: Sequence[RunSegment]) -> dict[str, str]:
@@ -86,7 +113,7 @@ def experiments_conflict(first: Sequence[str], second: Sequence[str], last_year:
     for own, other in itertools.permutations(runs):
         for name, other_name in itertools.product(own - other, other):
             orders = (name, other_name), (other_name, name)
-            if any(_pair_in_table(conventions.BRANCHES, *order) for order in orders):
+            if any(_pair_in_table(_BRANCHES, *order) for order in orders):
                 return True
             if other_name not in own and not any(_leads_to(*order, no_parents) for order in orders):
                 return True
@@ -95,12 +122,12 @@ def experiments_conflict(first: Sequence[str], second: Sequence[str], last_year:
 
 def _first_year(experiment: str) -> int:
     """The year in which a scenario starts; 0 for any other experiment."""
-    starts = conventions.SCENARIO_STARTS
+    starts = _SCENARIO_STARTS
     return next((year for pattern, year in starts if re.fullmatch(pattern, experiment)), 0)
 
 
 def _pair_in_table(table: Sequence[str], earlier: str, later: str) -> bool:
-    """Whether a pair of experiments, in this order, matches a pattern of a table of conventions."""
+    """Whether a pair of experiments, in this order, matches one of a table's patterns."""
     return any(re.fullmatch(pattern, f"{earlier} {later}") for pattern in table)
 
 
@@ -121,16 +148,16 @@ def _leads_to(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool
 def _follows(earlier: str, later: str, parents: Mapping[str, set[str]]) -> bool:
     """Whether the later experiment starts directly from the earlier, as declared or by custom."""
     declared = parents.get(later, set())
-    if re.fullmatch(conventions.CONTROLS, earlier):
+    if re.fullmatch(_CONTROLS, earlier):
         return False
-    if re.fullmatch(conventions.PARTIAL_HISTORIES, later):
+    if re.fullmatch(_PARTIAL_HISTORIES, later):
         return False
     if earlier in declared:
         return True
     # Files often name the control as their parent by mistake, but not another history.
-    if any(re.fullmatch(conventions.PARTIAL_HISTORIES, name) for name in declared):
+    if any(re.fullmatch(_PARTIAL_HISTORIES, name) for name in declared):
         return False
-    return _pair_in_table((*conventions.CONTINUED_BY, *conventions.BRANCHES), earlier, later)
+    return _pair_in_table((*_CONTINUED_BY, *_BRANCHES), earlier, later)
 
 
 def _ends_before(earlier: Sequence[RunSegment], later: Sequence[RunSegment]) -> bool:

@@ -21,7 +21,7 @@ from xeea._files.text.format_declarations import (
     Quantity,
     look_up_quantity,
 )
-from xeea._files.text.formats import FORMATS
+from xeea._files.text.formats.format_list import FORMATS
 from xeea._files.text.missing_value_codes import COMMON_MISSING_CODES, missing_codes_in_notes
 from xeea._files.text.presumed_zeros import without_presumed_zeros
 from xeea._files.text.stated_units import name_without_units, read_stated_units
