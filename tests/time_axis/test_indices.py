@@ -20,7 +20,7 @@ from xeea._results.description import describe_array
 from xeea._results.index_words import index_label, index_name, index_sentence
 from xeea._settings.call_settings import Settings
 from xeea._steps.open_samples import form_index, open_covariates
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._values.common_units import UnitsAndValues, conversion_between
 
 

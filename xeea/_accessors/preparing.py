@@ -6,7 +6,7 @@ import xarray as xr
 
 from xeea._settings.call_settings import Settings
 from xeea._time.blocks import validate_block_days
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 
 
 class PreparationMethods:

@@ -32,8 +32,8 @@ from xeea._settings.validation import require_whole_number
 from xeea._steps.area_average import area_average, select_region
 from xeea._steps.open_samples import open_samples
 from xeea._time.blocks import SeasonArgument
+from xeea._time.climate_index import ClimateIndex
 from xeea._time.dates import read_time
-from xeea._time.index import ClimateIndex
 
 
 def settings_arguments(options: argparse.Namespace) -> dict[str, Any]:

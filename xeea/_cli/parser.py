@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from xeea._numerics.fit_settings import CHANGES
 from xeea._printable import printable
 from xeea._settings.call_settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
-from xeea._time.index import STATISTICS
+from xeea._time.climate_index import STATISTICS
 
 WEEK_DAYS = 7
 # Makes an option take one or more values, and gather them if it is repeated.

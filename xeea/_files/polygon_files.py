@@ -16,8 +16,8 @@ import xarray as xr
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
-from xeea._files.archives import ZIP_ERRORS, ZIP_START, check_unpacked_size, open_member
 from xeea._files.kml import is_kml, read_kml
+from xeea._files.zip_limits import ZIP_ERRORS, ZIP_START, check_unpacked_size, open_member
 from xeea._regions.polygons import (
     Features,
     Polygons,

@@ -18,7 +18,7 @@ from xeea._settings.call_settings import Settings
 from xeea._steps.reduce_along_time import CHUNK_BYTES, DatedRecord
 from xeea._steps.season_mean_and_total import check_whole_days
 from xeea._time.blocks import cut_into_blocks, validate_block_days
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._values.plausible_ranges import plausible_range_of
 from xeea._values.rates_and_amounts import attrs_with_units
 from xeea._xarray_types import MaybeLazy

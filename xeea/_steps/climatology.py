@@ -22,7 +22,7 @@ from xeea._steps.area_average import area_average
 from xeea._steps.check_amounts import with_amounts_checked
 from xeea._time.blocks import SeasonArgument, parse_season, season_initials
 from xeea._time.dates import Dates
-from xeea._time.periods import Periods, find_periods
+from xeea._time.dekads_and_pentads import Periods, find_periods
 from xeea._time.time_step import describe_step, steps_a_day, typical_step
 from xeea._values.rates_and_amounts import attrs_with_units
 from xeea._xarray_types import Attributes, MaybeLazy

@@ -11,7 +11,7 @@ from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
 from xeea._steps.check_amounts import running_total_in
 from xeea._time.dates import Dates
-from xeea._time.periods import find_periods
+from xeea._time.dekads_and_pentads import find_periods
 from xeea._time.time_step import describe_step, is_regular, typical_step
 
 

@@ -20,7 +20,7 @@ from xeea._settings.call_settings import Settings
 from xeea._steps.block_maxima import block_maxima
 from xeea._steps.season_mean_and_total import season_statistic
 from xeea._time.blocks import parse_season, season_initials
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._time.time_step import typical_step
 
 

@@ -12,8 +12,8 @@ from xeea._numerics.samples.invalid_values import ValueRange, mark_invalid
 from xeea._records.sample_description import SampleDescription, describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.reduce_along_time import BlockStatistic, DatedRecord
-from xeea._time.index import ClimateIndex
-from xeea._time.periods import Periods
+from xeea._time.climate_index import ClimateIndex
+from xeea._time.dekads_and_pentads import Periods
 from xeea._time.season_months import find_season_months
 from xeea._time.time_step import steps_a_day, typical_step
 from xeea._values.plausible_ranges import plausible_range_of

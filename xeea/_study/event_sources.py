@@ -22,7 +22,7 @@ from xeea._study.series_cache import ExtractedArray, cache_file_name
 from xeea._study.source_reader import ExtractRequest, SourceReader
 from xeea._study.source_series import SourceSeries
 from xeea._time.blocks import SeasonArgument
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._warnings import collect_warnings, warn
 
 SourceCallback = Callable[[str, int], None]  # takes a source's name, and the number read so far

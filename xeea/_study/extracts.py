@@ -25,7 +25,7 @@ from xeea._steps.open_samples import check_stated_index, form_index, is_daily
 from xeea._study.keys import Years
 from xeea._study.plan import DataInput
 from xeea._time.blocks import parse_season, steps_near_months
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 
 ExtractKind = Literal["index", "covariate", "cycle", "pattern", "field"]
 Members = dict[str, xr.DataArray]  # by their labels; "" for a lone array

@@ -8,7 +8,7 @@ import xarray as xr
 from xeea._files.overrides import Overrides
 from xeea._regions.place import Place
 from xeea._study.keys import Event, Years
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 
 
 @dataclass(frozen=True, eq=False)

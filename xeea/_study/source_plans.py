@@ -24,7 +24,7 @@ from xeea._study import file_patterns, keys
 from xeea._study.file_patterns import Placeholders, fill_placeholders
 from xeea._study.key_checks import check_known_keys, parse_declared_keys
 from xeea._study.plan import CovariatePlan, DataInput, SourcePlan
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._warnings import warn
 
 _DRIVING_MODEL_PLACEHOLDERS = ("gcm", "driving_model", "driver")

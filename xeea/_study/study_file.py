@@ -24,7 +24,7 @@ from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.nesting import check_table_depth, check_text_depth
 from xeea._study.plan import EventPlan, SourcePlan, Study
 from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
-from xeea._time.index import ClimateIndex
+from xeea._time.climate_index import ClimateIndex
 from xeea._values.units import is_known_unit
 
 Table = Mapping[str, Any]  # of TOML, before it is validated

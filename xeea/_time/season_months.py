@@ -13,7 +13,7 @@ from xeea._time.blocks import (
     season_within_record,
 )
 from xeea._time.dates import Dates
-from xeea._time.periods import Periods, find_periods
+from xeea._time.dekads_and_pentads import Periods, find_periods
 from xeea._time.time_step import describe_step, is_regular, typical_step
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from xeea._errors import InputError
 from xeea._extras import require_extra
-from xeea._files.archives import ZIP_ERRORS, ZIP_START, check_unpacked_size
 from xeea._files.text import sheet_to_csv
+from xeea._files.zip_limits import ZIP_ERRORS, ZIP_START, check_unpacked_size
 from xeea._settings import limits
 
 _OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
