@@ -35,12 +35,12 @@ _BEFORE_ARGUMENT = re.compile(
 _BETWEEN_ARGUMENTS = re.compile(r"( \([^()]*\))?(,| or| and) ")
 # or if it starts the message and one of these follows.
 _AFTER_ARGUMENT = re.compile(r" (is|must|cannot|holds|names|says|belongs|applies)\b")
-# Advice that is a step in xarray or geopandas, whose arguments are not xeea's.
+# Advice that is a step to take beforehand, whose arguments are not those of the call.
 _PYTHON_STEP = re.compile(
     r"\b(drop_duplicates|convert_calendar|interp_like|resample\(|set_crs|decode_cf|drop_attrs"
-    r"|geopandas\.read_file|mask ==|method='nearest')|\.(sel|diff)\("
+    r"|geopandas\.read_file|mask ==|method='nearest'|eea\.regrid)|\.(sel|diff)\("
 )
-_BEFOREHAND = "That code is a step to take on the input beforehand, outside xeea."
+_BEFOREHAND = "That code is a step to take on the input beforehand."
 
 
 @dataclass(frozen=True, kw_only=True)

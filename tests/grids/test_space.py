@@ -129,9 +129,10 @@ def test_an_equal_grid_written_differently(worlds, clean, rewrite):
 )
 def test_another_grid_is_refused(worlds, argument, spoil, message):
     given = spoil(worlds[1] if argument == "counterfactual" else xr.ones_like(worlds[1][0]))
+    advice = "method='nearest'" if argument == "regions" else r"\.eea\.regrid\("
     with (
         nothing_computed(),
-        pytest.raises(xeea.InputError, match=f"different grids: {message}.*interp_like"),
+        pytest.raises(xeea.InputError, match=f"different grids: {message}.*{advice}"),
     ):
         attribute(worlds[0].chunk(), **{"counterfactual": worlds[1], argument: given})
 

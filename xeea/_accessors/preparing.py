@@ -1,4 +1,4 @@
-"""``DataArray.eea``: reducing a time series to block extremes, or seasonal means or totals."""
+"""``DataArray.eea``: regridding, and reducing to block extremes, or seasonal means or totals."""
 
 from collections.abc import Hashable, Sequence
 
@@ -10,9 +10,38 @@ from xeea._time.climate_index import ClimateIndex
 
 
 class PreparationMethods:
-    """The methods of ``DataArray.eea`` that form block extremes, and seasonal means and totals."""
+    """The methods of ``DataArray.eea`` that regrid, and form block extremes, means and totals."""
 
     _data: xr.DataArray
+
+    def regrid(self, like: xr.DataArray | xr.Dataset | float) -> xr.DataArray:
+        """Average onto another grid conservatively: each cell by the area that it shares.
+
+        A cell is NaN at a step if the data's grid, or its values at that step, cover less than half
+        of it. A cell that takes in an infinity or an undeclared fill value is infinite, as in
+        `block_maxima`. True and False become the share that is true. Labels, flags, directions and
+        the layers of a result are refused. A warning says if the new grid is finer than the data.
+
+        Regrid before `block_maxima`: a mean of maxima is not the maximum of a mean.
+
+        Parameters
+        ----------
+        like
+            An array, Dataset or result whose grid to take, of any kind that `area_average` knows.
+            Or the size in degrees of a regular grid's cells. These lie on one lattice for the whole
+            globe, which is cut to the rows and columns in which the data cover half of a cell. The
+            result's size then depends on the coordinates, so these are loaded; the data stay lazy.
+
+        Examples
+        --------
+        >>> import xeea
+        >>> rain = xeea.tutorial.simulated_pair().factual
+        >>> rain.eea.regrid(10).lat.values.tolist()
+        [35.0, 45.0, 55.0]
+        """
+        from xeea._steps.regrid import regrid
+
+        return regrid(self._data, like)
 
     def block_maxima(
         self,

@@ -1,5 +1,6 @@
 """Cut out the part of a grid that holds some cells, across the seam in longitude too."""
 
+import functools
 from collections.abc import Hashable, Mapping
 
 import numpy as np
@@ -55,11 +56,29 @@ def _eastward_run(longitudes: Array, indices: Ints) -> Ints:
     return run[np.unique(eastward[run].round(3), return_index=True)[1]]  # each meridian once
 
 
+def cut_to_indices(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
+    """Cut the data to the chosen indices along each dimension, and remember the uncut grid."""
+    data = remember_uncut_grid(data)
+    cuts = {dim: as_slice(indices) for dim, indices in chosen.items()}
+    slices = {dim: cut for dim, cut in cuts.items() if isinstance(cut, slice)}
+    listed = [dim for dim in cuts if dim not in slices]
+    chunks = data.variable.chunksizes
+    if len(listed) != 1 or len(chunks.get(listed[0], ())) != 1:
+        return data.isel(cuts)
+    # Dask's own indexing by a list, as across the seam, would part a read from the next step.
+    values, axis = data.variable.isel(slices).data, data.get_axis_num(listed[0])
+    indices = chosen[listed[0]]
+    taken = values.map_blocks(
+        functools.partial(np.take, indices=indices, axis=axis),
+        chunks=(*values.chunks[:axis], (len(indices),), *values.chunks[axis + 1 :]),
+        meta=values._meta,
+    )
+    return data.isel(cuts).copy(deep=False, data=taken)
+
+
 def take_cells(data: xr.DataArray, chosen: Mapping[Hashable, Ints]) -> xr.DataArray:
     """Cut the data to the chosen indices. Longitudes are made to rise if they cross the seam."""
-    part = remember_uncut_grid(data).isel(
-        {dim: as_slice(indices) for dim, indices in chosen.items()}
-    )
+    part = cut_to_indices(data, chosen)
     longitude = find_coordinate(part, "longitude")
     if longitude in chosen and np.abs(np.diff(in_degrees(part[longitude]))).max(initial=0) > 180:
         return with_rising_longitudes(part, longitude)

@@ -105,13 +105,16 @@ class Grid:
         """The message that an array is on another grid, with the cause and the remedy."""
         if role == "the counterfactual":
             return (
-                f"the worlds are on different grids: {cause}. Regrid one onto the other first, "
-                "for example with counterfactual.interp_like(factual)."
+                f"the worlds are on different grids: {cause}. Put one on the other's grid first, "
+                "with counterfactual.eea.regrid(factual)."
             )
-        return (
-            f"{role} and the data are on different grids: {cause}. Put it on the data's grid, "
-            "for example with interp_like or reindex_like and method='nearest'."
-        )
+        advice = "Put it on the data's grid first, with .eea.regrid(data)."
+        if role == "regions":
+            advice = (
+                "Labels have no mean for eea.regrid to take, so give each cell the nearest one, "
+                "with regions.reindex_like(data, method='nearest')."
+            )
+        return f"{role} and the data are on different grids: {cause}. {advice}"
 
     def _match_dims(
         self, other: xr.DataArray, theirs: list[Hashable], role: str, *, complete: bool

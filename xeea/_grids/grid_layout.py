@@ -19,7 +19,7 @@ from xeea._dimensions import dims_with_role, find_coordinate, find_space, in_deg
 from xeea._errors import InputError
 from xeea._grids.areas_from_positions import are_regular_cells, are_stations
 from xeea._grids.grid import Grid
-from xeea._grids.grid_mappings import axes_and_mapping
+from xeea._grids.grid_mappings import axes_and_mapping, mapping_names
 from xeea._grids.sphere import EDGE_TOLERANCE, unit_vectors
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._settings.call_settings import Dims
@@ -104,8 +104,8 @@ def _centre_coordinates(grid: Grid) -> _CentreCoordinates | None:
     if north is not None and east is not None and {north.dtype.kind, east.dtype.kind} <= set("fiu"):
         latitude, longitude = north.variable.to_base_variable(), east.variable.to_base_variable()
         return _CentreCoordinates(north.name, latitude, longitude, {})
-    data, marks = grid.data, {"grid_mapping_name", "crs_wkt", "spatial_ref"}
-    mappings = [coord.attrs for coord in data.coords.values() if marks & set(coord.attrs)]
+    data = grid.data
+    mappings = [data[name].attrs for name in mapping_names(data)]
     y_dims, x_dims = (
         [dim for dim in dims_with_role(data, role) if dim in grid.dims and dim in data.coords]
         for role in ("y", "x")

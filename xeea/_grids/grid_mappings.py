@@ -1,6 +1,7 @@
 """Place a grid that has only y, x and a CF grid mapping on the Earth, in any unit of length."""
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,12 @@ _METRES = {
     r"us[ _-]?(survey[ _])?f(oo|ee)?t|foot_us|ftus": 1200 / 3937,
 }
 _HALF_ROUND_THE_EARTH = 2e7  # metres
+
+
+def mapping_names(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
+    """The names of the coordinates that hold a grid mapping."""
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    return [name for name, coord in data.coords.variables.items() if marks & set(coord.attrs)]
 
 
 def axes_and_mapping(

@@ -9,12 +9,11 @@ import xarray as xr
 from xeea._dimensions import find_coordinate, in_degrees, with_fixed_positions
 from xeea._errors import InputError
 from xeea._grids.cutting import (
-    as_slice,
     cut_to_enclosing_slices,
+    cut_to_indices,
     shortest_run,
     with_rising_longitudes,
 )
-from xeea._grids.grid_layout import remember_uncut_grid
 from xeea._grids.overlap.shared_areas import Box
 from xeea._grids.sphere import EDGE_TOLERANCE, eastward_width
 from xeea._numerics.arrays import Ints
@@ -30,9 +29,7 @@ def select_box(data: xr.DataArray, lon: BoxEdges, lat: BoxEdges) -> xr.DataArray
     """Cut the data to a box, in one piece from west to east, with NaN in any cell outside it."""
     data = with_fixed_positions(data)
     chosen, inside = _find_box(data, lon, lat)
-    box = remember_uncut_grid(data).isel(
-        {dim: as_slice(indices) for dim, indices in chosen.items()}
-    )
+    box = cut_to_indices(data, chosen)
     if not inside.all():
         box = box.copy(data=box.variable.where(inside).transpose(*box.dims).data)
     longitude = find_coordinate(box, "longitude")

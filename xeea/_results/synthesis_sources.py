@@ -341,8 +341,8 @@ def _as_tables(sources: list[Source], cause: str) -> list[Source]:
             if not (is_one_cell or (source.made_by_xeea and has_given_regions)):
                 raise InputError(
                     f"the sources are on different grids ({cause}), and the regions of "
-                    f"{source.name!r} are its own cells or clusters. Regrid the data, or give each "
-                    "source regions with the same labels."
+                    f"{source.name!r} are its own cells or clusters. Put the data on one grid "
+                    "first, with .eea.regrid, or give each source regions with the same labels."
                 )
             if source.made_by_xeea:
                 result = by_region(result, without=())

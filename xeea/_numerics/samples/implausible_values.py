@@ -174,6 +174,22 @@ def implausible_cells(stored: Array, limits: PlausibleRange) -> Mask:
     return implausible
 
 
+def may_hide_suspects(least: Floats, most: Floats, limits: PlausibleRange) -> Mask:
+    """Which maps, by their least and greatest value, are worth `suspects_hidden_by_mean`."""
+    possible = np.asarray((least < limits.low) | (most > limits.high))
+    if limits.kelvin:
+        possible |= (least < _COLDEST_AIR / 2) & (most > _COLDEST_AIR)
+    for end, far in _far_ends(least, most):
+        if far.any():
+            possible |= far & looks_like_gap_code(end)
+    return possible
+
+
+def _far_ends(least: Floats, most: Floats) -> list[tuple[Floats, Mask]]:
+    """Each end of some ranges, with whether it lies far enough out to be taken for a code."""
+    return [(least, least <= -99), (most, most >= 999)]
+
+
 def suspects_hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange) -> Mask:
     """Which rows on (..., place) hold an implausible value that their mean would not show."""
     least, most = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
@@ -181,7 +197,7 @@ def suspects_hidden_by_mean(values: Floats, mean: Floats, limits: PlausibleRange
     hidden &= (mean >= limits.low) & (mean <= limits.high)
     if limits.kelvin:
         hidden |= (least < _COLDEST_AIR / 2) & (mean > _COLDEST_AIR)
-    for end, far in ((least, least <= -99), (most, most >= 999)):
+    for end, far in _far_ends(least, most):
         coded = np.asarray(far & looks_like_gap_code(end))
         rows, code = values[coded], end[coded]
         largest_other = np.fmax.reduce(
