@@ -14,6 +14,7 @@ import uuid
 from pathlib import Path
 
 from xeea._errors import InputError
+from xeea._files.remote_requests import AccessDeniedError, request_with_retries
 from xeea._files.urls import ZarrUrl
 
 # A Zarr store with more files and folders is not listed in full: that would take longer than
@@ -157,26 +158,29 @@ class RemoteVersion(Version):
 
     def __init__(self, address: ZarrUrl, array: str) -> None:
         self._address, self.token = address, str(uuid.uuid4())
-        keys = (f"{array}/{name}" for name in ("zarr.json", ".zarray", ".zattrs"))
-        self._metadata = {key: content for key in keys if (content := self._fetch(key))}
+        self._metadata: dict[str, tuple[bytes, object]] = {}
+        for key in (f"{array}/{name}" for name in (".zarray", ".zattrs", "zarr.json")):
+            # A bucket that may not be listed denies access to a key that it lacks.
+            with contextlib.suppress(AccessDeniedError):
+                if content := self._fetch(key, expected=False):
+                    self._metadata[key] = content
 
-    def _fetch(self, key: str) -> tuple[bytes, object] | None:
-        """The content of a key in the store and its time of modification; None if unreadable."""
+    def _fetch(self, key: str, *, expected: bool) -> tuple[bytes, object] | None:
+        """The content of a key in the store and its time of modification; None if it is absent."""
         file_system, root = self._address.locate()
-        try:
+
+        def request() -> tuple[bytes, object]:
+            """Ask for both once. Not every protocol tells the time."""
             content = file_system.cat_file(f"{root}/{key}")
-        except Exception:  # each protocol has its own exceptions
-            return None
-        with contextlib.suppress(NotImplementedError, OSError):
-            return content, file_system.modified(f"{root}/{key}")
-        return content, None
+            with contextlib.suppress(NotImplementedError):
+                return content, file_system.modified(f"{root}/{key}")
+            return content, None
+
+        return request_with_retries(request, f"{self._address}/{key}", expected=expected)
 
     def check(self) -> None:
-        """Raise an InputError if the array's metadata have changed or cannot be reached.
-
-        Zarr itself would read a store that is not there as empty.
-        """
+        """Raise an InputError if the array's metadata have changed or cannot be reached."""
         for key, when_opened in self._metadata.items():
-            current = self._fetch(key)
+            current = self._fetch(key, expected=True)
             if current != when_opened:
                 raise (changed_error if current else unreachable_error)(self._address)

@@ -13,6 +13,7 @@ from xeea._files.changed_files import Version, unreachable_error
 from xeea._files.opening import version_of
 from xeea._files.overrides import Overrides
 from xeea._files.urls import ZarrUrl
+from xeea._files.zarr_chunks import AbsentChunkError
 from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.samples.invalid_values import float_type, mark_invalid
 
@@ -27,8 +28,9 @@ class _CheckedFileArray:
         self.path = path
         self.version = version
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
-        # While these values are in use, opening the file again shares this handle.
-        self._dataset: xr.Dataset | None = dataset
+        # While these values are in use, opening the file again shares this handle. A remote store
+        # has none, and its decoded dates would only take up memory.
+        self._dataset = None if isinstance(path, ZarrUrl) else dataset
 
     def __getstate__(self) -> dict[str, object]:
         """The attributes to pickle, which leave out the open Dataset."""
@@ -36,7 +38,10 @@ class _CheckedFileArray:
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         try:
-            values = np.asarray(self.variable[key].values)
+            values = self._read(key)
+        except AbsentChunkError:
+            self.version.check()  # the whole store may be gone, or written anew
+            raise
         except (MemoryError, InputError):
             raise
         except Exception as error:  # each format and codec has its own exceptions
@@ -51,6 +56,15 @@ class _CheckedFileArray:
             ) from error
         self.version.check()
         return values
+
+    def _read(self, key: tuple[slice, ...]) -> Array:
+        """Read some values. Remote ones that cannot be decoded are fetched a second time."""
+        try:
+            return np.asarray(self.variable[key].values)
+        except Exception as error:  # each format and codec has its own exceptions
+            if isinstance(error, MemoryError | InputError) or not isinstance(self.path, ZarrUrl):
+                raise
+        return np.asarray(self.variable[key].values)
 
 
 def lazy_values(

@@ -207,8 +207,8 @@ def _steps_in_period(dates: Dates | None, period: tuple[str, str] | None, role: 
         return slice(None)
     if dates is None:
         raise InputError(f"{role} has no dates, so no period can be selected. Leave it out.")
-    start = _parse_yyyymmdd(str(period[0]), default=0)
-    stop = _parse_yyyymmdd(str(period[1]), default=99)
+    start = parse_yyyymmdd(str(period[0]), default=0)
+    stop = parse_yyyymmdd(str(period[1]), default=99)
     return slice(*np.searchsorted(_as_yyyymmdd(dates), [start, stop + 1]))
 
 
@@ -217,7 +217,7 @@ def _as_yyyymmdd(dates: Dates) -> Array:
     return np.asarray(10_000 * dates.year + 100 * dates.month + dates.day)
 
 
-def _parse_yyyymmdd(text: str, default: int) -> int:
+def parse_yyyymmdd(text: str, default: int) -> int:
     """Parse a date to an integer such as 19851201, with ``default`` for an absent month or day."""
     match = re.fullmatch(r"(\d{1,5})(?:-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?)?", text)
     if not match:

@@ -15,7 +15,7 @@ from xeea._dimensions import DimensionRoles, find_axes
 from xeea._errors import InputError
 from xeea._files.member_files import group_by_member
 from xeea._files.one_file import FilePart, FileSelection, read_file_part
-from xeea._files.opening import Opener, find_files, open_shared
+from xeea._files.opening import Opener, find_files, open_each, opened_or_raise
 from xeea._files.overlapping_files import without_overlaps
 from xeea._files.overrides import Missing, Overrides
 from xeea._files.polygon_files import read_within
@@ -66,7 +66,8 @@ def open_world(
     ----------
     files
         NetCDF files, Zarr stores, text files as for `read_series`, or glob patterns. They may be
-        split in time, by member, or both. A Zarr store may be given by its fsspec URL.
+        split in time, by member, or both. A Zarr store may be given by its fsspec URL; cloud
+        stores are read anonymously.
     variable
         The variable to read. Needed if the files hold several.
     lon, lat
@@ -97,7 +98,8 @@ def open_world(
     paths = find_files([files] if isinstance(files, str | os.PathLike) else list(files))
     if not paths:
         raise InputError("the list of files is empty. Check the pattern that made it.")
-    opened = {path: open_shared(path) for path in paths if not is_text_file(path)}
+    outcomes = open_each([path for path in paths if not is_text_file(path)], variable)
+    opened = {path: opened_or_raise(outcome) for path, outcome in outcomes.items()}
     selection = FileSelection(
         variable,
         lon,
@@ -108,11 +110,12 @@ def open_world(
         within=region,
     )
     world = pool_members(open_members(paths, opened.__getitem__, selection, settings), settings)
-    world.set_close(functools.partial(_close_all, list(opened.values())))
+    world.set_close(functools.partial(close_all, list(opened.values())))
     return world
 
 
-def _close_all(datasets: list[xr.Dataset]) -> None:
+def close_all(datasets: Iterable[xr.Dataset | xr.DataArray]) -> None:
+    """Close the files of some Datasets or arrays."""
     for dataset in datasets:
         dataset.close()
 
@@ -132,6 +135,13 @@ def open_members(
         raise InputError(
             f"no time step of '{paths[0]}' or the other files lies in the period. Check it."
         )
+    return join_parts(kept, settings, per_file=selection.member_per_file)
+
+
+def join_parts(
+    kept: list[FilePart], settings: Settings, *, per_file: bool = False
+) -> dict[str, xr.DataArray]:
+    """Check that the data of some files make one run, and join them in time for each member."""
     # Time steps are compared only within a member: daily means can still make members alike.
     runs = {f"'{part.path}'": replace(part.description, source_step=None) for part in kept}
     _check_each_pair(runs, "files")
@@ -143,7 +153,7 @@ def open_members(
     experiments = joined_experiments([part.leg for part in kept if part.leg])
     arrays = [data.assign_attrs(experiments) for data in arrays] if experiments else arrays
     kept = [replace(part, data=data) for part, data in zip(kept, arrays, strict=True)]
-    members = group_by_member(kept, axes.members, per_file=selection.member_per_file)
+    members = group_by_member(kept, axes.members, per_file=per_file)
     for member_parts in members.values():
         _check_each_pair({f"'{part.path}'": part.description for part in member_parts}, "files")
     members = without_overlaps(members, axes.time)

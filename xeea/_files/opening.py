@@ -7,11 +7,14 @@ import re
 import warnings
 import weakref
 from collections.abc import Callable, Hashable, Iterator, MutableMapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
 
+import cftime
 import xarray as xr
 
+from xeea._dimensions import dims_with_role
 from xeea._errors import InputError
 from xeea._extras import require_extra
 from xeea._files.changed_files import FileVersion, FolderVersion, RemoteVersion, Version
@@ -27,7 +30,9 @@ _OPEN_DATASETS: MutableMapping[tuple[Path, int, int, int], xr.Dataset] = (
     weakref.WeakValueDictionary()
 )
 _VERSION_KEY = "xeea_opened_version"  # a key of the Dataset's encoding
-_READ_ERRORS = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
+_LARGEST_COORDINATE_BYTES = 2**24
+_STORES_AT_ONCE = 16
+READ_ERRORS = (OSError, RuntimeError, ValueError, TypeError, KeyError, IndexError, OverflowError)
 
 
 def find_files(patterns: Sequence[str | os.PathLike[str]]) -> list[Path]:
@@ -75,6 +80,18 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
 
 
+@contextlib.contextmanager
+def _without_harmless_warnings() -> Iterator[None]:
+    """Hide the warnings that ordinary files raise as they are opened."""
+    with warnings.catch_warnings():
+        # About bounds or cell areas that are named but stored elsewhere, as CMIP's are.
+        warnings.filterwarnings("ignore", "Variable.*referenced in")
+        warnings.filterwarnings("ignore", ".*has multiple fill values")
+        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+        warnings.simplefilter("ignore", cftime.CFWarning)
+        yield
+
+
 def _open_file(path: Path) -> xr.Dataset:
     """Open a NetCDF file or a Zarr store and decode its dates, without reading the data."""
     is_remote = isinstance(path, ZarrUrl)
@@ -85,11 +102,7 @@ def _open_file(path: Path) -> xr.Dataset:
         require_extra("zarr", "zarr", "Reading Zarr")
     with contextlib.ExitStack() as on_failure:
         try:
-            with warnings.catch_warnings():
-                # About bounds or cell areas that are named but stored elsewhere, as CMIP's are.
-                warnings.filterwarnings("ignore", "Variable.*referenced in")
-                warnings.filterwarnings("ignore", ".*has multiple fill values")
-                warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            with _without_harmless_warnings():
                 store, version = _open_store(path)
                 if isinstance(store, DeflatedStore):
                     on_failure.callback(store.close)
@@ -101,8 +114,11 @@ def _open_file(path: Path) -> xr.Dataset:
                     decode_coords="all",
                 )
             on_failure.callback(stored.close)
-            if is_remote and not stored.variables:
-                raise OSError("it lists no variables, and has no consolidated metadata")
+            if is_remote:
+                if not stored.variables:
+                    raise OSError("it lists no variables, and has no consolidated metadata")
+                store.note_roles(stored)
+                _load_fixed_coordinates(stored)
             if path.is_file():
                 with path.open("rb") as stream:
                     if declared_length(stream) > path.stat().st_size:
@@ -112,7 +128,7 @@ def _open_file(path: Path) -> xr.Dataset:
             raise
         except Exception as error:
             if not (
-                is_remote or isinstance(error, _READ_ERRORS)
+                is_remote or isinstance(error, READ_ERRORS)
             ):  # each protocol has its own errors
                 raise
             raise _unreadable_error(path, error) from error
@@ -122,14 +138,25 @@ def _open_file(path: Path) -> xr.Dataset:
     return dataset
 
 
+def _load_fixed_coordinates(dataset: xr.Dataset) -> None:
+    """Load a remote store's positions, bounds and areas, which each use would fetch again."""
+    time_dims = set(dims_with_role(dataset, "time"))
+    for coordinate in dataset.coords.variables.values():
+        if coordinate.nbytes <= _LARGEST_COORDINATE_BYTES and not time_dims & set(coordinate.dims):
+            coordinate.load()
+
+
 def _open_store(path: Path) -> tuple[Any, Version | None]:
-    """The store or URL for xarray to open, and the state of a local input just before opening.
+    """The store for xarray to open, and the state of a local input just before opening.
 
     The store is typed as Any because xarray's annotations leave out the Zarr stores that it takes.
     """
     if isinstance(path, ZarrUrl):
-        path.locate()  # refuses a URL that fsspec cannot open
-        return path.url, None
+        from xeea._files.remote_zarr import RemoteStore
+
+        store = RemoteStore(path.url)
+        store.read_layout()
+        return store, None
     if path.is_dir():
         from xeea._files.watched_zarr import WatchedStore
 
@@ -143,7 +170,10 @@ def _open_store(path: Path) -> tuple[Any, Version | None]:
 def version_of(dataset: xr.Dataset, path: Path, variable: Hashable) -> Version | None:
     """The state in which a variable's file was opened; None for values in memory."""
     if isinstance(path, ZarrUrl):
-        return RemoteVersion(path, str(variable))
+        key = f"{_VERSION_KEY} {variable}"
+        if key not in dataset.encoding:
+            dataset.encoding[key] = RemoteVersion(path, str(variable))
+        return cast(Version, dataset.encoding[key])
     return dataset.encoding.get(_VERSION_KEY)
 
 
@@ -194,6 +224,45 @@ def open_shared(path: Path) -> xr.Dataset:
     return dataset
 
 
+def open_each(paths: Sequence[Path], variable: str | None) -> dict[Path, xr.Dataset | InputError]:
+    """Open files and stores, and give the error in place of any that cannot be opened.
+
+    Remote stores are opened side by side. Files are not, since HDF5 takes one thread at a time.
+    """
+
+    def attempt(path: Path) -> xr.Dataset | InputError:
+        """Open one, with all the requests that come before its values are read."""
+        try:
+            dataset = open_shared(path)
+            if variable in dataset.data_vars:
+                version_of(dataset, path, variable)
+        except InputError as error:
+            return error
+        except OSError as error:
+            return _unreadable_error(path, error)
+        return dataset
+
+    remote: list[Path] = [path for path in paths if isinstance(path, ZarrUrl)]
+    opened = {}
+    if len(remote) > 1:
+        require_extra("zarr", "zarr", "Reading Zarr")
+        # Threads share the warning filters. Set round them all, these hold whichever ends first.
+        with _without_harmless_warnings():
+            pool = ThreadPoolExecutor(_STORES_AT_ONCE)
+            try:
+                opened = dict(zip(remote, pool.map(attempt, remote), strict=True))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+    return {path: opened[path] if path in opened else attempt(path) for path in paths}
+
+
+def opened_or_raise(outcome: xr.Dataset | InputError) -> xr.Dataset:
+    """The Dataset that `open_each` gave for a path. An error in its place is raised."""
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
 @contextlib.contextmanager
 def shared_files() -> Iterator[Opener]:
     """Provide a function that opens each file only once, and close all those files on leaving."""
@@ -217,7 +286,7 @@ def load_into_memory(dataset: xr.Dataset, path: Path) -> xr.Dataset:
         loaded = dataset.compute()
     except InputError:
         raise
-    except _READ_ERRORS as error:
+    except READ_ERRORS as error:
         raise _unreadable_error(path, error) from error
     if version := dataset.encoding.get(_VERSION_KEY):
         version.check()

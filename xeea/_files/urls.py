@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
-from xeea._errors import InputError
-from xeea._extras import require_extra
+from xeea._files.remote_requests import locate_url, request_with_retries
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
@@ -71,17 +70,7 @@ class ZarrUrl:
 
     def locate(self) -> tuple["AbstractFileSystem", str]:
         """The fsspec file system that serves the URL, and the store's path within it."""
-        require_extra("fsspec", "zarr", "Reading a URL")
-        import fsspec
-
-        try:
-            file_system, root = fsspec.url_to_fs(self.url)
-        except (ImportError, ValueError, OSError) as error:
-            raise InputError(
-                f"the URL '{self}' cannot be opened ({error}). Check its protocol, and install "
-                "what fsspec needs for it."
-            ) from error
-        return file_system, root
+        return locate_url(self.url)
 
 
 def find_zarr_urls(pattern: str) -> list[ZarrUrl]:
@@ -90,8 +79,5 @@ def find_zarr_urls(pattern: str) -> list[ZarrUrl]:
     if "*" not in pattern:
         return [address]
     file_system, root = address.locate()
-    try:
-        names = file_system.glob(root)
-    except Exception as error:  # each protocol has its own exceptions
-        raise InputError(f"the URL '{pattern}' cannot be listed ({error}). Name each.") from error
+    names = request_with_retries(lambda: file_system.glob(root), pattern) or []
     return [ZarrUrl(file_system.unstrip_protocol(name).rstrip("/")) for name in sorted(names)]
