@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.has-plot
 	$(BIN)/xeea demo --output demo-output --overwrite
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(VENV)/.sample-data
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
@@ -32,6 +32,11 @@ benchmark: $(VENV)/.has-benchmark
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# Real CMIP6 files for the tests. No extra can list them without the dependencies that they declare.
+$(VENV)/.sample-data: | $(VENV)/.has-test
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps 'ESMValTool-sample-data==0.0.4'
+	touch $@
 
 # These extras hold others, which then need no install of their own.
 HOLDS_test := plot

@@ -12,6 +12,8 @@ from xeea._errors import AttributionWarning, InputError
 
 if TYPE_CHECKING:
     from xeea import tutorial
+    from xeea._archives.find_worlds import find_worlds
+    from xeea._archives.open_worlds import open_worlds
     from xeea._files.open_world import open_world
     from xeea._files.read_series import read_series
     from xeea._numerics.theory.closed_forms import (
@@ -33,7 +35,9 @@ __all__ = [
     "InputError",
     "causation",
     "evaluate_models",
+    "find_worlds",
     "open_world",
+    "open_worlds",
     "optimal_bivariate_weight",
     "pn_limit",
     "read_series",
@@ -47,6 +51,8 @@ __all__ = [
 # neither numba nor dask.
 _LAZY_MODULES = {
     "open_world": "_files.open_world",
+    "find_worlds": "_archives.find_worlds",
+    "open_worlds": "_archives.open_worlds",
     "read_series": "_files.read_series",
     "synthesize": "_steps.synthesize",
     "evaluate_models": "_steps.evaluate_models",

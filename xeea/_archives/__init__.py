@@ -1,0 +1,1 @@
+"""An archive of many models: which of its files make each model's two worlds, and opening them."""
