@@ -25,6 +25,8 @@ class CollectedWarnings:
 
     messages: list[str] = field(default_factory=list)
     lazy_messages: list[xr.Variable] = field(default_factory=list)  # each one text; "" for none
+    # If set, a warning that waits for lazy output stays with that output, and names this source.
+    lazy_source: str | None = None
 
 
 _collector: ContextVar[CollectedWarnings | None] = ContextVar("collector", default=None)
@@ -61,9 +63,11 @@ def warn_when_computed(message: xr.Variable, output: xr.Variable, source: str) -
     if message.chunks is None:
         _warn_unless_empty(message.values, prefix)
         return output
-    if collector is not None:
+    if collector is not None and collector.lazy_source is None:
         collector.lazy_messages.append(message)
         return output
+    if collector is not None:
+        prefix = f"in {collector.lazy_source}, "
     unit_factor: xr.Variable = xr.apply_ufunc(
         _warn_unless_empty,
         message,
@@ -81,9 +85,9 @@ def on_cluster_worker() -> bool:
 
 
 @contextlib.contextmanager
-def collect_warnings() -> Iterator[CollectedWarnings]:
+def collect_warnings(lazy_source: str | None = None) -> Iterator[CollectedWarnings]:
     """Keep the warnings that this thread raises within the block, and show none of them."""
-    collected = CollectedWarnings()
+    collected = CollectedWarnings(lazy_source=lazy_source)
     token = _collector.set(collected)
     try:
         yield collected

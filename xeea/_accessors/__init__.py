@@ -2,5 +2,6 @@
 
 from xeea._accessors.data import DataAccessor
 from xeea._accessors.result import ResultAccessor
+from xeea._accessors.trees import TreeAccessor
 
-__all__ = ["DataAccessor", "ResultAccessor"]
+__all__ = ["DataAccessor", "ResultAccessor", "TreeAccessor"]

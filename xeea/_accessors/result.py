@@ -1,12 +1,15 @@
 """``Dataset.eea``: what to do with a result."""
 
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from xeea._accessors.data import DataAccessor
+from xeea._accessors.one_variable_steps import apply_to_dataset
 from xeea._errors import NotOnDatasetError
 
 if TYPE_CHECKING:
@@ -18,16 +21,24 @@ if TYPE_CHECKING:
 
 @xr.register_dataset_accessor("eea")
 class ResultAccessor:
-    """A result's tables, tests and figures, as ``Dataset.eea``. They work on a stored one too."""
+    """A result's tables, tests and figures, as ``Dataset.eea``. They work on a stored one too.
+
+    A Dataset of one variable of data, as intake-esm and xclim give it, has the methods of
+    ``DataArray.eea`` instead. The steps that prepare data then give a Dataset.
+    """
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
 
-    def __getattr__(self, name: str) -> NoReturn:
-        """Refuse a method of ``DataArray.eea`` with advice to select a variable first."""
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        """A method of ``DataArray.eea``, for a Dataset of one variable. Any other is refused."""
+        from xeea._records.one_variable import data_names
+
         if name.startswith("_") or not hasattr(DataAccessor, name):
             raise AttributeError(f"Dataset.eea has no method {name!r}")
-        names = [str(key) for key in self._result.data_vars]
+        if len(names := data_names(self._result)) == 1:
+            step = functools.partial(apply_to_dataset, self._result, name)
+            return functools.update_wrapper(step, getattr(DataAccessor(xr.DataArray()), name))
         example = f", as in dataset[{names[0]!r}].eea.{name}(...)" if names else ""
         raise NotOnDatasetError(
             f"{name} works on one variable, not on a Dataset. Select one of {names}{example}."
@@ -182,27 +193,3 @@ class ResultAccessor:
         from xeea._report.result_page import write_report
 
         return write_report(self._result, Path(path), figures=figures)
-
-
-@xr.register_datatree_accessor("eea")
-class EventsAccessor:
-    """A study of several events, as ``DataTree.eea``. Each event has the methods of a result."""
-
-    def __init__(self, tree: xr.DataTree) -> None:
-        self._tree = tree
-
-    def __getattr__(self, name: str) -> Any:
-        """A method of ``Dataset.eea`` for one event. A tree of several events is refused."""
-        if name.startswith("_") or not hasattr(ResultAccessor, name):
-            raise AttributeError(f"DataTree.eea has no method {name!r}")
-        if self._tree.children:
-            example = f"study[{next(iter(self._tree.children))!r}].eea.{name}(...)"
-            raise NotOnDatasetError(f"{name} works on one event. Select it, as in {example}.")
-        return getattr(ResultAccessor(self._tree.to_dataset()), name)
-
-    def summary(self) -> "Summary":
-        """Each event's answer in sentences."""
-        from xeea._report.summary import summarise, summarise_events
-
-        events = {name: node.to_dataset() for name, node in self._tree.children.items()}
-        return summarise_events(events) if events else summarise(self._tree.to_dataset())

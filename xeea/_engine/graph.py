@@ -1,9 +1,10 @@
 """One way to call the numerics: at once for NumPy input, or as tasks of a dask graph."""
 
+import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar, cast
@@ -11,12 +12,14 @@ from typing import Any, Generic, TypeAlias, TypeVar, cast
 import dask.array as da
 import dask.threaded
 import numpy as np
+import numpy.typing as npt
 import xarray as xr
 from dask.base import is_dask_collection, tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
+from xeea._engine.failures import call_unless_failed, with_failures_as_values
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
 from xeea._numerics.arrays import Array, Floats, batch_slices, keep_freed_memory
@@ -64,6 +67,16 @@ class Graph:
         keep_freed_memory()
         self._tasks: dict[Key, object] = {}
         self._input_arrays: dict[str, Any] = {}  # dask arrays, by name
+        self._tolerates_failures = False
+
+    @contextlib.contextmanager
+    def tolerating_failures(self) -> Iterator[None]:
+        """Within the block, add calls and blocks that give a `Failure` in place of raising."""
+        self._tolerates_failures = True
+        try:
+            yield
+        finally:
+            self._tolerates_failures = False
 
     def blocks(self, array: MaybeLazy, rows: Sequence[int]) -> list[TaskResult[Array]]:
         """Cut an array along its first axis into blocks with these numbers of rows."""
@@ -72,7 +85,7 @@ class Graph:
         # Rechunk with plain tasks: a shuffle between workers would start again if one of them died.
         # A size limit of 1 keeps every step on the way no larger than the old or the new chunks.
         chunks = (tuple(rows), *array.shape[1:])
-        return self._add_chunks(array.rechunk(chunks, method="tasks", block_size_limit=1))
+        return self._add_samples(array.rechunk(chunks, method="tasks", block_size_limit=1))
 
     def blocks_by_disk(self, array: da.Array, rows: Sequence[int]) -> list[TaskResult[Array]]:
         """Cut a dask array into blocks of rows, spilling each piece until its block is whole."""
@@ -98,7 +111,7 @@ class Graph:
         ``widths`` says how many chunks a block joins along each of the other axes.
         """
         cut = array.rechunk({0: tuple(rows)}, method="tasks", block_size_limit=1)
-        pieces = [self.call(spill, piece) for piece in self._add_chunks(cut)]
+        pieces = [self.call(spill, piece) for piece in self._add_samples(cut)]
         spilled = np.array(pieces).reshape(cut.numblocks)
         spans = [
             batch_slices(n_chunks, width)
@@ -119,13 +132,11 @@ class Graph:
         """Call a function on earlier results, or lists of them, and on fixed keyword arguments."""
         arguments = [_unwrap(value) for value in inputs]
         if not self._defers_calls:
-            return TaskResult(function(*arguments, **fixed))
+            return TaskResult(self._bound(function, fixed)(*arguments))
         name = function.__name__.strip("_")
-        token = (
-            tokenize(function.__module__, name, arguments, fixed) if self.lazy else len(self._tasks)
-        )
-        key = f"{name}-{token}"
-        self._tasks[key] = (functools.partial(function, **fixed), *arguments)
+        identity = function.__module__, name, arguments, fixed, self._tolerates_failures
+        key = f"{name}-{tokenize(*identity) if self.lazy else len(self._tasks)}"
+        self._tasks[key] = (self._bound(function, fixed), *arguments)
         return TaskResult(key)
 
     def inline(
@@ -134,7 +145,7 @@ class Graph:
         """Call a function inside the one task that uses its result, which is then never stored."""
         if not self._defers_calls:
             return self.call(function, *inputs, **fixed)
-        return TaskResult((functools.partial(function, **fixed), *map(_unwrap, inputs)))
+        return TaskResult((self._bound(function, fixed), *map(_unwrap, inputs)))
 
     def after(
         self, awaited: Sequence[TaskResult[Any]], value: TaskResult[Value]
@@ -142,15 +153,30 @@ class Graph:
         """Hold back ``value`` until every task in ``awaited`` has finished."""
         return self.call(_once_done, value, awaited) if awaited else value
 
-    def join(
-        self, blocks: Sequence[TaskResult[Floats]], chunks: tuple[tuple[int, ...], ...]
-    ) -> MaybeLazy:
-        """Build an array of floats, lazy if the graph is, from its chunks in C order."""
-        numblocks, parts = [len(sizes) for sizes in chunks], _unwrap(blocks)
+    def run_if_in_memory(
+        self, results: Sequence[Sequence[TaskResult[Array]]]
+    ) -> list[list[TaskResult[Array]]]:
+        """Run the tasks behind these results on threads, unless the graph is lazy.
+
+        Only the results that come back can be used afterwards.
+        """
+        values = _unwrap(results)
         if self._n_threads > 1:
             # Leaving the pool waits for its tasks, so none runs on after a failure.
             with ThreadPoolExecutor(self._n_threads) as pool:
-                parts = dask.threaded.get(self._tasks, parts, pool=pool, callbacks=())
+                values = dask.threaded.get(self._tasks, values, pool=pool, callbacks=())
+            self._n_threads, self._defers_calls = 1, False
+        return [[TaskResult(value) for value in group] for group in values]
+
+    def join(
+        self,
+        blocks: Sequence[TaskResult[Array]],
+        chunks: tuple[tuple[int, ...], ...],
+        dtype: npt.DTypeLike = float,
+    ) -> MaybeLazy:
+        """Build an array, lazy if the graph is, from its chunks in C order."""
+        numblocks = [len(sizes) for sizes in chunks]
+        parts = _unwrap(self.run_if_in_memory([blocks])[0])
         if not self.lazy:
             # Eager results are cut along one axis at most.
             return np.concatenate(parts, axis=int(np.argmax(numblocks))) if parts[1:] else parts[0]
@@ -160,7 +186,16 @@ class Graph:
         graph = HighLevelGraph.from_collections(
             name, tasks, dependencies=list(self._input_arrays.values())
         )
-        return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
+        return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+    def _bound(self, function: Callable[..., Value], fixed: dict[str, object]) -> Callable[..., Any]:
+        """A function with its fixed arguments, which gives a `Failure` if those are tolerated."""
+        bound = functools.partial(function, **fixed)
+        return functools.partial(call_unless_failed, bound) if self._tolerates_failures else bound
+
+    def _add_samples(self, array: da.Array) -> list[TaskResult[Array]]:
+        """Add the chunks of a record, any of which may be a `Failure` if those are tolerated."""
+        return self._add_chunks(with_failures_as_values(array) if self._tolerates_failures else array)
 
     def _add_chunks(self, array: da.Array) -> list[TaskResult[Array]]:
         """Make the graph depend on a dask array, and return the array's chunks in C order."""

@@ -15,7 +15,7 @@ from xeea._engine.routing import Piece, join_pieces, route_to_buckets, tile_as_p
 from xeea._engine.tiles import CELLS_A_TILE, Tiling, defer_checks, plan_tiles
 from xeea._grids.grid import GridCheck
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
-from xeea._numerics.problem import Covariates, Problem, Solution, Solver, World
+from xeea._numerics.problem import Covariates, Problem, Solution, SolvedBucket, Solver, World
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.extra_dimensions import find_extra_dimensions
 from xeea._records.record import Record, ValueDecoder
@@ -62,11 +62,11 @@ class _Maps(NamedTuple):
     events: Floats | None  # (event, cell)
 
 
-class _Solved(NamedTuple):
-    """One bucket's solution, with the numbers of its cells in the grid."""
+class TiledRecords(NamedTuple):
+    """The tiles of a job's records, and the task that finds their seasons from all the tiles."""
 
-    cells: Ints
-    solution: Solution
+    tiles: list[list[TaskResult[Array]]]  # for each record
+    seasons: TaskResult[list[Seasons]]
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,11 @@ class RegionalJob:
         covariates = self.covariates.arrays if self.covariates else []
         return [grid_map.data for grid_map in self.fields] + covariates
 
+    @property
+    def inputs(self) -> list[xr.DataArray]:
+        """Every array that the job reads."""
+        return [record.data for record in self.records] + self._other_inputs
+
     def run(self, solve: Solver, layout: LayerStack, description: ResultDescription) -> xr.Dataset:
         """Solve every region, once for each model, height or other extra dimension."""
         cases = find_extra_dimensions(self.records[::-1], self._other_inputs)
@@ -115,37 +120,12 @@ class RegionalJob:
         case: Mapping[Hashable, int],
     ) -> MaybeLazy:
         """Solve every region of one case, giving the stacked layers on (row, *space)."""
-        graph = tiling.graph(*(record.data for record in self.records), *self._other_inputs)
-        tiles = [tiling.cut_record(graph, record, case) for record in self.records]
-        seasons, maps = self._seasons(graph, tiles), self._maps(graph, tiles[0], case)
-        pieces = [
-            graph.inline(tile_as_piece, list(stored), span=span)
-            for span, *stored in zip(tiling.spans, *tiles, strict=True)
-        ]
-        buckets = [[piece] for piece in pieces]
-        routed = not self.regions.cell_by_cell and len(pieces) > 1
+        graph = tiling.graph(*self.inputs)
+        solved = self.add_solutions(graph, solve, tiling, self.cut(graph, tiling, case), case)
+        routed = not self.regions.cell_by_cell and len(solved) > 1
         if routed:
-            buckets, barriers = route_to_buckets(
-                graph, pieces, graph.inline(_labels, maps), spills=tiling.spills
-            )
-            # Solve only once every bucket has its cells, or a worker waits on a busy one.
-            seasons = graph.after(barriers, seasons)
             # Give the result few tiles. Each waits for every bucket, so more would only add tasks.
             tiling = tiling.coarsened(layout.n_rows)
-        covariates = self.covariates.add_to(graph, case) if self.covariates else None
-        decoders = [record.decoder for record in self.records]
-        solved = [
-            graph.call(
-                _solve,
-                bucket,
-                seasons,
-                maps,
-                covariates,
-                solve=solve,
-                decoders=decoders,
-            )
-            for bucket in buckets
-        ]
         packed = [
             graph.call(
                 _stack_tile, solved if routed else [solved[tile]], span=span, heights=layout.heights
@@ -153,6 +133,40 @@ class RegionalJob:
             for tile, span in enumerate(tiling.spans)
         ]
         return tiling.join(graph, packed, layout.n_rows)
+
+    def cut(self, graph: Graph, tiling: Tiling, case: Mapping[Hashable, int]) -> TiledRecords:
+        """Add the tasks that cut one case of the records into tiles, and find their seasons."""
+        tiles = [tiling.cut_record(graph, record, case) for record in self.records]
+        return TiledRecords(tiles, self._seasons(graph, tiles))
+
+    def add_solutions(
+        self,
+        graph: Graph,
+        solve: Solver,
+        tiling: Tiling,
+        tiled: TiledRecords,
+        case: Mapping[Hashable, int],
+    ) -> list[TaskResult[SolvedBucket]]:
+        """Add the tasks that solve buckets of whole regions. Cell by cell, a tile is a bucket."""
+        tiles, seasons = tiled
+        maps = self._maps(graph, tiles[0], case)
+        pieces = [
+            graph.inline(tile_as_piece, list(stored), span=span)
+            for span, *stored in zip(tiling.spans, *tiles, strict=True)
+        ]
+        buckets = [[piece] for piece in pieces]
+        if not self.regions.cell_by_cell and len(pieces) > 1:
+            buckets, barriers = route_to_buckets(
+                graph, pieces, graph.inline(_labels, maps), spills=tiling.spills
+            )
+            # Solve only once every bucket has its cells, or a worker waits on a busy one.
+            seasons = graph.after(barriers, seasons)
+        covariates = self.covariates.add_to(graph, case) if self.covariates else None
+        decoders = [record.decoder for record in self.records]
+        return [
+            graph.call(_solve, bucket, seasons, maps, covariates, solve=solve, decoders=decoders)
+            for bucket in buckets
+        ]
 
     def _seasons(
         self, graph: Graph, tiles: list[list[TaskResult[Array]]]
@@ -260,16 +274,16 @@ def _solve(
     *,
     solve: Solver,
     decoders: list[ValueDecoder],
-) -> _Solved:
+) -> SolvedBucket:
     """Join and decode the pieces of one bucket, and solve its regions."""
     cells, stored = join_pieces(pieces)
     if not len(cells):
-        return _Solved(cells, Solution(cells, 0))
+        return SolvedBucket(cells, cells, Solution(cells, 0))
     worlds = tuple(decode_world(*world) for world in zip(stored, decoders, seasons, strict=True))
     events = None if maps.events is None else maps.events[:, cells]
     solution = solve(Problem(worlds, maps.labels[cells], maps.weights[cells], events, covariates))
     solution.cellwise["is_medoid"] = maps.is_medoid[cells]
-    return _Solved(cells, solution)
+    return SolvedBucket(cells, maps.labels[cells], solution)
 
 
 def decode_world(stored: Array, decoder: ValueDecoder, seasons: Seasons) -> World:
@@ -293,11 +307,11 @@ def decode_world(stored: Array, decoder: ValueDecoder, seasons: Seasons) -> Worl
 
 
 def _stack_tile(
-    solved: Sequence[_Solved], *, span: tuple[int, int], heights: Mapping[str, int]
+    solved: Sequence[SolvedBucket], *, span: tuple[int, int], heights: Mapping[str, int]
 ) -> Floats:
     """Collect one tile's span of cells from the buckets' solutions, stacked on (row, cell)."""
     packed = np.empty((sum(heights.values()), span[1] - span[0]))
-    for cells, solution in solved:
+    for cells, _, solution in solved:
         in_tile = np.arange(*np.searchsorted(cells, span))
         if len(in_tile):
             layers = {name: solution.layer(name, in_tile) for name in heights}

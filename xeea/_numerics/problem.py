@@ -1,7 +1,7 @@
 """The interface between the engine, which hands out whole regions, and the statistics."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -77,6 +77,14 @@ class Solution:
         values = self.regional[name].take(row, axis=-1)
         values[..., row < 0] = np.nan
         return values
+
+
+class SolvedBucket(NamedTuple):
+    """A solver's solution, with its cells' numbers in the grid and the labels that they had."""
+
+    cells: Ints
+    labels: Ints
+    solution: Solution
 
 
 class Solver(Protocol):

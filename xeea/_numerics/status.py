@@ -56,6 +56,7 @@ class Status(enum.IntFlag):
     PEAK_WEEKS_MISSING = 2**31
     UNEVEN_TREND = 2**32
     WORLD_DRIFTS = 2**33
+    MODELS_CONFLICT = 2**34
 
     def where(self, condition: Mask | bool) -> Ints:
         """The flag's bit where the condition holds, and 0 elsewhere."""

@@ -20,6 +20,7 @@ from xeea._records.two_worlds import read_worlds
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import require_whole_number
 from xeea._steps.cluster import choose_regions, find_regions, with_quantile_for_annual_clustering
+from xeea._steps.tail_dependence import find_exceedances
 
 
 def load_region(
@@ -108,8 +109,8 @@ def _region_labels(choice: RegionChoice, records: list[Record], settings: Settin
     if choice.count is None:
         return np.arange(n_cells)
     stored = np.asarray(records[0].values({})).reshape(n_cells, -1)
-    (clustering,) = find_regions(
-        Graph(), records[0], [TaskResult(stored)], [choice.count], settings, on=records[-1]
-    )
+    graph = Graph()
+    cells = find_exceedances(graph, records[0], [TaskResult(stored)], settings.quantile)
+    (clustering,) = find_regions(graph, cells, 1, [choice.count], settings, on=records[-1])
     labels: Ints = clustering.result()["region"]
     return labels

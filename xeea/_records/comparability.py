@@ -11,7 +11,7 @@ from xeea._time.time_step import describe_step
 from xeea._warnings import warn
 
 # What the two sets of samples in a comparison are, as messages name them.
-Relation = Literal["files", "members", "worlds"]
+Relation = Literal["files", "members", "worlds", "models"]
 
 
 def check_comparable_samples(
@@ -67,7 +67,7 @@ def check_comparable_samples(
         _check_same_duration(first, second, names, relation)
     if relation != "worlds" and first.source_step and second.source_step:
         _check_same_doubt(first, second, names)
-    if relation == "worlds":
+    if relation in ("worlds", "models"):
         if differ("cell_method") and {first.cell_method, second.cell_method} - {"mean", "point"}:
             warn(
                 f"by cell_methods, each step is a {sides(first.cell_method, second.cell_method)}. "

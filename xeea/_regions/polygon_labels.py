@@ -6,6 +6,7 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._grids.grid import Grid
 from xeea._grids.overlap.cell_shares import cell_shares, label_by_largest_share
+from xeea._numerics.arrays import Ints
 from xeea._regions.polygons import Polygons
 from xeea._regions.region import MIN_COVER_WITHOUT_WARNING
 from xeea._warnings import warn
@@ -41,6 +42,24 @@ def label_cells(polygons: Polygons, grid: Grid) -> xr.DataArray:
     if notes:
         warn(" ".join(notes))
     return xr.DataArray(labels)
+
+
+def with_a_cell_for_each(labels: Ints, needed: Ints, polygons: Polygons, grid: Grid) -> Ints:
+    """A copy of a grid's labels in which each needed feature has a cell, to be shown on a map.
+
+    One that had none takes the nearest cell that another feature can spare.
+    """
+    flat = labels.reshape(-1).copy()
+    north, east = (np.deg2rad(np.asarray(degrees).reshape(-1)) for degrees in grid.positions())
+    for label in np.setdiff1d(needed[needed >= 0], flat):
+        point = polygons.geometries[label].representative_point()
+        longitude, latitude = np.deg2rad([point.x, point.y])
+        nearness = np.sin(north) * np.sin(latitude)
+        nearness += np.cos(north) * np.cos(latitude) * np.cos(east - longitude)
+        can_spare = (flat < 0) | (np.bincount(flat + 1)[flat + 1] > 1)
+        if can_spare.any():
+            flat[np.nanargmax(np.where(can_spare, nearness, -2))] = label
+    return flat.reshape(labels.shape)
 
 
 def _covered_in_part(polygons: Polygons, grid: Grid, with_cells: list[int]) -> list[str]:

@@ -3,9 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+import xarray as xr
+
 from xeea._arguments.regions import RegionChoice
 from xeea._numerics.arrays import Floats
 from xeea._numerics.fit_settings import CHANGES, Trend
+from xeea._numerics.model_mean import MODEL_LAYERS, SUMMED_PREFIXES
 from xeea._records.extra_dimensions import result_coordinate
 from xeea._results.layers import (
     DATA_UNITS,
@@ -187,6 +191,29 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
         ),
         *cell_layers(choice, weights_vary=in_sample),
     )
+
+
+def model_mean_layers(
+    own_layers: Iterable[Layer], models: xr.DataArray, *, has_weights: bool
+) -> tuple[Layer, ...]:
+    """The layers of the mean of several models, given those that each model has by itself."""
+    averaged = {layer.name for layer in (*_WITH_BOUNDS, _PERCENT)}
+    averaged |= {"p_value", "trend_per_decade", "samples_per_year", "region", "is_medoid", "status"}
+    means, of_each = [], []
+    for layer in own_layers:
+        estimate = layer.name.removesuffix("_lower").removesuffix("_upper")
+        if estimate in averaged or (estimate == "weight" and has_weights):
+            means.append(layer)
+        elif estimate.startswith(SUMMED_PREFIXES):
+            means.append(replace(layer, long_name=f"{layer.long_name}, in all the models"))
+        if estimate in (*MODEL_LAYERS, "status"):
+            long_name = f"each model's {layer.long_name}" if estimate != "status" else layer.long_name
+            of_each.append(
+                replace(layer, name=f"model_{layer.name}", long_name=long_name, for_each=models)
+            )
+    n_models = Layer("n_models", "number of models in the mean", dtype=np.int32)
+    agreement = Layer("agreement", "share of the models on the mean's side of no change")
+    return (*means, n_models, agreement, *of_each)
 
 
 def _named_for_year(layer: Layer, year: int) -> Layer:

@@ -1,6 +1,7 @@
 """Put computed layers back on the input's grid, with their labels."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -33,6 +34,7 @@ class Layer:
     varies: bool = True  # along the result's own dimension, such as return_period
     attrs: ReadAttributes = field(default_factory=dict)
     along: xr.DataArray | None = None  # a coordinate of its own, in place of that dimension
+    for_each: xr.DataArray | None = None  # a further coordinate before that one, such as the models
 
 
 IS_MEDOID = Layer("is_medoid", "whether the cell is its region's medoid", dtype=bool)
@@ -64,12 +66,15 @@ class LayerStack:
     @functools.cached_property
     def heights(self) -> dict[str, int]:
         """The number of rows that each layer takes, by its name."""
-        axes = {layer.name: self.axis_of(layer) for layer in self.layers}
-        return {name: 1 if axis is None else axis.size for name, axis in axes.items()}
+        return {
+            layer.name: math.prod(axis.size for axis in self.axes_of(layer))
+            for layer in self.layers
+        }
 
-    def axis_of(self, layer: Layer) -> xr.DataArray | None:
-        """The coordinate along which a layer has its rows; None if it has just one."""
-        return layer.along if layer.along is not None or not layer.varies else self.axis
+    def axes_of(self, layer: Layer) -> list[xr.DataArray]:
+        """The coordinates along which a layer has its rows, in C order; none if it has just one."""
+        inner = layer.along if layer.along is not None or not layer.varies else self.axis
+        return [axis for axis in (layer.for_each, inner) if axis is not None]
 
     @property
     def n_rows(self) -> int:
@@ -114,7 +119,7 @@ def labelled_dataset(
     attrs: Attributes,
 ) -> xr.Dataset:
     """Build a result on a record's grid, from one array on (row, *space) for each case."""
-    axes = {axis.name: axis for axis in map(layout.axis_of, layout.layers) if axis is not None}
+    axes = {axis.name: axis for layer in layout.layers for axis in layout.axes_of(layer)}
     heights = layout.heights
     taken = {*heights, *axes}
     coords = grid_coords(record) | cases.coords
@@ -135,9 +140,11 @@ def labelled_dataset(
     )
     variables, row = {}, 0
     for layer in layout.layers:
-        height, axis = heights[layer.name], layout.axis_of(layer)
-        axis_dims = [] if axis is None else list(axis.dims)
+        height = heights[layer.name]
+        axis_dims = {dim: axis.size for axis in layout.axes_of(layer) for dim in axis.dims}
         data = values[(*every_case, slice(row, row + height) if axis_dims else row, ...)]
+        if len(axis_dims) > 1:
+            data = data.reshape((*cases.sizes.values(), *axis_dims.values(), *record.grid.shape))
         data = data > 0 if layer.dtype is bool else data.astype(layer.dtype, copy=False)
         layer_attrs = {
             "long_name": layer.long_name,

@@ -116,6 +116,10 @@ EXPLANATIONS = {
         'For one year\'s factual climate, give year= with method="shift" or "scale". Or choose a '
         "shorter period.",
     ),
+    Status.MODELS_CONFLICT: (
+        "models that show opposite changes, and differ by more than chance",
+        "Their mean may suit none of them. Look at model_probability_ratio, and report the range.",
+    ),
     Status.SOURCE_LEFT_OUT: (
         "a source that failed or was excluded, and so is not in the synthesis",
         "Its own row shows why, and n_sources how many remain.",
@@ -154,8 +158,16 @@ EXPLANATIONS = {
 }
 
 
-# Where the words above suit a trend alone, these are for two worlds.
+# Where the words above suit only a trend or a synthesis, these are for two worlds.
 _FOR_TWO_WORLDS = {
+    Status.SOURCE_LEFT_OUT: (
+        "a model without an estimate, which is not in the mean",
+        "model_status says why, and n_models how many remain.",
+    ),
+    Status.UNBOUNDED_SOURCE: (
+        "a model whose ratio is 0 or infinite, for which a finite one stood in",
+        "Quote the change in intensity and the ratio's nearer bound, or take a less rare event.",
+    ),
     Status.TOO_FEW_YEARS: (
         "too few years with a value in one world",
         "A GEV needs 10, the other laws 5, and year 10 different ones. Use a longer run or more "

@@ -1,11 +1,13 @@
 """Attribution from two worlds: maps of the probabilities of causation."""
 
 import functools
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
 from xeea._arguments.events import EventRequest, check_return_periods
+from xeea._arguments.fields import Field
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.weights import read_weights
 from xeea._arguments.world_checks import check_worlds_suit_method, warn_if_swapped
@@ -13,6 +15,7 @@ from xeea._engine.regional import DataCheck, RegionalJob
 from xeea._engine.tiles import CELLS_A_TILE, CELLS_A_TILE_FOR_LAWS
 from xeea._errors import InputError
 from xeea._numerics.fit_settings import CHANGES
+from xeea._numerics.problem import Solver
 from xeea._numerics.solvers.annual_worlds_solver import attribute_annual_laws
 from xeea._numerics.solvers.two_world_solver import attribute_regions
 from xeea._records.record import Record
@@ -32,6 +35,17 @@ _IN_SAMPLE = (
 )
 
 
+@dataclass(frozen=True)
+class AttributionInputs:
+    """The arguments of an attribution, read against the grid and the units of a factual world."""
+
+    settings: Settings  # with any return periods
+    choice: RegionChoice
+    weights: Field | None
+    events: list[Field]
+    axis: xr.DataArray | None  # the coordinate that labels the events
+
+
 def attribute(
     factual_data: xr.DataArray,
     counterfactual_data: xr.DataArray,
@@ -43,33 +57,51 @@ def attribute(
     """Compare the events of a factual and a counterfactual world, in every region."""
     request.require(optional=False)
     counterfactual, factual, pending = read_worlds(factual_data, counterfactual_data, settings)
-    choice = choose_regions(regions, factual)
-    settings, events, axis = request.read(factual, settings)
-    worlds = counterfactual, factual
-    is_annual = settings.distribution is not None
-    check_return_periods(settings, 1.0 if is_annual else counterfactual.seasons(settings).per_year)
-    check_worlds_suit_method(worlds, settings, events, clusters=choice.count is not None)
-    _check_optimal_weights(settings, choice)
-    warn_if_swapped(factual, counterfactual)
-    if is_annual:
+    if settings.distribution is not None:
         settings = with_quantile_for_annual_clustering(settings, counterfactual)
+    inputs = read_inputs(factual, regions, request, weights, settings)
+    job = replace(attribution_job((counterfactual, factual), inputs), pending=pending)
     if settings.weights == "optimal_in_sample":
         warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
-    job = RegionalJob(
+    layers = LayerStack(attribution_layers(inputs.settings, inputs.choice), inputs.axis)
+    description = describe_attribution(job.records, inputs.settings, inputs.choice)
+    return job.run(solver_for(inputs.settings), layers, description)
+
+
+def read_inputs(
+    factual: Record, regions: object, request: EventRequest, weights: object, settings: Settings
+) -> AttributionInputs:
+    """Read the regions, the event and the weights against a factual world."""
+    choice = choose_regions(regions, factual)
+    settings, events, axis = request.read(factual, settings)
+    return AttributionInputs(settings, choice, read_weights(weights, factual), events, axis)
+
+
+def attribution_job(records: Sequence[Record], inputs: AttributionInputs) -> RegionalJob:
+    """Check a counterfactual and a factual world against the arguments, and make their job."""
+    counterfactual, factual = records
+    worlds, settings, choice = (counterfactual, factual), inputs.settings, inputs.choice
+    is_annual = settings.distribution is not None
+    check_return_periods(settings, 1.0 if is_annual else counterfactual.seasons(settings).per_year)
+    check_worlds_suit_method(worlds, settings, inputs.events, clusters=choice.count is not None)
+    _check_optimal_weights(settings, choice)
+    warn_if_swapped(factual, counterfactual)
+    return RegionalJob(
         worlds,
         choice,
-        read_weights(weights, factual),
+        inputs.weights,
         settings,
         region_finder(worlds, choice, settings),
-        events,
-        pending,
-        _positivity_check(worlds, settings, choice),
+        inputs.events,
+        data_check=_positivity_check(worlds, settings, choice),
         cells_a_tile=CELLS_A_TILE_FOR_LAWS if is_annual else CELLS_A_TILE,
     )
-    description = _describe(factual, counterfactual, settings, choice)
-    solve = attribute_annual_laws if is_annual else attribute_regions
-    layers = LayerStack(attribution_layers(settings, choice), axis)
-    return job.run(functools.partial(solve, settings=settings), layers, description)
+
+
+def solver_for(settings: Settings) -> Solver:
+    """The solver of two worlds that the settings ask for: of tails, or of an annual law."""
+    solve = attribute_regions if settings.distribution is None else attribute_annual_laws
+    return functools.partial(solve, settings=settings)
 
 
 def _check_optimal_weights(settings: Settings, choice: RegionChoice) -> None:
@@ -105,10 +137,11 @@ def _positivity_check(
     )
 
 
-def _describe(
-    factual: Record, counterfactual: Record, settings: Settings, choice: RegionChoice
+def describe_attribution(
+    records: Sequence[Record], settings: Settings, choice: RegionChoice
 ) -> ResultDescription:
-    """The description of a comparison between two worlds."""
+    """The description of a comparison between a counterfactual and a factual world."""
+    counterfactual, factual = records
     question, estimation = regional_parts(settings, choice)
     if settings.distribution is not None:
         # The methods of a tail do not apply, and the quantile serves only to cluster.

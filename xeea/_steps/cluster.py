@@ -10,17 +10,17 @@ import xarray as xr
 from xeea._arguments.regions import RegionChoice, read_regions, region_count
 from xeea._engine.graph import Graph, TaskResult, Value
 from xeea._engine.regional import RegionFinder
-from xeea._engine.tiles import plan_tiles
+from xeea._engine.tiles import Tiling, plan_tiles
 from xeea._errors import InputError
 from xeea._grids.grid import canonical_order
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.clustering import medoids
-from xeea._numerics.clustering.chi import Sites
+from xeea._numerics.clustering.chi import Exceedances, Sites
 from xeea._numerics.clustering.region_layers import region_layers, usable_sites
 from xeea._numerics.clustering.swaps import Assignment
 from xeea._records.extra_dimensions import find_extra_dimensions, result_coordinate
 from xeea._records.record import Record, read_record
-from xeea._results.description import QuestionDescription, SettingsDescription
+from xeea._results.description import QuestionDescription, ResultDescription, SettingsDescription
 from xeea._results.description.format_versions import check_format
 from xeea._results.description.new_results import describe_step
 from xeea._results.layers import (
@@ -35,6 +35,7 @@ from xeea._results.layers import (
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import read_scalar_or_list
 from xeea._steps.tail_dependence import find_exceedances
+from xeea._xarray_types import MaybeLazy
 
 # Clustering needs about this many exceedances, which few annual records have above 0.9.
 _EXCEEDANCES_TO_CLUSTER = 20
@@ -51,19 +52,18 @@ def choose_regions(regions: object, record: Record) -> RegionChoice:
 
 def find_regions(
     graph: Graph,
-    record: Record,
-    tiles: list[TaskResult[Array]],
+    cells: TaskResult[Exceedances],
+    n_tiles: int,
     counts: list[int],
     settings: Settings,
     *,
     on: Record,
     silhouettes: bool = False,
 ) -> list[TaskResult[dict[str, Array]]]:
-    """Add the tasks that cluster a record into each number of regions, and give their layers.
+    """Add the tasks that cluster cells into each number of regions, and give their layers.
 
-    The record's cells are those of the grid of ``on``, which gives their positions.
+    The cells are those of the grid of ``on``, which gives their positions.
     """
-    cells = find_exceedances(graph, record, tiles, settings.quantile)
     positions = [graph.add_array(values) for values in on.grid.positions()]
     order = graph.call(_cell_order, positions, n_cells=on.grid.size)
     if settings.contiguous and not positions and len(on.grid.dims) != 2:
@@ -72,7 +72,7 @@ def find_regions(
             "coordinates."
         )
     sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
-    n_parts, is_large = min(len(tiles), _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
+    n_parts, is_large = min(n_tiles, _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
     return [
         graph.call(
             region_layers,
@@ -129,7 +129,8 @@ def region_finder(
         return None
 
     def find(graph: Graph, tiles: list[TaskResult[Array]]) -> TaskResult[dict[str, Array]]:
-        return find_regions(graph, records[0], tiles, [count], settings, on=records[-1])[0]
+        cells = find_exceedances(graph, records[0], tiles, settings.quantile)
+        return find_regions(graph, cells, len(tiles), [count], settings, on=records[-1])[0]
 
     return find
 
@@ -142,6 +143,20 @@ def _cell_order(positions: list[Array], *, n_cells: int) -> Ints:
 def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dataset:
     """Cluster the grid into one number of regions, or into each of several."""
     record = read_record(data, settings)
+    counts, layout = cluster_layout(n_regions, record)
+    cases, tiling = find_extra_dimensions([record]), plan_tiles(record)
+    stacked = []
+    for case in cases.indexers():
+        graph = tiling.graph(record.data)
+        tiles = tiling.cut_record(graph, record, case)
+        cells = find_exceedances(graph, record, tiles, settings.quantile)
+        stacked.append(add_cluster_map(graph, cells, counts, layout, tiling, settings, record))
+    description = describe_regions(record, settings)
+    return labelled_dataset(stacked, layout, record, cases, description.to_attrs())
+
+
+def cluster_layout(n_regions: object, record: Record) -> tuple[list[int], LayerStack]:
+    """The validated numbers of regions to find, and the layers of their result."""
     listed, several = read_scalar_or_list("n_regions", n_regions)
     counts = [region_count(value, record) for value in listed]
     layers = (
@@ -150,23 +165,33 @@ def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dat
         Layer("silhouette", "silhouette width"),
         STATUS,
     )
-    layout = LayerStack(
-        layers, result_coordinate("n_regions", counts, several, "number of regions", "1")
+    axis = result_coordinate("n_regions", counts, several, "number of regions", "1")
+    return counts, LayerStack(layers, axis)
+
+
+def add_cluster_map(
+    graph: Graph,
+    cells: TaskResult[Exceedances],
+    counts: list[int],
+    layout: LayerStack,
+    tiling: Tiling,
+    settings: Settings,
+    on: Record,
+) -> MaybeLazy:
+    """Cluster the cells of the grid of ``on``, giving the stacked layers on (row, *space)."""
+    clusterings = find_regions(
+        graph, cells, len(tiling.rows), counts, settings, on=on, silhouettes=True
     )
-    cases, tiling = find_extra_dimensions([record]), plan_tiles(record)
-    stacked = []
-    for case in cases.indexers():
-        graph = tiling.graph(record.data)
-        tiles = tiling.cut_record(graph, record, case)
-        clusterings = find_regions(
-            graph, record, tiles, counts, settings, on=record, silhouettes=True
-        )
-        packed = [
-            graph.call(_stack_tile, clusterings, span=span, heights=layout.heights)
-            for span in tiling.spans
-        ]
-        stacked.append(tiling.join(graph, packed, layout.n_rows))
-    description = describe_step(
+    packed = [
+        graph.call(_stack_tile, clusterings, span=span, heights=layout.heights)
+        for span in tiling.spans
+    ]
+    return tiling.join(graph, packed, layout.n_rows)
+
+
+def describe_regions(record: Record, settings: Settings) -> ResultDescription:
+    """The description of the regions that clustering finds in a record."""
+    return describe_step(
         "regions",
         record,
         QuestionDescription(tail=settings.tail),
@@ -174,7 +199,6 @@ def cluster(data: xr.DataArray, n_regions: object, settings: Settings) -> xr.Dat
             quantile=settings.quantile, contiguous=settings.contiguous, seed=settings.seed
         ),
     )
-    return labelled_dataset(stacked, layout, record, cases, description.to_attrs())
 
 
 def _stack_tile(

@@ -11,6 +11,7 @@ import numpy as np
 from xeea._numerics.arrays import Bits, Floats, Ints, Mask
 from xeea._numerics.clustering.bit_counts import LANES, common_bits, divide_common_bits
 from xeea._numerics.compiled import lean_kernel, subroutine
+from xeea._numerics.status import UNUSABLE_FLAGS
 from xeea._numerics.tails.margins import fit_cells
 
 
@@ -48,6 +49,18 @@ def pack_exceedances(values: Floats, quantile: float) -> Exceedances:
 def concatenate(parts: Sequence[Exceedances]) -> Exceedances:
     """Join the exceedances of several sets of cells, in order."""
     return Exceedances(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def join_samples(models: Sequence[Exceedances]) -> Exceedances:
+    """Join several models' exceedances of the same cells, each as far as the cell is usable."""
+    usable = np.logical_or.reduce([cells.usable for cells in models])
+    status = np.bitwise_or.reduce([cells.status for cells in models])
+    return Exceedances(
+        np.hstack([cells.above * cells.usable[:, None] for cells in models]),
+        np.hstack([cells.valid * cells.usable[:, None] for cells in models]),
+        usable,
+        np.where(usable, status & ~UNUSABLE_FLAGS, status),
+    )
 
 
 def as_sites(cells: Exceedances) -> Sites:

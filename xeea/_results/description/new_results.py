@@ -17,6 +17,7 @@ from xeea._results.description.parts import (
     Part,
     QuestionDescription,
     SettingsDescription,
+    SourcesDescription,
 )
 from xeea._results.description.result_description import ResultDescription
 from xeea._settings.call_settings import Settings
@@ -51,6 +52,8 @@ _CARRIED_INTO_SYNTHESIS = (
     *("block_days", "region_description", "return_period_in", "covariate_units"),
     *("covariate_seasons", "variable", "variable_long_name", "note", "in_sample"),
 )
+_OF_ONE_MODEL = ("source_id", "driving_source_id", "counterfactual_source_id", "variant_label")
+_IF_ALL_MODELS_AGREE = ("experiment_id", "counterfactual_experiment_id", "time_dim", "member_dim")
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
 # The attributes of the study's keys whose own names mean something else in NetCDF or in a result.
 _RENAMED_KEYS = {"name": "event_name", "units": "study_units", "region": "region_file"}
@@ -97,6 +100,21 @@ def regional_parts(
         confidence=settings.confidence,
         seed=settings.seed,
     )
+
+
+def describe_models(
+    of_models: Sequence[ResultDescription], names: Sequence[str], left_out: Mapping[str, str]
+) -> ResultDescription:
+    """The description of a result of several models, from what each would have by itself."""
+    first, *others = (description.to_attrs() for description in of_models)
+    attrs = {
+        name: value
+        for name, value in first.items()
+        if name not in _OF_ONE_MODEL
+        and (name not in _IF_ALL_MODELS_AGREE or all(other.get(name) == value for other in others))
+    }
+    sources = SourcesDescription(models=tuple(names), left_out=dict(sorted(left_out.items())))
+    return ResultDescription.from_attrs(attrs).updated(sources)
 
 
 def describe_synthesis(sources: Sequence[ResultDescription]) -> ResultDescription:

@@ -176,6 +176,9 @@ class SourcesDescription:
     member: Annotated[str | None, Stored("variant_label")] = None
     counterfactual_model: Annotated[str | None, Stored("counterfactual_source_id")] = None
     counterfactual_experiment: Annotated[str | None, Stored("counterfactual_experiment_id")] = None
+    # The models of a mean, and why any others, or any members, were left out before computing
+    models: Names = None
+    left_out: TextsByName = field(default_factory=dict)
     # What `xeea attribute` read: the names of the files, and their samples in words
     factual_files: str | None = None
     factual_samples: str | None = None
