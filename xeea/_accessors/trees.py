@@ -37,7 +37,9 @@ class TreeAccessor:
 
     def __getattr__(self, name: str) -> Any:
         """A step for each child, or any method of ``Dataset.eea`` if the tree is a single node."""
-        if name.startswith("_") or not (hasattr(ResultAccessor, name) or hasattr(DataAccessor, name)):
+        if name.startswith("_") or not (
+            hasattr(ResultAccessor, name) or hasattr(DataAccessor, name)
+        ):
             raise AttributeError(f"DataTree.eea has no method {name!r}")
         if not self._tree.children:
             return getattr(self._tree.to_dataset().eea, name)
@@ -65,7 +67,7 @@ class TreeAccessor:
         """Group the cells into regions whose extremes tend to occur together, in all the models.
 
         Each cell is ranked within its model, and chi is counted over all the models' samples. The
-        models must share a grid. The arguments and the result are those of ``DataArray.eea.cluster``.
+        models must share a grid. The arguments and the result are as in ``DataArray.eea.cluster``.
         """
         from xeea._steps.cluster_models import cluster_models
 

@@ -22,7 +22,7 @@ from dask.typing import Key
 from xeea._engine.failures import call_unless_failed, with_failures_as_values
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
-from xeea._numerics.arrays import Array, Floats, batch_slices, keep_freed_memory
+from xeea._numerics.arrays import Array, batch_slices, keep_freed_memory
 from xeea._xarray_types import MaybeLazy
 
 Value = TypeVar("Value")
@@ -188,14 +188,18 @@ class Graph:
         )
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
-    def _bound(self, function: Callable[..., Value], fixed: dict[str, object]) -> Callable[..., Any]:
+    def _bound(
+        self, function: Callable[..., Value], fixed: dict[str, object]
+    ) -> Callable[..., Any]:
         """A function with its fixed arguments, which gives a `Failure` if those are tolerated."""
         bound = functools.partial(function, **fixed)
         return functools.partial(call_unless_failed, bound) if self._tolerates_failures else bound
 
     def _add_samples(self, array: da.Array) -> list[TaskResult[Array]]:
         """Add the chunks of a record, any of which may be a `Failure` if those are tolerated."""
-        return self._add_chunks(with_failures_as_values(array) if self._tolerates_failures else array)
+        return self._add_chunks(
+            with_failures_as_values(array) if self._tolerates_failures else array
+        )
 
     def _add_chunks(self, array: da.Array) -> list[TaskResult[Array]]:
         """Make the graph depend on a dask array, and return the array's chunks in C order."""

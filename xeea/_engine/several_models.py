@@ -90,7 +90,9 @@ class ModelsJob:
         """Add the tasks that give each model's layers by region, or its failure."""
         jobs = list(self.jobs.values())
         with graph.tolerating_failures():
-            tiled = [job.cut(graph, tiling, case) for job, tiling in zip(jobs, tilings, strict=True)]
+            tiled = [
+                job.cut(graph, tiling, case) for job, tiling in zip(jobs, tilings, strict=True)
+            ]
         if self.finder is not None:
             regions = self.finder(graph, tiled)
             jobs = [replace(job, finder=lambda graph, tiles: regions) for job in jobs]
@@ -118,7 +120,9 @@ class ModelsJob:
             for part in zip(*tables, strict=True)
         ]
         return [
-            graph.call(_map_tile, parts[min(tile, len(parts) - 1)], span=span, layout=layout.heights)
+            graph.call(
+                _map_tile, parts[min(tile, len(parts) - 1)], span=span, layout=layout.heights
+            )
             for tile, span in enumerate(tiling.spans)
         ]
 
@@ -140,7 +144,11 @@ def _tabulate(solved: list[SolvedBucket], *, heights: Mapping[str, int]) -> Mode
 
 
 def _combine(
-    tables: list[ModelTable | Failure], reasons: Array, *, combine: Combiner, map_labels: Ints | None
+    tables: list[ModelTable | Failure],
+    reasons: Array,
+    *,
+    combine: Combiner,
+    map_labels: Ints | None,
 ) -> CombinedModels:
     """Combine the models' tables of one part of the grid, without the models that failed."""
     usable = [

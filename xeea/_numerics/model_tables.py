@@ -108,7 +108,8 @@ def combine_tables(
         for name, values in regional.items()
     }
     # Whole numbers cannot be NaN outside the regions.
-    outside = {"status": cellwise["status"], "model_status": cellwise["status"], "n_models": 0}
+    outside = dict.fromkeys(("status", "model_status"), cellwise["status"])
+    outside["n_models"] = np.zeros(len(cells), int)
     for name, value in outside.items():
         padded = np.pad(regional.pop(name), ((0, 0), (0, 1)))
         cellwise[name] = np.where(has_region, padded[:, row], value)

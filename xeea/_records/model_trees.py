@@ -13,7 +13,9 @@ from xeea._warnings import collect_warnings, warn
 
 Output = TypeVar("Output")
 LEFT_OUT = "left_out"  # the root's attribute: in JSON, why each model or member was left out
-_MODEL_ATTRS = [f"{prefix}{key}" for key in RUN_ATTRS["model"] for prefix in ("", "intake_esm_attrs:")]
+_MODEL_ATTRS = [
+    f"{prefix}{key}" for key in RUN_ATTRS["model"] for prefix in ("", "intake_esm_attrs:")
+]
 _MOST_NAMED = 4  # models in one warning
 
 

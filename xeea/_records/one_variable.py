@@ -56,14 +56,20 @@ def only_variable(dataset: xr.Dataset, *, with_bounds: bool = False) -> xr.DataA
     )
     if len(times) == 1:
         data = _stamped_at_start(data, dataset, str(times[0]))
-    return with_cell_bounds(data, cell_bounds(dataset).compute(scheduler="sync")) if with_bounds else data
+    return (
+        with_cell_bounds(data, cell_bounds(dataset).compute(scheduler="sync"))
+        if with_bounds
+        else data
+    )
 
 
 def cell_bounds(dataset: xr.Dataset) -> xr.Dataset:
     """The variables of a Dataset that hold its cells' bounds."""
     space = set(find_space(dataset, list(dataset.dims)))
     variables = {name: dataset.variables[name] for name in _bounds_names(dataset)}
-    return xr.Dataset({name: bounds for name, bounds in variables.items() if space & {*bounds.dims}})
+    return xr.Dataset(
+        {name: bounds for name, bounds in variables.items() if space & {*bounds.dims}}
+    )
 
 
 def _stamped_at_start(data: xr.DataArray, dataset: xr.Dataset, time: str) -> xr.DataArray:
@@ -83,7 +89,7 @@ def _stamped_at_start(data: xr.DataArray, dataset: xr.Dataset, time: str) -> xr.
 
 
 def as_dataset_like(data: xr.DataArray, original: xr.Dataset) -> xr.Dataset:
-    """A step's output as a Dataset, with the original's attributes and any bounds that still hold."""
+    """A step's output as a Dataset, with the original's attributes and any bounds that hold."""
     dataset = data.to_dataset(name=data.name or data_names(original)[0])
     same_cells = all(
         dim in data.dims and data[dim].variable.equals(original[dim].variable)

@@ -207,7 +207,9 @@ def model_mean_layers(
         elif estimate.startswith(SUMMED_PREFIXES):
             means.append(replace(layer, long_name=f"{layer.long_name}, in all the models"))
         if estimate in (*MODEL_LAYERS, "status"):
-            long_name = f"each model's {layer.long_name}" if estimate != "status" else layer.long_name
+            long_name = (
+                f"each model's {layer.long_name}" if estimate != "status" else layer.long_name
+            )
             of_each.append(
                 replace(layer, name=f"model_{layer.name}", long_name=long_name, for_each=models)
             )

@@ -23,7 +23,7 @@ def with_reasons(result: xr.Dataset, reasons: MaybeLazy) -> xr.Dataset:
 
 
 def without_own_scalars(record: Record, every_model: Sequence[Record]) -> Record:
-    """A record without the scalar coordinates, such as a model's name, that not all models share."""
+    """A record without the scalar coordinates, such as a name, that not all the models share."""
 
     def is_shared(name: str, value: xr.Variable) -> bool:
         others = (other.data.coords.variables.get(name) for other in every_model)

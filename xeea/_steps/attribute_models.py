@@ -71,7 +71,9 @@ def attribute_models(
     pairs, left_out = _paired_models(factual_tree, counterfactual_tree)
 
     def read_pair(name: str) -> Records:
-        factual, counterfactual = (only_variable(world, with_bounds=has_polygons) for world in pairs[name])
+        factual, counterfactual = (
+            only_variable(world, with_bounds=has_polygons) for world in pairs[name]
+        )
         # Lazy positions are loaded, since every model's grid is compared with the first.
         return read_worlds(_located(factual), _located(counterfactual), settings)[:2]
 
@@ -87,7 +89,9 @@ def attribute_models(
 def _located(data: xr.DataArray) -> xr.DataArray:
     """An array whose coordinates are in memory. Its values stay as they are."""
     lazy = {name: values for name, values in data.coords.variables.items() if values.chunks}
-    return data.assign_coords({name: values.compute(scheduler="sync") for name, values in lazy.items()})
+    return data.assign_coords(
+        {name: values.compute(scheduler="sync") for name, values in lazy.items()}
+    )
 
 
 def _paired_models(
@@ -96,11 +100,13 @@ def _paired_models(
     """The two worlds of each model that has both, and why any others are left out."""
     factual = read_models(factual_tree, "the factual world")
     counterfactual = read_models(counterfactual_tree, "the counterfactual world")
-    pairs = {name: (factual[name], counterfactual[name]) for name in factual if name in counterfactual}
+    pairs = {
+        name: (factual[name], counterfactual[name]) for name in factual if name in counterfactual
+    }
     if not pairs:
         raise InputError(
             f"no model is in both worlds: the factual has {list(factual)[:3]} and the "
-            f"counterfactual {list(counterfactual)[:3]}. Name each tree's children for their models."
+            f"counterfactual {list(counterfactual)[:3]}. Name each child for its model."
         )
     left_out = left_out_of(factual_tree, counterfactual_tree)
     for name in sorted((factual.keys() ^ counterfactual.keys()) - left_out.keys()):
@@ -147,7 +153,9 @@ def _plan_on_own_grids(
 
     def own_job(name: str) -> RegionalJob:
         own = read_inputs(models[name][-1], polygons, EventRequest(), weights, shared.settings)
-        return attribution_job(models[name], replace(shared, choice=own.choice, weights=own.weights))
+        return attribution_job(
+            models[name], replace(shared, choice=own.choice, weights=own.weights)
+        )
 
     jobs, refused = for_each_model(models, own_job)
     labels = {name: _labels_of(job.regions) for name, job in jobs.items()}
@@ -191,4 +199,6 @@ def _run(plan: _Plan, models: Mapping[str, Records], left_out: Mapping[str, str]
     descriptions = [describe_attribution(models[name], settings, choice) for name in plan.jobs]
     description = describe_models(descriptions, list(plan.jobs), left_out)
     mapped = without_own_scalars(plan.mapped, every_record[1::2])
-    return with_reasons(labelled_dataset(stacked, layout, mapped, cases, description.to_attrs()), reasons)
+    return with_reasons(
+        labelled_dataset(stacked, layout, mapped, cases, description.to_attrs()), reasons
+    )

@@ -41,7 +41,9 @@ def cluster_models(tree: xr.DataTree, n_regions: object, settings: Settings) -> 
         graph = Graph(*(record.data for record in records), in_parallel=True)
         with graph.tolerating_failures():
             of_models = [
-                find_exceedances(graph, record, tiling.cut_record(graph, record, case), settings.quantile)
+                find_exceedances(
+                    graph, record, tiling.cut_record(graph, record, case), settings.quantile
+                )
                 for record in records
             ]
         reported = graph.call(report_failures, of_models, names=list(aligned))
