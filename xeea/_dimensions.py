@@ -69,6 +69,9 @@ def as_data_array(data: object, role: str) -> xr.DataArray:
         raise InputError(f"{role} has chunks of unknown size. Call compute_chunk_sizes() on it.")
     if is_pint_quantity(data):
         data = data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:D}")
+    if data.dtype.kind == "m":  # as xarray may decode a count of days
+        data = data.copy(data=data.data / np.timedelta64(1, "D")).assign_attrs(units="days")
+        data.encoding = {key: data.encoding[key] for key in data.encoding.keys() & {"grid_mapping"}}
     if data.dtype.kind not in "fiub":
         raise InputError(f"{role} holds {data.dtype} values. Convert it with astype(float).")
     return data

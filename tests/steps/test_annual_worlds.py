@@ -29,7 +29,7 @@ def warming_worlds(n_cells=3, n_members=3, slope=0.04, seed=0):
 
 def scipy_law(name, values):
     if name == "gev":
-        precise = {"xtol": 1e-10, "ftol": 1e-12, "disp": False}
+        precise = {"xtol": 1e-8, "ftol": 1e-10, "disp": False}
         fit = stats.genextreme.fit(
             values,
             0.0,
@@ -236,3 +236,53 @@ def test_the_real_demo_finds_the_warming_of_its_run(command, tmp_path, unrendere
         present.mean("time") - past.mean("time")
     )
     assert abs(error).mean() < 0.15
+
+
+def test_days_decoded_as_durations_are_counted_as_days():
+    days = np.random.default_rng(0).poisson([[8.0], [6.0]], (2, len(YEARS)))
+    factual, counterfactual = (annual(world.astype("m8[D]").astype("m8[ns]")) for world in days)
+    result = factual.eea.attribute(counterfactual, method="empirical", event=7.5, n_boot=0)
+    assert float(result.probability_ratio) == pytest.approx(
+        (days[0] > 7).sum() / (days[1] > 7).sum()
+    )
+
+
+def test_a_yes_or_no_has_no_change_in_intensity():
+    factual, counterfactual = (world[0] > 32 for world in warming_worlds())
+    result = factual.eea.attribute(counterfactual, method="empirical", event=0.5, n_boot=20)
+    assert result.probability_ratio > 1
+    assert np.isnan(result.intensity_change_lower)
+
+
+def test_a_year_may_be_stamped_at_its_start_its_middle_or_its_end():
+    def stamped(world, day):
+        return world.assign_coords(year=np.array([f"{year}-{day}" for year in YEARS], "M8[ns]"))
+
+    factual, counterfactual = (world[0] for world in warming_worlds())
+    options = {"distribution": "normal", "method": "shift", "year": 2016, "event": 33, "n_boot": 0}
+    expected = factual.eea.attribute(counterfactual, **options)
+    for day in ("07-02", "12-31"):
+        assert_same(
+            stamped(factual, day).eea.attribute(stamped(counterfactual, "01-01"), **options),
+            expected,
+        )
+    with pytest.raises(xeea.InputError, match="whole years"):
+        stamped(factual, "03-01").eea.attribute(stamped(counterfactual, "06-01"), **options)
+
+
+def test_worlds_of_two_models_draw_a_warning():
+    factual, counterfactual = (
+        world.assign_attrs(source_id=name)
+        for world, name in zip(warming_worlds(), "AB", strict=True)
+    )
+    with pytest.warns(xeea.AttributionWarning, match="both from one model"):
+        factual.eea.attribute(counterfactual, distribution="normal", return_period=10, n_boot=0)
+
+
+def test_a_synthesis_names_its_year_and_doubts_a_source_without_one():
+    factual, counterfactual = (world[0] for world in warming_worlds())
+    options = {"distribution": "normal", "method": "shift", "return_period": 10, "n_boot": 50}
+    dated = factual.eea.attribute(counterfactual, year=2016, **options)
+    assert "climate of 2016" in xeea.synthesize(models={"A": dated, "B": dated}).eea.summary()
+    with pytest.warns(xeea.AttributionWarning, match="mean climate"):
+        xeea.synthesize(models={"A": dated, "B": factual.eea.attribute(counterfactual, **options)})

@@ -8,6 +8,7 @@ from xeea._errors import InputError
 from xeea._numerics.status import MAX_YEARS_BEYOND_DATA, MIN_DRIFT_YEARS, MIN_EXCEEDANCES
 from xeea._records.record import Record
 from xeea._runs.forcing import experiment_in_name, forcing_rank
+from xeea._runs.member_labels import normalised_name
 from xeea._settings.call_settings import Settings
 from xeea._warnings import warn
 
@@ -31,6 +32,17 @@ def check_worlds_suit_method(
             _check_enough_years(world, settings)
         elif clusters or not only_counts:
             check_enough_exceedances(world, settings)
+    fits_means = settings.distribution in ("normal", "lognormal")
+    factual = worlds[1]
+    if (
+        fits_means
+        and factual.seasons(settings).per_year > 1
+        and not factual.description.block_statistic
+    ):
+        warn(
+            "the data have several values a year, so the law is fitted to each year's most extreme "
+            "one. For a mean or a total, apply season_mean or season_total first."
+        )
     if settings.year is not None:
         _check_year(worlds[1], settings, settings.year)
 
@@ -112,8 +124,15 @@ def _check_year(factual: Record, settings: Settings, year: int) -> None:
         )
 
 
-def warn_if_swapped(factual: Record, counterfactual: Record) -> None:
-    """Warn if the factual world's experiment has less human forcing than the counterfactual's."""
+def warn_if_mismatched(factual: Record, counterfactual: Record) -> None:
+    """Warn if the worlds are two models, or if the factual has the less human forcing."""
+    models = factual.description.model, counterfactual.description.model
+    if all(models) and len({normalised_name(model) for model in models}) > 1:
+        warn(
+            f"the factual world is from the model {models[0]} and the counterfactual from "
+            f"{models[1]}, so the difference between the models counts as a change of climate. "
+            "Take both from one model."
+        )
     experiments = [_experiment(world) for world in (factual, counterfactual)]
     factual_rank, counterfactual_rank = map(forcing_rank, experiments)
     if factual_rank is None or counterfactual_rank is None:

@@ -105,8 +105,9 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
     if "pn_lower" in table:
         interval = f" ({at_confidence(description.settings.confidence, 'interval')})"
     level = f"Level ({listed[0].units})" if listed[0].units else "Level"
+    agree = ["Models that agree"] if "n_models" in table else []
     print_table(
-        ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", "Flags"),
+        ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", *agree, "Flags"),
         (
             (
                 row.region,
@@ -114,6 +115,7 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
                 row.estimate("event_level"),
                 row.estimate_with_interval("pn"),
                 row.estimate_with_interval("probability_ratio"),
+                *[row.agreeing_models] * len(agree),
                 "yes" if row.flags else "",
             )
             for row in listed

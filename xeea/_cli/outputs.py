@@ -25,6 +25,7 @@ from xeea._printable import printable
 from xeea._report.result_page import report_html
 from xeea._results.by_region import by_region
 from xeea._results.description import Header, describe, with_description
+from xeea._results.model_coordinates import mean_layers
 
 
 def check_before_work(options: argparse.Namespace, inputs: list[Path]) -> None:
@@ -60,7 +61,7 @@ def write_and_print(result: xr.Dataset, options: argparse.Namespace) -> None:
     if options.output:
         writers[options.output] = functools.partial(write_dataset, result)
     if options.csv:
-        writers[options.csv] = functools.partial(write_table, table)
+        writers[options.csv] = functools.partial(write_table, mean_layers(table))
     if options.report:
         writers[options.report] = functools.partial(write_text, report_html(result))
     write_all(writers)

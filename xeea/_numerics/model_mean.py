@@ -13,7 +13,7 @@ from scipy import special
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.causation.probabilities import causation_from, contrasts
 from xeea._numerics.causation.shifted_climates import MAX_CLAIMED_RATIO
-from xeea._numerics.fit_settings import FitSettings
+from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.status import Status
 
 # The layers that a result also keeps for each model, with their bounds.
@@ -106,7 +106,7 @@ def _mean_of_models(by_model: Mapping[str, Array], settings: FitSettings) -> dic
     used = ~np.isnan(ratios[0]) | ~np.isnan(by_model["intensity_change"])
     n_models = used.sum(axis=0)
     sizes = 1 / (1 / by_model["n_seasons_factual"] + 1 / by_model["n_seasons_counterfactual"])
-    ratio = _mean_ratio(ratios, sizes, settings.confidence)
+    ratio = _mean_ratio(ratios, sizes, settings)
     triples, change = _mean_levels(by_model, sizes, settings)
     triples |= _mean_probabilities(by_model, ratio.triple, sizes, settings)
     layers: dict[str, Array] = {"p_value": ratio.p_value}
@@ -122,7 +122,9 @@ def _mean_of_models(by_model: Mapping[str, Array], settings: FitSettings) -> dic
     same_side = np.sign(ratios[0] - 1) == np.sign(layers["probability_ratio"] - 1)
     status = _shared_flags(by_model["status"], used)
     has_stand_in = (np.abs(np.log(ratios[0])) > _LOG_LIMIT).any(axis=0)
-    status |= Status.UNBOUNDED_SOURCE.where(has_stand_in & (n_models > 1))
+    status |= Status.UNBOUNDED_SOURCE.where(
+        has_stand_in & (n_models > 1) & (not _ratio_power(settings))
+    )
     on_both_sides = (ratios[1] > 1).any(axis=0) & (ratios[2] < 1).any(axis=0)
     status |= Status.MODELS_CONFLICT.where(on_both_sides & (change.scatter_p_value < _TEST_LEVEL))
     return layers | {
@@ -139,15 +141,32 @@ def _triple(by_model: Mapping[str, Array], name: str) -> Floats:
     return np.stack([by_model.get(name + ending, unknown) for ending in _ENDINGS])
 
 
-def _mean_ratio(ratios: Floats, sizes: Floats, confidence: float) -> Mean:
-    """The models' mean probability ratio, from the mean of its logarithm.
+def _ratio_power(settings: FitSettings) -> float:
+    """The power of the ratio that is averaged; 0 stands for its logarithm.
 
-    Where no model has a finite ratio on one side, nor has the mean, and its bounds are the mean of
-    the models' own.
+    With a return period and a tail for each world, one probability is fixed and the other is often
+    near 0 by chance. The mean of its logarithm is far too low, and that of its square root is not.
     """
-    logs = finite_log_ratios(ratios)
-    mean = weighted_mean(logs, sizes, confidence)
-    triple, known = np.exp(mean.triple), ~np.isnan(ratios[0])
+    if settings.method in CHANGES or not settings.return_periods:
+        return 0.0
+    return -0.5 if settings.periods_are_factual else 0.5
+
+
+def _mean_ratio(ratios: Floats, sizes: Floats, settings: FitSettings) -> Mean:
+    """The models' mean probability ratio.
+
+    Where every model's ratio is infinite, or every one is 0, so is the mean, and its other bound is
+    the geometric mean of the models' own.
+    """
+    logs, power = finite_log_ratios(ratios), _ratio_power(settings)
+    if power:
+        powers = np.minimum(ratios**power, MAX_CLAIMED_RATIO ** abs(power))
+        mean = weighted_mean((powers - 1) / power, sizes, settings.confidence)
+        triple = np.maximum(1 + power * mean.triple, 0) ** (1 / power)
+    else:
+        mean = weighted_mean(logs, sizes, settings.confidence)
+        triple = np.exp(mean.triple)
+    known = ~np.isnan(ratios[0])
     own_bounds = np.exp(np.nansum(logs[1:], axis=1) / (~np.isnan(logs[1:])).sum(axis=1))
     for limit, near, far in ((np.inf, 1, 2), (0.0, 2, 1)):
         unbounded = ((ratios[0] == limit) | ~known).all(axis=0) & known.any(axis=0)
@@ -157,8 +176,8 @@ def _mean_ratio(ratios: Floats, sizes: Floats, confidence: float) -> Mean:
     triple[1] = np.minimum(triple[1], MAX_CLAIMED_RATIO)
     triple[2] = np.maximum(triple[2], 1 / MAX_CLAIMED_RATIO)
     # The p-value must not claim a rise that such bounds do not show.
-    p_value = np.where(triple[1] <= 1, np.maximum(mean.p_value, (1 - confidence) / 2), mean.p_value)
-    return Mean(triple, p_value, mean.scatter_p_value)
+    least_p_value = np.where(triple[1] <= 1, (1 - settings.confidence) / 2, 0.0)
+    return Mean(triple, np.maximum(mean.p_value, least_p_value), mean.scatter_p_value)
 
 
 def _mean_levels(

@@ -152,25 +152,27 @@ class MapPanel:
         self.ax.add_collection(lines, autolim=False)
         return Line2D([], [], label="The region", **style)
 
-    def hatch(self, chosen: Mask, label: str) -> Line2D | Patch:
-        """Hatch the chosen cells, or cross the chosen stations out."""
+    def hatch(self, chosen: Mask, label: str, *, as_grid: bool = False) -> Line2D | Patch:
+        """Hatch the chosen cells, or cross the chosen stations out; upright with ``as_grid``."""
+        marker, gid = ("+", "conflict") if as_grid else ("x", "hatching")
+        style: Style = _HATCH | ({"hatch": "++++"} if as_grid else {})
         if self.geometry.corners is None:
             self._scatter(
-                chosen, 0.4 * self.marker_area, marker="x", c=INK, linewidths=0.7, gid="hatching"
+                chosen, 0.4 * self.marker_area, marker=marker, c=INK, linewidths=0.7, gid=gid
             )
-            return Line2D([], [], marker="x", color=INK, linestyle="", label=label)
+            return Line2D([], [], marker=marker, color=INK, linestyle="", label=label)
         with mpl.rc_context({"hatch.linewidth": 0.35}):
             if chosen.any():
                 self.ax.add_artist(
                     PathPatch(
                         self.geometry.path_round(chosen),
                         zorder=1.5,
-                        gid="hatching",
-                        **_HATCH,
+                        gid=gid,
+                        **style,
                         **self.transform_keyword,
                     )
                 )
-            return Patch(label=label, **_HATCH)
+            return Patch(label=label, **style)
 
     def mark_negative(self, chosen: Mask) -> Line2D:
         """Put minus signs on the chosen cells, spaced out on a fine grid.

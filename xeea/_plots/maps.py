@@ -32,6 +32,7 @@ from xeea._plots.style import (
     add_heading_and_caveats,
     escape_text,
     figure_and_axes,
+    figure_notes,
     layer_label,
     panel_letter,
     split_into_panels,
@@ -60,6 +61,7 @@ _TESTED_LAYERS = (
     "intensity_change_percent",
     "return_period_factual",
     "slope",
+    "agreement",
 )
 _UNCERTAINTY_CHOICES = ("hatch", "circles", None)
 _MOST_NAMES, _MOST_NUMBERS = 30, 80  # of regions, written on a map
@@ -135,6 +137,9 @@ def plot_result(
             caution = "Some values need care: see the status layer."
             note = f"{description.header.note or ''} {caution}".strip()
             description = description.updated(Header(note=note))
+        conflict = (needed["status"].astype(int) & int(Status.MODELS_CONFLICT)) > 0
+        if conflict.any():
+            needed["conflict"] = conflict.any(set(conflict.dims) - set(needed[layer].dims))
     return _draw_maps(needed, layer, space_dims(result), ax, uncertainty, alpha, description)
 
 
@@ -155,7 +160,7 @@ def _draw_maps(
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
     scale = _region_scale() if name == "region" else choose_scale(layer)
     has_bar = not scale.classes and name != "region"
-    has_note = description.header.note is not None or bool(description.question.factual_year)
+    has_note = bool(figure_notes(description))
     extra_height = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
     figure, axes = figure_and_axes(
         ax, len(places), (width + 0.5, width * shape + 0.55), columns, extra_height
@@ -246,6 +251,9 @@ def _draw_overlays(
     if uncertainty == "hatch":
         label = f"No significant increase (false discovery rate {100 * alpha:g}%)"
         entries.append(map_panel.hatch(values(panel_result["doubtful"]), label))
+    if "conflict" in panel_result and panel_result["conflict"].any():
+        conflict = values(panel_result["conflict"])
+        entries.append(map_panel.hatch(conflict, "Models conflict", as_grid=True))
     if "flagged" in panel_result and panel_result["flagged"].any():
         entries.append(
             map_panel.stipple(values(panel_result["flagged"]), "Doubtful fit: see status")

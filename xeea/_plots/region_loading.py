@@ -17,6 +17,8 @@ from xeea._numerics.solvers.annual_worlds_solver import group_annual_cells
 from xeea._records.extra_dimensions import find_extra_dimensions
 from xeea._records.record import Record, read_record
 from xeea._records.two_worlds import read_worlds
+from xeea._results.description import ResultDescription
+from xeea._results.status_flags import flag_causes
 from xeea._settings.call_settings import Settings
 from xeea._settings.validation import require_whole_number
 from xeea._steps.cluster import choose_regions, find_regions, with_quantile_for_annual_clustering
@@ -94,8 +96,11 @@ def load_region(
         solution = group_annual_cells(problem, settings)
     batch = next(iter(region_batches(worlds, solution, settings)), None)
     if batch is None:
+        status = int(np.bitwise_or.reduce(solution.cellwise["status"]))
         raise InputError(
-            f"region {region} has no usable cell with a weight. Choose another region."
+            f"region {region} has no usable cell with a weight, because of "
+            f"{' and '.join(flag_causes(status, ResultDescription()))}. Choose another region, or "
+            "another method."
         )
     name = choice.names[region] if choice.polygons and choice.names else f"Region {region}"
     return batch, name

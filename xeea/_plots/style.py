@@ -74,6 +74,8 @@ def _value_title(dim: Hashable, coordinate: xr.DataArray) -> str:
         return f"{value:g}-year event" + (" of the factual climate" if factual else "")
     if dim == "source":
         return escape_text(str(value).capitalize() if value in COMBINED_ROWS else value)
+    if dim == "model":
+        return escape_text(value)
     if dim == "event":
         return escape_text(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())
     return escape_text(f"{value} regions" if dim == "n_regions" else f"{dim} = {value}")
@@ -152,11 +154,11 @@ def heading_text(description: ResultDescription, width_inches: float) -> str:
     """The text above a figure, wrapped to its width: the index, then any note and caveat."""
     index = description.index
     name = index_name(index) if index.block_statistic or index.region_description else ""
-    lines = filter(None, [name[:1].upper() + name[1:], " ".join(_notes(description))])
+    lines = filter(None, [name[:1].upper() + name[1:], " ".join(figure_notes(description))])
     return "\n".join(textwrap.fill(line, int(12 * width_inches)) for line in lines)
 
 
-def _notes(description: ResultDescription) -> list[str]:
+def figure_notes(description: ResultDescription) -> list[str]:
     """The factual climate's year, the user's note and the caveat on in-sample weights, if any."""
     question = description.question
     notes = [] if question.factual_year is None else [f"For {question.factual_world}."]
@@ -173,7 +175,7 @@ def add_heading_and_caveats(
 
     A figure of the user's gets only the note and the caveat, inside each panel.
     """
-    notes = _notes(description)
+    notes = figure_notes(description)
     if own_figure and (text := heading_text(description, figure.get_figwidth())):
         figure.suptitle(
             escape_text(text), fontsize="medium", fontstyle="italic" if notes else "normal"

@@ -129,8 +129,8 @@ def _two_world_fit(description: ResultDescription) -> str:
     return _joined(fit, _shape_penalty(settings), "" if year is None else drift)
 
 
-def attribution_methods(description: ResultDescription) -> str:
-    """The methods paragraph of an attribution from two worlds or from a trend."""
+def attribution_methods(description: ResultDescription, models: Sequence[str] = ()) -> str:
+    """The methods paragraph of a trend, of two worlds, or of the mean of the named models."""
     settings, regions = description.settings, ""
     if settings.weights and not settings.cell_by_cell:
         regions = f"Each region's cells had {settings.weights.replace('_', ' ')} weights."
@@ -141,7 +141,27 @@ def attribution_methods(description: ResultDescription) -> str:
     else:
         fit = _two_world_fit(description)
     return _joined(
-        _index_studied(description), regions, fit, _intervals(settings), _software(description)
+        _index_studied(description),
+        regions,
+        fit,
+        _intervals(settings),
+        _model_mean(description, models),
+        _software(description),
+    )
+
+
+def _model_mean(description: ResultDescription, models: Sequence[str]) -> str:
+    """Sentences on which models were fitted, and how they were averaged; empty for one pair."""
+    if not models:
+        return ""
+    weighted = (
+        f"We did so in {counted(len(models), 'model')} ({', '.join(models)}), and weighted"
+    )
+    if not description.settings.n_boot:
+        return f"{weighted} them by their numbers of seasons."
+    return (
+        f"{weighted} them by their numbers of seasons and the variance between them (DerSimonian "
+        "and Laird). The mean's interval is Hartung and Knapp's."
     )
 
 

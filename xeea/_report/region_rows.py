@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
+from xeea._report.model_agreement import agreement_sentence
 from xeea._report.number_words import (
     Estimate,
     climate_names,
@@ -27,6 +28,7 @@ from xeea._results.description import ResultDescription, describe
 from xeea._results.display_units import for_display, unit_name, with_numbered_dims
 from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._results.model_coordinates import mean_layers
 from xeea._results.status_flags import flag_causes
 
 _PROBABILITIES = ("pn", "ps", "pns")
@@ -95,6 +97,12 @@ class RegionRow:
         return "" if math.isnan(seen + expected) else f"{seen:,.0f} ({expected:,.1f} expected)"
 
     @property
+    def agreeing_models(self) -> str:
+        """How many models lie on the mean's side of no change, such as "7 of 9"; or nothing."""
+        share, n_models = self.values.get("agreement", math.nan), self.values.get("n_models", 0)
+        return "" if math.isnan(share) else f"{share * n_models:.0f} of {n_models:.0f}"
+
+    @property
     def flags(self) -> list[str]:
         """The names of the status flags that the row raises."""
         return [str(flag.name).lower() for flag in Status(int(self.values["status"]))]
@@ -110,6 +118,8 @@ class RegionRow:
             return f"There is no estimate, because of {' and '.join(causes) or 'missing values'}."
         if is_trend:
             text = self._trend_sentences()
+        elif "n_models" in self.values:
+            text = self._model_mean_sentences()
         elif self.is_predictive:
             event = self._event_phrase[0].lower() + self._event_phrase[1:]
             text = f"In {world}, {event} is {self._predictive_phrase()}. "
@@ -144,6 +154,18 @@ class RegionRow:
         if value == 0:
             return "an estimated probability of 0 in the factual world"
         return f"an estimated {format_ratio(value)} times its counterfactual probability"
+
+    def _model_mean_sentences(self) -> str:
+        """The answer of several models in sentences: their mean, and how many agree."""
+        # A return period names another level in each model.
+        event = f"a{self._event_phrase[1:]}" if self.case.startswith("level") else "the event"
+        year = self.description.question.factual_year
+        when = "" if year is None else f" in {year}"
+        return (
+            f"In the models' mean, {event} has{when} {self._two_worlds_phrase()}. "
+            f"{agreement_sentence(self.values['agreement'], self.values['n_models'])} "
+            f"{self._interval_sentence()}"
+        )
 
     def _trend_sentences(self) -> str:
         """A trend's answer in sentences: how rare the event is, and how much it changed."""
@@ -228,7 +250,7 @@ class RegionRow:
 
 def region_rows(table: xr.Dataset, most_regions: int) -> Iterator[RegionRow]:
     """Yield a row for each event in the first regions of a computed `by_region` table."""
-    table = for_display(table.isel(region=slice(most_regions)))
+    table = for_display(mean_layers(table).isel(region=slice(most_regions)))
     dims = [dim for dim in table["pn"].dims if dim != "region"]
     named_dims = dims + [name for name in EVENT_DIMS if name in table.coords and name not in dims]
     units = unit_name(table["event_level"].attrs.get("units"))

@@ -12,6 +12,7 @@ from xeea._extras import require_extra
 from xeea._files.writing import check_outputs, write_all
 from xeea._report.html_page import Image, Page, PageFigures, render_template
 from xeea._report.methods_paragraph import REFERENCES, attribution_methods
+from xeea._report.model_agreement import left_out, models_used
 from xeea._report.number_words import change_layer, climate_names
 from xeea._report.region_rows import region_rows
 from xeea._report.study_page import build_synthesis_report
@@ -20,6 +21,7 @@ from xeea._results.by_region import by_region, is_synthesis
 from xeea._results.description import describe, with_description
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._results.model_coordinates import MODEL_DIM
 from xeea._results.status_flags import raised_flags
 from xeea._results.trend_covariates import fitted_covariates
 
@@ -61,7 +63,9 @@ def build_report(result: xr.Dataset, *, figures: bool) -> Page:
         index=index_name(description.index),
         climates=is_trend and climate_names(description.question.climates),
         opening=opening_paragraphs(result, table),
-        methods=attribution_methods(description),
+        methods=attribution_methods(description, models_used(result)),
+        left_out=left_out(result),
+        has_models="n_models" in result,
         references=[REFERENCES["trend" if is_trend else "worlds"]],
         has_percent="intensity_change_percent" in result,
         has_intervals="pn_lower" in result,
@@ -99,6 +103,8 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
     }
     if description.question.is_trend or description.settings.distribution:
         map_captions[change_layer(result)] = "How much an equally rare event has changed."
+    if "n_models" in result:
+        map_captions["agreement"] = "The share of the models on the mean's side of no change."
     if not description.settings.cell_by_cell:
         map_captions["region"] = "The regions."
     if (description.settings.weights or "").startswith("optimal"):
@@ -119,8 +125,14 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
             )
         forest = partial(plot_forest, shown, "probability_ratio", None)
         drawings.append(("regions", "The probability ratio of each region.", forest))
+    drawings = [(name, caption + caption_ending, draw) for name, caption, draw in drawings]
+    if MODEL_DIM in result.dims and "n_models" in result:
+        rarest = shown.isel({dim: -1 for dim in EVENT_DIMS if dim in shown.dims})
+        names = models_used(result)
+        for first in range(0, len(names), MOST_PANELS):
+            some = rarest.sel({MODEL_DIM: names[first : first + MOST_PANELS]})
+            draw = partial(plot_result, some, "model_probability_ratio", None, None, 0.05)
+            drawings.append(("models", "Each model's own probability ratio.", draw))
     return [
-        image
-        for name, caption, draw in drawings
-        for image in page_figures.add(name, caption + caption_ending, draw)
+        image for name, caption, draw in drawings for image in page_figures.add(name, caption, draw)
     ]

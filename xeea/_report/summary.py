@@ -10,12 +10,14 @@ from xeea._errors import InputError
 from xeea._numerics.status import Status
 from xeea._printable import printable
 from xeea._report.map_overview import overview_paragraphs
+from xeea._report.model_agreement import model_paragraphs
 from xeea._report.number_words import format_level
 from xeea._report.region_rows import region_rows
 from xeea._report.study_page import answers_by_case
 from xeea._results.by_region import by_region, is_synthesis, require_result
 from xeea._results.description import describe
 from xeea._results.display_units import for_display, unit_name
+from xeea._results.status_flags import explanations
 
 _MOST_SENTENCES = 24
 _SHARE_THAT_DRIFTS_BY_CHANCE = 0.05  # of the regions; about 2% is usual
@@ -36,8 +38,8 @@ class Summary(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        # The classes keep Jupyter from reading users' dollar signs as mathematics.
         """The paragraphs as escaped HTML, for Jupyter."""
+        # The classes keep Jupyter from reading users' dollar signs as mathematics.
         paragraphs = "".join(f"<p>{html.escape(text)}</p>" for text in self.split("\n\n"))
         return f'<div class="tex2jax_ignore mathjax_ignore">{paragraphs}</div>'
 
@@ -75,8 +77,9 @@ def summarise_events(events: Mapping[str, xr.Dataset]) -> Summary:
 
 def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
     """The first paragraphs on two worlds or a trend: one region's answer, or an overview."""
+    caveats = [*model_paragraphs(result, table), *_drift_paragraphs(table)]
     if table.sizes["region"] > 1:
-        return [*overview_paragraphs(table), *_drift_paragraphs(table)]
+        return [*overview_paragraphs(table), *caveats]
     cases = list(region_rows(table, 1))
     shown = np.unique(np.linspace(0, len(cases) - 1, min(len(cases), 3)).astype(int))
     sentences = [
@@ -84,9 +87,7 @@ def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
         + cases[position].sentence(with_index=not position)
         for position in shown
     ]
-    return list(
-        filter(None, [_record_value_sentence(result), *sentences, *_drift_paragraphs(table)])
-    )
+    return list(filter(None, [_record_value_sentence(result), *sentences, *caveats]))
 
 
 def _drift_paragraphs(table: xr.Dataset) -> list[str]:
@@ -98,9 +99,10 @@ def _drift_paragraphs(table: xr.Dataset) -> list[str]:
     where = f" in {min(share, 1):.0%} of the places" if table.sizes["region"] > 1 else ""
     if describe(table).question.factual_year is not None:
         return [f"The counterfactual world has a trend{where}, so it stands for its mean climate."]
+    way_out = explanations(describe(table))[Status.WORLD_DRIFTS][1]
     return [
         f"A world has a trend{where}, so this answer is for the mean climate of its years, and "
-        'not for the latest. For one year\'s climate, give year= with method="shift" or "scale".'
+        f"not for the latest. {way_out}"
     ]
 
 

@@ -55,7 +55,9 @@ class SynthesisAnswer(SynthesisNumbers):
     @property
     def _climates(self) -> tuple[str, str]:
         """What to call the factual and the counterfactual climate."""
-        return climate_names(self.description.question.climates)
+        question = self.description.question
+        factual, counterfactual = climate_names(question.climates)
+        return factual if question.climates else question.factual_world, counterfactual
 
     def _event_paragraph(self) -> str:
         """Sentences on what the event was, and how rare it is."""

@@ -203,7 +203,10 @@ def model_mean_layers(
     for layer in own_layers:
         estimate = layer.name.removesuffix("_lower").removesuffix("_upper")
         if estimate in averaged or (estimate == "weight" and has_weights):
-            means.append(layer)
+            is_mean = estimate in MODEL_LAYERS
+            means.append(
+                replace(layer, long_name=f"models' mean {layer.long_name}") if is_mean else layer
+            )
         elif estimate.startswith(SUMMED_PREFIXES):
             means.append(replace(layer, long_name=f"{layer.long_name}, in all the models"))
         if estimate in (*MODEL_LAYERS, "status"):

@@ -199,11 +199,37 @@ _FOR_TWO_WORLDS = {
         'or use method="pooled", which fits each world by itself.',
     ),
 }
+_WITH_A_YEAR = {
+    Status.WORLD_DRIFTS: (
+        "a trend within the counterfactual world, which therefore stands for its mean climate",
+        "Expect this by chance in 1 region of 100. Otherwise choose a steadier period of it.",
+    ),
+    Status.TAIL_CHANGED_FORM: (
+        EXPLANATIONS[Status.TAIL_CHANGED_FORM][0],
+        'Expect this by chance in 1 region of 20. Otherwise try the other of "shift" and "scale"; '
+        'or take a short period, without year, and method="pooled".',
+    ),
+}
+_FOR_COUNTS = {
+    Status.WORLD_DRIFTS: (
+        EXPLANATIONS[Status.WORLD_DRIFTS][0],
+        'Count a shorter period of more members, or fit with year= and method="shift" or "scale".',
+    ),
+    Status.TOO_FEW_EXCEEDANCES: (
+        EXPLANATIONS[Status.TOO_FEW_EXCEEDANCES][0],
+        "Name a level with event, which needs no threshold; or use more members.",
+    ),
+}
 
 
 def explanations(description: ResultDescription) -> dict[Status, tuple[str, str]]:
     """Each flag's cause and what to do about it, in the words that suit this kind of result."""
-    return EXPLANATIONS | (_FOR_TWO_WORLDS if description.question.kind == "attribution" else {})
+    if description.question.kind != "attribution":
+        return EXPLANATIONS
+    words = EXPLANATIONS | _FOR_TWO_WORLDS
+    if description.question.factual_year is not None:
+        return words | _WITH_A_YEAR
+    return words | (_FOR_COUNTS if description.settings.method == "empirical" else {})
 
 
 class RaisedFlag(NamedTuple):

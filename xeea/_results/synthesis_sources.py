@@ -135,6 +135,17 @@ def check_agreed(sources: list[Source], attributes: Iterable[str]) -> None:
 def check_same_question(sources: list[Source]) -> None:
     """Refuse sources that differ in their event, climates, index or confidence."""
     check_agreed(sources, SHARED_BY_SOURCES)
+    years = {
+        source.description.question.factual_year: source.name
+        for source in sources
+        if source.description.question.kind == "attribution"
+    }
+    if len(years) > 1:
+        year = max(filter(None, years))
+        warn(
+            f"{years[year]!r} is for the climate of {year}, and {years[None]!r} for the mean "
+            "climate of its factual years. Unless those are alike, give attribute that year too."
+        )
     distinct: dict[tuple[object, ...], Source] = {}  # the first source to name each event
     for source in sources:
         argument, values = _named_event(source, in_units_of=source)

@@ -4,13 +4,14 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from xeea._arguments.events import EventRequest, check_return_periods
 from xeea._arguments.fields import Field
 from xeea._arguments.regions import RegionChoice
 from xeea._arguments.weights import read_weights
-from xeea._arguments.world_checks import check_worlds_suit_method, warn_if_swapped
+from xeea._arguments.world_checks import check_worlds_suit_method, warn_if_mismatched
 from xeea._engine.regional import DataCheck, RegionalJob
 from xeea._engine.tiles import CELLS_A_TILE, CELLS_A_TILE_FOR_LAWS
 from xeea._errors import InputError
@@ -65,7 +66,14 @@ def attribute(
         warn(f"{_IN_SAMPLE} Use weights='optimal' for results to publish.")
     layers = LayerStack(attribution_layers(inputs.settings, inputs.choice), inputs.axis)
     description = describe_attribution(job.records, inputs.settings, inputs.choice)
-    return job.run(solver_for(inputs.settings), layers, description)
+    result = job.run(solver_for(inputs.settings), layers, description)
+    return without_intensity(result) if factual.data.dtype == bool else result
+
+
+def without_intensity(result: xr.Dataset) -> xr.Dataset:
+    """A result with NaN for each change in intensity, which a yes or a no does not have."""
+    names = [name for name in result.data_vars if "intensity_change" in str(name)]
+    return result.assign({name: xr.full_like(result[name], np.nan) for name in names})
 
 
 def read_inputs(
@@ -85,7 +93,7 @@ def attribution_job(records: Sequence[Record], inputs: AttributionInputs) -> Reg
     check_return_periods(settings, 1.0 if is_annual else counterfactual.seasons(settings).per_year)
     check_worlds_suit_method(worlds, settings, inputs.events, clusters=choice.count is not None)
     _check_optimal_weights(settings, choice)
-    warn_if_swapped(factual, counterfactual)
+    warn_if_mismatched(factual, counterfactual)
     return RegionalJob(
         worlds,
         choice,

@@ -35,6 +35,7 @@ from xeea._steps.attribute import (
     describe_attribution,
     read_inputs,
     solver_for,
+    without_intensity,
 )
 from xeea._steps.cluster import with_quantile_for_annual_clustering
 from xeea._steps.cluster_models import joint_region_finder
@@ -83,7 +84,8 @@ def attribute_models(
         for counterfactual, _ in models.values():
             settings = with_quantile_for_annual_clustering(settings, counterfactual)
     plan = _plan(models, regions, request, weights, settings)
-    return _run(plan, models, left_out | unreadable | plan.refused)
+    result = _run(plan, models, left_out | unreadable | plan.refused)
+    return without_intensity(result) if plan.mapped.data.dtype == bool else result
 
 
 def _located(data: xr.DataArray) -> xr.DataArray:

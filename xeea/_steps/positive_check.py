@@ -52,5 +52,6 @@ def _require_positive(verdicts: list[list[bool | None]], *, roles: list[str]) ->
         if False in tile_verdicts and True not in tile_verdicts:
             raise InputError(
                 f"'scale' multiplies the values, so they must be positive, but every cell of "
-                f"{role} has some that are not. Use 'shift' for temperatures and anomalies."
+                f"{role} has some that are not. Use 'shift' and a law other than 'lognormal' "
+                "for temperatures, anomalies and totals that can be 0; or take a longer season."
             )

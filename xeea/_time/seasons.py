@@ -19,6 +19,8 @@ _END_OF_FEBRUARY = 58
 _FEBRUARY_DAYS = {"noleap": 28.0, "all_leap": 29.0, "360_day": 30.0}
 # A part of the year this long without any sample lies outside the season.
 _SHORTEST_BREAK = 28
+# The days, counted from 0, on which tools stamp a calendar year: its start, its middle or its end.
+_STAMPS_OF_A_YEAR = (0, 180, 181, 182, 363, 364)
 # A record with a smaller share of its steps is a selection of peaks, not one with gaps.
 _FEWEST_PRESENT = 0.1
 
@@ -234,6 +236,18 @@ def check_comparable_seasons(
         apart = np.abs(np.subtract(counterfactual.window, factual.window))
         if np.minimum(apart, _YEAR_DAYS - apart).max() <= min(factual.step, 20) + 3:
             return
+    if factual.per_year == 1:
+        if all(
+            side.window and side.window[0] in _STAMPS_OF_A_YEAR
+            for side in (factual, counterfactual)
+        ):
+            return
+        raise InputError(
+            f"the worlds may cover different seasons: their years are stamped on "
+            f"{factual.describe().split(' to ')[0]} in the factual world and on "
+            f"{counterfactual.describe().split(' to ')[0]} in the counterfactual. Give both the "
+            "same season; or, if they have it, whole years in place of dates."
+        )
     raise InputError(
         f"the worlds cover different seasons: samples span {factual.describe()} in the "
         f"factual world and {counterfactual.describe()} in the counterfactual. Give block_maxima "

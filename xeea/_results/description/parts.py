@@ -86,7 +86,7 @@ class QuestionDescription:
     @property
     def factual_year(self) -> int | None:
         """The year for whose climate two worlds were compared, if the factual one drifts."""
-        return self.year if self.kind == "attribution" else None
+        return self.year if self.warming is None else None  # a trend or a study states a warming
 
     @property
     def factual_world(self) -> str:
