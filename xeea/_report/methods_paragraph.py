@@ -154,9 +154,7 @@ def _model_mean(description: ResultDescription, models: Sequence[str]) -> str:
     """Sentences on which models were fitted, and how they were averaged; empty for one pair."""
     if not models:
         return ""
-    weighted = (
-        f"We did so in {counted(len(models), 'model')} ({', '.join(models)}), and weighted"
-    )
+    weighted = f"We did so in {counted(len(models), 'model')} ({', '.join(models)}), and weighted"
     if not description.settings.n_boot:
         return f"{weighted} them by their numbers of seasons."
     return (
