@@ -1,6 +1,7 @@
 """How CMIP's archives name their files, folders and columns. A new archive needs rows here."""
 
-from xeea._runs.conventions import SCENARIO_STARTS, VARIANT_LABEL
+from xeea._runs.conventions import VARIANT_LABEL
+from xeea._runs.experiments import SCENARIO_STARTS
 
 # The columns of a catalogue that may hold each part of a file's identity. The first counts.
 COLUMNS = {

@@ -25,7 +25,7 @@ _CONTINUED_BY = (
 # a pair that only parent_experiment_id links.
 _BRANCHES = (r"(esm|)ssp585 \1ssp534over",)
 # The first year of each family of scenarios. Up to then, its members share one history.
-_SCENARIO_STARTS = ((r"(esm)?rcp\d+", 2006), (r"(esm)?ssp\d+\w*", 2015), (r"(esm)?scen7\w+", 2022))
+SCENARIO_STARTS = ((r"(esm)?rcp\d+", 2006), (r"(esm)?ssp\d+\w*", 2015), (r"(esm)?scen7\w+", 2022))
 # A run that starts from one of these is another climate, and does not continue it.
 _CONTROLS = r"\w*(control|spinup)\w*|noparent|none|na"
 # Histories with only some of the forcings. They continue nothing.
@@ -122,7 +122,7 @@ def experiments_conflict(first: Sequence[str], second: Sequence[str], last_year:
 
 def _first_year(experiment: str) -> int:
     """The year in which a scenario starts; 0 for any other experiment."""
-    starts = _SCENARIO_STARTS
+    starts = SCENARIO_STARTS
     return next((year for pattern, year in starts if re.fullmatch(pattern, experiment)), 0)
 
 
