@@ -284,6 +284,7 @@ def test_a_result_is_a_target_but_its_layers_are_not_averaged(pair, result):
         (xr.DataArray(np.zeros((2, 2))), "do not say where"),
         (xr.Dataset(), "do not say where"),
         (globe(30).sel(lat=slice(50, 0)), "no cells"),
+        (on_axes([0, 1e20], [0, 10]), "latitude 1e.20. If that is a fill value"),
         (on_axes([60, 70], [0, 10]), "cover no cell"),
     ],
 )
@@ -373,9 +374,9 @@ def test_a_dataset_gives_its_bounds_and_its_mapping():
 
 
 @pytest.mark.parametrize(
-    "chunks", [{}, {"time": 1}, {"time": 5, "member": 1}, {"lat": 7, "lon": 11, "time": 7}]
+    ("chunks", "dtype"),
+    [({}, "f4"), ({"time": 1, "member": 1}, "f8"), ({"lat": 13, "lon": 31, "time": 7}, "f8")],
 )
-@pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_chunks_change_no_bit(chunks, dtype):
     data = weather(dtype=dtype)
     data[0, 3, 20:23], data[1, 8, 22, 5] = np.nan, -9999

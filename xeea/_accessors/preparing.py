@@ -28,6 +28,8 @@ class PreparationMethods:
         ----------
         like
             An array, Dataset or result whose grid to take, of any kind that `area_average` knows.
+            A Dataset's cell bounds are loaded and used.
+
             Or the size in degrees of a regular grid's cells. These lie on one lattice for the whole
             globe, which is cut to the rows and columns in which the data cover half of a cell. The
             result's size then depends on the coordinates, so these are loaded; the data stay lazy.

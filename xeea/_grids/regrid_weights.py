@@ -13,7 +13,7 @@ from xeea._grids.grid_layout import find_cells, grid_of, is_located
 from xeea._grids.overlap.grid_cells import GridCells, shapes_of_cells
 from xeea._grids.overlap.rows_and_columns import RegularCells
 from xeea._grids.overlap.shared_areas import Overlap, overlap_with_cells
-from xeea._numerics.arrays import Floats, Mask
+from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.samples.cell_means import CellWeights
 from xeea._warnings import warn
 
@@ -54,10 +54,22 @@ def cells_to_regrid(grid: Grid) -> GridCells:
     """A grid's cells. Those on several tiles, as of a cubed sphere, are taken as one mesh."""
     cells = GridCells.from_grid(grid)
     layout = cells.layout
+    if layout.kind != "projected":
+        _refuse_places_off_earth(layout.north, layout.east)
     if layout.north.ndim < 3:
         return cells
     mesh = replace(layout, kind="mesh", north=layout.north.ravel(), east=layout.east.ravel())
     return GridCells(mesh, cells.numbers)
+
+
+def _refuse_places_off_earth(north: Array, east: Array) -> None:
+    """Refuse positions such as fill values, which would stretch the cells beside them."""
+    for name, degrees, most in (("latitude", north, 91), ("longitude", east, 720)):
+        if (is_off := np.abs(degrees) > most).any():
+            raise InputError(
+                f"a cell has the {name} {degrees[is_off][0]:g}. If that is a fill value, set it to "
+                "NaN; otherwise check that the positions are in degrees, and not swapped."
+            )
 
 
 def half_covered(overlap: Overlap, cells: GridCells) -> Mask:
