@@ -47,9 +47,11 @@ def open_model(model: ModelFiles, selection: FileSelection) -> OpenedModel:
 
 def open_models(models: Iterable[ModelFiles], selection: FileSelection) -> Iterator[OpenedModel]:
     """Open each model in turn, with the remote stores of several opened side by side."""
+    months = months_of_period(selection.period)
+    years = months and range(months[0] // 12, months[-1] // 12 + 1)
     for batch in _batches(models):
         paths = [_as_path(name) for model in batch for name in model.paths]
-        opened = open_each(list(dict.fromkeys(paths)), selection.variable)
+        opened = open_each(list(dict.fromkeys(paths)), selection.variable, years)
         for model in batch:
             yield _ModelReader(model, opened, selection).read()
 

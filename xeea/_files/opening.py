@@ -2,6 +2,7 @@
 
 import contextlib
 import glob
+import json
 import os
 import re
 import warnings
@@ -20,6 +21,7 @@ from xeea._extras import require_extra
 from xeea._files.changed_files import FileVersion, FolderVersion, RemoteVersion, Version
 from xeea._files.classic_netcdf import declared_length
 from xeea._files.compressed_netcdf import DeflatedStore
+from xeea._files.rough_period import cut_to_about
 from xeea._files.time_axis import decode_times
 from xeea._files.urls import ZarrUrl, find_zarr_urls, is_url
 
@@ -92,8 +94,11 @@ def _without_harmless_warnings() -> Iterator[None]:
         yield
 
 
-def _open_file(path: Path) -> xr.Dataset:
-    """Open a NetCDF file or a Zarr store and decode its dates, without reading the data."""
+def _open_file(path: Path, years: range | None = None) -> xr.Dataset:
+    """Open a NetCDF file or a Zarr store and decode its dates, without reading the data.
+
+    With ``years``, the steps far from them may be left out.
+    """
     is_remote = isinstance(path, ZarrUrl)
     is_folder = path.is_dir()
     if is_folder:
@@ -123,7 +128,7 @@ def _open_file(path: Path) -> xr.Dataset:
                 with path.open("rb") as stream:
                     if declared_length(stream) > path.stat().st_size:
                         raise OSError("it is shorter than its header says")
-            dataset = decode_times(stored, path)
+            dataset = decode_times(cut_to_about(stored, years, path) if years else stored, path)
         except InputError:
             raise
         except Exception as error:
@@ -179,6 +184,11 @@ def version_of(dataset: xr.Dataset, path: Path, variable: Hashable) -> Version |
 
 def _unreadable_error(path: Path, error: Exception) -> InputError:
     """The error for a file or URL that could not be read, with the likely cause and the fix."""
+    if isinstance(path, ZarrUrl) and isinstance(error, json.JSONDecodeError):
+        return InputError(
+            f"no Zarr store can be read at the URL '{path}': its metadata are damaged. Check the "
+            "address, or tell the store's owner."
+        )
     if isinstance(path, ZarrUrl):
         return InputError(
             f"no Zarr store can be read at the URL '{path}' ({str(error).split('. ')[0]}). Check "
@@ -224,16 +234,19 @@ def open_shared(path: Path) -> xr.Dataset:
     return dataset
 
 
-def open_each(paths: Sequence[Path], variable: str | None) -> dict[Path, xr.Dataset | InputError]:
+def open_each(
+    paths: Sequence[Path], variable: str | None, years: range | None = None
+) -> dict[Path, xr.Dataset | InputError]:
     """Open files and stores, and give the error in place of any that cannot be opened.
 
     Remote stores are opened side by side. Files are not, since HDF5 takes one thread at a time.
+    With ``years``, a store is cut to about those; a file stays whole, since its handle is shared.
     """
 
     def attempt(path: Path) -> xr.Dataset | InputError:
         """Open one, with all the requests that come before its values are read."""
         try:
-            dataset = open_shared(path)
+            dataset = _open_file(path, years) if years and path.is_dir() else open_shared(path)
             if variable in dataset.data_vars:
                 version_of(dataset, path, variable)
         except InputError as error:

@@ -35,8 +35,9 @@ def decode_times(dataset: xr.Dataset, path: Path) -> xr.Dataset:
         bounds = _bounds_name(coordinate)
         if bounds in dataset.variables:
             attrs = coordinate.attrs | dataset[bounds].attrs
+            numbers = dataset[bounds].variable.compute()  # a failed read is no lack of bounds
             try:
-                decoded[bounds] = _decode_dates(dataset[bounds].variable, attrs, "")
+                decoded[bounds] = _decode_dates(numbers, attrs, "")
             except InputError:
                 dataset = dataset.drop_vars(bounds)  # never filled in, so the stamps must do
     return dataset.assign_coords(decoded)
