@@ -12,6 +12,7 @@ nav:
   - trends.md
   - choosing.md
   - checks.md
+  - archives.md
   - study.md
   - study_keys.md
   - results.md
