@@ -42,7 +42,7 @@ def test_reference_values_at_paris(data_dir):
         layers = [x for name, x in one.items() if name.startswith("predictive")][:3]
         assert layers == pytest.approx(expected, rel=0.15)
     ratios = implied(None, sent(1.75, 0.28, 3.2), implied_by=found)
-    assert ratios == pytest.approx([4.3, 1.3, np.inf], rel=0.15)
+    assert ratios == pytest.approx([6.3, 1.3, np.inf], rel=0.15)
 
 
 def test_a_normal_law_predicts_with_students():
@@ -86,8 +86,8 @@ def test_the_implied_ratio_against_scipy(tail):
         np.random.default_rng(0).normal(size=(200, kept.sizes["replicate"])),
     )
     changes = 0.5 + scores / 1.96 * np.where(scores < 0, 0.3, 0.6)
-    expected = [laws.sf(sign * level).mean() / laws.sf(sign * (level + 0.5)).mean()]
     with np.errstate(divide="ignore", invalid="ignore"):
+        expected = [np.median(laws.sf(sign * level) / laws.sf(sign * (level + 0.5)))]
         ratios = laws.sf(sign * level) / laws.sf(sign * (level + changes))
     ratios = np.where(np.isnan(ratios), np.where(sign * changes > 0, np.inf, 0), ratios)
     expected += list(np.quantile(ratios, [0.025, 0.975], method="lower"))
@@ -103,7 +103,7 @@ def test_the_implied_ratio_in_other_units_and_for_a_future():
     future = {"sent": sent(1, 0.5, 2)["sent"].assign_attrs(ahead=0.8, warming=0.8)}
     laws = stats.gumbel_r(record.replicate_location, record.replicate_scale)
     level = float(record.event_level)
-    rise = laws.sf(level - 1).mean() / laws.sf(level).mean()
+    rise = np.median(laws.sf(level - 1) / laws.sf(level))
     assert implied(None, future, implied_by={"a": record})[0] == pytest.approx(rise)
 
 

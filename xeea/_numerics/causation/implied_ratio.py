@@ -45,39 +45,41 @@ def implied_ratio(
 ) -> Floats:
     """The probability ratio and its bounds that a change in intensity implies for the records.
 
-    ``change`` holds the estimate and the bounds of a shift, or of the log of a factor.
+    ``change`` holds the estimate and the bounds of a shift, or of the log of a factor. The ratio is
+    the median over the records' replicates: a ratio of mean probabilities would err far towards 1.
     """
     value, lower, upper = change
     if not records or not np.isfinite(change).all():
         return np.full(3, np.nan)
     bound_score = special.ndtri((1 + question.confidence) / 2)
-    mean_probabilities, ratios = np.zeros(2), []
+    at_estimate, over_interval = [], []
     for record in records:
-        mean_probabilities += np.nanmean(
-            _event_probabilities(record, np.full((1, 1), value), question), axis=(1, 2)
-        )
         n_draws = math.ceil(_MIN_PAIRS / record.n_replicates)
         scores = _shuffled_normal_scores(record.n_replicates, n_draws)
         changes = value + scores / bound_score * np.where(scores < 0, value - lower, upper - value)
-        p_counterfactual, p_factual = _event_probabilities(record, changes, question)
-        # Where the law cannot tell the climates apart, the ratio goes to the side of the change.
-        rises = (
-            changes * (np.sign(record.level) if question.scales else np.sign(record.per_change)) > 0
-        )
-        limits = np.where(p_factual == 0, np.where(rises, np.inf, 0.0), 1 + 1e-9 * (2 * rises - 1))
-        ratio = np.where(
-            p_counterfactual == p_factual,
-            np.where(changes == 0, 1.0, limits),
-            p_factual / p_counterfactual,
-        )
-        ratios.append(_even_quantiles(ratio[~np.isnan(ratio)]))
-    estimate = mean_probabilities[1] / mean_probabilities[0]
-    bounds = PercentileRule(question.confidence).bounds(np.concatenate(ratios)[None])
+        over_interval.append(_ratio_quantiles(record, changes, question))
+        at_estimate.append(_ratio_quantiles(record, np.full((1, 1), value), question))
+    estimate = np.exp(np.median(np.log(np.concatenate(at_estimate))))
+    bounds = PercentileRule(question.confidence).bounds(np.concatenate(over_interval)[None])
     lower_ratio, upper_ratio = bounds[:, 0]
     lower_ratio, upper_ratio = np.fmin(lower_ratio, estimate), np.fmax(upper_ratio, estimate)
     return np.array(
         [estimate, min(lower_ratio, MAX_CLAIMED_RATIO), max(upper_ratio, 1 / MAX_CLAIMED_RATIO)]
     )
+
+
+def _ratio_quantiles(record: ObservedLaw, changes: Floats, question: ClimateContrast) -> Floats:
+    """Evenly spaced quantiles of a record's probability ratio, over its replicates and changes."""
+    p_counterfactual, p_factual = _event_probabilities(record, changes, question)
+    # Where the law cannot tell the climates apart, the ratio goes to the side of the change.
+    rises = changes * np.sign(record.level if question.scales else record.per_change) > 0
+    limits = np.where(p_factual == 0, np.where(rises, np.inf, 0.0), 1 + 1e-9 * (2 * rises - 1))
+    ratios = np.where(
+        p_counterfactual == p_factual,
+        np.where(changes == 0, 1.0, limits),
+        p_factual / p_counterfactual,
+    )
+    return _even_quantiles(ratios[~np.isnan(ratios)])
 
 
 def _event_probabilities(record: ObservedLaw, changes: Floats, question: ClimateContrast) -> Floats:
