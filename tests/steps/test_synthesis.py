@@ -237,3 +237,45 @@ def test_the_area_average_is_xarrays():
     np.testing.assert_allclose(lazy, expected)
     stations = data[:, 1].drop_vars(["lat", "lon"]).rename(lon="station")
     np.testing.assert_allclose(stations.eea.area_average(), stations.mean("station"))
+
+
+@pytest.mark.parametrize("name", ["intensity_change", "probability_ratio"])
+def test_a_subgroup_is_combined_first_and_counts_as_one_model(name):
+    records, models = numbers(OBSERVED, name), numbers(MODELLED | {"q": (9, 8, 10)}, name)
+    inner = xeea.synthesize(models={key: models[key] for key in "mp"})
+    as_one = numbers({"both": triple(inner, name, "models")}, name)
+    expected = xeea.synthesize(records, {key: models[key] for key in "no"} | as_one)
+    found = xeea.synthesize(records, models, combine={"both": ["p", "q", "m"]}, leave_out=["q"])
+    for row in ("n", *GROUPS):
+        assert triple(found, name, row) == pytest.approx(triple(expected, name, row))
+    assert triple(found, name, "m") == list(MODELLED["m"])
+    assert triple(found, f"{name}_subgroup", "m") == pytest.approx(triple(inner, name, "models"))
+    weights = found[f"{name}_weight"].sel(source=["m", "p"]).values
+    share = expected[f"{name}_weight"].sel(source="both").item()
+    assert weights == pytest.approx(share * inner[f"{name}_weight"].values[:2])
+    assert found.n_sources.sel(source=GROUPS).values.tolist() == [2, 3, 5]
+    assert found.subgroup.sel(source=["m", "n"]).values.tolist() == ["both", ""]
+
+
+def test_subgroups_of_a_lazy_map_are_those_of_each_cell():
+    factors = xr.DataArray([1.0, 2.0], dims="cell").chunk(1)
+    maps = {name: model * factors for name, model in numbers(MODELLED).items()}
+    combine = {"first": ["m", "n"], "second": ["o", "p"]}
+    with nothing_computed():
+        lazy = xeea.synthesize(models=maps, combine=combine)
+    alone = xeea.synthesize(models=numbers(MODELLED), combine=combine)
+    np.testing.assert_allclose(lazy.intensity_change_upper[:, 1], 2 * alone.intensity_change_upper)
+
+
+@pytest.mark.parametrize(
+    ("combine", "says"),
+    [
+        (True, "must map"),
+        ({"x": "m"}, "a name and a list"),
+        ({"x": ["m", "a"]}, "'a', which is no model"),
+        ({"x": ["m"], "y": ["m", "n"]}, "two subgroups"),
+    ],
+)
+def test_wrong_subgroups_are_refused(combine, says):
+    with pytest.raises(xeea.InputError, match=says):
+        xeea.synthesize(numbers(OBSERVED), numbers(MODELLED), combine=combine)

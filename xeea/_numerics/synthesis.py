@@ -1,11 +1,12 @@
 """Combine observations and models, as Otto et al. (2024) do. Sources lie along the last axis."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.status import Status
 
 _BISECTION_STEPS = 60
@@ -110,6 +111,58 @@ def combine(
         "n_sources": n_sources,
         "status": status,
     }
+
+
+def combine_subgroups_first(
+    triple: Floats,
+    subgroups: Sequence[Ints],
+    *,
+    is_model: Mask,
+    wanted: Mask,
+    on: str,
+    confidence: float,
+) -> dict[str, Array]:
+    """Like `combine`, but each subgroup of models is combined first, and then counts as one model.
+
+    ``subgroups`` holds each one's indices among the sources. The further layers "subgroup",
+    "subgroup_lower" and "subgroup_upper" give each member the combination of its subgroup.
+    """
+    of_subgroups = [
+        combine(
+            triple[..., members],
+            is_model=is_model[members],
+            wanted=wanted[members],
+            on=on,
+            confidence=confidence,
+        )
+        for members in subgroups
+    ]
+    as_one = [
+        np.stack([parts[side][..., -1:] for side in ("estimate", "lower", "upper")])
+        for parts in of_subgroups
+    ]
+    others = np.setdiff1d(np.arange(len(is_model)), np.concatenate(subgroups))
+    for_subgroups = np.ones(len(subgroups), bool)
+    overall = combine(
+        np.concatenate([triple[..., others], *as_one], axis=-1),
+        is_model=np.concatenate([is_model[others], for_subgroups]),
+        wanted=np.concatenate([wanted[others], for_subgroups]),
+        on=on,
+        confidence=confidence,
+    )
+    layers = {}
+    for name, values in overall.items():
+        layers[name] = np.empty((*values.shape[:-1], len(is_model) + 3), values.dtype)
+        layers[name][..., others] = values[..., : len(others)]
+        layers[name][..., -3:] = values[..., -3:]
+    shown = np.full((3, *layers["estimate"].shape), np.nan)
+    for index, (members, parts) in enumerate(zip(subgroups, of_subgroups, strict=True)):
+        for name, values in parts.items():
+            layers[name][..., members] = values[..., :-3]
+        layers["weight"][..., members] *= overall["weight"][..., [len(others) + index]]
+        layers["status"][..., -2:] |= parts["status"][..., -1:] & ~int(Status.NO_DATA)
+        shown[..., members] = as_one[index]
+    return layers | {"subgroup": shown[0], "subgroup_lower": shown[1], "subgroup_upper": shown[2]}
 
 
 def _to_additive_scale(values: Floats, on: str) -> Floats:

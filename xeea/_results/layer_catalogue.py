@@ -258,6 +258,9 @@ def synthesis_attrs(confidence: float, change: ReadAttributes) -> dict[str, Attr
             attrs[f"{layer.name}_{side}"] = {"long_name": long_name, **units}
             widened = f"{long_name} with the scatter between sources"
             attrs[f"{layer.name}_widened_{side}"] = {"long_name": widened, **units}
+        for side in ("", "_lower", "_upper"):
+            of_subgroup = f"subgroup's {attrs[layer.name + side]['long_name']}"
+            attrs[f"{layer.name}_subgroup{side}"] = {"long_name": of_subgroup, **units}
         weight = f"weight within its group, for the {layer.long_name}"
         attrs[f"{layer.name}_weight"] = {"long_name": weight, "units": "1"}
         spread = {"long_name": "standard deviation between the sources", **units}

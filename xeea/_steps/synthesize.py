@@ -12,9 +12,9 @@ from xeea._engine.graph import Graph
 from xeea._engine.tiles import defer_checks
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
-from xeea._numerics.arrays import Array, Floats, Mask
+from xeea._numerics import synthesis
+from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.status import Status
-from xeea._numerics.synthesis import combine
 from xeea._results.description import Dimensions, ResultDescription, SettingsDescription
 from xeea._results.description.agreement import SHARED_WITH_LAWS
 from xeea._results.description.new_results import describe_synthesis
@@ -38,6 +38,7 @@ from xeea._steps.implied_layers import has_replicates, implied_layers
 # What combining a quantity gives: parts that each become a layer of it, and three further ones.
 _LAYER_PARTS = ("estimate", "lower", "upper", "widened_lower", "widened_upper", "weight", "spread")
 _PARTS = (*_LAYER_PARTS, "p_value", "n_sources", "status")
+_SUBGROUP_PARTS = tuple(f"subgroup{side}" for side in SIDES)
 
 
 class _Roster(NamedTuple):
@@ -47,6 +48,12 @@ class _Roster(NamedTuple):
     made_by_xeea: Mask
     is_model: Mask
     is_wanted: Mask  # False for a source that is shown but not used
+    subgroups: list[Ints]  # the indices of the models that are combined first
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of what combining a quantity gives for these sources."""
+        return (*_PARTS, *_SUBGROUP_PARTS) if self.subgroups else _PARTS
 
 
 def synthesize(
@@ -55,6 +62,7 @@ def synthesize(
     *,
     leave_out: Collection[str] = (),
     implied_by: Mapping[str, xr.Dataset] | None = None,
+    combine: Mapping[str, Collection[str]] | None = None,
 ) -> xr.Dataset:
     """Combine observed records and climate models into one result (Otto et al., 2024).
 
@@ -75,6 +83,9 @@ def synthesize(
         The observed results whose laws turn the combined change in intensity into the implied
         ratio; by default, the observations in use. Give them where the sources are models alone, as
         for a future.
+    combine
+        Subgroups of models to combine first, so that each counts as one model, as in
+        ``{"CORDEX": ["A", "B"]}``. Use it where many runs share their driving models.
 
     Returns
     -------
@@ -102,6 +113,7 @@ def synthesize(
         raise InputError(
             f"leave_out names {unknown.pop()!r}, which is no source. Choose from {names}."
         )
+    subgroup_of = _subgroup_of_models(combine, in_given_order)
     # Work in an order of our own, so that the user's cannot change a bit.
     sources = sorted(
         in_given_order, key=lambda source: (not source.made_by_xeea, source.is_model, source.name)
@@ -139,6 +151,10 @@ def synthesize(
         made_by_xeea=np.array([source.made_by_xeea for source in sources]),
         is_model=np.array([source.is_model for source in sources]),
         is_wanted=np.array([source.name not in leave_out for source in sources]),
+        subgroups=[
+            np.flatnonzero([subgroup_of.get(source.name) == subgroup for source in sources])
+            for subgroup in sorted(set(subgroup_of.values()))
+        ],
     )
     combined = {
         name: _combine_quantity(
@@ -149,7 +165,8 @@ def synthesize(
     layers = {
         name if part == "estimate" else f"{name}_{part}": parts[part]
         for name, parts in combined.items()
-        for part in _LAYER_PARTS
+        for part in (*_LAYER_PARTS, *_SUBGROUP_PARTS)
+        if part in parts
     }
     leading = combined[quantities[0]]
     if "probability_ratio" in combined:
@@ -157,12 +174,18 @@ def synthesize(
             layers[f"pn{side}"] = 1 - 1 / layers[f"probability_ratio{side}"].clip(1, None)
         layers["p_value"] = leading["p_value"]
     layers |= implied_layers(with_laws, layers, description.question, confidence)
-    layers["n_sources"] = leading["n_sources"].astype(np.int32)
+    # An event past a fit's end point has no ratio, but its change in intensity still counts.
+    counts = xr.Variable.concat([parts["n_sources"] for parts in combined.values()], "quantity")
+    layers["n_sources"] = counts.max("quantity").astype(np.int32)
+    is_in_use = (layers["n_sources"] > 0).astype(np.int64)
     of_sources = _stack(sources, template, "status", absent=0).astype(np.int64)
     statuses = [
-        *(parts["status"].astype(np.int64) for parts in combined.values()),
+        *(
+            parts["status"].astype(np.int64) & ~(is_in_use * int(Status.NO_DATA))
+            for parts in combined.values()
+        ),
         of_sources.pad(source=(0, len(COMBINED_ROWS)), constant_values=0),
-        _events_differ_status(sources, template, events, description),
+        _events_differ_status(sources, roster, template, events, description),
         _status_after_checks(pending),
     ]
     layers["status"] = functools.reduce(operator.or_, statuses).transpose(*leading["status"].dims)
@@ -179,10 +202,36 @@ def synthesize(
         "source": ("source", [*roster.names, *COMBINED_ROWS]),
         "source_kind": ("source", kinds + ["combined"] * len(COMBINED_ROWS)),
     }
+    if subgroup_of:
+        rows = (*roster.names, *COMBINED_ROWS)
+        coords["subgroup"] = "source", [subgroup_of.get(name, "") for name in rows]
     result = (
         xr.Dataset(layers, coords).sel(source=[*names, *COMBINED_ROWS]).transpose("source", ...)
     )
     return _with_regions(result, description, sources, template)
+
+
+def _subgroup_of_models(combine: object, sources: list[Source]) -> dict[str, str]:
+    """Check the argument ``combine``, and give each of its models' subgroup by the model's name."""
+    if combine is None:
+        return {}
+    example = "as in {'CORDEX': ['A', 'B']}"
+    if not isinstance(combine, Mapping):
+        raise InputError(f"combine must map a subgroup's name to its models' names, {example}.")
+    models = [source.name for source in sources if source.is_model]
+    subgroup_of: dict[str, str] = {}
+    for subgroup, members in combine.items():
+        is_list = isinstance(members, Collection) and not isinstance(members, str)
+        if not (isinstance(subgroup, str) and subgroup and is_list):
+            raise InputError(f"combine has {subgroup!r}. Give a name and a list, {example}.")
+        for name in members:
+            if name not in models:
+                raise InputError(
+                    f"combine names {name!r}, which is no model. Choose from {models}."
+                )
+            if subgroup_of.setdefault(name, subgroup) != subgroup:
+                raise InputError(f"combine has {name!r} in two subgroups. Keep it in one.")
+    return subgroup_of
 
 
 def _template(sources: list[Source], quantity: str) -> xr.DataArray:
@@ -229,7 +278,7 @@ def _combine_quantity(
 ) -> dict[str, xr.Variable]:
     """Combine the sources' estimates of one quantity, into layers such as its bounds and weights.
 
-    Gives each of `_PARTS`, for the sources and then the combined rows.
+    Gives each of the roster's parts, for the sources and then the combined rows.
     """
     n_rows = len(roster.names) + len(COMBINED_ROWS)
     parts = xr.apply_ufunc(
@@ -240,11 +289,14 @@ def _combine_quantity(
         output_core_dims=[["part", "row"]],
         dask="parallelized",
         output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"part": len(_PARTS), "row": n_rows}},
+        dask_gufunc_kwargs={"output_sizes": {"part": len(roster.parts), "row": n_rows}},
         keep_attrs=False,
     )
     dims = [*parts.dims[:-2], "source"]
-    return {name: xr.Variable(dims, parts.data[..., index, :]) for index, name in enumerate(_PARTS)}
+    return {
+        name: xr.Variable(dims, parts.data[..., index, :])
+        for index, name in enumerate(roster.parts)
+    }
 
 
 def _combine_block(
@@ -264,6 +316,9 @@ def _combine_block(
             f"{lower[first]:g} and {upper[first]:g}. Give lower <= estimate <= upper, none of them "
             f"below {least:g}."
         )
+    combine = synthesis.combine
+    if roster.subgroups:
+        combine = functools.partial(synthesis.combine_subgroups_first, subgroups=roster.subgroups)
     parts = combine(
         stacked,
         on=QUANTITIES[quantity],
@@ -271,11 +326,12 @@ def _combine_block(
         wanted=roster.is_wanted,
         confidence=confidence,
     )
-    return np.stack([parts[name] for name in _PARTS], axis=-2, dtype=float)
+    return np.stack([parts[name] for name in roster.parts], axis=-2, dtype=float)
 
 
 def _events_differ_status(
     sources: list[Source],
+    roster: _Roster,
     template: xr.DataArray,
     events: dict[str, xr.Variable],
     description: ResultDescription,
@@ -284,7 +340,9 @@ def _events_differ_status(
     observed = [
         index
         for index, source in enumerate(sources)
-        if "return_period" not in source.result.coords and source.made_by_xeea
+        if "return_period" not in source.result.coords
+        and source.made_by_xeea
+        and roster.is_wanted[index]
     ]
     if "return_period" not in events or events["return_period"].size > 1 or not observed:
         return xr.Variable((), np.int64(0))
