@@ -30,7 +30,7 @@ class PlottingMethods:
         counterfactual: xr.DataArray,
         *,
         regions: RegionsArgument = None,
-        region: int = 0,
+        region: int | str = 0,
         ax: "Axes | None" = None,
         **options: object,
     ) -> "Figure":
@@ -41,10 +41,10 @@ class PlottingMethods:
         Parameters
         ----------
         counterfactual, regions
-            As in `attribute`.
+            As in `attribute`. A result as ``regions`` also lends its settings.
         region
-            The label of the region to show or, without ``regions``, the cell's row in the table
-            of ``by_region()``.
+            The label or the name of the region to show or, without ``regions``, the cell's row in
+            the table of ``by_region()``.
         ax
             The matplotlib axes to draw on. By default, a new figure is made.
         **options
@@ -58,7 +58,7 @@ class PlottingMethods:
         self,
         regions: RegionsArgument = None,
         *,
-        region: int = 0,
+        region: int | str = 0,
         ax: "Axes | None" = None,
         **options: object,
     ) -> "Figure":
@@ -74,7 +74,7 @@ class PlottingMethods:
         self,
         regions: RegionsArgument = None,
         *,
-        region: int = 0,
+        region: int | str = 0,
         ax: "Sequence[Axes] | npt.NDArray[np.object_] | None" = None,
         **options: object,
     ) -> "Figure":
@@ -91,7 +91,7 @@ class PlottingMethods:
         self,
         regions: RegionsArgument = 1,
         *,
-        region: int = 0,
+        region: int | str = 0,
         ax: "Axes | None" = None,
         **options: object,
     ) -> "Figure":

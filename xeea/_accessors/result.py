@@ -11,11 +11,14 @@ import xarray as xr
 from xeea._accessors.data import DataAccessor
 from xeea._accessors.one_variable_steps import apply_to_dataset
 from xeea._errors import NotOnDatasetError
+from xeea._results.computed_once import ComputedLayers
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
     from xeea._plots.style import AxesLike
+    from xeea._report.inline_page import InlinePage
     from xeea._report.summary import Summary
 
 
@@ -28,7 +31,43 @@ class ResultAccessor:
     """
 
     def __init__(self, result: xr.Dataset) -> None:
-        self._result = result
+        self._dataset = result
+        self._computed = ComputedLayers()
+
+    @property
+    def _result(self) -> xr.Dataset:
+        """The result as xeea reads it after any selection, mask or renaming; lazy if it is."""
+        from xeea._results.after_xarray import as_result
+
+        return as_result(self._dataset)
+
+    @property
+    def _loaded(self) -> xr.Dataset:
+        """The result in memory. A lazy one is computed once, for all its plots and words."""
+        from xeea._results.after_xarray import as_result, without_stale_words
+        from xeea._results.by_region import require_result
+
+        if "source" not in self._dataset.coords:  # as an evaluation of models has
+            require_result(self._dataset)  # before a user's whole data are loaded
+        return without_stale_words(as_result(self._computed.in_memory(self._dataset)))
+
+    def _label(self, region: int | str | None) -> int | None:
+        """The label of a region that may be given by its name."""
+        from xeea._results.places import region_label
+
+        return region_label(self._loaded, region) if isinstance(region, str) else region
+
+    def __repr__(self) -> str:
+        """The answer, and what can be called next. A lazy result is not computed."""
+        from xeea._report.at_a_glance import glance_text
+
+        return glance_text(self._dataset)
+
+    def _repr_html_(self) -> str:
+        """The same for Jupyter."""
+        from xeea._report.at_a_glance import glance_html
+
+        return glance_html(self._dataset)
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         """A method of ``DataArray.eea``, for a Dataset of one variable. Any other is refused."""
@@ -36,8 +75,8 @@ class ResultAccessor:
 
         if name.startswith("_") or not hasattr(DataAccessor, name):
             raise AttributeError(f"Dataset.eea has no method {name!r}")
-        if len(names := data_names(self._result)) == 1:
-            step = functools.partial(apply_to_dataset, self._result, name)
+        if len(names := data_names(self._dataset)) == 1:
+            step = functools.partial(apply_to_dataset, self._dataset, name)
             return functools.update_wrapper(step, getattr(DataAccessor(xr.DataArray()), name))
         example = f", as in dataset[{names[0]!r}].eea.{name}(...)" if names else ""
         raise NotOnDatasetError(
@@ -54,6 +93,16 @@ class ResultAccessor:
         from xeea._results.by_region import by_region
 
         return by_region(self._result)
+
+    def table(self) -> "pd.DataFrame":
+        """The result as a DataFrame to read: a row for each region and event, with flags in words.
+
+        Numbers are rounded, and in the units of the plots. The verdict is that of `significant`.
+        `by_region` has every layer in full.
+        """
+        from xeea._report.reading_table import reading_table
+
+        return reading_table(self._loaded)
 
     def significant(self, alpha: float = 0.05) -> xr.DataArray:
         """A map of where the event became significantly more likely.
@@ -72,6 +121,7 @@ class ResultAccessor:
         ax: "AxesLike" = None,
         uncertainty: str | None = "hatch",
         alpha: float = 0.05,
+        labels: bool = False,
     ) -> "Figure":
         """Map a layer with region outlines and coastlines, in a panel for each return period.
 
@@ -79,8 +129,8 @@ class ResultAccessor:
         ----------
         layer
             Any layer's name. By default ``pn``; for the results of the other steps, the regions,
-            the shape or ``scale_ratio``. A single series has no map, so a trend gives
-            `plot_return_levels` and a synthesis `plot_synthesis`.
+            the shape or ``scale_ratio``. A single series has no map, so it gives
+            `plot_return_levels`, or for a synthesis `plot_synthesis`.
         ax
             Matplotlib or cartopy axes, one for each panel.
         uncertainty
@@ -88,25 +138,31 @@ class ResultAccessor:
             with diameters in proportion to PN's interval. None shows neither.
         alpha
             The false discovery rate for the hatching.
+        labels
+            Write each region's name or label on the map.
         """
         from xeea._plots.maps import plot_result
 
-        return plot_result(self._result, layer, ax, uncertainty, alpha)
+        return plot_result(self._loaded, layer, ax, uncertainty, alpha, labels=labels)
 
     def plot_forest(self, layer: str = "pn", *, ax: "AxesLike" = None) -> "Figure":
         """Plot each region's estimate and interval, one above the other."""
         from xeea._plots.forest_and_causation import plot_forest
 
-        return plot_forest(self._result, layer, ax)
+        return plot_forest(self._loaded, layer, ax)
 
-    def plot_causation(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
+    def plot_causation(self, region: int | str | None = None, *, ax: "AxesLike" = None) -> "Figure":
         """Plot PN, PS and PNS against the level in one region, for several events."""
         from xeea._plots.forest_and_causation import plot_causation
 
-        return plot_causation(self._result, region, ax)
+        return plot_causation(self._loaded, self._label(region), ax)
 
     def plot_trend(
-        self, region: int | None = None, *, covariate: str | None = None, ax: "AxesLike" = None
+        self,
+        region: int | str | None = None,
+        *,
+        covariate: str | None = None,
+        ax: "AxesLike" = None,
     ) -> "Figure":
         """Plot a trend's record against a covariate, with the fitted levels and both climates.
 
@@ -116,27 +172,38 @@ class ResultAccessor:
         """
         from xeea._plots.trend_and_return_levels import plot_trend
 
-        return plot_trend(self._result, region, ax, covariate)
+        return plot_trend(self._loaded, self._label(region), ax, covariate)
 
-    def plot_return_levels(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
-        """Plot a trend's return levels in both climates, with bands, data and the event."""
+    def plot_return_levels(
+        self, region: int | str | None = None, *, ax: "AxesLike" = None
+    ) -> "Figure":
+        """Plot a region's return levels in both climates, by its label or its name.
+
+        A trend that holds its record also shows bands and the data. Any other result shows its
+        fitted curves, with each event and its intervals.
+        """
+        from xeea._plots.stored_return_levels import plot_stored_return_levels
         from xeea._plots.trend_and_return_levels import plot_return_levels
 
-        return plot_return_levels(self._result, region, ax)
+        if "pn" in self._dataset and not {"record_value", "source_kind"} & {
+            *self._dataset.variables
+        }:
+            return plot_stored_return_levels(self._loaded, self._label(region), ax)
+        return plot_return_levels(self._loaded, self._label(region), ax)
 
-    def plot_series(self, region: int | None = None, *, ax: "AxesLike" = None) -> "Figure":
+    def plot_series(self, region: int | str | None = None, *, ax: "AxesLike" = None) -> "Figure":
         """Plot the record against time, with the fitted levels and the event.
 
         It takes a trend that holds its record, or a study, which gets a panel for each record.
         """
         from xeea._plots.time_series import plot_series
 
-        return plot_series(self._result, region, ax)
+        return plot_series(self._loaded, self._label(region), ax)
 
     def plot_synthesis(
         self,
         layer: str | None = None,
-        region: int | None = None,
+        region: int | str | None = None,
         *,
         effect: str | None = None,
         each_model: bool | None = None,
@@ -156,7 +223,9 @@ class ResultAccessor:
         """
         from xeea._plots.synthesis_figure import plot_synthesis
 
-        return plot_synthesis(self._result, layer, region, ax, effect=effect, each_model=each_model)
+        return plot_synthesis(
+            self._loaded, layer, self._label(region), ax, effect=effect, each_model=each_model
+        )
 
     def plot_evaluation(self, check: str | None = None, *, ax: "AxesLike" = None) -> "Figure":
         """Plot the models against the observations, from a study or from `evaluate_models`.
@@ -166,7 +235,7 @@ class ResultAccessor:
         """
         from xeea._plots.model_evaluation import plot_evaluation
 
-        return plot_evaluation(self._result, check, ax)
+        return plot_evaluation(self._loaded, check, ax)
 
     def plot_maps(self, layer: str | None = None, *, ax: "AxesLike" = None) -> "Figure":
         """Draw the maps of a study with ``maps = true``, with the region drawn on them.
@@ -175,21 +244,26 @@ class ResultAccessor:
         """
         from xeea._plots.event_maps import plot_event_maps
 
-        return plot_event_maps(self._result, layer, ax)
+        return plot_event_maps(self._loaded, layer, ax)
 
     def summary(self) -> "Summary":
         """The answer in sentences, as the command prints it. It is text, formatted in Jupyter."""
         from xeea._report.summary import summarise
 
-        return summarise(self._result)
+        return summarise(self._loaded)
 
-    def report(self, path: str | os.PathLike[str], *, figures: bool = False) -> Path:
-        """Write the report as one self-contained HTML file, and return its path.
+    def report(
+        self, path: str | os.PathLike[str] | None = None, *, figures: bool = False
+    ) -> "Path | InlinePage":
+        """Write the report as one self-contained HTML file; without a path, show it in a notebook.
 
         It holds the answer, the figures, the tables, the flags and the method, and replaces any
-        earlier file. With ``figures``, each figure is also written as SVG, into a folder such as
-        ``report_figures`` beside it.
+        earlier file, whose path is returned. With ``figures``, each figure is also written as SVG,
+        into a folder such as ``report_figures`` beside it.
         """
-        from xeea._report.result_page import write_report
+        from xeea._report.inline_page import InlinePage
+        from xeea._report.result_page import report_html, write_report
 
-        return write_report(self._result, Path(path), figures=figures)
+        if path is None:
+            return InlinePage("Attribution report", report_html(self._loaded))
+        return write_report(self._loaded, Path(path), figures=figures)

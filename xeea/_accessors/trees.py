@@ -12,6 +12,7 @@ from xeea._accessors.one_variable_steps import PREPARING_STEPS, apply_to_dataset
 from xeea._accessors.result import ResultAccessor
 from xeea._errors import NotOnDatasetError
 from xeea._settings.call_settings import RegionsArgument, Settings, weights_name
+from xeea._warnings import collect_warnings
 
 if TYPE_CHECKING:
     from xeea._report.summary import Summary
@@ -62,6 +63,34 @@ class TreeAccessor:
             return as_tree(outputs, self._tree, refused)
 
         return step
+
+    def regrid(self, like: float | xr.DataArray | xr.Dataset, **options: Any) -> xr.DataTree:
+        """Put every model on one grid, by conservative means, as ``DataArray.eea.regrid`` does.
+
+        A number of degrees gives the piece of that regular grid which any of the models covers.
+        """
+        from xeea._grids.lattice import lattice_for
+        from xeea._records.model_trees import for_each_model, read_models
+        from xeea._records.one_variable import only_variable
+
+        if isinstance(like, xr.DataTree):
+            like = (
+                next(iter(read_models(like, "like").values()))
+                if like.children
+                else like.to_dataset()
+            )
+        if self._tree.children and not isinstance(like, xr.DataArray | xr.Dataset):
+            models, degrees = read_models(self._tree, "the tree"), like
+            with collect_warnings():  # the step itself names any model that has no such grid
+                pieces, _ = for_each_model(
+                    models,
+                    lambda name: lattice_for(
+                        [only_variable(models[name], with_bounds=True)], degrees
+                    ),
+                )
+            like = lattice_for(list(pieces.values()), degrees)
+        regridded: xr.DataTree = self.__getattr__("regrid")(like, **options)
+        return regridded
 
     def cluster(self, n_regions: int | Sequence[int], **options: Any) -> xr.Dataset:
         """Group the cells into regions whose extremes tend to occur together, in all the models.

@@ -5,7 +5,6 @@ import argparse
 from xeea._cli.terminal import print_lines
 from xeea._files.opening import find_files, load_into_memory, shared_files
 from xeea._files.writing import check_outputs
-from xeea._report.result_page import write_report
 
 
 def run(options: argparse.Namespace) -> None:
@@ -14,5 +13,5 @@ def run(options: argparse.Namespace) -> None:
     output = options.output or source.with_suffix(".html")
     check_outputs([output], [source], overwrite=options.overwrite)
     with shared_files() as open_once:
-        write_report(load_into_memory(open_once(source), source), output, figures=options.figures)
+        load_into_memory(open_once(source), source).eea.report(output, figures=options.figures)
     print_lines(f"Wrote {output}")

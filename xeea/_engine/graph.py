@@ -20,6 +20,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
 from xeea._engine.failures import call_unless_failed, with_failures_as_values
+from xeea._engine.progress import progress_callbacks
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
 from xeea._numerics.arrays import Array, batch_slices, keep_freed_memory
@@ -164,7 +165,9 @@ class Graph:
         if self._n_threads > 1:
             # Leaving the pool waits for its tasks, so none runs on after a failure.
             with ThreadPoolExecutor(self._n_threads) as pool:
-                values = dask.threaded.get(self._tasks, values, pool=pool, callbacks=())
+                values = dask.threaded.get(
+                    self._tasks, values, pool=pool, callbacks=progress_callbacks()
+                )
             self._n_threads, self._defers_calls = 1, False
         return [[TaskResult(value) for value in group] for group in values]
 

@@ -18,6 +18,12 @@ from xeea._numerics.status import Status
 
 # The layers that a result also keeps for each model, with their bounds.
 MODEL_LAYERS = ("pn", "probability_ratio", "intensity_change", "intensity_change_percent")
+# The fits' parameters, which get a plain mean, for a typical curve of return levels.
+PARAMETER_LAYERS = tuple(
+    f"{name}_{world}"
+    for name in ("threshold", "location", "scale", "shape", "rate")
+    for world in ("factual", "counterfactual")
+)
 # The layers that are added up over the models.
 SUMMED_PREFIXES = ("n_events_", "n_expected_", "n_seasons_")
 _ENDINGS = ("", "_lower", "_upper")
@@ -117,6 +123,8 @@ def _mean_of_models(by_model: Mapping[str, Array], settings: FitSettings) -> dic
     for name, values in by_model.items():
         if name.startswith(SUMMED_PREFIXES):
             layers[name] = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+        if name in PARAMETER_LAYERS:
+            layers[name] = np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0)
         if name.removesuffix("_lower").removesuffix("_upper") in (*MODEL_LAYERS, "status"):
             layers[f"model_{name}"] = values
     same_side = np.sign(ratios[0] - 1) == np.sign(layers["probability_ratio"] - 1)

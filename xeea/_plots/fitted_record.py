@@ -66,7 +66,8 @@ def select_record(result: xr.Dataset, region: int | None) -> "FittedRecord":
     result = record_layers(result)
     space = space_dims(result)
     extra_dims = [dim for dim in result["record_value"].dims if dim not in (*space, "record")]
-    if extra_dims:
+    result = result.squeeze([dim for dim in extra_dims if result.sizes[dim] == 1])
+    if extra_dims := [dim for dim in extra_dims if dim in result.dims]:
         raise InputError(f"this plot shows one case. Select one value along {extra_dims} first.")
     labels = result["region"].transpose(*space).values
     fitted_labels = np.unique(labels[labels >= 0])

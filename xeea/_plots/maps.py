@@ -24,6 +24,7 @@ from xeea._numerics.status import Status
 from xeea._plots.colour_scales import ColourScale, choose_scale, ratio_label
 from xeea._plots.map_geometry import MapGeometry, locate_cells
 from xeea._plots.map_panel import MapPanel, no_data_entry
+from xeea._plots.stored_return_levels import plot_stored_return_levels
 from xeea._plots.style import (
     INK,
     NO_DATA,
@@ -49,6 +50,7 @@ from xeea._results.description import (
     with_description,
 )
 from xeea._results.display_units import for_display
+from xeea._results.return_level_curves import has_curves
 
 _DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
 # The layers to which the significance test and the doubtful flags apply.
@@ -103,7 +105,13 @@ def plot_field(data: xr.DataArray, ax: AxesLike) -> Figure:
 
 
 def plot_result(
-    result: xr.Dataset, layer: str | None, ax: AxesLike, uncertainty: str | None, alpha: float
+    result: xr.Dataset,
+    layer: str | None,
+    ax: AxesLike,
+    uncertainty: str | None,
+    alpha: float,
+    *,
+    labels: bool = False,
 ) -> Figure:
     """Map one layer of a result; for a single series, plot its synthesis or its return levels."""
     if is_synthesis(result):
@@ -114,6 +122,8 @@ def plot_result(
         layer, result = layer or default_layer(result), combined_rows(result)
     if layer is None and "record" in result.dims and result["region"].size == 1:
         return plot_return_levels(result, None, ax)
+    if layer is None and not space_dims(result) and has_curves(result):
+        return plot_stored_return_levels(result, None, ax)
     description = describe(result)
     layer = layer or _DEFAULT_LAYERS.get(description.question.kind or "", "pn")
     require_result(result, layer)
@@ -140,7 +150,9 @@ def plot_result(
         conflict = (needed["status"].astype(int) & int(Status.MODELS_CONFLICT)) > 0
         if conflict.any():
             needed["conflict"] = conflict.any(set(conflict.dims) - set(needed[layer].dims))
-    return _draw_maps(needed, layer, space_dims(result), ax, uncertainty, alpha, description)
+    return _draw_maps(
+        needed, layer, space_dims(result), ax, uncertainty, alpha, description, labels=labels
+    )
 
 
 def _draw_maps(
@@ -151,6 +163,8 @@ def _draw_maps(
     uncertainty: str | None,
     alpha: float,
     description: ResultDescription,
+    *,
+    labels: bool = False,
 ) -> Figure:
     """Draw a computed layer as a map on ``dims``, with a panel for each of its other values."""
     layer = result[name]
@@ -179,7 +193,9 @@ def _draw_maps(
         )
         entries |= {
             entry.get_label(): entry
-            for entry in _draw_overlays(map_panel, panel_result, name, uncertainty, alpha)
+            for entry in _draw_overlays(
+                map_panel, panel_result, name, uncertainty, alpha, labels=labels
+            )
         }
         map_panel.draw_frame()
         letter = panel_letter(index, len(places))
@@ -230,6 +246,8 @@ def _draw_overlays(
     name: Hashable,
     uncertainty: str | None,
     alpha: float,
+    *,
+    labels: bool,
 ) -> list[Artist]:
     """Draw outlines, medoids and uncertainty on one panel, and return their legend entries."""
     settings = describe(panel_result).settings
@@ -240,7 +258,7 @@ def _draw_overlays(
     )
     if has_regions and not settings.cell_by_cell:
         map_panel.draw_borders(values(panel_result["region"]))
-    if name == "region":
+    if name == "region" or (labels and has_regions):
         titles, kind = _region_titles(
             values(panel_result["region"]), region_names(panel_result["region"])
         )

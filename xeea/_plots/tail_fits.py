@@ -33,7 +33,7 @@ from xeea._plots.style import (
     lighten_frame,
     set_return_period_axis,
 )
-from xeea._results.description import describe_array
+from xeea._results.description import describe, describe_array
 from xeea._results.display_units import (
     CELSIUS,
     celsius_offset,
@@ -98,20 +98,37 @@ class _RegionFit:
         return figure
 
 
+def _settings_of(result: xr.Dataset, *, two_worlds: bool) -> dict[str, Any]:
+    """The settings with which a result was fitted, as arguments, so that a plot matches it."""
+    description = describe(result)
+    if description.question.kind != "attribution":
+        return {}
+    names = ["method", "quantile", "confidence", "interval", "seed", "samples_per_year"]
+    names += ["distribution", "shape_prior", "paired"] * two_worlds
+    stated = {name: getattr(description.settings, name) for name in names}
+    stated["tail"] = description.question.tail
+    stated["year"] = description.question.factual_year if two_worlds else None
+    if description.settings.weights != "equal" and "weight" in result:
+        stated["weights"] = result["weight"].fillna(0)
+    return {name: value for name, value in stated.items() if value is not None}
+
+
 def _fit_region(
     data: xr.DataArray,
     counterfactual: xr.DataArray | None,
     regions: object,
-    region: int,
+    region: int | str,
     options: dict[str, Any],
 ) -> _RegionFit:
     """Load and fit one region of the data, in the units in which it is shown."""
+    if isinstance(regions, xr.Dataset) and "pn" in regions:
+        options = _settings_of(regions, two_worlds=counterfactual is not None) | options
     weights = options.pop("weights", "equal")
     settings = Settings(weights=weights_name(weights), **options)
     batch, name = load_region(data, counterfactual, regions, region, weights, settings)
     n_cells = len(batch.cells)
     title = (
-        f"Cell {region}"
+        escape_text(region if isinstance(region, str) else f"Cell {region}")
         if regions is None
         else f"{escape_text(name)} ({n_cells} cell{'s' if n_cells > 1 else ''})"
     )
@@ -132,7 +149,7 @@ def plot_return_levels(
     data: xr.DataArray,
     counterfactual: xr.DataArray,
     regions: object,
-    region: int,
+    region: int | str,
     ax: AxesLike,
     options: dict[str, Any],
 ) -> Figure:
@@ -160,7 +177,7 @@ def plot_return_levels(
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_qq(
-    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int | str, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
     """Plot one region's most extreme values against the fitted tail's quantiles."""
     fit = _fit_region(data, None, regions, region, options)
@@ -176,7 +193,7 @@ def plot_qq(
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_stability(
-    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int | str, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
     """Plot one region's shape, modified scale and mean excess against the threshold's quantile."""
     fit = _fit_region(data, None, regions, region, options)
@@ -205,7 +222,7 @@ def plot_stability(
 
 @np.errstate(divide="ignore", invalid="ignore")
 def plot_chi(
-    data: xr.DataArray, regions: object, region: int, ax: AxesLike, options: dict[str, Any]
+    data: xr.DataArray, regions: object, region: int | str, ax: AxesLike, options: dict[str, Any]
 ) -> Figure:
     """Plot the tail dependence within one region against the threshold's quantile."""
     fit = _fit_region(data, None, regions, region, options)

@@ -1,82 +1,205 @@
-"""A sentence or two that sum up a result with many regions or cells."""
+"""A few sentences on a result of many regions or cells: the strongest findings, and where."""
+
+import math
 
 import numpy as np
 import xarray as xr
 
+from xeea._numerics.arrays import Floats
 from xeea._report.number_words import (
     change_layer,
     climate_names,
+    counted,
     format_number,
-    format_predictive,
+    format_probability,
     format_ratio,
+    format_ratio_interval,
+    join_with_and,
 )
-from xeea._report.region_rows import PREDICTIVE, case_name, fixed_covariates_sentence
+from xeea._report.region_rows import case_name, fixed_covariates_sentence
+from xeea._results.by_region import region_titles
+from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
-from xeea._results.display_units import for_display, unit_name
+from xeea._results.display_units import for_display, unit_name, with_numbered_dims
 from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._results.model_coordinates import mean_layers
+from xeea._results.places import region_positions
+from xeea._results.verdicts import FALSE_DISCOVERY_RATE, with_verdicts
+
+_MOST_FINDINGS = 3
+_MOST_CASES = 3  # along a further dimension, such as height
+_LARGEST_QUOTED = 1000.0  # a ratio beyond this is given by its bound alone
 
 
 def overview_paragraphs(table: xr.Dataset) -> list[str]:
-    """A few sentences that sum up a `by_region` table of many regions."""
-    table, description = for_display(table), describe(table)
-    regions_noun = "cells" if description.settings.cell_by_cell else "regions"
-    event_dims = [dim for dim in table["pn"].dims if dim in EVENT_DIMS]
-    if description.question.is_trend:
-        return [
-            _change_range(table.isel(dict.fromkeys(event_dims, 0)), regions_noun)
-            + fixed_covariates_sentence(description)
-        ]
-    cases = [table]
-    for dim in event_dims:
-        cases = [table.isel({dim: position}) for position in sorted({0, table.sizes[dim] - 1})]
+    """Paragraphs that sum up a computed `by_region` table of many regions."""
+    table = with_numbered_dims(for_display(mean_layers(with_verdicts(table))))
+    description = describe(table)
+    dims = [dim for dim in table["status"].dims if dim not in ("region", *EVENT_DIMS)]
+    positions = list(np.ndindex(*(table.sizes[dim] for dim in dims)))
+    paragraphs = []
+    for position in positions[:_MOST_CASES]:
+        case = table.isel(dict(zip(dims, position, strict=True)))
+        name = ", ".join(f"{dim} {case[dim].item()}" for dim in dims)
+        paragraphs.append(f"For {name}: " * (len(positions) > 1) + _case_paragraph(case))
+    if len(positions) > _MOST_CASES:
+        paragraphs.append(f"There are {len(positions) - _MOST_CASES} more along {dims}.")
+    about = index_sentence(description.index) + fixed_covariates_sentence(description)
+    paragraphs[0] = f"{paragraphs[0]} {about.strip()}".strip()
+    return paragraphs
+
+
+def _case_paragraph(table: xr.Dataset) -> str:
+    """The findings for the last event, which is usually the rarest, and the count for the first."""
+    dims = [dim for dim in EVENT_DIMS if dim in table.dims]
+    last, first = (table.isel(dict.fromkeys(dims, end)) for end in (-1, 0))
+    leading = "probability_ratio" if "probability_ratio" in table else change_layer(table)
+    if last[leading].isnull().all() and last.get(change_layer(table), last[leading]).isnull().all():
+        return f"None of the {_noun(table)}s has an estimate."
     sentences = [
-        index_sentence(description.index),
-        *(_ratio_range(case, regions_noun) for case in cases),
+        _count_sentence(last),
+        *_strongest(last, 1),
+        *_strongest(last, -1),
+        _change_range(last),
     ]
-    return [" ".join(sentences).strip()]
+    if any(table.sizes[dim] > 1 for dim in dims) and "verdict" in table:
+        sentences.append(f"{_event_name(first).capitalize()} became {_counts(first)}.")
+    return " ".join(filter(None, sentences))
 
 
-def _ratio_range(table: xr.Dataset, regions_noun: str) -> str:
-    """Sentences on the range of the probability ratio over the "cells" or "regions"."""
-    layer = PREDICTIVE if PREDICTIVE in table else "probability_ratio"
-    ratios = table[layer].values[~np.isnan(table[layer].values)]
+def _noun(table: xr.Dataset) -> str:
+    """What a row of the table is called: "cell", "place" for a named one, or "region"."""
+    if not describe(table).settings.cell_by_cell:
+        return "region"
+    return "cell" if region_titles(table.isel(region=[0]))[0].startswith("Cell ") else "place"
+
+
+def _event_name(table: xr.Dataset) -> str:
+    """The one event of a table in words, such as "the 50-year event"."""
+    question = describe(table).question
+    if "return_period" in table.coords:
+        period = case_name("return_period", table["return_period"].item())
+        return f"the {'factual ' * bool(question.return_period_in)}{period} event"
+    if "event" in table.coords:
+        side = "below" if question.tail == "lower" else "above"
+        units = unit_name(table["event"].attrs.get("units"))
+        return f"a value {side} {table['event'].item():.4g} {units}".strip()
+    return f"the event of {question.year}" if question.event_observed else "the event"
+
+
+def _counts(table: xr.Dataset) -> str:
+    """How many regions rose and fell, such as "significantly more likely in 3 of 6 regions"."""
+    verdict = table["verdict"].values
+    n_rose, n_fell = int((verdict > 0).sum()), int((verdict < 0).sum())
+    tested = counted(int(np.isfinite(verdict).sum()), _noun(table))
+    text = f"significantly more likely in {f'{n_rose:,}' if n_rose else 'none'} of {tested}"
+    return text + (f", and less likely in {n_fell:,}" if n_fell else "")
+
+
+def _count_sentence(table: xr.Dataset) -> str:
+    """The opening sentence: in how many regions the event changed significantly."""
+    question = describe(table).question
+    factual, counterfactual = climate_names(question.climates)
+    opening = (
+        f"From {counterfactual} to {factual}"
+        if question.climates
+        else f"In {question.factual_world}"
+    )
+    if "verdict" in table and table["verdict"].notnull().any():
+        rate = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
+        return f"{opening}, {_event_name(table)} became {_counts(table)}, {rate}."
+    ratios = table["probability_ratio"].values if "probability_ratio" in table else np.zeros(0)
+    ratios = ratios[~np.isnan(ratios)]
     if not ratios.size:
-        return f"None of the {regions_noun} has an estimate."
-    event_names = [case_name(dim, table[dim].item()) for dim in EVENT_DIMS if dim in table.coords]
-    regions_noun = regions_noun if table["pn"].ndim == 1 else f"cases of the {regions_noun}"
-    formatted = format_predictive if layer == PREDICTIVE else format_ratio
-    text = (
-        f"In {describe(table).question.factual_world}, the {' '.join([*event_names, 'event'])} "
-        f"is from {formatted(ratios.min())} to "
-        f"{formatted(ratios.max())} times as likely, across {ratios.size:,} {regions_noun}."
-    )
-    if "pn_lower" not in table:
-        return text
-    return text + _rises_and_falls(
-        table["probability_ratio_lower"] > 1, table["probability_ratio_upper"] < 1
+        return ""
+    return (
+        f"{opening}, {_event_name(table)} is from {format_ratio(ratios.min())} to "
+        f"{format_ratio(ratios.max())} times as likely, across "
+        f"{counted(ratios.size, _noun(table))}. Without intervals, chance cannot be ruled out."
     )
 
 
-def _rises_and_falls(rose: xr.DataArray, fell: xr.DataArray) -> str:
-    """A sentence, after a space, on how many intervals show a rise and how many a fall."""
-    return f" The interval shows a rise in {int(rose.sum()):,} and a fall in {int(fell.sum()):,}."
+def _strongest(table: xr.Dataset, direction: int) -> list[str]:
+    """A sentence on the surest rises, or for -1 the surest fall; none if none is significant."""
+    if "verdict" not in table:
+        return []
+    chosen = np.flatnonzero(table["verdict"].values == direction)
+    if not chosen.size:
+        return []
+    near = "lower" if direction > 0 else "upper"
+    sign = -direction if describe(table).question.tail == "lower" else direction
+    with np.errstate(divide="ignore"):
+        # Ratios near their ceiling are all alike, and the change in intensity then decides.
+        sureness = direction * np.log(_values(table, f"probability_ratio_{near}")[chosen]).round(1)
+    change = sign * _values(table, change_layer(table))[chosen]
+    ranked = chosen[np.lexsort((-change, -sureness))][: _MOST_FINDINGS if direction > 0 else 1]
+    first, *others = (table.isel(region=[row]) for row in ranked)
+    kind = "rise" if direction > 0 else "fall"
+    text = f"The strongest {kind} is in {_place(first)}: {_finding(first)}."
+    if not others:
+        return [text]
+    verb = "come" if len(others) > 1 else "comes"
+    return [text, f"Next {verb} {join_with_and([_brief(row) for row in others])}."]
 
 
-def _change_range(table: xr.Dataset, regions_noun: str) -> str:
-    """The range of a trend's change in intensity over the "cells" or "regions", in words."""
-    layer = change_layer(table)
-    change = table[layer].values[np.isfinite(table[layer].values)]
+def _values(table: xr.Dataset, layer: str) -> Floats:
+    """A layer's value in each region; NaN if the table lacks it."""
+    return table[layer].values if layer in table else np.full(table.sizes["region"], np.nan)
+
+
+def _place(row: xr.Dataset) -> str:
+    """A table's only region in words: its name, or else its label and where it lies."""
+    (title,), (position,) = region_titles(row), region_positions(row)
+    if position and title.startswith("Cell "):
+        return f"the cell at {position}"
+    return f"{title}, round {position}" if position and title.startswith("Region ") else title
+
+
+def _times(row: xr.Dataset) -> str:
+    """One region's ratio in words, by its lower bound alone where the estimate says little."""
+    ratio, lower = (_values(row, f"probability_ratio{end}").item() for end in ("", "_lower"))
+    if ratio > _LARGEST_QUOTED:
+        return f"at least {format_ratio(lower, 2)} times as likely"
+    return f"{format_ratio(ratio, 2)} times as likely"
+
+
+def _brief(row: xr.Dataset) -> str:
+    """One region's place and ratio, to stand in a list."""
+    return f"{_place(row).replace(', round ', ' round ')} ({_times(row)})"
+
+
+def _finding(row: xr.Dataset) -> str:
+    """One region's ratio with its interval, its PN and its change in intensity, in words."""
+    ratio, lower, upper = (
+        _values(row, f"probability_ratio{end}").item() for end in ("", "_lower", "_upper")
+    )
+    interval = at_confidence(describe(row).settings.confidence, "interval")
+    parts = [_times(row)]
+    if ratio <= _LARGEST_QUOTED:
+        parts[0] += f" ({interval}: {format_ratio_interval(lower, upper, 2)})"
+    if ratio > 1:
+        parts.append(f"a PN of {format_probability(_values(row, 'pn').item())}")
+    if not math.isnan(change := _values(row, change_layer(row)).item()):
+        parts.append(f"a change in intensity of {_amount(row, change)}")
+    return f"{parts[0]}, with {join_with_and(parts[1:])}" if parts[1:] else parts[0]
+
+
+def _amount(table: xr.Dataset, change: float) -> str:
+    """A change in intensity with its sign and its units."""
+    units = unit_name(table[change_layer(table)].attrs.get("units"))
+    sign, gap = "+" if change > 0 else "", "" if units == "%" else " "
+    return f"{sign}{format_number(change, 2)}{gap}{units}".strip()
+
+
+def _change_range(table: xr.Dataset) -> str:
+    """A sentence on the least and the largest change in intensity over all the regions."""
+    change = _values(table, change_layer(table))
+    change = change[np.isfinite(change)]
     if not change.size:
-        return f"None of the {regions_noun} has an estimate."
-    description, units = describe(table), unit_name(table[layer].attrs.get("units"))
-    factual, counterfactual = climate_names(description.question.climates)
-    change_range = f"{format_number(change.min())} to {format_number(change.max())} {units}".strip()
-    text = (
-        f"{index_sentence(description.index)} From {counterfactual} to {factual}, "
-        f"{index_noun(description)[1]} changed by {change_range} "
-        f"across {change.size:,} {regions_noun}."
-    ).lstrip()
-    if "pn_lower" not in table:
-        return text
-    return text + _rises_and_falls(table[f"{layer}_lower"] > 0, table[f"{layer}_upper"] < 0)
+        return ""
+    plural = index_noun(describe(table))[1]
+    return (
+        f"Across {counted(change.size, _noun(table))}, equally rare {plural} changed by "
+        f"{_amount(table, change.min())} to {_amount(table, change.max())}."
+    )

@@ -27,7 +27,7 @@ def agreement_sentence(agreement: float, n_models: float) -> str:
     """A sentence on how many models lie on the mean's side of no change, in one region."""
     if n_models < 2:
         return "Only one model has an estimate."
-    return f"Of {n_models:.0f} models, {agreement * n_models:.0f} lie on that side of no change."
+    return f"Of {n_models:.0f} models, {agreement * n_models:.0f} agree on the direction."
 
 
 def model_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
@@ -50,16 +50,15 @@ def model_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
 
 
 def _agreement_where_it_changed(table: xr.Dataset) -> str:
-    """A sentence on the share of models that agree, where the mean's interval shows a change."""
-    if "probability_ratio_lower" not in table:
+    """A sentence on the share of models that agree, where the mean changed significantly."""
+    if "verdict" not in table:
         return ""
-    changed = (table["probability_ratio_lower"] > 1) | (table["probability_ratio_upper"] < 1)
-    shares = table["agreement"].values[changed.values]
+    shares = table["agreement"].values[abs(table["verdict"].values) == 1]
     if not shares.size:
         return ""
     least, usual = f"{np.nanmin(shares):.0%}", f"{np.nanmedian(shares):.0%}"
     share = least if least == usual else f"at least {least}, and typically {usual},"
-    return f"Where the mean shows a change, {share} of the models agree on its sign."
+    return f"Where the mean is significant, {share} of the models agree on its sign."
 
 
 def _conflicts(table: xr.Dataset) -> str:

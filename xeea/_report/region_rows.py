@@ -30,6 +30,7 @@ from xeea._results.index_words import index_noun, index_sentence
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.status_flags import flag_causes
+from xeea._results.verdicts import with_verdicts
 
 _PROBABILITIES = ("pn", "ps", "pns")
 PREDICTIVE = "predictive_probability_ratio"
@@ -116,7 +117,9 @@ class RegionRow:
         world = self.description.question.factual_world
         if math.isnan(self.values["intensity_change" if is_trend else "probability_ratio"]):
             return f"There is no estimate, because of {' and '.join(causes) or 'missing values'}."
-        if is_trend:
+        if borderline := self._borderline_sentences():
+            text = borderline
+        elif is_trend:
             text = self._trend_sentences()
         elif "n_models" in self.values:
             text = self._model_mean_sentences()
@@ -154,6 +157,30 @@ class RegionRow:
         if value == 0:
             return "an estimated probability of 0 in the factual world"
         return f"an estimated {format_ratio(value)} times its counterfactual probability"
+
+    def _borderline_sentences(self) -> str:
+        """The answer where the map's verdict and the row's own interval differ; else nothing."""
+        verdict = self.values.get("verdict", math.nan)
+        lower, upper = (
+            self.values.get(f"probability_ratio_{end}", math.nan) for end in ("lower", "upper")
+        )
+        shown = int(lower > 1 + 1e-9) - int(upper < 1 - 1e-9)
+        if math.isnan(verdict + lower) or verdict == shown:
+            return ""
+        year = self.description.question.year
+        event = "The event" if "n_models" in self.values else self._event_phrase
+        event += "" if year is None else f" in the climate of {year}"
+        interval = f"{self._interval_name} of the ratio, {format_ratio_interval(lower, upper)},"
+        if verdict:
+            return (
+                f"{event} is significantly more likely, but only just: the one-sided test has a "
+                f"p-value of {format_number(self.values['p_value'], 2)}, and the two-sided "
+                f"{interval} includes no change."
+            )
+        return (
+            f"{event} shows no significant change, since so many places were tested at once. By "
+            f"itself, the {interval} shows a {'rise' if shown > 0 else 'fall'}."
+        )
 
     def _model_mean_sentences(self) -> str:
         """The answer of several models in sentences: their mean, and how many agree."""
@@ -250,7 +277,7 @@ class RegionRow:
 
 def region_rows(table: xr.Dataset, most_regions: int) -> Iterator[RegionRow]:
     """Yield a row for each event in the first regions of a computed `by_region` table."""
-    table = for_display(mean_layers(table).isel(region=slice(most_regions)))
+    table = for_display(mean_layers(with_verdicts(table)).isel(region=slice(most_regions)))
     dims = [dim for dim in table["pn"].dims if dim != "region"]
     named_dims = dims + [name for name in EVENT_DIMS if name in table.coords and name not in dims]
     units = unit_name(table["event_level"].attrs.get("units"))

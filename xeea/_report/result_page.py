@@ -17,11 +17,12 @@ from xeea._report.number_words import change_layer, climate_names
 from xeea._report.region_rows import region_rows
 from xeea._report.study_page import build_synthesis_report
 from xeea._report.summary import opening_paragraphs, require_answer
-from xeea._results.by_region import by_region, is_synthesis
+from xeea._results.by_region import is_synthesis
 from xeea._results.description import describe, with_description
 from xeea._results.index_words import index_name
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.model_coordinates import MODEL_DIM
+from xeea._results.places import table_to_read
 from xeea._results.status_flags import raised_flags
 from xeea._results.trend_covariates import fitted_covariates
 
@@ -53,7 +54,7 @@ def build_report(result: xr.Dataset, *, figures: bool) -> Page:
     result = result.compute()
     if is_synthesis(result):
         return build_synthesis_report(result, figures=figures)
-    table = by_region(result)
+    table = table_to_read(result)
     table_rows = list(region_rows(table, MOST_REGIONS))
     page_figures, description = PageFigures(embeds_svg=False, keeps_svg=figures), describe(result)
     is_trend = description.question.is_trend

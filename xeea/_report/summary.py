@@ -9,17 +9,28 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._numerics.status import Status
 from xeea._printable import printable
+from xeea._report.check_sentences import (
+    diagnostics_paragraphs,
+    margins_paragraphs,
+    regions_paragraphs,
+)
 from xeea._report.map_overview import overview_paragraphs
 from xeea._report.model_agreement import model_paragraphs
-from xeea._report.number_words import format_level
+from xeea._report.number_words import counted, format_level
 from xeea._report.region_rows import region_rows
 from xeea._report.study_page import answers_by_case
-from xeea._results.by_region import by_region, is_synthesis, require_result
+from xeea._results.after_xarray import require_one_setting
+from xeea._results.by_region import is_synthesis, require_result
 from xeea._results.description import describe
 from xeea._results.display_units import for_display, unit_name
-from xeea._results.status_flags import explanations
+from xeea._results.places import table_to_read
+from xeea._results.status_flags import explanations, raised_flags
+from xeea._results.verdicts import with_verdicts
+from xeea._settings.call_settings import COMBINED_ROWS
 
-_MOST_SENTENCES = 24
+_MOST_FLAGS = 2
+_FLAGS_SAID_ELSEWHERE = ("no_data", "no_region", "world_drifts", "models_conflict")
+_CHECK_PARAGRAPHS = {"diagnostics": diagnostics_paragraphs, "regions": regions_paragraphs}
 _SHARE_THAT_DRIFTS_BY_CHANCE = 0.05  # of the regions; about 2% is usual
 
 
@@ -45,28 +56,47 @@ class Summary(str):
 
 
 def summarise(result: xr.Dataset) -> Summary:
-    """The answer of two worlds, a trend, a synthesis or a study, in paragraphs."""
-    require_answer(result, "summary")
+    """What any result of xeea says, in paragraphs."""
     result = result.compute()
     description = describe(result)
     notes = [] if description.header.note is None else [description.header.note]
+    if description.question.kind == "margins":
+        return Summary.from_paragraphs([*notes, *margins_paragraphs(result)])
+    if checks := _CHECK_PARAGRAPHS.get(description.question.kind or ""):
+        return Summary.from_paragraphs([*notes, *checks(table_to_read(result))])
+    require_answer(result, "summary")
     if is_synthesis(result):
-        cases, n_more = answers_by_case(result)
-        paragraphs = []
-        for name, case in cases:
-            paragraphs += [f"{name}:", *case.paragraphs()] if name else case.paragraphs()
-    else:
-        table = by_region(result)
-        paragraphs, n_more = opening_paragraphs(result, table), 0
-        if table.sizes["region"] > 1 and not description.settings.cell_by_cell:
-            n_shown = max(1, _MOST_SENTENCES * table.sizes["region"] // table["pn"].size)
-            has_several_cases = table["pn"].size > table.sizes["region"]
-            for row in region_rows(table, n_shown):
-                name = f"{row.region}, {row.case}" if has_several_cases else row.region
-                paragraphs.append(f"{name}: {row.sentence(with_index=False)}")
-            n_more = max(table.sizes["region"] - n_shown, 0)
-    more = [f"by_region() has {n_more} more."] if n_more else []
-    return Summary.from_paragraphs([*notes, *paragraphs, *more])
+        return Summary.from_paragraphs([*notes, *_synthesis_paragraphs(result)])
+    table = table_to_read(result)
+    paragraphs = opening_paragraphs(result, table)
+    if table.sizes["region"] > 1:
+        paragraphs.append(_closing_paragraph(result, table))
+    return Summary.from_paragraphs([*notes, *paragraphs])
+
+
+def _synthesis_paragraphs(result: xr.Dataset) -> list[str]:
+    """A synthesis's answer for each event or, for many regions, an overview of its combined row."""
+    if result["region"].size > 1 and (table := table_to_read(result)).sizes["region"] > 1:
+        n_sources = result.sizes["source"] - len(COMBINED_ROWS)
+        return [
+            *overview_paragraphs(table.sel(source="synthesis", drop=True)),
+            f"This is the synthesis of {counted(n_sources, 'source')}. table() lists every region.",
+        ]
+    cases, n_more = answers_by_case(result)
+    paragraphs = []
+    for name, case in cases:
+        paragraphs += [f"{name}:", *case.paragraphs()] if name else case.paragraphs()
+    return paragraphs + [f"table() has {n_more} more."] * bool(n_more)
+
+
+def _closing_paragraph(result: xr.Dataset, table: xr.Dataset) -> str:
+    """Sentences on a map's commonest flags, and on where to read every region."""
+    flags = [flag for flag in raised_flags(result, table) if flag.name not in _FLAGS_SAID_ELSEWHERE]
+    flags.sort(key=lambda flag: -int(flag.extent.split()[0]) / int(flag.extent.split()[2]))
+    sentences = [f"Take care in {flag.extent}: {flag.cause}." for flag in flags[:_MOST_FLAGS]]
+    if describe(result).settings.in_sample is not None:
+        sentences.insert(0, "The weights were chosen in sample, so any increase is overstated.")
+    return " ".join([*sentences, "table() lists every region with its flags; explore() maps them."])
 
 
 def summarise_events(events: Mapping[str, xr.Dataset]) -> Summary:
@@ -77,6 +107,8 @@ def summarise_events(events: Mapping[str, xr.Dataset]) -> Summary:
 
 def opening_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
     """The first paragraphs on two worlds or a trend: one region's answer, or an overview."""
+    require_one_setting(result)
+    table = with_verdicts(table)
     caveats = [*model_paragraphs(result, table), *_drift_paragraphs(table)]
     if table.sizes["region"] > 1:
         return [*overview_paragraphs(table), *caveats]

@@ -17,7 +17,15 @@ from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._settings.validation import require_fraction
 
 # The layers that differ between the cells of one region.
-_CELL_LAYERS = ("region", "weight", "is_medoid", "silhouette")
+_CELL_LAYERS = ("region", "weight", "is_medoid", "silhouette", "settings_id")
+# Every other layer is read from one of the region's cells.
+_REDUCTIONS: dict[str, Callable[..., Array]] = {
+    "status": per_region.regional_status,
+    "event_level": per_region.shared_value,
+    "p_factual": per_region.shared_value,
+    "p_value": per_region.shared_value,
+    "shape": per_region.shared_value,
+}
 
 
 def require_result(result: xr.Dataset, *layers: str) -> None:
@@ -174,7 +182,7 @@ def _table_of_regions(result: xr.Dataset, space: list[Hashable]) -> xr.Dataset:
 
     layers = {
         name: reduce(
-            per_region.regional_status if name == "status" else per_region.regional_value,
+            _REDUCTIONS.get(str(name), per_region.regional_value),
             layer,
             layer.dtype,
         )
@@ -221,7 +229,7 @@ def region_titles(table: xr.Dataset) -> list[str]:
         if coordinate.dims == ("region",) and holds_names:
             return [str(name) for name in coordinate.values]
     description = describe(table)
-    if description.question.is_trend and table.sizes["region"] == 1:
+    if description.question.is_trend and table["region"].values.tolist() == [0]:
         return ["The record"]
     kind = "Cell" if description.settings.cell_by_cell else "Region"
     return [f"{kind} {label}" for label in table["region"].values]
@@ -231,9 +239,11 @@ def significance_map(result: xr.Dataset, alpha: float) -> xr.DataArray:
     """A map of where the increase is significant, at a false discovery rate over regions."""
     require_result(result, "p_value", "region")
     alpha, space = require_fraction("alpha", alpha, 0.05), space_dims(result)
-    p_value = result["p_value"]
+    p_value, cell_by_cell = result["p_value"], describe(result).settings.cell_by_cell
 
     def discoveries(p_values: Array, labels: Ints) -> Array:
+        if cell_by_cell:  # the labels of tiles that were joined repeat
+            labels = np.arange(np.size(labels)).reshape(np.shape(labels))
         return per_region.significant_cells(np.asarray(p_values), np.asarray(labels), alpha)
 
     sizes = {dim: result.sizes[dim] for dim in space}

@@ -9,7 +9,7 @@ import xarray as xr
 from xeea._arguments.regions import RegionChoice
 from xeea._numerics.arrays import Floats
 from xeea._numerics.fit_settings import CHANGES, Trend
-from xeea._numerics.model_mean import MODEL_LAYERS, SUMMED_PREFIXES
+from xeea._numerics.model_mean import MODEL_LAYERS, PARAMETER_LAYERS, SUMMED_PREFIXES
 from xeea._records.extra_dimensions import result_coordinate
 from xeea._results.layers import (
     DATA_UNITS,
@@ -178,6 +178,7 @@ def attribution_layers(settings: Settings, choice: RegionChoice) -> tuple[Layer,
         misfit = "observed over modelled mean excess in the"
         layers.append(Layer("scale_ratio", f"{misfit} counterfactual world", varies=in_sample))
         layers.append(Layer("scale_ratio_factual", f"{misfit} factual world", varies=in_sample))
+        layers += [] if settings.method == "empirical" else _tail_layers(varies=in_sample)
     if settings.year is not None:
         layers = [_named_for_year(layer, settings.year) for layer in layers]
     return (
@@ -207,6 +208,8 @@ def model_mean_layers(
             means.append(
                 replace(layer, long_name=f"models' mean {layer.long_name}") if is_mean else layer
             )
+        elif layer.name in PARAMETER_LAYERS:
+            means.append(replace(layer, long_name=f"models' mean {layer.long_name}"))
         elif estimate.startswith(SUMMED_PREFIXES):
             means.append(replace(layer, long_name=f"{layer.long_name}, in all the models"))
         if estimate in (*MODEL_LAYERS, "status"):
@@ -230,6 +233,21 @@ def _named_for_year(layer: Layer, year: int) -> Layer:
     if estimate == layer.name:
         name, separator, bound = layer.long_name, "", ""
     return replace(layer, long_name=f"{name} (climate of {year}){separator}{bound}")
+
+
+def _tail_layers(*, varies: bool) -> list[Layer]:
+    """The layers of each world's fitted generalized Pareto tail."""
+    parameters = (
+        ("threshold", "threshold of the tail", DATA_UNITS),
+        ("scale", "scale of the tail", DIFFERENCE_UNITS),
+        ("shape", "shape of the tail", "1"),
+        ("rate", "share of samples beyond the threshold", "1"),
+    )
+    return [
+        Layer(f"{name}_{world}", f"{words} in the {world} world", units, varies=varies)
+        for world in ("factual", "counterfactual")
+        for name, words, units in parameters
+    ]
 
 
 def _annual_law_layers(settings: Settings) -> list[Layer]:

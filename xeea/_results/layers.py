@@ -13,7 +13,7 @@ from xeea._numerics.arrays import Array, Floats
 from xeea._numerics.status import Status
 from xeea._records.extra_dimensions import ExtraDimensions
 from xeea._records.record import Record
-from xeea._results.description import Dimensions, ResultDescription
+from xeea._results.description import Dimensions, Header, ResultDescription
 from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import TEMPERATURE_DIFFERENCE
 from xeea._xarray_types import Attributes, MaybeLazy, ReadAttributes
@@ -38,6 +38,11 @@ class Layer:
 
 
 IS_MEDOID = Layer("is_medoid", "whether the cell is its region's medoid", dtype=bool)
+SETTINGS_ID = Layer(
+    "settings_id",
+    "checksum of the call's settings, which tells joined results apart",
+    dtype=np.int32,
+)
 STATUS = Layer(
     "status",
     "why a value is NaN or needs care",
@@ -168,8 +173,20 @@ def labelled_dataset(
         for name, coordinate in coords.items()
     }
     labelled |= {name: axis.variable for name, axis in axes.items()}
-    dimensions = Dimensions(space_dims=tuple(map(str, renamed(record.axes.space))))
-    description = ResultDescription.from_attrs(attrs).updated(dimensions)
+    space = tuple(map(str, renamed(record.axes.space)))
+    description = ResultDescription.from_attrs(attrs).updated(Dimensions(space_dims=space))
+    if "region" in variables:
+        description = description.updated(Dimensions(n_cells=record.grid.size))
+    if "pn" in variables:
+        # Attributes do not survive xarray's concat, and a layer does.
+        checksum, like = description.checksum(), variables["region"]
+        variables[SETTINGS_ID.name] = xr.full_like(like, checksum)
+        variables[SETTINGS_ID.name].attrs = {
+            "long_name": SETTINGS_ID.long_name,
+            "units": "1",
+        } | mapping_attrs
+        variables[SETTINGS_ID.name].encoding = dict(mapping_encoding)
+        description = description.updated(Header(settings_id=checksum))
     return xr.Dataset(variables, labelled, description.to_attrs())
 
 

@@ -51,5 +51,11 @@ def failed_models(result: xr.Dataset) -> dict[str, str]:
     """The models of a computed result that could not be used after all, each with its reason."""
     if REASON not in result or MODEL_DIM not in result.dims:
         return {}
-    reasons = zip(result[MODEL_DIM].values.tolist(), result[REASON].values.tolist(), strict=True)
-    return {name: reason for name, reason in reasons if reason}
+    # A mask spreads each reason over the grid, with NaN in places.
+    by_model = result[REASON].transpose(MODEL_DIM, ...).values.reshape(result.sizes[MODEL_DIM], -1)
+    return {
+        name: reason
+        for name, reasons in zip(result[MODEL_DIM].values.tolist(), by_model.tolist(), strict=True)
+        for reason in set(reasons)
+        if reason and isinstance(reason, str)
+    }

@@ -2,8 +2,15 @@
 
 import numpy as np
 
+from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._numerics.status import Status
+
+_REGIONS_DIFFER = (
+    "cells of one region hold different values, as when tiles with regions of their own are "
+    "joined, or a result is interpolated. Attribute the whole grid in one call; for another grid, "
+    "use .eea.regrid on the data."
+)
 
 
 def region_rows(labels: Ints, known: Ints) -> Ints:
@@ -19,6 +26,16 @@ def regional_value(values: Array, rows: Ints, n_rows: int) -> Array:
     by_region = np.full(n_rows + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
     by_region[rows] = values
     return by_region[:-1]
+
+
+def shared_value(values: Floats, rows: Ints, n_rows: int) -> Floats:
+    """The value that each region's cells share, as `regional_value`. Refuse cells that differ."""
+    by_region = regional_value(values, rows, n_rows)
+    inside = rows < n_rows
+    own, shared = values[inside], by_region[rows[inside]]
+    if not (np.isclose(own, shared, rtol=1e-5, atol=0) | np.isnan(own) | np.isnan(shared)).all():
+        raise InputError(_REGIONS_DIFFER)
+    return by_region
 
 
 def regional_status(status: Ints, rows: Ints, n_rows: int) -> Ints:
@@ -50,6 +67,7 @@ def significant_cells(p_values: Floats, labels: Ints, alpha: float) -> Mask:
     tested = (labels >= 0) & ~np.isnan(p_values)
     _, first, region = np.unique(labels[tested], return_index=True, return_inverse=True)
     significant = np.zeros(labels.shape, bool)
+    shared_value(p_values[tested], region, len(first))
     if len(first):
         adjusted = false_discovery_control(p_values[tested][first])
         significant[tested] = np.atleast_1d(adjusted <= alpha)[region]

@@ -18,6 +18,7 @@ from xeea._numerics.clustering.batches import fit_and_group_cells, group_cells, 
 from xeea._numerics.fit_settings import CHANGES, FitSettings
 from xeea._numerics.problem import Problem, Solution
 from xeea._numerics.solvers.event_layers import (
+    WORLDS,
     drift_layers,
     event_flags,
     event_layers,
@@ -153,12 +154,27 @@ def _separate_tails_outcome(
     flags |= Status.BEYOND_RECORD.where(layers["n_expected_counterfactual"] < min_expected)
     if empirical:
         return _EventOutcome(layers, flags, pair.regions.weights)
-    for tail in tails:
+    for world, tail in zip(WORLDS, tails, strict=True):
+        layers |= _tail_layers(tail, world, settings)
         ratio = tail.scale_ratio(0)
         poor = (ratio < SCALE_RATIO_RANGE[0]) | (ratio > SCALE_RATIO_RANGE[1])
         flags |= Status.POOR_SCALE_RATIO.where(poor)
         flags |= Status.FEW_PROJECTED_EXCEEDANCES.where(tail.n_exceedances[:, 0] < MIN_EXCEEDANCES)
     return _EventOutcome(layers, flags, pair.regions.weights)
+
+
+def _tail_layers(
+    tail: Tail, world: str, settings: FitSettings, drift: Floats | float = 0.0
+) -> dict[str, Array]:
+    """The parameters of one world's tail: the best fit, shifted or scaled by ``drift``."""
+    scales = settings.method == "scale"
+    return {
+        f"threshold_{world}": settings.sign
+        * apply_drift(tail.threshold[:, 0], drift, scales=scales),
+        f"scale_{world}": tail.scale[:, 0] * (np.exp(drift) if scales else 1.0),
+        f"shape_{world}": tail.shape[:, 0],
+        f"rate_{world}": tail.rate[:, 0],
+    }
 
 
 def _attribute_with_shared_tail(pair: WorldPair) -> list[_EventOutcome]:
@@ -181,6 +197,8 @@ def _attribute_with_shared_tail(pair: WorldPair) -> list[_EventOutcome]:
         residuals = known_season_tops(moved[1], pair.factual.season)
         fit_flags |= drift_fit_flags(residuals, pair.factual, settings.year)
     tail = shared.tail
+    for world, drift in zip(WORLDS, (climates.counterfactual, climates.factual), strict=True):
+        check_layers |= _tail_layers(tail, world, settings, drift[:, 0])
     both_drifts = np.stack([climates.counterfactual, climates.factual], axis=2)
     threshold, scale, shape, both_drifts = reflect_replicates(
         tail.threshold, tail.scale, tail.shape, both_drifts

@@ -34,6 +34,7 @@ class Header:
     xeea_format_version: int | None = None
     note: str | None = None
     libraries: str | None = None  # with their versions, in a study
+    settings_id: int | None = None  # the value of the layer of that name, in the call's own result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,7 @@ class Dimensions:
     space_dims: Names = None  # None in a table by region, and in what xeea did not make
     time_dim: str | None = None
     member_dim: str | None = None  # several have spaces between them
+    n_cells: int | None = None  # of the whole result, by which a selection from it is known
 
 
 class ComparedClimates(NamedTuple):

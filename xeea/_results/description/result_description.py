@@ -1,6 +1,7 @@
 """A result's whole description, read from its global attributes and written back to them."""
 
 import dataclasses
+import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
@@ -27,7 +28,7 @@ Value = TypeVar("Value")
 # The attributes that a report shows in a place of their own, or that tell a reader nothing.
 _NOT_LISTED = {
     *("Conventions", "title", "history", "xeea_kind", "space_dims"),
-    *("in_sample", "note", "study_text", "left_out"),
+    *("in_sample", "note", "study_text", "left_out", "settings_id", "n_cells"),
 }
 
 
@@ -89,6 +90,15 @@ class ResultDescription:
     def overridden_by(self, overriding: "ResultDescription") -> Self:
         """A copy merged with another description, whose fields win where both state one."""
         return self.from_attrs(self.to_attrs() | overriding.to_attrs())
+
+    def checksum(self) -> int:
+        """A number that differs between calls with other settings, events or indices.
+
+        The seed, the replicates and the models are left out. It is exact in float32.
+        """
+        settings = replace(self.settings, seed=None, n_boot=None)
+        index = replace(self.index, region_description=None, variable_long_name=None)
+        return zlib.crc32(repr((self.question, settings, index)).encode()) % 2**23 + 1
 
     def without_note(self) -> Self:
         """A copy without the user's note, for figures in a page that already shows the note."""
