@@ -52,12 +52,17 @@ def describe():
     return found | {f"xeea {name}": _options(command) for name, command in commands.items()}
 
 
+def _still_serves(old, new):
+    """Whether an argument is as it was, or has only gained a default."""
+    return new == old or (old.endswith(", required") and str(new).startswith(old[:-8]))
+
+
 def breaks(released, current):
     """What a program written against the release would miss."""
     found = [name for name in released if name not in current]
     for name in released.keys() & current.keys():
         old, new = released[name], current[name]
-        found += [f"{name}: {key}" for key in old if new.get(key) != old[key]]
+        found += [f"{name}: {key}" for key in old if not _still_serves(old[key], new.get(key))]
         found += [f"{name}: {key}" for key in new.keys() - old.keys() if "required" in new[key]]
     return found
 

@@ -64,7 +64,7 @@ def test_the_command_maps_a_grid(data_dir, command, tmp_path):
             tmp_path / "r.csv",
         ),
     )
-    assert (status, "across 77 cells" in output) == (0, True)
+    assert (status, "Across 77 cells" in output) == (0, True)
     stored = xr.load_dataset(tmp_path / "r.nc")
     assert (stored.intensity_change_lower > 0).all()
     assert len((tmp_path / "r.csv").read_text().splitlines()) == 78

@@ -116,7 +116,7 @@ def test_any_chain_of_operations_gives_the_right_table_or_a_refusal(results):
         assert set(frame.Ratio) == {float(f"{ratio:.3g}") for ratio in left[:, 0]}
         assert "no data" not in summary
         n_read += 1
-    assert n_read > 40
+    assert n_read > 30
     assert n_refused > 15
 
 

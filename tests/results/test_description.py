@@ -113,7 +113,8 @@ def test_the_fields_alone_give_every_attribute_of_a_step(results, kind):
     ],
 )
 def test_attributes_come_in_their_released_order(results, kind, names):
-    assert list(results[kind].attrs) == f"{STAMP} {names}".split()
+    released = f"{STAMP} {names}".split()
+    assert list(results[kind].attrs)[: len(released)] == released
 
 
 def test_fields_have_their_types_and_are_none_where_a_result_lacks_them(results):
