@@ -4,6 +4,7 @@ Nothing here changes Python's warning filters, which all threads share.
 """
 
 import contextlib
+import functools
 import inspect
 import pickle
 import sys
@@ -76,6 +77,45 @@ def warn_when_computed(message: xr.Variable, output: xr.Variable, source: str) -
         output_dtypes=[output.dtype],
     )
     return output * unit_factor
+
+
+def warn_where(found: xr.Variable, message: str, output: xr.Variable) -> xr.Variable:
+    """Raise a warning if any of ``found`` is true, and return ``output``.
+
+    Unlike `warn_when_computed`, each chunk of a lazy output waits only for its own part of
+    ``found``, which must then lie on some of its dimensions. A collector takes a lazy text instead.
+    """
+    collector = _collector.get()
+    if found.chunks is None or (collector is not None and collector.lazy_source is None):
+        text = xr.apply_ufunc(
+            functools.partial(_text_if, message),
+            found.any(),
+            dask="parallelized",
+            output_dtypes=[object],
+        )
+        return warn_when_computed(text, output, "")
+    checked: xr.Variable = xr.apply_ufunc(
+        functools.partial(_pass_with_warning, message),
+        output,
+        found,
+        dask="parallelized",
+        output_dtypes=[output.dtype],
+    )
+    return checked
+
+
+def _text_if(message: str, is_true: npt.NDArray[np.bool_]) -> npt.NDArray[np.object_]:
+    """A message, or an empty text if a condition is false, as an array without dimensions."""
+    return np.array(message if is_true else "", object)
+
+
+def _pass_with_warning(
+    message: str, values: npt.NDArray[np.floating], found: npt.NDArray[np.bool_]
+) -> npt.NDArray[np.floating]:
+    """Return a chunk unchanged, with a warning if any of ``found`` is true."""
+    if found.any():
+        warn(message)
+    return values
 
 
 def on_cluster_worker() -> bool:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import xarray as xr
 
 from xeea._accessors.data import DataAccessor
 from xeea._accessors.one_variable_steps import apply_to_dataset
+from xeea._accessors.selecting import RegionArgument
 from xeea._errors import NotOnDatasetError
 from xeea._results.computed_once import ComputedLayers
 
@@ -82,6 +83,45 @@ class ResultAccessor:
         raise NotOnDatasetError(
             f"{name} works on one variable, not on a Dataset. Select one of {names}{example}."
         )
+
+    def derive(
+        self,
+        steps: Mapping[str, object] | Sequence[Mapping[str, object]],
+        *,
+        within: RegionArgument = None,
+        land: bool | xr.DataArray = False,
+        lon: tuple[float, float] | None = None,
+        lat: tuple[float, float] | None = None,
+    ) -> xr.Dataset:
+        """Add variables that are derived from a Dataset's own, by xclim's indicators or formulas.
+
+        Lazy data stay lazy. If the last step has another time step than the data, as a monthly SPI
+        of daily rain has, only the variables on its dates are returned.
+
+        Parameters
+        ----------
+        steps
+            Mappings like those of a study's ``derive``. One has ``indicator``, the identifier of
+            one of xclim's, with its inputs and arguments; this needs the extra ``indices``. Or it
+            has ``name`` and ``formula``, with ``inputs`` for the units that the formula takes and
+            ``units`` for those that it gives.
+        within, land, lon, lat
+            The region, as in ``area_average``, of the steps that have ``"on": "average"``. By
+            default it is the whole grid.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> import xeea
+        >>> days = {"time": xr.date_range("2019-07-24", periods=3)}
+        >>> tasmax = xr.DataArray([311.0, 315.7, 301.2], days, attrs={"units": "K"})
+        >>> step = {"name": "hot", "formula": "tasmax > 35", "inputs": {"tasmax": "degC"}}
+        >>> xr.Dataset({"tasmax": tasmax}).eea.derive([step]).hot.values.tolist()
+        [1.0, 1.0, 0.0]
+        """
+        from xeea._steps.derive import derive_dataset
+
+        return derive_dataset(self._result, steps, within, land, lon, lat)
 
     def by_region(self) -> xr.Dataset:
         """The result as a table on a ``region`` dimension, with each region's size and centre.

@@ -1,7 +1,9 @@
 """Refuse an argument that is not a valid choice or number, and say what would be."""
 
+import difflib
 import numbers
 import sys
+from collections.abc import Iterable
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -113,3 +115,13 @@ def read_scalar_or_list(name: str, value: object) -> tuple[list[Any], bool]:
     if any(item in items[:index] for index, item in enumerate(items)):
         raise InputError(f"{name} holds a value twice: {items}. Give each once.")
     return items, array.ndim == 1
+
+
+def check_known_keys(table: Iterable[object], known: Iterable[str], where: str) -> None:
+    """Refuse any key of a table that is not among ``known``, and suggest the nearest that is."""
+    known = list(known)
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(str(key).strip().lower(), known, 1)
+            advice = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
+            raise InputError(f"{where} has the unknown key {key!r}. {advice}")

@@ -1,8 +1,7 @@
 """Validate a study's TOML tables as typed records, with errors that name the key and the fix."""
 
-import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TypeVar
 
 import msgspec
@@ -10,7 +9,7 @@ import numpy as np
 from msgspec import inspect as types
 
 from xeea._errors import InputError
-from xeea._settings.validation import check_magnitude, require_one_of
+from xeea._settings.validation import check_known_keys, check_magnitude, require_one_of
 
 Keys = TypeVar("Keys", bound=msgspec.Struct)
 _TYPE_DESCRIPTIONS: dict[type, str] = {
@@ -21,16 +20,6 @@ _TYPE_DESCRIPTIONS: dict[type, str] = {
     types.ListType: "a list",
     types.DictType: "a table such as { name = 1 }",
 }
-
-
-def check_known_keys(table: Iterable[object], known: Iterable[str], where: str) -> None:
-    """Refuse any key of a table that is not among ``known``, and suggest the nearest that is."""
-    known = list(known)
-    for key in table:
-        if key not in known:
-            near = difflib.get_close_matches(str(key).strip().lower(), known, 1)
-            advice = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
-            raise InputError(f"{where} has the unknown key {key!r}. {advice}")
 
 
 def parse_table(table: Mapping[str, object], record_type: type[Keys], where: str) -> Keys:

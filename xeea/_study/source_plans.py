@@ -20,9 +20,10 @@ from xeea._files.polygon_files import read_polygons
 from xeea._regions.boxes import check_box
 from xeea._regions.place import Place
 from xeea._regions.region import Within
+from xeea._settings.validation import check_known_keys
 from xeea._study import file_patterns, keys
 from xeea._study.file_patterns import Placeholders, fill_placeholders
-from xeea._study.key_checks import check_known_keys, parse_declared_keys
+from xeea._study.key_checks import parse_declared_keys
 from xeea._study.plan import CovariatePlan, DataInput, SourcePlan
 from xeea._time.climate_index import ClimateIndex
 from xeea._warnings import warn

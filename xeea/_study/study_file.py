@@ -16,10 +16,10 @@ from xeea._files.text.encodings_and_workbooks import decode_file
 from xeea._printable import printable
 from xeea._settings import limits
 from xeea._settings.call_settings import Settings, check_source_names
-from xeea._settings.validation import require_finite, require_whole_number
+from xeea._settings.validation import check_known_keys, require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
-from xeea._study.key_checks import check_known_keys, parse_table
+from xeea._study.key_checks import parse_table
 from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.nesting import check_table_depth, check_text_depth
 from xeea._study.plan import EventPlan, SourcePlan, Study

@@ -1,0 +1,1 @@
+"""The steps that derive a variable from others: formulas, and the indicators of xclim."""
