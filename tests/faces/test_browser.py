@@ -105,10 +105,14 @@ def test_the_numbers_of_the_answer_are_those_of_its_tables(ninety):
     assert str(ninety.eea.summary()).split() == text.split()
     for prefix in ("", "future_", "nino_"):
         headings, (row, *_) = synthesis_table(found, prefix)
-        for heading in ("Change (°C)", "Implied ratio"):
-            numbers = re.findall(r"[\d.,]*\d", row[headings.index(heading)])
-            assert re.search(r"\D+(95%\D+)?".join(map(re.escape, numbers)), text)
-    celsius = float(ninety.observed_value.max()) - 273.15
+        change, ratio = (
+            re.findall(r"[\d.,]*\d", row[headings.index(heading)])
+            for heading in ("Change (°C)", "Implied ratio")
+        )
+        words = found.effect_sentences("So", prefix) if prefix else text
+        assert "about {} °C higher (95% interval: {} to {})".format(*change) in words
+        assert re.search(rf"at least {ratio[1]} times as likely\D+{ratio[0]} times", words)
+    celsius = float(ninety.observed_value[0]) - 273.15
     assert f"{celsius:.1f} °C" in text
 
 

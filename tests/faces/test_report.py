@@ -55,17 +55,24 @@ def test_users_text_is_escaped(pair, tmp_path):
 @pytest.mark.parametrize(
     ("ratio", "status", "says", "not_says"),
     [
-        ((3, 1.5, 6), 0, "became more likely", "no change"),
-        ((3, 0.8, 6), 0, "includes no change", "more likely"),
-        ((0.3, 0.1, 0.7), 0, "became rarer", "more likely"),
-        ((0.3, 0.1, 1.2), 0, "includes no change", "rarer"),
         (
-            (np.inf, 12, np.inf),
-            256,
-            "unbounded. It became more likely: the 95% interval of the ratio is at least 12",
-            "inf",
+            (3, 1.5, 6),
+            0,
+            "at least 1.5 times as likely, and by the best estimate about 3.0",
+            "no c",
         ),
-        ((np.inf, 0.4, np.inf), 256, "at least 0.4, includes no change", "more likely"),
+        ((3, 0.8, 6), 0, "includes no change", "times"),
+        (
+            (0.25, 0.1, 0.5),
+            0,
+            "at least 2.0 times rarer, and by the best estimate about 4.0",
+            "as li",
+        ),
+        ((0.3, 0.1, 1.2), 0, "includes no change", "rarer"),
+        ((1000, 12, np.inf), 0, "about 1,000 times as likely", "inf"),
+        ((1001, 12, np.inf), 0, "at least 12 times as likely", "about"),
+        ((np.inf, 12, np.inf), 256, "at least 12 times as likely", "inf"),
+        ((np.inf, 0.4, np.inf), 256, "includes no change", "0.4"),
         ((np.nan,) * 3, 1, "no estimate, because of no data", "nan"),
     ],
 )

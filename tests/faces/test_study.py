@@ -64,7 +64,7 @@ def test_paris(data_dir, tmp_path, file):
     np.testing.assert_allclose(selected.probability_ratio, [213.5, 27.64, 4.413, np.inf], 0.005)
     np.testing.assert_allclose(selected.intensity_change, [3.189, 1.809, 0.873, 2.308], 0.005)
     words = " ".join(SynthesisAnswer(result).paragraphs())
-    assert re.search(r"The event is about [\d.]+ times as likely", words)
+    assert re.search(r"The event is at least [\d.]+ times as likely", words)
     assert "e+" not in words
 
 

@@ -109,7 +109,7 @@ def test_a_region_of_a_grid_can_be_plotted():
         ({"event": 39}, "than in a climate 1.2 °C cooler"),
         ({"event": 39, "ahead": 1.2}, "1.2 °C warmer than in 2024"),
         ({"event": -1000, "tail": "lower"}, "rules it out in both"),
-        ({"event": 48, "distribution": "normal"}, "far more likely, and at least"),
+        ({"event": 48, "distribution": "normal"}, "times as likely; there is no reliable best"),
     ],
 )
 def test_sentences(options, says):

@@ -11,7 +11,12 @@ from trend_calibration import Setting, measure, warming_curve
 
 import xeea
 from xeea._numerics.trends import trend_fits
-from xeea._report.number_words import Estimate, format_ratio_interval, likelihood_phrase
+from xeea._report.number_words import (
+    Estimate,
+    change_phrase,
+    format_ratio_interval,
+    likelihood_sentences,
+)
 
 KNOWN = xeea.tutorial.simulated_record()
 RAIN = xeea.tutorial.simulated_record(change="scale")
@@ -169,7 +174,14 @@ def test_words_for_a_likelihood():
         "1.04 to 5.5",
     )
     assert format_ratio_interval(1e-9, 0.9996) == "under 1/10,000 to 0.9996"
-    assert likelihood_phrase(Estimate(4.31, 1.27, np.inf), 0.95) == (
-        "about 4.3 times as likely, and at least 1.3 times as likely at 95% confidence"
+    assert likelihood_sentences("It", Estimate(4.31, 1.27, np.inf), 0.95) == (
+        "It is at least 1.3 times as likely, and by the best estimate about 4.3 times as likely."
     )
-    assert "could be chance" in likelihood_phrase(Estimate(2, 0.999, 8), 0.95)
+    assert "could be chance" in likelihood_sentences("It", Estimate(2, 0.999, 8), 0.95)
+    assert "at least 10,000 times rarer;" in likelihood_sentences("It", Estimate(0, 0, 0), 0.95)
+    assert [
+        change_phrase(Estimate(*change), "%", "in") for change in ((-5, -8, -2), (1, -2, 4))
+    ] == [
+        "about 5.0% lower (in: 2.0 to 8.0)",
+        "about 1.0% higher (in: 2.0 lower to 4.0 higher)",
+    ]

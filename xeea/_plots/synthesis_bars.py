@@ -30,6 +30,7 @@ RATIO = "probability_ratio"
 LAYER_SUFFIXES = ("", "_lower", "_upper", "_widened_lower", "_widened_upper")
 # A row that has an implied ratio is split into two lanes, with these labels.
 _LANE_LABELS = ("implied (to quote)", "published recipe")
+_LANE_LABELS_FOR_BEST_FIT = ("implied", "combined (to quote)")
 _LANE_OFFSET = 5.0  # in points, from the middle of a row to each of its two lanes
 _USED_MARKER: Style = {"marker": "o", "linestyle": "", "markeredgewidth": 0.7}
 _UNUSED_MARKER: Style = _USED_MARKER | {"color": _LEFT_OUT_GREY, "markerfacecolor": "none"}
@@ -130,11 +131,13 @@ def draw_quantity(panel: Axes, table: xr.Dataset, name: str, layout: RowLayout) 
     font_size = min(7.0, layout.source_height - 0.7)
     for row in y[np.isnan(bars[0])]:
         panel.text(0.5, row, "no estimate", ha="center", fontsize=font_size, **text_style)
-    for row in implied_y:
-        panel.text(1.02, row, _LANE_LABELS[0], fontsize=7, fontweight="bold", **text_style)
-        panel.text(
-            1.02, row + 2 * _LANE_OFFSET, _LANE_LABELS[1], fontsize=7, color="#555555", **text_style
+    quotes_best_fit = describe(table).question.quote == "best_fit"
+    for lane, label in enumerate(_LANE_LABELS_FOR_BEST_FIT if quotes_best_fit else _LANE_LABELS):
+        emphasis: Style = (
+            {"fontweight": "bold"} if lane == quotes_best_fit else {"color": "#555555"}
         )
+        for row in implied_y + 2 * _LANE_OFFSET * lane:
+            panel.text(1.02, row, label, fontsize=7, **emphasis, **text_style)
     _draw_frame(panel, layout)
 
 

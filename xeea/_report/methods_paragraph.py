@@ -173,10 +173,13 @@ def synthesis_methods(synthesis: SynthesisNumbers) -> str:
         "et al., 2024)."
     )
     implied = future = ""
-    if "implied_probability_ratio" in synthesis:
+    for subgroup, members in synthesis.subgroups.items():
+        n_members = counted(len(set(members) & set(synthesis.used_sources)), "model")
+        combining += f" The {n_members} of {subgroup} were combined first, and counted as one."
+    if synthesis.quotes_implied():
         implied = (
-            "The ratio in the answer is the one that the combined change in intensity implies "
-            "under the observed fits."
+            "The ratio in the answer is the median of those that the combined change in intensity "
+            "implies under the bootstrap's fits to the records."
         )
     if "future_status" in synthesis:
         years = _year_span(description.settings.future_years) or "all their years"

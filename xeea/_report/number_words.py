@@ -11,6 +11,10 @@ from xeea._values.unit_spellings import temperature_scale
 
 # Beyond this, the digits of a ratio or a return period say nothing.
 LARGEST_SHOWN = 1e4
+# Beyond this, a ratio's estimate rests on the far tail of a fit, and only its bound is quoted.
+LARGEST_QUOTED = 1e3
+# Rounding must not put a bound that equals no change on either side of it.
+_ROUNDING = 1e-9
 
 
 class Estimate(NamedTuple):
@@ -93,44 +97,75 @@ def format_predictive(value: float) -> str:
     return format_ratio(value, 1 if value >= 9.95 or value < 0.1 else 2)
 
 
-def widened_to_value(estimate: Estimate) -> Estimate:
-    """Widen an estimate's interval, if need be, so that it includes the value.
+def ratio_direction(ratio: Estimate) -> int:
+    """1 if a ratio's interval shows a rise, -1 if it shows a fall, and otherwise 0."""
+    return int(ratio.lower > 1 + _ROUNDING) - int(ratio.upper < 1 - _ROUNDING)
 
-    A predictive ratio errs towards 1, and can lie outside the interval of the best fit.
+
+def _bound_and_estimate(ratio: Estimate) -> tuple[str, str]:
+    """A ratio's bound nearer to 1 and its estimate, as text; of a fall, their inverses.
+
+    The estimate is empty if it is too far from 1 to quote.
     """
-    value, lower, upper = estimate
-    if math.isnan(value + lower):
-        return estimate
-    return Estimate(value, min(value, lower), max(value, upper))
+    bound, value = ratio.lower, ratio.value
+    if ratio_direction(ratio) < 0:
+        bound, value = (1 / part if part else math.inf for part in (ratio.upper, ratio.value))
+    estimate = _format_ratio_bound(value, 2) if bound <= value <= LARGEST_QUOTED else ""
+    return _format_ratio_bound(min(bound, LARGEST_SHOWN), 2), estimate
 
 
-def times_as_likely(value: float, shown: str) -> str:
-    """A ratio as "``shown`` times as likely" or, if it is extreme, as "far more likely" or less."""
-    if 1 / LARGEST_SHOWN <= value <= LARGEST_SHOWN:
-        return f"{shown} times as likely"
-    return f"far {'more' if value > 1 else 'less'} likely"
+def likelihood_sentences(subject: str, ratio: Estimate, confidence: float | None) -> str:
+    """Sentences on how much more likely an event became, led by "at least".
 
-
-def likelihood_phrase(
-    estimate: Estimate, confidence: float | None, shown: str | None = None
-) -> str:
-    """A probability ratio and its interval in words, to follow "the event is".
-
-    ``shown`` is the estimate as text, if it is rounded otherwise.
+    They quote no ratio if its interval includes no change. ``subject`` is such as "The event".
     """
-    value, lower, upper = estimate
-    phrase = times_as_likely(value, f"about {shown or format_ratio(value, 2)}")
-    interval = at_confidence(confidence, "interval")
-    if math.isnan(lower):
-        return f"{phrase}. Without an interval, chance cannot be ruled out"
-    bounds = format_ratio_interval(lower, upper, 2)
-    if lower <= 1 <= upper:
-        return f"{phrase}, but this could be chance: the {interval}, {bounds}, includes no change"
-    if upper > LARGEST_SHOWN:
-        at_level = "" if confidence is None else f" at {at_confidence(confidence, 'confidence')}"
-        return f"{phrase}, and {bounds} times as likely{at_level}"
-    rarer = ", so rarer" if upper < 1 and "about" in phrase else ""
-    return f"{phrase}{rarer} ({interval}: {bounds})"
+    if math.isnan(ratio.lower):
+        size = f"far {'more' if ratio.value > 1 else 'less'} likely"
+        if 1 / LARGEST_QUOTED <= ratio.value <= LARGEST_QUOTED:
+            size = f"about {_format_ratio_bound(ratio.value, 2)} times as likely"
+        return f"{subject} is {size}. Without an interval, chance cannot be ruled out."
+    if not (direction := ratio_direction(ratio)):
+        interval = at_confidence(confidence, "interval")
+        return (
+            f"The {interval} of its likelihood includes no change: this could be chance, so there "
+            "is no ratio to quote."
+        )
+    bound, estimate = _bound_and_estimate(ratio)
+    times = "times as likely" if direction > 0 else "times rarer"
+    if not estimate:
+        return f"{subject} is at least {bound} {times}; there is no reliable best estimate."
+    return (
+        f"{subject} is at least {bound} {times}, and by the best estimate about {estimate} {times}."
+    )
+
+
+def likelihood_cell(ratio: Estimate) -> str:
+    """What `likelihood_sentences` says, in a few words for a table; empty without an interval."""
+    if math.isnan(ratio.lower):
+        return ""
+    if not (direction := ratio_direction(ratio)):
+        return "no clear change"
+    bound, estimate = _bound_and_estimate(ratio)
+    times = "times as likely" if direction > 0 else "times rarer"
+    return f"at least {bound} {times}" + (f" (about {estimate})" if estimate else "")
+
+
+def change_phrase(change: Estimate, units: str, interval_name: str, than: str = "") -> str:
+    """A change in intensity in words, such as "about 2.1 mm higher (95% interval: 1.5 to 2.8)".
+
+    ``than`` names the climate with which it is compared.
+    """
+    direction = "higher" if change.value >= 0 else "lower"
+    phrase = f"about {format_number(abs(change.value), 2)}{units} {direction}"
+    phrase += f" than in {than}" if than else ""
+    if math.isnan(change.lower):
+        return phrase
+    ends = [format_number(abs(end), 2) for end in change[1:]]
+    if change.lower < 0 < change.upper:
+        bounds = f"{ends[0]} lower to {ends[1]} higher"
+    else:
+        bounds = " to ".join(ends if change.upper > 0 else ends[::-1])
+    return f"{phrase} ({interval_name}: {bounds})"
 
 
 def how_often(period: float, shown: str) -> str:

@@ -10,7 +10,10 @@ import xarray as xr
 from xeea._numerics.status import Status
 from xeea._report.model_agreement import agreement_sentence
 from xeea._report.number_words import (
+    LARGEST_QUOTED,
     Estimate,
+    change_layer,
+    change_phrase,
     climate_names,
     format_number,
     format_predictive,
@@ -19,8 +22,8 @@ from xeea._report.number_words import (
     format_ratio_interval,
     how_often,
     join_with_and,
-    likelihood_phrase,
-    widened_to_value,
+    likelihood_sentences,
+    ratio_direction,
 )
 from xeea._results.by_region import region_titles
 from xeea._results.confidence_words import at_confidence
@@ -33,7 +36,8 @@ from xeea._results.status_flags import flag_causes
 from xeea._results.verdicts import with_verdicts
 
 _PROBABILITIES = ("pn", "ps", "pns")
-PREDICTIVE = "predictive_probability_ratio"
+# An event this probable in one climate leaves its ratio no room to grow.
+_ALMOST_CERTAIN = 0.9
 _UNBOUNDED = ("probability_ratio", "return_period")
 
 
@@ -61,19 +65,8 @@ class RegionRow:
         is_probability = layer.removeprefix("predictive_").split("_")[0] in _PROBABILITIES
         return format_probability(value) if is_probability else format_number(value)
 
-    @property
-    def is_predictive(self) -> bool:
-        """Whether the row has a ratio of probabilities averaged over the replicates.
-
-        Its sentences then give that predictive ratio first.
-        """
-        return not math.isnan(self.values.get(PREDICTIVE, math.nan))
-
     def interval(self, layer: str) -> str:
         """A layer's interval as text; empty if it has none."""
-        if layer == PREDICTIVE and self.is_predictive and "probability_ratio_lower" in self.values:
-            _, lower, upper = self._predictive_ratio
-            return "" if math.isnan(lower) else format_ratio_interval(lower, upper, 2)
         if math.isnan(self.values.get(f"{layer}_lower", math.nan)):
             return ""
         lower, upper = (self.values[f"{layer}_{end}"] for end in ("lower", "upper"))
@@ -109,28 +102,22 @@ class RegionRow:
         return [str(flag.name).lower() for flag in Status(int(self.values["status"]))]
 
     def sentence(self, *, with_index: bool = True) -> str:
-        """The row's answer in a few sentences, which claim no more than its numbers do."""
-        status, is_trend = int(self.values["status"]), self.description.question.is_trend
+        """The row's answer in a few sentences, with one return period, one change and one ratio."""
+        status = int(self.values["status"])
         if status & Status.PAST_END_POINT:
             status &= ~(Status.ZERO_COUNTERFACTUAL_PROBABILITY | Status.ZERO_FACTUAL_PROBABILITY)
         causes = flag_causes(status, self.description)
-        world = self.description.question.factual_world
-        if math.isnan(self.values["intensity_change" if is_trend else "probability_ratio"]):
+        if math.isnan(self._change.value) and math.isnan(self._ratio.value):
             return f"There is no estimate, because of {' and '.join(causes) or 'missing values'}."
-        if borderline := self._borderline_sentences():
-            text = borderline
-        elif is_trend:
-            text = self._trend_sentences()
-        elif "n_models" in self.values:
-            text = self._model_mean_sentences()
-        elif self.is_predictive:
-            event = self._event_phrase[0].lower() + self._event_phrase[1:]
-            text = f"In {world}, {event} is {self._predictive_phrase()}. "
-            text += self._best_fit_sentence()
-        else:
-            when = f" in {world}" if self.description.question.factual_year else ""
-            text = f"{self._event_phrase} has{when} {self._two_worlds_phrase()}. "
-            text += self._interval_sentence()
+        sentences = [
+            self._rarity_sentence(),
+            self._change_sentence(),
+            self._likelihood_sentences(),
+            self._ceiling_sentence(),
+        ]
+        if "n_models" in self.values:
+            sentences.append(agreement_sentence(self.values["agreement"], self.values["n_models"]))
+        text = " ".join(filter(None, sentences))
         if with_index:
             index = index_sentence(self.description.index)
             text = f"{index} {text}{fixed_covariates_sentence(self.description)}".lstrip()
@@ -138,141 +125,111 @@ class RegionRow:
             text += " The weights were chosen in sample, so any increase is overstated."
         return text + (f" Take care: it has {'; '.join(causes)}." if causes else "")
 
+    def _with_bounds(self, layer: str) -> Estimate:
+        """A layer's value and bounds, each NaN if the row lacks it."""
+        sides = ("", "_lower", "_upper")
+        return Estimate(*(float(self.values.get(layer + side, math.nan)) for side in sides))
+
     @property
-    def _event_phrase(self) -> str:
-        """The event as the subject of a sentence, such as "A value above 30 mm"."""
+    def _change(self) -> Estimate:
+        """The change in intensity: in percent, if the row has that."""
+        return self._with_bounds(change_layer(self.values))
+
+    @property
+    def _ratio(self) -> Estimate:
+        """The best fit's ratio, which errs either way alike; the predictive one errs towards 1."""
+        return self._with_bounds("probability_ratio")
+
+    @property
+    def _climates(self) -> tuple[str, str]:
+        """What to call the factual and the counterfactual climate."""
+        question = self.description.question
+        factual, counterfactual = climate_names(question.climates)
+        return factual if question.climates else question.factual_world, counterfactual
+
+    @property
+    def _has_event(self) -> bool:
+        """Whether the row names an event, which a trend without a value in its year does not."""
+        return "n_models" in self.values or not math.isnan(self.values["event_level"])
+
+    def _rarity_sentence(self) -> str:
+        """A sentence on how often the event occurs in the factual climate; empty without one."""
+        if not self._has_event:
+            return ""
         side = "below" if self.description.question.tail == "lower" else "above"
-        return f"A value {side} {self.estimate('event_level')} {self.units}".strip()
+        event = f"a value {side} {self.estimate('event_level')} {self.units}".strip()
+        period = self.values.get("predictive_return_period_factual", math.nan)
+        if math.isnan(period):
+            period = self.values.get("return_period_factual", math.nan)
+        often = f"occurs {how_often(period, format_ratio(period, 2))}"
+        if not math.isfinite(period):
+            often = (
+                "has no return period"
+                if math.isnan(period)
+                else "has an estimated probability of 0"
+            )
+        if "n_models" in self.values:
+            # A return period names another level in each model.
+            event = event if self.case.startswith("level") else "the event"
+            return f"In the models' mean, {event} {often} in {self._climates[0]}."
+        if self.description.question.is_trend:
+            return f"A{event[1:]} {often} in {self._climates[0]}."
+        return f"In {self._climates[0]}, {event} {often}."
 
-    @property
-    def _interval_name(self) -> str:
-        """What the row's intervals are called, such as "95% interval"."""
-        return at_confidence(self.description.settings.confidence, "interval")
+    def _change_sentence(self) -> str:
+        """A sentence on the change in intensity; empty if it has no finite estimate."""
+        if not math.isfinite(self._change.value):
+            return ""
+        (factual, counterfactual), (singular, plural) = self._climates, index_noun(self.description)
+        units = "%" if "intensity_change_percent" in self.values else f" {self.units}".rstrip()
+        interval = at_confidence(self.description.settings.confidence, "interval")
+        phrase = change_phrase(self._change, units, interval, than=counterfactual)
+        if self._has_event:
+            return f"Such {singular} is {phrase}."
+        return f"In {factual}, {plural} are {phrase}."
 
-    def _two_worlds_phrase(self) -> str:
-        """The probability ratio of two worlds in words, to follow "the event has"."""
-        value = self.values["probability_ratio"]
-        if math.isinf(value):
-            return "an estimated counterfactual probability of 0, so the ratio is unbounded"
-        if value == 0:
-            return "an estimated probability of 0 in the factual world"
-        return f"an estimated {format_ratio(value)} times its counterfactual probability"
+    def _likelihood_sentences(self) -> str:
+        """Sentences on how much more likely the event became; empty without an event."""
+        if not self._has_event:
+            return ""
+        if math.isnan(self._ratio.value) and math.isnan(self._ratio.lower):
+            return "The fit rules it out in both climates, so it gives no ratio."
+        return self._borderline_sentences() or likelihood_sentences(
+            "The event", self._ratio, self.description.settings.confidence
+        )
 
     def _borderline_sentences(self) -> str:
         """The answer where the map's verdict and the row's own interval differ; else nothing."""
-        verdict = self.values.get("verdict", math.nan)
-        lower, upper = (
-            self.values.get(f"probability_ratio_{end}", math.nan) for end in ("lower", "upper")
-        )
-        shown = int(lower > 1 + 1e-9) - int(upper < 1 - 1e-9)
-        if math.isnan(verdict + lower) or verdict == shown:
+        verdict, shown = self.values.get("verdict", math.nan), ratio_direction(self._ratio)
+        if math.isnan(verdict + self._ratio.lower) or verdict == shown:
             return ""
-        year = self.description.question.year
-        event = "The event" if "n_models" in self.values else self._event_phrase
-        event += "" if year is None else f" in the climate of {year}"
-        interval = f"{self._interval_name} of the ratio, {format_ratio_interval(lower, upper)},"
+        interval = f"{at_confidence(self.description.settings.confidence, 'interval')} of the ratio"
         if verdict:
             return (
-                f"{event} is significantly more likely, but only just: the one-sided test has a "
+                "The event is significantly more likely, but only just: the one-sided test has a "
                 f"p-value of {format_number(self.values['p_value'], 2)}, and the two-sided "
                 f"{interval} includes no change."
             )
         return (
-            f"{event} shows no significant change, since so many places were tested at once. By "
-            f"itself, the {interval} shows a {'rise' if shown > 0 else 'fall'}."
+            "Its likelihood shows no significant change, since so many places were tested at "
+            f"once. By itself, the {interval} shows a {'rise' if shown > 0 else 'fall'}."
         )
 
-    def _model_mean_sentences(self) -> str:
-        """The answer of several models in sentences: their mean, and how many agree."""
-        # A return period names another level in each model.
-        event = f"a{self._event_phrase[1:]}" if self.case.startswith("level") else "the event"
-        year = self.description.question.factual_year
-        when = "" if year is None else f" in {year}"
-        return (
-            f"In the models' mean, {event} has{when} {self._two_worlds_phrase()}. "
-            f"{agreement_sentence(self.values['agreement'], self.values['n_models'])} "
-            f"{self._interval_sentence()}"
+    def _ceiling_sentence(self) -> str:
+        """A sentence if the event is almost certain in one climate, which caps its ratio."""
+        before, after = (
+            self.values.get(f"p_{world}", math.nan) for world in ("counterfactual", "factual")
         )
-
-    def _trend_sentences(self) -> str:
-        """A trend's answer in sentences: how rare the event is, and how much it changed."""
-        factual, counterfactual = climate_names(self.description.question.climates)
-        singular, plural = index_noun(self.description)
-        layer, units = "intensity_change", f" {self.units}".rstrip()
-        if "intensity_change_percent" in self.values:
-            layer, units = "intensity_change_percent", "%"
-        change, interval = self.values[layer], self.interval(layer)
-        change_phrase = (
-            f"{format_number(abs(change))}{units} {'higher' if change >= 0 else 'lower'} "
-            f"than in {counterfactual}"
-        )
-        if interval:
-            change_phrase += f" ({self._interval_name} of the change: {interval})"
-        value, period = self.values["probability_ratio"], self.values["return_period_factual"]
-        if math.isnan(self.values["event_level"]):
-            return f"In {factual}, {plural} are {change_phrase}."
-        if self.is_predictive:
-            period = self.values["predictive_return_period_factual"]
-            return (
-                f"{self._event_phrase} occurs {how_often(period, format_ratio(period, 2))} "
-                f"in {factual}. "
-                f"Such {singular} is {change_phrase}. It is {self._predictive_phrase()}. "
-                f"{self._best_fit_sentence()}"
-            )
-        often = f"occurs {how_often(period, format_ratio(period))}"
-        if math.isinf(period):
-            often = "lies past the end point of the fit"
-        text = f"{self._event_phrase} {often} in {factual}. Such {singular} is {change_phrase}."
-        if math.isnan(value):
-            return f"{text} The fit rules it out in both climates, so it gives no ratio."
-        if math.isinf(value):
-            text += " The fit rules it out there, so the ratio is unbounded."
-        else:
-            text += f" It is an estimated {format_ratio(value)} times as likely."
-        return f"{text} {self._interval_sentence()}"
-
-    @property
-    def _predictive_ratio(self) -> Estimate:
-        """The ratio that allows for the fit's uncertainty, in an interval widened to hold it."""
-        ends = (self.values[f"probability_ratio_{end}"] for end in ("lower", "upper"))
-        return widened_to_value(Estimate(self.values[PREDICTIVE], *ends))
-
-    def _predictive_phrase(self) -> str:
-        """The predictive ratio and its interval in words, to follow "the event is"."""
-        confidence = self.description.settings.confidence
-        return likelihood_phrase(
-            self._predictive_ratio, confidence, format_predictive(self.values[PREDICTIVE])
-        )
-
-    def _best_fit_sentence(self) -> str:
-        """A sentence with the best fit's return period, ratio and PN, as studies publish them."""
-        value, period = self.values["probability_ratio"], self.values["return_period_factual"]
-        opening = "The best fit alone, as most published studies use it,"
-        if math.isinf(period):
-            return f"{opening} calls the event impossible."
-        ratio_phrase = (
-            "an unbounded ratio" if math.isinf(value) else f"a ratio of {format_ratio(value)}"
-        )
-        period_phrase = f"a return period of {format_ratio(period)} years"
-        return f"{opening} gives {period_phrase}, {ratio_phrase} and a PN of {self.estimate('pn')}."
-
-    def _interval_sentence(self) -> str:
-        """A sentence on whether the ratio's interval shows a rise, a fall or neither."""
-        lower, upper = (
-            self.values.get(f"probability_ratio_{end}", math.nan) for end in ("lower", "upper")
-        )
-        if math.isnan(lower):
-            return "Without an interval, chance cannot be ruled out."
-        interval = f"{self._interval_name} of the ratio"
-        bounds = format_ratio_interval(lower, upper)
-        if lower > 1 + 1e-9:
-            return (
-                f"It became more likely: the {interval} is {bounds}, and "
-                f"PN is {self.estimate_with_interval('pn')}."
-            )
-        if upper < 1 - 1e-9:
-            return f"It became rarer: the {interval} is {bounds}, so PN is 0."
-        return f"The {interval}, {bounds}, includes no change: this could be chance."
+        rarer, commoner = (before, after) if before < after else (after, before)
+        if not (commoner >= _ALMOST_CERTAIN and 1 / LARGEST_QUOTED <= rarer < _ALMOST_CERTAIN):
+            return ""
+        ceiling = format_ratio(1 / rarer, 2).removesuffix(".0")
+        limit = f"it cannot become more than {ceiling} times as likely"
+        if before > after:
+            limit = f"it cannot have been more than {ceiling} times as likely"
+        elif self.values.get("samples_per_year") == 1:
+            limit = f"a {ceiling}-year event cannot become more than {ceiling} times as likely"
+        return f"The ratio is at or near its ceiling, since {limit}: quote the change in intensity."
 
 
 def region_rows(table: xr.Dataset, most_regions: int) -> Iterator[RegionRow]:

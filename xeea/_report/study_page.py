@@ -148,13 +148,15 @@ def _event_sections(
         figures = page_figures.add("maps", caption, partial(plot_event_maps, result, None, None))
     records = [
         _record_section(result, answer, name, page_figures)
-        for name in answer.sources_of_kind("observation")
+        for name in sorted(answer.sources_of_kind("observation"), key=answer.is_excluded)
     ]
-    if not figures and records and records[0].figures:
+    if not figures and answer.counted_records and records[0].figures:
         figures = [records[0].figures.pop(0)]
     if answer.description.question.event_observed and "predictive_return_period_factual" in answer:
+        quoted = "the best fit's" if answer.quotes_best_fit else "the first"
         text = (
-            "The return period allows for the fit's uncertainty; the best fit's is for comparison."
+            "The first return period allows for the fit's uncertainty, and the best fit's does "
+            f"not. The answer gives {quoted}."
         )
     return [Section("The event", text, figures, [event_table(answer)], {}), *records]
 
@@ -167,6 +169,8 @@ def _record_section(
     from xeea._plots.trend_and_return_levels import plot_return_levels, plot_trend
 
     heading, record = f"Observed: {name}", result.sel(source=name)
+    if answer.is_excluded(name):
+        heading = f"Excluded, with no part in the answer: {name}"
     if own_units := answer.label("own_units", name):
         text = (
             f"This record is in {own_units}, which cannot be converted "
@@ -199,35 +203,28 @@ def _effect_sections(
     """A report section each for past warming, future warming, and covariates such as El Niño."""
     from xeea._plots.synthesis_figure import plot_synthesis
 
-    question = answer.description.question
     intervals = at_confidence(answer.description.settings.confidence, "intervals")
     effects: dict[str | None, tuple[str, str]] = {
         None: (
             "Synthesis",
-            f"Brackets hold {intervals}. A ratio says how many "
-            "times as likely the event is."
-            + (
-                " The implied one follows from the change, and is the one to quote."
-                if "implied_probability_ratio" in answer
-                else ""
-            )
-            + " Weights are those of the change, among the records, among the models, and between "
-            "the two. A combined interval cannot show an error that the sources share, such as a "
+            f"{answer.basis_sentences()} Brackets hold {intervals}. A ratio says how many "
+            f"times as likely the event is.{_which_ratio_sentence(answer)} Weights are those of "
+            "the change, among the records, among the models, and between the two. A combined "
+            "interval cannot show an error that the sources share, such as a "
             "process that every model lacks.",
         )
     }
     if "future_status" in answer:
-        effects["future"] = (
-            "The future",
-            f"From the climate of {required(question.year, 'year')} to {answer.future_climate}.",
-        )
+        text = answer.effect_sentences(f"In {answer.future_climate}", "future_")
+        text += " The change is from the models alone."
+        if answer.quotes_implied("future_"):
+            text += " The ratio is what that change implies under the observed fits."
+        effects["future"] = "The future", f"{text} {answer.caveat_of('future')}".strip()
     for name, (value, neutral) in answer.drivers.items():
         if f"{name}_status" in answer:
-            text = (
-                f"From {name} at {neutral:g} to its observed {format_number(value)}, "
-                f"at one warming."
-            )
-            effects[name] = f"The effect of {name}", text
+            opening = f"With {name} at its observed {format_number(value)}, against {neutral:g}"
+            text = answer.effect_sentences(f"{opening} at the same warming", f"{name}_")
+            effects[name] = f"The effect of {name}", f"{text} {answer.caveat_of(name)}".strip()
     sections, has_few_models = [], len(answer.sources_of_kind("model")) <= _MOST_MODELS_IN_VIEW
     for effect, (heading, text) in effects.items():
         prefix = f"{effect}_" if effect else ""
@@ -250,6 +247,16 @@ def _effect_sections(
             )
         )
     return sections
+
+
+def _which_ratio_sentence(answer: SynthesisAnswer) -> str:
+    """A sentence, after a space, on which of a table's two ratios to quote; empty if it has one."""
+    if "implied_probability_ratio" not in answer:
+        return ""
+    return (
+        " The implied one follows from the change, and the other combines the sources' own "
+        f"ratios. The answer gives {'the second' if answer.quotes_best_fit else 'the first'}."
+    )
 
 
 def _evaluation_sections(
@@ -285,6 +292,8 @@ def _raised_flags(result: xr.Dataset) -> list[RaisedFlag]:
     """Every flag that a synthesis raises, with the sources that have it."""
     raised, names = [], result["source"].values
     effects = ("", "future", *describe(result).question.driver_values)
+    # A source that was never fitted has its own reason, which is no land or sea mask.
+    has_reason = np.asarray(result.coords.get("left_out_reason", "")) != ""
     for flag, (cause, way_out) in EXPLANATIONS.items():
         places: dict[str, str] = {}
         for effect in effects:
@@ -292,7 +301,10 @@ def _raised_flags(result: xr.Dataset) -> list[RaisedFlag]:
             if layer is None or (effect and flag == Status.SOURCE_LEFT_OUT):
                 continue
             status = layer.transpose("source", ...).values.astype(np.int64).reshape(len(names), -1)
-            for name in names[(status & int(flag)).any(axis=1)]:
+            is_raised = (status & int(flag)).any(axis=1)
+            if flag == Status.NO_DATA:
+                is_raised &= ~has_reason & (not effect)
+            for name in names[is_raised]:
                 if not (name in COMBINED_ROWS and flag & _FLAGS_OF_SOURCES):
                     places.setdefault(name, f"{name} ({effect})" if effect else str(name))
         if places:

@@ -20,6 +20,7 @@ from xeea._results.display_units import for_display, unit_name
 from xeea._settings.call_settings import COMBINED_ROWS
 
 RATIO, IMPLIED = "probability_ratio", "implied_probability_ratio"
+BEST_FIT_PERIOD, PREDICTIVE_PERIOD = "return_period_factual", "predictive_return_period_factual"
 FAILED, BAD, EXCLUDED = "could not be read or fitted", "failed the evaluation", "excluded"
 # Two digits are all that a synthesis can carry.
 DIGITS = 2
@@ -80,14 +81,34 @@ class SynthesisNumbers:
         """The names of the sources that count in the synthesis."""
         return [name for name in self.sources if self.value("n_sources", name) > 0]
 
+    def is_excluded(self, source: str) -> bool:
+        """Whether the study file gives a source no part in the answer."""
+        return self.label("left_out_reason", source) == EXCLUDED
+
+    @property
+    def counted_records(self) -> list[str]:
+        """The names of the observed records that the study file does not exclude."""
+        return [name for name in self.sources_of_kind("observation") if not self.is_excluded(name)]
+
     @property
     def records_with_event(self) -> list[str]:
-        """The names of the observed records that have a value for the event."""
-        return [
-            name
-            for name in self.sources_of_kind("observation")
-            if not math.isnan(self.event_value(name))
-        ]
+        """The names of the counted records that have a value for the event."""
+        return [name for name in self.counted_records if not math.isnan(self.event_value(name))]
+
+    @property
+    def records_past_end_point(self) -> list[str]:
+        """The names of the counted records whose best fit rules the event out, even today."""
+        periods = {name: self.value(BEST_FIT_PERIOD, name) for name in self.records_with_event}
+        return [name for name, period in periods.items() if math.isinf(period)]
+
+    @property
+    def subgroups(self) -> dict[str, list[str]]:
+        """The names of the models that are combined first, by their subgroup's name."""
+        members: dict[str, list[str]] = {}
+        for name in self.sources_of_kind("model"):
+            if subgroup := self.label("subgroup", name):
+                members.setdefault(subgroup, []).append(name)
+        return members
 
     @property
     def stored_sources(self) -> list[str]:
@@ -109,7 +130,41 @@ class SynthesisNumbers:
     def event_period(self) -> float | None:
         """The factual return period of a study's event: in its records, or else in its models."""
         question = self.description.question
+        if question.event_return_period is None and self.records_past_end_point:
+            return math.inf
         return question.event_return_period or question.models_return_period
+
+    @property
+    def quotes_best_fit(self) -> bool:
+        """Whether the answer gives the best fits' return period and the synthesis of ratios."""
+        return self.description.question.quote == "best_fit"
+
+    @property
+    def quoted_period(self) -> float | None:
+        """The one return period that the answer gives; None if nothing gives one."""
+        if self.quotes_best_fit or not self.description.question.event_observed:
+            return self.event_period
+        predictive = self.mean_return_period(PREDICTIVE_PERIOD)
+        return self.event_period if math.isnan(predictive) else predictive
+
+    def quotes_implied(self, prefix: str = "") -> bool:
+        """Whether the answer gives the implied ratio, in the effect that the prefix names."""
+        return not (self.quotes_best_fit or math.isnan(self.value(prefix + IMPLIED, "synthesis")))
+
+    def quoted_ratio(self, prefix: str = "") -> Estimate:
+        """The one ratio that the answer gives, with NaN for any part that is not to be quoted."""
+        if self.quotes_implied(prefix):
+            records = self.records_with_event
+            has_bound = any(not math.isnan(self.value(f"{RATIO}_lower", name)) for name in records)
+            if records and records == self.records_past_end_point and not has_bound:
+                # No fit allows the event, so the ratio would only repeat the sign of the change.
+                return Estimate(math.nan)
+            return self.estimate(prefix + IMPLIED, "synthesis")
+        ratio = self.estimate(prefix + RATIO, "synthesis")
+        has_stand_in = self.status("synthesis", prefix) & Status.UNBOUNDED_SOURCE
+        return (
+            ratio._replace(value=math.nan) if has_stand_in and not self.quotes_best_fit else ratio
+        )
 
     def n_used(self, prefix: str = "") -> tuple[int, int]:
         """How many records and models are combined, in the effect that the prefix names."""

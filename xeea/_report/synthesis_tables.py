@@ -4,8 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from xeea._report.number_words import format_level, format_number, format_ratio
-from xeea._report.synthesis_numbers import DIGITS, FAILED, IMPLIED, RATIO, SynthesisNumbers
+from xeea._numerics.status import Status
+from xeea._report.number_words import format_level, format_number, format_ratio, likelihood_cell
+from xeea._report.synthesis_caveats import answer_caveats, rests_on_flag
+from xeea._report.synthesis_numbers import (
+    BEST_FIT_PERIOD,
+    DIGITS,
+    FAILED,
+    IMPLIED,
+    PREDICTIVE_PERIOD,
+    RATIO,
+    SynthesisNumbers,
+)
 from xeea._results.description import required
 from xeea._settings.call_settings import COMBINED_ROWS
 
@@ -28,10 +38,20 @@ class Table(NamedTuple):
             [[row[column] for column in kept] for row in self.rows],
         )
 
+    def transposed(self) -> "Table":
+        """A copy with the rows as columns."""
+        headings, *rows = map(list, zip(self.headings, *self.rows, strict=True))
+        return Table(headings, rows)
+
 
 def _heading(name: str, units: str) -> str:
     """A column's heading, with any units in brackets."""
     return f"{name} ({units.strip()})" if units else name
+
+
+def _weight_text(weight: float) -> str:
+    """A source's weight as a percentage, or "left out"."""
+    return "left out" if not weight > 0 else "<1%" if weight < 0.005 else f"{weight:.0%}"
 
 
 def synthesis_table(
@@ -63,12 +83,24 @@ def synthesis_table(
     rows = []
     for name in names:
         weight = numbers.value(f"{prefix}{numbers.main_layer}_weight", name)
-        share = "left out" if not weight > 0 else "<1%" if weight < 0.005 else f"{weight:.0%}"
         cells = [numbers.estimate_text(layer, name) for layer in columns]
         title = name.capitalize() if name in COMBINED_ROWS else name
-        rows.append(
-            [title, numbers.label("group", name), *cells, "" if name == combined[0] else share]
+        share = "" if name == combined[0] else _weight_text(weight)
+        rows.append([title, numbers.label("group", name), *cells, share])
+    for subgroup, members in numbers.subgroups.items() if show != "sources" else ():
+        weight = sum(
+            numbers.value(f"{prefix}{numbers.main_layer}_weight", name) for name in members
         )
+        cells = [
+            next(
+                filter(
+                    None, (numbers.estimate_text(f"{layer}_subgroup", name) for name in members)
+                ),
+                "",
+            )
+            for layer in columns
+        ]
+        rows.append([f"{subgroup}, as one model", "", *cells, _weight_text(weight)])
     return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_empty_columns()
 
 
@@ -76,26 +108,28 @@ def event_table(numbers: SynthesisNumbers) -> Table:
     """The table of each record's value of the event, and its return period."""
     question = numbers.description.question
     is_observed, rows = question.event_observed, []
-    predictive, fitted = "predictive_return_period_factual", "return_period_factual"
-    for name in numbers.sources_of_kind("observation"):
+    for name in sorted(numbers.sources_of_kind("observation"), key=numbers.is_excluded):
         value, fitted_level = numbers.event_value(name), numbers.value("event_level", name)
         cells = ["", "", "" if math.isnan(fitted_level) else format_level(fitted_level)]
         if is_observed and not math.isnan(value):
             cells = [
-                numbers.estimate_text(predictive, name),
-                numbers.estimate_text(fitted, name),
+                numbers.estimate_text(PREDICTIVE_PERIOD, name),
+                numbers.estimate_text(BEST_FIT_PERIOD, name),
                 "",
             ]
-        rows.append([name, "" if math.isnan(value) else format_level(value), *cells])
+        title = f"{name} (excluded)" if numbers.is_excluded(name) else name
+        rows.append([title, "" if math.isnan(value) else format_level(value), *cells])
     period = numbers.event_period
-    if is_observed and period and len(rows) > 1:
-        periods = numbers.mean_return_period(predictive), period
+    if is_observed and period and len(numbers.counted_records) > 1:
+        periods = numbers.mean_return_period(PREDICTIVE_PERIOD), period
         shown = [
             "" if math.isnan(mean_period) else format_ratio(mean_period, DIGITS)
             for mean_period in periods
         ]
-        rows.append(["Geometric mean", "", *shown, ""])
+        rows.insert(len(numbers.counted_records), ["Geometric mean", "", *shown, ""])
     units = numbers.units("event_level")
+    if period == math.inf:  # the records without the event took the models' stand-in
+        period = question.models_return_period
     years = format_ratio(period or 0, DIGITS) if is_observed else f"{period or 0:g}"
     headings = [
         "Record",
@@ -111,7 +145,7 @@ def evaluation_table(numbers: SynthesisNumbers) -> Table:
     """The table of each source's parameters, correlations and class in the evaluation."""
     spread = "dispersion" if "dispersion" in numbers else "scale"
     rows = []
-    for name in ("observations", *numbers.sources):
+    for name in ("observations", *numbers.counted_records, *numbers.sources_of_kind("model")):
         scores = (numbers.value(f"{check}_correlation", name) for check in ("cycle", "pattern"))
         rows.append(
             [
@@ -158,30 +192,34 @@ def warnings_table(numbers: SynthesisNumbers) -> Table:
 
 def events_table(events: Mapping[str, SynthesisNumbers]) -> Table:
     """The table that compares a study's events, with a row for each."""
-    rows, drivers = (
-        [],
-        list(dict.fromkeys(driver for numbers in events.values() for driver in numbers.drivers)),
-    )
-    for name, numbers in events.items():
-        period = numbers.mean_return_period("predictive_return_period_factual")
-        if math.isnan(period) or not numbers.description.question.event_observed:
-            period = numbers.event_period or math.nan
-        units = numbers.units(numbers.change_layer)
-        rows.append(
-            [
-                name,
-                format_ratio(period, DIGITS),
-                numbers.estimate_text(numbers.change_layer, "synthesis", units),
-                numbers.estimate_text(IMPLIED, "synthesis")
-                or numbers.estimate_text(RATIO, "synthesis"),
-                numbers.estimate_text(f"future_{numbers.change_layer}", "models", units),
-                *(
-                    numbers.estimate_text(f"{driver}_{numbers.change_layer}", "synthesis", units)
-                    for driver in drivers
-                ),
-                str(sum(numbers.n_used())),
-            ]
-        )
-    headings = ["Event", "Return period (years)", "Change", "Times as likely", "Future change"]
-    headings += [*(f"Change by {driver}" for driver in drivers), "Sources in use"]
+    drivers = list(dict.fromkeys(name for numbers in events.values() for name in numbers.drivers))
+    headings = ["Event", "Value", "Return period (years)", "Change in intensity", "Likelihood"]
+    headings += ["Change in the observations", "Change in the models", "Further change in future"]
+    headings += [*(f"Change by {driver}" for driver in drivers), "Records", "Models", "Caveats"]
+    rows = [[name, *_event_cells(numbers, drivers)] for name, numbers in events.items()]
     return Table(headings, rows).without_empty_columns()
+
+
+def _event_cells(numbers: SynthesisNumbers, drivers: list[str]) -> list[str]:
+    """One event's cells in the table of events, which follow the rules of its answer."""
+    layer, period = numbers.change_layer, numbers.quoted_period
+    values = [format_level(numbers.event_value(name)) for name in numbers.records_with_event]
+
+    def change(source: str, prefix: str = "") -> str:
+        text = numbers.estimate_text(prefix + layer, source, numbers.units(layer))
+        if text and prefix and rests_on_flag(numbers, Status.COVARIATE_OUT_OF_RANGE, prefix):
+            return f"{text}, extrapolated"
+        return text
+
+    return [
+        values[0] + numbers.units("event_level") if values else "",
+        "" if period is None else format_ratio(period, DIGITS),
+        change("synthesis"),
+        likelihood_cell(numbers.quoted_ratio()),
+        change("observations"),
+        change("models"),
+        change("models", "future_"),
+        *(change("synthesis", f"{driver}_") for driver in drivers),
+        *map(str, numbers.n_used()),
+        "see below" if answer_caveats(numbers) else "",
+    ]

@@ -121,7 +121,7 @@ EXPLANATIONS = {
         "Their mean may suit none of them. Look at model_probability_ratio, and report the range.",
     ),
     Status.SOURCE_LEFT_OUT: (
-        "a source that failed or was excluded, and so is not in the synthesis",
+        "a source that failed, was excluded or lacks an estimate, and so is not in its synthesis",
         "Its own row shows why, and n_sources how many remain.",
     ),
     Status.UNBOUNDED_SOURCE: (

@@ -116,7 +116,14 @@ def synthesize(
     subgroup_of = _subgroup_of_models(combine, in_given_order)
     # Work in an order of our own, so that the user's cannot change a bit.
     sources = sorted(
-        in_given_order, key=lambda source: (not source.made_by_xeea, source.is_model, source.name)
+        in_given_order,
+        key=lambda source: (
+            not source.made_by_xeea,
+            # The first source gives the units and the index's name; an unused record must not.
+            not source.is_model and source.name in leave_out,
+            source.is_model,
+            source.name,
+        ),
     )
     quantities = shared_quantities(sources)
     check_same_question(sources)

@@ -49,17 +49,18 @@ def assemble(study: Study, outcome: EventResults) -> xr.Dataset:
         outcome.synthesis, (series.data for series in event.series.values())
     )
     synthesis = outcome.synthesis.drop_vars(
-        ["return_period", "source_kind", *disputed], errors="ignore"
+        ["return_period", "source_kind", "subgroup", *disputed], errors="ignore"
     )
     result = _on_all_sources(synthesis, sources)
-    fits = _stack_fits(outcome.fits)
-    if outcome.records.values:
-        values = [outcome.records.values.get(name, math.nan) for name in outcome.fits]
+    # The first fit sets the levels' units, which an excluded source must not.
+    excluded = {plan.name for plan in event.plan.sources if plan.is_excluded}
+    by_source = dict(sorted(outcome.fits.items(), key=lambda item: item[0] in excluded))
+    fits = _stack_fits(by_source)
+    if outcome.records.fits:
+        values = [outcome.records.values.get(name, math.nan) for name in by_source]
         level = fits["event_level"]
         attrs = level.attrs | {"long_name": "the event's value, as observed or given"}
-        convertible = [
-            _level_units(fit) == level.attrs.get("units") for fit in outcome.fits.values()
-        ]
+        convertible = [_level_units(fit) == level.attrs.get("units") for fit in by_source.values()]
         fits["observed_value"] = "source", np.where(convertible, values, np.nan), attrs
     parts = [
         fits,
@@ -159,9 +160,10 @@ def _source_labels(outcome: EventResults, units: str | None) -> dict[str, Mappin
         for name, fit in outcome.fits.items()
         if "event_level" in fit and _level_units(fit) != units
     }
-    excluded = {plan.name: "excluded" for plan in plans if plan.include is False}
+    excluded = {plan.name: "excluded" for plan in plans if plan.is_excluded}
     optional = {
         "group": {plan.name: plan.group for plan in plans},
+        "subgroup": {plan.name: plan.subgroup for plan in plans},
         "driving_model": driving,
         "left_out_reason": event.left_out | excluded,
         "warnings": {name: "\n".join(messages) for name, messages in event.warnings.items()},
@@ -186,7 +188,7 @@ def _describe_study(study: Study, outcome: EventResults) -> ResultDescription:
     stored_keys = msgspec.structs.replace(keys, long_name=None) if keys.long_name else keys
     stated = describe_study_keys(msgspec.structs.asdict(stored_keys)).updated(*_stated_index(plan))
     event_observed = keys.return_period_factual is None and bool(
-        outcome.records.fits or not keys.models_return_period
+        outcome.records.counted_fits or not keys.models_return_period
     )
     with_given_event = tuple(source.name for source in plan.sources if source.event is not None)
     region = None

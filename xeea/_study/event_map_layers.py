@@ -27,7 +27,7 @@ def map_layers(event: EventSources) -> tuple[xr.Dataset, MapsDescription]:
     The layers include the cells' positions and the region's outline.
     """
     keys = event.plan.keys
-    gridded = [series for series in event.series.values() if "field" in series.extra_arrays]
+    gridded = [series for series in event.counted_series.values() if "field" in series.extra_arrays]
     fields = [
         SourceSeries.from_index(series.plan, series.extra_arrays["field"], series.covariates, {})
         for series in gridded

@@ -43,6 +43,11 @@ class EventSources:
         keys = msgspec.structs.replace(self.plan.keys, **changes)
         return type(self)(replace(self.plan, keys=keys), dict(self.series))
 
+    @property
+    def counted_series(self) -> dict[str, SourceSeries]:
+        """The series of the sources that the study file does not exclude, by name."""
+        return {name: series for name, series in self.series.items() if not series.plan.is_excluded}
+
     def add_warnings(self, source_name: str, messages: Iterable[str]) -> None:
         """Keep a source's warnings for the study's result, and raise each new one with its name."""
         kept = self.warnings.setdefault(source_name, [])

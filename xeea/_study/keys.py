@@ -160,6 +160,16 @@ class Event(Place, kw_only=True, frozen=True):
     include_event: Annotated[
         bool, _doc("Whether the event's year is included when the observed records are fitted")
     ] = True
+    models: Annotated[
+        bool, _doc("Whether the event uses the study's models; `false` takes the records alone")
+    ] = True
+    quote: Annotated[
+        Literal["calibrated", "best_fit"],
+        _doc(
+            "What the answer gives: `calibrated`, the predictive return period and the implied "
+            "ratio; or `best_fit`, the best fits' return period and the synthesis of ratios"
+        ),
+    ] = "calibrated"
     future_warming: Annotated[
         float | None,
         _doc(
@@ -292,11 +302,14 @@ class Source(ReadOptions, kw_only=True, frozen=True):
     ] = ""
     exclude: Annotated[
         str | list[str] | None,
-        _doc("Names of sources, or patterns of names, to leave out of the synthesis"),
+        _doc("Names of sources, or patterns of names, to show but give no part in the answer"),
     ] = None
     include: Annotated[
         bool | None, _doc("Whether the source enters the synthesis, whatever its evaluation")
     ] = None
+    combine: Annotated[
+        bool, _doc("Whether the table's models are combined first, and then count as one model")
+    ] = False
     credit: Annotated[str, _doc("The credit for the source's data, shown in the report")] = ""
 
 

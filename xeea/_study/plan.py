@@ -62,9 +62,15 @@ class SourcePlan:
     group: str = ""
     credit: str = ""
     include: bool | None = None  # in the synthesis; None leaves it to the evaluation
+    subgroup: str = ""  # the name of the models with which it is combined first
     driving_model: str = ""  # where its pattern names one
     is_optional: bool = False  # the study goes on without it, if it fails
     failure: str | None = None  # why it cannot be used, if that is known before it is read
+
+    @property
+    def is_excluded(self) -> bool:
+        """Whether the study file gives the source no part in the answer."""
+        return self.include is False
 
     @property
     def files(self) -> list[Path]:

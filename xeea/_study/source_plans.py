@@ -110,7 +110,7 @@ def plan_sources(
             credit=fill_placeholders(source.credit, first),
             include=include,
             driving_model=next(driving_models, ""),
-            is_optional=is_model and (include is False or is_found_by_pattern),
+            is_optional=include is False or (is_model and is_found_by_pattern),
         )
         paths = _distinct_files([path for path, _ in files])
         plans.append(_add_inputs(plan, source, event, paths, placeholder_sets, inputs))
@@ -145,6 +145,8 @@ def _check_key_combination(source: keys.Source, *, is_model: bool) -> None:
         raise InputError(f"{where} is a stored result, so it takes no covariate.")
     if source.event is not None and (is_model or source.result is not None):
         raise InputError(f"{where} has the key 'event', which only a record's data take.")
+    if source.combine and not is_model:
+        raise InputError(f"{where} has the key 'combine', which only models take. Leave it out.")
     if source.years and source.years[0] > source.years[1]:
         raise InputError(f"years in {where} is {list(source.years)}. Give the first year first.")
 

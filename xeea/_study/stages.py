@@ -125,7 +125,7 @@ def _check_records(event: EventSources, stored: ResultsBySource) -> None:
     kinds: list[str] = [*keys.evaluate, "field"] if keys.maps else [*keys.evaluate]
     for kind in kinds:
         if kind in _DATA_NEEDED and not any(
-            kind in series.extra_arrays for series in event.series.values()
+            kind in series.extra_arrays for series in event.counted_series.values()
         ):
             key = "maps = true" if kind == "field" else f'"{kind}" in evaluate'
             raise InputError(
@@ -137,7 +137,8 @@ def _convert_units(event: EventSources) -> None:
     """Convert every series of an event to the study's units, in place."""
     all_series, keys = list(event.series.values()), event.plan.keys
     if all_series:
-        units = StudyUnits.choose(all_series, keys.units, keys.change)
+        counted = list(event.counted_series.values())
+        units = StudyUnits.choose(counted or all_series, keys.units, keys.change)
         for series in all_series:
             with event.handle_errors_of(series.plan):
                 event.series[series.plan.name] = units.convert(series)
@@ -152,7 +153,7 @@ def _analyse_event(
     if event.observed_years:
         progress.stage("Fitting the observations")
     records = fit_records(event, _select_results(event, stored, models=False))
-    period = keys.models_return_period or records.return_period
+    period = keys.models_return_period or records.period_for_others
     drivers = {name: records.driver_value(name) for name in keys.neutral or ()}
     _check_driver_scales(event, list(drivers))
 
@@ -168,26 +169,33 @@ def _analyse_event(
         progress.stage("Evaluating the models")
         evaluation_fits = fit_models(event, dict.fromkeys(sources, years), today)
         if evaluation_fits:
-            evaluation = _evaluate(replace(records, return_period=period), evaluation_fits, years)
+            at_period = replace(records, period_for_others=period)
+            evaluation = _evaluate(at_period, evaluation_fits, years)
 
     fits = records.fits | {
         name: result for name, result in model_fits.items() if name in event.series
     }
     for name, result in stored.items():
         with event.handle_errors_of(sources[name]):
-            wanted_period = period if sources[name].is_model else records.return_period
+            wanted_period = period if sources[name].is_model else records.period_for_others
             fits[name] = select_nearest_event(result, name, wanted_period, keys.change)
+    _drop_unlike_excluded_records(event, fits)
     if not fits:
-        name, reason = next(iter(event.left_out.items()))
+        name, reason = next(iter(event.left_out.items()), (next(iter(sources)), "it is excluded"))
         raise InputError(f"no source could be used. The first, {name!r}, failed: {reason}")
     uncombined = _uncombined_sources(event, evaluation)
 
     def combine(results: ResultsBySource, implied_by: ResultsBySource | None = None) -> xr.Dataset:
+        subgroups: dict[str, list[str]] = {}
+        for name in results:
+            if sources[name].subgroup:
+                subgroups.setdefault(sources[name].subgroup, []).append(name)
         return synthesize(
             _select_results(event, results, models=False),
             _select_results(event, results, models=True),
             leave_out=uncombined & set(results),
             implied_by=implied_by,
+            combine=subgroups,
         )
 
     outcome = EventResults(event, records, period, fits, combine(fits), evaluation, drivers)
@@ -199,11 +207,8 @@ def _analyse_event(
         future_years: dict[str, YearRange] = dict.fromkeys(sources, keys.future_years or ALL_YEARS)
         future = FitArguments(ahead, ahead, return_period=period)
         future_fits = fit_models(event, future_years, future, "the future")
-        used_records = {
-            name: result for name, result in records.fits.items() if name not in uncombined
-        }
         if future_fits:
-            outcome.further_syntheses["future"] = combine(future_fits, used_records)
+            outcome.further_syntheses["future"] = combine(future_fits, records.counted_fits)
     for name, value in drivers.items():
         anomaly = {name: value - (keys.neutral or {})[name]}
         if anomaly[name]:
@@ -214,15 +219,34 @@ def _analyse_event(
     return outcome
 
 
+def _drop_unlike_excluded_records(event: EventSources, fits: ResultsBySource) -> None:
+    """Remove from ``fits`` any excluded record that a synthesis could not show without harm.
+
+    One of another season would stop the synthesis, and one without a quantity would take that out.
+    """
+    fitted = [source for source in event.plan.sources if source.name in fits]
+    counted = next((source.name for source in fitted if not source.is_excluded), None)
+    for record in fitted:
+        if counted is None or record.is_model or not record.is_excluded:
+            continue
+        with event.handle_errors_of(record), collect_warnings():  # the real synthesis warns again
+            alone = synthesize(models={counted: fits[counted]})
+            both = synthesize(models={name: fits[name] for name in (counted, record.name)})
+            if lost := set(alone) - set(both):
+                raise InputError(f"its {min(map(str, lost))} cannot be combined with the others'.")
+        if record.name in event.left_out:
+            del fits[record.name]
+
+
 def _check_driver_scales(event: EventSources, drivers: list[str]) -> None:
     """Refuse a source whose covariate, such as El Niño, seems to be in other units than a record's.
 
     That is so if it varies far more or far less than the first record's. Every source is given the
     records' value of a driver, so each must have it on their scale.
     """
-    all_series = list(event.series.values())
     for driver in drivers:
-        first, *rest = all_series
+        first = next(iter(event.counted_series.values()))
+        rest = [series for series in event.series.values() if series is not first]
         observed = yearly_spread(first.covariates[driver])
         for series in rest:
             if driver not in series.covariates:
@@ -245,11 +269,11 @@ def _evaluate(records: FittedRecords, model_fits: ResultsBySource, years: Years)
         return {
             name: series.extra_arrays[kind]
             for name, series in all_series.items()
-            if kind in series.extra_arrays
+            if kind in series.extra_arrays and (name in model_fits or name in records.counted_fits)
         } or None
 
     evaluation = evaluate_models(
-        records.refit_over(years) if keys.evaluation_years else records.fits,
+        records.refit_over(years) if keys.evaluation_years else records.counted_fits,
         model_fits,
         cycles=arrays_of("cycle"),
         patterns=arrays_of("pattern"),
@@ -268,5 +292,5 @@ def _uncombined_sources(event: EventSources, evaluation: xr.Dataset | None) -> s
     return {
         source.name
         for source in event.plan.sources
-        if source.include is False or (source.include is None and source.name in bad)
+        if source.is_excluded or (source.include is None and source.name in bad)
     }

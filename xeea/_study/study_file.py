@@ -182,10 +182,22 @@ def _plan_event(
         raise InputError(f"{where}: {error}") from None
     plans: list[SourcePlan] = []
     for source, is_model in sources:
-        plans += plan_sources(source, event, inputs, is_model=is_model, n_events=n_events)
+        if is_model and not event.models:
+            continue
+        of_table = plan_sources(source, event, inputs, is_model=is_model, n_events=n_events)
+        plans += _as_subgroup(of_table, plans) if source.combine else of_table
         _check_count(len(plans), limits.STUDY_SOURCES, "sources")
     check_source_names([plan.name for plan in plans])
     return EventPlan(event, place, index, tuple(plans))
+
+
+def _as_subgroup(members: list[SourcePlan], earlier: list[SourcePlan]) -> list[SourcePlan]:
+    """Mark a table's models to be combined first, under their group's name if that is free."""
+    taken, groups = {plan.subgroup for plan in earlier} | {""}, {plan.group for plan in members}
+    name = groups.pop() if len(groups) == 1 else ""
+    if name in taken:
+        name = f"{members[0].name} and its like"
+    return [replace(plan, subgroup=name) for plan in members]
 
 
 def _check_event(event: keys.Event, *, has_observations: bool) -> None:
@@ -210,6 +222,8 @@ def _check_event(event: keys.Event, *, has_observations: bool) -> None:
     for key in ("return_period_factual", "models_return_period"):
         if getattr(event, key) is not None and require_finite(key, getattr(event, key)) <= 1:
             raise InputError(f"{key} must be more than 1 year.")
+    if not (has_observations or event.models):
+        raise InputError("models = false leaves no source. Add [[observations]].")
     if not (has_observations or event.return_period_factual or event.models_return_period):
         raise InputError(
             "without observations, nothing defines the event. Give return_period_factual."

@@ -56,7 +56,12 @@ _OF_ONE_MODEL = ("source_id", "driving_source_id", "counterfactual_source_id", "
 _IF_ALL_MODELS_AGREE = ("experiment_id", "counterfactual_experiment_id", "time_dim", "member_dim")
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
 # The attributes of the study's keys whose own names mean something else in NetCDF or in a result.
-_RENAMED_KEYS = {"name": "event_name", "units": "study_units", "region": "region_file"}
+_RENAMED_KEYS = {
+    "name": "event_name",
+    "units": "study_units",
+    "region": "region_file",
+    "models": "with_models",
+}
 
 
 def describe_step(kind: Kind, record: Record, *parts: Part) -> ResultDescription:

@@ -76,6 +76,7 @@ class QuestionDescription:
     drivers: NumbersByName = field(default_factory=dict)  # as warming, for further covariates
     covariate_units: str | None = None
     # A study's further questions
+    quote: str | None = None  # "best_fit" if the answer gives what most published studies do
     future_warming: float | None = None
     driver_values: NumbersByName = field(default_factory=dict)  # as observed in the year
     neutral: NumbersByName = field(default_factory=dict)
