@@ -23,6 +23,7 @@ import numpy as np
 import xarray as xr
 from drifting_worlds import YEAR, AnnualWorlds
 from global_grid import OPTIONS, globe, memory, trend_map, workers
+from graph_sizes import graphs
 from lmoments3 import distr
 from numpy_bootstrap import ratio_bounds
 from scipy import stats
@@ -294,7 +295,7 @@ def main(*names: str) -> None:
     in_memory = bootstrap, annual_worlds, trend, study, ninety, text, cores, start, clustering
     parts = {
         part.__name__: part
-        for part in (*in_memory, growth, study_growth, grids, trend_map, workers, globe, memory)
+        for part in (*in_memory, growth, graphs, study_growth, grids, trend_map, workers, globe, memory)
     }
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import dask
 import dask.array as da
@@ -6,6 +7,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
+from dask.utils import key_split
+from graph_sizes import quarter_degree_result
 from hypothesis import given
 from hypothesis import strategies as st
 from support import attribute, daily, nothing_computed, weekly
@@ -100,7 +103,7 @@ def test_the_steps_compute_together_and_alone_through_dask(worlds, eager):
 def test_regions_that_span_many_tiles(pair, fan_out, monkeypatch):
     monkeypatch.setattr(routing, "FAN_OUT", fan_out)
     # The result then comes in several tiles too.
-    monkeypatch.setattr(tiles, "LARGEST_TILE", 560)
+    monkeypatch.setattr(tiles, "LARGEST_TILE", 700)
     labels = pair.regions.copy(data=np.random.default_rng(0).integers(-1, 5, (4, 6)))
     lazy = attribute(pair.factual.chunk(lat=1), pair.counterfactual, regions=labels.chunk(lon=2))
     monkeypatch.undo()
@@ -198,3 +201,27 @@ def test_lazy_coordinates_are_compared_in_the_graph(pair):
     np.testing.assert_allclose(table.pn, expected.eea.by_region().pn, atol=0.02)
     with pytest.raises(xeea.InputError, match="longitudes differ"):
         moved.compute()
+
+
+def test_a_quarter_degree_ensemble_has_a_small_graph():
+    graph = quarter_degree_result(10).__dask_graph__()
+    assert len(graph) < 50_000
+    assert len(pickle.dumps(graph)) < 10e6
+
+
+def test_days_are_reduced_where_they_are_read_in_tasks_named_for_the_steps():
+    days, sizes = daily().chunk(time=365), {}
+    lazy = attribute(weekly(days.eea.regrid(4.4)), weekly(days.eea.regrid(4.4)) * 0.9, regions=1)
+
+    def note_size(key, result, *_):
+        values = result.values() if isinstance(result, dict) else [result]
+        sizes[key] = sum(getattr(value, "nbytes", 0) for value in values)
+
+    with Callback(posttask=note_size):
+        lazy.compute()
+    names = {key_split(key) for key in sizes}
+    fused = [key for key in sizes if re.search("regrid.*block-maxima", key_split(key))]
+    # A winter has 90 days, and a task hands on its weeks and the days of one cut week.
+    assert len(fused) == 16
+    assert max(sizes[key] for key in fused) <= (13 + 7) * 8 * lazy.pn.size
+    assert all(any(step in name for name in names) for step in ("fit-solve", "cluster-"))

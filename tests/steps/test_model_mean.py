@@ -54,8 +54,9 @@ def hartung_knapp(estimates, lower, upper, sizes):
     between = max(0, (q - n + 1) / (fixed.sum() - (fixed**2).sum() / fixed.sum()))
     weights = 1 / (variances + between)
     centre = np.average(estimates, weights=weights)
+    least = stats.chi2.ppf(0.05, n - 1) / (n - 1)
     error = np.sqrt(
-        max((weights * (estimates - centre) ** 2).sum() / (n - 1), 0.05) / weights.sum()
+        max((weights * (estimates - centre) ** 2).sum() / (n - 1), least) / weights.sum()
     )
     return centre + np.array([0, -1, 1]) * stats.t.ppf(0.975, n - 1) * error
 

@@ -69,6 +69,16 @@ class Graph:
         self._tasks: dict[Key, object] = {}
         self._input_arrays: dict[str, Any] = {}  # dask arrays, by name
         self._tolerates_failures = False
+        self._step = "fit"
+
+    @contextlib.contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """Within the block, name new tasks for this step of the user's, in place of "fit"."""
+        outer, self._step = self._step, name
+        try:
+            yield
+        finally:
+            self._step = outer
 
     @contextlib.contextmanager
     def tolerating_failures(self) -> Iterator[None]:
@@ -125,7 +135,12 @@ class Graph:
         """Add an array to the graph in one piece, as an input for later calls."""
         if self.lazy and isinstance(array, da.Array):
             return self._add_chunks(array.rechunk(-1))[0]
-        return self.call(np.asarray, TaskResult(array))
+        values = np.asarray(array)
+        if not self.lazy or all(values.strides):
+            return self.call(np.asarray, TaskResult(values))
+        # A broadcast array, such as each cell's latitude, would be sent with all its repeats.
+        unrepeated = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+        return self.call(np.broadcast_to, TaskResult(unrepeated), shape=values.shape)
 
     def call(
         self, function: Callable[..., Value], *inputs: TaskInput, **fixed: object
@@ -134,7 +149,7 @@ class Graph:
         arguments = [_unwrap(value) for value in inputs]
         if not self._defers_calls:
             return TaskResult(self._bound(function, fixed)(*arguments))
-        name = function.__name__.strip("_")
+        name = f"{self._step}-{function.__name__.strip('_').replace('_', '-')}"
         identity = function.__module__, name, arguments, fixed, self._tolerates_failures
         key = f"{name}-{tokenize(*identity) if self.lazy else len(self._tasks)}"
         self._tasks[key] = (self._bound(function, fixed), *arguments)
@@ -183,7 +198,7 @@ class Graph:
         if not self.lazy:
             # Eager results are cut along one axis at most.
             return np.concatenate(parts, axis=int(np.argmax(numblocks))) if parts[1:] else parts[0]
-        name = f"xeea-{tokenize(parts)}"
+        name = f"result-{tokenize(parts)}"
         positions = zip(np.ndindex(*numblocks), parts, strict=True)
         tasks = self._tasks | {(name, *position): key for position, key in positions}
         graph = HighLevelGraph.from_collections(

@@ -21,6 +21,9 @@ LARGEST_TILE = 2**22
 _HUGE_TILE = 2**23
 # Every tile adds tasks to route its regions, so past this many the tiles grow instead.
 MANY_TILES = 32
+# Past this many huge tiles, their size and their number each grow as the root of the data's. The
+# tasks that regroup samples would otherwise outgrow the data.
+_VERY_MANY_TILES = 128
 # A tile with more cells is cut up to keep every core busy, since each cell costs a bootstrap.
 CELLS_A_TILE = 2048
 CELLS_A_TILE_FOR_LAWS = 256  # a fit by likelihood, or to covariates, costs far more
@@ -106,6 +109,8 @@ def plan_tiles(*records: Record, cells_a_tile: int = CELLS_A_TILE, routed: bool 
             n_tiles = max(n_tiles, space_chunks, min(n_chunks, n_values // SMALLEST_TILE))
     n_tiles = min(n_tiles, MANY_TILES // 2 if routed else MANY_TILES)
     height = min(-(-shape[0] // n_tiles), _HUGE_TILE * shape[0] // n_values)
+    if n_values > _VERY_MANY_TILES * _HUGE_TILE:
+        height = math.ceil(shape[0] / math.sqrt(_VERY_MANY_TILES * n_values / _HUGE_TILE))
     lazy_bytes = sum(record.data.nbytes for record in records if record.data.chunks)
     spills = lazy_bytes > MOST_BYTES_HELD and not bound_for_cluster()
     return Tiling(shape, max(height, 1), len(grid.dims), spills)

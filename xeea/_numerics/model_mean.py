@@ -29,10 +29,11 @@ SUMMED_PREFIXES = ("n_events_", "n_expected_", "n_seasons_")
 _ENDINGS = ("", "_lower", "_upper")
 _SWAPPED_BOUNDS = [0, 2, 1]
 _LOG_LIMIT = math.log(MAX_CLAIMED_RATIO)
-# Two or three models can agree by chance. The mean's variance is at least this share of what the
-# models' own intervals imply.
-_LEAST_VARIANCE_SHARE = 0.05
+# Models can agree by chance. Their scatter counts as at least this share of what their own
+# intervals imply, and at least this quantile of what chance would give.
+_LEAST_SCATTER = 0.05
 _TEST_LEVEL = 0.01  # of the models' scatter, and of the number that raise a flag
+_CLEAR_CHANGE_LEVEL = 0.1  # one-sided, and shared among the models
 _CHANCE_OF_A_FLAG = 0.05
 # Faults of the data, of which one model is enough.
 _DATA_FLAGS = int(Status.INVALID_VALUES | Status.IMPLAUSIBLE_VALUES | Status.WORLDS_FAR_APART)
@@ -71,7 +72,9 @@ def weighted_mean(triple: Floats, sizes: Floats, confidence: float) -> Mean:
     total = weights.sum(axis=0)
     mean = (weights * values).sum(axis=0) / total
     scatter = (weights * (values - mean) ** 2).sum(axis=0) / (n_used - 1)
-    error = np.sqrt(np.maximum(scatter, _LEAST_VARIANCE_SHARE * np.sign(unit_variance)) / total)
+    by_chance = special.chdtri(n_used - 1, 1 - _LEAST_SCATTER) / (n_used - 1)
+    least = np.maximum(by_chance, _LEAST_SCATTER) * np.sign(unit_variance)
+    error = np.sqrt(np.maximum(scatter, least) / total)
     reach = special.stdtrit(n_used - 1, upper_share) * error
     return Mean(
         np.stack([mean, mean - reach, mean + reach]),
@@ -133,7 +136,10 @@ def _mean_of_models(by_model: Mapping[str, Array], settings: FitSettings) -> dic
     status |= Status.UNBOUNDED_SOURCE.where(
         has_stand_in & (n_models > 1) & (not _ratio_power(settings))
     )
-    on_both_sides = (ratios[1] > 1).any(axis=0) & (ratios[2] < 1).any(axis=0)
+    # Among many models, some interval lies on each side by chance alone.
+    p_value, level = by_model.get("p_value", ratios[1]), _CLEAR_CHANGE_LEVEL / n_models
+    rose, fell = (ratios[1] > 1) & (p_value < level), (ratios[2] < 1) & (1 - p_value < level)
+    on_both_sides = rose.any(axis=0) & fell.any(axis=0)
     status |= Status.MODELS_CONFLICT.where(on_both_sides & (change.scatter_p_value < _TEST_LEVEL))
     return layers | {
         "samples_per_year": _median(by_model["samples_per_year"]),

@@ -47,7 +47,7 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
         curve = curve.isel({dim: -1 for dim in curve.dims if dim != CURVE_DIM})
         panel.plot(periods, curve, dashes, color=colour, label=f"{name}, {_fit_name(description)}")
         x, y = (_with_errors(shown, layer) for layer in (f"return_period_{world}", "event_level"))
-        label = "The events" + (
+        label = "Its events" + (
             ""
             if x[1] is None
             else f", {at_confidence(description.settings.confidence, 'intervals')}"
@@ -59,7 +59,8 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
     set_return_period_axis(panel)
     lighten_frame(panel)
     panel.set_title(escape_text(title), loc="right", fontsize="medium")
-    panel.legend(frameon=False, fontsize="small")
+    corner = "upper right" if description.question.tail == "lower" else "upper left"
+    panel.legend(frameon=False, fontsize="small", loc=corner)
     add_heading_and_caveats(figure, [panel], description, own_figure=ax is None)
     return figure
 

@@ -72,7 +72,7 @@ def _noun(table: xr.Dataset) -> str:
     """What a row of the table is called: "cell", "place" for a named one, or "region"."""
     if not describe(table).settings.cell_by_cell:
         return "region"
-    return "cell" if region_titles(table.isel(region=[0]))[0].startswith("Cell ") else "place"
+    return "cell" if region_titles(table.isel(region=slice(2)))[0].startswith("Cell ") else "place"
 
 
 def _event_name(table: xr.Dataset) -> str:

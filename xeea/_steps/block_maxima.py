@@ -168,14 +168,15 @@ def _find_extremes(
     record: DatedRecord, edges: list[Ints], statistic: _BlockExtreme, dtype: type
 ) -> MaybeLazy:
     """Every block's extreme, with NaN for a whole season that lacks the weeks of its usual peak."""
+    step = "block-maxima" if statistic.maxima else "block-minima"
     if not statistic.n_parts:
-        return record.reduce_blocks(edges, statistic, dtype)
+        return record.reduce_blocks(edges, statistic, dtype, step)
     if record.data.chunks is None:
         # Without a gap, no season can lack the weeks of its peak, so they need not be located.
         with contextlib.suppress(_GapError):
             quick = replace(statistic, expects_no_gaps=True)
-            return record.reduce_blocks(edges, quick, dtype).astype(dtype)
-    seasons = record.reduce_blocks(edges, statistic, np.float64)
+            return record.reduce_blocks(edges, quick, dtype, step).astype(dtype)
+    seasons = record.reduce_blocks(edges, statistic, np.float64, step)
     return _mask_seasons_without_peak(seasons, statistic, np.dtype(dtype))
 
 

@@ -64,29 +64,30 @@ def find_regions(
 
     The cells are those of the grid of ``on``, which gives their positions.
     """
-    positions = [graph.add_array(values) for values in on.grid.positions()]
-    order = graph.call(_cell_order, positions, n_cells=on.grid.size)
-    if settings.contiguous and not positions and len(on.grid.dims) != 2:
-        raise InputError(
-            "contiguous regions need a grid, or stations with positions. Assign 'lat' and 'lon' "
-            "coordinates."
-        )
-    sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
-    n_parts, is_large = min(n_tiles, _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
-    return [
-        graph.call(
-            region_layers,
-            cells,
-            order,
-            positions,
-            sites,
-            _partition(graph, sites, n_regions, settings.seed, n_parts, refine=is_large),
-            seed=settings.seed,
-            silhouettes=silhouettes,
-            contiguous_on=on.grid.shape if settings.contiguous else None,
-        )
-        for n_regions in counts
-    ]
+    with graph.step("cluster"):
+        positions = [graph.add_array(values) for values in on.grid.positions()]
+        order = graph.call(_cell_order, positions, n_cells=on.grid.size)
+        if settings.contiguous and not positions and len(on.grid.dims) != 2:
+            raise InputError(
+                "contiguous regions need a grid, or stations with positions. Assign 'lat' and 'lon' "
+                "coordinates."
+            )
+        sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
+        n_parts, is_large = min(n_tiles, _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS
+        return [
+            graph.call(
+                region_layers,
+                cells,
+                order,
+                positions,
+                sites,
+                _partition(graph, sites, n_regions, settings.seed, n_parts, refine=is_large),
+                seed=settings.seed,
+                silhouettes=silhouettes,
+                contiguous_on=on.grid.shape if settings.contiguous else None,
+            )
+            for n_regions in counts
+        ]
 
 
 def _partition(

@@ -1,15 +1,14 @@
 """Reduce a record along time, a run of consecutive blocks at a time, at once or lazily."""
 
-import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
 from xeea._dimensions import as_data_array, find_time, with_fixed_positions
+from xeea._engine.block_tasks import BlockReducer, reduce_lazily
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._records.record import sorted_in_time
@@ -22,21 +21,6 @@ from xeea._xarray_types import Attributes, MaybeLazy
 
 CHUNK_BYTES = 2**26
 _STALE_ATTRS = (*VALID_RANGE_ATTRS, *INDEX_ATTRS, "actual_range", "frequency", "missing_value")
-
-
-class BlockReducer(Protocol):
-    """A function that reduces the time steps of some consecutive blocks to ``size`` values."""
-
-    @property
-    def steps(self) -> slice:
-        """The record's time steps that these blocks need."""
-
-    @property
-    def size(self) -> int:
-        """The length of the reduced values along time."""
-
-    def __call__(self, stored: Array) -> Floats:
-        """Reduce the record's values at ``steps`` along time."""
 
 
 class BlockStatistic(Protocol):
@@ -76,12 +60,16 @@ class DatedRecord:
         return self.data.dims.index(self.time)
 
     def reduce_blocks(
-        self, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type
+        self, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type, step: str
     ) -> MaybeLazy:
-        """Take the statistic of every block, given each season's block edges; lazily for dask."""
+        """Take the statistic of every block, given each season's block edges.
+
+        On dask input that is lazy, in tasks that are named ``step``.
+        """
         gaps, variable = missing_value_masker(self.data, self.time, "the data"), self.data.variable
         if variable.chunks is not None:
-            return _reduce_lazily(gaps.mask(variable).data, self.axis, seasons, statistic, dtype)
+            masked = gaps.mask(variable).data
+            return reduce_lazily(masked, self.axis, seasons, statistic.reducer_for, dtype, step)
         # A season at a time, so that a file that is not yet loaded is read only where needed.
         reducers = [statistic.reducer_for(edges) for edges in seasons]
         parts = [
@@ -124,57 +112,3 @@ class DatedRecord:
         result = xr.DataArray(values, coords, data.dims, data.name, attrs)
         result.encoding = grid_encoding(data)
         return result
-
-
-def _split_season(statistic: BlockStatistic, edges: Ints, most_steps: int) -> list[BlockReducer]:
-    """Split a season into non-empty runs of blocks that fit a chunk, and build their reducers."""
-    cuts, steps_so_far = [0], 0
-    for block, steps in enumerate(np.diff(np.searchsorted(statistic.elapsed, edges)).tolist()):
-        if steps_so_far and steps and steps_so_far + steps > most_steps:
-            cuts.append(block)
-            steps_so_far = 0
-        steps_so_far += steps
-    pairs = itertools.pairwise([*cuts, len(edges) - 1])
-    return [statistic.reducer_for(edges[first : last + 1]) for first, last in pairs]
-
-
-def _reduce_lazily(
-    array: da.Array, axis: int, seasons: Sequence[Ints], statistic: BlockStatistic, dtype: type
-) -> da.Array:
-    """Take the statistic of every block of a dask array, rechunked to whole blocks along time."""
-    step_bytes = np.prod(array.chunksize) // array.chunksize[axis] * array.dtype.itemsize
-    most_steps = int(max(array.chunksize[axis], CHUNK_BYTES // max(step_bytes, 1)))
-    reducers = [
-        reducer for edges in seasons for reducer in _split_season(statistic, edges, most_steps)
-    ]
-    runs = [reducers[0].steps]
-    for reducer in reducers[1:]:
-        if runs[-1].stop == reducer.steps.start:
-            runs[-1] = slice(runs[-1].start, reducer.steps.stop)
-        else:
-            runs.append(reducer.steps)
-    steps = da.concatenate([array[(slice(None),) * axis + (run,)] for run in runs], axis=axis)
-    sizes = tuple(reducer.steps.stop - reducer.steps.start for reducer in reducers)
-    steps = steps.rechunk({axis: sizes}, method="tasks")
-    chunks = list(steps.chunks)
-    chunks[axis] = tuple(reducer.size for reducer in reducers)
-    reduced: da.Array = da.map_blocks(
-        _reduce_chunk,
-        steps,
-        by_chunk=_ChunkReducers(reducers, axis),
-        chunks=tuple(chunks),
-        meta=np.empty((0,) * array.ndim, dtype),
-    )
-    return reduced
-
-
-class _ChunkReducers:
-    """The reducer of each chunk along time, in an object: dask would search a list for keys."""
-
-    def __init__(self, reducers: list[BlockReducer], axis: int) -> None:
-        self.reducers, self.axis = reducers, axis
-
-
-def _reduce_chunk(steps: Array, *, by_chunk: _ChunkReducers, block_id: tuple[int, ...]) -> Floats:
-    """Reduce one chunk with the reducer for its position along time."""
-    return by_chunk.reducers[block_id[by_chunk.axis]](steps)

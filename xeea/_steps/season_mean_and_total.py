@@ -56,7 +56,9 @@ def season_statistic(data: xr.DataArray, index: ClimateIndex, settings: Settings
         statistic = _PeriodsByMonth(plan.periods, record.axis, measurable, is_own_amount)
     n_months = len(plan.edges[0]) - 1
     sums = _sum_seasons(
-        record.reduce_blocks(plan.edges, statistic, np.float64), record.axis, n_months
+        record.reduce_blocks(plan.edges, statistic, np.float64, "season-sums"),
+        record.axis,
+        n_months,
     )
     days = np.array([1.0 if is_total else edges[-1] - edges[0] for edges in plan.edges])
     values = sums * factor / days.reshape(-1, *[1] * (data.ndim - record.axis - 1))

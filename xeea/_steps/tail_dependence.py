@@ -31,11 +31,12 @@ def find_exceedances(
 
     At two bits a sample, the marks fit in one task.
     """
-    packs = [
-        graph.call(_pack_exceedances, tile, decoder=record.decoder, quantile=quantile)
-        for tile in tiles
-    ]
-    return graph.call(chi.concatenate, packs)
+    with graph.step("cluster"):
+        packs = [
+            graph.call(_pack_exceedances, tile, decoder=record.decoder, quantile=quantile)
+            for tile in tiles
+        ]
+        return graph.call(chi.concatenate, packs)
 
 
 def _pack_exceedances(stored: Array, *, decoder: ValueDecoder, quantile: float) -> Exceedances:
