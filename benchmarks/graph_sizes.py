@@ -1,6 +1,5 @@
 """The part of speed.py that counts the tasks and bytes of a large graph, and computes nothing."""
 
-import collections
 import pickle
 import time
 
@@ -8,7 +7,6 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.utils import key_split
 from timing import print_table
 
 from xeea._engine.threads import planning_for

@@ -295,7 +295,17 @@ def main(*names: str) -> None:
     in_memory = bootstrap, annual_worlds, trend, study, ninety, text, cores, start, clustering
     parts = {
         part.__name__: part
-        for part in (*in_memory, growth, graphs, study_growth, grids, trend_map, workers, globe, memory)
+        for part in (
+            *in_memory,
+            growth,
+            graphs,
+            study_growth,
+            grids,
+            trend_map,
+            workers,
+            globe,
+            memory,
+        )
     }
     print(f"xeea {xeea.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     for name in names or parts:

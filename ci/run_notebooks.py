@@ -7,7 +7,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 
-NEEDS_DATA = {"iberia.ipynb"}
+NEEDS_DATA = {"iberia.ipynb", "models.ipynb"}
 
 
 def main() -> None:

@@ -138,6 +138,7 @@ def test_joined_calls_keep_their_numbers_but_only_the_first_its_words(results):
     assert (results["numbers of regions"].eea.by_region().n_cells > 0).sum(
         "region"
     ).values.tolist() == [2, 4]
+    assert "of 4 regions" in results["numbers of regions"].isel(call=1).eea.summary()
     assert results["thresholds"].isel(call=0).eea.summary()
     with pytest.raises(xeea.InputError, match="different settings"):
         results["thresholds"].isel(call=1).eea.summary()

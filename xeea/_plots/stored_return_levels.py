@@ -59,8 +59,8 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
     set_return_period_axis(panel)
     lighten_frame(panel)
     panel.set_title(escape_text(title), loc="right", fontsize="medium")
-    corner = "upper right" if description.question.tail == "lower" else "upper left"
-    panel.legend(frameon=False, fontsize="small", loc=corner)
+    falls = description.question.tail == "lower"
+    panel.legend(frameon=False, fontsize="small", loc="upper right" if falls else "upper left")
     add_heading_and_caveats(figure, [panel], description, own_figure=ax is None)
     return figure
 

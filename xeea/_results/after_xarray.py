@@ -11,7 +11,7 @@ from xeea._dimensions import dims_with_role, find_space
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array
 from xeea._results.by_region import space_dims
-from xeea._results.description import IndexDescription, describe, with_description
+from xeea._results.description import describe, with_description
 from xeea._results.layer_catalogue import EVENT_DIMS, PLOT_DIMS
 from xeea._results.layers import SETTINGS_ID
 
@@ -122,13 +122,25 @@ def _check_layers_agree(result: xr.Dataset, *, strictly: bool) -> None:
 
 
 def _with_every_label(result: xr.Dataset) -> xr.Dataset:
-    """A result whose ``region`` layer lists each of its labels, as a joined one may not."""
+    """A result that lists and counts the regions that it holds, as a joined one may not."""
     labels, declared = result["region"], declared_labels(result["region"])
-    if declared is None or np.isin(labels.values[labels.values >= 0], declared).all():
+    if declared is None:
         return result
-    listed = np.union1d(declared, labels.values[labels.values >= 0]).astype(np.int32)
+    description, held = describe(result), np.unique(labels.values[labels.values >= 0])
+    is_whole = labels.size == description.dimensions.n_cells and labels.ndim == len(
+        space_dims(result)
+    )
+    is_whole = is_whole and not ((labels < 0) & (result.get("status", 1) == 0)).any()
+    clustered = isinstance(description.settings.regions, int)
+    listed = held if is_whole and clustered else np.union1d(declared, held)
+    if np.array_equal(listed, np.sort(declared)):
+        return result
+    if clustered:
+        settings = replace(description.settings, regions=len(held) if is_whole else "given")
+        result = with_description(result, replace(description, settings=settings))
     attrs = {key: value for key, value in labels.attrs.items() if key != "names"}
-    return result.assign(region=(labels.dims, labels.values, attrs | {"labels": listed}))
+    attrs["labels"] = listed.astype(np.int32)
+    return result.assign(region=(labels.dims, labels.values, attrs))
 
 
 def has_other_settings(result: xr.Dataset) -> bool:
@@ -144,20 +156,16 @@ def require_one_setting(result: xr.Dataset) -> None:
     """Refuse to put into words a computed result that was joined from calls with other settings."""
     if has_other_settings(result):
         raise InputError(
-            "this result was joined from calls with different settings or indices, or changed by "
+            "this result was joined from calls with different settings, or changed by "
             "arithmetic, and its attributes are those of the first alone. Ask each call's own "
             "result. For another grid, use .eea.regrid on the data."
         )
 
 
 def without_stale_words(result: xr.Dataset) -> xr.Dataset:
-    """A computed result that names no index or year, if its parts may differ in those."""
-    if not has_other_settings(result):
-        return result
+    """A computed result that names no year of the factual climate, if its parts may differ."""
     description = describe(result)
-    variable = IndexDescription(
-        variable=description.index.variable, variable_long_name=description.index.variable_long_name
-    )
-    question = description.question
-    question = question if question.factual_year is None else replace(question, year=None)
-    return with_description(result, replace(description, index=variable, question=question))
+    if description.question.factual_year is None or not has_other_settings(result):
+        return result
+    question = replace(description.question, year=None)
+    return with_description(result, replace(description, question=question))

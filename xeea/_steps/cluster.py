@@ -69,8 +69,8 @@ def find_regions(
         order = graph.call(_cell_order, positions, n_cells=on.grid.size)
         if settings.contiguous and not positions and len(on.grid.dims) != 2:
             raise InputError(
-                "contiguous regions need a grid, or stations with positions. Assign 'lat' and 'lon' "
-                "coordinates."
+                "contiguous regions need a grid, or stations with positions. Assign 'lat' and "
+                "'lon' coordinates."
             )
         sites = graph.call(usable_sites, cells, order, n_regions=max(counts))
         n_parts, is_large = min(n_tiles, _MOST_PARTS), on.grid.size > medoids.MATRIX_CELLS

@@ -19,7 +19,8 @@ _ESTIMATES = (
     r"(necessary|sufficient) causation|probability ratio|probabilit(y of the event|ies$)|^PN "
     r"|return period in the|factual return period|equally rare event|level of the event|p-value"
     r"|generalized Pareto|tail dependence|region's average|mean excess|fitted tail"
-    r"|bootstrap replicates|events that the fit|between the sources"
+    r"|bootstrap replicates|events that the fit|between the sources|share of the models"
+    r"|(of the tail|beyond the threshold) in the \w*factual"
     r"|^(samples past the level|samples a year|seasons with data) in the"
 )
 

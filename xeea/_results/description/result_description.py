@@ -30,6 +30,7 @@ _NOT_LISTED = {
     *("Conventions", "title", "history", "xeea_kind", "space_dims"),
     *("in_sample", "note", "study_text", "left_out", "settings_id", "n_cells"),
 }
+_ALIKE_IN_ONE_CELL = ("mgpd", "projected", "aggregate", "pooled")  # methods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,13 +93,20 @@ class ResultDescription:
         return self.from_attrs(self.to_attrs() | overriding.to_attrs())
 
     def checksum(self) -> int:
-        """A number that differs between calls with other settings, events or indices.
+        """A number that differs between calls whose questions or fits differ, exact in float32.
 
-        The seed, the replicates and the models are left out. It is exact in float32.
+        Calls that give the same numbers get the same one, whatever their inputs are called.
         """
-        settings = replace(self.settings, seed=None, n_boot=None)
-        index = replace(self.index, region_description=None, variable_long_name=None)
-        return zlib.crc32(repr((self.question, settings, index)).encode()) % 2**23 + 1
+        question, settings = self.question, self.settings
+        fits_tail = settings.distribution in (None, "gpd")
+        is_own_tail = settings.cell_by_cell and settings.method in _ALIKE_IN_ONE_CELL
+        stated = (
+            *(question.tail, question.year, question.return_period_in),
+            *(question.warming, question.ahead, None if is_own_tail else settings.method),
+            *(settings.distribution, settings.shape_prior, settings.confidence),
+            settings.quantile if fits_tail else None,
+        )
+        return zlib.crc32(repr(stated).encode()) % 2**23 + 1
 
     def without_note(self) -> Self:
         """A copy without the user's note, for figures in a page that already shows the note."""
