@@ -80,7 +80,7 @@ def test_a_maps_summary_is_short_and_leads_with_the_surest_rise(pair):
     surest = rarest.probability_ratio_lower.where(rarest.eea.significant())
     near_surest = surest.stack(cell=["lat", "lon"]).where(lambda x: x > 0.9 * x.max(), drop=True)
     places = [f"{lat:.1f}°N {abs(lon):.1f}°{'EW'[lon < 0]}" for lat, lon in near_surest.cell.values]
-    assert any(f"strongest rise is in the cell at {place}" in summary for place in places)
+    assert any(f"clearest rise is in the cell at {place}" in summary for place in places)
     assert len(summary) < 1000
 
 

@@ -136,7 +136,7 @@ def _strongest(table: xr.Dataset, direction: int) -> list[str]:
     ranked = chosen[np.lexsort((-change, -sureness))][: _MOST_FINDINGS if direction > 0 else 1]
     first, *others = (table.isel(region=[row]) for row in ranked)
     kind = "rise" if direction > 0 else "fall"
-    text = f"The strongest {kind} is in {_place(first)}: {_finding(first)}."
+    text = f"The clearest {kind} is in {_place(first)}: {_finding(first)}."
     if not others:
         return [text]
     verb = "come" if len(others) > 1 else "comes"
