@@ -1,6 +1,8 @@
 """Known formats: made-up numbers in each owner's layout come back in their true units."""
 
 import contextlib
+import datetime
+import re
 import warnings
 
 import numpy as np
@@ -82,3 +84,25 @@ def test_adjusted_tenths_are_not_taken_for_whole_units(read):
 def test_a_region_must_be_named_for_its_anomalies(read):
     with pytest.raises(xeea.InputError, match=r"NINO3\.4 ANOM"):
         read(DOWNLOADS["regions"].lines, "ANOM")
+
+
+NOAA_TABLES = [
+    name
+    for name, download in DOWNLOADS.items()
+    if re.search("STATION.*DATE", download.lines[0]) and download.units
+]
+
+
+@pytest.mark.parametrize("name", NOAA_TABLES)
+@pytest.mark.parametrize("date_form", ["%Y-%m-%d", "%d %b %Y", "%d-%b-%Y"])
+def test_noaa_tables_are_known_with_a_lower_case_header_and_named_months(read, name, date_form):
+    download = DOWNLOADS[name]
+
+    def rewritten(date):
+        return datetime.date.fromisoformat(date[0]).strftime(date_form)
+
+    header, *rows = download.lines
+    rows = [re.sub(r"\d{4}-\d\d-\d\d", rewritten, row) for row in rows]
+    series = read([header.lower(), *rows], download.column)
+    np.testing.assert_allclose(series.dropna("time"), download.right.dropna(), atol=1e-9)
+    assert series.attrs["units"] == download.units

@@ -40,8 +40,9 @@ class ParsedFile:
     ambiguity: str | None = None  # why no column can be read unless it is asked for
 
     def column_named(self, name: str) -> Column | None:
-        """The first column of this name, or None if the file has none."""
-        return next((column for column in self.columns if column.name == name), None)
+        """The first column of this name in any letter case, or None if the file has none."""
+        wanted = name.lower()
+        return next((column for column in self.columns if column.name.lower() == wanted), None)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,12 @@ from xeea._numerics.arrays import Array, Mask
 _UnitSystem = Literal["tenths", "metric", "US", "other"]
 
 _STATION = r"[A-Z]{2}[0-9A-Z][0-9A-Z_-]{8}"
+_STATION_SPELLINGS = ("STATION", "Station", "station")
+# In digits or with the month's name, in any order.
+_DATE = (
+    r"\d{8}|\d+[-/.]\d+[-/.]\d+|"
+    r"[^\W\d]{3,}\.?[-/ ]\d\d?,?[-/ ]\d+|\d+\.?[-/ ]?[^\W\d]{3,}\.?,?[-/ ]?\d+"
+)
 _ELEMENT = r"[A-Z][A-Z0-9]{3}"
 _CORE_ELEMENTS = "TMAX|TMIN|TAVG|PRCP|SNOW|SNWD"
 _TEMPERATURES = r"TMAX|TMIN|TAVG|TAXN|TOBS|ADPT|AWBT|MDT[NX]|M[NX]PN|S[NX]\d\d"
@@ -166,7 +172,7 @@ def _ghcn_rejected_cells(column: Column, parsed: ParsedFile) -> Mask:
 
 def _ghcn_archive_quantity(column: Column, _: ParsedFile) -> Quantity:
     """The units and scale of a GHCN-Daily element in NOAA's archive, allowing for a conversion."""
-    return allow_for_conversion(look_up_quantity(_GHCN_ELEMENTS, column.name), column)
+    return allow_for_conversion(look_up_quantity(_GHCN_ELEMENTS, column.name.upper()), column)
 
 
 def _ghcn_csv_quantity(column: Column, parsed: ParsedFile) -> Quantity:
@@ -174,7 +180,7 @@ def _ghcn_csv_quantity(column: Column, parsed: ParsedFile) -> Quantity:
 
     NCEI sends tenths, metric units or US units under one header.
     """
-    archived = look_up_quantity(_GHCN_ELEMENTS, column.name)
+    archived = look_up_quantity(_GHCN_ELEMENTS, column.name.upper())
     if archived.units is None or _PADDED_NOTE in parsed.notes:
         return _ghcn_archive_quantity(column, parsed)
     systems = {_infer_unit_system(column, parsed)} - {None}
@@ -182,7 +188,7 @@ def _ghcn_csv_quantity(column: Column, parsed: ParsedFile) -> Quantity:
         systems = {
             _infer_unit_system(sibling, parsed)
             for sibling in parsed.columns
-            if re.fullmatch("TMAX|TMIN|TAVG|PRCP", sibling.name)
+            if re.fullmatch("TMAX|TMIN|TAVG|PRCP", sibling.name.upper())
         } - {None}
     if systems == {"tenths"}:
         return _ghcn_archive_quantity(column, parsed)
@@ -199,13 +205,13 @@ def _infer_unit_system(column: Column, parsed: ParsedFile) -> _UnitSystem | None
     numbers = distinct_numbers(column.cells[~_ghcn_rejected_cells(column, parsed)])
     if not len(numbers):
         return None
-    if column.name == "PRCP":
+    if column.name.upper() == "PRCP":
         if has_decimals(numbers, beyond=2):
             return "other"
         if has_decimals(numbers, beyond=1):
             return "US" if numbers.max() < 50 else "other"
         return "metric" if has_decimals(numbers) else "tenths"
-    if not re.fullmatch(_TEMPERATURES, column.name):
+    if not re.fullmatch(_TEMPERATURES, column.name.upper()):
         return None
     if has_decimals(numbers):
         return "metric" if numbers.max() < 60 else "other"
@@ -215,7 +221,7 @@ def _infer_unit_system(column: Column, parsed: ParsedFile) -> _UnitSystem | None
 
 def _csv_header_pattern(names: str) -> str:
     """The pattern of a header line with STATION, DATE and any of the alternatives in ``names``."""
-    return rf"^(?=.*\bSTATION\b)(?=.*\bDATE\b)(?=.*\b(?:{names})\b).*\n"
+    return rf"^(?i:(?=.*\bSTATION\b)(?=.*\bDATE\b)(?=.*\b(?:{names})\b)).*\n"
 
 
 GHCN_DLY = Format(
@@ -225,7 +231,7 @@ GHCN_DLY = Format(
     _ghcn_archive_quantity,
     missing_codes=(-9999,),
     rejected_cells=_ghcn_rejected_cells,
-    default_columns=_CORE_ELEMENTS,
+    default_columns=f"(?i){_CORE_ELEMENTS}",
 )
 GHCN_BY_ELEMENT = replace(
     GHCN_DLY,
@@ -235,10 +241,10 @@ GHCN_BY_ELEMENT = replace(
 GHCN_CSV = replace(
     GHCN_DLY,
     signature=_csv_header_pattern(f"{_CORE_ELEMENTS}|TOBS|AWND|WSF[25G]")
-    + rf"(?=.*\b(?=[A-Z]{{2}}[A-Z]?\d){_STATION}\b)(?=.*\b(?:\d{{8}}|\d+[-/.]\d+[-/.]\d+)\b)",
+    + rf"(?=.*\b(?=[A-Z]{{2}}[A-Z]?\d){_STATION}\b)(?=.*\b(?:{_DATE})(?:\b|T))",
     parser=_parse_ncei_csv,
     quantities=_ghcn_csv_quantity,
-    keywords=("STATION",),
+    keywords=_STATION_SPELLINGS,
 )
 
 _GSOD_ELEMENTS = {
@@ -283,20 +289,22 @@ def _gsod_quantity(column: Column, parsed: ParsedFile) -> Quantity:
 
     A file that was saved again has US units only if its numbers show them.
     """
-    archived = look_up_quantity(_GSOD_ELEMENTS, column.name)
+    archived = look_up_quantity(_GSOD_ELEMENTS, column.name.upper())
     if _PADDED_NOTE in parsed.notes:
         return archived
     temperatures = [
-        sibling.cells for sibling in parsed.columns if sibling.name in ("TEMP", "MAX", "MIN")
+        sibling.cells
+        for sibling in parsed.columns
+        if sibling.name.upper() in ("TEMP", "MAX", "MIN")
     ]
     warmest = max(
         (distinct_numbers(cells, (9999.9,)).max(initial=0) for cells in temperatures), default=0
     )
     is_too_wet = (
-        column.name == "PRCP"
+        column.name.upper() == "PRCP"
         and distinct_numbers(column.cells, archived.missing_codes).max(initial=0) > 30
     )
-    is_converted = is_too_wet or (column.name == "STP" and _are_converted_pressures(column))
+    is_converted = is_too_wet or (column.name.upper() == "STP" and _are_converted_pressures(column))
     if archived.units is None or (60 < warmest < 140 and not is_converted):
         return archived
     return Quantity(
@@ -316,12 +324,12 @@ GSOD_CSV = Format(
     + r'(?:\d*,)?"?[\dA]\d{9,10}"?[,;\t]|'
     # A spreadsheet may have rewritten the station's number, but only GSOD has these names.
     + _csv_header_pattern("FRSHTT|MXSPD")
-    + r"|^(?=.*_ATTRIBUTES\b)"
+    + r"|^(?i:(?=.*_ATTRIBUTES\b))"
     + _csv_header_pattern("TEMP|DEWP|STP|WDSP"),
     _parse_ncei_csv,
     _gsod_quantity,
-    keywords=("STATION",),
-    default_columns="|".join(_GSOD_ELEMENTS),
+    keywords=_STATION_SPELLINGS,
+    default_columns="(?i)" + "|".join(_GSOD_ELEMENTS),
 )
 GSOD_FIXED = replace(
     GSOD_CSV,
