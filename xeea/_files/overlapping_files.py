@@ -150,8 +150,9 @@ def _check_follows_on(earlier: FilePart, later: FilePart, repeats: Array) -> Non
     names_one_run = len(experiments) == 1 and None not in experiments
     if not (carries_on and (names_one_run or _is_shared_end(spans[1, 0], spans[0, 1], step))):
         raise InputError(
-            f"{refusal}, and nothing says which to keep. Leave out one file or the overlap; if "
-            f"they are ensemble members, {_AS_MEMBERS}."
+            f"{refusal}, and nothing says which to keep. Leave out one file, or cut the repeated "
+            f"dates (first {_date_text(repeats[0])}) from one; if they are ensemble members, "
+            f"{_AS_MEMBERS}."
         )
 
 
@@ -177,5 +178,10 @@ def _count_steps(stamps: Array) -> str:
 
 def _date_range(stamps: Array) -> str:
     """The first and the last of some sorted dates or years, in words."""
-    first, last = (re.split("[T ]", str(stamp))[0] for stamp in stamps[[0, -1]])
+    first, last = map(_date_text, stamps[[0, -1]])
     return f"at {first}" if first == last else f"from {first} to {last}"
+
+
+def _date_text(stamp: object) -> str:
+    """A date or a year as text, without its time of day."""
+    return re.split("[T ]", str(stamp))[0]
