@@ -138,7 +138,8 @@ def driven(event, driver, years_before):
 def test_a_driver_is_the_latest_season_to_begin(event, driver, years_before, words):
     heat, index = driven(event, driver, years_before)
     only_its_months = index[index.time.dt.month.isin(parse_season(driver))]
-    for nino in (index.eea.season_mean(driver), only_its_months):
+    padded = only_its_months.reindex(time=MONTHS)
+    for nino in (padded, index.eea.season_mean(driver), only_its_months):
         result = fit(heat.eea.season_mean(event), {"gmst": GMST, "nino": nino}, year=2018)
         assert float(result.slope_nino) == pytest.approx(1.5, abs=0.06)
         assert words in result.attrs["covariate_seasons"]
@@ -151,6 +152,31 @@ def test_a_season_that_is_guessed_from_stamps_is_warned_of():
     with pytest.warns(xeea.AttributionWarning, match="October to December 2019 goes with"):
         result = fit(heat.eea.season_mean("NDJ"), {"gmst": GMST, "nino": nino})
     assert float(result.slope_nino) == pytest.approx(1.5, abs=0.06)
+
+
+def test_a_lazy_driver_that_is_padded_is_refused_if_that_hid_its_year():
+    heat, index = driven("DJF", "OND", 1)
+    covariates = {"gmst": GMST, "nino": index.where(index.time.dt.month > 9).chunk()}
+    with pytest.raises(xeea.InputError, match="one season only"):
+        fit(heat.eea.season_mean("DJF"), covariates).compute()
+    assert fit(heat.eea.season_mean("OND"), covariates).slope_nino.notnull()
+
+
+def test_an_event_that_is_padded_keeps_its_season():
+    heat, index = driven("MAM", "JJA", 1)
+    spring = heat.where(heat.time.dt.month.isin([3, 4, 5]))
+    covariates = {"gmst": GMST, "nino": index.eea.season_mean("JJA")}
+    result = fit(spring, covariates, distribution="gpd", quantile=0.5, year=2018)
+    assert "June to August 2017" in result.attrs["covariate_seasons"]
+
+
+def test_a_driver_that_lost_its_season_is_warned_of_only_where_the_year_hangs_on_it():
+    heat, index = driven("DJF", "OND", 1)
+    nino = index.eea.season_mean("OND").to_series()
+    with pytest.warns(xeea.AttributionWarning, match="October to December 2020, that is the wrong"):
+        fit(heat.eea.season_mean("DJF"), {"gmst": GMST, "nino": nino})
+    fit(heat.eea.season_mean("OND"), {"gmst": GMST, "nino": nino})
+    fit(heat.eea.season_mean("DJF"), GMST.to_series().set_axis(nino.index))
 
 
 def test_a_calendar_year_keeps_the_winter_that_ends_in_it():

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
+from xeea._numerics.arrays import Ints
 from xeea._records.record import Record
 from xeea._time.blocks import SeasonArgument, parse_season
 from xeea._time.seasons import Seasons
@@ -69,6 +70,38 @@ def season_span(record: Record, seasons: Seasons | None = None) -> MonthSpan | N
     return None if span == (0, 12, False) else span
 
 
+def months_with_values(record: Record) -> Ints:
+    """The calendar months in which a record has any value; none if it is lazy or has no dates."""
+    values = record.data.variable
+    if record.dates is None or values.chunks is not None:
+        return np.zeros(0, int)
+    has_value = values.notnull().any([dim for dim in values.dims if dim != record.axes.time])
+    return np.unique(record.dates.month[has_value.values])
+
+
+def span_of_months(months: Ints) -> MonthSpan | None:
+    """The season that some calendar months form; None for a whole year, or if they form none."""
+    distinct = np.unique(months).tolist()
+    return _span_of_season(distinct) if 0 < len(distinct) < 12 else None
+
+
+def possible_season(record: Record) -> MonthSpan | None:
+    """The season of values whose one stamp a year may also be that of a whole year; else None.
+
+    `season_mean` stamps the season's last day, and ``resample`` stamps a summer with 1 June.
+    """
+    dates, years = record.dates, record.annual_years()
+    if dates is None or dates.only_years or years is None or _stated_span(record):
+        return None
+    month, day = int(dates.month[0]), int(dates.day[0])
+    is_like_season = day >= 28 or (month, day) == (6, 1)
+    return (
+        _span_of_stamp(record, int(years[0]))
+        if is_like_season and not np.ptp(dates.month)
+        else None
+    )
+
+
 def _stated_span(record: Record) -> MonthSpan | None:
     """The season that a record's attributes state, if they do."""
     season, first = record.description.season, record.description.season_first_month
@@ -95,22 +128,27 @@ def _span_of_dates(record: Record, seasons: Seasons | None) -> MonthSpan | None:
         return None
     months, years = np.unique(dates.month).tolist(), record.annual_years()
     if years is not None:
-        return _span_of_stamp(record, int(years[0])) if len(months) == 1 else None
+        is_clear = len(months) == 1 and not _may_stamp_whole_year(record)
+        return _span_of_stamp(record, int(years[0])) if is_clear else None
     if len(months) == 12 and seasons is not None and seasons.spans_new_year:
         of_first_season = dates.month[seasons.season_of_step == 0]
         return MonthSpan.of_months(int(of_first_season[0]), int(of_first_season[-1]))
     return _span_of_season(months)
 
 
-def _span_of_stamp(record: Record, first_year: int) -> MonthSpan | None:
+def _may_stamp_whole_year(record: Record) -> bool:
+    """Whether annual values are stamped where a whole year's are: at its start, middle or end."""
+    assert record.dates is not None
+    month, day = int(record.dates.month[0]), int(record.dates.day[0])
+    is_whole_year = month in (1, 6, 7) if day < 28 else month in (6, 12)
+    time_name = str(record.data[record.axes.time].attrs.get("long_name"))
+    return is_whole_year and "last day of the season" not in time_name
+
+
+def _span_of_stamp(record: Record, first_year: int) -> MonthSpan:
     """A guess at the season of values with one stamp a year: at its start, middle or end."""
     assert record.dates is not None
     month, day = int(record.dates.month[0]), int(record.dates.day[0])
-    # Where a whole year's value is stamped: at its start, in its middle or at its end.
-    is_whole_year = month in (1, 6, 7) if day < 28 else month in (6, 12)
-    time_name = str(record.data[record.axes.time].attrs.get("long_name"))
-    if is_whole_year and "last day of the season" not in time_name:
-        return None
     months_before = 0 if day == 1 else _USUAL_MONTHS - 1 if day >= 28 else _USUAL_MONTHS // 2
     start = month - 1 - months_before - 12 * (first_year - int(record.dates.year[0]))
     return MonthSpan(start, start + _USUAL_MONTHS, is_guess=True)

@@ -11,7 +11,14 @@ import xarray as xr
 from xeea._advice import WITHOUT_DIMENSION_NAMES, Vocabulary, advice_for
 from xeea._arguments.covariate_members import mean_of_members
 from xeea._arguments.covariate_runs import RUN_ATTR_NAMES, ModelRun, run_mismatch
-from xeea._arguments.covariate_seasons import MonthSpan, season_span, years_ahead
+from xeea._arguments.covariate_seasons import (
+    MonthSpan,
+    months_with_values,
+    possible_season,
+    season_span,
+    span_of_months,
+    years_ahead,
+)
 from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.fit_settings import Trend
@@ -53,6 +60,8 @@ class CovariateStamps:
     month: Ints | None  # None where a step is long enough to stand for its year
     day: Ints | int  # of the month; 0 where a step stands for its month
     limits: PlausibleRange
+    event_season: MonthSpan | None = None  # once the covariate is paired with a record
+    is_unread: bool = False  # the values were lazy, so the dates alone gave its season
 
 
 @dataclass(frozen=True)
@@ -118,7 +127,12 @@ def _read_covariate(name: str, series: object, role: str, settings: Settings) ->
     members = [dim for dim in member_dims if dim in series.dims] or None
     time = series.dims[0] if series.ndim == 1 else None
     with advice_for(_COVARIATE_VOCABULARY):
-        record = read_record(series, Settings(time_dim=time, member_dim=members), role)
+        dims = Settings(time_dim=time, member_dim=members)
+        record = read_record(series, dims, role)
+        if record.dates is not None and (months := months_with_values(record)).size:
+            is_kept = np.isin(record.dates.month, months)
+            if not is_kept.all():  # `where` pads a season with NaN
+                record = read_record(record.data.isel({record.axes.time: is_kept}), dims, role)
     if record.grid.size > 1:
         raise InputError(
             f"{role} varies along {list(record.axes.space)}, but must be one series for the whole "
@@ -136,7 +150,9 @@ def _read_covariate(name: str, series: object, role: str, settings: Settings) ->
     season = season_span(record)
     if years is None and season is not None and season.start < 0:
         year = year + (dates.month > season.stop)  # December counts with the winter that it starts
-    stamps = CovariateStamps(role, year, month, day, record.decoder.limits)
+    stamps = CovariateStamps(
+        role, year, month, day, record.decoder.limits, is_unread=series.chunks is not None
+    )
     return Covariate(name, record, stamps, season)
 
 
@@ -145,6 +161,9 @@ def pair_with_record(
 ) -> list[Covariate]:
     """Give each covariate's seasons the years of their events, and warn of one from another run."""
     run, event_season = ModelRun.of(record.data), season_span(record, seasons)
+    if event_season is None and any(covariate.season for covariate in covariates):
+        is_annual = record.annual_years() is not None
+        event_season = None if is_annual else span_of_months(months_with_values(record))
     for index, covariate in enumerate(covariates):
         mismatch = run_mismatch(
             run,
@@ -155,17 +174,33 @@ def pair_with_record(
         )
         if mismatch:
             warn(mismatch)
+        if index and covariate.season is None:
+            _warn_if_season_matters(covariate, event_season, event_year)
     return [_in_event_years(covariate, event_season, event_year) for covariate in covariates]
+
+
+def _warn_if_season_matters(
+    driver: Covariate, event_season: MonthSpan | None, event_year: int
+) -> None:
+    """Warn of a driver that may be a season's, and would then go with another year's event."""
+    season = possible_season(driver.record)
+    if season and years_ahead(season, event_season):
+        warn(
+            f"{driver.stamps.role} does not state its season, so its value of {event_year} goes "
+            f"with the event of {event_year}. If it is that of {season.describe(event_year)}, "
+            "that is the wrong year: give the DataArray from season_mean, or monthly values. If "
+            "the pair is right, index it by whole years."
+        )
 
 
 def _in_event_years(
     covariate: Covariate, event_season: MonthSpan | None, event_year: int
 ) -> Covariate:
     """Relabel a covariate's years, so that each of its seasons has the year of its event."""
-    stamps, season = covariate.stamps, covariate.season
+    stamps, season = replace(covariate.stamps, event_season=event_season), covariate.season
     ahead = years_ahead(season, event_season)
     if not (season and event_season and ahead):
-        return covariate
+        return replace(covariate, stamps=stamps)
     if season.is_guess or event_season.is_guess:
         warn(
             f"{stamps.role if season.is_guess else 'the record'} does not state its season, so "
@@ -235,8 +270,24 @@ def _yearly_values(stored: Array, stamps: CovariateStamps) -> tuple[Ints, Floats
     members = mark_invalid(np.asarray(stored)).astype(float).reshape(-1, len(stamps.year))
     mean = mean_of_members(members, stamps.year, stamps.role)
     if stamps.month is not None:
+        if stamps.is_unread:
+            _check_padding(stamps, stamps.month, stamps.month[np.isfinite(mean)])
         mean = without_uneven_cycle(mean, stamps.year, 32 * stamps.month + stamps.day)
     return yearly_means(mean, stamps.year, stamps.month)
+
+
+def _check_padding(stamps: CovariateStamps, on_axis: Ints, with_values: Ints) -> None:
+    """Refuse a lazy covariate whose months of NaN hid a season that goes with other years."""
+    assumed, season = span_of_months(on_axis), span_of_months(with_values)
+    if season is None or season == assumed:
+        return
+    moves = (years_ahead(span, stamps.event_season) for span in (assumed, season))
+    if len(set(moves)) > 1 or (season.start < 0) != (assumed is not None and assumed.start < 0):
+        raise InputError(
+            f"{stamps.role} has values in one season only, which its dates did not show, so it "
+            "would go with the wrong years. Drop its empty steps, or take the season's mean with "
+            "season_mean."
+        )
 
 
 def _check_years(years: Ints, record_years: Ints, role: str, event_year: int) -> None:
