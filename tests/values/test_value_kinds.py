@@ -245,6 +245,7 @@ def test_era5_rain_that_would_make_a_desert_is_warned_of(chunks):
         {"name": "x", "units": "m", "standard_name": "water_table_depth"},
         {"name": "x", "units": "mm", "long_name": "Soil water"},
         {"name": "x", "units": "mm", "long_name": "Precipitable water"},
+        {"name": "pr_wtr", "units": "kg/m^2", "long_name": "Precipitable Water Content"},
         {"name": "sd", "units": "m of water equivalent", "GRIB_stepType": "avgid"},
         {"name": "SoilMoi0_10cm_inst", "units": "mm"},
         {"name": "x", "units": "mm", "cell_methods": "time: point"},
@@ -376,3 +377,170 @@ def test_inspect_shows_the_verdict(tmp_path, command):
     verdicts = re.findall(r"Each value is (a running total|[^,]+)", output)
     assert verdicts == ["a running total", "a store", "a rate", "in doubt"]
     assert "1 dekad" in output
+
+
+def sunshine_at(noon, seed=0):
+    """Hourly sunshine from 0 to 1 under changing cloud, where the sun is highest at this hour."""
+    rng = np.random.default_rng(seed)
+    cloud = np.repeat(rng.uniform(0.2, 1, len(HOURS) // 24), 24) * rng.uniform(0.8, 1, len(HOURS))
+    return pd.Series(np.maximum(np.cos(2 * np.pi * (HOURS.hour - noon) / 24), 0) * cloud, HOURS)
+
+
+@pytest.mark.parametrize("noon", [0, 4, 9, 12, 17, 21])
+def test_running_totals_of_either_sign_are_refused_with_their_true_cycle(noon):
+    sun = sunshine_at(noon)
+    for name, units, flux in (("sshf", "J m**-2", 6e4 - 6e5 * sun), ("e", "m", 1e-5 - 3e-4 * sun)):
+        data = labelled(flux, name, units=units, GRIB_stepType="accum")
+        np.testing.assert_allclose(data.eea.season_total("JJA"), summers(flux))
+        with pytest.raises(xeea.InputError, match=r"every 24 h.*-selhour,0`"):
+            data.copy(data=running(flux)).eea.season_total("JJA")
+        with pytest.raises(xeea.InputError, match=r"every 12 h.*-selhour,6,18`"):
+            data.copy(data=running(flux, "12h", 7)).eea.season_total("JJA")
+
+
+@pytest.mark.parametrize("noon", range(9, 15))
+def test_sums_of_sunshine_over_some_hours_are_no_running_total(noon):
+    sun = 3e6 * sunshine_at(noon)
+    for step in ("3h", "4h", "6h"):
+        data = labelled(sun.resample(step).sum(), "rsds", units="J m-2", cell_methods="time: sum")
+        np.testing.assert_allclose(data.eea.season_total("JJA"), summers(sun))
+
+
+@pytest.mark.parametrize(("units", "size"), [("J m-2", 1e7), ("mm", 1), ("h", 4), ("", 1)])
+def test_a_smooth_rise_through_spring_is_no_running_total(units, size):
+    days = pd.date_range("2003", "2004-12-31")
+    values = pd.Series(size * (3 + np.sin(2 * np.pi * (days.day_of_year - 100) / 365)), days)
+    values = values.round(2) if units == "mm" else values
+    total = labelled(values, "x", units=units).eea.season_total("MAM")
+    assert total[0] == pytest.approx(values["2003-03":"2003-05"].sum())
+    if units:
+        with pytest.raises(xeea.InputError, match="running total"):
+            labelled(values.groupby(days.year).cumsum(), "x", units=units).eea.season_total("MAM")
+
+
+DAYS = pd.date_range("2001", "2004-12-31")
+YEARS_OF_RAIN = pd.Series(np.random.default_rng(1).gamma(1.5, 2, len(DAYS)), DAYS)
+MONTHS_OF_RAIN = YEARS_OF_RAIN.resample("MS")
+
+
+def test_totals_since_the_start_of_a_year_are_refused_despite_noise_or_monthly_steps():
+    gauge = YEARS_OF_RAIN.groupby(DAYS.year + (DAYS.month > 9)).cumsum()
+    gauge += np.random.default_rng(2).normal(0, 1.5, len(DAYS))
+    for values in (gauge, MONTHS_OF_RAIN.sum().groupby(lambda month: month.year).cumsum()):
+        with pytest.raises(xeea.InputError, match="is a running total"):
+            labelled(values, units="mm").eea.season_total("JJA")
+    monsoon = MONTHS_OF_RAIN.sum() * np.tile([0.1, 0.2, 0.5, 1, 3, 9, 20, 9, 3, 1, 0.3, 0.1], 4)
+    np.testing.assert_allclose(total_in_mm(labelled(monsoon, units="mm")), summers(monsoon))
+
+
+def with_bounds(path, values, first, last, **attrs):
+    stored = labelled(values, **attrs).to_dataset()
+    stored["bounds"] = ("time", "end"), np.column_stack([first, last])
+    stored.time.attrs["bounds"] = "bounds"
+    stored.time.encoding["units"] = "hours since 2000-01-01"
+    stored.to_netcdf(path)
+    with xeea.open_world(path, "pr") as data:
+        return data.compute()
+
+
+@pytest.mark.parametrize(
+    ("values", "n_steps"),
+    [(RAIN.resample("6h").sum(), 4), (DAILY, 5), (DAILY.resample("MS").sum(), 3)],
+)
+def test_amounts_whose_bounds_overlap_are_refused(tmp_path, values, n_steps):
+    steady, stamps = values * 0 + values.mean(), values.index
+    bounds = stamps.shift(1 - n_steps), stamps.shift(1)
+    data = with_bounds(tmp_path / "sums.nc", n_steps * steady, *bounds, units="mm")
+    with pytest.raises(xeea.InputError, match="values overlap") as refusal:
+        data.eea.season_total("JJA")
+    offered = re.search(r"units to '(.*?)'", str(refusal.value))[1]
+    np.testing.assert_allclose(total_in_mm(data.assign_attrs(units=offered)), summers(steady))
+    means = with_bounds(tmp_path / "means.nc", steady * 0 + 3, *bounds, units="mm/day")
+    np.testing.assert_allclose(means.eea.season_mean("JJA"), 3)
+
+
+def test_bounds_of_half_a_step_are_refused(tmp_path):
+    halves = RAIN.resample("12h").sum()[::2]
+    bounds = halves.index, halves.index + pd.Timedelta("12h")
+    with pytest.raises(xeea.InputError, match="only a part of each step"):
+        with_bounds(tmp_path / "rain.nc", halves, *bounds, units="mm").eea.season_total("JJA")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [{"name": "total_precipitation_24hr"}, {"name": "rr24"}, {"long_name": "24-hour rainfall"}],
+)
+def test_a_name_of_a_longer_span_than_the_step_is_refused(labels):
+    data = labelled(RAIN[::-1].rolling(24, min_periods=1).sum()[::-1][::6], units="mm", **labels)
+    with pytest.raises(xeea.InputError, match="the amount of 24 h, but its steps are 6 h"):
+        data.eea.season_total("JJA")
+    np.testing.assert_allclose(total_in_mm(data[::4]), summers(RAIN))
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        (DAILY.resample("MS").mean() / 8, {"name": "Qs_acc", "units": "kg m-2"}),
+        (DAILY.resample("MS").mean(), {"units": "h", "name": "x", "long_name": "Mean daily sun"}),
+    ],
+)
+def test_monthly_means_of_shorter_amounts_are_refused_with_units_that_mend_them(values, labels):
+    data = labelled(values, **labels)
+    with pytest.raises(xeea.InputError, match="et the units to") as refusal:
+        data.eea.season_total("JJA")
+    offered = re.search(r"units to '(.*?)'", str(refusal.value))[1]
+    total = data.assign_attrs(units=offered).eea.season_total("JJA")
+    np.testing.assert_allclose(total, summers(DAILY))
+
+
+@pytest.mark.parametrize(
+    ("right", "factor", "labels"),
+    [
+        (MONTHS_OF_RAIN.mean(), 30, {"units": "mm/day"}),
+        (MONTHS_OF_RAIN.mean() / 86_400, 30, FLUX),
+        (MONTHS_OF_RAIN.mean() / 1000, 30, ERA5 | {"name": None, "GRIB_stepType": "avgad"}),
+        (MONTHS_OF_RAIN.sum(), 1 / 30, {"name": "rr", "units": "mm"}),
+        (YEARS_OF_RAIN * 3.5e-3, 1 / 24, ERA5 | {"name": "tp"}),
+        (YEARS_OF_RAIN * -1e-3, 1 / 24, {"name": "e", "units": "m of water equivalent"}),
+        (1e7 + 5e5 * YEARS_OF_RAIN, 1 / 24, {"name": "ssrd", "units": "J m**-2"}),
+    ],
+)
+def test_amounts_far_too_large_or_small_are_warned_of(right, factor, labels):
+    labelled(right, **labels).eea.season_total("JJA")  # any warning would fail the test
+    with nothing_computed():
+        lazy = labelled(right * factor, **labels).chunk(500).eea.season_total("JJA")
+    with pytest.warns(xeea.AttributionWarning, match="hardly possible|give only"):
+        lazy.compute()
+
+
+def test_a_desert_a_dry_season_and_a_dark_winter_are_not_warned_of():
+    showers = YEARS_OF_RAIN.where(np.random.default_rng(3).random(len(DAYS)) < 0.02, 0)
+    dry_summers = YEARS_OF_RAIN * np.where(abs(DAYS.month - 7) < 2, 1e-5, 1e-3)
+    sun = pd.Series(1e7 * (1.001 - np.cos(2 * np.pi * (DAYS.day_of_year + 10) / 365)), DAYS)
+    for values, labels, month in (
+        (showers.resample("MS").sum(), {"units": "mm"}, 7),
+        (dry_summers, ERA5 | {"name": "tp"}, 7),
+        (sun, {"name": "ssrd", "units": "J m**-2"}, 12),
+        (sun[DAYS.month == 12], {"name": "ssrd", "units": "J m**-2"}, 12),
+    ):
+        total = labelled(values, **labels).eea.season_total([month])
+        assert total[0] == pytest.approx(values.loc[f"2001-{month:02}"].sum())
+
+
+def test_inspect_warns_of_unlikely_amounts(tmp_path, command):
+    labelled(DAILY / 24_000, "tp", **ERA5).to_netcdf(tmp_path / "means.nc")
+    assert "'m/h' if so" in command("inspect", tmp_path / "means.nc")[1]
+
+
+@pytest.mark.parametrize("is_amount_first", [True, False])
+@pytest.mark.parametrize(("units", "per_day"), [("mm/day", 1), ("kg m-2 s-1", 86_400)])
+def test_files_of_rates_and_of_monthly_amounts_join_by_each_months_days(
+    tmp_path, is_amount_first, units, per_day
+):
+    amounts = labelled(MONTHS_OF_RAIN.sum(), units="mm/month")
+    rates = labelled(MONTHS_OF_RAIN.mean() / per_day, units=units)
+    first, second = (amounts, rates) if is_amount_first else (rates, amounts)
+    for name, part in enumerate((first[:13], second[13:14], second[14:])):
+        part.to_netcdf(tmp_path / f"{name}.nc")
+    with xeea.open_world(tmp_path / "*.nc") as world:
+        np.testing.assert_allclose(world, first, rtol=1e-9)

@@ -18,6 +18,7 @@ from xeea._files.one_file import FilePart, FileSelection, read_file_part
 from xeea._files.opening import Opener, find_files, open_each, opened_or_raise
 from xeea._files.overlapping_files import without_overlaps
 from xeea._files.overrides import Missing, Overrides
+from xeea._files.period_amounts import converted_by_days
 from xeea._files.polygon_files import read_within
 from xeea._files.rounded_positions import Positions, read_positions
 from xeea._files.text.encodings_and_workbooks import is_text_file
@@ -242,7 +243,9 @@ def _conform_to_first(
     # An amount, such as rain in mm, stays per its own time step here.
     # `pool_members` reconciles members' steps.
     target = first.description.measure._replace(step=part.description.measure.step)
-    data = _convert_units(data, part.description, replace(first.description, measure=target), role)
+    sides = part.description, replace(first.description, measure=target)
+    by_days = converted_by_days(data, first_axes.time, *sides, role)
+    data = _convert_units(data, *sides, role) if by_days is None else by_days
     joined_dims = {first_axes.time, *first_axes.members}
     data = data.drop_vars(
         [name for name, coord in data.coords.items() if not joined_dims & set(coord.dims)]

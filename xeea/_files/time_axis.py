@@ -1,5 +1,6 @@
 """Decode a file's time axis: its dates, and the intervals that its time bounds give."""
 
+import re
 import warnings
 from collections.abc import Hashable
 from pathlib import Path
@@ -15,10 +16,11 @@ from xeea._time.cftime_arrays import as_datetime64, date_fields, decode_time_num
 from xeea._time.dates import as_dates, find_2d_time_coordinate, find_stamps
 from xeea._time.time_stamps import calendar_of, read_stamps, shift_stamps
 from xeea._time.time_step import typical_step
-from xeea._values.value_clues import BOUNDS_HOURS
+from xeea._values.value_clues import BOUNDS_HOURS, OVERLAPPING
 from xeea._xarray_types import Attributes
 
 _SECONDS_PER_DAY = 86_400
+_SLACK = 0.1  # of an interval, by which it may miss its stamp or overlap the next
 
 
 def decode_times(dataset: xr.Dataset, path: Path) -> xr.Dataset:
@@ -113,7 +115,9 @@ def index_by_dates(
         if intervals.shape[1] == 2 and _bounds_are_valid(stamps, intervals):
             stamps = _interval_starts(intervals)
             data = data.assign_attrs(_season_attribute(stamps, intervals) | data.attrs)
-            data = data.assign_attrs(_short_bounds_attribute(stamps, intervals))
+            data = data.assign_attrs(_short_bounds_attribute(stamps, intervals, dataset.attrs))
+        elif intervals.shape[1] == 2:
+            data = data.assign_attrs(_long_bounds_attribute(stamps, intervals))
     time_coords = [name for name, coord in data.coords.items() if time in coord.dims]
     return data.drop_vars(time_coords).assign_coords(
         {time: (time, stamps, {"standard_name": "time"})}
@@ -129,9 +133,14 @@ def _bounds_are_valid(stamps: Array, bounds: Array) -> bool:
         return False
     days = _elapsed_days(stamps, *bounds.T)
     stamp, first, last = days[:, np.argsort(days[0])]
-    slack = 0.1 * (last - first)
-    holds = (first < last) & (first - slack <= stamp) & (stamp <= last + slack)
-    return bool(holds.all() and (first[1:] >= (last - slack)[:-1]).all())
+    is_apart = first[1:] >= (last - _SLACK * (last - first))[:-1]
+    return _hold_stamps(stamp, first, last) and bool(is_apart.all())
+
+
+def _hold_stamps(stamp: Floats, first: Floats, last: Floats) -> bool:
+    """Whether every time interval has a length, and contains its stamp. All are given in days."""
+    slack = _SLACK * (last - first)
+    return bool(((first < last) & (first - slack <= stamp) & (stamp <= last + slack)).all())
 
 
 def _elapsed_days(*axes: Array) -> Floats:
@@ -156,11 +165,30 @@ def _interval_starts(bounds: Array) -> Array:
     return shift_stamps(bounds[:, 0], np.floor((first + last) / 2 / length + 0.05) * length - first)
 
 
-def _short_bounds_attribute(starts: Array, bounds: Array) -> dict[str, float]:
+def _short_bounds_attribute(
+    starts: Array, bounds: Array, file_attrs: Attributes
+) -> dict[str, float]:
     """The attribute with the hours that each value covers, if that is only a part of its step."""
     start, first, last = _elapsed_days(starts, *bounds.T)
     days, step = float(np.median(last - first)), typical_step(np.sort(start))
-    return {BOUNDS_HOURS: 24 * days} if len(starts) > 2 and days < 0.9 * step <= 1 else {}
+    # CDO's bounds of a sum of two steps run from one stamp to the other, and so cover half of it.
+    is_from_cdo = re.search(r"(day|timsel)(sum|mean)", str(file_attrs.get("history")))
+    is_short = days < (0.45 if is_from_cdo else 0.9) * step and step < 1.1
+    return {BOUNDS_HOURS: 24 * days} if len(starts) > 2 and is_short else {}
+
+
+def _long_bounds_attribute(stamps: Array, bounds: Array) -> dict[str, float]:
+    """The attribute with the hours that each value covers, if its time bounds overlap the next's.
+
+    They must move on with the stamps, unlike stale ones or those of a total since a fixed start.
+    """
+    if len(stamps) < 3 or type(stamps[0]) is not type(bounds[0, 0]):
+        return {}
+    stamp, first, last = _elapsed_days(stamps, *bounds.T)
+    days, step = float(np.median(last - first)), typical_step(np.sort(stamp))
+    moves_on = len(np.unique(first)) > 0.9 * len(first)
+    is_long = moves_on and _hold_stamps(stamp, first, last) and days > OVERLAPPING * step
+    return {BOUNDS_HOURS: 24 * days} if is_long else {}
 
 
 def _season_attribute(starts: Array, bounds: Array) -> dict[str, str]:

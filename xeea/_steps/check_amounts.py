@@ -9,47 +9,53 @@ import numpy as np
 import xarray as xr
 
 from xeea._errors import InputError
-from xeea._numerics.arrays import Array, Floats
+from xeea._numerics.arrays import Array, Floats, Ints
 from xeea._numerics.samples.invalid_values import mark_invalid
 from xeea._records.sample_description import SampleDescription
-from xeea._values.amount_checks import (
-    RunningTotal,
-    find_running_total,
-    may_be_a_mean,
-    may_run_on,
-    too_dry_warning,
-)
-from xeea._values.units import size_in
+from xeea._time.dates import Dates
+from xeea._values.amount_sample import AmountSample
+from xeea._values.running_totals import find_running_total, may_run_on
+from xeea._values.unlikely_amounts import may_be_an_hours, may_be_unlikely, unlikely_amount_warning
+from xeea._values.value_clues import Clue
 from xeea._warnings import warn_when_computed
 from xeea._xarray_types import MaybeLazy
 
 # A sample keeps the check cheap, and lets a lazy result be computed a part at a time.
 _MOST_SEASONS, _MOST_CELLS = 4, 1024
+_YEAR_DAYS = 365
 
 
 def with_amounts_checked(
     result: MaybeLazy,
     record: xr.Variable,
-    elapsed: Floats,
+    dates: Dates,
     seasons: Sequence[slice],
     source: SampleDescription,
 ) -> MaybeLazy:
-    """Return a result, but refuse it if its record is a running total; if lazy, once computed.
+    """Return a result, but refuse a running total and warn of unlikely amounts; if lazy, later.
 
-    ``record`` has time first, ``elapsed`` its times in days, and ``seasons`` the steps in use.
+    ``record`` has time first, and ``seasons`` are its steps in use.
     """
-    if source.block_statistic or not (may_run_on(source.value) or may_be_a_mean(source.value)):
+    if not _needs_check(source):
         return result
-    sizes, times = _sample_sizes(record, elapsed, seasons)
-    judge = functools.partial(_refuse_or_warn, elapsed=times, source=source)
-    if isinstance(sizes, da.Array):
+    spread = np.linspace(0, len(seasons) - 1, min(len(seasons), _MOST_SEASONS))
+    chosen = [seasons[index] for index in spread.round().astype(int)]
+    # A dry or dark season, or the start of a wet one, would mislead the checks of these.
+    if Clue.PERIODS in source.value.clues or may_be_an_hours(source.value):
+        chosen = _whole_years(chosen, dates.elapsed)
+    means = _sample_means(record, chosen)
+    steps = np.r_[tuple(chosen)]
+    judge = functools.partial(
+        _refuse_or_warn, elapsed=dates.elapsed[steps], months=dates.month[steps], source=source
+    )
+    if isinstance(means, da.Array):
         meta = np.empty((), object)
-        message = sizes.rechunk(-1).map_blocks(judge, drop_axis=0, meta=meta)
+        message = means.rechunk(-1).map_blocks(judge, drop_axis=(0, 1), meta=meta)
         # The refusal must reach the result even where warnings are collected apart from it.
         result = da.map_blocks(_after, result, message, meta=result._meta)  # type: ignore[union-attr]
     else:
-        message = judge(sizes)
-    if not may_be_a_mean(source.value):
+        message = judge(means)
+    if not may_be_unlikely(source.value):
         return result
     output = xr.Variable([f"axis_{axis}" for axis in range(result.ndim)], result)
     warned: MaybeLazy = warn_when_computed(
@@ -58,14 +64,30 @@ def with_amounts_checked(
     return warned
 
 
-def running_total_in(
-    record: xr.Variable, elapsed: Floats, source: SampleDescription
-) -> RunningTotal | None:
-    """Read a record with time first, and find out whether it is a running total."""
-    if source.block_statistic or not (may_run_on(source.value) and source.source_step):
+def sample_of_amounts(
+    record: xr.Variable, dates: Dates, source: SampleDescription
+) -> AmountSample | None:
+    """Read some cells of a record with time first, at every step; None if no check needs them."""
+    if not _needs_check(source):
         return None
-    sizes, times = _sample_sizes(record, elapsed, [slice(None)])
-    return find_running_total(np.asarray(sizes), times, source.source_step)
+    means = np.asarray(_sample_means(record, [slice(None)]))
+    return AmountSample(source.value, source.source_step or 1.0, dates.elapsed, dates.month, *means)
+
+
+def _needs_check(source: SampleDescription) -> bool:
+    """Whether the labels of samples leave a doubt that their values may settle."""
+    is_in_doubt = may_run_on(source.value) or may_be_unlikely(source.value)
+    return is_in_doubt and source.source_step is not None and not source.block_statistic
+
+
+def _whole_years(seasons: Sequence[slice], elapsed: Floats) -> list[slice]:
+    """The runs of steps in the years that end with each season, or that start with the record."""
+    is_chosen = np.zeros(len(elapsed), bool)
+    for season in seasons:
+        start = max(elapsed[season.stop - 1] - _YEAR_DAYS, elapsed[0])
+        is_chosen |= (elapsed >= start) & (elapsed <= start + _YEAR_DAYS)
+    edges = np.flatnonzero(np.diff(is_chosen, prepend=False, append=False))
+    return [slice(*run) for run in edges.reshape(-1, 2).tolist()]
 
 
 def _after(block: Array, _: Array) -> Array:
@@ -73,48 +95,53 @@ def _after(block: Array, _: Array) -> Array:
     return block
 
 
-def _sample_sizes(
-    record: xr.Variable, elapsed: Floats, seasons: Sequence[slice]
-) -> tuple[MaybeLazy, Floats]:
-    """The mean absolute value of some cells at each step of some seasons, and the steps' times."""
-    spread = np.linspace(0, len(seasons) - 1, min(len(seasons), _MOST_SEASONS))
-    chosen = [seasons[index] for index in spread.round().astype(int)]
+def _sample_means(record: xr.Variable, runs: Sequence[slice]) -> MaybeLazy:
+    """The mean, and the mean absolute value, of some cells at each of some steps, on (2, step)."""
     strides = [1] * (record.ndim - 1)
     while math.prod(counts := np.ceil(np.divide(record.shape[1:], strides))) > _MOST_CELLS:
         strides[int(counts.argmax())] += 1 + strides[int(counts.argmax())] // 4
     cells = tuple(slice(stride // 2, None, stride) for stride in strides)
-    sizes = [_mean_size(record[(steps, *cells)].data) for steps in chosen]
-    return np.concatenate(sizes), np.concatenate([elapsed[steps] for steps in chosen])
+    means: MaybeLazy = np.concatenate(
+        [_cell_means(record[(steps, *cells)].data) for steps in runs], axis=1
+    )
+    return means
 
 
-def _mean_size(stored: MaybeLazy) -> MaybeLazy:
-    """The mean absolute value over all axes but the first, of the values that are valid."""
-    if isinstance(stored, da.Array):
-        sizes = stored.map_blocks(_valid_sizes, meta=np.empty((0,) * stored.ndim))
-    else:
-        sizes = _valid_sizes(stored)
+def _cell_means(stored: MaybeLazy) -> MaybeLazy:
+    """The mean and the mean absolute value of the valid values at each step, on (2, step)."""
+    if not isinstance(stored, da.Array):
+        return _cell_means_in_memory(stored)
     cells = tuple(range(1, stored.ndim))
-    count = (sizes >= 0).sum(axis=cells)
-    mean: MaybeLazy = np.maximum(sizes, 0).sum(axis=cells) / np.where(count > 0, count, np.nan)
-    return mean
+    means: da.Array = da.blockwise(
+        _cell_means_in_memory,
+        (stored.ndim, 0),
+        stored,
+        (0, *cells),
+        new_axes={stored.ndim: 2},
+        concatenate=True,
+        meta=np.empty((0, 0)),
+    )
+    return means
 
 
-def _valid_sizes(stored: Array) -> Floats:
-    """Absolute values, with -1 for those that are missing or invalid."""
-    values = mark_invalid(stored).astype(float)
-    return np.where(np.isfinite(values), np.abs(values), -1.0)
+def _cell_means_in_memory(stored: Array) -> Floats:
+    """The mean and the mean absolute value over all axes but the first, of the valid values."""
+    values = mark_invalid(stored).astype(float).reshape(len(stored), math.prod(stored.shape[1:]))
+    is_valid = np.isfinite(values)
+    values[~is_valid] = 0
+    count = is_valid.sum(axis=1)
+    sums = np.array([values.sum(axis=1), np.abs(values).sum(axis=1)])
+    return np.asarray(sums / np.where(count > 0, count, np.nan))
 
 
-def _refuse_or_warn(sizes: Floats, *, elapsed: Floats, source: SampleDescription) -> Array:
+def _refuse_or_warn(
+    means: Floats, *, elapsed: Floats, months: Ints, source: SampleDescription
+) -> Array:
     """Refuse a running total, and return any warning about other amounts as an array of text."""
-    step, units = source.source_step or 1.0, source.value.total_units or ""
-    running = find_running_total(sizes, elapsed, step) if may_run_on(source.value) else None
-    if running:
+    sample = AmountSample(source.value, source.source_step or 1.0, elapsed, months, *means)
+    if running := find_running_total(sample):
         raise InputError(
             f"{source.variable or 'the variable'} is {running.describe()}. "
-            f"{running.way_out(source.value, step)}"
+            f"{running.way_out(source.value, sample.step)}"
         )
-    if not may_be_a_mean(source.value):
-        return np.array("", object)
-    mm_a_unit = size_in(units, "mm", as_water=True) or 1.0
-    return np.array(too_dry_warning(sizes, step, units, mm_a_unit), object)
+    return np.array(unlikely_amount_warning(sample), object)

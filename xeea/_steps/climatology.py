@@ -234,7 +234,7 @@ def _checked_monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:
     breaks = (np.diff(used) > 1) | (np.diff(record.dates.year[used]) > 0)
     runs = [slice(run[0], run[-1] + 1) for run in np.split(used, np.flatnonzero(breaks) + 1)]
     values = record.data.variable.transpose(record.axes.time, ...)
-    return with_amounts_checked(means, values, record.dates.elapsed, runs, source)
+    return with_amounts_checked(means, values, record.dates, runs, source)
 
 
 def _monthly_means(record: Record, steps: _StepGroups) -> MaybeLazy:

@@ -9,10 +9,12 @@ from xeea._dimensions import find_coordinate
 from xeea._numerics.arrays import Mask
 from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
-from xeea._steps.check_amounts import running_total_in
+from xeea._steps.check_amounts import sample_of_amounts
 from xeea._time.dates import Dates
 from xeea._time.dekads_and_pentads import find_periods
 from xeea._time.time_step import describe_step, is_regular, typical_step
+from xeea._values.running_totals import find_running_total
+from xeea._values.unlikely_amounts import unlikely_amount_warning
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,11 @@ def _describe_value(record: Record) -> str:
     verdict, values = record.description.value, record.data.variable
     if record.dates is not None and verdict.is_accumulated:
         time_first = values.transpose(record.axes.time, ...)
-        if running := running_total_in(time_first, record.dates.elapsed, record.description):
+        sample = sample_of_amounts(time_first, record.dates, record.description)
+        if sample and (running := find_running_total(sample)):
             return f"{running.describe()}. {running.how_to_undo()}"
+        if sample and (warning := unlikely_amount_warning(sample)):
+            return f"{verdict.describe()}. But {warning}"
     if verdict.kind == "undecided":
         return f"{verdict.describe()}. {verdict.way_out}"
     return f"{verdict.describe()}."

@@ -85,7 +85,7 @@ class DatedRecord:
         elapsed = self.dates.elapsed
         steps = [slice(*np.searchsorted(elapsed, edges[[0, -1]]).tolist()) for edges in seasons]
         record = self.data.variable.transpose(self.time, ...)
-        return with_amounts_checked(values, record, elapsed, steps, source)
+        return with_amounts_checked(values, record, self.dates, steps, source)
 
     def label_index(
         self,

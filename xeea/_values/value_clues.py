@@ -14,10 +14,12 @@ from xeea._values.units import size_in
 from xeea._values.variable_names import VariableNames, has_words
 from xeea._xarray_types import ReadAttributes
 
-# The attribute in which a reader notes time bounds that cover only a part of each step.
+# The attribute in which a reader notes time bounds that cover more or less than each step.
 BOUNDS_HOURS = "time_bounds_hours"
 # Bounds below this share of the step are short. Those of a sum may run only from stamp to stamp.
-_SHORT = 0.45
+_SHORT = 0.6
+OVERLAPPING = 1.4  # steps; values that cover more overlap one another
+_DURATION = r"s|sec|seconds?|min|minutes?|h|hrs?|hours?"
 # The least and the most days between the steps of each period, and how units name it.
 _PERIODS = (
     (4.5, 5.5, r"pentad|5 ?d(ay)?s?"),
@@ -37,6 +39,8 @@ class Clue(enum.Flag):
     DEPTH_UNITS = enum.auto()
     ENERGY_UNITS = enum.auto()
     TALLY_UNITS = enum.auto()
+    DURATION_UNITS = enum.auto()  # hours or less, as of sunshine
+    DURATION_PER_DAY = enum.auto()
     GAUGE_UNITS = enum.auto()  # millimetres or inches
     ECMWF_UNITS = enum.auto()  # metres or J m-2
     PER_PERIOD = enum.auto()  # mm/month on monthly steps, or mm/dekad on dekads
@@ -63,6 +67,11 @@ class Clue(enum.Flag):
     NAMED_HOURLY = enum.auto()
     NAMED_BY_ECMWF = enum.auto()
     NAMED_TOTAL_PRECIPITATION = enum.auto()  # by ECMWF's short name
+    NAMED_EVAPORATION = enum.auto()  # likewise
+    NAMED_RADIATION = enum.auto()  # likewise
+    NAMED_BY_GLDAS = enum.auto()
+    NAMED_PRECIPITATION = enum.auto()  # all of it, under any name
+    NAMED_LONGER_SPAN = enum.auto()  # than the step, as "24-hour rain" is every 6 h
     # The time axis
     HOURLY = enum.auto()  # or finer
     SOME_HOURS = enum.auto()  # between an hour and a day
@@ -71,6 +80,7 @@ class Clue(enum.Flag):
     PERIODS = enum.auto()  # pentads, dekads or months
     MONTHLY = enum.auto()
     SHORT_BOUNDS = enum.auto()
+    LONG_BOUNDS = enum.auto()
     # Several of the above
     FROM_ECMWF = enum.auto()
     OWN_TOTAL = enum.auto()  # a total that xeea has formed
@@ -91,6 +101,12 @@ _NAME_CLUES = {
     Clue.NAMED_SUM: words.SUM,
     Clue.NAMED_DAILY_MEAN: words.DAILY_MEAN,
     Clue.NAMED_HOURLY: words.ONE_HOUR,
+}
+_SHORT_NAME_CLUES = {
+    Clue.NAMED_TOTAL_PRECIPITATION: "tp",
+    Clue.NAMED_EVAPORATION: words.EVAPORATION,
+    Clue.NAMED_RADIATION: words.RADIATION,
+    Clue.NAMED_BY_GLDAS: words.GLDAS_ACCUMULATION,
 }
 _GRIB_STEP_CLUES = {
     "accum": Clue.GRIB_ACCUMULATED,
@@ -135,6 +151,12 @@ class ValueLabels:
         """The amount and the span that the units name, if they end in a span."""
         return split_rate(self.units)
 
+    @property
+    def bounds_days(self) -> float | None:
+        """The days that each value covers by its time bounds, if they differ from its step."""
+        hours = self.attrs.get(BOUNDS_HOURS)
+        return hours / 24 if isinstance(hours, float) else None
+
     def clues(self) -> Clue:
         """All that the labels show of whether the values are rates, amounts or others, as flags."""
         named = _name_clues(self)
@@ -155,13 +177,18 @@ def _name_clues(labels: ValueLabels) -> Clue:
     clues = _combined({clue: names.mention(pattern) for clue, pattern in _NAME_CLUES.items()})
     if any(re.fullmatch(words.ECMWF_ACCUMULATION, text) for text in (names.short, names.long)):
         clues |= Clue.NAMED_BY_ECMWF
-    if names.short == "tp":
-        clues |= Clue.NAMED_TOTAL_PRECIPITATION
+    clues |= _combined(
+        {clue: bool(re.fullmatch(name, names.short)) for clue, name in _SHORT_NAME_CLUES.items()}
+    )
     if has_words(names.standard, r"flux|rate"):
         clues |= Clue.STANDARD_RATE
     says_flow = has_words(names.standard, rf"{words.WATER_FLOW}|{words.ENERGY_FLOW}|flux|change")
     if not says_flow and has_words(names.standard, words.STORE):
         return clues | Clue.STANDARD_STORE
+    if names.mention(words.WATER_VAPOUR) and not says_flow:
+        return clues | Clue.NAMED_STORE
+    if names.mention(words.PRECIPITATION) and not names.mention(words.PART_OF_PRECIPITATION):
+        clues |= Clue.NAMED_PRECIPITATION
     if names.mention(words.WATER_FLOW):
         return clues | Clue.WATER_FLOW
     return clues | Clue.NAMED_STORE if names.mention(words.STORE) and not says_flow else clues
@@ -190,12 +217,12 @@ def _method_clues(labels: ValueLabels, named: Clue) -> Clue:
 
 
 def _step_clues(labels: ValueLabels) -> Clue:
-    """Flags for a variable's time step, such as hourly, daily or monthly, and for short bounds."""
+    """Flags for a variable's time step, such as daily or monthly, and for spans that differ."""
     step, hour = labels.step, labels.hour
     if step is None:
         return NO_CLUE
     is_daily = 0.99 <= step <= 1.01
-    bounds_hours = labels.attrs.get(BOUNDS_HOURS)
+    bounds_days = labels.bounds_days or step
     return _combined(
         {
             Clue.HOURLY: 24 * step < 1.01,
@@ -204,8 +231,9 @@ def _step_clues(labels: ValueLabels) -> Clue:
             Clue.DAILY_AT_AN_HOUR: is_daily and bool(hour) and round(hour or 0, 2) % 1 == 0,
             Clue.PERIODS: any(least < step < most for least, most, _ in _PERIODS),
             Clue.MONTHLY: 27.5 < step < 31.5,
-            Clue.SHORT_BOUNDS: isinstance(bounds_hours, float)
-            and bounds_hours < _SHORT * 24 * step,
+            Clue.SHORT_BOUNDS: bounds_days < _SHORT * step,
+            Clue.LONG_BOUNDS: bounds_days > OVERLAPPING * step,
+            Clue.NAMED_LONGER_SPAN: (labels.names.span or 0) > OVERLAPPING * step,
         }
     )
 
@@ -236,6 +264,10 @@ def _unit_clues(labels: ValueLabels, others: Clue) -> Clue:
     return clues | _combined(
         {
             Clue.NUMBERED_SPAN: parts is not None and parts.has_number,
+            Clue.DURATION_UNITS: bool(re.fullmatch(_DURATION, units, re.IGNORECASE)),
+            Clue.DURATION_PER_DAY: parts is not None
+            and parts.span in ("d", "day")
+            and bool(re.fullmatch(_DURATION, parts.amount, re.IGNORECASE)),
             Clue.GAUGE_UNITS: units in ("mm", "inch"),
             Clue.ECMWF_UNITS: re.sub(r"[\s.*^]", "", units) in ("m", "Jm-2", "J/m2"),
         }

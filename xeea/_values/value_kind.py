@@ -125,7 +125,7 @@ def _total_units(labels: ValueLabels, kind: Kind, clues: Clue) -> str | None:
         is_mass = labels.family.total_units == "mm" and units.startswith(("kg", "g"))
         is_other_mass = is_mass and not is_water and (is_described or units.startswith("g"))
         return "kg m-2" if is_other_mass else labels.family.total_units
-    if Clue.PER_PERIOD in clues and parts:
+    if clues & (Clue.PER_PERIOD | Clue.DURATION_PER_DAY) and parts:
         return parts.amount
     is_water_mass = Clue.WATER_FLOW in clues and Clue.DEPTH_UNITS in clues and "kg" in units
     return "mm" if is_water_mass else units or None
@@ -139,15 +139,28 @@ def _phrases(labels: ValueLabels) -> dict[str, str]:
         parts = AmountPerSpan(str(family.total_units), f"{86_400 / (family.per_day or 1):g} s")
     amount = parts.amount if parts else labels.units or "mm"
     span = "" if parts is None else parts.span if parts.has_number else f"1 {parts.span}"
-    if step > 1.01:
-        period = "month" if step > 20 else "dekad" if step > 7 else "pentad"
-        step_words, per_step = f"a {period}", f"{amount}/{period}"
-    else:
-        step_words, per_step = f"{24 * step:.3g} h", f"{amount}/({24 * step:.3g} h)"
+    covered = _span_words(labels.bounds_days or labels.names.span or step)
     return {
         "units": repr(str(labels.attrs.get("units"))),
         "amount": amount,
-        "step": step_words,
-        "per_step": repr(per_step),
+        "step": f"a {period_name(step)}" if step > 1.01 else _span_words(step),
+        "per_step": repr(units_per_step(amount, step)),
+        "span": covered,
+        "per_span": repr(f"{amount}/({covered})"),
         "as_written": repr(f"{amount}/({span})"),
     }
+
+
+def period_name(step: float) -> str:
+    """The name of a time step that is given in days: day, pentad, dekad or month."""
+    return "month" if step > 20 else "dekad" if step > 7 else "pentad" if step > 1.01 else "day"
+
+
+def units_per_step(amount: str, step: float) -> str:
+    """The units that declare each value to be the amount of its step, which is given in days."""
+    return f"{amount}/{period_name(step)}" if step > 1.01 else f"{amount}/({_span_words(step)})"
+
+
+def _span_words(days: float) -> str:
+    """A span of time as units write it, such as "6 h" or "5 days"."""
+    return f"{24 * days:.3g} h" if days < 2 else f"{days:.3g} days"

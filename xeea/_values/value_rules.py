@@ -13,7 +13,8 @@ Kind = Literal[
 class Rule(NamedTuple):
     """One rule that tells a kind of value, such as a rate, from its labels; with reason and advice.
 
-    The texts may hold ``{units}``, ``{amount}``, ``{step}``, ``{per_step}`` and ``{as_written}``.
+    The texts may hold ``{units}``, ``{amount}``, ``{step}``, ``{per_step}``, ``{as_written}``,
+    ``{span}`` and ``{per_span}``.
     """
 
     kind: Kind
@@ -44,6 +45,10 @@ _RATE_OR_STEP = (
     "Set the units to {per_step} if each value is its step's total, or to {as_written} if it is "
     "a rate."
 )
+_WITHOUT_OVERLAPS = (
+    "Use values that do not overlap. Or set the units to {per_span} to estimate from these, "
+    "or to {per_step} if each value covers only its own step."
+)
 _USE_THE_RECORD = f"{_TAKE_MEAN}, or use the record of amounts from which it was made."
 
 RULES = (
@@ -71,6 +76,13 @@ RULES = (
         "its name says so",
         unless=Clue.SUM | Clue.MEAN | Clue.TALLY_UNITS,
         way_out=_USE_THE_RECORD,
+    ),
+    Rule("day's amount", (Clue.DURATION_PER_DAY, Clue.DAILY | Clue.PERIODS), "it is in {units}"),
+    Rule(
+        "undecided",
+        (Clue.LONG_BOUNDS, Clue.SUM),
+        "its time bounds cover {span}, but its steps are {step} apart, so the values overlap",
+        way_out=_WITHOUT_OVERLAPS,
     ),
     # Rates
     Rule(
@@ -123,6 +135,19 @@ RULES = (
         unless=Clue.TALLY_UNITS,
         way_out=_IF_IT_ADDS_UP,
     ),
+    # Amounts that overlap
+    Rule(
+        "undecided",
+        (Clue.LONG_BOUNDS, _MAY_BE_AMOUNT | Clue.TALLY_UNITS),
+        "its time bounds cover {span}, but its steps are {step} apart, so the values overlap",
+        way_out=_WITHOUT_OVERLAPS,
+    ),
+    Rule(
+        "undecided",
+        (Clue.NAMED_LONGER_SPAN, _MAY_BE_AMOUNT, _AMOUNT_UNITS | Clue.WATER_FLOW),
+        "its name calls it the amount of {span}, but its steps are {step} apart",
+        way_out=_WITHOUT_OVERLAPS,
+    ),
     # Amounts of pentads, dekads and months. A mean of daily amounts often keeps their units.
     Rule(
         "day's amount",
@@ -138,6 +163,12 @@ RULES = (
     Rule("day's amount", (Clue.GRIB_MEAN_OF_DAYS, Clue.MONTHLY), "GRIB's step type says so"),
     Rule(
         "undecided",
+        (Clue.NAMED_BY_GLDAS, Clue.MONTHLY, Clue.DEPTH_UNITS),
+        "it may be the mean amount of 3 h, as GLDAS's monthly values are, or the amount of {step}",
+        way_out="Set the units to '{amount}/(3 h)' or {per_step}, whichever is true.",
+    ),
+    Rule(
+        "undecided",
         (Clue.PERIODS, Clue.FROM_ECMWF | Clue.ECMWF_UNITS | Clue.ENERGY_UNITS),
         "it may be a day's mean amount, as ERA5's monthly values are, or the amount of {step}",
         unless=Clue.SUM,
@@ -150,12 +181,20 @@ RULES = (
         unless=Clue.SUM | Clue.TALLY_UNITS,
         way_out=_DAY_OR_STEP,
     ),
+    Rule(
+        "undecided",
+        (Clue.PERIODS, Clue.MEAN | Clue.NAMED_DAILY_MEAN, Clue.DURATION_UNITS),
+        "it is called a mean, so it may be a day's amount or that of {step}",
+        unless=Clue.SUM,
+        way_out=_DAY_OR_STEP,
+    ),
     # Amounts of a day or less. ERA5 has an hour's amount, however few hours were downloaded.
     Rule(
         "undecided",
-        (Clue.SHORT_BOUNDS, _MAY_BE_AMOUNT, Clue.SOME_HOURS | Clue.DAILY_AT_AN_HOUR | Clue.DAILY),
+        (Clue.SHORT_BOUNDS, _MAY_BE_AMOUNT, Clue.HOURLY | Clue.SOME_HOURS | Clue.DAILY),
         "its time bounds cover only a part of each step",
-        way_out=_HOUR_OR_STEP,
+        way_out="Use a record without such gaps. Or set the units to {per_step} if each value "
+        "covers its whole step, or to {per_span} to estimate from the part that is there.",
     ),
     Rule(
         "undecided",
