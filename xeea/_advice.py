@@ -34,7 +34,9 @@ _BEFORE_ARGUMENT = re.compile(
 )
 _BETWEEN_ARGUMENTS = re.compile(r"( \([^()]*\))?(,| or| and) ")
 # or if it starts the message and one of these follows.
-_AFTER_ARGUMENT = re.compile(r" (is|must|cannot|holds|names|says|belongs|applies)\b")
+_AFTER_ARGUMENT = re.compile(
+    r" (is|must|cannot|does|has|holds|names|says|belongs|applies|runs|varies)\b"
+)
 # Advice that is a step to take beforehand, whose arguments are not those of the call.
 _PYTHON_STEP = re.compile(
     r"\b(drop_duplicates|convert_calendar|interp_like|resample\(|set_crs|decode_cf|drop_attrs"

@@ -124,3 +124,24 @@ def test_a_study_in_python_is_not_told_of_a_flag(tmp_path):
     (tmp_path / "study.nc").touch()
     with pytest.raises(xeea.InputError, match="pass overwrite=True"):
         study(tmp_path)
+
+
+def test_a_study_is_told_whose_units_to_set_and_that_mends_it():
+    months = xr.date_range("1960", "2020-12", freq="MS")
+    values = np.random.default_rng(1).gamma(9, 3e-4, len(months))
+    xr.DataArray(values, {"time": months}, name="tp", attrs={"units": "m"}).to_netcdf("tp.nc")
+    event = EVENT | {"statistic": "total", "season": "JJA", "distribution": "normal"}
+    record = {"name": "a", "files": "tp.nc", "covariate": "gmst.csv"}
+    with pytest.raises(xeea.InputError, match=r"source's table, not in \[event\], to 'm/day'"):
+        xeea.run_study({"event": event, "observations": [record]})
+    result = xeea.run_study({"event": event, "observations": [record | {"units": "m/day"}]})
+    assert result.intensity_change.attrs["units"] == "mm"
+
+
+def test_a_study_with_a_numbered_mask_is_told_of_its_own_key():
+    mask = xr.DataArray([[1, 2], [3, 3]], {"lat": [0.0, 1], "lon": [0.0, 1]}, name="mask")
+    mask.to_netcdf("mask.nc")
+    (xr.DataArray(YEARS * 1.0, {"year": YEARS}) + mask).rename("tx").to_netcdf("grid.nc")
+    record = {"name": "a", "files": "grid.nc", "covariate": "gmst.csv"}
+    with pytest.raises(xeea.InputError, match=r"region runs from 1 to 3.*a file of its own"):
+        xeea.run_study({"event": EVENT | {"region": "mask.nc"}, "observations": [record]})

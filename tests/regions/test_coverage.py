@@ -228,3 +228,46 @@ def test_negative_rain_in_a_cell_is_a_code():
     rain = on_grid(np.random.default_rng(12).gamma(0.5, 9, (60, *SHAPE)).round(1), MONTHS[:60])
     average, _ = average_and_warnings(rain.where(rain.lat > 20, -1))
     np.testing.assert_allclose(average, plain_average(rain[:, 1:]))
+
+
+@pytest.mark.parametrize("units", ["mm/month", "mm month-1", "mm/(3 h)", "inch/day", "m"])
+def test_negative_rain_is_a_code_in_any_units(units):
+    values = np.random.default_rng(13).gamma(4, 20, (60, *SHAPE))
+    rain = on_grid(values, MONTHS[:60], "pre", units=units)
+    average, told = average_and_warnings(rain.where(rain.lat > 20, -1))
+    np.testing.assert_allclose(average, plain_average(rain[:, 1:]))
+    assert "stay at -1" in told
+
+
+@pytest.mark.parametrize(
+    ("level", "fixed", "whole", "units"),
+    [(0.4, 1, 100, "%"), (0.95, 0, 100, "%"), (0.4, 1, 1, "1"), (0.4, 1, 100, "")],
+)
+def test_full_or_no_ice_cover_is_no_code(level, fixed, whole, units):
+    values = np.random.default_rng(14).normal(level, 0.005, (60, *SHAPE))
+    values[:, -1] = fixed
+    ice = on_grid(whole * values, MONTHS[:60], "siconc", units=units)
+    np.testing.assert_allclose(ice.eea.area_average(), plain_average(ice))
+
+
+@pytest.mark.parametrize("chunks", [None, 100])
+def test_cells_that_share_no_time_are_refused_unless_another_links_them(chunks):
+    full = temperature(np.random.default_rng(15))
+    relay = (full.lon < 40) == (YEAR < 1990)
+    apart = full.where(relay)
+    with pytest.raises(xeea.InputError, match="in 1990 to 2020 share no time"):
+        (apart.chunk(time=chunks) if chunks else apart).eea.area_average().compute()
+    average, _ = average_and_warnings(full.where(relay | (full.lon == 0)))
+    np.testing.assert_allclose(average, plain_average(full), atol=1e-6)
+
+
+def test_one_dropped_day_of_rain_is_named_since_it_costs_a_total():
+    days = pd.date_range("2001", "2002-12-31")
+    rain = on_grid(
+        np.random.default_rng(16).gamma(1, 3, (len(days), *SHAPE)), days, "pr", units="mm"
+    )
+    rain[550, :, :2] = np.nan
+    average, told = average_and_warnings(rain)
+    assert average.eea.season_total("JJA").isnull().values.tolist() == [False, True]
+    assert "in 2002, steps are dropped" in told
+    assert not average_and_warnings(rain.rename("tas").assign_attrs(units="degC"))[1]

@@ -141,3 +141,22 @@ def test_the_part_of_a_mask_outside_a_box_is_not_missed():
     part = DATA.eea.select_box((201, 203))
     average = part.eea.area_average(by_column([1] * 6), lon=(201, 203))
     assert_weighs(average, [0, 0.5, 1, 0.5, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        ([0, 0, 1, 1, 1, 1], {"long_name": "0 if land, 1 if ocean at tracer points"}),
+        ([0, 0, 1, 1, 1, 1], {"long_name": "Land Sea Mask", "comment": "1 is sea"}),
+        ([0, 0, 1, 1, 1, 1], {"long_name": "land=0 sea=1"}),
+        ([0, 0, 1, 1, 1, 1], {"name": "tmask"}),
+        ([1, 1, 0, 0, 0, 0], {"long_name": "Ocean mask (1: land, 0: ocean)"}),
+        ([1, 1, 0, 0, 0, 0], {"long_name": "Land/sea (1/0)"}),
+        ([1, 1, 2, 2, 2, 2], {"description": "LAND MASK (1 FOR LAND, 2 FOR WATER)"}),
+        ([0, 0, NAN, NAN, NAN, NAN], flags("lnd", standard_name="region")),
+        ([0, 7, NAN, NAN, NAN, NAN], {"standard_name": "region"}),
+        ([1, 1, 0, 0, 0, 0], flags("lnd", standard_name="region")),  # left of a comparison
+    ],
+)
+def test_land_is_read_by_its_legend_or_its_labels(values, labels):
+    assert_weighs(DATA.eea.area_average(land=by_column(values, **labels)), [1, 1, 0, 0, 0, 0])

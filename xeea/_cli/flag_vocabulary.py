@@ -26,6 +26,7 @@ _PHRASES = {
     r"as a DataArray for weights": "in a file, as --weights",
     r"or drivers for": "or --drivers for",
     r"hundredths with scale=": "hundredths with covariate_scale=",
+    r"give mask == number": "save mask == number as a file of its own",
     r"leave paired=False": "leave paired out",
     r"; the status from fit_gpd\(\) says why a cell is not": "",
     r"Look at plot_return_levels": "Look at the return levels in the report",

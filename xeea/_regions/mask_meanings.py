@@ -20,6 +20,14 @@ _MAX_FRACTION = 1.001  # 1, and what rounding may add
 # These match whole words of a name or of a flag's meaning, in lower case.
 _LAND = r"land|sftlf|lsm|landfrac|frland"
 _SEA = r"seas?|oceans?|water|sftof|ocnfrac|frocean|(sea|ocean|water)(mask|frac\w*)"
+_WET_CELLS = r"wet|tmask(util)?"  # the names under which MOM and NEMO mark the sea with 1
+# A legend in a mask's text, as in "0 if land, 1 if ocean" or in "land=1 sea=0".
+_SURFACE = r"(?<![-/])\b(?P<surface>land|seas?|oceans?|water)\b(?![-/])"
+_DIGIT = r"(?<![-\w./])(?P<digit>[012])(?:\.0*)?(?![-\w/]|\.\d)"
+_LEGEND_FORMS = (
+    rf"{_DIGIT}(?: ?[=:] ?| (?:-|if|for|is|over|on|means|indicates) (?:the )?){_SURFACE}",
+    rf"{_SURFACE}(?: ?[=:] ?| is | ?\((?=\d\))){_DIGIT}",
+)
 _SHARE = r"frac\w*|masks?|percent\w*|share|proportion|cover\w*"
 _OUTSIDE = (
     r"no|non|not|none|out|outside|false|off|background|missing|nodata|fill|undefined|unassigned|"
@@ -38,17 +46,17 @@ class _Flag(NamedTuple):
     number: float
 
 
-def region_fractions(mask: xr.DataArray) -> Floats:
+def region_fractions(mask: xr.DataArray, role: str = "within") -> Floats:
     """How much of each cell a mask puts in the region, from 0 to 1. Labels mean their union."""
     values, flags = _values_and_flags(mask)
     is_labelled = bool(flags) or mask.attrs.get("standard_name") == "region"
     labels = np.unique(values[np.isfinite(values)])
     if mask.dtype == bool or not is_labelled or (labels != labels.round()).any():
-        return _as_fractions(values, mask, "within")
+        return _as_fractions(values, mask, role)
     meaning_of_zero = next((flag.meaning for flag in flags if flag.number == 0), "")
     is_binary = set(labels) <= {0, 1}
     if is_binary and _has_word(meaning_of_zero, f"{_OUTSIDE}|{_LAND}|{_SEA}") and len(flags) == 2:
-        return _as_fractions(values, mask, "within")
+        return _as_fractions(values, mask, role)
     if flags:
         inside = np.any([flag.cells for flag in flags if not _says_outside(flag.meaning)], axis=0)
     else:
@@ -58,9 +66,9 @@ def region_fractions(mask: xr.DataArray) -> Floats:
     zero_is_doubtful = not has_gaps or (is_binary and len(labels) == 2 and lists_others)
     if (inside & (values == 0)).any() and zero_is_doubtful:
         if is_binary and not (flags or has_gaps):
-            return _as_fractions(values, mask, "within")
+            return _as_fractions(values, mask, role)
         raise InputError(
-            "within says that it holds labels, but it is unclear whether its 0 is a region or the "
+            f"{role} says that it holds labels, but it is unclear whether its 0 is a region or the "
             "outside. Give the cells that are meant as True: mask == 1, or mask.notnull()."
         )
     return np.asarray(inside * np.ones(values.shape))
@@ -76,8 +84,16 @@ def land_fractions(mask: xr.DataArray) -> Floats:
         if land or sea:
             is_land = np.any(land, axis=0) if land else np.isfinite(values) & ~np.any(sea, axis=0)
             return _checked_against_coasts(np.asarray(is_land, float), mask)
+    # regionmask labels the land 0, and leaves the sea missing.
+    has_gaps_or_one_label = np.isnan(values).any() or (bool(flags) and not values.any())
+    if mask.attrs.get("standard_name") == "region" and has_gaps_or_one_label:
+        return _checked_against_coasts(region_fractions(mask, "land"), mask)
+    legend = _read_legend(mask)
+    if 2 in legend and (values == 2).any() and np.isin(values, list(legend)).all():
+        is_land = np.isin(values, [number for number in legend if legend[number]])
+        return _checked_against_coasts(is_land.astype(float), mask)
     fractions = _as_fractions(values, mask, "land")
-    if not _says_sea(mask):
+    if not _says_sea(mask, legend):
         return _checked_against_coasts(fractions, mask)
     # Arithmetic keeps names, so a share of sea may have been turned into one of land already.
     agreement, n_places = _agreement_with_coasts(fractions, grid_of(mask))
@@ -123,14 +139,31 @@ def _says_land(meaning: str) -> bool:
     return _has_word(meaning, _LAND) and not re.search(r"(^|_)no[nt]?_land", meaning.lower())
 
 
-def _says_sea(mask: xr.DataArray) -> bool:
-    """Whether the first of a mask's names that speaks of land or sea is that of a sea's share."""
+def _read_legend(mask: xr.DataArray) -> dict[int, bool]:
+    """Whether each number stands for land, by text in a mask's attributes such as "1 is sea"."""
+    for key in ("long_name", "description", "comment", "units"):
+        text = " ".join(str(mask.attrs.get(key, "")).lower().split())
+        legends = [
+            {int(entry["digit"]): entry["surface"] == "land" for entry in re.finditer(form, text)}
+            for form in _LEGEND_FORMS
+        ]
+        if any(legends):
+            return max(legends, key=len)
+    return {}
+
+
+def _says_sea(mask: xr.DataArray, legend: dict[int, bool]) -> bool:
+    """Whether a mask is a share of sea, by its legend or its first name that has land or sea."""
+    if 1 in legend:
+        return not legend[1]
+    if 0 in legend:
+        return legend[0]
     for name in (mask.attrs.get("standard_name"), mask.attrs.get("long_name"), mask.name):
         if _has_word(name, _LAND):
             return False
         if _has_word(name, _SEA):
             return _has_word(name, _SHARE) or bool(re.fullmatch(_SEA, str(name).lower()))
-    return False
+    return bool(re.fullmatch(_WET_CELLS, str(mask.name)))
 
 
 def _checked_against_coasts(fractions: Floats, mask: xr.DataArray) -> Floats:
@@ -178,6 +211,6 @@ def _as_fractions(values: Floats, mask: xr.DataArray, role: str) -> Floats:
         raise InputError(
             f"{role} runs from {smallest:g} to {largest:g}, which is no mask, fraction or "
             "percentage. For one of several numbered regions, give mask == number; for "
-            "percentages, set units='%'."
+            "percentages, give the mask itself the attribute units='%'."
         )
     return np.asarray((values / (100 if is_percent else 1)).clip(0, 1))

@@ -1,9 +1,10 @@
-"""The words in which an area average tells what its gaps and codes did to it."""
+"""The words in which an area average tells what its gaps and codes did to it, or refuses."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from xeea._errors import InputError
 from xeea._numerics.arrays import Floats, Ints, Mask
 from xeea._numerics.samples.gap_adjustment import AdjustedAverage, StepCalendar
 
@@ -25,10 +26,36 @@ def coded_cells_warning(codes: Floats) -> str:
     )
 
 
+def check_years_are_linked(
+    average: AdjustedAverage, calendar: StepCalendar, *, has_dates: bool
+) -> None:
+    """Refuse an area average whose cells in some years share no time with those in the others."""
+    periods, is_kept = calendar.periods, np.isfinite(average.means)
+    has_link = np.bincount(periods, is_kept & ~average.unlinked) > 0
+    is_apart = average.unlinked & ~has_link[periods]
+    if is_apart.any():
+        when = _list_years(calendar.years[is_apart]) if has_dates else "part of the record"
+        raise InputError(
+            f"the cells or stations that have values in {when} share no time with the earlier "
+            "ones, in some or all calendar months. Their own difference cannot be told from a "
+            "change of climate, so an average would lose the trend. Add one that overlaps both "
+            "for a year or more, or use one period; if they are anomalies from one baseline, "
+            "take their plain mean beforehand."
+        )
+
+
 def gaps_warning(
-    averages: Sequence[AdjustedAverage], calendar: StepCalendar, *, has_dates: bool
+    averages: Sequence[AdjustedAverage],
+    calendar: StepCalendar,
+    *,
+    has_dates: bool,
+    has_total: bool,
 ) -> str:
-    """The warning that an area average filled large gaps or dropped steps; "" if it did neither."""
+    """The warning that an area average filled large gaps or dropped steps; "" if it did neither.
+
+    Values that have a total lose it with a single step, so then every dropped step counts.
+    """
+    most_dropped = 0.0 if has_total else _MAX_DROPPED
     averages = [average for average in averages if average.lacking[average.lacking < 1].any()]
     if not averages:
         return ""
@@ -46,7 +73,7 @@ def gaps_warning(
         is_large |= _are_lasting(lacking, months, n_kept > 0)
         is_filled |= is_large
         most = max(most, lacking[is_large].max(initial=0))
-        is_dropped |= np.bincount(periods, average.dropped) > _MAX_DROPPED * np.bincount(periods)
+        is_dropped |= np.bincount(periods, average.dropped) > most_dropped * np.bincount(periods)
 
     def when(chosen: Mask) -> str:
         """The chosen periods in words."""
@@ -60,9 +87,10 @@ def gaps_warning(
             "their own. Check the result on the years or the cells that are complete."
         )
     if is_dropped.any():
+        cost = " A season that lacks one has no total." if has_total else ""
         sentences.append(
             f"{when(is_dropped)}, steps are dropped from the average, since too little of the "
-            "area has values. To keep them, take a region whose cells have values then."
+            f"area has values.{cost} To keep them, take a region whose cells have values then."
         )
     return join_sentences(sentences)
 

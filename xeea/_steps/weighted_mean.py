@@ -13,7 +13,12 @@ from xeea._numerics.samples.coded_cells import STEPS_AT_EACH_END, find_cell_code
 from xeea._numerics.samples.gap_adjustment import StepCalendar, adjusted_average
 from xeea._numerics.samples.implausible_values import PlausibleRange
 from xeea._records.record import Record
-from xeea._steps.coverage_warnings import coded_cells_warning, gaps_warning, join_sentences
+from xeea._steps.coverage_warnings import (
+    check_years_are_linked,
+    coded_cells_warning,
+    gaps_warning,
+    join_sentences,
+)
 from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import units_of
 from xeea._xarray_types import MaybeLazy
@@ -101,6 +106,7 @@ class _Averager:
         self.months = np.where(used, calendar.months, UNUSED).astype(np.int8)
         self.calendar = StepCalendar(calendar.years[used], calendar.months[used])
         self.has_dates = record.dates is not None
+        self.has_total = record.description.value.has_total
         is_temperature = bool(temperature_scale(units_of(record.data)))
         self.is_rain = False if is_temperature else self.limits.is_rain or None
 
@@ -120,10 +126,14 @@ class _Averager:
             adjusted_average(series, self.calendar, areas, is_rain=self.is_rain)
             for series in sums.flat
         ]
+        for average in averages:
+            check_years_are_linked(average, self.calendar, has_dates=self.has_dates)
         held = np.concatenate([by_cell[~np.isnan(by_cell)] for by_cell in codes.flat])
         warnings = (
             coded_cells_warning(held[~is_certain_code(held, self.limits)]),
-            gaps_warning(averages, self.calendar, has_dates=self.has_dates),
+            gaps_warning(
+                averages, self.calendar, has_dates=self.has_dates, has_total=self.has_total
+            ),
         )
         outcome = _Outcome(
             np.array([average.means for average in averages]),

@@ -14,7 +14,7 @@ from xeea._arguments.covariate_seasons import with_stated_season
 from xeea._errors import InputError
 from xeea._printable import printable
 from xeea._study.extracts import Extract, ExtractKind
-from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, STUDY_VOCABULARY
+from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, SOURCE_VOCABULARY
 from xeea._study.keys import Years
 from xeea._study.output_folder import SERIES
 from xeea._study.plan import EventPlan, SourcePlan
@@ -51,7 +51,7 @@ class EventSources:
     def add_warnings(self, source_name: str, messages: Iterable[str]) -> None:
         """Keep a source's warnings for the study's result, and raise each new one with its name."""
         kept = self.warnings.setdefault(source_name, [])
-        for message in map(STUDY_VOCABULARY.reword, messages):
+        for message in map(SOURCE_VOCABULARY.reword, messages):
             if message not in kept:
                 kept.append(message)
                 title = f"the source {source_name!r}"
@@ -68,7 +68,7 @@ class EventSources:
                 yield
             self.add_warnings(source.name, collected.messages)
         except (InputError, OSError) as error:
-            where, cause = f"the source {source.name!r}", STUDY_VOCABULARY.reword(str(error))
+            where, cause = f"the source {source.name!r}", SOURCE_VOCABULARY.reword(str(error))
             if self.plan.folder:
                 where += f" of the event {self.plan.folder!r}"
             if not source.is_optional:
@@ -119,7 +119,7 @@ def read_sources(
 
 def _vocabulary_of(request: ExtractRequest) -> Vocabulary:
     """How to reword advice for a request: with a covariate's study keys, or with the source's."""
-    return COVARIATE_VOCABULARY if request.extract.kind == "covariate" else STUDY_VOCABULARY
+    return COVARIATE_VOCABULARY if request.extract.kind == "covariate" else SOURCE_VOCABULARY
 
 
 def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractRequest]:

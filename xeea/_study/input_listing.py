@@ -11,7 +11,7 @@ from xeea._files.open_world import pool_members
 from xeea._files.opening import Opener
 from xeea._settings.call_settings import Settings
 from xeea._study.extracts import Extract, open_data_input
-from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, STUDY_VOCABULARY
+from xeea._study.key_vocabulary import COVARIATE_VOCABULARY, SOURCE_VOCABULARY
 from xeea._study.plan import Study
 
 InputOpener = Callable[[Opener], xr.DataArray]
@@ -43,7 +43,7 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
 
 def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
     """Open the data behind one of a study's requested arrays, with the members pooled."""
-    with advice_for(COVARIATE_VOCABULARY if extract.kind == "covariate" else STUDY_VOCABULARY):
+    with advice_for(COVARIATE_VOCABULARY if extract.kind == "covariate" else SOURCE_VOCABULARY):
         return pool_members(open_data_input([extract], open_once), Settings())
 
 

@@ -22,6 +22,7 @@ _PHRASES = {
     r"Use select_box first": "Give lon and lat",
     r"Cut it with select_box, .*?, which remember it": "Give lon, lat or region",
     r"with season_mean\b": "with statistic='mean'",
+    r"give mask == number": "save mask == number as a file of its own",
     r", or a lower quantile": ", or distribution='gev'",
     r", or drivers for the effect of another covariate alone": "",
     r"Pass the areas as a DataArray for weights": "Add a coordinate named 'cell_area' to the data",
@@ -50,6 +51,15 @@ STUDY_VOCABULARY = Vocabulary(
     },
     phrases=_PHRASES,
     is_python=False,
+)
+# [event] has units too, but those convert a source, and cannot say what its values are.
+SOURCE_VOCABULARY = replace(
+    STUDY_VOCABULARY,
+    phrases=_PHRASES
+    | {
+        r"\b([Ss]et) (?:the )?units to": r"\1 units in the source's table, not in [event], to",
+        r"\bGive it units, such as": "Give units in the source's table, not in [event], such as",
+    },
 )
 COVARIATE_VOCABULARY = replace(
     STUDY_VOCABULARY,

@@ -24,7 +24,8 @@ _DIFFERENCE = (
 )
 _ACCUMULATED = r"[cfghmt]dd\w*|degree ?days?|sum|cumul\w*|accumul\w*|integral|potential|theta\w*"
 _RAIN = (
-    r"pr|tp|rr|rh|ppt|prcp|prec|precip\w*|prectot\w*|\w*rain(fall)?|rx\d+\w*|rsk|niederschlag\w*"
+    r"pr|tp|rr|rh|ppt|prcp|prec|precip(?!itable)\w*|prectot\w*|\w*rain(fall)?|rx\d+\w*|rsk|niederschlag\w*|"
+    r"^pre(?! industrial)"
 )
 _ABSOLUTE = (
     r"(air|surface|skin) temperature|t(as|s|os)(min|max)?|[mt][xn]?2[mt]|t[xng][xn]?|tm(in|ax)"
@@ -34,7 +35,8 @@ _WIND = r"\w*wind\w*|gusts?|wspd"
 
 # These match parts of units.
 _PER_SECOND = r"(/ ?s(ec)?|[ .*]s\^?-1)"
-_PER_DAY = r"(/ ?d(ay)?|[ .*]d(ay)?\^?-1| per day)"
+_SPAN = r"\(?([\d.]+ ?)?(h|hr|hour|d|day|pentad|week|dekad|decade?|mo|mon|month|yr|year)s?\)?"
+_PER_SPAN = rf"((/ ?| per ){_SPAN}|[ .*]{_SPAN}\^?-1)"
 _WATER = r"(mm|millimet(er|re)s?|kg[ .*]?m\^?-2|kg/m\^?2)"
 # Each lies well beyond the records, those of the ground and of the stratosphere included.
 _TEMPERATURE_RANGES = {
@@ -50,16 +52,21 @@ _LIMITS = (
         PlausibleRange(high=1.0, trace=0.5 / 86_400, is_rain=True, measurable=(-1.0, 1.0)),
     ),
     (
-        rf"{_WATER}{_PER_DAY}?",
+        rf"{_WATER}{_PER_SPAN}?",
         _RAIN,
         PlausibleRange(high=30_000.0, is_rain=True, measurable=(-98.9, 9_999.5)),
     ),
     (
-        r"in(ch(es)?)?|cm",
+        rf"(in(ch(es)?)?|cm){_PER_SPAN}?",
         _RAIN,
         PlausibleRange(high=3_000.0, trace=0.05, is_rain=True, measurable=(-98.9, 999.5)),
     ),
-    (r"%|percent", _HUMIDITY, PlausibleRange(-100.0, 250.0, measurable=(-98.9, 250.0))),
+    (rf"m( of water equivalent)?{_PER_SPAN}?", _RAIN, PlausibleRange(trace=5e-4, is_rain=True)),
+    (
+        r"%|percent",
+        _HUMIDITY,
+        PlausibleRange(-100.0, 250.0, measurable=(-98.9, 250.0), is_percent=True),
+    ),
     (rf"m{_PER_SECOND}", _WIND, PlausibleRange(-200.0, 200.0, measurable=(-200.0, 200.0))),
     (r"hpa|mbar|mb", r"\w*", PlausibleRange(-1_200.0, 1_200.0)),
 )
@@ -93,7 +100,7 @@ def plausible_range_of(data: xr.DataArray) -> PlausibleRange:
             if data.attrs.get("block_statistic") == "total" or "sum_days" in data.attrs:
                 return limits._replace(high=np.inf, measurable=(limits.measurable[0], np.inf))
             return limits._replace(high=np.inf) if is_named(_ACCUMULATED) else limits
-    return PlausibleRange()
+    return PlausibleRange(is_percent=spelled in ("%", "percent"))
 
 
 def check_series_is_plausible(data: xr.DataArray) -> None:

@@ -70,7 +70,18 @@ def _codes_held_throughout(stored: Array, limits: PlausibleRange, *, spans_recor
         for value in np.unique(least[is_frozen & ~is_code & is_far]):
             if find_impossible_value(np.array([low, high, value]), limits):
                 is_code |= is_frozen & (least == value)
-    return np.where(is_code, least, np.nan)
+    return np.where(is_code & ~_ends_of_share(least, low, high, limits), least, np.nan)
+
+
+def _ends_of_share(values: Floats, low: float, high: float, limits: PlausibleRange) -> Mask:
+    """Which values are all or nothing of a share, such as ice cover, whose others lie in between.
+
+    ``low`` and ``high`` are the least and the greatest of the other cells' values.
+    """
+    has_no_known_units = limits == PlausibleRange()
+    if low < 0 or high > 100 or not (limits.is_percent or has_no_known_units):
+        return np.zeros(len(values), bool)
+    return np.isin(values, (0, 100) if limits.is_percent else (0, 1) if high <= 1 else (100,))
 
 
 def _may_be_rain(limits: PlausibleRange, least_measured: float) -> bool:

@@ -41,6 +41,8 @@ class AdjustedAverage(NamedTuple):
     lacking: Floats  # the share without values, of the area that ever has any
     dropped: Mask  # the steps that have values, but too few
     cover: float  # the area that ever has values
+    # The steps that no chain of shared cells links to the first one of their calendar month.
+    unlinked: Mask
 
 
 class _Coverages:
@@ -69,6 +71,17 @@ class _Coverages:
         parts = (np.einsum("sc,s->c", sets, by_set[batch]) for batch, sets in self._batches())
         return np.asarray(sum(parts))
 
+    def linked_to(self, first: int) -> Mask:
+        """Which sets of cells share a cell with the set ``first``, directly or through others."""
+        is_linked = np.arange(len(self)) == first
+        while not is_linked.all():
+            cells = self.sum_over_sets(is_linked.astype(float)) > 0
+            reached = self.sum_over_cells(cells.astype(float)) > 0
+            if np.array_equal(reached, is_linked):
+                break
+            is_linked = reached
+        return is_linked
+
     @property
     def in_any(self) -> Mask:
         """Which cells have a value at any time step."""
@@ -83,31 +96,37 @@ def adjusted_average(
     With ``is_rain=None``, the values say whether their anomalies are ratios, as those of rain are.
     """
     means, covers = sums.plain_means, sums.covers
-    has_values = covers > 0
+    has_values, unlinked = covers > 0, np.zeros(len(means), bool)
     if len({row for row, counts in zip(sums.present, has_values, strict=True) if counts}) < 2:
         lacking = np.where(has_values, 0.0, 1.0)
-        return AdjustedAverage(means, lacking, np.zeros(len(means), bool), float(covers.max()))
+        return AdjustedAverage(
+            means, lacking, np.zeros(len(means), bool), float(covers.max()), unlinked
+        )
 
     whole = float(areas[_Coverages(sums.present, len(areas)).in_any].sum())
     is_sound, periods = np.isfinite(means), calendar.periods
     by_ratio = is_sound.any() and _are_amounts(sums.least, means[is_sound].mean(), is_rain)
+    least_cover = np.maximum(
+        _MIN_COVER * covers.max(), _MIN_USUAL_COVER * _usual_covers(covers, periods)
+    )
+    is_sparse = covers < least_cover * (1 - 1e-9)
     for month in np.unique(calendar.months[is_sound]).tolist():
         steps = np.flatnonzero(is_sound & (calendar.months == month))
         coverages = _Coverages([sums.present[step] for step in steps], len(areas))
         if areas[coverages.in_any].sum() < _MIN_USUAL_COVER * whole:
             means[steps] = np.nan
         elif len(coverages) > 1:
+            first_kept = coverages.of_step[is_sparse[steps].argmin()]
+            unlinked[steps] = ~coverages.linked_to(first_kept)[coverages.of_step]
             totals = np.bincount(coverages.of_step, sums.totals[steps]).astype(float)
             fit = _MonthFit(coverages, areas, totals, sums.sums_in_month(month))
             if by_ratio:
                 means[steps] *= fit.factors(len(set(periods[steps])))[coverages.of_step]
             else:
                 means[steps] += fit.offsets()[coverages.of_step]
-    least_cover = np.maximum(
-        _MIN_COVER * covers.max(), _MIN_USUAL_COVER * _usual_covers(covers, periods)
-    )
-    means[covers < least_cover * (1 - 1e-9)] = np.nan
-    return AdjustedAverage(means, 1 - covers / whole, has_values & np.isnan(means), whole)
+    means[is_sparse] = np.nan
+    dropped = has_values & np.isnan(means)
+    return AdjustedAverage(means, 1 - covers / whole, dropped, whole, unlinked & ~dropped)
 
 
 def _are_amounts(least: float, mean: float, is_rain: bool | None) -> bool:

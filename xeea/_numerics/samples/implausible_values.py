@@ -35,6 +35,7 @@ class PlausibleRange(NamedTuple):
     trace: float = 0.5  # rain is below 0 by less than this, through rounding or regridding
     is_rain: bool = False
     measurable: ValueRange = ANY_VALUE  # outside this, a value that looks like a code is a gap
+    is_percent: bool = False
 
 
 class Suspect(NamedTuple):
