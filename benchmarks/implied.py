@@ -1,20 +1,36 @@
-"""The implied ratio in simulation: python benchmarks/implied.py [runs].
+"""The ratios that the answers quote, in simulation: python benchmarks/implied.py [runs].
 
 A study has one record of 75 years and six models of 150, whose slopes scatter about the truth.
+The event is the true 20-year level, and SciPy's laws give its true ratio.
 """
 
 import itertools
 import sys
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 from tables import save, show
 from trend_calibration import WARMING, Setting, warming_curve
 
 import xeea
 
-PERIOD, N_MODELS, SCATTER = 20.0, 6, 0.25
+PERIOD, N_MODELS, SCATTER, WEEKS = 20.0, 6, 0.25, 13
+TRUE_RATIOS = (1.5, 5.0, 30.0, 600.0)
+LAWS = (("shift", -0.2), ("shift", 0.1), ("scale", -0.2), ("scale", 0.1))
+# How each answer of one record or of two worlds is fitted: the years, and the call's arguments.
+SINGLE_ANSWERS: dict[str, tuple[int, dict[str, Any]]] = {
+    "trend": (75, {}),
+    "short trend": (45, {}),
+    "trend of the observed event": (75, {}),
+    "weekly trend": (45, {"distribution": "gpd"}),
+    "annual worlds, one law": (75, {"distribution": "gev"}),
+    "annual worlds, a law each": (75, {"distribution": "gev", "method": "mgpd"}),
+    "weekly worlds, shared tail": (45, {}),
+    "weekly worlds, a tail each": (45, {"method": "mgpd"}),
+}
 _RUNS_A_SEED = 100
 
 
@@ -36,6 +52,17 @@ def judge(
         found[f"{label}_excludes"] = (lower > null) | (upper < null)
     found["agrees"] = np.where(found["intensity_excludes"], found["implied_excludes"], np.nan)
     return pd.DataFrame({k: x for k, x in found.items() if not k.endswith("excludes")}, dtype=float)
+
+
+def is_below(estimates: xr.DataArray, truth: float) -> np.ndarray:
+    """1 where an estimate is below the truth, 0 where it is not, and NaN where it is missing."""
+    return np.ravel((estimates < truth).where(estimates.notnull()))
+
+
+def response_for(ratio: float, change: str, law: Any, probability: float) -> float:
+    """The response to warming that makes an event of this probability ``ratio`` times as likely."""
+    level, raised = law.isf([probability, probability / ratio])
+    return float(raised - level if change == "shift" else 10 * np.log(raised / level)) / WARMING
 
 
 def simulate(change: str, shape: float, response: float, n_runs: int, seed: int) -> pd.Series:
@@ -60,24 +87,73 @@ def simulate(change: str, shape: float, response: float, n_runs: int, seed: int)
         )
 
     for first in range(0, n_runs, _RUNS_A_SEED):
-        record = fit(75, 0.0, first, event=level, keep_record=True)
+        record = fit(75, 0.0, first, event=level, keep_record=True, n_boot=500)
         models = {
-            str(at): fit(150, SCATTER, first, return_period_factual=PERIOD, n_boot=200)
+            str(at): fit(150, SCATTER, first, return_period_factual=PERIOD, n_boot=100)
             for at in range(N_MODELS)
         }
-        rows.append(judge(xeea.synthesize({"record": record}, models), ratio, true, name))
+        synthesis = xeea.synthesize({"record": record}, models)
+        implied = synthesis["implied_probability_ratio"]
+        estimates = {
+            "implied_below": implied.sel(source="synthesis"),
+            "one_record_implied_below": implied.sel(source="observations"),
+            "predictive_below": record["predictive_probability_ratio"],
+        }
+        below = {label: is_below(values, ratio) for label, values in estimates.items()}
+        rows.append(judge(synthesis, ratio, true, name).assign(**below))
     return 100 * pd.concat(rows).mean()
 
 
-def main(n_runs: int = 500) -> None:
-    cases = itertools.product(("shift", "scale"), (-0.2, 0.1), (0.0, 1.0, 2.0))
-    rows = pd.DataFrame(
-        dict(zip(("change", "shape", "response"), case, strict=True))
-        | simulate(*case, n_runs, 1000 * seed).to_dict()
-        for seed, case in enumerate(cases)
+def single_answer(
+    answer: str, change: str, shape: float, ratio: float, n_runs: int, seed: int
+) -> float:
+    """The percentage of records, or of pairs of worlds, whose quoted ratio is below the truth."""
+    n_years, options = SINGLE_ANSWERS[answer]
+    rng, setting = np.random.default_rng(seed), Setting(change, shape, n_years)
+    law, per_year, covariate = setting.today, 1, warming_curve(n_years)
+    time = {"year": covariate["year"].values}
+    if answer.startswith("weekly"):
+        law, per_year = stats.genpareto(shape, 10, 3), WEEKS
+        weeks = [pd.date_range(f"{year}-06-01", periods=WEEKS, freq="7D") for year in time["year"]]
+        time = {"time": np.concatenate(weeks)}
+    probability = 1 / (PERIOD * per_year)
+    level, response = law.isf(probability), response_for(ratio, change, law, probability)
+
+    def runs(warming: Any) -> xr.DataArray:
+        values = law.rvs((n_runs, n_years * per_year), random_state=rng)
+        return xr.DataArray(setting.moved(values, response * warming), time, ("cell", *time))
+
+    if "worlds" in answer:
+        options = {"method": change, "event": level, "n_boot": 0} | options
+        result = runs(0.0).eea.attribute(runs(-WARMING), **options)
+    else:
+        records = runs(covariate.values.repeat(per_year))
+        if "observed" in answer:
+            records[:, -1] = level
+        result = records.eea.attribute_trend(
+            covariate, change=change, warming=WARMING, smooth=0, event=level, n_boot=0, **options
+        )
+    return 100 * float(np.nanmean(is_below(result["probability_ratio"], ratio)))
+
+
+def main(n_runs: int = 800) -> None:
+    studies = []
+    for seed, ((change, shape), ratio) in enumerate(itertools.product(LAWS, (1.0, *TRUE_RATIOS))):
+        response = response_for(ratio, change, Setting(change, shape, 75).today, 1 / PERIOD)
+        shares = simulate(change, shape, response, n_runs, 1000 * seed)
+        studies.append({"change": change, "shape": shape, "true_ratio": ratio} | shares.to_dict())
+    save(pd.DataFrame(studies), "implied")
+    show("Percent of studies", pd.DataFrame(studies))
+    cases = itertools.product(SINGLE_ANSWERS, LAWS, TRUE_RATIOS)
+    singles = pd.DataFrame(
+        [
+            (answer, *law, ratio, single_answer(answer, *law, ratio, n_runs, seed))
+            for seed, (answer, law, ratio) in enumerate(cases)
+        ],
+        columns=["answer", "change", "shape", "true_ratio", "below"],
     )
-    save(rows, "implied")
-    show("Percent of studies", rows)
+    save(singles, "quoted_ratios")
+    show("Percent below the truth", singles.groupby("answer")["below"].agg(["min", "max"]))
 
 
 if __name__ == "__main__":

@@ -172,7 +172,6 @@ def test_two_worlds_give_their_change_and_any_ceiling(shift, is_capped):
     result = (after + shift).assign_attrs(units="degC").eea.attribute(before, **options)
     summary = result.eea.summary()
     assert f"about {result.intensity_change.item():.1f} °C higher" in summary
-    assert float(re.search(r"estimate about ([\d.]+) times", summary)[1]) == float(
-        f"{result.probability_ratio.item():.2g}"
-    )
+    quoted = re.findall(r"([\d.]+) times as likely[.,]", summary)[-1]
+    assert float(quoted) == float(f"{result.probability_ratio.item():.2g}")
     assert ("a 20-year event cannot become more than 20 times" in summary) == is_capped

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from implied import simulate
+from implied import response_for, simulate, single_answer
 from predictive import annual
 from scipy import stats
 from support import assert_same, attribute, has, nothing_computed
@@ -140,6 +140,15 @@ def test_the_implied_ratio_of_a_lazy_map():
 def test_the_implied_interval_covers_and_agrees_with_the_intensity():
     found = simulate("shift", -0.2, 2.0, 40, 0)
     assert min(found["implied_covers"], found["agrees"]) >= 92
+
+
+def test_a_large_ratio_is_quoted_too_low_about_half_the_time():
+    response = response_for(600, "shift", Setting("shift", -0.2, 75).today, 1 / 20)
+    found = simulate("shift", -0.2, response, 100, 0)
+    assert found["predictive_below"] > 80
+    assert 35 <= found["implied_below"] <= 65
+    for answer in ("trend", "annual worlds, one law"):
+        assert 35 <= single_answer(answer, "shift", -0.2, 600, 400, 0) <= 65
 
 
 @pytest.mark.parametrize("model", ["MIROC6", "EC-Earth3-Veg"])

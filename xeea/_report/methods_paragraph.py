@@ -175,7 +175,7 @@ def synthesis_methods(synthesis: SynthesisNumbers) -> str:
     implied = future = ""
     for subgroup, members in synthesis.subgroups.items():
         n_members = counted(len(set(members) & set(synthesis.used_sources)), "model")
-        combining += f" The {n_members} of {subgroup} were combined first, and counted as one."
+        combining += f" We first combined {n_members} into {subgroup}, which counted as one."
     if synthesis.quotes_implied():
         implied = (
             "The ratio in the answer is the median of those that the combined change in intensity "

@@ -132,6 +132,8 @@ def likelihood_sentences(subject: str, ratio: Estimate, confidence: float | None
         )
     bound, estimate = _bound_and_estimate(ratio)
     times = "times as likely" if direction > 0 else "times rarer"
+    if estimate == bound:
+        return f"{subject} is at least {bound} {times}, which is also the best estimate."
     if not estimate:
         return f"{subject} is at least {bound} {times}; there is no reliable best estimate."
     return (

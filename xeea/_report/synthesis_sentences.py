@@ -142,13 +142,18 @@ class SynthesisAnswer(SynthesisNumbers):
         """The directions of the future's and the drivers' effects, whose sizes are in tables."""
         sentences = []
         if self.n_used("future_")[1]:
-            verdict = self._verdict("future_", "make it {} still", "show no clear change")
+            if_clear = f"make such {index_noun(self.description)[1]} {{}}"
+            verdict = self._verdict("future_", if_clear, "show no clear change")
             sentences += [f"With further warming, the models {verdict}.", self.caveat_of("future")]
         for name, (observed, neutral) in self.drivers.items():
             verdict = "was neutral" if observed == neutral else "has no estimate"
             if sum(self.n_used(f"{name}_")):
-                verdict = self._verdict(f"{name}_", "made it {}", "had no clear effect")
+                verdict = self._verdict(
+                    f"{name}_", "made the event's value {}", "had no clear effect"
+                )
             sentences += [f"The driver {name} {verdict}.", self.caveat_of(name)]
+        if sentences:
+            sentences.append("The report's tables give the figures.")
         return " ".join(filter(None, sentences))
 
     def _verdict(self, prefix: str, if_clear: str, otherwise: str) -> str:

@@ -203,7 +203,8 @@ def events_table(events: Mapping[str, SynthesisNumbers]) -> Table:
 def _event_cells(numbers: SynthesisNumbers, drivers: list[str]) -> list[str]:
     """One event's cells in the table of events, which follow the rules of its answer."""
     layer, period = numbers.change_layer, numbers.quoted_period
-    values = [format_level(numbers.event_value(name)) for name in numbers.records_with_event]
+    records = numbers.records_with_event if numbers.description.question.event_observed else []
+    values = [format_level(numbers.event_value(name)) for name in records]
 
     def change(source: str, prefix: str = "") -> str:
         text = numbers.estimate_text(prefix + layer, source, numbers.units(layer))
