@@ -52,9 +52,9 @@ from xeea._results.description import (
 from xeea._results.display_units import for_display
 from xeea._results.return_level_curves import has_curves
 
-_DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
+DEFAULT_LAYERS = {"regions": "region", "margins": "shape", "diagnostics": "scale_ratio"}
 # The layers to which the significance test and the doubtful flags apply.
-_TESTED_LAYERS = (
+TESTED_LAYERS = (
     "pn",
     "ps",
     "pns",
@@ -68,7 +68,7 @@ _TESTED_LAYERS = (
 _UNCERTAINTY_CHOICES = ("hatch", "circles", None)
 _MOST_NAMES, _MOST_NUMBERS = 30, 80  # of regions, written on a map
 # Flags under which a map looks fine and may be wrong.
-_DOUBTFUL_FLAGS = int(
+DOUBTFUL_FLAGS = int(
     Status.POOR_SCALE_RATIO
     | Status.FEW_PROJECTED_EXCEEDANCES
     | Status.MANY_FAILED_REPLICATES
@@ -125,7 +125,7 @@ def plot_result(
     if layer is None and not space_dims(result) and has_curves(result):
         return plot_stored_return_levels(result, None, ax)
     description = describe(result)
-    layer = layer or _DEFAULT_LAYERS.get(description.question.kind or "", "pn")
+    layer = layer or DEFAULT_LAYERS.get(description.question.kind or "", "pn")
     require_result(result, layer)
     if uncertainty not in _UNCERTAINTY_CHOICES:
         raise InputError(
@@ -133,14 +133,14 @@ def plot_result(
         )
     if uncertainty == "circles" and layer != "pn":
         raise InputError("circles show the interval of PN. Plot 'pn', or use uncertainty='hatch'.")
-    if layer not in _TESTED_LAYERS or "p_value" not in result:
+    if layer not in TESTED_LAYERS or "p_value" not in result:
         uncertainty = None
     wanted = {layer, "region", "is_medoid", "status", "p_value", "pn_lower", "pn_upper"}
     # A bound is shown in °C as its estimate is.
     wanted |= {re.sub("_(lower|upper)$", side, layer) for side in ("", "_lower", "_upper")}
     needed = for_display(result[[name for name in result.data_vars if name in wanted]].compute())
-    if (layer in _TESTED_LAYERS or layer.startswith("event_level")) and "status" in needed:
-        flagged = ((needed["status"].astype(int) & _DOUBTFUL_FLAGS) > 0) & needed[layer].notnull()
+    if (layer in TESTED_LAYERS or layer.startswith("event_level")) and "status" in needed:
+        flagged = ((needed["status"].astype(int) & DOUBTFUL_FLAGS) > 0) & needed[layer].notnull()
         flagged = flagged.any([dim for dim in flagged.dims if dim not in needed[layer].dims])
         if flagged.any():
             needed["flagged"] = flagged
@@ -172,7 +172,7 @@ def _draw_maps(
     shape = geometry.panel_shape
     width = (6.5 if len(places) == 1 else 5.0) / max(shape, 0.8) ** 0.7 * 0.85
     columns = 2 if len(places) == 4 or shape < 0.6 else 3
-    scale = _region_scale() if name == "region" else choose_scale(layer)
+    scale = region_scale() if name == "region" else choose_scale(layer)
     has_bar = not scale.classes and name != "region"
     has_note = bool(figure_notes(description))
     extra_height = 0.25 + 1.0 * has_bar + 0.2 * len(scale.classes) + 0.2 * has_note
@@ -188,7 +188,7 @@ def _draw_maps(
         map_panel, panel_result = MapPanel(panel, geometry), result.isel(place)
         values = geometry.values(panel_result[name])
         mesh = map_panel.fill(
-            _region_colours(values, geometry) if name == "region" else scale.values_to_draw(values),
+            region_colours(values, geometry) if name == "region" else scale.values_to_draw(values),
             scale,
         )
         entries |= {
@@ -344,7 +344,7 @@ def _central_cells(panel_result: xr.Dataset, geometry: MapGeometry) -> Mask:
     return centres
 
 
-def _region_scale() -> ColourScale:
+def region_scale() -> ColourScale:
     """The colour scale of a map of regions: distinct colours in no order."""
     # Set3 without its grey, which is for cells outside every region.
     colours = [mpl.colormaps["Set3"](i) for i in range(12) if i != 8]
@@ -353,9 +353,9 @@ def _region_scale() -> ColourScale:
     )
 
 
-def _region_colours(labels: Array, geometry: MapGeometry) -> Floats:
+def region_colours(labels: Array, geometry: MapGeometry) -> Floats:
     """Each cell's colour index on a map of regions, chosen so that neighbouring regions differ."""
-    n_colours = _region_scale().colours.N
+    n_colours = region_scale().colours.N
     distinct, index = np.unique(labels, return_inverse=True)
     index = index.reshape(labels.shape)
     neighbours: list[set[np.intp]] = [set() for _ in distinct]

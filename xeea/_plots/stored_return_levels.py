@@ -23,7 +23,7 @@ from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.return_level_curves import CURVE_DIM, has_curves, return_level_curves
 
-_SHORTEST_PERIOD, _LONGEST_PERIOD = 1.2, 100.0
+SHORTEST_PERIOD, LONGEST_PERIOD = 1.2, 100.0
 
 
 def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLike) -> Figure:
@@ -37,7 +37,7 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
     table = _one_region(mean_layers(result), region)
     (title,) = region_titles(table)
     rarest = np.nan_to_num(table["return_period_counterfactual"].values, posinf=0).max()
-    periods = np.geomspace(_SHORTEST_PERIOD, np.clip(2 * rarest, _LONGEST_PERIOD, 1e4), 80)
+    periods = np.geomspace(SHORTEST_PERIOD, np.clip(2 * rarest, LONGEST_PERIOD, 1e4), 80)
     shown = for_display(return_level_curves(table, periods)).isel(region=0)
     figure, (panel,) = figure_and_axes(ax, 1, (6.0, 4.0), columns=1, extra_height=0.3)
     year = description.question.factual_year
@@ -45,7 +45,7 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
         name = f"Factual in {year}" if year and world == "factual" else world.capitalize()
         curve = shown[f"return_level_{world}"]
         curve = curve.isel({dim: -1 for dim in curve.dims if dim != CURVE_DIM})
-        panel.plot(periods, curve, dashes, color=colour, label=f"{name}, {_fit_name(description)}")
+        panel.plot(periods, curve, dashes, color=colour, label=f"{name}, {fit_name(description)}")
         x, y = (_with_errors(shown, layer) for layer in (f"return_period_{world}", "event_level"))
         label = "Its events" + (
             ""
@@ -65,7 +65,7 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
     return figure
 
 
-def _fit_name(description: ResultDescription) -> str:
+def fit_name(description: ResultDescription) -> str:
     """What the legend calls the fit: its law or its method, and whether it is the models' mean."""
     name = description.settings.distribution or description.settings.method
     return f"mean of the models' {name} fits" if description.sources.models else f"{name} fit"

@@ -194,11 +194,11 @@ class RegionRow:
             return ""
         if math.isnan(self._ratio.value) and math.isnan(self._ratio.lower):
             return "The fit rules it out in both climates, so it gives no ratio."
-        return self._borderline_sentences() or likelihood_sentences(
+        return self.borderline_sentences() or likelihood_sentences(
             "The event", self._ratio, self.description.settings.confidence
         )
 
-    def _borderline_sentences(self) -> str:
+    def borderline_sentences(self) -> str:
         """The answer where the map's verdict and the row's own interval differ; else nothing."""
         verdict, shown = self.values.get("verdict", math.nan), ratio_direction(self._ratio)
         if math.isnan(verdict + self._ratio.lower) or verdict == shown:
