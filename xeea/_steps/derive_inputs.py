@@ -193,7 +193,7 @@ def values_in_units(
         checked = with_amounts_checked(
             values.data,
             stored.transpose(record.axes.time, ...),
-            record.dates.elapsed,
+            record.dates,
             [slice(start, start + 6 * _SAMPLED_STEPS)],
             record.description,
         )
