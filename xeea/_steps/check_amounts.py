@@ -39,7 +39,8 @@ def with_amounts_checked(
     if not _needs_check(source):
         return result
     spread = np.linspace(0, len(seasons) - 1, min(len(seasons), _MOST_SEASONS))
-    chosen = [seasons[index] for index in spread.round().astype(int)]
+    n_steps = len(dates.elapsed)
+    chosen = [slice(*seasons[index].indices(n_steps)) for index in spread.round().astype(int)]
     # A dry or dark season, or the start of a wet one, would mislead the checks of these.
     if Clue.PERIODS in source.value.clues or may_be_an_hours(source.value):
         chosen = _whole_years(chosen, dates.elapsed)
