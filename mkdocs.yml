@@ -9,6 +9,7 @@ nav:
   - input.md
   - regions.md
   - indices.md
+  - derived.md
   - trends.md
   - choosing.md
   - checks.md

@@ -50,7 +50,7 @@ def open_models(models: Iterable[ModelFiles], selection: FileSelection) -> Itera
     months = months_of_period(selection.period)
     years = months and range(months[0] // 12, months[-1] // 12 + 1)
     for batch in _batches(models):
-        paths = [_as_path(name) for model in batch for name in model.paths]
+        paths = [as_path(name) for model in batch for name in model.paths]
         opened = open_each(list(dict.fromkeys(paths)), selection.variable, years)
         for model in batch:
             yield _ModelReader(model, opened, selection).read()
@@ -68,7 +68,7 @@ def _batches(models: Iterable[ModelFiles]) -> Iterator[list[ModelFiles]]:
         yield batch
 
 
-def _as_path(name: str) -> Path:
+def as_path(name: str) -> Path:
     """The path or the URL of exactly one file. It is no pattern, whatever characters it has."""
     if name.startswith("file://"):
         return Path(ZarrUrl(name).locate()[1])
@@ -149,7 +149,7 @@ class _ModelReader:
 
     def _dataset(self, row: WorldRow) -> xr.Dataset:
         """The opened file of a row. Raise the error that opening it gave."""
-        return opened_or_raise(self._opened[_as_path(row.path)])
+        return opened_or_raise(self._opened[as_path(row.path)])
 
     def _pool(self, world: MemberFiles, positions: list[Positions]) -> xr.DataArray:
         """Join each member's files, check that it covers the period, and stack the members."""
@@ -173,15 +173,13 @@ class _ModelReader:
             pooled = pooled.expand_dims(member=np.array(list(members)))
             pooled.encoding = next(iter(members.values())).encoding
         rows = tuple(row for files in world.values() for row in files)
-        on_disk = [
-            self._dataset(row) for row in rows if not isinstance(_as_path(row.path), ZarrUrl)
-        ]
+        on_disk = [self._dataset(row) for row in rows if not isinstance(as_path(row.path), ZarrUrl)]
         pooled.set_close(functools.partial(close_all, on_disk))
         return pooled
 
     def _read_part(self, row: WorldRow, positions: list[Positions]) -> FilePart | None:
         """Take the selection from one file, as the member that the table says it is."""
-        path = _as_path(row.path)
+        path = as_path(row.path)
         part = read_file_part(self._dataset(row), path, self._selection, _SETTINGS, positions)
         if part is None:
             return None

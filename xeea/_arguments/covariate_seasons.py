@@ -9,11 +9,14 @@ import xarray as xr
 from xeea._errors import InputError
 from xeea._numerics.arrays import Ints
 from xeea._records.record import Record
+from xeea._settings.validation import require_whole_number
 from xeea._time.blocks import SeasonArgument, parse_season
 from xeea._time.seasons import Seasons
 
 # The first and last month of a season that a study or the command states for annual values.
 _STATED_ATTR = "stated_season_months"
+# By how many years a covariate is taken earlier than by default.
+_LAG_ATTR = "lag_years"
 # A value with one stamp a year, and nothing else to show its season, is taken to span this many.
 _USUAL_MONTHS = 3
 
@@ -59,6 +62,16 @@ def with_stated_season(data: xr.DataArray, season: SeasonArgument) -> xr.DataArr
     """Note on annual values the season that the user says they have, for `season_span` to read."""
     months = parse_season(season)
     return data.assign_attrs({_STATED_ATTR: f"{months[0]} {months[-1]}"}) if months else data
+
+
+def with_lag(data: xr.DataArray, years: int) -> xr.DataArray:
+    """Note on a covariate that it goes with the event of so many years later than by default."""
+    return data.assign_attrs({_LAG_ATTR: years}) if years else data
+
+
+def lag_of(record: Record) -> int:
+    """The years by which a covariate is taken earlier than by default."""
+    return require_whole_number(_LAG_ATTR, record.data.attrs.get(_LAG_ATTR, 0), least=0)
 
 
 def season_span(record: Record, seasons: Seasons | None = None) -> MonthSpan | None:

@@ -13,6 +13,7 @@ from xeea._arguments.covariate_members import mean_of_members
 from xeea._arguments.covariate_runs import RUN_ATTR_NAMES, ModelRun, run_mismatch
 from xeea._arguments.covariate_seasons import (
     MonthSpan,
+    lag_of,
     months_with_values,
     possible_season,
     season_span,
@@ -36,12 +37,15 @@ from xeea._records.record import Record, read_record
 from xeea._settings.call_settings import Settings
 from xeea._time.seasons import Seasons
 from xeea._time.time_step import typical_step
+from xeea._values.missing_values import VALID_RANGE_ATTRS
 from xeea._warnings import warn
 from xeea._xarray_types import MaybeLazy
 
 MOST_COVARIATES = 10
 # A covariate is collinear if the earlier ones leave less than this share of its spread.
 _LEAST_OWN_SPREAD = 1e-3
+# The attributes that no longer hold once a covariate is standardized.
+_UNITS_ATTRS = ("standard_name", "units_metadata", "actual_range", *VALID_RANGE_ATTRS)
 # Of the arguments that name dimensions, only member_dim reaches a covariate.
 _COVARIATE_VOCABULARY = Vocabulary(
     alternatives={
@@ -176,7 +180,9 @@ def pair_with_record(
             warn(mismatch)
         if index and covariate.season is None:
             _warn_if_season_matters(covariate, event_season, event_year)
-    return [_in_event_years(covariate, event_season, event_year) for covariate in covariates]
+    return [
+        _lagged(_in_event_years(covariate, event_season, event_year)) for covariate in covariates
+    ]
 
 
 def _warn_if_season_matters(
@@ -215,6 +221,20 @@ def _in_event_years(
         covariate,
         stamps=replace(stamps, year=stamps.year - ahead, role=role),
         season=season._replace(start=season.start + 12 * ahead, stop=season.stop + 12 * ahead),
+    )
+
+
+def _lagged(covariate: Covariate) -> Covariate:
+    """Relabel a covariate's years, so that each goes with the event of its lag's years later."""
+    lag, stamps = lag_of(covariate.record), covariate.stamps
+    if not lag:
+        return covariate
+    season = covariate.season or MonthSpan(0, 12)
+    role = f"{stamps.role.rstrip(',')}, with its lag,"
+    return replace(
+        covariate,
+        stamps=replace(stamps, year=stamps.year + lag, role=role),
+        season=season._replace(start=season.start - 12 * lag, stop=season.stop - 12 * lag),
     )
 
 
@@ -258,11 +278,29 @@ def align_covariates(
 
 def yearly_spread(covariate: xr.DataArray) -> float:
     """The standard deviation of a covariate's yearly values, averaged over its members."""
+    spreads = [values.std() for values in _years_by_member(covariate)]
+    return float(np.mean(spreads)) if spreads else np.nan
+
+
+def standardized(covariate: xr.DataArray) -> xr.DataArray:
+    """Shift and scale a covariate, so that its yearly values have a mean of 0 and a spread of 1."""
+    members, spread = _years_by_member(covariate), yearly_spread(covariate)
+    mean = np.concatenate(members).mean() if members else np.nan
+    if not spread > 1e-9 * abs(mean):
+        raise InputError("the covariate does not vary from year to year. Check it, and its place.")
+    record = _read_covariate("", covariate, "the covariate", Settings()).record
+    values = mark_invalid(record.data.values, record.decoder.limits.measurable).astype(float)
+    attrs = {key: value for key, value in record.data.attrs.items() if key not in _UNITS_ATTRS}
+    scaled = record.data.copy(data=(values - mean) / spread)
+    return scaled.drop_attrs(deep=False).assign_attrs(attrs, units="1")
+
+
+def _years_by_member(covariate: xr.DataArray) -> list[Floats]:
+    """The yearly values of each member of a covariate that has any."""
     series = _read_covariate("", covariate, "the covariate", Settings())
     members = np.asarray(series.values({})).reshape(-1, len(series.stamps.year))
     yearly = (_yearly_values(member, series.stamps)[1] for member in members)
-    spreads = [values.std() for values in yearly if values.size]
-    return float(np.mean(spreads)) if spreads else np.nan
+    return [values for values in yearly if values.size]
 
 
 def _yearly_values(stored: Array, stamps: CovariateStamps) -> tuple[Ints, Floats]:

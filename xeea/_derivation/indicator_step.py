@@ -139,6 +139,8 @@ class IndicatorStep:
         without_time = {*fixed, *self.constants, LATITUDE}
         without_time |= {name for name in names if re.fullmatch(r"\w+(0|_annual)", name)}
         arguments = {k: v for k, v in self.arguments.items() if k not in CALIBRATION_KEYS}
+        if self.is_standardized and not set(_SELECTING_KEYS) & set(arguments):
+            arguments["month"] = [12]  # one month's fit shows as much as twelve
         trial = units, frozenset(without_time), frequency, arguments
         key = repr((self.identifier, units, sorted(without_time), frequency, arguments))
         if key not in _TRIALS:
@@ -174,10 +176,15 @@ class IndicatorStep:
                 step, optional = with_inputs(fewer), fewer
         return step
 
+    @property
+    def selects_days(self) -> bool:
+        """Whether the step takes only the days between two dates of each year."""
+        return bool({"doy_bounds", "date_bounds"} & set(self.arguments))
+
     def counted_months(self) -> list[int] | None:
-        """The months behind each value, if it is one of a year; None if they are not whole ones."""
+        """The months behind each value, if the step gives one a year; and otherwise None."""
         unit, _, anchor = self.try_out().frequency.partition("-")
-        if unit != "YS" or {"doy_bounds", "date_bounds"} & set(self.arguments):
+        if unit != "YS":
             return None
         year = [(_MONTH_NAMES.index(anchor or "JAN") + later) % 12 + 1 for later in range(12)]
         month, season = self.arguments.get("month"), self.arguments.get("season")

@@ -49,11 +49,16 @@ def _joined(*sentences: str) -> str:
 
 
 def _index_studied(description: ResultDescription) -> str:
-    """A sentence that names the index and, if it is the lower one, the tail."""
+    """Sentences that name the index, how it was derived and, if it is the lower one, the tail."""
     name = index_name(description.index).removeprefix("the ")
     article = "" if name == description.index.variable else "the "
     tail = ", in its lower tail" if description.question.tail == "lower" else ""
-    return f"We studied {article}{name}{tail}." if name else ""
+    index = description.index
+    return _joined(
+        f"We studied {article}{name}{tail}." if name else "",
+        f"We derived {index.derivation}." if index.derivation else "",
+        "We formed the index in each cell, and then averaged it." if index.average_last else "",
+    )
 
 
 def _software(description: ResultDescription) -> str:
@@ -86,6 +91,7 @@ def _trend_fit(description: ResultDescription, covariates: Sequence[str], fitted
     return _joined(
         f"To {fitted} we fitted {law}, which {verb} with {join_with_and([warming, *further])}",
         "(Philip et al., 2020).",
+        *(f"The {name} was {form}." for name, form in settings.covariate_forms.items()),
         *(
             f"The event of {climates.year} went with the {name} of {season}, and other years alike."
             for name, season in settings.covariate_seasons.items()

@@ -28,8 +28,8 @@ from xeea._results.synthesis_sources import QUANTITIES, disputed_coordinates
 from xeea._settings.call_settings import COMBINED_ROWS
 from xeea._study.event_map_layers import map_layers
 from xeea._study.fitting import ResultsBySource
-from xeea._study.keys import Event
 from xeea._study.plan import EventPlan, Study
+from xeea._study.series_words import box_name, describe_series
 from xeea._study.stages import EventResults
 from xeea._time.blocks import parse_season, season_initials
 
@@ -193,7 +193,9 @@ def _describe_study(study: Study, outcome: EventResults) -> ResultDescription:
     with_given_event = tuple(source.name for source in plan.sources if source.event is not None)
     region = None
     if plan.place.is_box:
-        region = ", ".join(filter(None, [_box_name(keys), of_synthesis.index.region_description]))
+        region = ", ".join(
+            filter(None, [box_name(plan.place), of_synthesis.index.region_description])
+        )
     has_file = study.text is not None
     libraries = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
     return stated.overridden_by(of_synthesis).updated(
@@ -209,6 +211,7 @@ def _describe_study(study: Study, outcome: EventResults) -> ResultDescription:
             own_years={source.name: source.years for source in plan.sources if source.years}
         ),
         IndexDescription(region_description=region),
+        *describe_series(outcome.event),
         QuestionDescription(driver_values=outcome.driver_values),
         SourcesDescription(study_file=study.file_name if has_file else None, study_text=study.text),
         Header(libraries=libraries),
@@ -233,13 +236,3 @@ def _stated_index(plan: EventPlan) -> tuple[IndexDescription, IndexDescription]:
         extremes = "maxima" if plan.keys.tail == "upper" else "minima"
         statistic = IndexDescription(block_statistic=extremes)
     return season, statistic
-
-
-def _box_name(keys: Event) -> str:
-    """An event's box in words, such as "1°E to 4°E, 48°N to 50°N"."""
-    sides = (
-        " to ".join(f"{abs(edge):g}°{negative if edge < 0 else positive}" for edge in edges)
-        for edges, positive, negative in ((keys.lon, "E", "W"), (keys.lat, "N", "S"))
-        if edges
-    )
-    return ", ".join(sides)

@@ -10,7 +10,8 @@ import msgspec
 import xarray as xr
 
 from xeea._advice import Vocabulary
-from xeea._arguments.covariate_seasons import with_stated_season
+from xeea._arguments.covariate_seasons import with_lag, with_stated_season
+from xeea._arguments.covariates import standardized
 from xeea._errors import InputError
 from xeea._printable import printable
 from xeea._study.extracts import Extract, ExtractKind
@@ -130,12 +131,25 @@ def _list_requests(event: EventSources, source: SourcePlan) -> list[ExtractReque
     folder = Path(plan.folder, SERIES)
     requests = [
         ExtractRequest(
-            Extract("covariate", covariate.data_input, covariate.place, covariate.index),
+            Extract(
+                "covariate",
+                covariate.data_input,
+                covariate.place,
+                covariate.index,
+                minus=covariate.minus,
+            ),
             folder / cache_file_name(source.name, covariate.name or f"covariate{number}"),
         )
         for number, covariate in enumerate(source.covariates, 1)
     ]
-    index = Extract("index", source.data_input, plan.place, plan.index, keys.tail)
+    index = Extract(
+        "index",
+        source.data_input,
+        plan.place,
+        plan.index,
+        keys.tail,
+        average_last=keys.average_last,
+    )
     requests.append(ExtractRequest(index, folder / cache_file_name(source.name)))
     years = keys.evaluation_years or event.observed_years or source.years or keys.years
     extras: dict[ExtractKind, Extract] = {}
@@ -175,6 +189,7 @@ def _build_series(
     for covariate, data in zip(source.covariates, arrays, strict=False):
         assert data is not None
         data = with_stated_season(data, covariate.index.season if covariate.index else None)
+        data = with_lag(standardized(data) if covariate.standardize else data, covariate.lag)
         files = covariate.data_input.files
         stem = files[0].stem if files else "covariate"
         is_nameless = data.name in (None, "value")

@@ -25,10 +25,17 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
             if source.result is not None:
                 continue
             name = f"{source.name} ({event.folder})" if event.folder else source.name
-            extracts = {name: Extract("index", source.data_input, event.place)}
+            origins = {f"{name}, {key}": origin for key, origin in source.data_input.inputs.items()}
+            extracts = {
+                title: Extract("index", origin, event.place)
+                for title, origin in (origins or {name: source.data_input}).items()
+                if origin.files
+            }
             for number, covariate in enumerate(source.covariates, 1):
                 title = f"{name}, covariate {covariate.name or number}"
-                extracts[title] = Extract("covariate", covariate.data_input, covariate.place)
+                extracts[title] = Extract(
+                    "covariate", covariate.data_input, covariate.place, minus=covariate.minus
+                )
             for title, extract in extracts.items():
                 files = extract.data_input.files
                 if (
@@ -38,13 +45,14 @@ def each_input(study: Study) -> Iterator[tuple[str, InputOpener]]:
                     more = f" and {len(files) - 1} more" if len(files) > 1 else ""
                     yield f"{title}: {files[0]}{more}", functools.partial(_open_input, extract)
             if source.failure:
-                yield f"{name}, covariate", functools.partial(_refuse, source.failure)
+                part = ", covariate" if source.failure.startswith("its covariate") else ""
+                yield f"{name}{part}", functools.partial(_refuse, source.failure)
 
 
 def _open_input(extract: Extract, open_once: Opener) -> xr.DataArray:
     """Open the data behind one of a study's requested arrays, with the members pooled."""
     with advice_for(COVARIATE_VOCABULARY if extract.kind == "covariate" else SOURCE_VOCABULARY):
-        return pool_members(open_data_input([extract], open_once), Settings())
+        return pool_members(open_data_input(extract.data_input, [extract], open_once), Settings())
 
 
 def _refuse(reason: str, _open_once: Opener) -> xr.DataArray:

@@ -97,6 +97,13 @@ class Event(Place, kw_only=True, frozen=True):
     variable: Annotated[
         str | None, _doc("The variable to read from each source that names none of its own")
     ] = None
+    derive: Annotated[
+        list[dict[str, Any]] | None,
+        _doc("The [steps](derived.md) that make `variable` from others: indicators and formulas"),
+    ] = None
+    average_last: Annotated[
+        bool, _doc("Whether to form the index in each cell, and then take the region's average")
+    ] = False
     long_name: Annotated[str | None, _doc("The variable's name in the report")] = None
     units: Annotated[
         str | None,
@@ -246,8 +253,34 @@ class Source(ReadOptions, kw_only=True, frozen=True):
         str | list[str] | None,
         _doc("The NetCDF, Zarr or text files to read: names, or patterns with `*` and `{word}`"),
     ] = None
+    variables: Annotated[
+        dict[str, Any] | None,
+        _doc(
+            "The source's own name for each variable that is needed, or a table of the keys that "
+            'read it, as in `{ tasmax = "tx", pr = { column = "RR", units = "mm" } }`'
+        ),
+    ] = None
+    catalog: Annotated[
+        Any,
+        _doc(
+            "In place of a model's `files` and warming: an intake-esm catalogue, or a folder or "
+            "pattern of files under CMIP's names",
+            _TEXTS,
+        ),
+    ] = None
+    experiments: Annotated[
+        str | list[str] | None,
+        _doc('The experiments to take from `catalog`, such as `["historical", "ssp245"]`'),
+    ] = None
+    frequency: Annotated[
+        str | None, _doc('The frequency to take from `catalog`, such as `"mon"`; by default daily')
+    ] = None
+    members: Annotated[
+        int | None, _doc("The most members to take of each model in `catalog`; by default all")
+    ] = None
     data: Annotated[
-        Any, _doc("A DataArray to use in place of `files`, from Python only", {"not": {}})
+        Any,
+        _doc("A DataArray or Dataset to use in place of `files`, from Python only", {"not": {}}),
     ] = None
     result: Annotated[
         Any, _doc("A stored attribution result to use in place of `files`", _TEXT)
@@ -321,3 +354,11 @@ class Covariate(_Keys, kw_only=True, frozen=True):
         Season | None,
         _doc("The season over which the covariate is averaged; by default the whole year"),
     ] = None
+    minus: Annotated[
+        dict[str, Any] | None,
+        _doc("Another place, whose average is taken off, as in `{ lat = [-20, 20] }`"),
+    ] = None
+    standardize: Annotated[
+        bool, _doc("Whether to bring the yearly values to a mean of 0 and a spread of 1")
+    ] = False
+    lag: Annotated[int, _doc("The number of years earlier than the default to take it from")] = 0

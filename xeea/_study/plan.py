@@ -1,10 +1,12 @@
 """The plan of a validated study: its events, and where each source's data lie."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import xarray as xr
 
+from xeea._derivation.derivation import Derivation
 from xeea._files.overrides import Overrides
 from xeea._regions.place import Place
 from xeea._study.keys import Event, Years
@@ -23,6 +25,9 @@ class DataInput:
     # Whether a text file may lack a column named ``variable``. True where the name is the event's,
     # which a column seldom has.
     column_is_optional: bool = False
+    # For a derived variable: the steps that give it, and where each variable that they read lies.
+    derivation: Derivation | None = None
+    inputs: Mapping[str, "DataInput"] = field(default_factory=dict)
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -35,6 +40,8 @@ class DataInput:
             self.overrides,
             self.member_per_file,
             self.column_is_optional,
+            self.derivation and self.derivation.fingerprint,
+            tuple((name, origin.identity) for name, origin in self.inputs.items()),
         )
 
 
@@ -46,6 +53,9 @@ class CovariatePlan:
     data_input: DataInput
     place: Place
     index: ClimateIndex | None  # its season's mean; None if no season is given
+    minus: Place | None = None  # whose average is taken off
+    standardize: bool = False
+    lag: int = 0  # in years
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ class EventPlan:
     index: ClimateIndex
     sources: tuple[SourcePlan, ...]
     folder: str = ""  # within the output folder: the event's name, if it is one of [[events]]
+    derivation: Derivation | None = None  # the steps that give its variable
 
 
 @dataclass(frozen=True)

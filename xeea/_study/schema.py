@@ -15,6 +15,7 @@ def json_schema() -> str:
     event, source, covariate, reading, place = (components[part.__name__] for part in parts)
     event.pop("required")  # such a key may stand under [event] or under [[events]]
     covariate["properties"] |= reading["properties"] | place["properties"]
+    covariate["required"] = []  # a catalogue may give its files
     single = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Covariate"}]}
     single_or_list = {"anyOf": [*single["anyOf"], {"type": "array", "items": single}]}
     by_name = {"type": "object", "additionalProperties": single_or_list}

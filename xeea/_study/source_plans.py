@@ -1,34 +1,45 @@
 """Expand a source's table into one plan for each name that its patterns find, with its files."""
 
+import contextlib
 import fnmatch
-import os
-from collections.abc import Mapping
+import functools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 import pandas as pd
 import xarray as xr
 
-from xeea._arguments.covariates import covariate_from_pandas
+from xeea._derivation.derivation import Derivation
 from xeea._errors import InputError
 from xeea._files.covariate_files import covariate_files
 from xeea._files.mask_and_weight_files import load_region_file, with_sidecar_files
-from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
 from xeea._regions.boxes import check_box
 from xeea._regions.place import Place
 from xeea._regions.region import Within
 from xeea._settings.validation import check_known_keys
 from xeea._study import file_patterns, keys
+from xeea._study.catalog_sources import CatalogModel, Catalogs
 from xeea._study.file_patterns import Placeholders, fill_placeholders
-from xeea._study.key_checks import parse_declared_keys
-from xeea._study.plan import CovariatePlan, DataInput, SourcePlan
+from xeea._study.key_checks import parse_declared_keys, parse_table
+from xeea._study.plan import CovariatePlan, SourcePlan
+from xeea._study.source_files import SourceFile, as_patterns, files_by_name
+from xeea._study.source_variables import (
+    VARIABLE_WORD,
+    SourceVariables,
+    UnitsByVariable,
+    check_variables,
+    data_input_from,
+    variables_in_file,
+)
 from xeea._time.climate_index import ClimateIndex
 from xeea._warnings import warn
 
 _DRIVING_MODEL_PLACEHOLDERS = ("gcm", "driving_model", "driver")
+_LONGEST_LAG = 30  # in years
 
 
 @dataclass
@@ -41,6 +52,18 @@ class StudyInputs:
     folder: Path
     paths: list[Path] = field(default_factory=list)  # that the study has named so far
     _regions: dict[str, Within] = field(default_factory=dict)
+    _variables: dict[Path, UnitsByVariable] = field(default_factory=dict)
+
+    @functools.cached_property
+    def catalogs(self) -> Catalogs:
+        """The finder of models in the study's catalogues."""
+        return Catalogs(self.folder)
+
+    def variables_in(self, path: Path) -> UnitsByVariable:
+        """The units of each variable in a file, whose header is read once."""
+        if path not in self._variables:
+            self._variables[path] = variables_in_file(path)
+        return self._variables[path]
 
     def read_place(self, place_keys: keys.Place, placeholders: Placeholders) -> Place:
         """Check the box and load the region that a study's keys name. Each file is read once."""
@@ -65,7 +88,7 @@ class StudyInputs:
         """List the files of a pattern or of a list of patterns, each once. Errors name ``key``."""
         paths = [
             path
-            for pattern in _as_patterns(key, patterns)
+            for pattern in as_patterns(key, patterns)
             for path in file_patterns.expand_pattern(pattern, placeholders, self.folder)
         ]
         return list(_distinct_files(paths))
@@ -78,6 +101,7 @@ class _CovariateKeys(NamedTuple):
     covariate: keys.Covariate
     reading: keys.ReadOptions
     place: keys.Place
+    minus: keys.Place | None
 
 
 def event_placeholders(event: keys.Event) -> Placeholders:
@@ -86,19 +110,30 @@ def event_placeholders(event: keys.Event) -> Placeholders:
 
 
 def plan_sources(
-    source: keys.Source, event: keys.Event, inputs: StudyInputs, *, is_model: bool, n_events: int
+    source: keys.Source,
+    event: keys.Event,
+    derivation: Derivation | None,
+    inputs: StudyInputs,
+    *,
+    is_model: bool,
+    n_events: int,
 ) -> list[SourcePlan]:
     """Turn one table of observations or models into a plan for each name that its files give."""
     _check_key_combination(source, is_model=is_model)
     known = event_placeholders(event)
-    files_by_name = _files_by_name(source, known, inputs.folder)
-    excluded = _excluded_names(source, list(files_by_name) or [source.name])
+    with _naming_source(source.name):
+        derivation = derivation if source.result is None else None
+        variables = SourceVariables.of(source, event, derivation, n_events)
+        models = {} if source.catalog is None else _catalog_models(variables, known, inputs)
+    by_name = files_by_name(variables, known, inputs.folder)
+    by_name |= {name: files for name, (_, files) in models.items()}
+    excluded = _excluded_names(source, list(by_name) or [source.name])
     plans = []
-    for name, files in sorted(files_by_name.items()) or [(source.name, [])]:
-        distinct = {tuple(placeholders.items()): placeholders for _, placeholders in files}
+    for name, files in sorted(by_name.items()) or [(source.name, [])]:
+        distinct = {tuple(file.placeholders.items()): file.placeholders for file in files}
         placeholder_sets = list(distinct.values()) or [known]
         first = placeholder_sets[0]
-        is_found_by_pattern = len(first) > len(known)
+        is_found_by_pattern = name in models or bool(set(first) - {*known, VARIABLE_WORD})
         driving_models = (first[key] for key in _DRIVING_MODEL_PLACEHOLDERS if key in first)
         include = False if name in excluded else source.include
         plan = SourcePlan(
@@ -111,19 +146,40 @@ def plan_sources(
             include=include,
             driving_model=next(driving_models, ""),
             is_optional=include is False or (is_model and is_found_by_pattern),
+            failure=models[name][0].failure if name in models else None,
         )
-        paths = _distinct_files([path for path, _ in files])
-        plans.append(_add_inputs(plan, source, event, paths, placeholder_sets, inputs))
+        own = variables
+        if name in models:
+            table = msgspec.structs.replace(source, covariate=models[name][0].covariate)
+            own = replace(variables, source=table)
+        plans.append(
+            plan if plan.failure else _add_inputs(plan, own, files, placeholder_sets, inputs)
+        )
     return plans
 
 
-def _as_patterns(key: str, value: object) -> list[str]:
-    """A key's value as a list of names or patterns. Anything but text or paths is refused."""
-    items: list[Any] = value if isinstance(value, list) else [value]
-    patterns = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
-    if not patterns or not all(isinstance(text, str) and text.strip() for text in patterns):
-        raise InputError(f"{key} is {value!r:.60}, but must hold names in quotes.")
-    return patterns
+@contextlib.contextmanager
+def _naming_source(name: str) -> Iterator[None]:
+    """Put a source's name before the message of any refusal in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"the source {name!r}: {error}") from None
+
+
+def _catalog_models(
+    variables: SourceVariables, known: Placeholders, inputs: StudyInputs
+) -> dict[str, tuple[CatalogModel, list[SourceFile]]]:
+    """Each model that a table's catalogue has, with its files, by the name of its source."""
+    source, models = variables.source, {}
+    wanted = [word for name in variables.readings for word in variables.spellings(name)[:1]]
+    for model, run in inputs.catalogs.find_models(source, wanted).items():
+        placeholders = {**known, "model": model}
+        name = fill_placeholders(source.name, placeholders)
+        if name in models:
+            raise InputError("the catalogue has several models. Put {model} in the name.")
+        models[name] = run, [SourceFile(path, placeholders, word) for path, word in run.files]
+    return models
 
 
 def _distinct_files(paths: list[Path]) -> tuple[Path, ...]:
@@ -134,12 +190,23 @@ def _distinct_files(paths: list[Path]) -> tuple[Path, ...]:
 def _check_key_combination(source: keys.Source, *, is_model: bool) -> None:
     """Refuse a source's table if it lacks a needed key, or has keys that contradict each other."""
     where = f"the source {source.name!r}"
-    data_keys = [key for key in ("files", "data", "result") if getattr(source, key) is not None]
+    data_keys = [
+        key for key in ("files", "data", "result", "catalog") if getattr(source, key) is not None
+    ]
     if not data_keys:
         raise InputError(f"{where} lacks the key 'files'. Add it.")
     if len(data_keys) > 1:
         raise InputError(f"{where} has {data_keys[0]} and {data_keys[1]}. Keep one.")
-    if source.result is None and source.covariate is None:
+    if source.catalog is not None and not is_model:
+        raise InputError(f"{where} has the key 'catalog', which only [[models]] take.")
+    if source.catalog is not None and not source.experiments:
+        raise InputError(
+            f'{where} lacks the key \'experiments\'. Add it, as in ["historical", "ssp245"].'
+        )
+    for key in ("experiments", "frequency", "members"):
+        if source.catalog is None and getattr(source, key) is not None:
+            raise InputError(f"{where} has the key {key!r}, which belongs to a catalog. Add one.")
+    if source.result is None and source.catalog is None and source.covariate is None:
         raise InputError(f"{where} lacks the key 'covariate'. Add it.")
     if source.result is not None and source.covariate is not None:
         raise InputError(f"{where} is a stored result, so it takes no covariate.")
@@ -151,35 +218,10 @@ def _check_key_combination(source: keys.Source, *, is_model: bool) -> None:
         raise InputError(f"years in {where} is {list(source.years)}. Give the first year first.")
 
 
-def _files_by_name(
-    source: keys.Source, known: Placeholders, folder: Path
-) -> dict[str, list[tuple[Path, Placeholders]]]:
-    """Group a table's files by the source name that their placeholders give.
-
-    The mapping is empty if the table holds its data or its result in memory.
-    """
-    key = "files" if source.result is None else "result"
-    patterns = getattr(source, key)
-    if patterns is None or isinstance(patterns, xr.Dataset):
-        return {}
-    files: dict[str, list[tuple[Path, Placeholders]]] = {}
-    try:
-        for pattern in _as_patterns(key, patterns):
-            for path, placeholders in file_patterns.match(pattern, known, folder):
-                unknown = file_patterns.placeholders_in(source.name) - set(placeholders)
-                if unknown and len(placeholders) > len(known):
-                    raise InputError(f"'{pattern}' lacks the name's {{{min(unknown)}}}. Add it.")
-                name = fill_placeholders(source.name, placeholders)
-                files.setdefault(name, []).append((path, placeholders))
-    except InputError as error:
-        raise InputError(f"{key} of the source {source.name!r}: {error}") from None
-    return files
-
-
 def _excluded_names(source: keys.Source, names: list[str]) -> set[str]:
     """The names that a table's ``exclude`` matches. A pattern that matches none is warned of."""
     excluded: set[str] = set()
-    for pattern in _as_patterns("exclude", source.exclude) if source.exclude else []:
+    for pattern in as_patterns("exclude", source.exclude) if source.exclude else []:
         matched = {name for name in names if name == pattern or fnmatch.fnmatchcase(name, pattern)}
         if not matched:
             warn(
@@ -204,30 +246,31 @@ def _stated_event_value(source: keys.Source, event: keys.Event, n_events: int) -
 
 def _add_inputs(
     plan: SourcePlan,
-    source: keys.Source,
-    event: keys.Event,
-    paths: tuple[Path, ...],
+    variables: SourceVariables,
+    files: list[SourceFile],
     placeholder_sets: list[Placeholders],
     inputs: StudyInputs,
 ) -> SourcePlan:
     """Complete a source's plan with its stored result, or with its data and its covariates.
 
-    If an optional source's covariate cannot be found, the plan records that as its failure.
+    If an optional source lacks a variable or a covariate, the plan records that as its failure.
     """
+    source, paths = variables.source, _distinct_files([file.path for file in files])
     inputs.paths += paths
     if source.result is not None:
         if len(paths) > 1:
             raise InputError(f"result of the source {plan.name!r} matches several files. Name one.")
         return replace(plan, result=paths[0] if paths else source.result)
-    try:
-        data_input = _data_input(source, paths, source.data)
-        if data_input.variable is None:
-            data_input = replace(data_input, variable=event.variable, column_is_optional=True)
-        data_input = replace(data_input, member_per_file=source.member_per_file)
+    with _naming_source(plan.name):
+        data_input = variables.data_input([(file.path, file.variable) for file in files])
         plan = replace(plan, data_input=data_input)
         entries = _parse_covariates(source)
-    except InputError as error:
-        raise InputError(f"the source {plan.name!r}: {error}") from None
+        try:
+            check_variables(data_input, inputs.variables_in)
+        except InputError as error:
+            if not plan.is_optional:
+                raise
+            return replace(plan, failure=str(error))
     try:
         covariates = tuple(_plan_covariate(entry, placeholder_sets, inputs) for entry in entries)
     except InputError as error:
@@ -235,20 +278,6 @@ def _add_inputs(
             return replace(plan, failure=f"its covariate: {error}")
         raise InputError(f"covariate of the source {plan.name!r}: {error}") from None
     return replace(plan, covariates=covariates)
-
-
-def _data_input(reading: keys.ReadOptions, paths: tuple[Path, ...], data: object) -> DataInput:
-    """Check the options for reading a variable, and pair them with its files or its array."""
-    if reading.column is not None and reading.variable is not None:
-        raise InputError("it has column and variable. Keep one.")
-    variable = reading.column if reading.variable is None else reading.variable
-    overrides = Overrides.validated(
-        reading.units, reading.scale, reading.missing, reading.skip_rows
-    )
-    data = covariate_from_pandas(data) if isinstance(data, pd.Series) else data
-    if data is not None and not isinstance(data, xr.DataArray):
-        raise InputError(f"its data are a {type(data).__name__}. Give a DataArray, or files.")
-    return DataInput(paths, data, None if variable is None else str(variable), overrides)
 
 
 def _parse_covariates(source: keys.Source) -> list[_CovariateKeys]:
@@ -274,6 +303,10 @@ def _parse_covariates(source: keys.Source) -> list[_CovariateKeys]:
             **vars(options.overrides),
         }
         entries.append(_parse_covariate_table(name, defaults | table))
+    if entries[0].covariate.standardize:
+        raise InputError(
+            "its first covariate is the warming, which is in degrees. Standardize only drivers."
+        )
     return entries
 
 
@@ -281,11 +314,18 @@ def _parse_covariate_table(name: str | None, table: Mapping[str, object]) -> _Co
     """Validate one covariate's table, which mixes its files, its read options and its place."""
     where, parts = "its covariate", (keys.Covariate, keys.ReadOptions, keys.Place)
     check_known_keys(table, (key for part in parts for key in part.__struct_fields__), where)
+    covariate = parse_declared_keys(table, keys.Covariate, where)
+    if not 0 <= covariate.lag <= _LONGEST_LAG:
+        raise InputError(f"lag is {covariate.lag}. Give from 0 to {_LONGEST_LAG} years.")
+    minus = None if covariate.minus is None else parse_table(covariate.minus, keys.Place, "minus")
+    if covariate.minus == {}:
+        raise InputError("minus names no place. Give it lon, lat or region.")
     return _CovariateKeys(
         name,
-        parse_declared_keys(table, keys.Covariate, where),
+        covariate,
         parse_declared_keys(table, keys.ReadOptions, where),
         parse_declared_keys(table, keys.Place, where),
+        minus,
     )
 
 
@@ -301,7 +341,11 @@ def _plan_covariate(
             matches += inputs.find_files("it", files, placeholders)
     paths = tuple(dict.fromkeys(matches))
     inputs.paths += paths
-    data_input = _data_input(entry.reading, paths, files if is_array else None)
+    data_input = data_input_from(entry.reading, paths, files if is_array else None)
     index = None if season is None else ClimateIndex("mean", season)
     place = inputs.read_place(entry.place, placeholder_sets[0])
-    return CovariatePlan(entry.name, data_input, place, index)
+    minus = None if entry.minus is None else inputs.read_place(entry.minus, placeholder_sets[0])
+    options = entry.covariate
+    return CovariatePlan(
+        entry.name, data_input, place, index, minus, options.standardize, options.lag
+    )

@@ -11,7 +11,8 @@ import xarray as xr
 from xeea._engine.schedulers import available_threads
 from xeea._errors import InputError
 from xeea._files.opening import Opener, shared_files
-from xeea._study.extracts import Extract, can_extract, form_extract, open_data_input
+from xeea._study.derived_members import members_of_variable, open_variables
+from xeea._study.extracts import Extract, can_extract, form_extract
 from xeea._study.series_cache import ExtractedArray, SeriesCache, cache_key
 from xeea._warnings import collect_warnings
 
@@ -169,10 +170,11 @@ def _form_extracts(requests: list[ExtractRequest], open_once: Opener) -> list[_P
     pending: list[_PendingExtract] = []
     with _store_errors_in(requests):
         with collect_warnings() as on_opening:
-            members = open_data_input([request.extract for request in requests], open_once)
+            opened = open_variables([request.extract for request in requests], open_once)
         for request in requests:
             with _store_errors_in([request]):
                 with collect_warnings() as on_forming:
+                    members = members_of_variable(request.extract, opened)
                     possible = can_extract(request.extract, members)
                     data, is_reduced = (
                         form_extract(request.extract, members) if possible else (None, True)

@@ -19,6 +19,7 @@ from xeea._settings.call_settings import Settings, check_source_names
 from xeea._settings.validation import check_known_keys, require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
+from xeea._study.event_derivation import with_derivation
 from xeea._study.key_checks import parse_table
 from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.nesting import check_table_depth, check_text_depth
@@ -167,6 +168,7 @@ def _plan_event(
     """Check an event's keys, load its region, and find the files of each of its sources."""
     try:
         _check_event(event, has_observations=any(not table.is_model for table in sources))
+        event, derivation = with_derivation(event, n_events)
         weekly = event.distribution == "gpd" and event.statistic == "extreme"
         index = ClimateIndex(
             event.statistic,
@@ -184,11 +186,13 @@ def _plan_event(
     for source, is_model in sources:
         if is_model and not event.models:
             continue
-        of_table = plan_sources(source, event, inputs, is_model=is_model, n_events=n_events)
+        of_table = plan_sources(
+            source, event, derivation, inputs, is_model=is_model, n_events=n_events
+        )
         plans += _as_subgroup(of_table, plans) if source.combine else of_table
         _check_count(len(plans), limits.STUDY_SOURCES, "sources")
     check_source_names([plan.name for plan in plans])
-    return EventPlan(event, place, index, tuple(plans))
+    return EventPlan(event, place, index, tuple(plans), derivation=derivation)
 
 
 def _as_subgroup(members: list[SourcePlan], earlier: list[SourcePlan]) -> list[SourcePlan]:

@@ -77,6 +77,7 @@ def describe_step(kind: Kind, record: Record, *parts: Part) -> ResultDescription
         IndexDescription(
             variable=None if data.name is None else str(data.name),
             variable_long_name=data.attrs.get("long_name"),
+            derivation=data.attrs.get("derivation"),
             region_description=data.attrs.get("region_description"),
         ),
         *parts,

@@ -136,6 +136,8 @@ class SettingsDescription:
     covariates: NamesWithCommas = ()  # the warming first
     # Of the covariates that have one, the season that goes with the event's year, in words.
     covariate_seasons: TextsByName = field(default_factory=dict)
+    # How a study formed those that are more than an average, in words.
+    covariate_forms: TextsByName = field(default_factory=dict)
     smooth: int | None = None
     include_event: bool | None = None
     shape_prior: float | None = None
@@ -156,7 +158,9 @@ class IndexDescription:
 
     variable: str | None = None
     variable_long_name: str | None = None
+    derivation: str | None = None  # the steps that gave the variable, in words
     region_description: str | None = None
+    average_last: bool | None = None  # whether a study formed the index in each cell first
     block_statistic: str | None = None  # maxima or minima; or a season's mean or total
     block_days: int | str | None = None  # or "season"
     season: str | None = None  # the initials of its months
