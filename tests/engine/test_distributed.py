@@ -60,8 +60,27 @@ def test_the_command_on_a_cluster(client, command, tmp_path, option):
     )
 
 
-def test_a_worker_that_is_killed_midway_changes_nothing(client, pair, tmp_path):
+def test_two_results_of_one_input_never_redefine_a_task(client):
+    factual, counterfactual = (weekly(daily(seed=seed).chunk(time=900)) for seed in (1, 2))
+    kept = attribute(factual, counterfactual).persist()
+    for other in (
+        attribute(factual, counterfactual, method="scale"),
+        counterfactual.eea.cluster(2),
+    ):
+        other.compute()
+    attribute(factual, counterfactual).pn.compute()
+    assert kept.pn.notnull().all()
+    assert not [line for _, line in client.get_scheduler_logs() if "run_spec" in line]
+
+
+def test_a_worker_that_is_killed_in_a_run_of_several_models_changes_nothing(client, pair, tmp_path):
     marker = tmp_path / "killed"
+
+    def models(world):
+        scaled = {name: (world * (1 + at / 9)).roll(time=at) for at, name in enumerate("ABC")}
+        return xr.DataTree.from_dict({name: x.to_dataset(name="pr") for name, x in scaled.items()})
+
+    factual, counterfactual = models(pair.factual), models(pair.counterfactual)
 
     def die_once(block, block_id=None):
         if block_id == (0, 2, 0) and not marker.exists():
@@ -71,15 +90,13 @@ def test_a_worker_that_is_killed_midway_changes_nothing(client, pair, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return block
 
-    regions = pair.counterfactual.chunk(lat=1).eea.cluster(3).region
+    regions = counterfactual.chunk(lat=1).eea.cluster(3).region
     late = regions.copy(
         data=regions.data[None].map_blocks(die_once, meta=regions.data[None]._meta)[0]
     )
     shares = []
-    lazy = attribute(pair.factual.chunk(lat=1), pair.counterfactual.chunk(lat=1), regions=late)
+    lazy = attribute(factual.chunk(lat=1), counterfactual.chunk(lat=1), regions=late)
     found = compute(lazy, client, shares.append)
     assert int(marker.read_text()) not in client.run(os.getpid).values()
     assert 0 <= min(shares) <= max(shares) <= 1
-    xr.testing.assert_equal(
-        found, attribute(pair.factual, pair.counterfactual, regions=regions.compute())
-    )
+    xr.testing.assert_equal(found, attribute(factual, counterfactual, regions=regions.compute()))

@@ -99,7 +99,7 @@ def test_memory_does_not_hold_the_grid_while_regions_are_unknown(most_pieces, mo
 def test_a_graph_for_a_cluster_leaves_the_spilling_to_its_workers(monkeypatch):
     def spills():
         lazy = attribute(FIELD.chunk(time=13), 2 * FIELD.chunk(time=13), **OPTIONS)
-        return "spill" in map(dask.utils.key_split, lazy.pn.data.dask)
+        return "fit-spill" in map(dask.utils.key_split, lazy.pn.data.dask)
 
     monkeypatch.setattr(tiles, "MOST_BYTES_HELD", 0)
     assert spills()

@@ -23,6 +23,7 @@ from xeea._engine.failures import call_unless_failed, with_failures_as_values
 from xeea._engine.progress import progress_callbacks
 from xeea._engine.spilling import SpilledArray, spill, unspill
 from xeea._engine.threads import thread_count
+from xeea._engine.unfused_tasks import as_unfused
 from xeea._numerics.arrays import Array, batch_slices, keep_freed_memory
 from xeea._xarray_types import MaybeLazy
 
@@ -68,6 +69,7 @@ class Graph:
         keep_freed_memory()
         self._tasks: dict[Key, object] = {}
         self._input_arrays: dict[str, Any] = {}  # dask arrays, by name
+        self._input_keys: set[Key] = set()  # of their chunks
         self._tolerates_failures = False
         self._step = "fit"
 
@@ -200,9 +202,11 @@ class Graph:
             return np.concatenate(parts, axis=int(np.argmax(numblocks))) if parts[1:] else parts[0]
         name = f"result-{tokenize(parts)}"
         positions = zip(np.ndindex(*numblocks), parts, strict=True)
-        tasks = self._tasks | {(name, *position): key for position, key in positions}
+        tasks = self._tasks | {(name, *place): (_once_done, key, None) for place, key in positions}
         graph = HighLevelGraph.from_collections(
-            name, tasks, dependencies=list(self._input_arrays.values())
+            name,
+            as_unfused(tasks, tasks.keys() | self._input_keys),
+            dependencies=list(self._input_arrays.values()),
         )
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
@@ -222,7 +226,9 @@ class Graph:
     def _add_chunks(self, array: da.Array) -> list[TaskResult[Array]]:
         """Make the graph depend on a dask array, and return the array's chunks in C order."""
         self._input_arrays[array.name] = array
-        return [TaskResult(key) for key in flatten(array.__dask_keys__())]
+        keys = list(flatten(array.__dask_keys__()))
+        self._input_keys.update(keys)
+        return [TaskResult(key) for key in keys]
 
 
 def _merge_sizes(sizes: Sequence[int], n_merged: int) -> tuple[int, ...]:
