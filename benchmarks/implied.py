@@ -130,13 +130,20 @@ def single_answer(
         records = runs(covariate.values.repeat(per_year))
         if "observed" in answer:
             records[:, -1] = level
-        result = records.eea.attribute_trend(
-            covariate, change=change, warming=WARMING, smooth=0, event=level, n_boot=0, **options
+        options = {"n_boot": 0 if answer.startswith("weekly") else 100} | options
+        options |= {"change": change, "warming": WARMING, "smooth": 0, "event": level}
+        # Records that share a seed share their replicates' noise, which would tilt every median.
+        parts = np.array_split(np.arange(n_runs), -(-n_runs // 50))
+        fits = (
+            records[part].eea.attribute_trend(covariate, seed=100 * seed + number, **options)
+            for number, part in enumerate(parts)
         )
-    return 100 * float(np.nanmean(is_below(result["probability_ratio"], ratio)))
+        result = xr.concat(fits, "cell", data_vars="minimal")
+    quoted = result.get("median_probability_ratio", result["probability_ratio"])
+    return 100 * float(np.nanmean(is_below(quoted, ratio)))
 
 
-def main(n_runs: int = 800) -> None:
+def calibrate_studies(n_runs: int) -> None:
     studies = []
     for seed, ((change, shape), ratio) in enumerate(itertools.product(LAWS, (1.0, *TRUE_RATIOS))):
         response = response_for(ratio, change, Setting(change, shape, 75).today, 1 / PERIOD)
@@ -144,6 +151,9 @@ def main(n_runs: int = 800) -> None:
         studies.append({"change": change, "shape": shape, "true_ratio": ratio} | shares.to_dict())
     save(pd.DataFrame(studies), "implied")
     show("Percent of studies", pd.DataFrame(studies))
+
+
+def calibrate_single_answers(n_runs: int) -> None:
     cases = itertools.product(SINGLE_ANSWERS, LAWS, TRUE_RATIOS)
     singles = pd.DataFrame(
         [
@@ -154,6 +164,11 @@ def main(n_runs: int = 800) -> None:
     )
     save(singles, "quoted_ratios")
     show("Percent below the truth", singles.groupby("answer")["below"].agg(["min", "max"]))
+
+
+def main(n_runs: int = 800) -> None:
+    calibrate_studies(n_runs)
+    calibrate_single_answers(n_runs)
 
 
 if __name__ == "__main__":

@@ -100,6 +100,25 @@ def test_the_implied_ratio_against_scipy(tail):
     assert found == pytest.approx(expected, rel=0.04)
 
 
+@pytest.mark.parametrize(("change", "tail"), [("shift", "upper"), ("scale", "lower")])
+def test_one_record_quotes_the_median_of_its_replicates_ratios(change, tail):
+    options = {"change": change, "tail": tail, "distribution": "normal", "warming": 0.4}
+    record = trend(return_period_factual=10, n_boot=2000, **options)
+    # Each replicate's change is not stored, so it is drawn as the interval describes it.
+    slopes = np.random.default_rng(0).normal(
+        record.slope, (record.slope_upper - record.slope_lower) / 3.92, (50, 2000)
+    )
+    laws, level = stats.norm(record.replicate_location, record.replicate_scale), record.event_level
+    moved = (
+        float(level) + 0.4 * slopes if change == "shift" else float(level) * np.exp(0.4 * slopes)
+    )
+    beyond = laws.sf if tail == "upper" else laws.cdf
+    median = record.median_probability_ratio.item()
+    assert median == pytest.approx(np.median(beyond(float(level)) / beyond(moved)), rel=0.03)
+    marked = record.assign(median_probability_ratio=record.median_probability_ratio * 1.1)
+    assert f"about {max(1.1 * median, 1 / (1.1 * median)):.1f} times" in marked.eea.summary()
+
+
 def test_the_implied_ratio_in_other_units_and_for_a_future():
     record = trend(distribution="gumbel")
     fahrenheit = trend((1.8 * KNOWN.data + 32).assign_attrs(units="degF"), distribution="gumbel")
@@ -147,8 +166,8 @@ def test_a_large_ratio_is_quoted_too_low_about_half_the_time():
     found = simulate("shift", -0.2, response, 100, 0)
     assert found["predictive_below"] > 80
     assert 35 <= found["implied_below"] <= 65
-    for answer in ("trend", "annual worlds, one law"):
-        assert 35 <= single_answer(answer, "shift", -0.2, 600, 400, 0) <= 65
+    for answer in ("trend of the observed event", "annual worlds, one law"):
+        assert 35 <= single_answer(answer, "shift", -0.2, 600, 300, 0) <= 65
 
 
 @pytest.mark.parametrize("model", ["MIROC6", "EC-Earth3-Veg"])

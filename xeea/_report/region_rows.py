@@ -38,7 +38,8 @@ from xeea._results.verdicts import with_verdicts
 _PROBABILITIES = ("pn", "ps", "pns")
 # An event this probable in one climate leaves its ratio no room to grow.
 _ALMOST_CERTAIN = 0.9
-_UNBOUNDED = ("probability_ratio", "return_period")
+_MEDIAN_RATIO = "median_probability_ratio"
+_UNBOUNDED = ("probability_ratio", _MEDIAN_RATIO, "return_period")
 
 
 @dataclass(frozen=True)
@@ -137,8 +138,14 @@ class RegionRow:
 
     @property
     def _ratio(self) -> Estimate:
-        """The best fit's ratio, which errs either way alike; the predictive one errs towards 1."""
-        return self._with_bounds("probability_ratio")
+        """The ratio to quote, with its interval: the replicates' median, or else the best fit's.
+
+        The predictive ratio would err far towards 1.
+        """
+        ratio = self._with_bounds("probability_ratio")
+        if math.isnan(ratio.lower):
+            return ratio
+        return ratio._replace(value=float(self.values.get(_MEDIAN_RATIO, ratio.value)))
 
     @property
     def _climates(self) -> tuple[str, str]:

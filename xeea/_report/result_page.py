@@ -70,6 +70,7 @@ def build_report(result: xr.Dataset, *, figures: bool) -> Page:
         references=[REFERENCES["trend" if is_trend else "worlds"]],
         has_percent="intensity_change_percent" in result,
         has_intervals="pn_lower" in result,
+        has_median="median_probability_ratio" in result,
         has_predictive="predictive_pn" in result,
         has_counts="n_events_factual" in result,
         figures=_figures(result, page_figures),

@@ -128,6 +128,8 @@ def trend_layers(
     ]
     fixed = [replace(layer, varies=False) for layer in (*with_bounds(parameters, settings), *facts)]
     events = _event_layers(settings, predicts=trend.distribution != "gpd")
+    if settings.n_boot and trend.distribution != "gpd":
+        events.append(Layer("median_probability_ratio", "median of the replicates' ratios"))
     return [*events, *fixed, *cell_layers(choice)]
 
 

@@ -108,6 +108,16 @@ class Climates:
         p_value = rule.p_value(rise[:, 1:] / (1.0 if self.scales else np.fmax(unit, 1e-300)), 0.0)
         return EventSummary(estimates, bounds, p_value, failed.sum(axis=1) * 1.0)
 
+    def median_ratio(self, level: Floats, sign: float) -> Floats:
+        """The median over the replicates of the probability ratio of each region's level."""
+        change = self.factual - self.counterfactual
+        ratios = _ratio_or_its_limit(
+            self._quantities(level), change * sign if self.scales else change
+        )
+        ordered = np.sort(ratios[:, 1:], axis=1)  # failed replicates go last
+        middle = np.count_nonzero(~np.isnan(ordered), axis=1) // 2
+        return np.asarray(ordered[np.arange(len(ordered)), middle])
+
     def _quantities(self, event: Event) -> dict[str, Floats]:
         """The event's level, probabilities, contrasts and change in every replicate, by name."""
         replicates = self.replicate(event)
@@ -153,15 +163,21 @@ def quantity_bounds(
 
     ``rise`` is positive in the replicates whose factual extremes are the more extreme.
     """
-    # Past both end points the ratio takes its limit: the event is nearer to one of them.
-    impossible = (quantities["p_counterfactual"] == 0) & (quantities["p_factual"] == 0)
-    ratio = quantities["probability_ratio"]
-    if impossible.any():
-        ratio = np.where(impossible, np.where(rise > 0, np.inf, 0.0), ratio)
+    ratio = _ratio_or_its_limit(quantities, rise)
     return {
         name: bounds_with_estimate(rule, values)
         for name, values in (quantities | {"probability_ratio": ratio}).items()
     }
+
+
+def _ratio_or_its_limit(quantities: dict[str, Floats], rise: Floats) -> Floats:
+    """Each replicate's probability ratio; infinite or 0 where both climates rule the event out."""
+    # Past both end points the ratio takes its limit: the event is nearer to one of them.
+    impossible = (quantities["p_counterfactual"] == 0) & (quantities["p_factual"] == 0)
+    ratio = quantities["probability_ratio"]
+    if not impossible.any():
+        return ratio
+    return np.where(impossible, np.where(rise > 0, np.inf, 0.0), ratio)
 
 
 def bounds_with_estimate(rule: PercentileRule, values: Floats) -> Floats:

@@ -204,7 +204,7 @@ class TrendSolver:
     def _replicate_layers(
         self, fit: TrendFit, factual_covariates: Floats, levels: Floats
     ) -> dict[str, Array]:
-        """The layers from the replicates: averaged probabilities, and the factual parameters.
+        """The layers from the replicates: mean probabilities, the median ratio and the laws.
 
         ``levels`` lie on (event, region).
         """
@@ -218,6 +218,9 @@ class TrendSolver:
             )
             layers = stack_events(
                 [predictive_layers(probabilities, [1.0, 1.0]) for probabilities in by_event]
+            )
+            layers["median_probability_ratio"] = np.array(
+                [climates.median_ratio(sign * level, sign) for level in levels]
             )
         if self.n_laws:
             location, scale, shape = fit.parameters_at(
