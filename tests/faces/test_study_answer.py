@@ -36,20 +36,24 @@ def synthesis(result, layer):
     return float(result[layer].sel(source="synthesis"))
 
 
-@pytest.mark.parametrize("fault", ["none", "no event", "no driver", "no values", "stored"])
-def test_an_excluded_record_changes_nothing(fault):
-    both = {"covariate": {"gmst": GMST, "nao": NAO}}
-    good, model = source("good", 0, last=2, **both), source("model", 2, spread=3, **both)
-    bad = source("bad", 1, last=-3, spread=3, include=False)
+def faulty_record(fault):
+    bad = source(fault, 1, last=-3, spread=3, include=False)
     bad["covariate"] = GMST if fault == "no driver" else {"gmst": GMST, "nao": NAO + 1}
     values = (bad["data"][20:] + 273.15).assign_attrs(units="K")
     bad["data"] = {"no event": values[:-1], "no values": values * np.nan}.get(fault, values)
     if fault == "stored":  # a colleague's ratio, without a change in intensity
         ratio = {"probability_ratio": 2, "probability_ratio_lower": 1, "probability_ratio_upper": 3}
-        bad = {"name": "bad", "result": xr.Dataset(ratio), "include": False}
+        bad = {"name": fault, "result": xr.Dataset(ratio), "include": False}
+    return bad
+
+
+def test_excluded_records_change_nothing():
+    both = {"covariate": {"gmst": GMST, "nao": NAO}}
+    good, model = source("good", 0, last=2, **both), source("model", 2, spread=3, **both)
+    excluded = map(faulty_record, ["cold", "no event", "no driver", "no values", "stored"])
     keys = {"distribution": "normal", "neutral": {"nao": 0}, "future_warming": 2.0}
     expected = study([good], [model], **keys)
-    found = study([bad, good], [model], **keys)
+    found = study([*excluded, good], [model], **keys)
     assert found.evaluation.sel(source="model") == "bad"
     for name, layer in expected.items():
         if "status" not in name:

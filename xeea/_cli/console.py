@@ -18,7 +18,7 @@ from xeea._printable import printable
 from xeea._report.region_rows import region_rows
 from xeea._report.summary import opening_paragraphs
 from xeea._report.synthesis_sentences import SynthesisAnswer
-from xeea._report.synthesis_tables import left_out_table, synthesis_table
+from xeea._report.synthesis_tables import further_effects_table, left_out_table, synthesis_table
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.status_flags import raised_flags
@@ -138,7 +138,7 @@ def print_study(result: xr.Dataset) -> None:
     """Print a study's answer, the table of its sources, and those that are left out."""
     answer = SynthesisAnswer(result)
     print()
-    for paragraph in answer.paragraphs():
+    for paragraph in filter(None, [*answer.paragraphs(), answer.basis_sentences()]):
         print_text(paragraph)
         print_lines("")
     headings, lines = synthesis_table(answer)
@@ -149,6 +149,9 @@ def print_study(result: xr.Dataset) -> None:
         [headings[column] for column in columns],
         ([line[column] for column in columns] for line in lines),
     )
+    if (further := further_effects_table(answer)).rows:
+        print_lines("")
+        print_table(*further)
     if (unused := left_out_table(answer)).rows:
         print_lines("")
         print_table(unused.headings[:2], (line[:2] for line in unused.rows))

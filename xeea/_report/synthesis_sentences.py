@@ -153,7 +153,7 @@ class SynthesisAnswer(SynthesisNumbers):
                 )
             sentences += [f"The driver {name} {verdict}.", self.caveat_of(name)]
         if sentences:
-            sentences.append("The report's tables give the figures.")
+            sentences.append("The report gives the figures.")
         return " ".join(filter(None, sentences))
 
     def _verdict(self, prefix: str, if_clear: str, otherwise: str) -> str:

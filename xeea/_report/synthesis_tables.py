@@ -104,6 +104,17 @@ def synthesis_table(
     return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_empty_columns()
 
 
+def further_effects_table(numbers: SynthesisNumbers) -> Table:
+    """The table of a study's future and drivers, with one change and one ratio for each."""
+    layer, rows = numbers.change_layer, []
+    for effect in ("future", *numbers.drivers):
+        if sum(numbers.n_used(f"{effect}_")):
+            change = numbers.estimate_text(f"{effect}_{layer}", "synthesis")
+            title = "Further warming" if effect == "future" else effect
+            rows.append([title, change, likelihood_cell(numbers.quoted_ratio(f"{effect}_"))])
+    return Table(["Effect of", _heading("Change", numbers.units(layer)), "Likelihood"], rows)
+
+
 def event_table(numbers: SynthesisNumbers) -> Table:
     """The table of each record's value of the event, and its return period."""
     question = numbers.description.question
