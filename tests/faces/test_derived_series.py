@@ -147,7 +147,7 @@ def test_each_recipe_of_the_manual_equals_xclim_or_numpy_in_any_units(title):
     for values in values_of(RECIPES[title] | BOX, {"data": data}, {"data": as_model_output(data)}):
         # SciPy's search for the three parameters of the SPEI stops within this.
         tolerance = 1e-3 if title == "SPEI" else 1e-8
-        np.testing.assert_allclose(values[~np.isnan(values)], expected, atol=tolerance)
+        np.testing.assert_allclose(values, expected, atol=tolerance)
 
 
 def test_the_manual_has_every_recipe():
@@ -312,6 +312,9 @@ def test_files_by_variable_are_paired_by_member_and_cached(tmp_path, monkeypatch
         for name in ("S0", "A"):
             np.testing.assert_allclose(state.series[name].data, wide_days())
         monkeypatch.setattr(source_reader, "members_of_variable", only_underived)
+    lacking = [models[0] | {"files": f"{tmp_path}/{{variable}}_{{m}}_B_*"}]
+    with pytest.raises(xeea.InputError, match=r"step 1 .* needs the variable 'tasmin'"):
+        read(RANGE, record, models=lacking)
     other = RANGE | {"derive": [RANGE["derive"][0] | {"formula": "tasmax - tasmin > 8"}]}
     with pytest.raises(AssertionError, match="derived again"):
         read(other, record, cache=tmp_path / "out")

@@ -1,6 +1,7 @@
 """Find one of xclim's indicators, call it on arrays, and try it out on made-up weather."""
 
 import difflib
+import re
 import threading
 import warnings
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 # xclim's options, and the contexts in which pint converts its units, are shared by all threads.
 _XCLIM_LOCK = threading.Lock()
 _TRIAL_YEARS = ("2001-01-01", "2004-12-31 23:00")
-_KEPT_ATTRS = ("units", "long_name", "cell_methods")
+_KEPT_ATTRS = ("units", "cell_methods")
 
 
 class InputUnits(NamedTuple):
@@ -164,9 +165,17 @@ def try_indicator(
     attrs = tuple(
         {key: str(output.attrs.get(key, "")).strip() for key in _KEPT_ATTRS}
         | _temperature_attrs(output)
+        | {"long_name": _in_a_sentence(str(output.attrs.get("long_name", "")))}
         for output in outputs
     )
     return IndicatorOutputs(tuple(str(output.name) for output in outputs), attrs, output_frequency)
+
+
+def _in_a_sentence(long_name: str) -> str:
+    """One of xclim's long names, as it would follow "the" in a sentence."""
+    name = re.sub(r"^The | \([a-z]+\)$", "", long_name.strip())
+    name = re.sub(r"\bdeg([cf])\b", lambda scale: f"°{scale[1].upper()}", name)
+    return name.lower() if name.istitle() else name[:1].lower() + name[1:]
 
 
 def _temperature_attrs(output: xr.DataArray) -> dict[str, str]:

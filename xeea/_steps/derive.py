@@ -1,7 +1,8 @@
 """Derive variables from others, step by step, in each cell or on a region's average."""
 
+import calendar
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,9 +23,9 @@ from xeea._regions.boxes import BoxEdges
 from xeea._settings.call_settings import Settings
 from xeea._steps.area_average import area_average
 from xeea._steps.derive_inputs import align_variables, in_months, values_in_units
-from xeea._steps.indicator_values import compute_indicator
+from xeea._steps.indicator_values import IndicatorValues, compute_indicator
 from xeea._time.blocks import season_initials
-from xeea._time.dates import as_dates
+from xeea._time.dates import Dates, as_dates
 from xeea._values.missing_values import grid_encoding
 from xeea._values.units import units_of
 from xeea._warnings import warn_where
@@ -272,28 +273,41 @@ def _run_indicator(
         data = records[name].data if name in records else fields[name]
         units[key] = wanted or units_of(data) or "1"
     computed = compute_indicator(step, template, inputs, units)
-    stamps, months = computed.stamps, step.counted_months()
-    if stamps is not None and months and months != list(range(1, 13)):
-        stamps = _last_days(stamps, months[-1])
-        for values in computed.variables.values():
-            values.attrs |= {"season": season_initials(months), "season_first_month": months[0]}
+    months = step.counted_months()
+    if months and months != list(range(1, 13)):
+        assert template.dates is not None
+        computed = _by_season(computed, months, template.dates, template.axes.time)
     return {
-        name: _labelled(values, template, _INHERITED_ATTRS, stamps)
+        name: _labelled(values, template, _INHERITED_ATTRS, computed.stamps)
         for name, values in computed.variables.items()
     }
 
 
-def _last_days(starts: Array, last_month: int) -> Array:
-    """The last day of a month within each of some years, which may start in any month.
+def _by_season(
+    yearly: IndicatorValues, months: list[int], covered: Dates, time: Hashable
+) -> IndicatorValues:
+    """Label yearly values that stand for some months, and drop the seasons that the data cut short.
 
-    A season is stamped so, since it belongs to the year in which it ends.
+    Each is stamped with its season's last day, since it belongs to the year in which that ends.
     """
-    dates = as_dates(starts)
-    ends = [
-        dates.month_start(year + (last_month < month), last_month + 1)
-        for year, month in zip(dates.year, dates.month, strict=True)
-    ]
-    return dates.stamps(np.array(ends) - 1)
+    assert yearly.stamps is not None
+    starts = as_dates(yearly.stamps)
+    last_months = 12 * (starts.year + (months[-1] < starts.month)) + months[-1]
+    first, last = (12 * covered.year[end] + covered.month[end] for end in (0, -1))
+    whole = np.flatnonzero((last_months - len(months) + 1 >= first) & (last_months <= last))
+    if not len(whole):
+        raise InputError(f"the data hold no whole season of {season_initials(months)}.")
+    ends = np.array([starts.month_start(0, month + 1) for month in last_months[whole]])
+    span = " to ".join(dict.fromkeys(calendar.month_name[months[end]] for end in (0, -1)))
+    variables = {}
+    for name, values in yearly.variables.items():
+        variables[name] = values.isel({time: slice(whole[0], whole[-1] + 1)})
+        variables[name].attrs = values.attrs | {
+            "long_name": f"{values.attrs.get('long_name', name)} in {span}",
+            "season": season_initials(months),
+            "season_first_month": months[0],
+        }
+    return IndicatorValues(variables, starts.stamps(ends - 1))
 
 
 def _labelled(

@@ -245,7 +245,9 @@ def _with_warnings(
         is_lost = has_values & outputs.isnull()
         message = (
             f"{step.title} has no values after a cell's first missing day, since each day builds "
-            "on the one before. Fill the gaps, or give it a season_method to start anew each year."
+            "on the one before. Fill the gaps"
         )
+        can_restart = "season_method" in step.indicator.parameters
+        message += ", or give it a season_method to start anew each year." if can_restart else "."
         return warn_where(is_lost, message, outputs)
     return outputs

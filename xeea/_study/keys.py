@@ -98,7 +98,7 @@ class Event(Place, kw_only=True, frozen=True):
         str | None, _doc("The variable to read from each source that names none of its own")
     ] = None
     derive: Annotated[
-        list[dict[str, Any]] | None,
+        list[Any] | None,
         _doc("The [steps](derived.md) that make `variable` from others: indicators and formulas"),
     ] = None
     average_last: Annotated[

@@ -155,7 +155,15 @@ def plan_sources(
         plans.append(
             plan if plan.failure else _add_inputs(plan, own, files, placeholder_sets, inputs)
         )
+    _require_a_usable_source(plans)
     return plans
+
+
+def _require_a_usable_source(plans: list[SourcePlan]) -> None:
+    """Refuse a table none of whose sources can give the steps their variables."""
+    wanted = [plan for plan in plans if not plan.is_excluded]
+    if wanted and all(plan.failure and plan.failure.startswith("step ") for plan in wanted):
+        raise InputError(f"the source {wanted[0].name!r}: {wanted[0].failure}")
 
 
 @contextlib.contextmanager
