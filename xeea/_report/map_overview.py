@@ -106,17 +106,22 @@ def _count_sentence(table: xr.Dataset) -> str:
         if question.climates
         else f"In {question.factual_world}"
     )
+    ratios = _values(table, "probability_ratio")
+    ratios = ratios[~np.isnan(ratios)]
+    span = ""
+    if ratios.size:
+        least, most = format_ratio(ratios.min(), 2), format_ratio(ratios.max(), 2)
+        span = f"from {least} to {most} times as likely"
     if "verdict" in table and table["verdict"].notnull().any():
         rate = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
-        return f"{opening}, {_event_name(table)} became {_counts(table)}, {rate}."
-    ratios = table["probability_ratio"].values if "probability_ratio" in table else np.zeros(0)
-    ratios = ratios[~np.isnan(ratios)]
-    if not ratios.size:
+        text = f"{opening}, {_event_name(table)} became {_counts(table)}, {rate}."
+        has_findings = (abs(table["verdict"]) == 1).any()
+        return text if has_findings or not span else f"{text} The estimates run {span}."
+    if not span:
         return ""
     return (
-        f"{opening}, {_event_name(table)} is from {format_ratio(ratios.min())} to "
-        f"{format_ratio(ratios.max())} times as likely, across "
-        f"{counted(ratios.size, _noun(table))}. Without intervals, chance cannot be ruled out."
+        f"{opening}, {_event_name(table)} is {span}, across {counted(ratios.size, _noun(table))}. "
+        "Without intervals, chance cannot be ruled out."
     )
 
 
