@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from xeea._regions.date_line_and_poles import region_the_short_way, union_of_polygons
 from xeea._regions.land import STEPS_PER_DEGREE
+from xeea._regions.polygon_wrapping import region_the_short_way, union_of_polygons
 
 
 def main(source: str) -> None:

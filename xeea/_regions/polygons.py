@@ -45,7 +45,7 @@ class Polygons:
     @functools.cached_property
     def union(self) -> "shapely.Geometry":
         """All the features as one geometry."""
-        from xeea._regions.date_line_and_poles import union_of_polygons
+        from xeea._regions.polygon_wrapping import union_of_polygons
 
         if len(self.geometries) == 1:
             return self.geometries[0]
@@ -154,7 +154,7 @@ def _regions_by_row(
     import shapely
 
     from xeea._grids.overlap.polygon_areas import polygons_in
-    from xeea._regions.date_line_and_poles import SEAM_ADVICE, OutlineReader, union_of_polygons
+    from xeea._regions.polygon_wrapping import SEAM_ADVICE, OutlineReader, union_of_polygons
     from xeea._regions.projections import regions_in_degrees
 
     parts = {row: polygons_in(features.geometries[row]) for row in rows}

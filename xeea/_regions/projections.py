@@ -9,7 +9,7 @@ import shapely
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats
-from xeea._regions.date_line_and_poles import (
+from xeea._regions.polygon_wrapping import (
     WORLD,
     OutlineReader,
     enclosed_in_plane,

@@ -209,7 +209,10 @@ class _ChunkAdder:
         self.steps, self.starts, self.measurable = steps, starts, measurable
 
     def __call__(self, stored: Array, block_id: tuple[int, ...] = (0,)) -> Floats:
-        """Sum a chunk on (time, ...) to (1, total or count, group, ...), without invalid values."""
+        """Sum a chunk's valid values, and count them, by calendar month in odd and even years.
+
+        The chunk is on (time, ...), and the sums on (1, total or count, group, ...).
+        """
         chunk = slice(self.starts[block_id[0]], self.starts[block_id[0]] + len(stored))
         group, factor = self.steps.group[chunk], self.steps.factor[chunk]
         sums = np.zeros((1, 2, 2 * len(self.steps.month_days), *stored.shape[1:]))

@@ -23,7 +23,7 @@ Digests = dict[str, str]  # the SHA-256 of each file, by its path within the fol
 
 
 class OutputFolder:
-    """The folder of one run of a study, with the cache of its series."""
+    """Tracks the files that a study writes, and removes or warns of an earlier study's."""
 
     def __init__(self, path: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
         self.path = path

@@ -161,7 +161,7 @@ def _find_layout(lines: Lines) -> _RowLayout:
 
 
 def _commonest_layout(sample: list[str], separator: str) -> tuple[int, _RowLayout] | None:
-    """How many lines have the commonest layout under one separator, and that layout, if any."""
+    """Guess the rows' time column, time form and width, and count the lines that agree."""
     split_lines = (split_line(line, separator) for line in sample)
     rows = [cells for cells in split_lines if _look_like_data(cells, separator)]
     # How many rows have a time of each form at each position.

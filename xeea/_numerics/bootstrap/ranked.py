@@ -61,7 +61,7 @@ class SortedSeries(abc.ABC):
 
     @abc.abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:
-        """NumPy's default quantile of each replicate. A NaN probability is skipped."""
+        """NumPy's default quantile of each replicate. A NaN probability gives NaN."""
 
     def take(self, rows: Ints) -> Self:
         """A copy that holds only the series at these rows."""
@@ -77,7 +77,7 @@ class Ranked(SortedSeries):
     """Sorted series whose values are the same in every replicate, so that one sort serves all."""
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """NumPy's default quantile of each replicate. A NaN probability is skipped."""
+        """NumPy's default quantile of each replicate. A NaN probability gives NaN."""
         return self.above_quantile(probability)[0]
 
     def above_quantile(self, probability: ArrayLike) -> tuple[Floats, Excesses]:

@@ -135,7 +135,7 @@ class MGPD:
         return np.asarray(draws - draws.max(axis=1, keepdims=True))
 
     def _per_component(self, name: str, values: ArrayLike) -> Floats:
-        """Validate the argument ``name``, and broadcast it to one value for each component."""
+        """Validate the argument ``name``, and broadcast it to one value for each margin."""
         array = np.asarray(values, float)
         if array.shape not in ((), (self._n_components,)) or not np.isfinite(array).all():
             raise InputError(
