@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from unittest import mock
 
+import compound_calibration
 import kmedoids
 import numpy as np
 import xarray as xr
@@ -259,6 +260,61 @@ def clustering() -> None:
     )
 
 
+def compound() -> None:
+    """A compound map of 1,000 replicates, against its two margins' maps and ten times its cells."""
+
+    def calls(setting: compound_calibration.Setting) -> dict[str, Callable[[], object]]:
+        rng, curve = np.random.default_rng(0), warming_curve(setting.n_years)
+        factual, counterfactual = (setting.summers(rng, 1000, curve.values, True) for _ in range(2))
+
+        def joint(cells: slice) -> xr.Dataset:
+            options = {"margins": setting.margins, "return_period": 5}
+            own = factual.isel(cell=cells).eea
+            if setting.design == "trend":
+                return own.attribute_compound_trend(curve, warming=1.2, **options)
+            return own.attribute_compound(counterfactual.isel(cell=cells), **options)
+
+        def margins() -> None:
+            for name, margin in setting.margins.items():
+                options, own = margin | {"return_period": 5}, factual[name][:100].eea
+                if setting.design == "trend":
+                    own.attribute_trend(curve, warming=1.2, **options)
+                else:
+                    own.attribute(
+                        counterfactual[name][:100], method=options.pop("change"), **options
+                    )
+
+        return {
+            "joint": lambda: joint(slice(100)),
+            "margins": margins,
+            "large": lambda: joint(slice(None)),
+        }
+
+    rows = []
+    for design, n_years, heat in (
+        ("trend", 40, "normal"),
+        ("trend", 150, "gev"),
+        ("worlds", 40, "normal"),
+    ):
+        timed = calls(compound_calibration.Setting(design, "t", n_years, heat))
+        large = {"large": timed.pop("large")}
+        cpu_seconds(timed, 1)
+        took = cpu_seconds(timed, 3)
+        seconds, ratio = np.median(took["joint"]), np.median(took["joint"] / took["margins"])
+        growth = cpu_seconds(large, 1)["large"][0] / seconds
+        rows.append(
+            (
+                f"{design}, {n_years} years, {heat}",
+                f"{seconds:.2f}",
+                f"{ratio:.1f}",
+                f"{growth:.1f}",
+            )
+        )
+    print_table(
+        ("Case", "CPU seconds for 100 cells", "Times the margins", "Ten times the cells"), *rows
+    )
+
+
 def growth() -> None:
     """What ten times the cells, years or members cost: from 600 cells in regions of 20."""
 
@@ -297,6 +353,7 @@ def main(*names: str) -> None:
         part.__name__: part
         for part in (
             *in_memory,
+            compound,
             growth,
             graphs,
             study_growth,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from xeea._accessors.compound import CompoundMethods
 from xeea._accessors.data import DataAccessor
 from xeea._accessors.one_variable_steps import apply_to_dataset
 from xeea._accessors.selecting import RegionArgument
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @xr.register_dataset_accessor("eea")
-class ResultAccessor:
+class ResultAccessor(CompoundMethods):
     """A result's tables, tests and figures, as ``Dataset.eea``. They work on a stored one too.
 
     A Dataset of one variable of data, as intake-esm and xclim give it, has the methods of
@@ -134,6 +135,15 @@ class ResultAccessor:
 
         return by_region(self._result)
 
+    def margin(self, variable: str) -> xr.Dataset:
+        """One variable's own result, from that of a compound event, with its own plots and words.
+
+        It is what `attribute_trend` or `attribute` gives for the years that both variables have.
+        """
+        from xeea._results.compound_layers import margin_result
+
+        return margin_result(self._result, variable)
+
     def table(self) -> "pd.DataFrame":
         """The result as a DataFrame to read: a row for each region and event, with flags in words.
 
@@ -239,6 +249,16 @@ class ResultAccessor:
         from xeea._plots.time_series import plot_series
 
         return plot_series(self._loaded, self._label(region), ax)
+
+    def plot_compound(self, region: int | str | None = None, *, ax: "AxesLike" = None) -> "Figure":
+        """Plot a compound event's two variables against each other, in both climates.
+
+        Contours join the pairs of levels whose joint event has the same return period. The years
+        are shown if the result holds its record.
+        """
+        from xeea._plots.joint_return_periods import plot_compound
+
+        return plot_compound(self._loaded, self._label(region), ax)
 
     def plot_synthesis(
         self,

@@ -83,6 +83,7 @@ class RegionalJob:
     data_check: DataCheck | None = None
     covariates: CovariateSource | None = None
     cells_a_tile: int = CELLS_A_TILE
+    n_variables: int = 1  # whose records follow one another
 
     @property
     def fields(self) -> list[Field]:
@@ -175,7 +176,7 @@ class RegionalJob:
         of_fields = [check for grid_map in self.fields for check in grid_map.pending]
         checks = defer_checks(graph, self.pending + of_fields)
         checks += [self.data_check(graph, tiles)] if self.data_check else []
-        return add_seasons(graph, self.records, tiles, checks, self.settings)
+        return add_seasons(graph, self.records, tiles, checks, self.settings, self.n_variables)
 
     def _maps(
         self, graph: Graph, tiles: list[TaskResult[Array]], case: Mapping[Hashable, int]
@@ -204,6 +205,7 @@ def add_seasons(
     tiles: list[list[TaskResult[Array]]],
     checks: list[TaskResult[None]],
     settings: Settings,
+    n_variables: int = 1,
 ) -> TaskResult[list[Seasons]]:
     """Add the task that finds each record's seasons from its tiles, after the given checks."""
     with_data = [
@@ -211,7 +213,14 @@ def add_seasons(
         for record, world in zip(records, tiles, strict=True)
     ]
     finders = [record.season_finder(settings) for record in records]
-    return graph.call(_find_seasons, with_data, checks, finders=finders, paired=settings.paired)
+    return graph.call(
+        _find_seasons,
+        with_data,
+        checks,
+        finders=finders,
+        paired=settings.paired,
+        n_variables=n_variables,
+    )
 
 
 def steps_with_data(stored: Array, *, n_steps: int) -> Mask:
@@ -229,14 +238,16 @@ def _find_seasons(
     *,
     finders: list[Callable[[Mask], Seasons]],
     paired: bool,
+    n_variables: int,
 ) -> list[Seasons]:
     """Each record's seasons, from its tiles' steps with data. Two worlds must be comparable."""
     present = [np.any(tiles, axis=0) for tiles in with_data]
     seasons = [find(steps) for find, steps in zip(finders, present, strict=True)]
-    if len(seasons) == 2:
-        check_comparable_seasons(*seasons, windows=all(steps.any() for steps in present))
+    for first in range(0, len(seasons), 2) if len(seasons) == 2 * n_variables else ():
+        worlds = seasons[first : first + 2]
+        check_comparable_seasons(*worlds, windows=all(steps.any() for steps in present))
         if paired:
-            check_paired_seasons(*seasons)
+            check_paired_seasons(*worlds)
     return seasons
 
 

@@ -17,6 +17,9 @@ MIN_DRIFT_YEARS = 10  # to fit or to test a world's trend
 MAX_YEARS_BEYOND_DATA = 10  # to which a factual world's trend may be carried on
 # The level of the test that a tail only shifts or scales. It fires a little more often than this.
 FORM_TEST_LEVEL = 0.04
+MIN_COMPOUND_YEARS = 10  # in which both variables have a value, to fit a copula
+# The levels of a copula's tests: by the ranks of all years, and by the count of the event itself.
+COPULA_TEST_LEVEL, EVENT_COUNT_TEST_LEVEL = 0.05, 0.005
 
 
 class Status(enum.IntFlag):

@@ -22,6 +22,7 @@ from xeea._errors import InputError
 from xeea._numerics.arrays import Array, Floats, Mask
 from xeea._numerics.status import Status
 from xeea._plots.colour_scales import ColourScale, choose_scale, ratio_label
+from xeea._plots.joint_return_periods import plot_compound
 from xeea._plots.map_geometry import MapGeometry, locate_cells
 from xeea._plots.map_panel import MapPanel, no_data_entry
 from xeea._plots.stored_return_levels import plot_stored_return_levels
@@ -120,6 +121,8 @@ def plot_result(
         if "region" in result.dims:
             raise InputError("regions from different grids have no map. Use plot_forest().")
         layer, result = layer or default_layer(result), combined_rows(result)
+    if layer is None and describe(result).is_compound and result["region"].size == 1:
+        return plot_compound(result, None, ax)
     if layer is None and "record" in result.dims and result["region"].size == 1:
         return plot_return_levels(result, None, ax)
     if layer is None and not space_dims(result) and has_curves(result):

@@ -19,7 +19,7 @@ from xeea._results.by_region import by_region, region_titles, space_dims
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription, describe
 from xeea._results.display_units import for_display
-from xeea._results.layer_catalogue import EVENT_DIMS
+from xeea._results.layer_catalogue import EVENT_DIMS, PLOT_DIMS
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.return_level_curves import CURVE_DIM, has_curves, return_level_curves
 
@@ -34,7 +34,7 @@ def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLi
             "this result holds no fitted tails: it counted its events, or an earlier xeea made it. "
             "Attribute again with a fitted method, or use the data's plot_return_levels()."
         )
-    table = _one_region(mean_layers(result), region)
+    table = one_region(mean_layers(result), region)
     (title,) = region_titles(table)
     rarest = np.nan_to_num(table["return_period_counterfactual"].values, posinf=0).max()
     periods = np.geomspace(SHORTEST_PERIOD, np.clip(2 * rarest, LONGEST_PERIOD, 1e4), 80)
@@ -71,8 +71,13 @@ def fit_name(description: ResultDescription) -> str:
     return f"mean of the models' {name} fits" if description.sources.models else f"{name} fit"
 
 
-def _one_region(result: xr.Dataset, region: int | None) -> xr.Dataset:
-    """The table of the region with this label, or of the only one, for a single case."""
+def one_region(
+    result: xr.Dataset, region: int | None, without: tuple[str, ...] = PLOT_DIMS
+) -> xr.Dataset:
+    """The table of the region with this label, or of the only one, for a single case.
+
+    Layers on the dimensions in ``without`` are left out.
+    """
     labels = result["region"].values
     fitted = np.unique(labels[labels >= 0])
     if region not in fitted and not (region is None and len(fitted) == 1):
@@ -80,7 +85,7 @@ def _one_region(result: xr.Dataset, region: int | None) -> xr.Dataset:
             f"the labels run from {fitted[0]} to {fitted[-1]}" if len(fitted) else "none has a fit"
         )
         raise InputError(f"choose a region: {span}.")
-    label, table = fitted[0] if region is None else region, by_region(result)
+    label, table = fitted[0] if region is None else region, by_region(result, without)
     cases = [dim for dim in table["pn"].dims if dim not in ("region", *EVENT_DIMS)]
     if several := [dim for dim in cases if table.sizes[dim] > 1]:
         raise InputError(f"this plot shows one case. Select one value along {several} first.")

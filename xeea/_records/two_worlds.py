@@ -23,11 +23,11 @@ def read_worlds(
     for lazy coordinates.
     """
     factual_record = read_record(
-        factual, _settings_for_world(settings, factual, counterfactual), "the factual world"
+        factual, settings_for_world(settings, factual, counterfactual), "the factual world"
     )
     counterfactual_record = read_record(
         counterfactual,
-        _settings_for_world(settings, counterfactual, factual),
+        settings_for_world(settings, counterfactual, factual),
         "the counterfactual world",
     )
     conformed, grid_checks = _conform_worlds(factual_record, counterfactual_record, settings)
@@ -69,7 +69,7 @@ def _conform_worlds(
     return replace(counterfactual, data=data, axes=axes, decoder=decoder), grid_checks
 
 
-def _settings_for_world(settings: Settings, world: object, other_world: object) -> Settings:
+def settings_for_world(settings: Settings, world: object, other_world: object) -> Settings:
     """The settings without the names of dimensions that only the other world has.
 
     A dimension that the user names may belong to just one of the worlds.

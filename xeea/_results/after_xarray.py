@@ -25,10 +25,11 @@ _WHOLE_NUMBERS: dict[str, tuple[type, int]] = {
     "region": (np.int32, -1),
     "status": (np.int64, 0),
     "model_status": (np.int64, 0),
+    "margin_status": (np.int64, 0),
     "n_models": (np.int32, 0),
     "is_medoid": (bool, 0),
 }
-_NOT_SPACE = (*EVENT_DIMS, *PLOT_DIMS, "n_regions", "quantile")
+_NOT_SPACE = (*EVENT_DIMS, *PLOT_DIMS, "n_regions", "quantile", "variable")
 _ROUNDING = 1e-5  # of float32
 _CALENDAR_LEEWAY = 0.05  # between the two worlds' samples a year
 

@@ -21,6 +21,7 @@ _CELL_LAYERS = ("region", "weight", "is_medoid", "silhouette", "settings_id")
 # Every other layer is read from one of the region's cells.
 _REDUCTIONS: dict[str, Callable[..., Array]] = {
     "status": per_region.regional_status,
+    "margin_status": per_region.regional_status,
     "event_level": per_region.shared_value,
     "p_factual": per_region.shared_value,
     "p_value": per_region.shared_value,

@@ -26,7 +26,10 @@ _COLDEST = 100.0  # in K: no air is so cold, and no anomaly so large
 _DEGREE_DAYS = r"degree.?(day|hour)|\b[hcg]dd|accumulated|cumulative"
 # For layers that do not say that they are differences.
 _DIFFERENCES = r"intensity_change|^(slope|(replicate_)?scale|map_anomaly|map_change)(_|$)|_spread$"
-_LEVELS = r"event(_level)?|(record|ranked|observed)_value|return_level_\w+|(replicate_)?location"
+_LEVELS = (
+    r"event(_level)?|(record|ranked|observed)_value|record_(counter)?factual|return_level_\w+"
+    r"|(replicate_)?location"
+)
 
 
 class _Conversion(NamedTuple):

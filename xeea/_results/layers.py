@@ -29,7 +29,7 @@ class Layer:
 
     name: str
     long_name: str
-    units: str = "1"
+    units: str | None = "1"
     dtype: type = float
     varies: bool = True  # along the result's own dimension, such as return_period
     attrs: ReadAttributes = field(default_factory=dict)
@@ -153,7 +153,7 @@ def labelled_dataset(
         data = data > 0 if layer.dtype is bool else data.astype(layer.dtype, copy=False)
         layer_attrs = {
             "long_name": layer.long_name,
-            **_units_attrs(layer, record),
+            **units_attrs(layer, record),
             **layer.attrs,
             **mapping_attrs,
         }
@@ -190,8 +190,10 @@ def labelled_dataset(
     return xr.Dataset(variables, labelled, description.to_attrs())
 
 
-def _units_attrs(layer: Layer, record: Record) -> dict[str, str]:
+def units_attrs(layer: Layer, record: Record) -> dict[str, str]:
     """The attributes that give a layer's units, which may be those of the record's data."""
+    if layer.units is None:
+        return {}
     if layer.units not in (DATA_UNITS, DIFFERENCE_UNITS):
         return {"units": layer.units}
     measure = record.description.measure

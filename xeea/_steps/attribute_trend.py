@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -75,6 +76,15 @@ class _YearlyCovariates:
                 self.add_to(Graph(), case)
 
 
+class TrendPlan(NamedTuple):
+    """The job of a trend, with its solver, and the layers and the description of its result."""
+
+    job: RegionalJob
+    solver: TrendSolver
+    layers: LayerStack
+    description: ResultDescription
+
+
 def attribute_trend(
     data: xr.DataArray,
     covariate: object,
@@ -89,7 +99,33 @@ def attribute_trend(
     if settings.weights.startswith("optimal"):
         raise InputError("optimal weights need two worlds. Use equal, area or given weights.")
     request.require(optional=True)
-    record = read_record(data, settings)
+    job, solver, layers, description = plan_trend(
+        read_record(data, settings),
+        covariate,
+        trend_request,
+        request,
+        settings,
+        regions=regions,
+        weights=weights,
+    )
+    return job.run(solver, layers, description)
+
+
+def plan_trend(
+    record: Record,
+    covariate: object,
+    trend_request: TrendRequest,
+    request: EventRequest,
+    settings: Settings,
+    *,
+    regions: object,
+    weights: object,
+    n_kept: int | None = None,
+) -> TrendPlan:
+    """Check a record and its covariates against the arguments, and plan the fit of its trend.
+
+    Given ``n_kept``, the result has room for so many seasons, and for no replicates of its law.
+    """
     trend, seasons = read_trend(trend_request, record, settings), record.seasons(settings)
     settings, events, axis = request.read(record, settings)
     annual = trend.distribution != "gpd"
@@ -126,14 +162,15 @@ def attribute_trend(
     endings = layer_suffixes(names)
     slopes = {f"slope{ending}": name for name, ending in endings}
     layers = trend_layers(settings, trend, choice, slopes)
-    # A season that spans the new year can add one to those that the time axis shows.
-    n_kept = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
-    if _keeps_record(trend_request.keep_record, record, n_kept):
+    n_laws = 0
+    if n_kept is None:
+        # A season that spans the new year can add one to those that the time axis shows.
+        n_seasons = (len(seasons.years) + (seasons.per_year > 1)) * record.n_members
+        n_kept = n_seasons * keeps_record(trend_request.keep_record, record, n_seasons)
+        # The replicates give way before they would take a grid's result past its limit.
+        n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
+    if n_kept:
         layers += plot_layers(settings, n_kept, CURVE_PERIODS)
-    else:
-        n_kept = 0
-    # The replicates give way before they would take a grid's result past its limit.
-    n_laws = min(settings.n_boot, _MOST_LAWS, limits.KEPT_VALUES // (10 * record.grid.size))
     if not n_kept or n_laws < min(settings.n_boot, _FEWEST_LAWS):
         n_laws = 0
     if n_laws:
@@ -142,7 +179,7 @@ def attribute_trend(
 
     description = _describe(record, covariates, trend, settings, choice, observed=observed)
     solver = TrendSolver(settings, trend, tuple(endings), n_kept, n_laws)
-    return job.run(solver, LayerStack(tuple(layers), axis), description)
+    return TrendPlan(job, solver, LayerStack(tuple(layers), axis), description)
 
 
 def _describe(
@@ -189,7 +226,7 @@ def _describe(
     )
 
 
-def _keeps_record(keep_record: bool | None, record: Record, n_kept: int) -> bool:
+def keeps_record(keep_record: bool | None, record: Record, n_kept: int) -> bool:
     """Whether a trend's result stores the fitted values for plots: by default, for one series.
 
     A request to keep ``n_kept`` seasons of too many cells is refused.

@@ -26,9 +26,16 @@ def positivity_check(records: Sequence[Record], sign: float, *, allow_zero: bool
             [graph.call(_any_positive, tile, decoder=record.decoder, **options) for tile in world]
             for record, world in zip(records, tiles, strict=True)
         ]
-        return graph.call(_require_positive, verdicts, roles=[record.role for record in records])
+        return graph.call(
+            _require_positive, verdicts, roles=[_name_and_role(record) for record in records]
+        )
 
     return add_check
+
+
+def _name_and_role(record: Record) -> str:
+    """How a message names a record, with its variable if it has one: "'pr' in the data"."""
+    return record.role if record.data.name is None else f"{record.data.name!r} in {record.role}"
 
 
 def _any_positive(

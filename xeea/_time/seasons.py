@@ -154,6 +154,16 @@ def find_seasons(
     )
 
 
+def closing_years_of_stamps(dates: Dates, months: str | None) -> Ints:
+    """The year in which each season ends, for stamps that each stand for one whole season.
+
+    ``months`` are the season's initials, if they are known.
+    """
+    month = dates.month - 1
+    days = _MONTH_STARTS[month] + np.minimum(dates.day, _MONTH_DAYS[month]) - 1
+    return dates.year + np.array([_ends_next_year(day, months, yearly=True) for day in days])
+
+
 def _ends_next_year(day: int, months: str | None, *, yearly: bool) -> bool:
     """Whether a season with a stamp on this day of the year runs on into the next year."""
     first_month = (MONTH_INITIALS * 2).find(months or "?")

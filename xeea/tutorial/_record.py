@@ -120,7 +120,7 @@ def simulated_record(
     rng = np.random.default_rng(require_whole_number("seed", seed, least=0))
     climate = _CLIMATES[change]
     slope = climate.slope if slope is None else require_finite("slope", slope)
-    gmst = _warming_trend(years) + rng.normal(0, 0.08, len(years))
+    gmst = warming_trend(years) + rng.normal(0, 0.08, len(years))
     smoothed_gmst = smoothed(years, gmst, 4)
     today = _present_gev(change).level(rng.random((1, len(years))))[0]
     values = apply_drift(
@@ -146,6 +146,6 @@ def _present_gev(change: str) -> AnnualLaw:
     return AnnualLaw("gev", location, scale, shape, 1.0)
 
 
-def _warming_trend(years: Ints) -> Floats:
+def warming_trend(years: Ints) -> Floats:
     """The simulated global temperature anomaly in each year, before noise is added."""
     return np.asarray(1.4 * np.exp((years - LAST_YEAR) / 38.0))

@@ -31,7 +31,7 @@ class SeparateLaws:
 
         Without a rule, the bounds and the p-value are NaN. ``sign`` does not matter here.
         """
-        replicates = self._replicate(event)
+        replicates = self.replicate(event)
         quantities = replicates._asdict() | contrasts(
             replicates.p_counterfactual, replicates.p_factual
         )
@@ -48,7 +48,7 @@ class SeparateLaws:
         p_value = rule.p_value(rise[:, 1:] / unit, 0.0)
         return EventSummary(estimates, bounds, p_value, count_true(failed) * 1.0 * has_level)
 
-    def _replicate(self, event: Event) -> Replicates:
+    def replicate(self, event: Event) -> Replicates:
         """Estimate the event's level, probabilities and change in intensity in every replicate."""
         if not isinstance(event, EventProbability):
             level = as_kernel_array(event[:, None], self.factual.level(0.5).shape)

@@ -36,6 +36,7 @@ from xeea._numerics.solvers.event_layers import (
 )
 from xeea._numerics.status import FORM_TEST_LEVEL, MIN_EXPECTED_EVENTS, Status
 from xeea._numerics.trends.residuals import spread_p_value
+from xeea._numerics.trends.simulation_noise import CoupledNoise
 from xeea._numerics.trends.trend_fits import TrendFit, fit_one_a_year
 from xeea._numerics.trends.world_drift import (
     can_fit_drift,
@@ -101,11 +102,16 @@ def _solve_batch(
     batch: Batch, events: list[Event], settings: FitSettings
 ) -> tuple[dict[str, Array], Ints]:
     """Fit a batch of regions: their layers, and their status flags on (event, region)."""
-    worlds, n_regions = batch.samples, batch.regions.n_regions
-    if settings.year is not None and not can_fit_drift(worlds[1]):
-        return {}, np.full((1, n_regions), int(Status.TOO_FEW_YEARS), np.int64)
-    fitted = fit_annual_worlds(batch, settings)
-    rule = fitted.rule
+    if settings.year is not None and not can_fit_drift(batch.samples[1]):
+        return {}, np.full((1, batch.regions.n_regions), int(Status.TOO_FEW_YEARS), np.int64)
+    return annual_worlds_results(batch, fit_annual_worlds(batch, settings), events, settings)
+
+
+def annual_worlds_results(
+    batch: Batch, fitted: WorldsFit, events: list[Event], settings: FitSettings
+) -> tuple[dict[str, Array], Ints]:
+    """The layers of a fitted batch of regions, and their status flags on (event, region)."""
+    worlds, n_regions, rule = batch.samples, batch.regions.n_regions, fitted.rule
     by_event = [_event_results(fitted, event, settings, rule) for event in events]
     layers = stack_events([layers for layers, _ in by_event]) | fitted.layers
     layers["samples_per_year"] = np.ones(n_regions)
@@ -117,7 +123,9 @@ def _solve_batch(
     return layers, np.array([raised | flags for _, raised in by_event], np.int64)
 
 
-def fit_annual_worlds(batch: Batch, settings: FitSettings) -> WorldsFit:
+def fit_annual_worlds(
+    batch: Batch, settings: FitSettings, coupled: CoupledNoise | None = None
+) -> WorldsFit:
     """Fit the annual law to each season's extreme, in both worlds of a batch of regions."""
     worlds = batch.samples
     if settings.paired and settings.interval == "guarded":
@@ -132,7 +140,7 @@ def fit_annual_worlds(batch: Batch, settings: FitSettings) -> WorldsFit:
     if rule and settings.interval == "guarded":
         rule = PercentileRule(settings.confidence)
     fit_worlds = _fit_one_law if settings.method in CHANGES else _fit_a_law_each
-    return fit_worlds(batch, extremes, settings, rule)
+    return fit_worlds(batch, extremes, settings, rule, coupled)
 
 
 def _far_apart(fitted: WorldsFit) -> Mask:
@@ -147,7 +155,11 @@ def _far_apart(fitted: WorldsFit) -> Mask:
 
 
 def _fit_one_law(
-    batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
+    batch: Batch,
+    extremes: list[Floats],
+    settings: FitSettings,
+    rule: PercentileRule | None,
+    coupled: CoupledNoise | None,
 ) -> WorldsFit:
     """Fit one law that shifts or scales between the worlds, with a trend if a year is given."""
     counterfactual, factual = batch.samples
@@ -156,7 +168,13 @@ def _fit_one_law(
     neighbours = neighbouring_years(counterfactual, factual)
     counts = np.vstack([counterfactual.counts, factual.counts])
     fit = fit_one_a_year(
-        np.hstack(extremes), covariates.seasons, counts, settings, law, neighbours=neighbours
+        np.hstack(extremes),
+        covariates.seasons,
+        counts,
+        settings,
+        law,
+        neighbours=neighbours,
+        coupled=coupled,
     )
     predictive_fit = _predictive_fit(fit, settings)
     drifts, predictive_drifts = (covariates.drifts(each.slopes) for each in (fit, predictive_fit))
@@ -179,11 +197,16 @@ def _fit_one_law(
 
 
 def _fit_a_law_each(
-    batch: Batch, extremes: list[Floats], settings: FitSettings, rule: PercentileRule | None
+    batch: Batch,
+    extremes: list[Floats],
+    settings: FitSettings,
+    rule: PercentileRule | None,
+    coupled: CoupledNoise | None,
 ) -> WorldsFit:
     """Fit a stationary distribution to each world's annual extremes separately."""
     climates = []
     for stream, (world, values) in enumerate(zip(batch.samples, extremes, strict=True)):
+        start = stream * batch.samples[0].n_seasons
         fit = fit_one_a_year(
             values,
             np.empty((world.n_seasons, 0)),
@@ -192,6 +215,7 @@ def _fit_a_law_each(
             settings.annual_law,
             neighbours=neighbouring_years(world),
             stream=stream,
+            coupled=coupled.of_years(start, start + world.n_seasons) if coupled else None,
         )
         no_drift = np.zeros(fit.slopes.shape[:2])
         climates.append(

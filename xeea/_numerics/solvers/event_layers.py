@@ -59,6 +59,18 @@ def layers_with_bounds(triples: dict[str, Floats]) -> dict[str, Array]:
     }
 
 
+def event_triples(summary: EventSummary, per_year: Sequence[float]) -> dict[str, Floats]:
+    """The estimate and bounds of an event's quantities, with PN, PS, PNS and the return periods."""
+    triples = {
+        name: np.concatenate([estimate[None], summary.bounds[name]])
+        for name, estimate in summary.estimates.items()
+    }
+    for world, samples_per_year in zip(WORLDS, per_year, strict=True):
+        probability = triples[f"p_{world}"]
+        triples[f"return_period_{world}"] = 1.0 / (probability[_SWAPPED_BOUNDS] * samples_per_year)
+    return triples | causation_from(triples)
+
+
 def event_layers(
     summary: EventSummary, series: Sequence[Floats], per_year: Sequence[float], sign: float
 ) -> dict[str, Array]:
@@ -66,15 +78,10 @@ def event_layers(
 
     ``series`` and ``per_year`` give the counterfactual world first.
     """
-    triples = {
-        name: np.concatenate([estimate[None], summary.bounds[name]])
-        for name, estimate in summary.estimates.items()
-    }
-    triples |= causation_from(triples)
+    triples = event_triples(summary, per_year)
     layers: dict[str, Array] = {"p_value": summary.p_value, "n_failed": summary.n_failed}
-    for world, values, samples_per_year in zip(WORLDS, series, per_year, strict=True):
+    for world, values in zip(WORLDS, series, strict=True):
         probability = triples[f"p_{world}"]
-        triples[f"return_period_{world}"] = 1.0 / (probability[_SWAPPED_BOUNDS] * samples_per_year)
         layers[f"n_events_{world}"] = count_above(values, triples["event_level"][0])
         layers[f"n_expected_{world}"] = probability[0] * (
             values.shape[1] - count_true(np.isnan(values))
@@ -109,11 +116,18 @@ def event_flags(summary: EventSummary, settings: FitSettings, *, given_level: bo
     p_counterfactual, p_factual = (summary.estimates[f"p_{world}"] for world in WORLDS)
     no_event = np.isnan(summary.estimates["event_level"]) & given_level
     return (
-        Status.ZERO_COUNTERFACTUAL_PROBABILITY.where(p_counterfactual == 0)
-        | Status.ZERO_FACTUAL_PROBABILITY.where(p_factual == 0)
-        | Status.MANY_FAILED_REPLICATES.where(summary.n_failed > MAX_FAILED_SHARE * settings.n_boot)
+        probability_flags(summary, settings.n_boot)
         | Status.NO_EVENT.where(no_event)
         | Status.DEGENERATE_FIT.where(np.isnan(p_counterfactual + p_factual) & ~no_event)
+    )
+
+
+def probability_flags(summary: EventSummary, n_boot: int) -> Ints:
+    """Each region's status flags for a probability of 0, and for many failed replicates."""
+    return (
+        Status.ZERO_COUNTERFACTUAL_PROBABILITY.where(summary.estimates["p_counterfactual"] == 0)
+        | Status.ZERO_FACTUAL_PROBABILITY.where(summary.estimates["p_factual"] == 0)
+        | Status.MANY_FAILED_REPLICATES.where(summary.n_failed > MAX_FAILED_SHARE * n_boot)
     )
 
 

@@ -1,6 +1,7 @@
 """The solver of `attribute_trend`: from one record's cells and covariates to every result layer."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from xeea._numerics.solvers.event_layers import (
 from xeea._numerics.status import MIN_EXPECTED_EVENTS, SHORT_RECORD_YEARS, Status
 from xeea._numerics.trends.residuals import is_uneven, normal_scores
 from xeea._numerics.trends.shared_tail import with_form_replicates
+from xeea._numerics.trends.simulation_noise import CoupledNoise
 from xeea._numerics.trends.trend_fits import TrendFit, fit_many_a_year, fit_one_a_year
 from xeea._numerics.trends.yearly_series import annual_cell_status, annual_extremes, season_years
 
@@ -42,6 +44,27 @@ from xeea._numerics.trends.yearly_series import annual_cell_status, annual_extre
 CURVE_PERIODS = np.array(
     [1.05, 1.1, 1.2, 1.35, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500, 1000]
 )
+
+
+class TrendEvents(NamedTuple):
+    """The events of a batch of regions."""
+
+    events: list[Event]
+    observed: bool  # whether the one event is the record's own extreme in the event's year
+
+
+class RecordFit(NamedTuple):
+    """The fit to a record in a batch of regions, with the seasons and the covariates behind it."""
+
+    fit: TrendFit
+    rule: PercentileRule | None  # that turns the replicates into bounds
+    series: Floats  # (region, sample)
+    extremes: Floats  # (region, season)
+    lacks_peak: Mask  # (region, season)
+    covariates: Floats  # (season, covariate); NaN where a season has none
+    kept: Mask  # (season,): which were fitted
+    centre: Floats  # (covariate,): the mean over those
+    factual_covariates: Floats  # (covariate,)
 
 
 @dataclass(frozen=True)
@@ -113,17 +136,29 @@ class TrendSolver:
 
         ``levels`` lie on (event, cell), where the events are defined by them.
         """
+        fitted = self.fit_batch(batch, yearly_covariates, n_boot)
+        if fitted is None:
+            return {}, np.full((1, batch.regions.n_regions), int(Status.TOO_FEW_YEARS), np.int64)
+        return self.results(batch, fitted, self.events(batch, fitted, levels))
+
+    def fit_batch(
+        self,
+        batch: Batch,
+        yearly_covariates: Covariates,
+        n_boot: int,
+        coupled: CoupledNoise | None = None,
+    ) -> RecordFit | None:
+        """Fit a batch of regions to the covariates; None if too few seasons have those."""
         settings, trend, regions = self.settings, self.trend, batch.regions
         (all_seasons,) = batch.samples
         series = regions.project(all_seasons.values)
         extremes, lacks_peak = annual_extremes(series, all_seasons)
         years = season_years(all_seasons)
         covariates = yearly_covariates.in_years(years)
-        has_covariates = ~np.isnan(covariates[:, 0])
-        kept = has_covariates & ((years != trend.year) | trend.include_event)
-        n_seasons, ones = int(kept.sum()), np.ones(regions.n_regions)
+        kept = ~np.isnan(covariates[:, 0]) & ((years != trend.year) | trend.include_event)
+        n_seasons = int(kept.sum())
         if n_seasons < trend.fewest_years or not np.ptp(covariates[kept], axis=0).all():
-            return {}, np.full((1, regions.n_regions), int(Status.TOO_FEW_YEARS), np.int64)
+            return None
 
         centre = covariates[kept].mean(axis=0)
         centred = covariates[kept] - centre
@@ -135,31 +170,46 @@ class TrendSolver:
                 series[:, kept[all_seasons.season]],
             )
             fit = fit_many_a_year(sample, averages, centred, regions, settings)
-            n_fitted = ones * n_seasons
         else:
-            fit = fit_one_a_year(extremes[:, kept], centred, counts, settings, trend)
-            n_fitted = np.count_nonzero(~np.isnan(extremes[:, kept]), axis=1) * 1.0
+            fit = fit_one_a_year(
+                extremes[:, kept], centred, counts, settings, trend, coupled=coupled
+            )
             if rule and settings.interval == "guarded":
                 rule = PercentileRule(settings.confidence)
         factual_covariates = yearly_covariates.in_years(np.array([trend.year]))[0]
         factual_covariates[0] += trend.ahead
-        climates = self._climates(fit, factual_covariates - centre)
+        return RecordFit(
+            fit, rule, series, extremes, lacks_peak, covariates, kept, centre, factual_covariates
+        )
 
-        events: list[Event] = return_period_events(settings, fit.per_year)
-        # The annual laws have already left out the seasons that lack their peak.
-        used = kept & self._fits_shared_tail
+    def events(self, batch: Batch, fitted: RecordFit, levels: Floats | None) -> TrendEvents:
+        """The events: by levels on (event, cell), by return periods, or else the record's own."""
         if levels is not None:
-            events = list(regions.average(levels.T).T)
-        elif not events:
-            used = used | (years == trend.year)
-            observed = series[:, all_seasons.year == trend.year]
-            events = [np.fmax.reduce(observed, axis=1, initial=np.nan)]
-        layers, flags = self._event_results(events, climates, fit, rule)
+            return TrendEvents(list(batch.regions.average(levels.T).T), observed=False)
+        if events := return_period_events(self.settings, fitted.fit.per_year):
+            return TrendEvents(events, observed=False)
+        in_year = fitted.series[:, batch.samples[0].year == self.trend.year]
+        return TrendEvents([np.fmax.reduce(in_year, axis=1, initial=np.nan)], observed=True)
+
+    def results(
+        self, batch: Batch, fitted: RecordFit, asked: TrendEvents
+    ) -> tuple[dict[str, Array], Ints]:
+        """The layers of a fitted batch of regions, and their status flags on (event, region)."""
+        settings, trend, years = self.settings, self.trend, season_years(batch.samples[0])
+        fit, rule, _, extremes, lacks_peak, covariates, kept, centre, factual_covariates = fitted
+        has_covariates, centred = ~np.isnan(covariates[:, 0]), covariates[kept] - centre
+        n_seasons, ones = int(kept.sum()), np.ones(batch.regions.n_regions)
+        n_fitted = ones * n_seasons
+        if not self._fits_shared_tail:
+            n_fitted = np.count_nonzero(~np.isnan(extremes[:, kept]), axis=1) * 1.0
+        climates = self.climates(fit, factual_covariates - centre)
+
+        # The annual laws have already left out the seasons that lack their peak.
+        used = (kept & self._fits_shared_tail) | ((years == trend.year) & asked.observed)
+        layers, flags = self._event_results(asked.events, climates, fit, rule)
         if rule:
-            resampled_years = not self._fits_shared_tail and settings.interval != "guarded"
-            predictive_fit = fit.reflected() if resampled_years else fit
             layers |= self._replicate_layers(
-                predictive_fit, factual_covariates - centre, layers["event_level"]
+                self.predictive_fit(fit), factual_covariates - centre, layers["event_level"]
             )
         flags |= Status.SHORT_RECORD.where(n_seasons < SHORT_RECORD_YEARS)
         flags |= self._covariate_flags(covariates[kept], factual_covariates)
@@ -195,7 +245,12 @@ class TrendSolver:
             layers |= self._plot_layers(record, climates, fit, rule)
         return layers, flags
 
-    def _climates(self, fit: TrendFit, factual_covariates: Floats) -> Climates:
+    def predictive_fit(self, fit: TrendFit) -> TrendFit:
+        """The fit over whose replicates probabilities are averaged: resampled ones, reflected."""
+        resampled_years = not self._fits_shared_tail and self.settings.interval != "guarded"
+        return fit.reflected() if resampled_years else fit
+
+    def climates(self, fit: TrendFit, factual_covariates: Floats) -> Climates:
         """The fit's two climates, given the centred covariates of the factual one."""
         factual = (fit.slopes * factual_covariates).sum(axis=2)
         counterfactual = factual - (self._contrast * fit.slopes).sum(axis=2)
@@ -208,7 +263,7 @@ class TrendSolver:
 
         ``levels`` lie on (event, region).
         """
-        climates, sign = self._climates(fit, factual_covariates), self.settings.sign
+        climates, sign = self.climates(fit, factual_covariates), self.settings.sign
         layers = {}
         if not self._fits_shared_tail:
             drifts = climates.counterfactual, climates.factual

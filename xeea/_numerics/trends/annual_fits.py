@@ -4,7 +4,6 @@ Only the searches go series by series. All else takes the series together, since
 turns in Python.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,13 +22,12 @@ from xeea._numerics.trends.likelihood import (
     LikelihoodModel,
 )
 from xeea._numerics.trends.newton import minimise
+from xeea._numerics.trends.simulation_noise import VALUES_AT_ONCE, CoupledNoise, standard_noise
 from xeea._numerics.vector_math import exp
 
 _STARTING_SHAPES = (0.0, -0.15, 0.15, -0.3, 0.3, -0.5, 0.6, -0.7)
 # A last Newton step follows, which leaves an error of about this many standard errors.
 _ESTIMATE_TOLERANCE, _REPLICATE_TOLERANCE = 1e-10, 1e-4
-_VALUES_AT_ONCE = 2**19
-_NOISE_STREAM = 300
 
 
 class Design(NamedTuple):
@@ -86,15 +84,19 @@ class AnnualFit:
                 self._refit(values[None], weights, starts)
         return refits
 
-    def reflected(self, n_boot: int, seed: int, stream: int = 0) -> Floats:
+    def reflected(
+        self, n_boot: int, seed: int, stream: int = 0, coupled: CoupledNoise | None = None
+    ) -> Floats:
         """Parametric bootstrap replicates: the estimate less each simulated refit's error.
 
         They are laws that could have given the estimate. The errors of location and slopes are
         measured in the refit's own scale, as Student's are. For a Gumbel or normal law that shifts,
-        the intervals are then exact. Fits in different streams get independent noise.
+        the intervals are then exact. Fits in different streams get independent noise, unless it is
+        ``coupled`` to another variable's.
         """
         estimate, n_years = self.estimate[:, None], self.values.shape[1]
-        noise = _standard_noise(n_years, n_boot, seed, stream, self.model.law == NORMAL)
+        normal = self.model.law == NORMAL
+        own_noise = standard_noise(n_years, n_boot, seed, stream, normal)
         drift = (self.design.covariates * estimate[..., SLOPES:]).sum(axis=2)
         factor, offset = (np.exp(drift), 0.0) if self.model.scales else (drift * 0 + 1, drift)
         locations = estimate[..., LOCATION] * factor + offset
@@ -102,8 +104,9 @@ class AnnualFit:
         laws = list(zip(locations, scales, self.estimate[:, SHAPE], strict=True))
         refits, equal_weights = self._repeated_estimate(n_boot), np.ones((1, n_years))
         for part in self._replicate_slices(n_boot):
-            for law, starts in zip(laws, refits[:, part], strict=True):
-                self._refit(_simulate(noise[part], *law), equal_weights, starts)
+            for row, law, starts in zip(self.rows, laws, refits[:, part], strict=True):
+                noise = coupled.draw(row, part, normal=normal) if coupled else own_noise[part]
+                self._refit(_simulate(noise, *law), equal_weights, starts)
         errors = refits - estimate
         shrinkage = np.exp(-errors[..., [LOG_SCALE]])
         errors[..., [LOCATION]] *= shrinkage
@@ -116,7 +119,7 @@ class AnnualFit:
 
     def _replicate_slices(self, n_replicates: int) -> list[slice]:
         """Cut the replicates into slices that are small enough to refit at once."""
-        return batch_slices(n_replicates, max(256, _VALUES_AT_ONCE // self.values.shape[1]))
+        return batch_slices(n_replicates, max(256, VALUES_AT_ONCE // self.values.shape[1]))
 
     def _refit(self, values: Floats, weights: Floats, starts: Floats) -> None:
         """Fit from each row of ``starts``, and overwrite it with the fit, or NaN on failure."""
@@ -192,17 +195,6 @@ def _starting_parameters(model: LikelihoodModel, values: Floats, design: Design)
     starts[..., LOCATION], starts[..., SHAPE], starts[..., SLOPES:] = location, shapes, slopes
     starts[..., LOG_SCALE] = np.log(np.maximum(scale, 1.1 * min_scale))
     return starts
-
-
-@functools.lru_cache(maxsize=4)
-def _standard_noise(n_years: int, n_boot: int, seed: int, stream: int, normal: bool) -> Floats:
-    """Standard normal or Gumbel draws on (replicate, year), the same in every task."""
-    generator = np.random.default_rng([seed, _NOISE_STREAM + stream])
-    draw = generator.standard_normal if normal else generator.gumbel
-    noise = np.empty((n_boot, n_years), np.float32)
-    for part in np.array_split(noise, 1 + noise.size // _VALUES_AT_ONCE):
-        part[:] = draw(size=part.shape)
-    return noise
 
 
 @vector_kernel

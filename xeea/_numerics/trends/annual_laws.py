@@ -37,6 +37,14 @@ class AnnualLaw:
     shape: Floats
     sign: float  # -1 where the values were negated, for a lower tail
 
+    @property
+    def original(self) -> "AnnualLaw":
+        """The law of the original sample alone, on (region, 1)."""
+        location, scale, shape = (
+            parameter[:, :1] for parameter in (self.location, self.scale, self.shape)
+        )
+        return replace(self, location=location, scale=scale, shape=shape)
+
     def probability(self, level: Floats) -> Floats:
         """The probability that a year exceeds the level."""
         if self.distribution == "lognormal":
@@ -69,11 +77,7 @@ class AnnualLaw:
         ``values`` are the fitted ones on (region, year), moved to this law's climate.
         ``neighbours`` says which years but the first follow the one before them.
         """
-        location, scale, shape = (
-            parameter[:, :1] for parameter in (self.location, self.scale, self.shape)
-        )
-        original = replace(self, location=location, scale=scale, shape=shape)
-        probabilities = original.probability(values)
+        probabilities = self.original.probability(values)
         misfit = anderson_darling(probabilities) > _CRITICAL_ANDERSON_DARLING[self.distribution]
         # Under the model these are independent and uniform, so each product has an sd of 1/12.
         products = (probabilities[:, 1:] - 0.5) * (probabilities[:, :-1] - 0.5)

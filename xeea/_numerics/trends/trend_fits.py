@@ -16,6 +16,7 @@ from xeea._numerics.trends.annual_laws import AnnualLaw, reflect_replicates, to_
 from xeea._numerics.trends.likelihood import GEV, GUMBEL, NORMAL, SLOPES, LikelihoodModel
 from xeea._numerics.trends.residuals import lag_correlation, normal_scores, widening
 from xeea._numerics.trends.shared_tail import fit_shared_tail
+from xeea._numerics.trends.simulation_noise import CoupledNoise
 
 _LAWS = {"gev": GEV, "gumbel": GUMBEL, "normal": NORMAL, "lognormal": NORMAL}
 
@@ -92,12 +93,14 @@ def fit_one_a_year(
     *,
     neighbours: Mask | None = None,
     stream: int = 0,
+    coupled: CoupledNoise | None = None,
 ) -> TrendFit:
     """Fit a law by maximum likelihood to each season's extreme, on (region, season).
 
     ``neighbours`` says which seasons but the first follow the one before them. Given that, the
     intervals always allow for the residuals' correlation, and not only where it is significant.
-    Fits in different streams get independent replicates.
+    Fits in different streams get independent replicates. ``coupled`` noise ties simulated records
+    without gaps to another variable's.
     """
     lognormal = law_settings.distribution == "lognormal"
     penalty = law_settings.shape_prior**-2 if law_settings.shape_prior else 0.0
@@ -134,7 +137,8 @@ def fit_one_a_year(
         flags[regions] = law.fit_flags(moved, follows)
         replicates = estimate[:, :0]
         if settings.n_boot and settings.interval == "guarded":
-            replicates = fit.reflected(settings.n_boot, settings.seed, stream)
+            noise = coupled.of_series(group) if coupled else None
+            replicates = fit.reflected(settings.n_boot, settings.seed, stream, noise)
         elif settings.n_boot:
             replicates = fit.resampled(counts[years, 1:])
         correlated = (flags[regions] & Status.CORRELATED_YEARS > 0) | (neighbours is not None)

@@ -5,8 +5,11 @@ import importlib.metadata
 import json
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from xeea._arguments.regions import RegionChoice
 from xeea._records.record import Record
+from xeea._records.sample_description import INDEX_ATTRS
 from xeea._results.description.agreement import SHARED_BY_SOURCES
 from xeea._results.description.format_versions import FORMAT_VERSION
 from xeea._results.description.parts import (
@@ -54,6 +57,11 @@ _CARRIED_INTO_SYNTHESIS = (
 )
 _OF_ONE_MODEL = ("source_id", "driving_source_id", "counterfactual_source_id", "variant_label")
 _IF_ALL_MODELS_AGREE = ("experiment_id", "counterfactual_experiment_id", "time_dim", "member_dim")
+# The attributes that are never those of a compound event, even where its variables agree on them.
+_OF_ONE_VARIABLE = (
+    *("title", "variable", "variable_long_name", *INDEX_ATTRS),
+    *("tail", "method", "change", "distribution", "shape_prior"),
+)
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
 # The attributes of the study's keys whose own names mean something else in NetCDF or in a result.
 _RENAMED_KEYS = {
@@ -121,6 +129,26 @@ def describe_models(
     }
     sources = SourcesDescription(models=tuple(names), left_out=dict(sorted(left_out.items())))
     return ResultDescription.from_attrs(attrs).updated(sources)
+
+
+def describe_compound(of_variables: Mapping[str, ResultDescription]) -> ResultDescription:
+    """The description of a compound event, from what each of its variables would have by itself."""
+    own = {name: description.to_attrs() for name, description in of_variables.items()}
+    first, second = own.values()
+    shared = {
+        key: value
+        for key, value in first.items()
+        if key not in _OF_ONE_VARIABLE and np.array_equal(value, second.get(key, ()))
+    }
+    margins = {
+        name: {key: np.asarray(value).tolist() for key, value in attrs.items() if key not in shared}
+        for name, attrs in own.items()
+    }
+    notes = dict.fromkeys(description.header.note for description in of_variables.values())
+    return ResultDescription.from_attrs(shared).updated(
+        Header(title="Attribution of a compound event", note=" ".join(filter(None, notes)) or None),
+        QuestionDescription(margins=margins),
+    )
 
 
 def describe_synthesis(sources: Sequence[ResultDescription]) -> ResultDescription:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 from xeea._results.description.stored_fields import (
+    AttrsByName,
     Names,
     NamesWithCommas,
     NumbersByName,
@@ -70,6 +71,8 @@ class QuestionDescription:
     event_return_period: float | None = None  # in a study's records
     event_observed: bool | None = None  # whether it is the record's own value in the year
     event_given_for: Names = None  # the records whose value of it the study file gives
+    # Of a compound event: for each variable, the attributes that are its own, such as its tail
+    margins: AttrsByName = field(default_factory=dict)
     # The two climates
     warming: float | None = None  # the first covariate's factual less its counterfactual value
     ahead: float | None = None  # its factual value less that of the year

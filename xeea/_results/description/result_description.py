@@ -92,6 +92,21 @@ class ResultDescription:
         """A copy merged with another description, whose fields win where both state one."""
         return self.from_attrs(self.to_attrs() | overriding.to_attrs())
 
+    @property
+    def is_compound(self) -> bool:
+        """Whether the event is that two variables pass their levels in the same year."""
+        return bool(self.question.margins)
+
+    def of_margin(self, variable: str) -> Self:
+        """The description that one variable of a compound event would have alone."""
+        shared = replace(self, question=replace(self.question, margins={})).to_attrs()
+        return self.from_attrs(shared | dict(self.question.margins[variable]))
+
+    @property
+    def margins(self) -> dict[str, Self]:
+        """The description of each variable of a compound event, by its name."""
+        return {variable: self.of_margin(variable) for variable in self.question.margins}
+
     def checksum(self) -> int:
         """A number that differs between calls whose questions or fits differ, exact in float32.
 
@@ -105,6 +120,7 @@ class ResultDescription:
             *(question.warming, question.ahead, None if is_own_tail else settings.method),
             *(settings.distribution, settings.shape_prior, settings.confidence),
             settings.quantile if fits_tail else None,
+            *sorted((name, own.checksum()) for name, own in self.margins.items()),
         )
         return zlib.crc32(repr(stated).encode()) % 2**23 + 1
 

@@ -117,6 +117,10 @@ def _read_years_by_name(stored: str) -> dict[str, tuple[int, int]]:
     return {name: _read_years(years) for name, years in json.loads(stored).items()}
 
 
+def _read_attrs_by_name(stored: str) -> dict[str, ReadAttributes]:
+    return {name: dict(attrs) for name, attrs in json.loads(stored).items()}
+
+
 _READERS: dict[object, Callable[[Any], object]] = {
     str | None: str,
     int | None: int,
@@ -140,6 +144,9 @@ NumbersByName: TypeAlias = Annotated[
 ]
 TextsByName: TypeAlias = Annotated[
     Mapping[str, str], Stored(read=_read_texts_by_name, write=json.dumps)
+]
+AttrsByName: TypeAlias = Annotated[
+    Mapping[str, ReadAttributes], Stored(read=_read_attrs_by_name, write=json.dumps)
 ]
 YearsByName: TypeAlias = Annotated[
     Mapping[str, tuple[int, int]], Stored(read=_read_years_by_name, write=json.dumps)
