@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba.core import event
 from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.core.typing.templates import Signature
 from numba.extending import register_jitable
 
@@ -70,10 +71,13 @@ class _OptionalCache(FunctionCache):
         name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
         self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{_source_digest()}", stamp)
 
-    def load_overload(self, *arguments: object) -> object:
+    def load_overload(self, signature: object, context: BaseContext) -> object:
         """Load a compiled kernel from disk. If the cache is damaged, clear it and return None."""
         try:
-            return super().load_overload(*arguments)
+            # numba would first import all that it can compile, which takes far longer than the
+            # loading. A compiled kernel needs only the runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with contextlib.suppress(OSError):
                 self.flush()
