@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import xeea
-from xeea._files.text import large_files, wide_tables
+from xeea._files.text import large_files, splitting_rows, wide_tables
+from xeea._files.text.data_rows import find_rows
 
 DAYS = pd.date_range("1999-12-01", periods=300)
 VALUES = np.where(np.arange(300) % 37 == 5, np.nan, np.arange(300) * 7 % 190 - 40)
@@ -68,3 +69,15 @@ def test_common_units_are_read_without_pint(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert printed.split() == ["degC", "K", "mm/day", "False"]
+
+
+@pytest.mark.parametrize("separator", ",;")
+@pytest.mark.parametrize("row", ["{0},{1}", "{0},,{1}", "{0},{1},", "{0}-07-01,NA,-{1}e-1"])
+@pytest.mark.parametrize("last_row", ["", "\n2020", "\n2020,1,2,3,4"])
+def test_a_short_table_is_split_as_pandas_splits_it(monkeypatch, separator, row, last_row):
+    text = "\n".join(row.format(year, year % 7) for year in range(1990, 2020)) + last_row
+    rows = find_rows(text.replace(",", separator).split("\n"))
+    columns = splitting_rows.split_rows(rows).columns
+    monkeypatch.setattr(splitting_rows, "_MAX_PLAIN_CELLS", 0)
+    for column, expected in zip(columns, splitting_rows.split_rows(rows).columns, strict=True):
+        pd.testing.assert_series_equal(column, expected)

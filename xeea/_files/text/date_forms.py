@@ -1,5 +1,6 @@
 """The forms in which people write years and dates, and how a column of them is parsed."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -49,6 +50,7 @@ WINTER = re.compile(r"(\d{4})[-/](\d\d|\d{4})")  # 1985/86, 1985-1986
 _MAX_DATE_LENGTH = 40
 
 
+@functools.lru_cache(maxsize=1024)  # finding a table's rows asks for the same cells many times
 def time_form(cell: str) -> TimeForm | None:
     """The pattern in which a cell writes a year, a winter or a date; None if it is no time."""
     if len(cell) < 4 or len(cell) > _MAX_DATE_LENGTH:

@@ -15,6 +15,8 @@ from xeea._files.text.large_files import intern_strings, iterate_lines, row_bloc
 from xeea._numerics.arrays import Array
 
 _MAX_COLUMNS = 400
+_MAX_PLAIN_CELLS = 10_000
+_PLAIN_ROWS = re.compile(r"[-+.,;:/\w]+(?:\n[-+.,;:/\w]+)*", re.ASCII)
 _PROVISIONAL = re.compile(r"(?<=[ \t,;])\(?provisional\)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
 # A negative number that fills its cell touches the one before.
 _TOUCHING_NUMBERS = re.compile(r"-(?<=\d-)(?=\d*\.\d|99\d)")
@@ -111,6 +113,29 @@ def _check_table_size(width: int, rows: Rows) -> None:
 def _split_delimited(text: str, rows: Rows, width: int) -> list[pd.Series]:
     """Split rows at their separator into up to ``width`` columns, dropping empty final columns."""
     _check_table_size(width, rows)
+    cells = _split_plain(text, rows, width)
+    if cells is None:
+        cells = _split_with_pandas(text, rows, width)
+    while len(cells) > 1 and not any(cells[-1]):
+        cells = cells[:-1]
+    return _index_by_line(cells, rows)
+
+
+def _split_plain(text: str, rows: Rows, width: int) -> Array | None:
+    """Split a short table of bare cells in full rows, on (column, row); None for any other table.
+
+    On such a table, pandas takes far longer to start than to read.
+    """
+    separator, n_rows = rows.separator, len(rows.line_numbers)
+    if n_rows * width > _MAX_PLAIN_CELLS or not _PLAIN_ROWS.fullmatch(text):
+        return None
+    if separator == " " or text.count(separator) != n_rows * (width - 1):
+        return None
+    return np.array(text.replace("\n", separator).split(separator), object).reshape(n_rows, width).T
+
+
+def _split_with_pandas(text: str, rows: Rows, width: int) -> Array:
+    """Split rows that may be quoted, padded or short into cells on (column, row)."""
     separator = rows.separator
     signs_of_padding = ['"', "'"]
     if separator != " ":
@@ -148,9 +173,7 @@ def _split_delimited(text: str, rows: Rows, width: int) -> list[pd.Series]:
         StopIteration,
     ):
         raise _unclosed_quote_error(rows) from None
-    while len(cells) > 1 and not any(cells[-1]):
-        cells = cells[:-1]
-    return _index_by_line(cells, rows)
+    return cells
 
 
 def _unclosed_quote_error(rows: Rows) -> InputError:
