@@ -1,7 +1,6 @@
 """Average a covariate's ensemble members, without a step where one of them joins or leaves."""
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from xeea._errors import InputError
 from xeea._numerics.arrays import Floats, Ints, Mask
@@ -44,6 +43,8 @@ def _member_offsets(departures: Floats, known: Mask, year: Ints, role: str) -> F
 
     ``departures`` are from each step's plain mean. Refuse members that no shared steps link.
     """
+    from scipy.sparse import csgraph  # slow to import, and seldom needed
+
     shared = (known / np.maximum(known.sum(axis=0), 1)) @ known.T
     n_groups, group = csgraph.connected_components(shared > 0, directed=False)
     if n_groups > 1:

@@ -51,7 +51,7 @@ def is_lazy(array: object) -> bool:
     """Whether dask would compute anything for an array or its coordinates."""
     if isinstance(array, xr.DataArray):  # asking it for its graph is slow
         variables = (array.variable, *array.coords.variables.values())
-        return any(variable.chunks is not None for variable in variables)
+        return any(variable.__dask_graph__() is not None for variable in variables)
     return is_dask_collection(array)
 
 

@@ -32,9 +32,10 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, overwrite:
     """Refuse, before any work is done, outputs that could not or must not be written."""
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("two outputs have the same path. Give each its own.")
+    sources = [path.resolve() for path in inputs]
     for output in outputs:
         target = output.resolve()
-        for source in (path.resolve() for path in inputs):
+        for source in sources:
             same = target.exists() and target.samefile(source)
             if same or target in source.parents or source in target.parents:
                 raise InputError(

@@ -42,14 +42,16 @@ class _Conversion(NamedTuple):
 
 def display_units(units: str | None, index: IndexDescription) -> tuple[float, str | None]:
     """The factor and the units in which to show an index: mm/day for a flux of water."""
-    labels = ValueLabels(
-        index.variable, {"units": units or "", "long_name": index.variable_long_name}
-    )
-    clues, (_, total_units, per_day) = labels.clues(), labels.family
+    names = {"long_name": index.variable_long_name}
     # Carbon and dust come in kg m-2 s-1 too, so a flux is water by its name, or for lack of one.
-    may_be_water = Clue.WATER_FLOW in clues or not _variable_names(index).strip()
-    is_flux = Clue.RATE_UNITS in clues and total_units == "mm"
-    if may_be_water and is_flux and per_day and per_day >= _SECONDS_A_DAY:
+    # The name is asked first, since the units may need the slow import of pint.
+    is_named_water = Clue.WATER_FLOW in ValueLabels(index.variable, names).clues()
+    if _variable_names(index).strip() and not is_named_water:
+        return 1.0, units
+    labels = ValueLabels(index.variable, names | {"units": units or ""})
+    _, total_units, per_day = labels.family
+    is_flux = Clue.RATE_UNITS in labels.clues() and total_units == "mm"
+    if is_flux and per_day and per_day >= _SECONDS_A_DAY:
         return per_day, "mm/day"
     return 1.0, units
 

@@ -30,7 +30,7 @@ COMMON_FAMILIES = {
     **dict.fromkeys(("m3s-1", "m3/s"), UnitFamily("rate", "m3", 86_400.0)),
     **dict.fromkeys(("Wm-2", "W/m2"), UnitFamily("rate", "J m-2", 86_400.0)),
     **dict.fromkeys(("mm", "cm", "m", "inch", "kgm-2"), UnitFamily("depth")),
-    **dict.fromkeys(("1", "count", "m3"), UnitFamily("tally")),
+    **dict.fromkeys(("1", "count", "m3", "year"), UnitFamily("tally")),
     **dict.fromkeys(("Pa", "hPa", "%"), UnitFamily("other")),
 }
 # The last factor of a rate: "/day", " per (3 h)" or " s-1".
