@@ -13,6 +13,7 @@ from xeea._records.two_variables import naming_variable
 from xeea._settings.call_settings import ANNUAL_LAWS, TAILS
 from xeea._settings.validation import check_known_keys, require_one_of
 
+MARGIN_KEYS = ("change", "distribution", "tail", "shape_prior")
 _EXAMPLE = (
     "{'rain': {'change': 'scale', 'distribution': 'lognormal', 'tail': 'lower'}, "
     "'heat': {'change': 'shift', 'distribution': 'normal'}}"
@@ -53,9 +54,7 @@ def read_margins(margins: object, *, needs_change: bool) -> list[MarginRequest]:
 
 def _read_margin(name: str, options: Mapping[str, object], needs_change: bool) -> MarginRequest:
     """Validate one variable's entry in ``margins``."""
-    check_known_keys(
-        options, ("change", "distribution", "tail", "shape_prior"), f"margins[{name!r}]"
-    )
+    check_known_keys(options, MARGIN_KEYS, f"margins[{name!r}]")
     change, tail = options.get("change"), options.get("tail", "upper")
     distribution = options.get("distribution") or "gev"
     with naming_variable(name):

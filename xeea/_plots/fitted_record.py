@@ -11,6 +11,7 @@ from xeea._numerics.arrays import Floats, Mask
 from xeea._numerics.causation.shifted_climates import apply_drift
 from xeea._numerics.solvers.plot_curves import Curve
 from xeea._results.by_region import require_result, space_dims
+from xeea._results.compound_layers import refuse_joint_event
 from xeea._results.description import describe, required
 from xeea._results.display_units import OFFSET_ATTRIBUTE, for_display, unit_name
 from xeea._results.trend_covariates import FittedCovariate, drift, fitted_covariates, record_drift
@@ -51,6 +52,7 @@ def record_layers(result: xr.Dataset) -> xr.Dataset:
     A study has many other layers, which need not be computed.
     """
     require_result(result)
+    refuse_joint_event(result)
     if "record_value" not in result:
         raise InputError(
             "this plot needs the record, which a study holds, and a result of attribute_trend for "

@@ -21,6 +21,7 @@ from xeea._plots.style import (
 )
 from xeea._plots.synthesis_figure import combined_rows, default_layer, plot_synthesis
 from xeea._results.by_region import by_region, is_synthesis, region_titles, require_result
+from xeea._results.compound_layers import refuse_joint_event
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.display_units import for_display
@@ -117,6 +118,7 @@ def plot_forest(result: xr.Dataset, layer: str, ax: AxesLike) -> Figure:
 def plot_causation(result: xr.Dataset, region: int | None, ax: AxesLike) -> Figure:
     """Plot one region's PN, PS and PNS against the event's level."""
     require_result(result, "pn", "region")
+    refuse_joint_event(result)
     table = for_display(by_region(result))
     level_dim = next(
         (dim for dim in ("event", "return_period") if table.sizes.get(dim, 0) > 1), None

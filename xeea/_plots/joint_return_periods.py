@@ -60,6 +60,8 @@ def plot_compound(result: xr.Dataset, region: int | None, ax: AxesLike) -> Figur
             "this plot needs a result of attribute_compound_trend or attribute_compound, or one "
             "record of a study of a compound event."
         )
+    if "source" in result.dims:
+        raise InputError("this plot shows one source. Select it first, as with sel(source='ERA5').")
     if result.sizes.get(VARIABLE_DIM) != 2:
         raise InputError("this plot shows both variables. Do not select along 'variable'.")
     table = one_region(result, region, without=PLOT_DIMS[1:])
@@ -151,7 +153,7 @@ def _draw_climate(
         Line2D([], [], color=colour, ls=dashes, label=f"{name}: joint return period in years")
     ]
     if x.years:
-        label = "Each year, moved to that climate" if question.is_trend else f"Each {world} year"
+        label = "Each year, moved to that climate" if question.climates else f"Each {world} year"
         many = len(x.years[world]) > 500
         style = {"ms": 2 if many else 3, "mew": 0.7, "alpha": 0.3 if many else 0.55, **marker}
         entries += panel.plot(

@@ -121,7 +121,7 @@ def plot_result(
         if "region" in result.dims:
             raise InputError("regions from different grids have no map. Use plot_forest().")
         layer, result = layer or default_layer(result), combined_rows(result)
-    if layer is None and describe(result).is_compound and result["region"].size == 1:
+    if layer is None and "margin_event_level" in result and result["region"].size == 1:
         return plot_compound(result, None, ax)
     if layer is None and "record" in result.dims and result["region"].size == 1:
         return plot_return_levels(result, None, ax)

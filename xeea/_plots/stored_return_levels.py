@@ -16,6 +16,7 @@ from xeea._plots.style import (
     set_return_period_axis,
 )
 from xeea._results.by_region import by_region, region_titles, space_dims
+from xeea._results.compound_layers import refuse_joint_event
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription, describe
 from xeea._results.display_units import for_display
@@ -28,6 +29,7 @@ SHORTEST_PERIOD, LONGEST_PERIOD = 1.2, 100.0
 
 def plot_stored_return_levels(result: xr.Dataset, region: int | None, ax: AxesLike) -> Figure:
     """Plot one region's fitted return levels in both climates, with its events' intervals."""
+    refuse_joint_event(result)
     description = describe(result)
     if not has_curves(result):
         raise InputError(

@@ -74,7 +74,7 @@ def _value_title(dim: Hashable, coordinate: xr.DataArray) -> str:
         return f"{value:g}-year event" + (" of the factual climate" if factual else "")
     if dim == "source":
         return escape_text(str(value).capitalize() if value in COMBINED_ROWS else value)
-    if dim == "model" and isinstance(value, str):
+    if dim in ("model", "variable") and isinstance(value, str):
         return escape_text(value)
     if dim == "event":
         return escape_text(f"Event of {value:.4g}" + f" {unit_name(units)}".rstrip())

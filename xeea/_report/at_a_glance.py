@@ -8,6 +8,7 @@ from xeea._errors import InputError
 from xeea._report.summary import Summary, summarise
 from xeea._results.after_xarray import as_result
 from xeea._results.by_region import is_synthesis, space_dims
+from xeea._results.compound_layers import margin_names
 from xeea._results.description import describe
 from xeea._results.return_level_curves import has_curves
 
@@ -46,6 +47,16 @@ def _next_calls(result: xr.Dataset) -> dict[str, str]:
             "plot_return_levels()" if not has_map else "plot_return_levels(region)",
             "both climates' levels",
             has_curves(result),
+        ),
+        (
+            "plot_compound(region)",
+            "the two variables against each other",
+            has_map and "margin_event_level" in result,
+        ),
+        (
+            f"margin({next(iter(margin_names(result)), '')!r})",
+            "one variable's own result",
+            bool(margin_names(result)),
         ),
         ("plot_series()", "the record against time", "record_value" in result),
         ("plot_synthesis()", "every source's interval", is_synthesis(result)),

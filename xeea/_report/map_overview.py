@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.arrays import Floats
+from xeea._report.compound_sentences import subject_sentence
 from xeea._report.number_words import (
     change_layer,
     climate_names,
@@ -18,10 +19,11 @@ from xeea._report.number_words import (
 )
 from xeea._report.region_rows import case_name, fixed_covariates_sentence
 from xeea._results.by_region import region_titles
+from xeea._results.compound_layers import joint_layers, margin_names, margin_result
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe
 from xeea._results.display_units import for_display, unit_name, with_numbered_dims
-from xeea._results.index_words import index_noun, index_sentence
+from xeea._results.index_words import index_noun
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.places import region_positions
@@ -34,18 +36,24 @@ _LARGEST_QUOTED = 1000.0  # a ratio beyond this is given by its bound alone
 
 def overview_paragraphs(table: xr.Dataset) -> list[str]:
     """Paragraphs that sum up a computed `by_region` table of many regions."""
-    table = with_numbered_dims(for_display(mean_layers(with_verdicts(table))))
+    margins = {name: with_verdicts(margin_result(table, name)) for name in margin_names(table)}
+    table = with_numbered_dims(for_display(joint_layers(mean_layers(with_verdicts(table)))))
     description = describe(table)
     dims = [dim for dim in table["status"].dims if dim not in ("region", *EVENT_DIMS)]
     positions = list(np.ndindex(*(table.sizes[dim] for dim in dims)))
     paragraphs = []
     for position in positions[:_MOST_CASES]:
-        case = table.isel(dict(zip(dims, position, strict=True)))
+        place = dict(zip(dims, position, strict=True))
+        case = table.isel(place)
         name = ", ".join(f"{dim} {case[dim].item()}" for dim in dims)
         paragraphs.append(f"For {name}: " * (len(positions) > 1) + _case_paragraph(case))
+        if margins:
+            paragraphs.append(
+                _compound_paragraph(case, {name: own.isel(place) for name, own in margins.items()})
+            )
     if len(positions) > _MOST_CASES:
         paragraphs.append(f"There are {len(positions) - _MOST_CASES} more along {dims}.")
-    about = index_sentence(description.index) + fixed_covariates_sentence(description)
+    about = subject_sentence(description) + fixed_covariates_sentence(description)
     paragraphs[0] = f"{paragraphs[0]} {about.strip()}".strip()
     return paragraphs
 
@@ -68,6 +76,41 @@ def _case_paragraph(table: xr.Dataset) -> str:
     return " ".join(filter(None, sentences))
 
 
+def _compound_paragraph(table: xr.Dataset, margins: dict[str, xr.Dataset]) -> str:
+    """What a compound event's variables and their dependence did alone, for the last event."""
+    last = {dim: -1 for dim in EVENT_DIMS if dim in table.dims}
+    parts = []
+    for name, margin in margins.items():
+        own = margin.isel(last)
+        side = "low" if describe(own).question.tail == "lower" else "high"
+        finding = f"became {_counts(own)}, with" if "verdict" in own else "has"
+        parts.append(
+            f"a {side} value of {name} {finding} {_median_ratio(own, 'probability_ratio')}"
+        )
+    text = f"Taken alone, {'; '.join(parts)}."
+    if "dependence_ratio" not in table:
+        return text
+    table = table.isel(last)
+    text += (
+        f" The change in their dependence by itself has {_median_ratio(table, 'dependence_ratio')}."
+    )
+    if "dependence_ratio_lower" not in table:
+        return text
+    n_rose = int((table["dependence_ratio_lower"] > 1).sum())
+    n_fell = int((table["dependence_ratio_upper"] < 1).sum())
+    tested = counted(int(table["dependence_ratio_lower"].notnull().sum()), _noun(table))
+    return (
+        f"{text} Its interval shows a rise in {n_rose or 'none'} of {tested} and a fall in "
+        f"{n_fell or 'none'}, with no allowance for testing many places at once."
+    )
+
+
+def _median_ratio(table: xr.Dataset, layer: str) -> str:
+    """A ratio's median over the regions in words, such as "a median ratio of 1.9"."""
+    ratios = table[layer].values[table[layer].notnull().values]
+    return f"a median ratio of {format_ratio(np.median(ratios), 2)}" if ratios.size else "no ratio"
+
+
 def _noun(table: xr.Dataset) -> str:
     """What a row of the table is called: "cell", "place" for a named one, or "region"."""
     if not describe(table).settings.cell_by_cell:
@@ -80,7 +123,8 @@ def _event_name(table: xr.Dataset) -> str:
     question = describe(table).question
     if "return_period" in table.coords:
         period = case_name("return_period", table["return_period"].item())
-        return f"the {'factual ' * bool(question.return_period_in)}{period} event"
+        period = f"{'factual ' * bool(question.return_period_in)}{period}"
+        return f"a year past both {period} levels" if question.margins else f"the {period} event"
     if "event" in table.coords:
         side = "below" if question.tail == "lower" else "above"
         units = unit_name(table["event"].attrs.get("units"))

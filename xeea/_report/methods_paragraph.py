@@ -1,7 +1,9 @@
 """A paper's methods paragraph, from the settings that a result records."""
 
+import re
 from collections.abc import Sequence
 
+from xeea._report.compound_sentences import subject_sentence
 from xeea._report.number_words import climate_names, counted, join_with_and
 from xeea._report.synthesis_numbers import SynthesisNumbers
 from xeea._results.confidence_words import at_confidence
@@ -50,6 +52,11 @@ def _joined(*sentences: str) -> str:
 
 def _index_studied(description: ResultDescription) -> str:
     """Sentences that name the index, how it was derived and, if it is the lower one, the tail."""
+    if description.is_compound:
+        of_each = (margin.index.derivation for margin in description.margins.values())
+        return _joined(
+            subject_sentence(description), *(f"We derived {steps}." for steps in of_each if steps)
+        )
     name = index_name(description.index).removeprefix("the ")
     article = "" if name == description.index.variable else "the "
     tail = ", in its lower tail" if description.question.tail == "lower" else ""
@@ -135,6 +142,29 @@ def _two_world_fit(description: ResultDescription) -> str:
     return _joined(fit, _shape_penalty(settings), "" if year is None else drift)
 
 
+def _compound_fit(description: ResultDescription, covariates: Sequence[str], fitted: str) -> str:
+    """Sentences on the law of each variable of a compound event, and on their copula."""
+    of_each = [
+        _trend_fit(margin, covariates, f"{margin.index.variable or name} in {fitted}")
+        if description.question.climates
+        else _two_world_fit(margin).replace("annual values", f"values of {name}", 1)
+        for name, margin in description.margins.items()
+    ]
+    # What holds for both variables is said once, after the second.
+    first, second = (re.split(r"(?<=\.) (?=[A-Z])", text) for text in of_each)
+    which = (
+        "one t copula for both climates"
+        if description.question.climates
+        else "a t copula to each world"
+    )
+    return _joined(
+        *(sentence for sentence in first if sentence not in second),
+        *second,
+        "We used the years that had both variables, turned each value into its probability under "
+        f"its own law, and fitted {which} by maximum likelihood.",
+    )
+
+
 def attribution_methods(description: ResultDescription, models: Sequence[str] = ()) -> str:
     """The methods paragraph of a trend, of two worlds, or of the mean of the named models."""
     settings, regions = description.settings, ""
@@ -142,7 +172,9 @@ def attribution_methods(description: ResultDescription, models: Sequence[str] = 
         regions = f"Each region's cells had {settings.weights.replace('_', ' ')} weights."
     if isinstance(settings.regions, int) and settings.regions > 1:
         regions = f"Clustering by tail dependence gave {settings.regions} regions. {regions}"
-    if description.question.is_trend:
+    if description.is_compound:
+        fit = _compound_fit(description, settings.covariates, "the record")
+    elif description.question.is_trend:
         fit = _trend_fit(description, settings.covariates, "the record")
     else:
         fit = _two_world_fit(description)
@@ -227,10 +259,32 @@ def _study_fits(synthesis: SynthesisNumbers) -> str:
     if records and not set(records) & set(fitted):  # so there is no observed fit to speak of
         description = description.updated(SettingsDescription(include_event=True))
     fitted_to = "each other source" if synthesis.stored_sources else "each source"
+    if description.is_compound:
+        return _joined(
+            _compound_fit(description, synthesis.covariates(fitted[0]), "each source"),
+            _compound_models(synthesis),
+            _intervals(description.settings),
+        )
     return _joined(
         _trend_fit(description, synthesis.covariates(fitted[0]), fitted_to),
         _fitted_years(synthesis, climates),
         _intervals(description.settings),
+    )
+
+
+def _compound_models(synthesis: SynthesisNumbers) -> str:
+    """Sentences on the event that a compound event's models were given; empty without models."""
+    periods = [
+        f"{period:.3g} years for {name}"
+        for name, margin in synthesis.description.margins.items()
+        if (period := margin.question.models_return_period)
+    ]
+    if not (periods and synthesis.sources_of_kind("model")):
+        return ""
+    return (
+        "Each model was fitted against its own covariate, for the levels with return periods of "
+        f"{join_with_and(periods)}. One that was left out for either variable alone was left "
+        "out here too."
     )
 
 
@@ -275,6 +329,8 @@ def evaluation_rules(synthesis: SynthesisNumbers) -> list[str]:
 
 def _evaluation(synthesis: SynthesisNumbers) -> str:
     """Sentences on how a study evaluated its models and how many failed; empty if it did not."""
+    if synthesis.description.is_compound:  # whose two events have the evaluations
+        return ""
     if "evaluation" not in synthesis or not (rules := evaluation_rules(synthesis)):
         return ""
     evaluation = synthesis.description.evaluation

@@ -17,6 +17,7 @@ from xeea._report.number_words import (
     format_ratio_interval,
 )
 from xeea._results.by_region import region_titles
+from xeea._results.compound_layers import joint_layers, margin_names, margin_result
 from xeea._results.description import describe
 from xeea._results.display_units import for_display, unit_name, with_numbered_dims
 from xeea._results.model_coordinates import mean_layers
@@ -46,7 +47,11 @@ def reading_table(result: xr.Dataset) -> pd.DataFrame:
 
 def frame_of(table: xr.Dataset) -> pd.DataFrame:
     """The DataFrame to read of a computed `by_region` table that has its verdicts."""
-    table = with_numbered_dims(for_display(mean_layers(table)))
+    margins = {
+        f"Ratio of {name} alone": margin_result(table, name)["probability_ratio"].variable
+        for name in margin_names(table)
+    }
+    table = with_numbered_dims(for_display(joint_layers(mean_layers(table)))).assign(margins)
     rows = table["status"].transpose("region", ...)
 
     def flat(layer: str) -> Array:
@@ -54,6 +59,11 @@ def frame_of(table: xr.Dataset) -> pd.DataFrame:
 
     is_answer = describe(table).question.kind in ("attribution", "trend", "synthesis")
     columns = _answer_columns(table, flat) if is_answer else _check_columns(table, flat)
+    columns |= {heading: _rounded(flat(heading)) for heading in margins}
+    if "dependence_ratio" in table:
+        columns["Ratio of their dependence"] = _rounded(flat("dependence_ratio"))
+    elif "correlation_factual" in table:
+        columns["Correlation"] = flat("correlation_factual").round(2)
     positions = region_positions(table)
     if any(positions) and len(columns) < _MOST_COLUMNS - 1:
         columns = {"Where": np.repeat(positions, rows.size // len(positions))} | columns

@@ -8,6 +8,14 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
+from xeea._report.compound_sentences import (
+    MarginNumbers,
+    alone_sentence,
+    dependence_sentence,
+    joint_event_phrase,
+    subject_sentence,
+    unshared_years_sentence,
+)
 from xeea._report.model_agreement import agreement_sentence
 from xeea._report.number_words import (
     LARGEST_QUOTED,
@@ -26,10 +34,11 @@ from xeea._report.number_words import (
     ratio_direction,
 )
 from xeea._results.by_region import region_titles
+from xeea._results.compound_layers import joint_layers, margin_names, margin_result
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import ResultDescription, describe
 from xeea._results.display_units import for_display, unit_name, with_numbered_dims
-from xeea._results.index_words import index_noun, index_sentence
+from xeea._results.index_words import index_noun
 from xeea._results.layer_catalogue import EVENT_DIMS
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.status_flags import flag_causes
@@ -39,7 +48,7 @@ _PROBABILITIES = ("pn", "ps", "pns")
 # An event this probable in one climate leaves its ratio no room to grow.
 _ALMOST_CERTAIN = 0.9
 _MEDIAN_RATIO = "median_probability_ratio"
-_UNBOUNDED = ("probability_ratio", _MEDIAN_RATIO, "return_period")
+_UNBOUNDED = ("probability_ratio", _MEDIAN_RATIO, "dependence_ratio", "return_period")
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,7 @@ class RegionRow:
     values: Mapping[Hashable, float]  # by the layer's name
     units: str
     description: ResultDescription
+    margins: tuple[MarginNumbers, ...] = ()  # of a compound event
 
     def estimate(self, layer: str) -> str:
         """A layer's value as text, rounded as suits that layer."""
@@ -114,13 +124,17 @@ class RegionRow:
             self._rarity_sentence(),
             self._change_sentence(),
             self._likelihood_sentences(),
-            self._ceiling_sentence(),
+            *(
+                self._compound_sentences()
+                if self.description.is_compound
+                else [self._ceiling_sentence()]
+            ),
         ]
         if "n_models" in self.values:
             sentences.append(agreement_sentence(self.values["agreement"], self.values["n_models"]))
         text = " ".join(filter(None, sentences))
         if with_index:
-            index = index_sentence(self.description.index)
+            index = subject_sentence(self.description)
             text = f"{index} {text}{fixed_covariates_sentence(self.description)}".lstrip()
         if self.description.settings.in_sample is not None:
             text += " The weights were chosen in sample, so any increase is overstated."
@@ -157,14 +171,17 @@ class RegionRow:
     @property
     def _has_event(self) -> bool:
         """Whether the row names an event, which a trend without a value in its year does not."""
-        return "n_models" in self.values or not math.isnan(self.values["event_level"])
+        level = "p_factual" if self.description.is_compound else "event_level"
+        return "n_models" in self.values or not math.isnan(self.values[level])
 
     def _rarity_sentence(self) -> str:
         """A sentence on how often the event occurs in the factual climate; empty without one."""
         if not self._has_event:
             return ""
         side = "below" if self.description.question.tail == "lower" else "above"
-        event = f"a value {side} {self.estimate('event_level')} {self.units}".strip()
+        event = joint_event_phrase(self.margins)
+        if not self.description.is_compound:
+            event = f"a value {side} {self.estimate('event_level')} {self.units}".strip()
         period = self.values.get("predictive_return_period_factual", math.nan)
         if math.isnan(period):
             period = self.values.get("return_period_factual", math.nan)
@@ -201,8 +218,35 @@ class RegionRow:
             return ""
         if math.isnan(self._ratio.value) and math.isnan(self._ratio.lower):
             return "The fit rules it out in both climates, so it gives no ratio."
+        # No sentence on a change in intensity has named a compound event's counterfactual.
+        subject = (
+            f"Compared with {self._climates[1]}, the event"
+            if self.description.is_compound
+            else "The event"
+        )
         return self.borderline_sentences() or likelihood_sentences(
-            "The event", self._ratio, self.description.settings.confidence
+            subject, self._ratio, self.description.settings.confidence
+        )
+
+    def _compound_sentences(self) -> list[str]:
+        """Sentences on what each variable of a compound event did alone, and on their link."""
+        correlations = (
+            self._with_bounds(f"correlation_{world}") for world in ("counterfactual", "factual")
+        )
+        dependence = (
+            self._with_bounds("dependence_ratio") if "dependence_ratio" in self.values else None
+        )
+        unshared = (count for name, count in self.values.items() if "_unshared" in str(name))
+        return [
+            alone_sentence(self.margins),
+            dependence_sentence(tuple(correlations), dependence),
+            unshared_years_sentence(sum(unshared)),
+        ]
+
+    def as_margin(self, variable: str) -> MarginNumbers:
+        """The row's level and ratio, as those of one variable of a compound event."""
+        return MarginNumbers(
+            variable, self.description, self.values["event_level"], self.units, self._ratio
         )
 
     def borderline_sentences(self) -> str:
@@ -241,25 +285,33 @@ class RegionRow:
 
 def region_rows(table: xr.Dataset, most_regions: int) -> Iterator[RegionRow]:
     """Yield a row for each event in the first regions of a computed `by_region` table."""
-    table = for_display(mean_layers(with_verdicts(table)).isel(region=slice(most_regions)))
+    table = mean_layers(with_verdicts(table)).isel(region=slice(most_regions))
+    of_margins = {
+        variable: region_rows(margin_result(table, variable), most_regions)
+        for variable in margin_names(table)
+    }
+    table = for_display(joint_layers(table))
     dims = [dim for dim in table["pn"].dims if dim != "region"]
     named_dims = dims + [name for name in EVENT_DIMS if name in table.coords and name not in dims]
-    units = unit_name(table["event_level"].attrs.get("units"))
+    units = unit_name(table["event_level"].attrs.get("units")) if "event_level" in table else ""
     description = describe(table)
     factual = "" if description.question.return_period_in is None else " (factual)"
     layers = {
         name: layer.broadcast_like(table["pn"]).transpose("region", *dims).values
         for name, layer in table.data_vars.items()
     }
+    is_given = description.is_compound and not description.question.event_observed
+    unnamed = "given" if is_given else "observed"
     cases, numbered = {}, with_numbered_dims(table["pn"])
     for position in np.ndindex(*(table.sizes[dim] for dim in dims)):
         selected = numbered.isel(dict(zip(dims, position, strict=True)))
         cases[position] = ", ".join(case_name(str(dim), selected[dim].item()) for dim in named_dims)
-        cases[position] = cases[position].replace("-year", f"-year{factual}", 1) or "observed"
+        cases[position] = cases[position].replace("-year", f"-year{factual}", 1) or unnamed
     for index, title in enumerate(region_titles(table)):
         for position, case in cases.items():
             values = {name: layer[(index, *position)] for name, layer in layers.items()}
-            yield RegionRow(title, case, values, units, description)
+            margins = tuple(next(rows).as_margin(name) for name, rows in of_margins.items())
+            yield RegionRow(title, case, values, units, description, margins)
 
 
 def case_name(dim: str, value: float | str) -> str:

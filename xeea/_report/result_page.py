@@ -10,6 +10,7 @@ import xarray as xr
 
 from xeea._extras import require_extra
 from xeea._files.writing import check_outputs, write_all
+from xeea._report.compound_figures import compound_drawings
 from xeea._report.html_page import Image, Page, PageFigures, render_template
 from xeea._report.methods_paragraph import REFERENCES, attribution_methods
 from xeea._report.model_agreement import left_out, models_used
@@ -61,7 +62,9 @@ def build_report(result: xr.Dataset, *, figures: bool) -> Page:
     html = render_template(
         "report.html",
         description=description,
-        index=index_name(description.index),
+        index=index_name(description.index)
+        if not description.is_compound
+        else " and ".join(description.margins),
         climates=is_trend and climate_names(description.question.climates),
         opening=opening_paragraphs(result, table),
         methods=attribution_methods(description, models_used(result)),
@@ -73,6 +76,7 @@ def build_report(result: xr.Dataset, *, figures: bool) -> Page:
         has_median="median_probability_ratio" in result,
         has_predictive="predictive_pn" in result,
         has_counts="n_events_factual" in result,
+        has_dependence="dependence_ratio" in result,
         figures=_figures(result, page_figures),
         rows=table_rows,
         regions=[list(group) for _, group in itertools.groupby(table_rows, lambda row: row.region)],
@@ -103,7 +107,12 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
         "pn": "The probability of necessary causation (PN).",
         "probability_ratio": f"How many times as likely the event is in {world}.",
     }
-    if description.question.is_trend or description.settings.distribution:
+    if description.is_compound:
+        map_captions["margin_probability_ratio"] = "The same for each variable's event alone."
+        map_captions["correlation_factual"] = "The correlation: positive where the two go together."
+        if "dependence_ratio" in result:
+            map_captions["dependence_ratio"] = "What the change in their dependence does by itself."
+    elif description.question.is_trend or description.settings.distribution:
         map_captions[change_layer(result)] = "How much an equally rare event has changed."
     if "n_models" in result:
         map_captions["agreement"] = "The share of the models on the mean's side of no change."
@@ -112,7 +121,10 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
     if (description.settings.weights or "").startswith("optimal"):
         map_captions["weight"] = "The weights, which show the cells that carry the signal."
     drawings: list[tuple[str, str, Callable[[], Figure]]] = []
-    if "record" in result.dims:
+    is_series = result["region"].size == 1 and ("record" in result.dims or description.is_compound)
+    if description.is_compound:
+        drawings += compound_drawings(shown)
+    elif "record" in result.dims:
         caption = "The record against time, with the fitted levels."
         drawings.append(("series", caption, partial(plot_series, shown, None, None)))
         for name in (covariate.name for covariate in fitted_covariates(result)):
@@ -120,7 +132,7 @@ def _figures(result: xr.Dataset, page_figures: PageFigures) -> list[Image]:
             drawings.append((name, f"The record against {name}, with the fit.", draw))
         caption = "Return levels in both climates."
         drawings.append(("levels", caption, partial(plot_return_levels, shown, None, None)))
-    if result["region"].size > 1 or "record" not in result.dims:
+    if not is_series:
         for layer, caption in map_captions.items():
             drawings.append(
                 (layer, caption, partial(plot_result, shown, layer, None, "hatch", 0.05))

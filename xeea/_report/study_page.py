@@ -9,15 +9,18 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
+from xeea._report.compound_figures import JOINT_CAPTION
 from xeea._report.html_page import Image, Page, PageFigures, render_template
 from xeea._report.methods_paragraph import REFERENCES, evaluation_rules, synthesis_methods
 from xeea._report.number_words import counted, format_number, join_with_and
 from xeea._report.region_rows import case_name
+from xeea._report.synthesis_numbers import RATIO
 from xeea._report.synthesis_sentences import SynthesisAnswer
 from xeea._report.synthesis_tables import (
     Table,
     evaluation_table,
     event_table,
+    joint_event_table,
     left_out_table,
     sources_table,
     synthesis_table,
@@ -28,7 +31,7 @@ from xeea._results.confidence_words import at_confidence
 from xeea._results.description import describe, required, with_description
 from xeea._results.display_units import with_numbered_dims
 from xeea._results.layer_catalogue import PLOT_DIMS
-from xeea._results.status_flags import EXPLANATIONS, RaisedFlag
+from xeea._results.status_flags import RaisedFlag, explanations
 from xeea._results.synthesis_sources import QUANTITIES
 from xeea._settings.call_settings import COMBINED_ROWS
 
@@ -136,6 +139,8 @@ def _event_sections(
     """The sections on the event and on each observed record; none if no record is kept."""
     from xeea._plots.event_maps import plot_event_maps
 
+    if answer.description.is_compound:
+        return _joint_event_sections(result, answer, page_figures)
     if "record_value" not in answer:
         return []
     figures, text = [], ""
@@ -159,6 +164,25 @@ def _event_sections(
             f"not. The answer gives {quoted}."
         )
     return [Section("The event", text, figures, [event_table(answer)], {}), *records]
+
+
+def _joint_event_sections(
+    result: xr.Dataset, answer: SynthesisAnswer, page_figures: PageFigures
+) -> list[Section]:
+    """The section on a study's compound event, with a figure for each record; or none."""
+    from xeea._plots.joint_return_periods import plot_compound
+
+    if "correlation_factual" not in answer:
+        return []
+    figures = []
+    for name in answer.counted_records:
+        draw = partial(plot_compound, result.sel(source=name), None, None)
+        figures += page_figures.add(f"{name} compound", f"{name}: {JOINT_CAPTION}", draw)
+    text = (
+        "Return periods are the best fits', in the factual climate. The reports of "
+        f"{join_with_and(list(answer.margins))} have each variable's record and evaluation."
+    )
+    return [Section("The event", text, figures, [joint_event_table(answer)], {})]
 
 
 def _record_section(
@@ -204,12 +228,13 @@ def _effect_sections(
     from xeea._plots.synthesis_figure import plot_synthesis
 
     intervals = at_confidence(answer.description.settings.confidence, "intervals")
+    weighted = "ratio" if answer.main_layer == RATIO else "change"
     effects: dict[str | None, tuple[str, str]] = {
         None: (
             "Synthesis",
             f"{answer.basis_sentences()} Brackets hold {intervals}. A ratio says how many "
             f"times as likely the event is.{_which_ratio_sentence(answer)} Weights are those of "
-            "the change, among the records, among the models, and between the two. A combined "
+            f"the {weighted}, among the records, among the models, and between the two. A combined "
             "interval cannot show an error that the sources share, such as a "
             "process that every model lacks.",
         )
@@ -265,7 +290,7 @@ def _evaluation_sections(
     """The section on the evaluation of the models, if they were evaluated."""
     from xeea._plots.model_evaluation import plot_evaluation
 
-    if "evaluation" not in answer:
+    if "evaluation" not in answer or answer.description.is_compound:
         return []
     classes = Counter(
         answer.label("evaluation", model) or "not evaluated"
@@ -294,7 +319,7 @@ def _raised_flags(result: xr.Dataset) -> list[RaisedFlag]:
     effects = ("", "future", *describe(result).question.driver_values)
     # A source that was never fitted has its own reason, which is no land or sea mask.
     has_reason = np.asarray(result.coords.get("left_out_reason", "")) != ""
-    for flag, (cause, way_out) in EXPLANATIONS.items():
+    for flag, (cause, way_out) in explanations(describe(result)).items():
         places: dict[str, str] = {}
         for effect in effects:
             layer = result.variables.get(f"{effect}_status".removeprefix("_"))

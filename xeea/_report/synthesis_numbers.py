@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xeea._numerics.status import Status
+from xeea._report.compound_sentences import MarginNumbers
 from xeea._report.number_words import (
     Estimate,
     change_layer,
@@ -15,6 +16,7 @@ from xeea._report.number_words import (
     format_ratio,
     format_ratio_interval,
 )
+from xeea._results.compound_layers import joint_layers, margin_names, margin_result
 from xeea._results.description import describe, required
 from xeea._results.display_units import for_display, unit_name
 from xeea._settings.call_settings import COMBINED_ROWS
@@ -38,7 +40,10 @@ class SynthesisNumbers:
 
     def __init__(self, result: xr.Dataset) -> None:
         """Read the layers of a computed synthesis that lie along ``source``."""
-        self.result = for_display(result)
+        self.margins = {
+            name: SynthesisNumbers(margin_result(result, name)) for name in margin_names(result)
+        }
+        self.result = for_display(joint_layers(result))
         self.description = describe(result)
         self._layers = {
             str(name): layer.values
@@ -93,7 +98,25 @@ class SynthesisNumbers:
     @property
     def records_with_event(self) -> list[str]:
         """The names of the counted records that have a value for the event."""
-        return [name for name in self.counted_records if not math.isnan(self.event_value(name))]
+        variables = self.margins.values() or [self]
+        return [
+            name
+            for name in self.counted_records
+            if not any(math.isnan(variable.event_value(name)) for variable in variables)
+        ]
+
+    def margin_numbers(self, record: str | None = None) -> list[MarginNumbers]:
+        """Each variable of a compound event: its combined ratio, and any record's value of it."""
+        return [
+            MarginNumbers(
+                name,
+                margin.description,
+                math.nan if record is None else margin.event_value(record),
+                margin.units("event_level").strip(),
+                margin.quoted_ratio(),
+            )
+            for name, margin in self.margins.items()
+        ]
 
     @property
     def records_past_end_point(self) -> list[str]:
@@ -243,7 +266,7 @@ class SynthesisNumbers:
         value, lower, upper = estimate = self.estimate(layer, source)
         if math.isnan(value):
             return ""
-        if not (layer.endswith(RATIO) or "return_period" in layer):
+        if not (layer.endswith((RATIO, "dependence_ratio")) or "return_period" in layer):
             return format_estimate(estimate, DIGITS, units)
         bounds = "" if math.isnan(lower) else f" ({format_ratio_interval(lower, upper, DIGITS)})"
         return format_ratio(value, DIGITS) + bounds

@@ -7,7 +7,9 @@ import math
 from collections import Counter
 
 from xeea._numerics.status import Status
+from xeea._report.compound_sentences import alone_sentence, dependence_sentence, subject_sentence
 from xeea._report.number_words import (
+    Estimate,
     change_phrase,
     climate_names,
     counted,
@@ -35,6 +37,7 @@ class SynthesisAnswer(SynthesisNumbers):
         paragraphs = [
             self._event_paragraph(),
             self.answer(),
+            self._compound_paragraph(),
             " ".join(filter(None, [*answer_caveats(self), self._fixed_drivers_sentence()])),
             self._further_effects_paragraph(),
         ]
@@ -51,6 +54,8 @@ class SynthesisAnswer(SynthesisNumbers):
         """Sentences on what the event was, in the first record that holds it, and how rare."""
         records = self.records_with_event
         index, question = self.description.index, self.description.question
+        if self.description.is_compound:
+            return self._joint_event_paragraph()
         if not records:
             return f"{index_sentence(index)} {self._rarity_sentences(self._climates[0])}".strip()
         name = index_name(index).removeprefix("the ") or "value"
@@ -64,13 +69,38 @@ class SynthesisAnswer(SynthesisNumbers):
         rarity = self._rarity_sentences("that year's climate")
         return f"{text}. {rarity}".strip()
 
+    def _joint_event_paragraph(self) -> str:
+        """Sentences on a compound event's variables, their observed values and its rarity."""
+        sentences, records = [subject_sentence(self.description)], self.records_with_event
+        question = self.description.question
+        if records and question.event_observed:
+            values = [
+                f"{own.description.index.variable or own.name} was {own.level_text}"
+                for own in self.margin_numbers(records[0])
+            ]
+            source = f" according to {records[0]}" if len(self.counted_records) > 1 else ""
+            sentences.append(f"In {question.year}, {join_with_and(values)}{source}.")
+        return " ".join([*sentences, self._rarity_sentences(self._climates[0])]).strip()
+
+    def _compound_paragraph(self) -> str:
+        """What each variable of a compound event did alone, and their dependence; or nothing."""
+        dependence = ""
+        if "dependence_ratio" in self:
+            unknown = [Estimate(math.nan)] * 2
+            dependence = dependence_sentence(
+                unknown, self.estimate("dependence_ratio", "synthesis")
+            )
+        return f"{alone_sentence(self.margin_numbers())} {dependence}".strip()
+
     def _rarity_sentences(self, climate: str) -> str:
         """Sentences on how often a study's event occurs; empty if no return period is known."""
         period, past_end_point = self.quoted_period, self.records_past_end_point
         if period is None:
             return ""
         if not self.description.question.event_observed:
-            often = how_often(period, f"{period:g}")
+            # Only a compound event's period is fitted here, and not given.
+            is_fitted = self.description.is_compound
+            often = how_often(period, format_ratio(period, DIGITS) if is_fitted else f"{period:g}")
             return f"The study takes an event that occurs {often} in {climate}."
         if math.isinf(period):
             return f"It lies beyond what the fit allows in {climate}, so it has no return period."
@@ -142,22 +172,29 @@ class SynthesisAnswer(SynthesisNumbers):
         """The directions of the future's and the drivers' effects, whose sizes are in tables."""
         sentences = []
         if self.n_used("future_")[1]:
-            if_clear = f"make such {index_noun(self.description)[1]} {{}}"
+            such = "years" if self.description.is_compound else index_noun(self.description)[1]
+            if_clear = f"make such {such} {{}}"
             verdict = self._verdict("future_", if_clear, "show no clear change")
             sentences += [f"With further warming, the models {verdict}.", self.caveat_of("future")]
         for name, (observed, neutral) in self.drivers.items():
             verdict = "was neutral" if observed == neutral else "has no estimate"
             if sum(self.n_used(f"{name}_")):
-                verdict = self._verdict(
-                    f"{name}_", "made the event's value {}", "had no clear effect"
-                )
+                changed = "the event" if self.description.is_compound else "the event's value"
+                verdict = self._verdict(f"{name}_", f"made {changed} {{}}", "had no clear effect")
             sentences += [f"The driver {name} {verdict}.", self.caveat_of(name)]
         if sentences:
             sentences.append("The report gives the figures.")
         return " ".join(filter(None, sentences))
 
     def _verdict(self, prefix: str, if_clear: str, otherwise: str) -> str:
-        """``if_clear`` filled with "higher" or "lower", unless the effect could be chance."""
+        """``if_clear`` filled with "higher" or "lower", unless the effect could be chance.
+
+        A compound event becomes "more likely" or "less likely".
+        """
+        if self.description.is_compound and (
+            direction := ratio_direction(self.quoted_ratio(prefix))
+        ):
+            return if_clear.format("more likely" if direction > 0 else "less likely")
         _, lower, upper = self.estimate(prefix + self.change_layer, "synthesis")
         if lower > 0 or upper < 0:
             return if_clear.format("higher" if lower > 0 else "lower")

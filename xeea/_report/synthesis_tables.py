@@ -80,10 +80,13 @@ def synthesis_table(
         prefix + RATIO: "Probability ratio",
         f"observed_years_{prefix}{numbers.change_layer}": "Change, observed years",
     }
-    rows = []
+    if not prefix:
+        columns["dependence_ratio"] = "Ratio of their dependence"
+    rows, margins = [], {} if prefix else numbers.margins
     for name in names:
         weight = numbers.value(f"{prefix}{numbers.main_layer}_weight", name)
         cells = [numbers.estimate_text(layer, name) for layer in columns]
+        cells += [margin.estimate_text(RATIO, name) for margin in margins.values()]
         title = name.capitalize() if name in COMBINED_ROWS else name
         share = "" if name == combined[0] else _weight_text(weight)
         rows.append([title, numbers.label("group", name), *cells, share])
@@ -100,8 +103,13 @@ def synthesis_table(
             )
             for layer in columns
         ]
-        rows.append([f"{subgroup}, as one model", "", *cells, _weight_text(weight)])
-    return Table(["Source", "Group", *columns.values(), "Weight"], rows).without_empty_columns()
+        rows.append(
+            [f"{subgroup}, as one model", "", *cells, *[""] * len(margins), _weight_text(weight)]
+        )
+    alone = (f"Ratio of {variable} alone" for variable in margins)
+    return Table(
+        ["Source", "Group", *columns.values(), *alone, "Weight"], rows
+    ).without_empty_columns()
 
 
 def further_effects_table(numbers: SynthesisNumbers) -> Table:
@@ -112,7 +120,31 @@ def further_effects_table(numbers: SynthesisNumbers) -> Table:
             change = numbers.estimate_text(f"{effect}_{layer}", "synthesis")
             title = "Further warming" if effect == "future" else effect
             rows.append([title, change, likelihood_cell(numbers.quoted_ratio(f"{effect}_"))])
-    return Table(["Effect of", _heading("Change", numbers.units(layer)), "Likelihood"], rows)
+    table = Table(["Effect of", _heading("Change", numbers.units(layer)), "Likelihood"], rows)
+    return table.without_empty_columns() if numbers.description.is_compound else table
+
+
+def joint_event_table(numbers: SynthesisNumbers) -> Table:
+    """The table of a compound event in each source: its levels, their rarity and their link."""
+    headings, rows = ["Source"], []
+    for variable, margin in numbers.margins.items():
+        headings += [_heading(variable, margin.units("event_level")), "Its return period (years)"]
+    for name in numbers.sources:
+        cells = []
+        for margin in numbers.margins.values():
+            level, period = (
+                margin.value(layer, name) for layer in ("event_level", BEST_FIT_PERIOD)
+            )
+            cells += (
+                ["", ""]
+                if math.isnan(level)
+                else [format_level(level), format_ratio(period, DIGITS)]
+            )
+        joint = (
+            numbers.estimate_text(layer, name) for layer in (BEST_FIT_PERIOD, "correlation_factual")
+        )
+        rows.append([name, *cells, *joint])
+    return Table([*headings, "Return period of both (years)", "Correlation"], rows)
 
 
 def event_table(numbers: SynthesisNumbers) -> Table:
@@ -216,6 +248,8 @@ def _event_cells(numbers: SynthesisNumbers, drivers: list[str]) -> list[str]:
     layer, period = numbers.change_layer, numbers.quoted_period
     records = numbers.records_with_event if numbers.description.question.event_observed else []
     values = [format_level(numbers.event_value(name)) for name in records]
+    if records and numbers.margins:
+        values = [" and ".join(margin.level_text for margin in numbers.margin_numbers(records[0]))]
 
     def change(source: str, prefix: str = "") -> str:
         text = numbers.estimate_text(prefix + layer, source, numbers.units(layer))

@@ -8,6 +8,7 @@ import xarray as xr
 from xeea._dimensions import find_coordinate, in_degrees
 from xeea._errors import InputError
 from xeea._results.by_region import by_region, region_titles, space_dims
+from xeea._results.compound_layers import joint_layers
 from xeea._results.description import describe
 from xeea._results.model_coordinates import mean_layers
 from xeea._results.verdicts import with_verdicts
@@ -25,7 +26,9 @@ def table_to_read(result: xr.Dataset) -> xr.Dataset:
         is_left = (table["n_cells"] > 0) | (recorded == n_cells and not is_masked)
     else:
         estimates = (
-            layer.notnull() for layer in mean_layers(table).values() if layer.dtype.kind == "f"
+            layer.notnull()
+            for layer in joint_layers(mean_layers(table)).values()
+            if layer.dtype.kind == "f"
         )
         is_left = (table["status"] != 0) | next(estimates)
     is_left = is_left.any([dim for dim in is_left.dims if dim != "region"])

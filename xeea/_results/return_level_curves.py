@@ -25,7 +25,7 @@ def return_level_curves(table: xr.Dataset, periods: Floats) -> xr.Dataset:
     They lie along ``curve_period``, in stored units, and are NaN below a tail's threshold.
     """
     table = table.assign_coords({CURVE_DIM: np.asarray(periods, float)})
-    if describe(table).question.is_trend:
+    if "location" in table:
         # A trend's change is the same for every event.
         first = table.isel({dim: 0 for dim in EVENT_DIMS if dim in table.dims}, drop=True)
         factual = _levels(table, "")

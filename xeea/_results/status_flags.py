@@ -8,6 +8,7 @@ import xarray as xr
 from xeea._numerics.status import (
     CELL_FLAGS,
     MAX_RECORD_LENGTHS,
+    MIN_COMPOUND_YEARS,
     MIN_EXCEEDANCES,
     MIN_SEASONS,
     SHORT_RECORD_YEARS,
@@ -222,8 +223,45 @@ _FOR_COUNTS = {
 }
 
 
+_FOR_COMPOUND_EVENTS = {
+    Status.POOR_FIT: (
+        "a variable's law or a copula that fits poorly",
+        "margin_status shows if it is a law: try another. Otherwise compare n_events with "
+        "n_expected, and look at plot_compound; quote each variable alone if they differ.",
+    ),
+    Status.TOO_FEW_YEARS: (
+        "too few years with both variables",
+        f"Their dependence needs {MIN_COMPOUND_YEARS}. Use a longer record or more members.",
+    ),
+    Status.BEYOND_RECORD: (
+        "an event far beyond the record",
+        "Its probability rests on the copula's form. Use less rare levels, or more members.",
+    ),
+    Status.PAST_END_POINT: (
+        "a level past its variable's fitted end point in one climate or both",
+        "Quote any bound of the ratio. A shape_prior of 0.2 in margins can help.",
+    ),
+    Status.TAIL_CHANGED_FORM: (
+        "a variable whose spread changed, so that it did not just shift or scale",
+        "Expect this by chance in 1 region of 12. Otherwise leave its change out of margins, for "
+        "a law in each world.",
+    ),
+}
+
+
 def explanations(description: ResultDescription) -> dict[Status, tuple[str, str]]:
     """Each flag's cause and what to do about it, in the words that suit this kind of result."""
+    words = _explanations_of_kind(description)
+    if not description.is_compound:
+        return words
+    if description.question.factual_year is None:
+        way_out = "For one year's factual climate, give year. Or choose a shorter period."
+        words = words | {Status.WORLD_DRIFTS: (words[Status.WORLD_DRIFTS][0], way_out)}
+    return words | _FOR_COMPOUND_EVENTS
+
+
+def _explanations_of_kind(description: ResultDescription) -> dict[Status, tuple[str, str]]:
+    """Each flag's cause and what to do about it, for a trend, a synthesis or two worlds."""
     if description.question.kind != "attribution":
         return EXPLANATIONS
     words = EXPLANATIONS | _FOR_TWO_WORLDS

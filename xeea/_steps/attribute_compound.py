@@ -25,7 +25,7 @@ from xeea._numerics.solvers.compound_solver import CompoundSolver
 from xeea._records.record import Record
 from xeea._records.two_variables import naming_variable, read_variables
 from xeea._records.two_worlds import read_worlds, settings_for_world
-from xeea._results.compound_layers import compound_layers
+from xeea._results.compound_layers import compound_layers, with_naming_coordinates
 from xeea._results.description import ResultDescription
 from xeea._results.description.new_results import describe_compound
 from xeea._results.layer_catalogue import attribution_layers
@@ -249,4 +249,7 @@ def _run(
     description = describe_compound(
         dict(zip(names, (own.description for own in planned), strict=True))
     )
-    return job.run(solver, LayerStack(layers, axis), description)
+    result = job.run(solver, LayerStack(layers, axis), description)
+    if axis is not None:
+        return result
+    return with_naming_coordinates(result, [own.layers.axis for own in planned])

@@ -33,6 +33,7 @@ from xeea._results.synthesis_sources import (
     shared_quantities,
 )
 from xeea._settings.call_settings import COMBINED_ROWS
+from xeea._steps.compound_synthesis import synthesize_compound
 from xeea._steps.implied_layers import has_replicates, implied_layers
 
 # What combining a quantity gives: parts that each become a layer of it, and three further ones.
@@ -93,7 +94,8 @@ def synthesize(
         On ``source``: the names, then ``"observations"``, ``"models"`` and ``"synthesis"``. It has
         each quantity that all the sources have, ``pn``, ``n_sources`` and ``status``. Where an
         observed result holds its replicates, the combined rows also have
-        ``implied_probability_ratio`` and ``implied_pn``, which are the ones to quote.
+        ``implied_probability_ratio`` and ``implied_pn``, which are the ones to quote. Compound
+        events give the synthesis of their ratios, with each variable's own as ``margin_`` layers.
 
     Examples
     --------
@@ -106,7 +108,25 @@ def synthesize(
     >>> float(both.intensity_change.sel(source="synthesis"))
     2.5
     """
-    in_given_order = read_sources(observations, models)
+    sources = read_sources(observations, models)
+    if not any(source.description.is_compound for source in sources):
+        return _synthesize_sources(sources, leave_out, implied_by, combine)
+    if implied_by:
+        raise InputError(
+            "a compound event has no change in intensity to imply a ratio. Leave out implied_by."
+        )
+    return synthesize_compound(
+        sources, lambda some: _synthesize_sources(some, leave_out, None, combine)
+    )
+
+
+def _synthesize_sources(
+    in_given_order: list[Source],
+    leave_out: Collection[str],
+    implied_by: Mapping[str, xr.Dataset] | None,
+    combine: Mapping[str, Collection[str]] | None,
+) -> xr.Dataset:
+    """Combine sources of one quantity's event. The other arguments are those of `synthesize`."""
     names = [source.name for source in in_given_order]
     leave_out = {leave_out} if isinstance(leave_out, str) else set(leave_out)
     if unknown := leave_out - set(names):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from xeea._numerics.status import Status
 from xeea._printable import printable
+from xeea._results.compound_layers import joint_layers, margin_result, with_margin_layers
 from xeea._results.description import (
     EvaluationDescription,
     Header,
@@ -22,10 +23,12 @@ from xeea._results.description import (
     describe,
     required,
 )
-from xeea._results.description.new_results import describe_study_keys
+from xeea._results.description.new_results import describe_study_keys, with_margin_descriptions
 from xeea._results.layer_catalogue import PLOT_DIMS
 from xeea._results.synthesis_sources import QUANTITIES, disputed_coordinates
 from xeea._settings.call_settings import COMBINED_ROWS
+from xeea._study.compound_plans import COMPOUND_KEYS
+from xeea._study.compound_stages import CompoundResults
 from xeea._study.event_map_layers import map_layers
 from xeea._study.fitting import ResultsBySource
 from xeea._study.plan import EventPlan, Study
@@ -35,6 +38,10 @@ from xeea._time.blocks import parse_season, season_initials
 
 # How the names start of the layers that a study keeps from each fit, beside those for its plots.
 _KEPT_OF_FITS = ("event_level", "return_period_factual", "slope", "covariate_factual", "predictive")
+_KEPT_OF_COPULAS = ("correlation", "degrees_of_freedom", "copula_p_value", "n_seasons_unshared")
+_KEPT_OF_MARGINS = ("location", "scale", "shape", "samples_per_year")  # for the joint plot
+_OBSERVED = "the event's value, as observed or given"
+_WORST_FIRST = ("bad", "reasonable", "good")
 _LIBRARIES = ("numpy", "scipy", "xarray", "numba")
 _FAILED = int(Status.SOURCE_LEFT_OUT | Status.NO_DATA)
 _MOST_FILES = 12  # that are named for one source
@@ -59,7 +66,7 @@ def assemble(study: Study, outcome: EventResults) -> xr.Dataset:
     if outcome.records.fits:
         values = [outcome.records.values.get(name, math.nan) for name in by_source]
         level = fits["event_level"]
-        attrs = level.attrs | {"long_name": "the event's value, as observed or given"}
+        attrs = level.attrs | {"long_name": _OBSERVED}
         convertible = [_level_units(fit) == level.attrs.get("units") for fit in by_source.values()]
         fits["observed_value"] = "source", np.where(convertible, values, np.nan), attrs
     parts = [
@@ -90,6 +97,81 @@ def assemble(study: Study, outcome: EventResults) -> xr.Dataset:
     return result
 
 
+def assemble_compound(
+    study: Study, compound: CompoundResults, results: Mapping[str, xr.Dataset]
+) -> xr.Dataset:
+    """A compound event's Dataset, given the Datasets of the two events that it joins."""
+    outcome, keys = compound.joint, compound.joint.event.plan.keys
+    sources = [*(plan.name for plan in outcome.event.plan.sources), *COMBINED_ROWS]
+    synthesis = outcome.synthesis.drop_vars(["source_kind", "subgroup"], errors="ignore")
+    joint_fits = {name: joint_layers(fit) for name, fit in outcome.fits.items()}
+    parts = [
+        joint_layers(synthesis),
+        _stack_fits(joint_fits, (*_KEPT_OF_FITS, *_KEPT_OF_COPULAS)),
+        *(
+            _prefixed_layers(prefix, joint_layers(further))
+            for prefix, further in outcome.further_syntheses.items()
+        ),
+    ]
+    result = xr.merge([_on_all_sources(part, sources) for part in parts], compat="override")
+    margins, descriptions = {}, {}
+    for variable, part in compound.parts.items():
+        fits = _stack_fits(
+            {name: margin_result(fit, variable) for name, fit in outcome.fits.items()},
+            (*_KEPT_OF_FITS, *_KEPT_OF_MARGINS),
+        )
+        values = [part.records.values.get(name, math.nan) for name in outcome.fits]
+        fits["observed_value"] = (
+            "source",
+            values,
+            fits["event_level"].attrs | {"long_name": _OBSERVED},
+        )
+        own = margin_result(synthesis, variable).drop_vars("region")
+        margins[variable] = _on_all_sources(own, sources).assign(_on_all_sources(fits, sources))
+        descriptions[variable] = describe(results[variable]).updated(
+            QuestionDescription(models_return_period=_unless_nan(compound.model_periods[variable]))
+        )
+    result = with_margin_layers(result, margins)
+    labels = _source_labels(outcome, None) | {"evaluation": _worse_evaluation(compound)}
+    for name, texts in labels.items():
+        if texts or name != "evaluation":
+            result.coords[name] = "source", [str(texts.get(source, "")) for source in sources]
+    stated = {
+        key: value for key, value in msgspec.structs.asdict(keys).items() if key in COMPOUND_KEYS
+    }
+    first = describe(results[next(iter(compound.parts))])
+    description = (
+        describe_study_keys(stated)
+        .overridden_by(describe(synthesis))
+        .updated(
+            Header(
+                title=keys.title or None, note=keys.note or None, libraries=first.header.libraries
+            ),
+            QuestionDescription(
+                event_return_period=_unless_nan(outcome.records.return_period),
+                event_observed=keys.return_period_factual is None
+                and all(own.question.event_observed for own in descriptions.values()),
+                driver_values=outcome.driver_values,
+            ),
+            SettingsDescription(covariate_forms=first.settings.covariate_forms),
+            SourcesDescription(study_file=first.sources.study_file, study_text=study.text),
+        )
+    )
+    result.attrs = with_margin_descriptions(description, descriptions).to_attrs()
+    return result
+
+
+def _worse_evaluation(compound: CompoundResults) -> dict[str, str]:
+    """Each model's class in whichever of a compound event's two events it fares worse."""
+    worse: dict[str, str] = {}
+    for part in compound.parts.values():
+        if part.evaluation is not None:
+            classes = part.evaluation["evaluation"].to_series()
+            for name, own in classes[classes.isin(_WORST_FIRST)].items():
+                worse[name] = min(own, worse.get(name, own), key=_WORST_FIRST.index)
+    return worse
+
+
 def _on_all_sources(part: xr.Dataset, sources: list[str]) -> xr.Dataset:
     """Give layers a row for every source. One that was not read or fitted says so in its status."""
     zeros = {name: 0 for name, layer in part.items() if layer.dtype.kind == "i"}
@@ -111,7 +193,7 @@ def _level_units(fit: xr.Dataset) -> str | None:
     return fit["event_level"].attrs.get("units") if "event_level" in fit else None
 
 
-def _stack_fits(fits: ResultsBySource) -> xr.Dataset:
+def _stack_fits(fits: ResultsBySource, starts: tuple[str, ...] = _KEPT_OF_FITS) -> xr.Dataset:
     """What a study keeps of its fits, on ``source``. NaN pads missing layers and short records."""
     units = next((_level_units(fit) for fit in fits.values() if "event_level" in fit), None)
     kept: dict[str, dict[int, xr.Variable]] = {}  # by the layer's name, and then by the fit's row
@@ -122,7 +204,7 @@ def _stack_fits(fits: ResultsBySource) -> xr.Dataset:
             plotted = bool(set(layer.dims) & set(PLOT_DIMS[:2]))
             if plotted and name in layer.dims:
                 coords[name] = max(layer, coords.get(name, layer), key=len)
-            elif plotted or name == "n_seasons" or str(name).startswith(_KEPT_OF_FITS):
+            elif plotted or name == "n_seasons" or str(name).startswith(starts):
                 # A layer has one unit, so levels that could not be converted to it are left blank.
                 if fit_units != units and layer.attrs.get("units") == fit_units:
                     layer = layer.copy(data=np.full(layer.shape, np.nan))

@@ -92,6 +92,13 @@ class Event(Place, kw_only=True, frozen=True):
         str | None,
         _doc("The name of one of `[[events]]`, which is also the name of its output folder"),
     ] = None
+    compound: Annotated[
+        list[str] | None,
+        _doc(
+            "The names of two other events, for [both of them at once](compound.md#in-a-study), "
+            'as in `["drought", "heat"]`'
+        ),
+    ] = None
     title: Annotated[str | None, _doc("The report's title")] = None
     note: Annotated[str | None, _doc("Text to show at the top of the report")] = None
     variable: Annotated[

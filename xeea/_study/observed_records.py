@@ -111,8 +111,8 @@ def fit_records(event: EventSources, stored: ResultsBySource) -> FittedRecords:
             arguments[name] = FitArguments(keys.warming, event=values[name])
     fits = _fit_each(event, arguments)
     with_event = _without_excluded(event, fits | stored)
-    period = keys.return_period_factual or _mean_return_period(with_event, "return_period_factual")
-    for_others = _stand_in_period(with_event) if math.isnan(period) else period
+    period = keys.return_period_factual or mean_return_period(with_event, "return_period_factual")
+    for_others = stand_in_period(with_event) if math.isnan(period) else period
     without_event = [name for name in values if name not in arguments]
     if not math.isnan(for_others):
         by_period = FitArguments(keys.warming, return_period_factual=for_others)
@@ -183,19 +183,19 @@ def _return_periods(results: ResultsBySource, layer: str) -> Floats:
     return np.sort([float(values[0]) for values in layers if values.size == 1])
 
 
-def _mean_return_period(results: ResultsBySource, layer: str) -> float:
+def mean_return_period(results: ResultsBySource, layer: str) -> float:
     """The geometric mean of a layer's return periods that are finite and above 1; or NaN."""
     periods = _return_periods(results, layer)
     periods = periods[np.isfinite(periods) & (periods > 1)]
     return float(np.exp(np.log(periods).mean())) if len(periods) else math.nan
 
 
-def _stand_in_period(results: ResultsBySource) -> float:
+def stand_in_period(results: ResultsBySource) -> float:
     """The predictive return period of an event past the best fits' end points; NaN for any other.
 
     A shift or a percentage is the same for every event, so the answer does not hang on it.
     """
     if not np.isinf(_return_periods(results, "return_period_factual")).any():
         return math.nan
-    predictive = _mean_return_period(results, "predictive_return_period_factual")
+    predictive = mean_return_period(results, "predictive_return_period_factual")
     return float(np.fmin(predictive, _LONGEST_STAND_IN_YEARS))

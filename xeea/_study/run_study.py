@@ -22,7 +22,9 @@ from xeea._files.writing import (
 from xeea._report.events_page import render_events
 from xeea._report.result_page import build_report
 from xeea._results.by_region import by_region
-from xeea._study.assembling import assemble
+from xeea._results.compound_layers import with_margins_as_columns
+from xeea._study.assembling import assemble, assemble_compound
+from xeea._study.compound_stages import analyse_compound
 from xeea._study.key_vocabulary import STUDY_VOCABULARY
 from xeea._study.output_folder import FIGURES, OUTPUTS, REPORT, SERIES, OutputFolder
 from xeea._study.plan import Study
@@ -92,8 +94,14 @@ def analyse_study(
     """
     reader = SourceReader(SeriesCache() if folder is None else folder.cache, load)
     try:
-        outcomes = run_stages(study, reader, progress)
-        return {outcome.event.plan.folder: assemble(study, outcome) for outcome in outcomes}
+        outcomes = {own.event.plan.folder: own for own in run_stages(study, reader, progress)}
+        results = {name: assemble(study, outcome) for name, outcome in outcomes.items()}
+        for plan in (plan for plan in study.events if plan.keys.compound):
+            progress.stage(f"The event {plan.folder}")
+            parts = {name: outcomes[name] for name in plan.keys.compound or ()}
+            compound = analyse_compound(plan, parts, progress)
+            results[plan.folder] = assemble_compound(study, compound, results)
+        return {plan.folder: results[plan.folder] for plan in study.events}
     except BaseException:
         if folder is not None:
             folder.list_cached_series()
@@ -129,7 +137,7 @@ def write_study(study: Study, results: ResultsByEvent, output: OutputFolder) -> 
     for name, result in results.items():
         netcdf_path, table_path, report_path = (folder / name / file for file in OUTPUTS)
         writers[netcdf_path] = functools.partial(write_dataset, result)
-        rows = by_region(result).squeeze("region", drop=True)
+        rows = with_margins_as_columns(by_region(result)).squeeze("region", drop=True)
         writers[table_path] = functools.partial(write_table, rows)
         writers |= pages[name].writers(report_path, folder / name / FIGURES)
     if study.has_events:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol
 
 import xarray as xr
@@ -62,8 +63,9 @@ def run_stages(
     """Read, fit, evaluate and combine a study's sources, and yield the results event by event.
 
     The records are read and checked first, so that their faults show before any model is read.
+    Compound events are not among these.
     """
-    events = [EventSources(plan) for plan in study.events]
+    events = [EventSources(plan) for plan in study.events if not plan.keys.compound]
     n_records = _count_sources_to_read(study, models=False)
     total = n_records + _count_sources_to_read(study, models=True)
 
@@ -183,21 +185,7 @@ def _analyse_event(
     if not fits:
         name, reason = next(iter(event.left_out.items()), (next(iter(sources)), "it is excluded"))
         raise InputError(f"no source could be used. The first, {name!r}, failed: {reason}")
-    uncombined = _uncombined_sources(event, evaluation)
-
-    def combine(results: ResultsBySource, implied_by: ResultsBySource | None = None) -> xr.Dataset:
-        subgroups: dict[str, list[str]] = {}
-        for name in results:
-            if sources[name].subgroup:
-                subgroups.setdefault(sources[name].subgroup, []).append(name)
-        return synthesize(
-            _select_results(event, results, models=False),
-            _select_results(event, results, models=True),
-            leave_out=uncombined & set(results),
-            implied_by=implied_by,
-            combine=subgroups,
-        )
-
+    combine = partial(combine_fits, event, uncombined_sources(event, evaluation))
     outcome = EventResults(event, records, period, fits, combine(fits), evaluation, drivers)
     if evaluation_fits:
         outcome.further_syntheses["observed_years"] = combine(evaluation_fits)
@@ -217,6 +205,26 @@ def _analyse_event(
             modelled = fit_models(event, past_years, driver_alone, f"the effect of {name}")
             outcome.further_syntheses[name] = combine(records.refit_for_drivers(anomaly) | modelled)
     return outcome
+
+
+def combine_fits(
+    event: EventSources,
+    uncombined: set[str],
+    results: ResultsBySource,
+    implied_by: ResultsBySource | None = None,
+) -> xr.Dataset:
+    """The synthesis of some of an event's fits, in which the ``uncombined`` are only shown."""
+    subgroups: dict[str, list[str]] = {}
+    for source in event.plan.sources:
+        if source.subgroup and source.name in results:
+            subgroups.setdefault(source.subgroup, []).append(source.name)
+    return synthesize(
+        _select_results(event, results, models=False),
+        _select_results(event, results, models=True),
+        leave_out=uncombined & set(results),
+        implied_by=implied_by,
+        combine=subgroups,
+    )
 
 
 def _drop_unlike_excluded_records(event: EventSources, fits: ResultsBySource) -> None:
@@ -284,7 +292,7 @@ def _evaluate(records: FittedRecords, model_fits: ResultsBySource, years: Years)
     return evaluation.assign_attrs(years=f"{years[0]} to {years[1]}")
 
 
-def _uncombined_sources(event: EventSources, evaluation: xr.Dataset | None) -> set[str]:
+def uncombined_sources(event: EventSources, evaluation: xr.Dataset | None) -> set[str]:
     """The names of the sources that are shown but not combined: bad models, and those excluded."""
     bad = set()
     if evaluation is not None and not event.plan.keys.keep_bad_models:

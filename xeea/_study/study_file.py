@@ -1,9 +1,10 @@
 """Read a study's TOML file, or a mapping like it, and validate it before any work is done."""
 
+import contextlib
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from xeea._settings.call_settings import Settings, check_source_names
 from xeea._settings.validation import check_known_keys, require_finite, require_whole_number
 from xeea._steps.evaluate_models import check_thresholds
 from xeea._study import keys
+from xeea._study.compound_plans import compound_keys, plan_compound
 from xeea._study.event_derivation import with_derivation
 from xeea._study.key_checks import parse_table
 from xeea._study.key_vocabulary import STUDY_VOCABULARY
@@ -98,19 +100,24 @@ def _plan_study(tables: Table, inputs: StudyInputs) -> Study:
     _check_count(len(lists["events"]), limits.STUDY_EVENTS, "events")
     _check_count(len(sources), limits.STUDY_SOURCES, "sources")
     events = _parse_events(shared, lists["events"])
+    n_events = sum(not event.compound for event in events)
     event_names = [str(event.name) for event in events]
     for source, _ in sources:
         if isinstance(source.event, dict):
             check_known_keys(source.event, event_names, f"event of the source {source.name!r}")
     plans = []
-    for event in events:
-        plan = _plan_event(event, sources, inputs, len(events))
+    for event in (event for event in events if not event.compound):
+        plan = _plan_event(event, sources, inputs, n_events)
         plans.append(replace(plan, folder=str(event.name)) if lists["events"] else plan)
         _check_count(
             len(plans[-1].sources) * len(events), limits.STUDY_FITS, "sources times events"
         )
+    for event in (event for event in events if event.compound):
+        with _naming_event(event):
+            _check_event(event, has_observations=True)  # its two events have their sources
+        plans.append(plan_compound(event, plans))
     return Study(
-        tuple(plans),
+        tuple(sorted(plans, key=lambda plan: event_names.index(str(plan.keys.name)))),
         tuple(dict.fromkeys(inputs.paths)),
         bool(lists["events"]),
         shared.get("title"),
@@ -139,10 +146,15 @@ def _check_count(number: int, limit: int, what: str) -> None:
 def _parse_events(shared: Table, event_tables: list[Table]) -> list[keys.Event]:
     """Validate each of [[events]] laid over the ``shared`` keys of [event], or [event] alone."""
     check_known_keys(shared, keys.Event.__struct_fields__, "[event]")
+    if "compound" in shared:
+        raise InputError(
+            "compound joins two of [[events]]. Put it under a third, not under [event]."
+        )
     if not event_tables:
         return [parse_table(shared, keys.Event, "[event]")]
-    events, seen = [], set[str]()
-    for table in event_tables:
+    events: dict[str, keys.Event] = {}
+    seen = set[str]()
+    for table in sorted(event_tables, key=lambda table: "compound" in table):
         name = table.get("name")
         if not (isinstance(name, str) and re.fullmatch(r"\w([\w .()+-]{0,60}[\w)+-])?", name)):
             raise InputError(
@@ -158,15 +170,30 @@ def _parse_events(shared: Table, event_tables: list[Table]) -> list[keys.Event]:
             inherited.pop("region_where", None)
         if "title" in shared and "title" not in table:
             inherited["title"] = f"{shared['title']}: {name}"
-        events.append(parse_table(inherited | dict(table), keys.Event, f"the event {name!r}"))
-    return events
+        own = inherited | dict(table)
+        if "compound" in table:
+            own = compound_keys(
+                table, inherited, [event for event in events.values() if not event.compound]
+            )
+        events[name] = parse_table(own, keys.Event, f"the event {name!r}")
+    return [events[table["name"]] for table in event_tables]
+
+
+@contextlib.contextmanager
+def _naming_event(event: keys.Event) -> Iterator[None]:
+    """Say in any refusal within the block which event it is about."""
+    try:
+        yield
+    except InputError as error:
+        where = "[event]" if event.name is None else f"the event {event.name!r}"
+        raise InputError(f"{where}: {error}") from None
 
 
 def _plan_event(
     event: keys.Event, sources: list[_SourceTable], inputs: StudyInputs, n_events: int
 ) -> EventPlan:
     """Check an event's keys, load its region, and find the files of each of its sources."""
-    try:
+    with _naming_event(event):
         _check_event(event, has_observations=any(not table.is_model for table in sources))
         event, derivation = with_derivation(event, n_events)
         weekly = event.distribution == "gpd" and event.statistic == "extreme"
@@ -179,9 +206,6 @@ def _plan_event(
             event.months,
         )
         place = inputs.read_place(event, event_placeholders(event))
-    except InputError as error:
-        where = "[event]" if event.name is None else f"the event {event.name!r}"
-        raise InputError(f"{where}: {error}") from None
     plans: list[SourcePlan] = []
     for source, is_model in sources:
         if is_model and not event.models:

@@ -114,9 +114,7 @@ class Climates:
         ratios = _ratio_or_its_limit(
             self._quantities(level), change * sign if self.scales else change
         )
-        ordered = np.sort(ratios[:, 1:], axis=1)  # failed replicates go last
-        middle = np.count_nonzero(~np.isnan(ordered), axis=1) // 2
-        return np.asarray(ordered[np.arange(len(ordered)), middle])
+        return median_of_replicates(ratios[:, 1:])
 
     def _quantities(self, event: Event) -> dict[str, Floats]:
         """The event's level, probabilities, contrasts and change in every replicate, by name."""
@@ -129,6 +127,13 @@ class Climates:
                 self.factual - self.counterfactual
             )
         return quantities
+
+
+def median_of_replicates(values: Floats) -> Floats:
+    """The middle one of each row's values, which may be infinite. NaN is skipped."""
+    ordered = np.sort(values, axis=1)  # failed replicates go last
+    middle = np.count_nonzero(~np.isnan(ordered), axis=1) // 2
+    return np.asarray(ordered[np.arange(len(ordered)), middle])
 
 
 def summary_without_bounds(estimates: dict[str, Floats]) -> EventSummary:

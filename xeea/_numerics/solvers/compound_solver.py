@@ -13,6 +13,7 @@ from xeea._numerics.bootstrap.intervals import PercentileRule
 from xeea._numerics.bootstrap.ranked import TIE_TOLERANCE
 from xeea._numerics.causation.comparison import Event
 from xeea._numerics.causation.joint_event import summarise_joint_event
+from xeea._numerics.causation.shifted_climates import median_of_replicates
 from xeea._numerics.clustering.batches import Batch, group_cells, region_batches
 from xeea._numerics.copulas.copula_fit import (
     Copula,
@@ -243,7 +244,7 @@ class CompoundSolver:
         expected = np.maximum(*(layers[f"n_expected_{world}"] for world in WORLDS))
         flags |= Status.BEYOND_RECORD.where(expected < MIN_EXPECTED_EVENTS)
         if rule:
-            layers |= predictive_layers(_predictive_probabilities(fitted, copulas, levels), _YEARLY)
+            layers |= _replicate_layers(fitted, copulas, levels)
         return layers, flags
 
     def _margin_layers(self, solved: Sequence[SolvedMargin]) -> dict[str, Array]:
@@ -318,16 +319,17 @@ def _copula_layers(
     return layers
 
 
-def _predictive_probabilities(
+def _replicate_layers(
     fitted: Sequence[FittedMargin], copulas: Sequence[Copula], levels: Sequence[Floats]
-) -> Floats:
-    """The joint probability of the levels in each climate, averaged over the replicates."""
-    means = []
+) -> dict[str, Array]:
+    """The predictive layers and the median ratio, from the replicates at the estimated levels."""
+    joint = []
     for world, copula in enumerate((copulas[0], copulas[-1])):
         first, second = (
             margin.laws[world].probability(level)
             for margin, level in zip(fitted, levels, strict=True)
         )
-        joint = copula.probability(first, second)[:, 1:]
-        means.append(np.nansum(joint, axis=1) / count_true(~np.isnan(joint)))
-    return np.array(means)
+        joint.append(copula.probability(first, second)[:, 1:])
+    means = np.array([np.nansum(own, axis=1) / count_true(~np.isnan(own)) for own in joint])
+    median = median_of_replicates(joint[1] / joint[0])
+    return predictive_layers(means, _YEARLY) | {"median_probability_ratio": median}

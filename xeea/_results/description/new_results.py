@@ -59,7 +59,7 @@ _OF_ONE_MODEL = ("source_id", "driving_source_id", "counterfactual_source_id", "
 _IF_ALL_MODELS_AGREE = ("experiment_id", "counterfactual_experiment_id", "time_dim", "member_dim")
 # The attributes that are never those of a compound event, even where its variables agree on them.
 _OF_ONE_VARIABLE = (
-    *("title", "variable", "variable_long_name", *INDEX_ATTRS),
+    *("margins", "variable", "variable_long_name", *INDEX_ATTRS),
     *("tail", "method", "change", "distribution", "shape_prior"),
 )
 _ASSUMED_CONFIDENCE = 0.95  # of a synthesis whose sources state none
@@ -133,22 +133,33 @@ def describe_models(
 
 def describe_compound(of_variables: Mapping[str, ResultDescription]) -> ResultDescription:
     """The description of a compound event, from what each of its variables would have by itself."""
-    own = {name: description.to_attrs() for name, description in of_variables.items()}
-    first, second = own.values()
+    first, second = (description.to_attrs() for description in of_variables.values())
     shared = {
-        key: value
-        for key, value in first.items()
-        if key not in _OF_ONE_VARIABLE and np.array_equal(value, second.get(key, ()))
-    }
-    margins = {
-        name: {key: np.asarray(value).tolist() for key, value in attrs.items() if key not in shared}
-        for name, attrs in own.items()
+        key: value for key, value in first.items() if np.array_equal(value, second.get(key, ()))
     }
     notes = dict.fromkeys(description.header.note for description in of_variables.values())
-    return ResultDescription.from_attrs(shared).updated(
-        Header(title="Attribution of a compound event", note=" ".join(filter(None, notes)) or None),
-        QuestionDescription(margins=margins),
+    header = Header(
+        title="Attribution of a compound event", note=" ".join(filter(None, notes)) or None
     )
+    return with_margin_descriptions(
+        ResultDescription.from_attrs(shared).updated(header), of_variables
+    )
+
+
+def with_margin_descriptions(
+    joint: ResultDescription, of_variables: Mapping[str, ResultDescription]
+) -> ResultDescription:
+    """A joint event's description, with the attributes in which each of its variables differs."""
+    shared = {key: value for key, value in joint.to_attrs().items() if key not in _OF_ONE_VARIABLE}
+    margins = {
+        name: {
+            key: np.asarray(value).tolist()
+            for key, value in description.to_attrs().items()
+            if key != "settings_id" and not np.array_equal(value, shared.get(key, ()))
+        }
+        for name, description in of_variables.items()
+    }
+    return ResultDescription.from_attrs(shared).updated(QuestionDescription(margins=margins))
 
 
 def describe_synthesis(sources: Sequence[ResultDescription]) -> ResultDescription:

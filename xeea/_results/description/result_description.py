@@ -28,7 +28,7 @@ Value = TypeVar("Value")
 # The attributes that a report shows in a place of their own, or that tell a reader nothing.
 _NOT_LISTED = {
     *("Conventions", "title", "history", "xeea_kind", "space_dims"),
-    *("in_sample", "note", "study_text", "left_out", "settings_id", "n_cells"),
+    *("in_sample", "note", "study_text", "left_out", "settings_id", "n_cells", "margins"),
 }
 _ALIKE_IN_ONE_CELL = ("mgpd", "projected", "aggregate", "pooled")  # methods
 
