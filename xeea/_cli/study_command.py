@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from xeea._cli import console
 from xeea._cli.terminal import print_lines, print_to_stderr
 from xeea._engine.schedulers import compute, connect
+from xeea._report.drawing_process import DrawingProcess
 from xeea._settings.validation import require_whole_number
 from xeea._study.output_folder import OUTPUTS
 from xeea._study.run_study import analyse_study, prepare_output_folder, write_study
@@ -45,16 +46,17 @@ def run(options: argparse.Namespace) -> None:
         require_whole_number("--workers", options.workers, least=1)
     study = read_study(options.file)
     folder = prepare_output_folder(options.output, study, overwrite=options.overwrite)
-    with (
-        connect(options.workers, options.scheduler, options.memory_limit) as client,
-        console.progress(quiet=options.quiet) as progress,
-    ):
-        listener = _Progress(options.quiet)
-        results = analyse_study(
-            study, folder, lambda lazy: compute(lazy, client, progress), listener
-        )
-    listener.stage("Writing the report")
-    write_study(study, results, folder)
+    with DrawingProcess() as drawing:
+        with (
+            connect(options.workers, options.scheduler, options.memory_limit) as client,
+            console.progress(quiet=options.quiet) as progress,
+        ):
+            listener = _Progress(options.quiet)
+            results = analyse_study(
+                study, folder, lambda lazy: compute(lazy, client, progress), listener, drawing
+            )
+        listener.stage("Writing the report")
+        write_study(study, results, folder, drawing)
     if options.quiet:
         return
     for name, result in results.items():

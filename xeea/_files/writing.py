@@ -57,14 +57,14 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, overwrite:
             require_extra("zarr", "zarr", "Writing Zarr")
 
 
-def write_all(writers: Mapping[Path, Writer]) -> None:
+def write_all(writers: Mapping[Path, Writer] | Iterator[tuple[Path, Writer]]) -> None:
     """Run each writer and put its output at its path, changing no output unless all succeed.
 
     The outputs are written in hidden folders beside their targets, and only then moved into place.
     """
     with _defer_signals() as signals_received, contextlib.ExitStack() as cleanup:
         staged = {}
-        for path, write in writers.items():
+        for path, write in writers.items() if isinstance(writers, Mapping) else writers:
             target = path.resolve()
             folder = Path(tempfile.mkdtemp(prefix=".xeea-partial-", dir=target.parent))
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)

@@ -1,7 +1,6 @@
 """What every HTML page needs: filling a template, embedding figures and writing the files."""
 
 import base64
-import contextlib
 import functools
 import io
 import re
@@ -48,38 +47,54 @@ class Image(NamedTuple):
     width: int  # in pixels
 
 
+class _DrawnFigure(NamedTuple):
+    """A figure's bytes by their format, and its width in pixels."""
+
+    formats: dict[str, bytes]
+    width: int
+
+
+DrawnFigures = dict[tuple[str, str], _DrawnFigure]  # by name and caption
+
+
 @dataclass
 class PageFigures:
     """Draws the figures of one page, and keeps their SVG files if those are wanted."""
 
     embeds_svg: bool  # or else PNG, which is smaller for a map of many cells
     keeps_svg: bool  # whether each figure is also kept for a file of its own
+    drawn: DrawnFigures | None = None  # if given, figures are taken from it, and added to it
     svg_files: dict[str, bytes] = field(default_factory=dict)  # by the file's name
 
     def add(self, name: str, caption: str, draw: Callable[[], "Figure"]) -> list[Image]:
         """Draw a figure and return its image in a list, which is empty if the plot is refused."""
-        import matplotlib.pyplot as plt
+        image_format = "svg" if self.embeds_svg else "png"
+        formats = {image_format, "svg"} if self.keeps_svg else {image_format}
+        drawn = {} if self.drawn is None else self.drawn
+        if (name, caption) not in drawn:
+            try:
+                drawn[name, caption] = _draw_figure(draw, formats)
+            except InputError:
+                # Data without positions have no map, and a large grid has no forest plot.
+                return []
+        saved, width = drawn[name, caption]
+        if self.keeps_svg:
+            stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:60].lower()
+            self.svg_files[f"{len(self.svg_files) + 1:02}_{stem}.svg"] = saved["svg"]
+        encoded = base64.b64encode(saved[image_format]).decode()
+        data_url = f"data:image/{'svg+xml' if self.embeds_svg else image_format};base64,{encoded}"
+        return [Image(data_url, caption, width)]
 
-        # Data without positions have no map, and a large grid has no forest plot.
-        with (
-            contextlib.suppress(InputError),
-            plt.ioff(),
-            plt.rc_context({"svg.hashsalt": _SVG_SALT}),
-        ):
-            figure = draw()
-            image_format = "svg" if self.embeds_svg else "png"
-            formats = {image_format, "svg"} if self.keeps_svg else {image_format}
-            saved = {needed: _figure_bytes(figure, needed) for needed in formats}
-            plt.close(figure)
-            if self.keeps_svg:
-                stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:60].lower()
-                self.svg_files[f"{len(self.svg_files) + 1:02}_{stem}.svg"] = saved["svg"]
-            encoded = base64.b64encode(saved[image_format]).decode()
-            data_url = (
-                f"data:image/{'svg+xml' if self.embeds_svg else image_format};base64,{encoded}"
-            )
-            return [Image(data_url, caption, round(96 * figure.get_figwidth()))]
-        return []
+
+def _draw_figure(draw: Callable[[], "Figure"], formats: set[str]) -> _DrawnFigure:
+    """Draw a figure without showing it, render it in these formats, and close it."""
+    import matplotlib.pyplot as plt
+
+    with plt.ioff(), plt.rc_context({"svg.hashsalt": _SVG_SALT}):
+        figure = draw()
+        saved = {needed: _figure_bytes(figure, needed) for needed in formats}
+        plt.close(figure)
+    return _DrawnFigure(saved, round(96 * figure.get_figwidth()))
 
 
 def _figure_bytes(figure: "Figure", image_format: str) -> bytes:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xeea._numerics.status import Status
 from xeea._report.compound_figures import JOINT_CAPTION
-from xeea._report.html_page import Image, Page, PageFigures, render_template
+from xeea._report.html_page import DrawnFigures, Image, Page, PageFigures, render_template
 from xeea._report.methods_paragraph import REFERENCES, evaluation_rules, synthesis_methods
 from xeea._report.number_words import counted, format_number, join_with_and
 from xeea._report.region_rows import case_name
@@ -83,14 +83,19 @@ def answers_by_case(result: xr.Dataset) -> tuple[list[tuple[str, SynthesisAnswer
     return cases, table["status"].size // table.sizes["source"] - len(cases)
 
 
-def build_synthesis_report(result: xr.Dataset, *, figures: bool) -> Page:
-    """Build the report of a computed synthesis or study; with ``figures``, also as SVG files."""
+def build_synthesis_report(
+    result: xr.Dataset, *, figures: bool, drawn: DrawnFigures | None = None
+) -> Page:
+    """Build the report of a computed synthesis or study; with ``figures``, also as SVG files.
+
+    ``drawn`` holds the figures that need not be drawn again, and gains the others.
+    """
     description = describe(result)
     # The page gives the note once, at its top.
     result = with_description(result, description.without_note())
     cases, n_more = answers_by_case(result)
     first = cases[0][1]
-    page_figures = PageFigures(embeds_svg=len(cases) == 1, keeps_svg=figures)
+    page_figures = PageFigures(embeds_svg=len(cases) == 1, keeps_svg=figures, drawn=drawn)
     if len(cases) == 1:
         sections = [
             *_event_sections(result, first, page_figures),

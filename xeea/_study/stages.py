@@ -1,7 +1,7 @@
 """Run a study's stages in order: read the sources, fit them, evaluate the models and combine."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
@@ -57,13 +57,17 @@ class EventResults:
     further_syntheses: dict[str, xr.Dataset] = field(default_factory=dict)
 
 
+ResultsCallback = Callable[[EventResults], None]
+
+
 def run_stages(
-    study: Study, reader: SourceReader, progress: ProgressReporter
+    study: Study, reader: SourceReader, progress: ProgressReporter, preview: ResultsCallback
 ) -> Iterator[EventResults]:
     """Read, fit, evaluate and combine a study's sources, and yield the results event by event.
 
     The records are read and checked first, so that their faults show before any model is read.
-    Compound events are not among these.
+    Compound events are not among these. ``preview`` is given an event's results so far, before any
+    future or driver is fitted.
     """
     events = [EventSources(plan) for plan in study.events if not plan.keys.compound]
     n_records = _count_sources_to_read(study, models=False)
@@ -83,7 +87,7 @@ def run_stages(
     for event, results in zip(events, stored, strict=True):
         if study.has_events:
             progress.stage(f"The event {event.plan.keys.name}")
-        yield _analyse_event(event, results, progress)
+        yield _analyse_event(event, results, progress, preview)
 
 
 def _count_sources_to_read(study: Study, *, models: bool) -> int:
@@ -147,7 +151,10 @@ def _convert_units(event: EventSources) -> None:
 
 
 def _analyse_event(
-    event: EventSources, stored: ResultsBySource, progress: ProgressReporter
+    event: EventSources,
+    stored: ResultsBySource,
+    progress: ProgressReporter,
+    preview: ResultsCallback,
 ) -> EventResults:
     """Fit, evaluate and combine one event's sources: for today, any future and other covariates."""
     keys, sources = event.plan.keys, {source.name: source for source in event.plan.sources}
@@ -189,6 +196,8 @@ def _analyse_event(
     outcome = EventResults(event, records, period, fits, combine(fits), evaluation, drivers)
     if evaluation_fits:
         outcome.further_syntheses["observed_years"] = combine(evaluation_fits)
+    if model_fits and (keys.future_warming is not None or drivers):
+        preview(outcome)
     if model_fits and keys.future_warming is not None:
         progress.stage("Fitting the models' future")
         ahead = round(keys.future_warming - keys.warming, 10)
