@@ -1,5 +1,6 @@
 """The command's entry point: parse the options, run, and print any error as one line."""
 
+import argparse
 import atexit
 import contextlib
 import functools
@@ -7,6 +8,7 @@ import gc
 import importlib
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -28,6 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     vocabulary = command_vocabulary(options)
     if argv is None:
         _reduce_garbage_collection()
+        _hide_unused_distributed(options)
     try:
         with (
             _handle_stop_signals(owns_process=argv is None),
@@ -50,6 +53,15 @@ def _reduce_garbage_collection() -> None:
     """Make garbage collection rare, since the many objects from imports and compiling all last."""
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+
+
+def _hide_unused_distributed(options: argparse.Namespace) -> None:
+    """Make dask.distributed look as if it were not installed, unless the options ask for a cluster.
+
+    dask and xarray would otherwise import it, which is slow, only to find that there is no client.
+    """
+    if all(getattr(options, name, None) is None for name in ("workers", "scheduler")):
+        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
 
 
 @contextlib.contextmanager

@@ -1,14 +1,12 @@
 """How many threads a call may use, and whether it is bound for a cluster."""
 
 import multiprocessing
-import sys
 import threading
 import uuid
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import dask
-import dask.threaded
 from dask.system import CPU_COUNT
 
 Value = TypeVar("Value")
@@ -36,10 +34,9 @@ def run_in_parallel(calls: Sequence[Callable[[], Value]]) -> list[Value]:
     """Call functions side by side on dask's current scheduler, and return their results."""
     if len(calls) < 2:
         return [call() for call in calls]
-    tasks = [dask.delayed(call, name=f"call-{uuid.uuid4()}")() for call in calls]
-    # Left to choose, dask imports distributed to look for a client, and that is slow.
-    has_choice = "distributed" in sys.modules or dask.config.get("scheduler", None)
-    return list(dask.compute(*tasks, scheduler=None if has_choice else dask.threaded.get))
+    return list(
+        dask.compute(*(dask.delayed(call, name=f"call-{uuid.uuid4()}")() for call in calls))
+    )
 
 
 def planning_for(*, cluster: bool) -> dask.config.set:

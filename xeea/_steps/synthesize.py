@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xeea._engine.graph import Graph
+from xeea._engine.graph import Graph, is_lazy
 from xeea._engine.tiles import defer_checks
 from xeea._errors import InputError
 from xeea._grids.grid import GridCheck
@@ -289,7 +289,7 @@ def _stack(
     """Stack one layer of every source along ``source``, with ``absent`` where a source lacks it."""
     filler = xr.Variable((), absent)
     layers = [source.result.variables.get(name, filler) for source in sources]
-    if not template.dims and all(layer.chunks is None for layer in layers):
+    if not template.dims and not any(map(is_lazy, layers)):
         return xr.Variable("source", np.array([layer.values.item() for layer in layers], float))
     broadcast = []
     for layer in layers:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from xeea._engine.graph import is_lazy
 from xeea._engine.schedulers import available_threads
 from xeea._errors import InputError
 from xeea._files.opening import Opener, shared_files
@@ -151,9 +152,11 @@ class SourceReader:
         lazy = {
             str(index): ([f"{index}_{axis}" for axis in range(data.ndim)], data.data)
             for index, data in enumerate(arrays)
-            if data is not None and data.chunks is not None
+            if data is not None and is_lazy(data.variable)
         }
-        values = self.load(xr.Dataset(lazy)) if lazy else xr.Dataset()
+        if not lazy:
+            return arrays
+        values = self.load(xr.Dataset(lazy))
         return [
             data.copy(data=values[str(index)].values).compute()
             if data is not None and str(index) in lazy

@@ -29,7 +29,8 @@ def is_invalid(values: Floats) -> Mask:
     with np.errstate(invalid="ignore"):
         invalid = np.asarray(np.abs(values) >= LARGEST_VALUE)
         low = np.asarray(values <= _CODES[-1])
-    invalid[low] |= np.isin(np.asarray(values)[low], _CODES)
+    if low.any():
+        invalid[low] |= np.isin(np.asarray(values)[low], _CODES)
     return invalid
 
 
