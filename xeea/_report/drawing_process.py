@@ -123,10 +123,15 @@ def serve() -> None:
     drawn: DrawnFigures = {}
     while True:  # until the input ends, which it also does if the first process is killed
         result: xr.Dataset = pickle.load(sys.stdin.buffer)
-        if not result.drop_vars(set(result) - set(earlier)).identical(earlier):
+        if not _only_adds_layers(result, earlier):
             drawn.clear()
         page, earlier = build_synthesis_report(result, figures=True, drawn=drawn), result
         if printed.getvalue():  # a warning, which the user should see
             return
         replies.write(_PAGE_FOLLOWS + pickle.dumps(page))
         replies.flush()
+
+
+def _only_adds_layers(result: xr.Dataset, earlier: xr.Dataset) -> bool:
+    """Whether a result is an earlier one, labels and attributes included, with any more layers."""
+    return result.drop_vars(set(result) - set(earlier)).identical(earlier)
