@@ -11,6 +11,7 @@ nav:
   - indices.md
   - derived.md
   - trends.md
+  - compound.md
   - choosing.md
   - checks.md
   - archives.md

@@ -5,6 +5,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import xarray as xr
+
 import xeea
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -29,6 +31,23 @@ station, gmst = (xeea.read_series(next((DATA / "paris").glob(x))) for x in ("MF*
 heat = station.assign_attrs(long_name="hottest three days")
 result = heat.eea.attribute_trend(gmst, change="shift", warming=1.2, year=2019)
 result.eea.plot_return_levels().savefig(DOCS / "paris_levels.png", dpi=110)
+
+heat, rain = (
+    xeea.read_series(DATA / "debilt" / f"{name}_STAID000162.txt") for name in ("TX", "RR")
+)
+summers = xr.Dataset(
+    {
+        "rain": rain.assign_attrs(long_name="rain").eea.season_total("AMJJAS"),
+        "heat": heat.assign_attrs(long_name="daily maximum").eea.season_mean("JJA"),
+    }
+)
+margins = {
+    "rain": {"change": "scale", "distribution": "lognormal", "tail": "lower"},
+    "heat": {"change": "shift", "distribution": "normal"},
+}
+gmst = xeea.read_series(DATA / "series" / "GLB.Ts+dSST.csv")
+result = summers.eea.attribute_compound_trend(gmst, margins=margins, warming=0.8, year=2003)
+result.eea.plot().savefig(DOCS / "debilt_compound.png", dpi=100)
 
 with tempfile.TemporaryDirectory() as folder:
     shutil.copy(DOCS / "data" / "paris.toml", folder)

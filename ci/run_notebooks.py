@@ -7,7 +7,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 
-NEEDS_DATA = {"iberia.ipynb", "models.ipynb"}
+NEEDS_DATA = {"hot_and_dry.ipynb", "iberia.ipynb", "models.ipynb"}
 
 
 def main() -> None:

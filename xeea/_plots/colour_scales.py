@@ -156,13 +156,15 @@ def is_ratio_layer(name: str) -> bool:
 def choose_scale(layer: xr.DataArray) -> ColourScale:
     """Choose the colour scale for all of a layer's panels, from its name and its values."""
     name, values = str(layer.name).removesuffix("_lower").removesuffix("_upper"), layer.values
-    name = name.removeprefix("model_")
+    name = name.removeprefix("model_").removeprefix("margin_")
     if values.dtype == bool:
         return _class_scale({0: "no", 1: "yes"}, ["white", RED])
     if name == "status":
         return _status_scale(values)
     if name in ("pn", "chi", "chi_high", "agreement"):
         return _continuous_scale("YlOrRd" if name == "pn" else "YlGnBu", values, 0, 1)
+    if name.startswith("correlation_"):
+        return _continuous_scale("RdBu_r", values, -1, 1)
     if name.endswith("p_value"):
         return _continuous_scale("YlGnBu_r", values, 0.001, 1, [0.001, 0.01, 0.05, 1])
     if is_ratio_layer(name):

@@ -153,7 +153,7 @@ def _draw_climate(
         Line2D([], [], color=colour, ls=dashes, label=f"{name}: joint return period in years")
     ]
     if x.years:
-        label = "Each year, moved to that climate" if question.climates else f"Each {world} year"
+        label = f"Years, moved to the {world}" if question.climates else f"Each {world} year"
         many = len(x.years[world]) > 500
         style = {"ms": 2 if many else 3, "mew": 0.7, "alpha": 0.3 if many else 0.55, **marker}
         entries += panel.plot(

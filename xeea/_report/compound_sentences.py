@@ -126,8 +126,11 @@ def dependence_sentence(correlations: Sequence[Estimate], ratio: Estimate | None
         return f"{change} by itself makes the event {format_ratio(ratio.value, 2)} times as likely."
     if ratio_direction(ratio):
         return f"{change} by itself makes the event {likelihood_cell(ratio)}."
-    interval = format_ratio_interval(ratio.lower, ratio.upper, 2)
-    return f"{change} has no clear effect (a ratio of {format_number(ratio.value, 2)}, {interval})."
+    value, interval = (
+        format_number(ratio.value, 2),
+        format_ratio_interval(ratio.lower, ratio.upper, 2),
+    )
+    return f"{change} has no clear effect (a ratio of {value}, interval {interval})."
 
 
 def unshared_years_sentence(n_years: float) -> str:

@@ -47,7 +47,7 @@ def overview_paragraphs(table: xr.Dataset) -> list[str]:
         case = table.isel(place)
         name = ", ".join(f"{dim} {case[dim].item()}" for dim in dims)
         paragraphs.append(f"For {name}: " * (len(positions) > 1) + _case_paragraph(case))
-        if margins:
+        if margins and case["probability_ratio"].notnull().any():
             paragraphs.append(
                 _compound_paragraph(case, {name: own.isel(place) for name, own in margins.items()})
             )

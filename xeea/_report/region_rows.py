@@ -118,7 +118,8 @@ class RegionRow:
         if status & Status.PAST_END_POINT:
             status &= ~(Status.ZERO_COUNTERFACTUAL_PROBABILITY | Status.ZERO_FACTUAL_PROBABILITY)
         causes = flag_causes(status, self.description)
-        if math.isnan(self._change.value) and math.isnan(self._ratio.value):
+        is_joint_event = self.description.is_compound and self._has_event
+        if math.isnan(self._change.value) and math.isnan(self._ratio.value) and not is_joint_event:
             return f"There is no estimate, because of {' and '.join(causes) or 'missing values'}."
         sentences = [
             self._rarity_sentence(),
@@ -218,15 +219,13 @@ class RegionRow:
             return ""
         if math.isnan(self._ratio.value) and math.isnan(self._ratio.lower):
             return "The fit rules it out in both climates, so it gives no ratio."
-        # No sentence on a change in intensity has named a compound event's counterfactual.
-        subject = (
-            f"Compared with {self._climates[1]}, the event"
-            if self.description.is_compound
-            else "The event"
+        text = self.borderline_sentences() or likelihood_sentences(
+            "The event", self._ratio, self.description.settings.confidence
         )
-        return self.borderline_sentences() or likelihood_sentences(
-            subject, self._ratio, self.description.settings.confidence
-        )
+        if not self.description.is_compound:
+            return text
+        # No sentence on a change in intensity has named the counterfactual.
+        return f"Compared with {self._climates[1]}, {text[0].lower()}{text[1:]}"
 
     def _compound_sentences(self) -> list[str]:
         """Sentences on what each variable of a compound event did alone, and on their link."""
