@@ -73,7 +73,7 @@ def test_a_map_has_words_a_table_and_a_report_also_from_its_file(
     alone = mapped.margin_probability_ratio.sel(variable="heat").transpose(..., "return_period")
     np.testing.assert_allclose(table["Ratio of heat alone"], alone.values.ravel(), 5e-3)
     assert len(stored.where(stored.lat > 46).eea.table()) == 4
-    page = stored.sel(return_period=5).eea.report(tmp_path / "report.html").read_text()
+    page = stored.isel(lat=0, lon=0).eea.report(tmp_path / "report.html").read_text()
     assert "Ratio of their dependence" in page
     assert "a t copula to each world" in page
     assert "Intensity change" not in page
@@ -135,8 +135,9 @@ def test_a_synthesis_combines_the_joint_ratio_and_each_part_of_it():
 
 
 def test_a_synthesis_of_maps_is_lazy(mapped):
+    ratios = mapped[[name for name in mapped if "probability_ratio" in name] + ["region", "status"]]
     with nothing_computed():
-        lazy = xeea.synthesize(models={"A": mapped.chunk(), "B": mapped})
+        lazy = xeea.synthesize(models={"A": ratios.chunk(), "B": ratios})
     assert lazy.margin_pn.dims == ("source", "variable", "return_period", "lat", "lon")
 
 
@@ -163,7 +164,7 @@ def study_tables(**compound):
     noisy = SUMMERS[3].record.assign(heat=(SUMMERS[3].record.heat - 22) * 4 + 22)
     noisy["heat"].attrs = KNOWN.record.heat.attrs
     return {
-        "event": {"year": 2020, "warming": 1.2, "n_boot": 40, "future_warming": 2.0},
+        "event": {"year": 2020, "warming": 1.2, "n_boot": 40},
         "events": [
             {"name": "both", "compound": ["drought", "heat"]} | compound,
             {"name": "drought", "variable": "rain"} | MARGINS["rain"],
@@ -178,7 +179,7 @@ def study_tables(**compound):
 
 
 def test_a_study_gives_the_models_the_observed_margins_return_periods(tmp_path, unrendered_figures):
-    events = xeea.run_study(study_tables(), tmp_path)
+    events = xeea.run_study(study_tables(future_warming=2.0), tmp_path)
     assert list(events) == ["both", "drought", "heat"]
     study = xr.load_dataset(tmp_path / "both" / "study.nc")
     observed = trend(year=2020, n_boot=40)

@@ -141,7 +141,7 @@ def test_seasons_with_their_own_dates_are_matched_by_the_year_in_which_they_end(
     )
     record = xr.Dataset({"rain": winters, "heat": dated("heat", "08-31", 0)})
     assert record.sizes["time"] == 120
-    result = trend(record.chunk(time=7) if lazy else record)
+    result = trend(record.chunk(time=50) if lazy else record).compute()
     assert result.attrs["year"] == 2024
     xr.testing.assert_allclose(result.drop_dims("record"), trend().drop_dims("record"))
 

@@ -31,7 +31,7 @@ def synthesize_compound(
     """
     compound = [source for source in sources if source.made_by_xeea]
     variables = _shared_variables(compound)
-    result = synthesize([replace(source, result=_joint(source.result)) for source in sources])
+    result = synthesize([_with_ratio(source, _RATIO) for source in sources])
     margins, descriptions = {}, {}
     for variable in variables:
         with naming_variable(variable):
@@ -66,9 +66,7 @@ def synthesize_compound(
             },
         )
     if all(f"{_DEPENDENCE}_lower" in source.result for source in sources):
-        combined = synthesize(
-            [replace(source, result=_dependence(source.result)) for source in sources]
-        )
+        combined = synthesize([_with_ratio(source, _DEPENDENCE) for source in sources])
         for side in SIDES:
             layer = combined[_RATIO + side].variable
             long_name = sources[0].result[_DEPENDENCE + side].attrs["long_name"]
@@ -95,12 +93,9 @@ def _shared_variables(sources: list[Source]) -> list[str]:
     return variables
 
 
-def _joint(result: xr.Dataset) -> xr.Dataset:
-    """A result's joint event, without its return periods, which are not those that name it."""
-    joint = joint_layers(result)
-    return joint.drop_vars([name for name in joint.data_vars if "return_period" in str(name)])
-
-
-def _dependence(result: xr.Dataset) -> xr.Dataset:
-    """A result's joint event, with the ratio of the change in dependence in place of its own."""
-    return _joint(result).assign({_RATIO + side: result[_DEPENDENCE + side] for side in SIDES})
+def _with_ratio(source: Source, layer: str) -> Source:
+    """A source cut down to one of its joint event's ratios, under the name of the usual one."""
+    result = joint_layers(source.result)
+    names = {layer + side: _RATIO + side for side in SIDES if layer + side in result}
+    others = [name for name in ("region", "status") if name in result.data_vars]
+    return replace(source, result=result[[*names, *others]].rename(names))
