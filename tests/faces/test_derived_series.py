@@ -14,10 +14,12 @@ from support import nothing_computed
 import xeea
 from xeea._report.methods_paragraph import synthesis_methods
 from xeea._report.synthesis_numbers import SynthesisNumbers
+from xeea._report.synthesis_tables import events_table
 from xeea._study import source_reader
 from xeea._study.event_sources import EventSources, read_sources
 from xeea._study.series_cache import SeriesCache
 from xeea._study.study_file import read_study
+from xeea._warnings import collect_warnings
 
 PAGE = (Path(__file__).parents[2] / "docs" / "derived.md").read_text(encoding="utf-8")
 SECTION = PAGE.partition("## Recipes")[2].partition("\n## ")[0]
@@ -401,3 +403,86 @@ def test_a_catalogue_gives_each_model_its_variables_its_warming_and_its_driver(t
     assert {path.name.split("_")[4] for path in series.plan.files} == {"r2i1p1f1"}
     assert list(series.covariates) == ["gmst", "nino"]
     np.testing.assert_allclose(series.data, wide_days())
+
+
+@pytest.mark.parametrize(
+    ("freq", "season", "advice"),
+    [("QS", "JJA", "QS-JUN"), ("QS-DEC", [6], '"MS"'), ("QS-DEC", "JJAS", '"MS"')],
+)
+def test_quarters_that_are_not_the_season_are_refused(freq, season, advice):
+    event = {"derive": [{"indicator": "wetdays", "freq": freq}], "season": season}
+    with pytest.raises(xeea.InputError, match=f"a value for each of .*{advice}"):
+        read(event, {"data": weather()})
+
+
+def test_a_quarter_that_is_the_season_gives_its_count_and_months_are_named_as_such():
+    rain = weather().pr.isel(lat=0, lon=0)
+    wet = (summers(rain) >= 1).sum(axis=1)
+    step, source = {"indicator": "wetdays", "freq": "QS-JUN"}, {"data": rain.to_dataset()}
+    np.testing.assert_array_equal(values_of({"derive": [step], "season": "JJA"}, source)[0], wet)
+    monthly = rain.to_dataset().eea.derive(step | {"freq": "MS"})
+    assert monthly.wetdays.long_name.startswith("monthly number")
+    with pytest.warns(UserWarning, match="cuts every spell.*QS-JUN"):
+        read({"derive": [{"indicator": "cdd", "freq": "MS"}], "season": "JJA"}, source)
+
+
+def test_era5s_means_of_hourly_rain_are_warned_of_under_a_steps_name_for_them():
+    hourly = (weather().pr / 24_000).assign_attrs(units="m").to_dataset(name="tp")
+    step = {"name": "wet", "formula": "2 * pr", "inputs": {"pr": "mm/day"}, "units": "mm/day"}
+    with collect_warnings() as raised:
+        state = read({"derive": [step]}, {"data": hourly, "variables": {"pr": "tp"}})
+    assert "one hour's" in f"{raised} {vars(state)}"
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_difference"),
+    [("tasmax - tasmin", True), ("(tasmax + tasmin) / 2", False), ("max(tasmax, tasmin)", False)],
+)
+def test_a_difference_of_temperatures_is_converted_without_an_offset(formula, is_difference):
+    inputs = {"tasmax": "K", "tasmin": "K"}
+    step = {"name": "t", "formula": formula, "inputs": inputs, "units": "K"}
+    in_kelvin = weather().eea.derive(step)
+    again = {"name": "c", "formula": "t", "inputs": {"t": "degC"}, "units": "degC"}
+    offset = in_kelvin.t - in_kelvin.eea.derive(again).c
+    np.testing.assert_allclose(offset, 0 if is_difference else 273.15, atol=1e-9)
+
+
+def test_a_test_without_a_total_is_warned_of():
+    with pytest.warns(UserWarning, match='set statistic = "total"'):
+        read({"derive": [HOT]}, {"data": weather()})
+
+
+def annual_source(name, seed, **keys):
+    values = 30 + 2 * GMST + np.random.default_rng(seed).normal(size=len(YEARS))
+    return {"name": name, "data": values.rename("tx"), "covariate": GMST} | keys
+
+
+def test_tables_of_one_group_are_combined_together():
+    models = [annual_source(f"M{n}", n, combine=True, group="G") for n in (1, 2)]
+    study = {"event": EVENT, "observations": [annual_source("A", 0)], "models": models}
+    assert [plan.subgroup for plan in read_study(study).events[0].sources] == ["", "G", "G"]
+
+
+@pytest.mark.parametrize("form", [{"lag": 1}, {"standardize": True}])
+def test_a_driver_that_sources_define_differently_is_warned_of(form):
+    record, model = (
+        annual_source(name, 0, covariate={"gmst": GMST, "nino": {"files": GMST} | own})
+        for name, own in (("A", form), ("M", {}))
+    )
+    with pytest.warns(UserWarning, match=f"'nino' differs in {next(iter(form))} between"):
+        read_study({"event": EVENT, "observations": [record], "models": [model]})
+
+
+def test_the_answer_tells_a_mean_of_unlike_records_and_a_stated_event_from_the_observed_one():
+    records = [annual_source("A", 0, event={"seen": 35.0}), annual_source("B", 1, event={"seen": 31.5})]
+    events = [{"name": "seen"}, {"name": "stated", "return_period_factual": 1000, "warming": 1.0}]
+    study = {"event": EVENT | {"distribution": "normal"}, "observations": records}
+    results = xeea.run_study(study | {"events": events})
+    seen, stated = (results[event["name"]].to_dataset() for event in events)
+    assert "a mean over the records, which give from" in seen.eea.summary()
+    numbers = {"seen": SynthesisNumbers(seen), "stated": SynthesisNumbers(stated)}
+    table = events_table(numbers)
+    assert table.headings[-1] == "Warming (°C)"
+    assert [row[-1] for row in table.rows] == ["1.2", "1"]
+    level = float(stated.event_level.sel(source="A").squeeze())
+    assert f"That is {level:.1f} in this record" in stated.eea.summary()

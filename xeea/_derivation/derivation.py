@@ -26,7 +26,8 @@ def naming_step(title: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{title}: {error}") from error.__cause__
+        message = str(error).removeprefix(f"{title}: ")
+        raise InputError(f"{title}: {message}") from error.__cause__
 
 
 @dataclass(frozen=True)

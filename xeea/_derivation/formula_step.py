@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from xeea._derivation.formulas import Formula
 from xeea._derivation.indicator_step import LATITUDE
 from xeea._errors import InputError
 from xeea._settings.validation import check_known_keys
+from xeea._values.unit_spellings import temperature_scale
 from xeea._values.units import is_known_unit
 
 
@@ -63,6 +66,23 @@ class FormulaStep:
     def outputs(self) -> tuple[str, ...]:
         """The name of the one variable that the step adds."""
         return (self.name,)
+
+    @property
+    def gives_temperature_difference(self) -> bool:
+        """Whether the outcome is a temperature that stays as it is when all its inputs warm."""
+        temperatures = {
+            name
+            for name, units in self.input_units.items()
+            if temperature_scale(units) and not units.startswith("delta_")
+        }
+        if not (temperatures and temperature_scale(self.units)):
+            return False
+        # Values that span the usual ones on every scale, in another order for each variable.
+        span = np.linspace(-60, 340, 101)
+        trial = {name: np.roll(span, 3 * place) for place, name in enumerate(self.inputs)}
+        warmer = trial | {name: trial[name] + 7 for name in temperatures}
+        before, after = self.formula.evaluate(trial), self.formula.evaluate(warmer)
+        return bool(np.isfinite(before).any() and np.allclose(before, after, equal_nan=True))
 
     def require_stated_units(self, variable: str, units: str | None) -> None:
         """Refuse a variable that has units, if the step does not say which the formula takes."""

@@ -76,6 +76,7 @@ FUNCTIONS: dict[str, tuple[_Function, int]] = {
     "sin": (np.sin, 1),
     "cos": (np.cos, 1),
     "arctan": (np.arctan, 1),
+    "radians": (np.radians, 1),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "clip": (np.clip, 3),
@@ -109,6 +110,7 @@ class Formula:
     text: str
     variables: tuple[str, ...]  # in the order in which they come
     _root: _Term
+    is_test: bool  # whether it gives only 1 or 0
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -131,7 +133,8 @@ class Formula:
         except (RecursionError, MemoryError):
             raise _too_deep() from None
         root = _read_term(tree.body, text, depth=1)
-        return cls(text, tuple(dict.fromkeys(_variables_in(root))), root)
+        is_test = isinstance(tree.body, ast.Compare | ast.BoolOp)
+        return cls(text, tuple(dict.fromkeys(_variables_in(root))), root, is_test)
 
     def evaluate(self, values: Mapping[str, Floats]) -> Floats:
         """Compute the formula from an array for each of its variables."""

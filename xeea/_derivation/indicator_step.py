@@ -194,6 +194,24 @@ class IndicatorStep:
         chosen = year if month is None else month if isinstance(month, list) else [month]
         return [number for number in year if number in chosen]
 
+    def periods(self) -> list[list[int]]:
+        """The months of each month or quarter for which the step gives a value; else empty.
+
+        A standardized index has none, since its values stand for a window of their own.
+        """
+        unit, _, anchor = self.try_out().frequency.partition("-")
+        if unit not in ("MS", "QS") or self.is_standardized:
+            return []
+        first, length = _MONTH_NAMES.index(anchor or "JAN"), 1 if unit == "MS" else 3
+        year = [(first + later) % 12 + 1 for later in range(12)]
+        return [year[start : start + length] for start in range(0, 12, length)]
+
+    @property
+    def measures_spells(self) -> bool:
+        """Whether the indicator is about runs of days, which the end of a period cuts."""
+        title = f"{self.identifier_in_xclim} {self.indicator.title}"
+        return bool(re.search(r"spell|consecutive|wave|n.day", title, re.IGNORECASE))
+
     def in_season(self, months: Sequence[int]) -> Self:
         """Confine an indicator that gives one value a year to a season, unless it has its own."""
         is_free = not {"freq", *_SELECTING_KEYS} & set(self.arguments)
@@ -220,6 +238,11 @@ class IndicatorStep:
         words += f" ({', '.join(settings)})" if settings else ""
         is_uncalibrated = self.is_standardized and not set(CALIBRATION_KEYS) & set(self.arguments)
         return f"{words}, calibrated on the whole record" if is_uncalibrated else words
+
+
+def quarters_from(month: int) -> str:
+    """The frequency of the quarters that start with a month, such as "QS-JUN"."""
+    return f"QS-{_MONTH_NAMES[month - 1]}"
 
 
 def _parameter_kinds(indicator: "Indicator") -> dict[str, str]:
@@ -288,9 +311,9 @@ def _checked_constant(indicator: "Indicator", key: str, value: object) -> float:
         factor, offset = unit_conversion(UnitSpec(quantity["units"]), UnitSpec(wanted.units), key)
         with contextlib.suppress(ValueError):
             return float(quantity["number"]) * factor + offset
-    number = (
-        f'a number with its units, as "2 {wanted.units}"' if wanted and needs_units else "a number"
-    )
+    number, example = "a number", value if isinstance(value, int | float) else 2
+    if wanted and needs_units:
+        number += f' with its units, as "{example:g} {wanted.units}"'
     raise InputError(f"{key} is {value!r:.60}. Give the name of a variable, or {number}.")
 
 

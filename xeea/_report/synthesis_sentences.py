@@ -21,10 +21,18 @@ from xeea._report.number_words import (
     ratio_direction,
 )
 from xeea._report.synthesis_caveats import answer_caveats, rests_on_flag
-from xeea._report.synthesis_numbers import DIGITS, RATIO, SynthesisNumbers
+from xeea._report.synthesis_numbers import (
+    BEST_FIT_PERIOD,
+    DIGITS,
+    PREDICTIVE_PERIOD,
+    RATIO,
+    SynthesisNumbers,
+)
 from xeea._results.confidence_words import at_confidence
 from xeea._results.description import required
 from xeea._results.index_words import index_name, index_noun, index_sentence
+
+_NOTABLE_PERIOD_RATIO = 3  # between the return periods of two records
 
 
 class SynthesisAnswer(SynthesisNumbers):
@@ -67,6 +75,9 @@ class SynthesisAnswer(SynthesisNumbers):
         if records[0] in (question.event_given_for or ()):
             text += ", as given in the study file"
         rarity = self._rarity_sentences("that year's climate")
+        level = self.value("event_level", records[0])
+        if rarity and not question.event_observed and math.isfinite(level):
+            rarity += f" That is {format_level(level)}{self.units('event_level')} in this record."
         return f"{text}. {rarity}".strip()
 
     def _joint_event_paragraph(self) -> str:
@@ -109,7 +120,17 @@ class SynthesisAnswer(SynthesisNumbers):
         if past_end_point:
             fits = f"the best fit to {join_with_and(past_end_point)}"
             text += f" That is very uncertain: {fits} rules the event out."
-        return text
+        return text + self._records_differ_sentence()
+
+    def _records_differ_sentence(self) -> str:
+        """A space and a sentence if the records' return periods lie far apart; else empty."""
+        layer = BEST_FIT_PERIOD if self.quotes_best_fit else PREDICTIVE_PERIOD
+        periods = [self.value(layer, name) for name in self.records_with_event]
+        periods = list(filter(math.isfinite, periods))
+        if not periods or max(periods) <= _NOTABLE_PERIOD_RATIO * min(periods):
+            return ""
+        least, most = (format_ratio(extreme(periods), DIGITS) for extreme in (min, max))
+        return f" That is a mean over the records, which give from {least} to {most} years."
 
     def answer(self) -> str:
         """The paragraph on how the event differs between the two climates."""

@@ -240,7 +240,25 @@ def events_table(events: Mapping[str, SynthesisNumbers]) -> Table:
     headings += ["Change in the observations", "Change in the models", "Further change in future"]
     headings += [*(f"Change by {driver}" for driver in drivers), "Records", "Models", "Caveats"]
     rows = [[name, *_event_cells(numbers, drivers)] for name, numbers in events.items()]
+    settings = [_event_settings(numbers) for numbers in events.values()]
+    for heading in settings[0]:
+        cells = [own[heading] for own in settings]
+        if len(set(cells) - {""}) > 1:
+            headings.append(heading)
+            rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
     return Table(headings, rows).without_empty_columns()
+
+
+def _event_settings(numbers: SynthesisNumbers) -> dict[str, str]:
+    """The settings that must be alike for two events' figures to be compared, by heading."""
+    question, confidence = numbers.description.question, numbers.description.settings.confidence
+    return {
+        "Year": str(question.year or ""),
+        "Warming (°C)": f"{question.climates.warming:g}" if question.climates else "",
+        "Tail": "" if numbers.margins else question.tail or "",
+        "Confidence": f"{100 * confidence:g}%" if confidence else "",
+        "Quoted": "best fit" if numbers.quotes_best_fit else "default",
+    }
 
 
 def _event_cells(numbers: SynthesisNumbers, drivers: list[str]) -> list[str]:

@@ -161,6 +161,8 @@ def _variable_names(index: IndexDescription) -> str:
 def unit_name(units: object) -> str:
     """Units as a reader writes them, such as "°C" for degC; empty for a pure number."""
     text = "" if units in (None, "1") else str(units)
+    if text in ("d", "day"):
+        return "days"
     return {"degC": "°C", "degF": "°F", "K": "K"}.get(temperature_scale(text) or "", text)
 
 

@@ -27,7 +27,7 @@ from xeea._steps.indicator_values import IndicatorValues, compute_indicator
 from xeea._time.blocks import season_initials
 from xeea._time.dates import Dates, as_dates
 from xeea._values.missing_values import grid_encoding
-from xeea._values.units import units_of
+from xeea._values.units import TEMPERATURE_DIFFERENCE, units_of
 from xeea._warnings import warn_where
 
 Average = Callable[[xr.DataArray], xr.DataArray]  # over a region
@@ -243,6 +243,8 @@ def _run_formula(
     is_lost = in_months(template, has_inputs & ~np.isfinite(values), months)
     values = warn_where(is_lost, message, values)
     values.attrs = {"units": step.units} if step.units else {}
+    if step.gives_temperature_difference:
+        values.attrs["units_metadata"] = TEMPERATURE_DIFFERENCE
     return _labelled(values, template, _INHERITED_ATTRS | _SEASON_ATTRS)
 
 
@@ -277,6 +279,11 @@ def _run_indicator(
     if months and months != list(range(1, 13)):
         assert template.dates is not None
         computed = _by_season(computed, months, template.dates, template.axes.time)
+    if "freq" in step.arguments and (periods := step.periods()):
+        period = "monthly" if len(periods) == 12 else "quarterly"
+        for name, values in computed.variables.items():
+            long_name = values.attrs.get("long_name", name)
+            values.attrs["long_name"] = f"{period} {long_name[0].lower()}{long_name[1:]}"
     return {
         name: _labelled(values, template, _INHERITED_ATTRS, computed.stamps)
         for name, values in computed.variables.items()
@@ -299,6 +306,8 @@ def _by_season(
         raise InputError(f"the data hold no whole season of {season_initials(months)}.")
     ends = np.array([starts.month_start(0, month + 1) for month in last_months[whole]])
     span = " to ".join(dict.fromkeys(calendar.month_name[months[end]] for end in (0, -1)))
+    if (np.diff(months) % 12 != 1).any():
+        span = ", ".join(calendar.month_name[month] for month in months) + " of one year"
     variables = {}
     for name, values in yearly.variables.items():
         variables[name] = values.isel({time: slice(whole[0], whole[-1] + 1)})

@@ -9,13 +9,16 @@ from xeea._derivation.derivation import naming_step
 from xeea._errors import InputError
 from xeea._files.opening import Opener
 from xeea._grids.grid_layout import grid_of
+from xeea._records.sample_description import describe_samples
 from xeea._settings.call_settings import Settings
 from xeea._steps.area_average import area_average
 from xeea._steps.derive import derive_variables
 from xeea._study.extracts import Extract, Members, cut_to_place, open_data_input
+from xeea._values.value_clues import Clue
 from xeea._warnings import warn
 
 OpenedVariables = Mapping[str, Members]  # by the variable's name; "" if nothing is derived
+_TELLING_NAMES = Clue.NAMED_BY_ECMWF | Clue.NAMED_BY_GLDAS | Clue.NAMED_LONGER_SPAN
 
 
 def open_variables(extracts: Sequence[Extract], open_once: Opener) -> OpenedVariables:
@@ -69,7 +72,7 @@ def members_of_variable(extract: Extract, opened: OpenedVariables) -> Members:
     derived, target = {}, str(origin.variable)
     for member in next(iter(opened.values())):
         variables = {
-            name: cut_to_place(extract, members[member]).rename(name)
+            name: _named_for_step(cut_to_place(extract, members[member]), name)
             for name, members in opened.items()
         }
         outputs = derive_variables(
@@ -77,3 +80,8 @@ def members_of_variable(extract: Extract, opened: OpenedVariables) -> Members:
         )
         derived[member] = outputs[target]
     return derived
+
+
+def _named_for_step(data: xr.DataArray, name: str) -> xr.DataArray:
+    """Give a variable the steps' name for it, unless its own tells what its amounts are."""
+    return data if describe_samples(data).value.clues & _TELLING_NAMES else data.rename(name)

@@ -155,14 +155,15 @@ def plan_sources(
         plans.append(
             plan if plan.failure else _add_inputs(plan, own, files, placeholder_sets, inputs)
         )
-    _require_a_usable_source(plans)
+    _require_a_usable_source(plans, is_catalog=source.catalog is not None)
     return plans
 
 
-def _require_a_usable_source(plans: list[SourcePlan]) -> None:
-    """Refuse a table none of whose sources can give the steps their variables."""
+def _require_a_usable_source(plans: list[SourcePlan], *, is_catalog: bool) -> None:
+    """Refuse a catalogue without a usable model, or a table that lacks the steps' variables."""
     wanted = [plan for plan in plans if not plan.is_excluded]
-    if wanted and all(plan.failure and plan.failure.startswith("step ") for plan in wanted):
+    failures = [plan.failure or "" for plan in wanted]
+    if wanted and all(text and (is_catalog or text.startswith("step ")) for text in failures):
         raise InputError(f"the source {wanted[0].name!r}: {wanted[0].failure}")
 
 

@@ -29,6 +29,7 @@ from xeea._study.plan import EventPlan, SourcePlan, Study
 from xeea._study.source_plans import StudyInputs, event_placeholders, plan_sources
 from xeea._time.climate_index import ClimateIndex
 from xeea._values.units import is_known_unit
+from xeea._warnings import warn
 
 Table = Mapping[str, Any]  # of TOML, before it is validated
 _DAYS_A_WEEK = 7
@@ -213,19 +214,36 @@ def _plan_event(
         of_table = plan_sources(
             source, event, derivation, inputs, is_model=is_model, n_events=n_events
         )
-        plans += _as_subgroup(of_table, plans) if source.combine else of_table
+        plans += _as_subgroup(of_table) if source.combine else of_table
         _check_count(len(plans), limits.STUDY_SOURCES, "sources")
     check_source_names([plan.name for plan in plans])
+    _warn_of_unlike_drivers(plans)
     return EventPlan(event, place, index, tuple(plans), derivation=derivation)
 
 
-def _as_subgroup(members: list[SourcePlan], earlier: list[SourcePlan]) -> list[SourcePlan]:
-    """Mark a table's models to be combined first, under their group's name if that is free."""
-    taken, groups = {plan.subgroup for plan in earlier} | {""}, {plan.group for plan in members}
-    name = groups.pop() if len(groups) == 1 else ""
-    if name in taken:
-        name = f"{members[0].name} and its like"
+def _as_subgroup(members: list[SourcePlan]) -> list[SourcePlan]:
+    """Mark a table's models to be combined first, with any others so marked in their group."""
+    groups = {plan.group for plan in members}
+    name = (groups.pop() if len(groups) == 1 else "") or f"{members[0].name} and its like"
     return [replace(plan, subgroup=name) for plan in members]
+
+
+def _warn_of_unlike_drivers(plans: list[SourcePlan]) -> None:
+    """Warn of a driver that is lagged or standardized in some sources and not in others."""
+    for key in ("standardize", "lag"):
+        first_uses: dict[str | int, tuple[str, object]] = {}
+        unlike: dict[str | int, str] = {}
+        for plan in (plan for plan in plans if not plan.is_excluded):
+            for position, driver in enumerate(plan.covariates[1:], 2):
+                label, value = driver.name or position, getattr(driver, key)
+                first, first_value = first_uses.setdefault(label, (plan.name, value))
+                if value != first_value:
+                    unlike.setdefault(label, f"{first!r} and {plan.name!r}")
+        for label, pair in unlike.items():
+            warn(
+                f"the covariate {label!r} differs in {key} between {pair}, so their effects may "
+                "not be comparable. Give every source the same, unless the files make up for it."
+            )
 
 
 def _check_event(event: keys.Event, *, has_observations: bool) -> None:
