@@ -474,7 +474,10 @@ def test_a_driver_that_sources_define_differently_is_warned_of(form):
 
 
 def test_the_answer_tells_a_mean_of_unlike_records_and_a_stated_event_from_the_observed_one():
-    records = [annual_source("A", 0, event={"seen": 35.0}), annual_source("B", 1, event={"seen": 31.5})]
+    records = [
+        annual_source("A", 0, event={"seen": 35.0}),
+        annual_source("B", 1, event={"seen": 31.5}),
+    ]
     events = [{"name": "seen"}, {"name": "stated", "return_period_factual": 1000, "warming": 1.0}]
     study = {"event": EVENT | {"distribution": "normal"}, "observations": records}
     results = xeea.run_study(study | {"events": events})

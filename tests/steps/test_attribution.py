@@ -119,7 +119,8 @@ def test_every_form_of_regions_agrees(pair, result):
 def test_cells_alone_equal_regions_of_one_cell(pair):
     labels = pair.regions.copy(data=np.arange(24).reshape(4, 6))
     worlds = pair.factual, pair.counterfactual
-    assert_same(attribute(*worlds, regions=None), attribute(*worlds, regions=labels))
+    by_label = attribute(*worlds, regions=labels).drop_vars("settings_id")
+    assert_same(attribute(*worlds, regions=None), by_label)
 
 
 def test_a_region_does_not_depend_on_the_others(pair):

@@ -114,7 +114,7 @@ def test_refusals():
     with pytest.raises(xeea.InputError, match="not offered"):
         attribute(AFTER, BEFORE, method="shift", weights="optimal")
     lazy = attribute((AFTER - 10).chunk(), BEFORE, method="scale")
-    with pytest.raises(xeea.InputError, match="every cell of the factual world"):
+    with pytest.raises(xeea.InputError, match="every cell of 'pr' in the factual world"):
         lazy.compute()
     found = attribute(AFTER.where(AFTER.lon > -1, AFTER - 10), BEFORE, method="scale")
     assert (has(found, "not_positive") == (found.lon < -1)).all()

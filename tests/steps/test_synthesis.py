@@ -233,8 +233,10 @@ def test_the_area_average_is_xarrays():
     )
     with nothing_computed():
         lazy = data.chunk(time=50, lon=1).eea.area_average()
-    xr.testing.assert_identical(lazy.compute(), data.eea.area_average())
-    np.testing.assert_allclose(lazy, expected)
+    with pytest.warns(xeea.AttributionWarning, match="in 1980, steps are dropped"):
+        computed, in_memory = lazy.compute(), data.eea.area_average()
+    xr.testing.assert_identical(computed, in_memory)
+    np.testing.assert_allclose(computed, expected)
     stations = data[:, 1].drop_vars(["lat", "lon"]).rename(lon="station")
     np.testing.assert_allclose(stations.eea.area_average(), stations.mean("station"))
 

@@ -77,7 +77,8 @@ def test_differences_in_a_result_are_marked():
     layers = {**attribute(world, world), **world.eea.fit_gpd()}
     marked = {name for name, layer in layers.items() if "units_metadata" in layer.attrs}
     changes = {f"intensity_change{side}" for side in ("", "_lower", "_upper")}
-    assert marked == changes | {"scale", "mean_excess", "modified_scale"}
+    scales = {"scale", "scale_factual", "scale_counterfactual"}
+    assert marked == changes | scales | {"mean_excess", "modified_scale"}
 
 
 def test_values_wrapped_by_pint_keep_their_units():

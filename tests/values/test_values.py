@@ -99,7 +99,8 @@ def test_the_lower_tail_of_minus_x_is_the_upper_tail_of_x(chosen, weights):
     for name in ("event_level", "intensity_change"):
         mirrored = {name: name, f"{name}_lower": f"{name}_upper", f"{name}_upper": f"{name}_lower"}
         lower = lower.assign({new: -lower[old] for new, old in mirrored.items()})
-    xr.testing.assert_equal(lower, upper)
+    lower = lower.assign({name: -lower[name] for name in lower if name.startswith("threshold_")})
+    xr.testing.assert_equal(lower.drop_vars("settings_id"), upper.drop_vars("settings_id"))
 
 
 def test_lower_tails_in_the_other_steps(worlds):
