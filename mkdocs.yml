@@ -21,6 +21,16 @@ nav:
   - plots.md
   - command.md
   - clusters.md
+  - Notebooks:
+      - notebooks/tour.md
+      - notebooks/models.md
+      - notebooks/paris.md
+      - notebooks/drought.md
+      - notebooks/hot_and_dry.md
+      - notebooks/iberia.md
+      - notebooks/distributed.md
+      - notebooks/paper.md
+      - notebooks/selection_effect.md
   - method.md
   - calibration.md
   - performance.md

@@ -15,15 +15,15 @@ unset PYTHONDONTWRITEBYTECODE
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 ci/check_install.sh &
 installs=$!
-make docs
+make .venv/.has-dev
 ci/install_browser.sh
 # The demo also compiles most kernels, once for all that follows.
 make demo &
 demo=$!
 make lint
 wait "$demo"
-make notebooks &
-notebooks=$!
+make docs &
+docs=$!
 make test
 wait "$installs"
-wait "$notebooks"
+wait "$docs"

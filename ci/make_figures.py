@@ -5,12 +5,20 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import iris_sample_data
 import xarray as xr
 
 import xeea
 
 DOCS = Path(__file__).parents[1] / "docs"
 DATA = Path(os.environ["XEEA_TEST_DATA"])
+
+run = xeea.open_world(f"{iris_sample_data.path}/A1B_north_america.nc")
+present, past = run.sel(time=slice("1980", "2019")), run.sel(time=slice("1860", "1899"))
+result = present.eea.attribute(
+    past, method="shift", distribution="normal", year=2000, return_period=20
+)
+result.eea.plot().savefig(DOCS / "hot_year.png", dpi=100)
 
 pair = xeea.tutorial.simulated_pair(daily=True, change="scale")
 factual, counterfactual = (

@@ -81,7 +81,7 @@ def format_level(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun in the singular or plural, such as "2 models"."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def join_with_and(parts: Sequence[str]) -> str:
