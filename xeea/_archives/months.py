@@ -12,7 +12,6 @@ import numpy as np
 from xeea._archives.archive_conventions import TIME_RANGE
 from xeea._errors import InputError
 from xeea._files.one_file import parse_yyyymmdd
-from xeea._time.dates import Dates
 
 Period = tuple[str, str]
 
@@ -61,12 +60,12 @@ def lacking_in_spans(spans: Iterable[range], wanted: range | None) -> str:
     return _in_words(sorted(set(wanted or range(min(covered), max(covered))) - covered))
 
 
-def lacking_in_dates(dates: Dates, wanted: range | None) -> str:
-    """The wanted months without a time step, in words; without a period, those in its gaps.
+def lacking_in_record(months: Iterable[int], wanted: range | None) -> str:
+    """The wanted months that are not among a record's, in words; without a period, its gaps.
 
     A record that was cut to one season of every year does not lack the other seasons.
     """
-    present = np.unique(12 * dates.year + dates.month - 1)
+    present = np.unique(list(months))
     expected = np.array(wanted or range(present[0], present[-1]), int)
     if present[-1] - present[0] >= 12:
         expected = expected[np.isin(expected % 12, present % 12)]

@@ -11,16 +11,15 @@ import xarray as xr
 
 from xeea._archives.archive_file import experiment_key, natural_key
 from xeea._archives.model_files import MemberFiles, ModelFiles, reason_of_model
-from xeea._archives.months import lacking_in_dates, months_of_period
+from xeea._archives.months import lacking_in_record, months_of_period
 from xeea._archives.world_table import WorldRow
-from xeea._dimensions import find_axes, find_time
+from xeea._dimensions import find_axes
 from xeea._errors import InputError
 from xeea._files.one_file import FilePart, FileSelection, read_file_part
 from xeea._files.open_world import close_all, join_parts, pool_members
 from xeea._files.opening import READ_ERRORS, open_each, opened_or_raise
 from xeea._files.rounded_positions import Positions, read_positions
 from xeea._files.urls import ZarrUrl, is_url
-from xeea._records.record import sorted_in_time
 from xeea._runs.experiments import split_experiments
 from xeea._settings.call_settings import Settings
 from xeea._warnings import collect_warnings, warn
@@ -57,11 +56,12 @@ def open_models(models: Iterable[ModelFiles], selection: FileSelection) -> Itera
 
 
 def _batches(models: Iterable[ModelFiles]) -> Iterator[list[ModelFiles]]:
-    """Group models, in their order, until each group has enough files to open at once."""
+    """Group models, in their order, until each group has enough remote stores to open at once."""
     batch: list[ModelFiles] = []
     for model in models:
         batch.append(model)
-        if sum(len(member.paths) for member in batch) >= _FILES_AT_ONCE:
+        paths = [path for grouped in batch for path in grouped.paths]
+        if len(paths) >= _FILES_AT_ONCE or not all(map(is_url, paths)):
             yield batch
             batch = []
     if batch:
@@ -162,19 +162,21 @@ class _ModelReader:
         joined = join_parts(parts, _SETTINGS)
         # A lone member comes without its name.
         members = {name: joined[name if len(world) > 1 else ""] for name in world}
-        for name, data in members.items():
-            _, dates = sorted_in_time(data, find_time(data, None), f"member {name}")
-            if dates and (
-                lacking := lacking_in_dates(dates, months_of_period(self._selection.period))
-            ):
+        wanted = months_of_period(self._selection.period)
+        for name in members:
+            months = [
+                month for part in parts if part.description.member == name for month in part.months
+            ]
+            if months and (lacking := lacking_in_record(months, wanted)):
                 raise InputError(f"its run of {_experiments(world[name])} lacks {lacking}")
         pooled = pool_members(members, _SETTINGS)
         if len(members) == 1:
             pooled = pooled.expand_dims(member=np.array(list(members)))
             pooled.encoding = next(iter(members.values())).encoding
         rows = tuple(row for files in world.values() for row in files)
-        on_disk = [self._dataset(row) for row in rows if not isinstance(as_path(row.path), ZarrUrl)]
-        pooled.set_close(functools.partial(close_all, on_disk))
+        # A Zarr store has no handle to close, and its decoded dates would only take up memory.
+        files = [self._dataset(row) for row in rows if not as_path(row.path).is_dir()]
+        pooled.set_close(functools.partial(close_all, files))
         return pooled
 
     def _read_part(self, row: WorldRow, positions: list[Positions]) -> FilePart | None:

@@ -28,9 +28,9 @@ class _CheckedFileArray:
         self.path = path
         self.version = version
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
-        # While these values are in use, opening the file again shares this handle. A remote store
+        # While these values are in use, opening the file again shares this handle. A Zarr store
         # has none, and its decoded dates would only take up memory.
-        self._dataset = None if isinstance(path, ZarrUrl) else dataset
+        self._dataset = None if path.is_dir() else dataset
 
     def __getstate__(self) -> dict[str, object]:
         """The attributes to pickle, which leave out the open Dataset."""

@@ -1,6 +1,5 @@
 """Take a variable from one file, lazily, cut to a region and a period and described."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,6 @@ import xarray as xr
 from dask.base import tokenize
 
 from xeea._dimensions import (
-    DimensionRoles,
     as_data_array,
     coordinates_with_role,
     find_axes,
@@ -24,8 +22,8 @@ from xeea._files.lazy_values import apply_overrides, lazy_values
 from xeea._files.overrides import Overrides
 from xeea._files.rounded_positions import Positions, with_positions
 from xeea._files.time_axis import flatten_forecasts, index_by_dates
+from xeea._files.time_chunks import TimeStorage, plan_time_chunks
 from xeea._grids.cutting import cut_to_enclosing_slices, take_cells
-from xeea._grids.grid import Grid
 from xeea._grids.grid_layout import grid_of, with_cell_bounds
 from xeea._numerics.arrays import Array
 from xeea._records.record import sorted_in_time
@@ -36,15 +34,11 @@ from xeea._regions.region import Region, Within
 from xeea._runs.experiments import RunSegment
 from xeea._runs.member_labels import member_rank
 from xeea._settings.call_settings import Settings
-from xeea._time.blocks import SeasonArgument, parse_season, steps_near_months
+from xeea._time.blocks import SeasonArgument, parse_season
 from xeea._time.dates import Dates
 from xeea._values.missing_values import grid_encoding, mask_missing_values
 
 Labels = tuple[int | str, ...]
-_CHUNK_BYTES = 2**26
-# Without a season to go by, time steps this large are chunked by month, so that a later selection
-# can skip any month.
-_LARGE_STEP_BYTES = 2**14
 
 
 @dataclass(frozen=True)
@@ -57,6 +51,8 @@ class FileSelection:
     period: tuple[str, str] | None = None
     season: SeasonArgument = None
     margin_days: int = 0  # read on each side of the season, for a running mean
+    # Whether days outside the season leave the time axis. Otherwise they stay, and are not read.
+    drops_other_seasons: bool = False
     member_per_file: bool = False
     overrides: Overrides = Overrides()  # noqa: RUF009 (it is frozen)
     # Only the region's bounding box is read. Left out of the repr, which goes into dask's names,
@@ -79,6 +75,7 @@ class FilePart:
     member_rank: str  # the text that sorts in place of its member's label, unless empty
     leg: RunSegment | None  # its place in a chain of experiments; None if it names no experiment
     span: tuple[int, int] | None  # the whole file's first and last day as YYYYMMDD, if it has dates
+    months: tuple[int, ...] = ()  # those of the period that it has, as 12 * year + month - 1
 
 
 def data_variable_names(dataset: xr.Dataset) -> list[str]:
@@ -136,13 +133,19 @@ def read_file_part(
     if selection.season and (dates is None or dates.only_years):
         raise InputError(f"{role} has no dates, so no season can be selected. Leave it out.")
     steps = _steps_in_period(dates, selection.period, role)
-    data = data.isel({time: steps})
-    if not data.size:
+    if not (data.size and range(data.sizes[time])[steps]):
         return None
     axes = find_axes(data, settings)
-    chunks = dict.fromkeys((*axes.members, *axes.extra), 1) | {
-        time: _time_chunks(data, axes, dates, steps, selection)
-    }
+    reading = plan_time_chunks(
+        TimeStorage.of(data, axes, opened, is_zarr=path.is_dir()),
+        dates,
+        np.arange(data.sizes[time])[steps],
+        selection.months or parse_season(selection.season),
+        selection.margin_days,
+        drop=selection.drops_other_seasons,
+    )
+    data = data.isel({time: reading.steps})
+    chunks = dict.fromkeys((*axes.members, *axes.extra), 1) | {time: reading.chunks}
     packing_step = _packing_step(data)
     corner = [int(indices.min()) for indices in cells.values()]
     picked: object = (selection, corner, data.shape) if cells else selection
@@ -169,7 +172,9 @@ def read_file_part(
         span = None if days is None else (int(days[steps][0]), int(days[steps][-1]))
         leg = RunSegment(role, description.experiment, parent, forcing, description.member, span)
     file_span = None if days is None else (int(days[0]), int(days[-1]))
-    return FilePart(path, data, description, labels, member_rank(attrs), leg, file_span)
+    months = [] if dates is None else np.unique((12 * dates.year + dates.month - 1)[steps]).tolist()
+    rank = member_rank(attrs)
+    return FilePart(path, data, description, labels, rank, leg, file_span, tuple(months))
 
 
 def member_labels(coordinate: xr.DataArray) -> Labels:
@@ -226,28 +231,3 @@ def parse_yyyymmdd(text: str, default: int) -> int:
         )
     year, month, day = (default if part is None else int(part) for part in match.groups())
     return 10_000 * year + 100 * month + day
-
-
-def _time_chunks(
-    data: xr.DataArray,
-    axes: DimensionRoles,
-    dates: Dates | None,
-    steps: slice,
-    selection: FileSelection,
-) -> tuple[int, ...]:
-    """The chunk sizes along time, cut at the season's ends so that only the season is read."""
-    step_bytes = Grid(data, axes.space).size * data.dtype.itemsize
-    # A chunk ends wherever the steps' group changes.
-    group: Array = np.zeros(data.sizes[axes.time])
-    months = selection.months or parse_season(selection.season)
-    if dates is not None and months:
-        group = steps_near_months(dates, months, selection.margin_days)[steps]
-    elif dates is not None and step_bytes >= _LARGE_STEP_BYTES and len(set(dates.day)) > 20:
-        group = dates.month[steps]
-    max_steps = max(1, _CHUNK_BYTES // step_bytes)
-    edges = [0, *(np.flatnonzero(np.diff(group)) + 1).tolist(), len(group)]
-    return tuple(
-        min(max_steps, stop - first)
-        for start, stop in itertools.pairwise(edges)
-        for first in range(start, stop, max_steps)
-    )

@@ -11,6 +11,7 @@ import xarray as xr
 from xeea._files.time_axis import decode_times
 from xeea._time.dates import as_dates
 
+FIRST_STEP_KEY = "xeea_first_step"  # in a cut Dataset's encoding: where in the store it starts
 _STRIDE = 256  # steps between the dates that are looked at
 
 
@@ -29,4 +30,6 @@ def cut_to_about(stored: xr.Dataset, years: range, path: Path) -> xr.Dataset:
     before, after = np.searchsorted(as_dates(stamps).year, [years.start - 1, years.stop + 1])
     # Some steps are left even of a store that lies outside the period, to show what it holds.
     start = min(max(before - 1, 0), len(stamps) - 2)
-    return stored.isel({dims[0]: slice(start * _STRIDE, max(after, 1) * _STRIDE + 1)})
+    cut = stored.isel({dims[0]: slice(start * _STRIDE, max(after, 1) * _STRIDE + 1)})
+    cut.encoding = cut.encoding | {FIRST_STEP_KEY: int(start * _STRIDE)}
+    return cut

@@ -1,5 +1,6 @@
 """Convert quickly between arrays of cftime dates and numbers, reading each date only once."""
 
+import functools
 import operator
 import weakref
 from collections.abc import Callable
@@ -76,10 +77,18 @@ def as_datetime64(stamps: Array) -> Array:
 def decode_time_numbers(numbers: Array, units: str, calendar: str) -> Array:
     """Decode CF time numbers as ``cftime.num2date`` does, but faster for many whole seconds."""
     distinct, inverse = np.unique(numbers, return_inverse=True)
-    stamps = _from_whole_seconds(distinct, units, calendar) if len(distinct) > 1000 else None
+    stamps = None
+    if len(distinct) > 1000:
+        stamps = _shared_dates(distinct.tobytes(), distinct.dtype.str, units, calendar)
     return np.asarray(
         cftime.num2date(numbers, units, calendar) if stamps is None else stamps[inverse]
     )
+
+
+@functools.lru_cache(4)
+def _shared_dates(ascending: bytes, dtype: str, units: str, calendar: str) -> Array | None:
+    """Decode a time axis or its bounds once for all the members and worlds that share it."""
+    return _from_whole_seconds(np.frombuffer(ascending, dtype), units, calendar)
 
 
 def _from_whole_seconds(ascending: Array, units: str, calendar: str) -> Array | None:
