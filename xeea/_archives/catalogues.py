@@ -59,6 +59,21 @@ def list_catalogue(catalogue: Catalogue, variable: str) -> list[ArchiveFile]:
     return _list_rows(catalogue.df, catalogue.esmcat.assets.column_name, variable, None)
 
 
+def catalogue_files(location: str) -> list[Path]:
+    """The JSON and the table of a catalogue that can be read, where they lie on disk."""
+    if is_url(location):
+        return []
+    location = os.path.abspath(os.path.expanduser(location))
+    table = json.loads(Path(location).read_bytes()).get("catalog_file")
+    names = [location, _beside(location, table)] if table else [location]
+    return [Path(name) for name in names if not is_url(name)]
+
+
+def names_catalogue(source: str) -> bool:
+    """Whether a path or a URL is that of a catalogue's JSON, and not of files."""
+    return source.partition("?")[0].lower().endswith(".json")
+
+
 def _read_rows(location: str) -> tuple[pd.DataFrame, str]:
     """Read a catalogue's table, and the name of its column of paths.
 

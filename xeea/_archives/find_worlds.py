@@ -7,7 +7,7 @@ from typing import cast
 import pandas as pd
 
 from xeea._archives.archive_file import ArchiveFile
-from xeea._archives.catalogues import Catalogue, list_catalogue, list_catalogue_at
+from xeea._archives.catalogues import Catalogue, list_catalogue, list_catalogue_at, names_catalogue
 from xeea._archives.choosing_runs import choose_runs
 from xeea._archives.folder_listing import list_folders
 from xeea._archives.world_request import Names, WorldRequest
@@ -90,7 +90,7 @@ def _list_files(source: Source, variable: str) -> list[ArchiveFile]:
             f"source is a {type(source).__name__} that names no archive. Give an intake-esm "
             "catalogue or the path or URL of its JSON, or a folder or a pattern of CMIP's files."
         )
-    catalogues = [name for name in patterns if name.partition("?")[0].lower().endswith(".json")]
+    catalogues = [name for name in patterns if names_catalogue(name)]
     folders = [name for name in patterns if name not in catalogues]
     files = list_folders(folders, variable) if folders else []
     return files + [file for name in catalogues for file in list_catalogue_at(name, variable)]

@@ -75,10 +75,10 @@ def open_worlds(
     if not worlds:
         raise no_model_error(left_out)
     if failures:
-        warn(f"xeea left out what it could not open or use:{_reasons_in_lines(failures)}")
+        warn_of_failures(failures)
     return (
-        _tree_of({name: pair[0] for name, pair in worlds.items()}, left_out),
-        _tree_of({name: pair[1] for name, pair in worlds.items()}, left_out),
+        tree_of({name: pair[0] for name, pair in worlds.items()}, left_out),
+        tree_of({name: pair[1] for name, pair in worlds.items()}, left_out),
     )
 
 
@@ -90,6 +90,11 @@ def merge_left_out(*stages: Mapping[str, str]) -> dict[str, str]:
         for name in sorted(reasons, key=natural_key)
         if " " not in name or name.partition(" ")[0] not in reasons
     }
+
+
+def warn_of_failures(failures: Mapping[str, str]) -> None:
+    """Give one warning that names the models and members which opening has lost."""
+    warn(f"xeea left out what it could not open or use:{_reasons_in_lines(failures)}")
 
 
 def no_model_error(left_out: Mapping[str, str]) -> InputError:
@@ -111,7 +116,7 @@ def _reasons_in_lines(left_out: Mapping[str, str]) -> str:
     return "".join(f"\n- {line}" for line in lines)
 
 
-def _tree_of(arrays: Mapping[str, xr.DataArray], left_out: Mapping[str, str]) -> xr.DataTree:
+def tree_of(arrays: Mapping[str, xr.DataArray], left_out: Mapping[str, str]) -> xr.DataTree:
     """One world's tree, with a child for each model."""
     children = {
         name: xr.DataTree(

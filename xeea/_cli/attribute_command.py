@@ -1,4 +1,4 @@
-"""``xeea attribute``: compare a factual and a counterfactual set of files."""
+"""``xeea attribute``: compare a factual and a counterfactual set of files, or an archive's."""
 
 import argparse
 from pathlib import Path
@@ -16,6 +16,11 @@ _WORLDS = ("factual", "counterfactual")
 
 def run(options: argparse.Namespace) -> None:
     """Run ``xeea attribute``: read both worlds, attribute, and write and print the result."""
+    if "catalog" in options:
+        from xeea._cli.archive_command import run_on_archive
+
+        run_on_archive(options)
+        return
     arguments = inputs.settings_arguments(options)
     settings = Settings(**arguments)
     files = {world: find_files(getattr(options, world)) for world in _WORLDS}

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import rich.box
 import rich.progress
@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from xeea._advice import Vocabulary
+from xeea._archives.archive_file import listed
+from xeea._archives.choosing_runs import grouped
 from xeea._cli.terminal import print_lines
 from xeea._numerics.compiled import announce_compilation
 from xeea._printable import printable
@@ -24,7 +26,7 @@ from xeea._results.description import describe
 from xeea._results.status_flags import raised_flags
 
 _MOST_ROWS = 24
-_SECONDS_BETWEEN_LINES = 10
+SECONDS_BETWEEN_LINES = 10
 
 
 def _console() -> Console:
@@ -65,7 +67,7 @@ def _progress_display(*, quiet: bool) -> Iterator[Callable[[float], None]]:
 
     def print_line(share: float) -> None:
         nonlocal last
-        if not quiet and time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+        if not quiet and time.monotonic() - last >= SECONDS_BETWEEN_LINES:
             last = time.monotonic()
             print(
                 f"Computing: {share:.0%} of tasks after {last - start:.0f} s",
@@ -100,11 +102,11 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
         return
     print_lines("")
     shown = max(1, _MOST_ROWS * n_regions // table["pn"].size)
-    listed = list(region_rows(table, shown))
+    rows = list(region_rows(table, shown))
     interval = ""
     if "pn_lower" in table:
         interval = f" ({at_confidence(description.settings.confidence, 'interval')})"
-    level = f"Level ({listed[0].units})" if listed[0].units else "Level"
+    level = f"Level ({rows[0].units})" if rows[0].units else "Level"
     agree = ["Models that agree"] if "n_models" in table else []
     print_table(
         ("Region", "Event", level, f"PN{interval}", f"Ratio{interval}", *agree, "Flags"),
@@ -118,11 +120,18 @@ def print_answer(result: xr.Dataset, table: xr.Dataset) -> None:
                 *[row.agreeing_models] * len(agree),
                 "yes" if row.flags else "",
             )
-            for row in listed
+            for row in rows
         ),
     )
     if shown < n_regions:
         print(f"... and {n_regions - shown} more; --csv writes them all.")
+
+
+def print_left_out(reasons: Mapping[str, str]) -> None:
+    """Print a line for each reason, with all the models and members that it leaves out."""
+    print_lines("", "Left out:")
+    for reason, names in grouped(reasons, reasons.__getitem__).items():
+        print_text(f"- {listed(names, len(names))}: {reason}")
 
 
 def print_flags(result: xr.Dataset, table: xr.Dataset, vocabulary: Vocabulary) -> None:

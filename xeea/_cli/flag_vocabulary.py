@@ -31,14 +31,32 @@ _PHRASES = {
     r"; the status from fit_gpd\(\) says why a cell is not": "",
     r"Look at plot_return_levels": "Look at the return levels in the report",
 }
+# The same for an archive, where the command has --regrid and --dry-run.
+_ARCHIVE_PHRASES = {
+    r"before taking extremes, as with tree\.eea\.regrid\(([\d.]+)\), or give polygons as regions": (
+        r"with --regrid, as in --regrid \1, or give polygons as --regions"
+    ),
+    r"with tree\.eea\.regrid\b": "with --regrid FILE",
+    r"Put one on the other's grid first, with counterfactual\.eea\.regrid\(factual\)": (
+        "Put both on one with --regrid"
+    ),
+    r"Put it on the data's grid first, with \.eea\.regrid\(data\)": (
+        "Put the models on its grid with --regrid FILE"
+    ),
+    r"use \.eea\.regrid on the data": "use --regrid",
+    r"\bbut like is\b": "but --regrid is",
+    r"\b(of|in) like\b": r"\1 --regrid's file",
+    r"find_worlds lists every file; check": "Check",
+    r"; to choose them by name, filter the table of find_worlds": "",
+    r"open each world with open_world": "name each world's files without --catalog",
+}
 
 
 def command_vocabulary(options: argparse.Namespace) -> Vocabulary:
     """How to reword advice for the subcommand being run, with its flags in place of arguments."""
     names = {*vars(options), *(["column"] if "variable" in options else [])} - _NOT_FLAGS
-    return Vocabulary(
-        names=_flags(names), assignment=_with_value, phrases=_PHRASES, is_python=False
-    )
+    phrases = _PHRASES | _ARCHIVE_PHRASES if "catalog" in options else _PHRASES
+    return Vocabulary(names=_flags(names), assignment=_with_value, phrases=phrases, is_python=False)
 
 
 def world_vocabulary(prefix: str) -> Vocabulary:

@@ -1,14 +1,16 @@
 """Turn the options that several commands share into settings, data, regions and weights."""
 
 import argparse
+import contextlib
 import dataclasses
 import functools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from xeea._advice import advice_for
+from xeea._arguments.target_grid import read_target_grid
 from xeea._cli.flag_vocabulary import world_vocabulary
 from xeea._cli.parser import WEEK_DAYS, UnstatedDays
 from xeea._dimensions import find_time
@@ -22,7 +24,7 @@ from xeea._files.mask_and_weight_files import (
     with_sidecar_files,
 )
 from xeea._files.one_file import FileSelection
-from xeea._files.opening import Opener
+from xeea._files.opening import Opener, shared_files, version_of
 from xeea._files.overrides import Overrides
 from xeea._files.polygon_files import read_polygons
 from xeea._regions.boxes import BoxEdges
@@ -97,6 +99,13 @@ class Area:
         return select_region(data, settings, self.within, self.land)
 
 
+class TargetGrid(NamedTuple):
+    """The grid that --regrid names."""
+
+    like: float | xr.DataArray  # a size in degrees, or an array on the grid
+    fingerprint: str  # for cache keys
+
+
 def _input_path(text: str, option: str, negation: str, input_paths: list[Path]) -> Path:
     """Check that the file an option names exists, and add it to ``input_paths``.
 
@@ -129,6 +138,20 @@ def read_area(options: argparse.Namespace, input_paths: list[Path]) -> Area:
         if not isinstance(land, xr.DataArray):
             raise InputError("--land takes a model's land fraction. Give polygons as --within.")
     return Area(within, land, options.area_average, options.lon, options.lat)
+
+
+def read_regrid(options: argparse.Namespace, input_paths: list[Path]) -> TargetGrid | None:
+    """Read --regrid: a size in degrees, or a file's grid, which is added to ``input_paths``."""
+    if options.regrid is None:
+        return None
+    with contextlib.suppress(ValueError):
+        return TargetGrid(float(options.regrid), repr(float(options.regrid)))
+    path = _input_path(options.regrid, "--regrid", "neither a size in degrees nor", input_paths)
+    with shared_files() as open_once:
+        dataset = open_once(path)
+        version = version_of(dataset, path, None)
+        assert version is not None
+        return TargetGrid(read_target_grid(dataset, xr.DataArray()).data.compute(), version.token)
 
 
 def read_index(options: argparse.Namespace) -> ClimateIndex:

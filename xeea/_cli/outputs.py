@@ -10,7 +10,7 @@ import xarray as xr
 from xeea._cli import console
 from xeea._cli.flag_vocabulary import command_vocabulary
 from xeea._cli.terminal import print_lines
-from xeea._engine.schedulers import compute, connect
+from xeea._engine.schedulers import ClientOrThreads, compute, connect
 from xeea._engine.threads import planning_for
 from xeea._extras import require_extra
 from xeea._files.writing import (
@@ -22,6 +22,7 @@ from xeea._files.writing import (
     write_text,
 )
 from xeea._printable import printable
+from xeea._report.model_agreement import MOST_NAMED, left_out
 from xeea._report.result_page import report_html
 from xeea._results.by_region import by_region
 from xeea._results.description import Header, describe, with_description
@@ -43,10 +44,15 @@ def planning_context(options: argparse.Namespace) -> AbstractContextManager[obje
 
 def compute_result(result: xr.Dataset, options: argparse.Namespace) -> xr.Dataset:
     """Compute a result where the options say, showing progress, and give it the user's note."""
-    with (
-        connect(options.workers, options.scheduler, options.memory_limit) as client,
-        console.progress(quiet=options.quiet) as progress,
-    ):
+    with connect(options.workers, options.scheduler, options.memory_limit) as client:
+        return compute_on(client, result, options)
+
+
+def compute_on(
+    client: ClientOrThreads, result: xr.Dataset, options: argparse.Namespace
+) -> xr.Dataset:
+    """Compute a result on a cluster or else on threads, and give it the user's note."""
+    with console.progress(quiet=options.quiet) as progress:
         result = compute(result, client, progress)
     if not options.note:
         return result
@@ -68,6 +74,8 @@ def write_and_print(result: xr.Dataset, options: argparse.Namespace) -> None:
     if not options.quiet:
         print_lines(*options.note.splitlines() if options.note else (), "")
         console.print_answer(result, table)
+        if len(missing := left_out(result)) > MOST_NAMED:
+            console.print_left_out(missing)
     console.print_flags(result, table, command_vocabulary(options))
     if writers and not options.quiet:
         print_lines("", f"Wrote {' and '.join(map(str, writers))}")

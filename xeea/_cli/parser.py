@@ -3,9 +3,15 @@
 import argparse
 import contextlib
 import importlib.metadata
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from xeea._cli.archive_options import (
+    DEFAULT_EXPERIMENTS,
+    add_archive_options,
+    finish_attribute_options,
+)
 from xeea._numerics.fit_settings import CHANGES
 from xeea._printable import printable
 from xeea._settings.call_settings import DISTRIBUTIONS, INTERVALS, METHODS, TAILS, WEIGHTS, Settings
@@ -28,6 +34,16 @@ class UnstatedDays(int):
 class _Parser(argparse.ArgumentParser):
     """An argument parser whose error messages escape control characters in users' text."""
 
+    # Completes the parsed options, and gives what is wrong with them as a whole; "" if nothing.
+    finish: Callable[[argparse.Namespace], str] | None = None
+
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        """Parse the options, and refuse any that are missing or do not go together."""
+        options, unknown = super().parse_known_args(*arguments, **keywords)
+        if self.finish and (fault := self.finish(options)):
+            self.error(fault)
+        return options, unknown
+
     def error(self, message: str) -> NoReturn:
         """Print the usage and the escaped message, and exit."""
         super().error(printable(message))
@@ -42,23 +58,25 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
 
-    def add_command(name: str, summary: str) -> argparse.ArgumentParser:
+    def add_command(name: str, summary: str) -> _Parser:
         """Add a subcommand, with ``summary`` as its help and its description."""
         description = f"{summary[0].upper()}{summary[1:]}."
         return commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
 
     attribute = add_command(
-        "attribute", "map the probability of necessary causation from two sets of files"
+        "attribute", "map the probability of necessary causation, from files or a catalogue"
     )
     _add_input(attribute, trend=False)
+    add_archive_options(attribute)
     _add_method(attribute, trend=False)
-    _add_output(attribute, required=True)
+    _add_output(attribute)
+    attribute.finish = finish_attribute_options
 
     trend = add_command("trend", "attribute an event from one record and global temperature")
     _add_input(trend, trend=True)
     _add_trend(trend)
     _add_method(trend, trend=True)
-    _add_output(trend, required=False)
+    _add_output(trend)
     study = add_command(
         "study", "run a whole study from one file: observations, models and a report"
     )
@@ -129,9 +147,9 @@ def _add_input(parser: argparse.ArgumentParser, *, trend: bool) -> None:
             f"--{world}",
             nargs="+",
             action="extend",
-            required=True,
             metavar="FILE",
-            help="NetCDF files, patterns or Zarr stores",
+            help="NetCDF files, patterns or Zarr stores; with --catalog, experiments (default: "
+            f"{DEFAULT_EXPERIMENTS[world]})",
         )
         add(
             f"--{world}-period",
@@ -283,7 +301,7 @@ def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     """Add the options for the event, the regions, the weights, the tail and the bootstrap."""
     defaults = Settings()
     group = parser.add_argument_group("method")
-    add_event = group.add_mutually_exclusive_group(required=not trend).add_argument
+    add_event = group.add_mutually_exclusive_group().add_argument
     add_event(
         "--return-period",
         nargs="+",
@@ -346,16 +364,10 @@ def _add_method(parser: argparse.ArgumentParser, *, trend: bool) -> None:
     add("--seed", type=int, default=defaults.seed, metavar="N", help=_SHOW_DEFAULT)
 
 
-def _add_output(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    """Add the options for outputs and computing. ``required`` applies to --output."""
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    """Add the options for outputs and computing."""
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--output",
-        type=Path,
-        required=required,
-        metavar="FILE",
-        help="NetCDF, or Zarr if it ends in .zarr",
-    )
+    add("--output", type=Path, metavar="FILE", help="NetCDF, or Zarr if it ends in .zarr")
     add("--csv", type=Path, metavar="FILE", help="also write the table of regions")
     add("--report", type=Path, metavar="FILE", help="also write the HTML report")
     add("--note", metavar="TEXT", help="shown on every plot and report of the result")

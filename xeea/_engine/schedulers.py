@@ -4,7 +4,7 @@ import contextlib
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sized
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import dask
 import xarray as xr
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import distributed
 
 ProgressCallback = Callable[[float], None]  # takes the share of tasks that are done
+ClientOrThreads: TypeAlias = "distributed.Client | None"  # None stands for this process's threads
 _LOOPBACK = "127.0.0.1"
 _WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
 # Let workers keep freed memory. By default they return it at once, and asking again is slow.

@@ -9,7 +9,7 @@ from xeea._results.by_region import region_titles
 from xeea._results.description import describe
 from xeea._results.model_coordinates import failed_models
 
-_MOST_NAMED = 5  # regions or models in one sentence
+MOST_NAMED = 5  # regions or models in one sentence
 
 
 def left_out(result: xr.Dataset) -> dict[str, str]:
@@ -43,9 +43,9 @@ def model_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
     paragraphs = [" ".join(filter(None, sentences))]
     if missing := left_out(result):
         listed = [f"{name} ({reason.rstrip('.')})" for name, reason in missing.items()]
-        more = len(listed) - _MOST_NAMED
+        more = len(listed) - MOST_NAMED
         ending = f"; and {more} more, which the report lists." if more > 0 else "."
-        paragraphs.append(f"Left out: {'; '.join(listed[:_MOST_NAMED])}{ending}")
+        paragraphs.append(f"Left out: {'; '.join(listed[:MOST_NAMED])}{ending}")
     return paragraphs
 
 
@@ -70,6 +70,6 @@ def _conflicts(table: xr.Dataset) -> str:
     titles = np.array(region_titles(table))[conflict.values].tolist()
     if not titles:
         return "Nowhere do they conflict."
-    more = len(titles) - _MOST_NAMED
-    named = titles[:_MOST_NAMED] + [f"{more:,} more"] * (more > 0)
+    more = len(titles) - MOST_NAMED
+    named = titles[:MOST_NAMED] + [f"{more:,} more"] * (more > 0)
     return f"They conflict, with clear changes of both signs, in {join_with_and(named)}."

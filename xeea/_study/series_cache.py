@@ -41,7 +41,12 @@ def cache_key(extract: Extract) -> str | None:
     if not files or any(isinstance(path, ZarrUrl) for path in files):
         return None
     versions = [(FolderVersion if path.is_dir() else FileVersion)(path).token for path in files]
-    text = repr((__version__, _source_code_digest(), versions, extract.fingerprint))
+    return hashed_key(versions, extract.fingerprint)
+
+
+def hashed_key(*parts: object) -> str:
+    """A cache key that changes with the repr of any of these parts, and with xeea's code."""
+    text = repr((__version__, _source_code_digest(), *parts))
     return hashlib.sha256(text.encode()).hexdigest()
 
 
