@@ -1,6 +1,6 @@
 """Time xeea beside its peers, in one run: python benchmarks/speed.py [part ...].
 
-The parts are listed in `main`. `grids` and the last three write many GB of temporary files.
+The parts are listed in `main`. Those from `grids` on write many GB of temporary files.
 `start`, `study` and `text` need XEEA_TEST_DATA. Leave the machine idle. Each ratio is the median
 over the turns.
 """
@@ -22,6 +22,7 @@ import compound_calibration
 import kmedoids
 import numpy as np
 import xarray as xr
+from archive_speed import archive
 from drifting_worlds import YEAR, AnnualWorlds
 from global_grid import OPTIONS, globe, memory, trend_map, workers
 from graph_sizes import graphs
@@ -358,6 +359,7 @@ def main(*names: str) -> None:
             graphs,
             study_growth,
             grids,
+            archive,
             trend_map,
             workers,
             globe,
