@@ -1,6 +1,6 @@
-"""The part of speed.py on an archive: the command on a catalogue of Zarr stores.
+"""The part of speed.py on an archive: the command on a catalogue of Zarr stores. Linux only.
 
-For a quick look, give the years and the turns: python benchmarks/archive_speed.py 5 1
+For a quick look, give the years (10 or more) and turns: python benchmarks/archive_speed.py 10 1
 """
 
 import json
