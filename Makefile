@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs notebooks benchmark
 
-demo: $(VENV)/.has-plot
+demo: $(VENV)/.has-explore
 	$(BIN)/xeea demo --output demo-output --overwrite
 
 test: $(VENV)/.has-test $(VENV)/.sample-data
@@ -26,6 +26,7 @@ docs: notebooks
 
 notebooks: $(VENV)/.has-dev
 	$(BIN)/python ci/run_notebooks.py
+	$(BIN)/pytest -p no:cacheprovider tests/faces/in_jupyterlab.py
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python benchmarks/speed.py
@@ -39,9 +40,9 @@ $(VENV)/.sample-data: | $(VENV)/.has-test
 	touch $@
 
 # These extras hold others, which then need no install of their own.
-HOLDS_test := plot
-HOLDS_dev := plot test
-HOLDS_benchmark := plot test
+HOLDS_test := explore
+HOLDS_dev := explore test
+HOLDS_benchmark := explore test
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'

@@ -24,6 +24,7 @@ import numpy as np
 import xarray as xr
 from archive_speed import archive
 from drifting_worlds import YEAR, AnnualWorlds
+from explorer_speed import explorer
 from global_grid import OPTIONS, globe, memory, trend_map, workers
 from graph_sizes import graphs
 from lmoments3 import distr
@@ -355,6 +356,7 @@ def main(*names: str) -> None:
         for part in (
             *in_memory,
             compound,
+            explorer,
             growth,
             graphs,
             study_growth,

@@ -16,7 +16,7 @@ check() {
         --variable pr --season DJF --regions 6 --return-period 5 50 --output pn.nc --quiet
     env/bin/python - <<'PYTHON'
 import importlib.resources, xarray, xeea
-for name in ("py.typed", "_regions/land.npz", "_regions/land.LICENSE", "_report/report.html", "_report/study.html"):
+for name in ("py.typed", "_regions/land.npz", "_regions/land.LICENSE", "_report/report.html", "_report/study.html", "_explorer/page/explorer.js"):
     assert (importlib.resources.files("xeea") / name).is_file(), name
 result = xarray.load_dataset("pn.nc")
 assert result.pn.notnull().all()

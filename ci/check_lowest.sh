@@ -9,7 +9,7 @@ python3 - > "$work/lowest.txt" <<'PYTHON'
 import re, tomllib
 project = tomllib.load(open("pyproject.toml", "rb"))["project"]
 extras = project["optional-dependencies"]
-for line in project["dependencies"] + [x for name in ("plot", "zarr", "catalog", "indices", "excel", "shapes", "distributed") for x in extras[name] if not x.startswith("xeea")]:
+for line in project["dependencies"] + [x for name in ("plot", "explore", "zarr", "catalog", "indices", "excel", "shapes", "distributed") for x in extras[name] if not x.startswith("xeea")]:
     print(re.sub(r"\[.*\]", "", line).replace(">=", "=="))
 PYTHON
 python3 -m venv "$work/env"

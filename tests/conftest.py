@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -26,6 +27,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# The browser itself would look for updates.
+OFFLINE = [f"--disable-{x}" for x in ("background-networking", "component-update", "sync", "quic")]
 
 # A worker takes a whole file at a time. The long ones go first, so that the workers end together.
 # The first two need different kernels, which a fresh clone then compiles side by side.
@@ -98,6 +102,24 @@ def pair():
 @pytest.fixture(scope="session")
 def result(pair):
     return pair.factual.eea.attribute(pair.counterfactual, regions=3, return_period=[5, 50])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    stop = pytest.fail if os.environ.get("XEEA_REQUIRE_BROWSER") else pytest.skip
+    mend = "run ci/install_browser.sh"
+    try:
+        from playwright.sync_api import Error, sync_playwright
+    except ImportError:
+        stop(f"Playwright is not installed: {mend}")
+    with sync_playwright() as playwright:
+        installed = shutil.which("chromium") or shutil.which("chromium-browser")
+        try:
+            found = playwright.chromium.launch(executable_path=installed, args=OFFLINE)
+        except Error as error:
+            stop(f"Chromium does not start ({str(error).splitlines()[0]}): {mend}")
+        yield found
+        found.close()
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The reports in a real browser."""
 
-import os
 import re
 import shutil
 from pathlib import Path
@@ -15,26 +14,6 @@ from xeea._report.synthesis_tables import synthesis_table
 
 ROOT = Path(__file__).parents[2]
 NASTY = "<img src=x onerror=alert(1)> $x_$ {{ 1 }}"
-# The browser itself would look for updates.
-OFFLINE = [f"--disable-{x}" for x in ("background-networking", "component-update", "sync", "quic")]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    stop = pytest.fail if os.environ.get("XEEA_REQUIRE_BROWSER") else pytest.skip
-    mend = "run ci/install_browser.sh"
-    try:
-        from playwright.sync_api import Error, sync_playwright
-    except ImportError:
-        stop(f"Playwright is not installed: {mend}")
-    with sync_playwright() as playwright:
-        installed = shutil.which("chromium") or shutil.which("chromium-browser")
-        try:
-            found = playwright.chromium.launch(executable_path=installed, args=OFFLINE)
-        except Error as error:
-            stop(f"Chromium does not start ({str(error).splitlines()[0]}): {mend}")
-        yield found
-        found.close()
 
 
 @pytest.fixture(scope="module")

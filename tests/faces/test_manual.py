@@ -78,6 +78,7 @@ def test_the_demo(follow):
     assert int(output.split(" of 80 intervals")[0].split()[-1]) >= 70
     assert xr.load_dataset(folder / "demo-output" / "pn.nc").pn.shape == (2, 18, 36)
     assert (folder / "demo-output" / "pn.png").read_bytes().startswith(b"\x89PNG")
+    assert "Bokeh" in (folder / "demo-output" / "explorer.html").read_text(encoding="utf-8")
     assert "Simulated data" in (folder / "demo-output" / "report.html").read_text(encoding="utf-8")
 
 

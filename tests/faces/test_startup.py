@@ -42,7 +42,7 @@ from xeea._cli.main import main
 try:
     main(["attribute", "--help"])
 finally:
-    assert not {"numba", "dask", "matplotlib", "distributed"} & set(sys.modules)
+    assert not {"numba", "dask", "matplotlib", "bokeh", "distributed"} & set(sys.modules)
 """
     assert "--return-period" in output(start(code))
 

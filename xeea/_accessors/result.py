@@ -306,6 +306,21 @@ class ResultAccessor(CompoundMethods):
 
         return plot_event_maps(self._loaded, layer, ax)
 
+    def explore(self, path: str | os.PathLike[str] | None = None) -> "Path | InlinePage":
+        """Show an interactive map in a notebook; with a path, write it as one HTML file.
+
+        A click on a region gives its answer, its intervals, its return levels, each model's
+        estimate and its flags. A sortable table is linked to the map. The page needs no kernel,
+        server or network. A result that is too large for it is thinned or refused, and says so.
+        The file replaces any earlier one, and its path is returned. It needs the extra ``explore``.
+        """
+        from xeea._explorer.explorer_page import explorer_html, write_explorer
+        from xeea._report.inline_page import InlinePage
+
+        if path is None:
+            return InlinePage("Attribution explorer", explorer_html(self._loaded))
+        return write_explorer(self._loaded, Path(path))
+
     def summary(self) -> "Summary":
         """The answer in sentences, as the command prints it. It is text, formatted in Jupyter."""
         from xeea._report.summary import summarise

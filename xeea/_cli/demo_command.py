@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import importlib
 import shlex
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from xeea._cli.terminal import print_lines
 from xeea._engine.schedulers import compute
 from xeea._extras import require_extra
 from xeea._files.writing import Writer, check_outputs, write_all, write_dataset, write_text
-from xeea._report.number_words import format_probability
+from xeea._report.number_words import format_probability, join_with_and
 from xeea._report.result_page import report_html
 from xeea._report.summary import summarise
 from xeea._results.by_region import by_region
@@ -25,6 +26,7 @@ from xeea.tutorial._study import SCHEMA_FILE, TRUE_CHANGE, simulated_study
 
 _RETURN_PERIODS = [5, 50]
 _N_REGIONS = 40
+_EXPLORER = "explorer.html"
 
 
 def run(options: argparse.Namespace) -> None:
@@ -35,7 +37,8 @@ def run(options: argparse.Namespace) -> None:
     if options.study:
         _run_study_demo(options)
         return
-    outputs = [options.output / name for name in ("pn.nc", "pn.png", "report.html")]
+    names = ["pn.nc", "pn.png", "report.html"] + [_EXPLORER] * _can_explore()
+    outputs = [options.output / name for name in names]
     check_outputs(outputs, [], overwrite=options.overwrite)
     if options.real:
         result = _compute_and_write(real_demo.attribute_hot_year(), outputs)
@@ -45,19 +48,24 @@ def run(options: argparse.Namespace) -> None:
     else:
         result, table = _run_simulated_pair(options.seed, outputs)
     console.print_flags(result, table, command_vocabulary(options))
-    print_lines("", "Wrote {}, {} and {}".format(*outputs))
+    print_lines("", f"Wrote {join_with_and([str(path) for path in outputs])}")
+    if _EXPLORER not in names:
+        print_lines("With the extra 'xeea[explore]', the demo also writes an interactive map.")
 
 
 def _compute_and_write(result: xr.Dataset, outputs: list[Path]) -> xr.Dataset:
-    """Compute a lazy result, and write it, its map and its report to the three paths."""
+    """Compute a lazy result, and write it, its map, its report and any explorer to the paths."""
     with console.progress(quiet=False) as progress:
         result = compute(result, None, progress)
-    stored, picture, page = outputs
+    stored, picture, page, *explorers = outputs
     write_all(
         {
             stored: functools.partial(write_dataset, result),
             picture: functools.partial(result.eea.plot().savefig, dpi=150),
             page: functools.partial(write_text, report_html(result)),
+            **{
+                path: functools.partial(write_text, result.eea.explore().html) for path in explorers
+            },
         }
     )
     return result
@@ -133,6 +141,15 @@ def _run_study_demo(options: argparse.Namespace) -> None:
     arguments = ["study", str(folder / "study.toml"), "--output", str(results), "--overwrite"]
     study_command.run(build_parser().parse_args(arguments))
     print_lines("", "To run it again after editing:", f"  xeea {shlex.join(arguments)}")
+
+
+def _can_explore() -> bool:
+    """Whether the packages that draw the explorer are installed."""
+    try:
+        importlib.import_module("xeea._explorer")
+    except ImportError:
+        return False
+    return True
 
 
 def _can_read_polygons() -> bool:

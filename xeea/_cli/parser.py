@@ -117,7 +117,13 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--output", type=Path, metavar="FILE", help="default: the result's name with .html"
     )
-    for subparser in (attribute, trend, study, demo, report):
+
+    explore = add_command("explore", "write a stored result as an interactive map, in one file")
+    explore.add_argument("result", type=Path, help="a stored result")
+    explore.add_argument(
+        "--output", type=Path, metavar="FILE", help="default: the result's name with _explorer.html"
+    )
+    for subparser in (attribute, trend, study, demo, report, explore):
         subparser.add_argument(
             "--overwrite", action="store_true", help="replace earlier outputs; never an input"
         )

@@ -17,8 +17,10 @@ class InlinePage:
         return f"<{self.title}: it shows in a notebook. Give a path to write it as a file.>"
 
     def _repr_html_(self) -> str:
-        """The page in a frame."""
+        """The page in a frame. An untrusted notebook shows only the text inside it."""
         return (
             f'<div><iframe title="{html.escape(self.title)}" srcdoc="{html.escape(self.html)}" '
-            f'style="width:100%;height:{self.height}px;border:0"></iframe></div>'
+            f'style="width:100%;height:{self.height}px;border:0">'
+            f"{html.escape(self.title)}: to see it, trust this notebook or run the cell again."
+            "</iframe></div>"
         )
