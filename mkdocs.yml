@@ -19,6 +19,7 @@ nav:
   - study_keys.md
   - results.md
   - plots.md
+  - explorer.md
   - command.md
   - clusters.md
   - Notebooks:

@@ -9,6 +9,8 @@ from scipy import stats
 from support import has, nothing_computed
 
 import xeea
+from xeea._explorer.explored_result import prepare_result
+from xeea._explorer.page_builder import PageBuilder
 
 MARGINS = {
     "rain": {"change": "scale", "distribution": "lognormal", "tail": "lower"},
@@ -226,3 +228,10 @@ def test_a_study_gives_the_models_the_observed_margins_return_periods(tmp_path, 
 def test_a_studys_compound_event_is_checked_before_any_work(keys, message):
     with pytest.raises(xeea.InputError, match=message):
         xeea.run_study(study_tables(**keys))
+
+
+def test_the_explorer_lists_each_variable_in_its_own_units(mapped):
+    page = PageBuilder(prepare_result(mapped)).contents()
+    units = {layer.label: layer.units for layer in page.layers if layer.is_main}
+    assert [units[f"{name} alone: level of the event"] for name in MARGINS] == ["mm", "°C"]
+    assert "Taken alone, rain below" in page.cases[0].sentences[0]

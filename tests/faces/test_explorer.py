@@ -117,6 +117,10 @@ def test_a_user_changes_the_layer_and_the_event_and_clicks(browser, mean_of_mode
             page.evaluate(DRAWN, "regions")["xs"][reached[-1]]
         ]
     assert reached == np.argsort(-table.probability_ratio.values).tolist()
+    page.locator("#find").press_sequentially("alp")
+    assert page.inner_text("#count") == "1 of 3"
+    page.keyboard.press("Enter")
+    assert page.inner_text("#answer h2") == "Alps"
 
     page.get_by_label("Model", exact=True).select_option(label="Wet")
     own = table.model_probability_ratio.sel(model="Wet").values

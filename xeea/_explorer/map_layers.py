@@ -17,8 +17,9 @@ from xeea._printable import printable
 from xeea._report.check_sentences import CHECK_ADVICE
 from xeea._report.number_words import format_number
 from xeea._report.region_rows import RegionRow
+from xeea._results.compound_layers import joint_layers, margin_names, margin_result
 from xeea._results.description import ResultDescription
-from xeea._results.display_units import unit_name
+from xeea._results.display_units import for_display, unit_name
 from xeea._results.status_flags import flag_causes
 
 # A number as JSON can hold it: None for NaN, and `_UNBOUNDED` for infinity.
@@ -31,6 +32,7 @@ _MAIN_ANSWER_LAYERS = (
     *("intensity_change", "intensity_change_percent", "event_level"),
     *("return_period_factual", "predictive_return_period_factual", "return_period_counterfactual"),
     *("agreement", "dependence_ratio", "margin_probability_ratio", "margin_intensity_change"),
+    *("margin_event_level", "correlation_factual"),
 )
 _NOT_MAPPED = r".*_(lower|upper)|centre_l(at|on)|verdict|settings_id|.*_status"
 
@@ -76,10 +78,17 @@ def split_further_dims(table: xr.Dataset) -> xr.Dataset:
     The position goes before the name, as in "0:margin_pn", so that bounds keep their endings.
     """
     layers = {}
-    for name, layer in table.data_vars.items():
+    # A compound event's variables have their own units, which only their own results state.
+    for index, variable in enumerate(margin_names(table)):
+        for name, layer in for_display(margin_result(table, variable)).data_vars.items():
+            if f"margin_{name}" in table:
+                part = layer.variable.copy(deep=False)
+                part.attrs = layer.attrs | {"long_name": f"{variable} alone: {_long_name(layer)}"}
+                layers[f"{index}:margin_{name}"] = part
+    for name, layer in joint_layers(table).data_vars.items():
         dims = [dim for dim in layer.dims if dim not in table["status"].dims]
         if not dims:
-            layers[name] = layer.variable
+            layers[str(name)] = layer.variable
         for index, value in enumerate(table[dims[0]].values if len(dims) == 1 else ()):
             part = layer.variable.isel({dims[0]: index}).copy(deep=False)
             part.attrs = layer.attrs | {"long_name": f"{value}: {_long_name(layer)}"}

@@ -227,6 +227,7 @@ class PageBuilder:
         """The page's title, notes and captions."""
         description = self._description
         question, title = description.question, index_name(description.index)
+        title = " and ".join(question.margins) or title
         title = title if self._explored.is_answer else f"{description.header.title}: {title}"
         factual, counterfactual = climate_names(question.climates)
         factual = factual if question.climates else question.factual_world
@@ -234,6 +235,8 @@ class PageBuilder:
         if self.cells is None:
             notes.append("These places have no positions on one grid, so there is no map.")
         curves = "This result holds no fitted tails, so it has no return levels to show."
+        if description.is_compound:
+            curves = "For the two variables against each other, call plot_compound(region)."
         if any(self._curves.items):
             curves = f"Lines: {fit_name(description)}. Points: the event."
         return Wording(

@@ -94,7 +94,10 @@ if (page.sources && page.layers.some((layer) => layer.source_legend)) {
 fill("notes", page.words.notes.map((note) => element("p", {}, note)));
 byId("atlas").hidden = document.body.classList.toggle("no-map", !figures.map);
 byId("back").onclick = () => selectRegion(-1);
-document.onkeydown = ({ key, target }) => key == "Escape" && target.id != "find" && selectRegion(-1);
+// A handler that returned false would cancel the key.
+document.onkeydown = ({ key, target }) => {
+  if (key == "Escape" && target.id != "find") selectRegion(-1);
+};
 
 const map = figures.map && makeMap(await embed("map"));
 const table = makeTable();

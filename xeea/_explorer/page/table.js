@@ -92,6 +92,10 @@ function makeTable() {
     choose(rows[Math.max(0, Math.min(to, rows.length - 1))]);
   };
   byId("find").oninput = arrange;
-  byId("find").onkeydown = ({ key }) => key == "Enter" && rows.length && (choose(rows[0]), box.focus());
+  byId("find").onkeydown = ({ key }) => {
+    if (key != "Enter" || !rows.length) return;
+    choose(rows[0]);
+    box.focus();
+  };
   return { show, showSelection };
 }
