@@ -222,3 +222,15 @@ def test_a_long_store_keeps_all_of_the_period_when_it_is_cut_before_decoding(fir
     years = 1990 + days // 365
     assert set(days[(years >= first - 1) & (years <= first + 2)]) <= set(kept)
     assert 256 < len(kept) < 6 * 365
+
+
+def test_worlds_of_unequal_years_are_warned_of_without_a_period(tmp_path):
+    for experiment, last in (("historical", 2012), ("hist-nat", 2014)):
+        time = xr.date_range("2011", f"{last}-12-31")
+        rain = xr.DataArray(np.ones(len(time)), {"time": time}, attrs={"units": "mm/day"})
+        name = f"pr_day_M_{experiment}_{R1}_gn_20110101-{last}1231.nc"
+        rain.rename("pr").to_netcdf(tmp_path / name)
+    with pytest.warns(xeea.AttributionWarning, match="2011 to 2012, and the counterfactual 2011"):
+        xeea.open_worlds(tmp_path, "pr")
+    factual, counterfactual = xeea.open_worlds(tmp_path, "pr", period=("2011", "2012"))
+    assert factual["M"].sizes["time"] == counterfactual["M"].sizes["time"] == 731

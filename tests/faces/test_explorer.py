@@ -284,3 +284,24 @@ def test_a_missing_extra_is_named(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "bokeh", None)
     with pytest.raises(ImportError, match=r"xeea\[explore\]"):
         result.eea.explore()
+
+
+def test_each_clustering_gives_a_region_its_own_position(pair):
+    each = [
+        pair.factual.eea.attribute(pair.counterfactual, regions=n, return_period=5, n_boot=0)
+        for n in (4, 2)
+    ]
+    joined = xr.concat(each, "call")
+    table, page = joined.eea.table(), contents(joined)
+    for call, own in enumerate(each):
+        places = own.eea.table()["Where"].tolist()
+        assert table.xs(call, level="call")["Where"].tolist() == places
+        assert page.cases[call].positions[: len(places)] == places
+
+
+def test_cells_are_not_stretched_across_columns_that_were_dropped(result):
+    cut = result.isel(lon=[0, 1, 5])
+    outlines = shapely.union_all(list(polygons(contents(cut).shapes[0]).values()))
+    is_painted = shapely.contains_xy(outlines, result.lon.values, float(result.lat[1]))
+    assert np.flatnonzero(is_painted).tolist() == [0, 1, 5]
+    cut.eea.plot()

@@ -267,3 +267,15 @@ def test_a_step_that_fails_for_one_model_leaves_it_out_and_for_most_is_refused()
         )
     with pytest.raises(xeea.InputError, match="season"):
         runs.eea.block_maxima(7, season="XYZ")
+
+
+def test_the_summary_names_a_model_whose_units_are_wrong(pair):
+    def tree(world):
+        wrong = world.assign_attrs(units="kg m-2 s-1")
+        runs = {"Right": world, "Sound": world, "Wrong": wrong}
+        return xr.DataTree.from_dict({name: run.to_dataset() for name, run in runs.items()})
+
+    result = tree(pair.factual).eea.attribute(
+        tree(pair.counterfactual), regions=pair.regions, return_period=5, n_boot=0
+    )
+    assert "the values of Wrong are flagged as doubtful" in result.eea.summary()

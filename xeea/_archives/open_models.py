@@ -20,6 +20,7 @@ from xeea._files.open_world import close_all, join_parts, pool_members
 from xeea._files.opening import READ_ERRORS, open_each, opened_or_raise
 from xeea._files.rounded_positions import Positions, read_positions
 from xeea._files.urls import ZarrUrl, is_url
+from xeea._records.record import read_record
 from xeea._runs.experiments import split_experiments
 from xeea._settings.call_settings import Settings
 from xeea._warnings import collect_warnings, warn
@@ -98,6 +99,8 @@ class _ModelReader:
             )
         for message in dict.fromkeys(messages):
             warn(message)
+        if self._selection.period is None:
+            _warn_of_unequal_years(worlds)
         faults = sorted(self._faults.items(), key=lambda item: natural_key(item[0]))
         left_out = {f"{model.name} {member}": reason for member, reason in faults}
         return OpenedModel(model.name, (worlds[0], worlds[1]), left_out)
@@ -199,6 +202,18 @@ class _ModelReader:
             experiment=part.description.experiment or row.experiment or None,
         )
         return replace(part, data=data, description=description, member_labels=(), member_rank="")
+
+
+def _warn_of_unequal_years(worlds: Sequence[xr.DataArray]) -> None:
+    """Warn of two worlds whose years overlap in part, as CMIP6's historical and hist-nat do."""
+    dates = [read_record(world, _SETTINGS).dates for world in worlds]
+    spans = [(int(own.year[0]), int(own.year[-1])) for own in dates if own is not None]
+    if len(set(spans)) == 2 and max(first for first, _ in spans) <= min(last for _, last in spans):
+        factual, counterfactual = (f"{first} to {last}" for first, last in spans)
+        warn(
+            f"the factual world covers {factual}, and the counterfactual {counterfactual}, so any "
+            "drift would count as a change. Give a period that both have, unless you mean this."
+        )
 
 
 def _experiments(rows: Iterable[WorldRow]) -> str:

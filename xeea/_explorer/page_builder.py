@@ -149,6 +149,7 @@ class PageBuilder:
             verdicts=json_numbers(arrays.get("verdict", np.full(n_regions, np.nan))),
             conflicting=np.flatnonzero(status & int(Status.MODELS_CONFLICT)).tolist(),
             doubtful=np.flatnonzero(status & DOUBTFUL_FLAGS).tolist(),
+            positions=region_positions(table) if self._has_regions_of_each_case else None,
             sentences=region_details.sentences(self._explored, case),
             flags=self._flags.raised_in(table),
             columns=_columns(table, layers),

@@ -44,6 +44,7 @@ class CaseContents:
     verdicts: list[Number]
     conflicting: list[int]  # the rows in which models conflict
     doubtful: list[int]  # the rows whose fit is doubtful
+    positions: list[str] | None  # where they differ from case to case
     sentences: list[str]
     flags: list[list[int]]  # places in `PageContents.flags`
     columns: list[Column]

@@ -152,6 +152,8 @@ def _corners_of_listed_cells(grid: Grid, geometry: MapGeometry) -> Floats | None
             numbers = cells.numbers if listed is None else listed[cells.numbers]
             row, column = np.divmod(numbers, columns.shape[1])
             north, east = rows[[0, 0, 1, 1]].T[row], columns[[0, 1, 1, 0]].T[column]
+            if cells.layout.kind == "regular":  # with a gap, beside which no cell is to be wider
+                north, east = _narrowed(north, geometry.y), _narrowed(east, geometry.x)
         else:
             north, east = latitudes_and_longitudes(cell_corners(cells.layout, cells.numbers))
     except InputError:  # a single row, whose cells do not show their size
@@ -159,3 +161,11 @@ def _corners_of_listed_cells(grid: Grid, geometry: MapGeometry) -> Floats | None
     x, y = geometry.x.reshape(-1, 1), geometry.y.reshape(-1, 1)
     east = x + ((east - x + 180) % 360 - 180).clip(-_WIDEST_CELL / 2, _WIDEST_CELL / 2)
     return np.stack([np.where(np.isnan(east), x, east), np.where(np.isnan(north), y, north)], -1)
+
+
+def _narrowed(corners: Floats, centres: Floats) -> Floats:
+    """One coordinate of the corners on (cell, corner), kept within the usual cell's reach."""
+    centres = centres.reshape(-1, 1)
+    offsets = (corners - centres + 180) % 360 - 180
+    reach = np.median(np.abs(offsets))
+    return np.asarray(centres + offsets.clip(-reach, reach))

@@ -12,6 +12,9 @@ from xeea._grids.grid import Grid
 from xeea._numerics.arrays import Array, Floats, Ints, Mask
 from xeea._regions.land import coastlines
 
+# Between two steps of an axis. Some grids halve their step at a pole, or along a refined band.
+_GAP_RATIO = 2.5
+
 
 @dataclass(frozen=True)
 class MapGeometry:
@@ -105,6 +108,8 @@ def locate_cells(data: xr.DataArray, dims: list[Hashable]) -> MapGeometry:
     y, x = positions[0], _contiguous_longitudes(positions[1])
     if len(dims) == 2 and np.isfinite(x + y).all():
         if (y == y[:, :1]).all() and (x == x[:1]).all():
+            if _has_gap(x[0]) or _has_gap(y[:, 0]):  # a mesh would stretch cells across it
+                return MapGeometry(dims, {}, x, y, corners=None, geographic=True)
             return _regular_geometry(dims, x[0], y[:, 0], geographic=True)
         is_mesh = min(x.shape) > 1 and all(
             np.abs(np.diff(x, axis=axis)).max() < 180 for axis in (0, 1)
@@ -116,6 +121,13 @@ def locate_cells(data: xr.DataArray, dims: list[Hashable]) -> MapGeometry:
             corners[..., 1] = np.clip(corners[..., 1], -90, 90)
             return MapGeometry(dims, {}, x, y, corners, geographic=True)
     return MapGeometry(dims, {}, x, y, corners=None, geographic=True)
+
+
+def _has_gap(centres: Floats) -> bool:
+    """Whether cells were dropped from an axis, so that a step is far longer than one beside it."""
+    steps = np.diff(np.unique(centres))
+    is_longer = steps[:-1] > _GAP_RATIO * steps[1:], steps[1:] > _GAP_RATIO * steps[:-1]
+    return bool(np.any(is_longer))
 
 
 def _regular_geometry(

@@ -10,6 +10,7 @@ from xeea._results.description import describe
 from xeea._results.model_coordinates import failed_models
 
 MOST_NAMED = 5  # regions or models in one sentence
+_DOUBTFUL_VALUES = Status.IMPLAUSIBLE_VALUES | Status.WORLDS_FAR_APART
 
 
 def left_out(result: xr.Dataset) -> dict[str, str]:
@@ -40,13 +41,33 @@ def model_paragraphs(result: xr.Dataset, table: xr.Dataset) -> list[str]:
     ]
     if table.sizes["region"] > 1:
         sentences += [_agreement_where_it_changed(table), _conflicts(table)]
-    paragraphs = [" ".join(filter(None, sentences))]
+    paragraphs = [" ".join(filter(None, [*sentences, _doubtful_models(table)]))]
     if missing := left_out(result):
         listed = [f"{name} ({reason.rstrip('.')})" for name, reason in missing.items()]
         more = len(listed) - MOST_NAMED
         ending = f"; and {more} more, which the report lists." if more > 0 else "."
         paragraphs.append(f"Left out: {'; '.join(listed[:MOST_NAMED])}{ending}")
     return paragraphs
+
+
+def _doubtful_models(table: xr.Dataset) -> str:
+    """A sentence that names the models whose values are flagged as implausible; else empty."""
+    if "model_status" not in table or "model" not in table["model_status"].dims:
+        return ""
+    flagged = (table["model_status"].astype(np.int64) & int(_DOUBTFUL_VALUES)) != 0
+    flagged = flagged.any([dim for dim in flagged.dims if dim != "model"])
+    if not (names := [str(name) for name in table["model"].values[flagged.values]]):
+        return ""
+    return (
+        f"Take care: the values of {_some_of(names)} are flagged as doubtful, and one wrong model "
+        "can spoil the mean. Check their units and fill values, or leave them out."
+    )
+
+
+def _some_of(names: list[str]) -> str:
+    """The first few names in a phrase, with the number of the others."""
+    more = len(names) - MOST_NAMED
+    return join_with_and(names[:MOST_NAMED] + [f"{more:,} more"] * (more > 0))
 
 
 def _agreement_where_it_changed(table: xr.Dataset) -> str:
@@ -70,6 +91,4 @@ def _conflicts(table: xr.Dataset) -> str:
     titles = np.array(region_titles(table))[conflict.values].tolist()
     if not titles:
         return "Nowhere do they conflict."
-    more = len(titles) - MOST_NAMED
-    named = titles[:MOST_NAMED] + [f"{more:,} more"] * (more > 0)
-    return f"They conflict, with clear changes of both signs, in {join_with_and(named)}."
+    return f"They conflict, with clear changes of both signs, in {_some_of(titles)}."

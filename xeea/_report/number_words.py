@@ -60,7 +60,7 @@ def format_ratio_interval(lower: float, upper: float, digits: int = 3) -> str:
     """The interval of a ratio or a return period, such as "1.2 to 3.4" or "at least 1.2"."""
     if upper > LARGEST_SHOWN:
         least = _format_ratio_bound(min(lower, LARGEST_SHOWN), digits)
-        return f"at least {least}" if lower else "any value"
+        return f"at least {least}" if lower >= 1 / LARGEST_SHOWN else "any value"
     return f"{_format_ratio_bound(lower, digits)} to {_format_ratio_bound(upper, digits)}"
 
 

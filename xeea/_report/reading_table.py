@@ -64,9 +64,9 @@ def frame_of(table: xr.Dataset) -> pd.DataFrame:
         columns["Ratio of their dependence"] = _rounded(flat("dependence_ratio"))
     elif "correlation_factual" in table:
         columns["Correlation"] = flat("correlation_factual").round(2)
-    positions = region_positions(table)
+    positions = region_positions(table, rows)
     if any(positions) and len(columns) < _MOST_COLUMNS - 1:
-        columns = {"Where": np.repeat(positions, rows.size // len(positions))} | columns
+        columns = {"Where": np.array(positions)} | columns
     description, statuses = describe(table), flat("status").tolist()
     words = {status: "; ".join(flag_causes(status, description)) for status in set(statuses)}
     columns["Flags"] = np.array([words[status] for status in statuses], object)

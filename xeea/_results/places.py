@@ -37,24 +37,27 @@ def table_to_read(result: xr.Dataset) -> xr.Dataset:
     return table.isel(region=is_left.values)
 
 
-def region_positions(table: xr.Dataset) -> list[str]:
-    """Where each row of a computed table lies, such as "46°N 9°E"; empty text if it is unknown."""
+def region_positions(table: xr.Dataset, rows: xr.DataArray | None = None) -> list[str]:
+    """Where each region of a computed table lies, such as "46°N 9°E"; empty text if it is unknown.
+
+    With ``rows``, a layer of the table, there is one for each of its values, in their order. A
+    region lies elsewhere in each clustering, so without ``rows`` it has no position in several.
+    """
+    rows = table["region"] if rows is None else rows
     names = "centre_lat", "centre_lon"
     if names[0] not in table:
         names = tuple(find_coordinate(table, role) for role in ("latitude", "longitude"))  # type: ignore[assignment]
     if None in names:
-        return [""] * table.sizes["region"]
-    latitudes, longitudes = (
-        in_degrees(table[name])
-        .broadcast_like(table["region"])
-        .astype(float)
-        .max([dim for dim in table[name].dims if dim != "region"])
-        .values
-        for name in names
-    )
-    return [
-        _position(*place) for place in zip(latitudes.tolist(), longitudes.tolist(), strict=True)
-    ]
+        return [""] * rows.size
+
+    def degrees(name: str) -> list[float]:
+        """A coordinate for each row, with NaN where it varies along any other dimension."""
+        values = in_degrees(table[name]).astype(float)
+        if others := [dim for dim in values.dims if dim not in rows.dims]:
+            values = values.max(others).where(values.max(others) == values.min(others))
+        return list(values.broadcast_like(rows).transpose(*rows.dims).values.ravel().tolist())
+
+    return [_position(*place) for place in zip(*map(degrees, names), strict=True)]
 
 
 def _position(latitude: float, longitude: float) -> str:

@@ -85,7 +85,11 @@ const layerOptions = (isMain) =>
 const allLayers = [...layerOptions(true), element("optgroup", { label: "More" }, layerOptions(false))];
 addChoice("layer", "Layer", allLayers, 0, (i) => (state.layer = page.layers[i]));
 page.choices.forEach(({ label, options, first }, at) => {
-  addChoice(`choice-${at}`, label, options.map((text, i) => new Option(text, i)), first, (i) => (state.options[at] = i));
+  addChoice(`choice-${at}`, label, options.map((text, i) => new Option(text, i)), first, (i) => {
+    const { shapes } = state.case;
+    state.options[at] = i;
+    if (state.case.shapes != shapes) state.row = -1; // the same label is now another place
+  });
 });
 if (page.sources && page.layers.some((layer) => layer.source_legend)) {
   const options = [page.sources.combined, ...page.sources.names].map((name, i) => new Option(name, i - 1));
@@ -93,7 +97,10 @@ if (page.sources && page.layers.some((layer) => layer.source_legend)) {
 }
 fill("notes", page.words.notes.map((note) => element("p", {}, note)));
 byId("atlas").hidden = document.body.classList.toggle("no-map", !figures.map);
-byId("back").onclick = () => selectRegion(-1);
+byId("back").onclick = () => {
+  selectRegion(-1);
+  byId("panel").focus(); // the button is now hidden
+};
 // A handler that returned false would cancel the key.
 document.onkeydown = ({ key, target }) => {
   if (key == "Escape" && target.id != "find") selectRegion(-1);

@@ -36,7 +36,7 @@ function makeMap(part) {
     part("regions").data = {
       ...(arePoints ? { x, y } : { xs, ys, edge: hasOutlines ? rows.map(() => "#22222280") : colour }),
       colour,
-      title: rows.map((row) => [page.names[row], page.positions[row]].filter(Boolean).join(" · ")),
+      title: rows.map((row) => [page.names[row], (state.case.positions ?? page.positions)[row]].filter(Boolean).join(" · ")),
       text: rows.map(hoverText),
     };
     // The verdict and the flags are those of the combined answer, and not of one source.

@@ -10,7 +10,7 @@ function makePanel(part) {
     fill(
       "answer",
       element("h2", {}, page.names[row]),
-      element("div", { class: "muted" }, [page.positions[row], page.sources?.combined].filter(Boolean).join(" · ")),
+      element("div", { class: "muted" }, [(state.case.positions ?? page.positions)[row], page.sources?.combined].filter(Boolean).join(" · ")),
       verdict != null && element("div", { class: `verdict ${["fell", "", "rose"][verdict + 1]}` }, capitalised(page.words.verdicts[verdict])),
       paragraph(state.case.sentences[row]),
     );
