@@ -177,7 +177,7 @@ def _hash_of_labels(data: xr.DataArray, samples: xr.DataArray) -> str:
     """A hash of what a member takes from other files than its own, such as units and positions."""
     digest, time = hashlib.sha256(), find_time(data, None)
     for array in (data, samples):
-        attrs = {key: value for key, value in array.attrs.items() if key in ("units", "long_name")}
+        attrs = array.attrs.get("units"), array.attrs.get("long_name")
         digest.update(repr((dict(array.sizes), array.dtype, attrs)).encode(errors="replace"))
         for name, coordinate in array.coords.variables.items():
             values = coordinate.values[[0, -1]] if time in coordinate.dims else coordinate.values

@@ -18,7 +18,6 @@ from xeea._study.series_cache import ExtractedArray, SeriesCache, cache_file_nam
 from xeea._warnings import warn
 from xeea._xarray_types import MaybeLazy
 
-_CHECKSUM_ATTR = "xeea_checksum"
 _KEY_LENGTH_IN_NAME = 16
 
 
@@ -40,12 +39,12 @@ class SampleFile:
         cached = SeriesCache(self.folder).load(self.name, self.key)
         if cached is None or cached.data is None:
             return None
-        is_whole = cached.data.attrs.get(_CHECKSUM_ATTR) == _checksum(cached.data)
+        is_whole = cached.data.attrs.get("xeea_checksum") == _checksum(cached.data)
         return cached.warnings if is_whole else None
 
     def write(self, samples: xr.DataArray, warnings: tuple[str, ...]) -> None:
         """Write computed samples with their warnings: whole, or not at all."""
-        checked = samples.assign_attrs({_CHECKSUM_ATTR: _checksum(samples)})
+        checked = samples.assign_attrs(xeea_checksum=_checksum(samples))
         SeriesCache(self.folder).store(self.name, self.key, ExtractedArray(checked, warnings))
 
     def values(self, open_once: Opener) -> MaybeLazy:
