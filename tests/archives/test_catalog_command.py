@@ -219,10 +219,9 @@ def test_polygons_and_a_scenario_on_a_cluster_that_cannot_see_the_disk(small, ru
     with LocalCluster(n_workers=1, processes=False, silence_logs=50, **on_loopback) as cluster:
         options = "--regions basin.geojson --factual historical ssp245 --scheduler "
         stored = run(small.catalogue, options + cluster.scheduler_address)[0]
-    factual, counterfactual = (
-        world.eea.block_maxima(7, season="DJF")
-        for world in xeea.open_worlds(small.catalogue, "pr", factual=["historical", "ssp245"])
-    )
+    with pytest.warns(xeea.AttributionWarning, match="factual world covers 2007 to 2016"):
+        worlds = xeea.open_worlds(small.catalogue, "pr", factual=["historical", "ssp245"])
+    factual, counterfactual = (world.eea.block_maxima(7, season="DJF") for world in worlds)
     assert_same_numbers(
         stored, factual.eea.attribute(counterfactual, regions="basin.geojson", **EVENT)
     )
